@@ -1,0 +1,1 @@
+"""Classify the tail dependence of every pair of series."""

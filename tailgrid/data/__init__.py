@@ -1,0 +1,1 @@
+"""Files to DataArrays: tables, edge lists, returns and degrees."""

@@ -1,0 +1,42 @@
+"""Timing and memory probes that the benchmarks share."""
+
+import threading
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+
+
+def best_time(job, repeats=3):
+    """Seconds for the fastest of several runs, which is the least disturbed one."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+@contextmanager
+def watched():
+    """Yield a dict that ends up with the seconds and the peak MiB of this process and a child."""
+    seen = {"seconds": 0.0, "client_mib": 0.0, "worker_mib": 0.0}
+    done = threading.Event()
+    this = psutil.Process()
+
+    def sample():
+        while not done.wait(0.1):
+            for process in [this, *this.children(recursive=True)]:
+                name = "client_mib" if process == this else "worker_mib"
+                with suppress(psutil.Error):
+                    seen[name] = max(seen[name], process.memory_info().rss / 2**20)
+
+    watcher = threading.Thread(target=sample)
+    watcher.start()
+    start = time.perf_counter()
+    try:
+        yield seen
+    finally:
+        seen["seconds"] = time.perf_counter() - start
+        done.set()
+        watcher.join()
