@@ -1,0 +1,257 @@
+"""Edge lists in text, read a block of lines at a time."""
+
+import codecs
+import io
+import re
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from tailgrid._errors import TailgridError
+from tailgrid.data import text
+from tailgrid.data.networks.conventions import Meaning, find_meaning
+from tailgrid.data.networks.layout import ATTRIBUTES, BLANKS, Layout, find_layout
+from tailgrid.data.networks.values import Sample
+
+Span = tuple[int, int] | None  # a range of bytes, or the whole file
+
+_PIECE = 2**23
+_QUOTED_OR_BLANKS = re.compile(rb'("[^"\n]*")|[ \t]+')
+
+
+@dataclass(frozen=True)
+class TextFile:
+    """A text file of edges, and how to read it."""
+
+    path: Path
+    codec: str
+    layout: Layout
+    meaning: Meaning
+    divisible: bool  # whether a line can be found from the middle of the file
+
+    def spans(self, blocksize: int) -> list[Span]:
+        """Divide the file among partitions."""
+        size = self.path.stat().st_size
+        if not self.divisible or not 0 < blocksize < size:
+            return [None]
+        with text.open_bytes(self.path) as file:
+            body = sum(len(file.readline()) for _ in range(self.layout.skip))
+        return [(start, start + blocksize) for start in range(body, size, blocksize)] or [None]
+
+    def tables(self, span: Span) -> Iterator[pa.Table]:
+        """Read the lines that begin in a span, as tables of text with columns named by role."""
+        if span is not None:
+            codec = self.codec if span[0] == 0 else self.codec.removesuffix("-sig")
+            data = _read_span(self.path, *span)
+            yield self.parse(_decode(_decoder(codec), data, self.path, final=True))
+            return
+        n_rows = 0
+        with closing(_pieces(self.path, self.codec)) as pieces:
+            for i, piece in enumerate(pieces):
+                table = self.parse(_skip_lines(piece, self.layout.skip) if i == 0 else piece)
+                n_rows += len(table)
+                yield table
+        if self.meaning.n_rows not in (None, n_rows):
+            raise TailgridError(
+                f"{self.path}: declares {self.meaning.n_rows:,} entries but has {n_rows:,}; "
+                "download or copy it again"
+            )
+
+    def parse(self, data: bytes) -> pa.Table:
+        """Split whole lines of UTF-8 into the columns that have a role."""
+        layout, roles = self.layout, self.meaning.roles
+        data = _tidy(data, layout)
+        if not data.strip():
+            return pa.table({role: pa.array([], pa.string()) for role in roles})
+        names = [f"f{i}" for i in range(layout.width)]
+        wanted = [names[i] for i in roles.values()]
+        misfits = []
+
+        def on_misfit(row: Any) -> str:
+            fields = [field.strip(' \t"') for field in row.text.split(layout.separator)]
+            header = layout.names if layout.header_row else []
+            if [*filter(None, fields)] in ([], [*filter(None, header or [])]):
+                return "skip"
+            misfits.append(row)
+            return "error"
+
+        try:
+            table = csv.read_csv(
+                pa.BufferReader(data),
+                csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+                csv.ParseOptions(
+                    delimiter=layout.separator,
+                    newlines_in_values=True,
+                    invalid_row_handler=on_misfit,
+                ),
+                csv.ConvertOptions(
+                    column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted
+                ),
+            )
+        except pa.ArrowInvalid as error:
+            problem = str(error).splitlines()[0][:120]
+            if misfits:
+                problem = f"the line {misfits[0].text[:80]!r} has {misfits[0].actual_columns}"
+            raise TailgridError(
+                f"{self.path}: expected {layout.width} columns, but {problem}; correct or remove "
+                "that line, or, if quoted values span lines, read in one block with blocksize=0"
+            ) from None
+        table = table.rename_columns(list(roles))
+        if b'"' in data:
+            self._refuse_open_quotes(table, data)
+        return self._edges_only(table)
+
+    def _refuse_open_quotes(self, table: pa.Table, data: bytes) -> None:
+        """Only a column with no role may span lines, and its quote must close."""
+        spanning = [values.filter(pc.match_substring(values, "\n")) for values in table.columns]
+        broken = [values[0].as_py() for values in spanning if len(values)]
+        if data.count(b'"') % 2:
+            opening = rb'(?m)(?:^|%s)("[^"]*)\Z' % re.escape(self.layout.separator.encode())
+            broken += [found.decode() for found in re.findall(opening, data) if found != b'"\n']
+        if broken:
+            raise TailgridError(
+                f"{self.path}: the quote at {broken[0][:40]!r} swallows the lines below; close it, "
+                "or, if quoted values span lines, read in one block with blocksize=0"
+            )
+
+    def _edges_only(self, table: pa.Table) -> pa.Table:
+        """Trim the fields, and drop empty rows and the headers of files joined end to end."""
+        fields = {role: pc.utf8_trim_whitespace(table[role]) for role in table.column_names}
+        blank = {role: pc.equal(values, "") for role, values in fields.items()}
+        unwanted = reduce(pc.and_, blank.values())
+        if self.layout.header_row and (names := self.layout.names):
+            same = [pc.equal(fields[role], names[i]) for role, i in self.meaning.roles.items()]
+            unwanted = pc.or_(unwanted, reduce(pc.and_, same))
+        for role, mask in blank.items():
+            if pc.any(mask).as_py():
+                fields[role] = pc.if_else(mask, pa.scalar(None, pa.string()), fields[role])
+        table = pa.table(fields)
+        return table.filter(pc.invert(unwanted)) if pc.any(unwanted).as_py() else table
+
+
+def open_text(
+    path: Path,
+    sample_bytes: int,
+    *,
+    columns: list[str] | None,
+    directed: bool | None,
+    sep: str | None,
+    header: bool | None,
+    comments: bool,
+    encoding: str | None,
+) -> tuple[TextFile, Sample]:
+    """Learn how to read a file from its first bytes."""
+    with text.open_bytes(path) as stream:
+        raw = stream.read(sample_bytes)
+        whole = not stream.read(1)
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise TailgridError(f"{path}: edges are not read from workbooks; save the sheet as CSV")
+    codec = text.detect_encoding(raw, path, encoding)
+    head = _decode(_decoder(codec), raw, path, final=whole)
+    if not whole:
+        head = head[: head.rfind(b"\n") + 1]
+    if re.match(rb"\s*(<[?!]|<graphml|[{\[]\s*[\"{\[]|graph\s*\[|(?i:\*vertices))", head):
+        raise TailgridError(
+            f"{path}: this is a graph in a format other than an edge list; load it with networkx"
+        )
+
+    wanted = [item.partition(":")[2] for item in columns or [] if ":" in item]
+    layout = find_layout(
+        head.decode(), path, sep=sep, header=header, comments=comments, wanted=wanted
+    )
+    meaning = find_meaning(
+        path, layout.names, layout.rows, layout.preamble, columns=columns, directed=directed
+    )
+    body = _skip_lines(head, layout.skip)
+    multiline = b'"' in body and any(line.count(b'"') % 2 for line in body.split(b"\n"))
+    if multiline and not whole:
+        body = _whole_records(body)[0] or body
+    divisible = (
+        text.compression(path) is None
+        and not multiline
+        and not codec.startswith(("utf-16", "utf-32", "iso2022"))
+        and not re.search(rb"\r[^\n]", raw[:65536])
+    )
+    # The rows have served, and the layout travels with every task.
+    file = TextFile(path, codec, replace(layout, rows=[]), meaning, divisible)
+    return file, Sample(path, file.parse(body), layout.separator)
+
+
+def _decoder(codec: str) -> io.IncrementalNewlineDecoder:
+    return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(codec)(), translate=True)
+
+
+def _decode(decoder: io.IncrementalNewlineDecoder, data: bytes, path: Path, final: bool) -> bytes:
+    """Recode as UTF-8 with plain line ends, and without the marks that joined files leave."""
+    try:
+        return decoder.decode(data, final).replace("\ufeff", "").replace("\x1a", "").encode()
+    except UnicodeError:
+        raise TailgridError(
+            f"{path}: part of the text is in another encoding, or cut short; if the file is "
+            "complete, give its code page, as in encoding=cp1252"
+        ) from None
+
+
+def _pieces(path: Path, codec: str) -> Generator[bytes, None, None]:
+    """Stream a file as runs of whole lines."""
+    decoder, rest = _decoder(codec), b""
+    with text.open_bytes(path) as file:
+        data = file.read(_PIECE)
+        while following := file.read(_PIECE):
+            lines, rest = _whole_records(rest + _decode(decoder, data, path, final=False))
+            if lines:
+                yield lines
+            data = following
+        yield rest + _decode(decoder, data, path, final=True)
+
+
+def _whole_records(data: bytes) -> tuple[bytes, bytes]:
+    """Cut at the last line end that lies outside quotes."""
+    end = data.rfind(b"\n") + 1
+    quotes = data.count(b'"', 0, end)
+    while quotes % 2:
+        earlier = data.rfind(b"\n", 0, data.rfind(b'"', 0, end)) + 1
+        quotes -= data.count(b'"', earlier, end)
+        end = earlier
+    return data[:end], data[end:]
+
+
+def _read_span(path: Path, start: int, stop: int) -> bytes:
+    """Read the lines whose first byte lies in a range."""
+    with text.open_bytes(path) as file:
+        if start:
+            file.seek(start - 1)
+            file.readline()
+        data = file.read(max(0, stop - file.tell()))
+        return data + file.readline() if data and not data.endswith(b"\n") else data
+
+
+def _skip_lines(data: bytes, n: int) -> bytes:
+    return b"".join(data.split(b"\n", n)[n:])
+
+
+def _tidy(data: bytes, layout: Layout) -> bytes:
+    """Remove what Arrow's parser has no option for. Each search spares a slower substitution."""
+    if layout.comment and (b"#" in data or b"%" in data):
+        data = re.sub(rf"(?m)^[ \t]*(?:{layout.comment}).*".encode(), b"", data)
+    if layout.attributes:
+        data = re.sub(f"(?m){ATTRIBUTES}".encode(), b"", data)
+    separator = layout.separator.encode()
+    if layout.separator == BLANKS:
+        if b'"' in data:
+            data = _QUOTED_OR_BLANKS.sub(lambda match: match[1] or b" ", data)
+        else:
+            data = data.replace(b"\t", b" ")
+            while b"  " in data:
+                data = data.replace(b"  ", b" ")
+        data = data.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
+    elif b' "' in data:
+        data = re.sub(rb"(?m)(^|%s) +\"" % re.escape(separator), rb'\1"', data)
+    return data if data.endswith(b"\n") else data + b"\n"

@@ -1,0 +1,200 @@
+"""Frames, sparse matrices and networkx graphs, brought to one form."""
+
+import os
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+from pandas.api import types
+from scipy import sparse
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.networks.roles import (
+    ENDS,
+    MIRRORED,
+    TEXT,
+    mirror,
+    names_both_ends,
+    roles_by_name,
+)
+from tailgrid.data.networks.times import Windows, number_format, to_datetimes
+
+PARTITION_ROWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Network:
+    """Edges with a source and a target of one type, and the other columns that were asked for.
+
+    These are any of ``weight``, ``layer``, ``time`` and ``mirrored``. A graph or a matrix has
+    ``nodes`` too, since some may have no edge; its sources and targets are positions in these.
+    """
+
+    edges: dd.DataFrame
+    nodes: pd.Index | None
+
+
+def as_network(edges: Any, by: str | None, windows: Windows | None, weights: bool) -> Network:
+    """Take whatever ``degrees`` and ``reciprocity`` accept."""
+    nodes = None
+    # Nobody holds a graph without having imported networkx, which is slow to import.
+    networkx = sys.modules.get("networkx")
+    if networkx is not None and isinstance(edges, networkx.Graph):
+        wanted = [by, "time" if windows else None, "weight" if weights else None]
+        edges, nodes = _from_graph(edges, [name for name in wanted if name is not None])
+    elif sparse.issparse(edges):
+        edges, nodes = _from_matrix(edges)
+    elif not isinstance(edges, pd.DataFrame | dd.DataFrame):
+        remedy = "; read a file with read_edges" if isinstance(edges, str | os.PathLike) else ""
+        raise TailgridError(
+            "edges must be a dask or pandas DataFrame, a SciPy sparse matrix or a networkx "
+            f"graph, not {type(edges).__name__}{remedy}"
+        )
+
+    chosen = _choose_columns(list(edges.columns), by, windows is not None, weights)
+    edges = edges[list(dict.fromkeys(chosen.values()))]
+    if isinstance(edges, pd.DataFrame):
+        edges = edges.reset_index(drop=True).infer_objects()
+        edges = dd.from_pandas(edges, chunksize=PARTITION_ROWS, sort=False)
+    dtypes = {role: _plain(edges.dtypes[name]) for role, name in chosen.items()}
+    if weights and not types.is_numeric_dtype(dtypes["weight"]):
+        raise TailgridError(f"count=weights needs numbers, but the weights are {dtypes['weight']}")
+    time_format = _time_format(edges[chosen["time"]], windows) if windows else None
+    options = (chosen, _id_type(dtypes), time_format)
+    empty = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in edges.dtypes.items()})
+    meta = _standardise(empty, *options)
+    return Network(edges.map_partitions(_standardise, *options, meta=meta), nodes)
+
+
+def _from_graph(graph: Any, attributes: list[str]) -> tuple[pd.DataFrame, pd.Index]:
+    labels = list(graph)
+    with suppress(TypeError):  # nodes of several types keep the graph's order
+        labels = sorted(labels)
+    position = {label: i for i, label in enumerate(labels)}
+    rows = list(graph.edges(data=True))
+    frame = pd.DataFrame(
+        [(position[u], position[v]) for u, v, _ in rows], columns=ENDS, dtype="int64"
+    )
+    for name in attributes:
+        if any(name in data for *_, data in rows):
+            # As in networkx itself, an edge with no weight has a weight of 1.
+            frame[name] = [data.get(name, 1 if name == "weight" else None) for *_, data in rows]
+    nodes = pd.Index(labels, tupleize_cols=False)
+    return (frame if graph.is_directed() else mirror(frame)), nodes
+
+
+def _from_matrix(matrix: Any) -> tuple[pd.DataFrame, pd.Index]:
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise TailgridError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
+    if matrix.dtype.kind == "c":
+        raise TailgridError("an adjacency matrix must be real; pass abs(matrix)")
+    entries = sparse.coo_array(matrix)
+    frame = pd.DataFrame({"source": entries.row, "target": entries.col, "weight": entries.data})
+    frame = frame[frame["weight"] != 0]
+    if (entries.tocsr() != entries.T.tocsr()).nnz == 0:
+        frame = frame.assign(**{MIRRORED: frame["source"] < frame["target"]})
+    return frame, pd.Index(np.arange(matrix.shape[0]))
+
+
+def _choose_columns(names: list[Any], by: str | None, timed: bool, weights: bool) -> dict[str, Any]:
+    texts = [str(name) for name in names]
+    if len(set(texts)) < len(texts):
+        raise TailgridError(f"the edges have two columns of one name: {texts}")
+    known = {role: names[i] for role, i in roles_by_name(texts).items()}
+    if len(names) == 2 and not known:
+        known = dict(zip(ENDS, names, strict=True))
+    elif not names_both_ends(texts):
+        raise TailgridError(f"rename two of the edges' columns {texts} to source and target")
+    chosen = {role: known[role] for role in ENDS}
+    if by is not None:
+        if not isinstance(by, str) or (by not in names and by not in known):
+            raise TailgridError(f"by={by} is not a column of the edges, which have {texts}")
+        chosen["layer"] = by if by in names else known[by]
+    for role, needed, option in (("time", timed, "a window"), ("weight", weights, "count=weights")):
+        if needed and role not in known:
+            raise TailgridError(
+                f"{option} needs a {role} column, but the edges have {texts}; for a file, name "
+                f"it as in columns=source,target,{role}"
+            )
+        if needed:
+            chosen[role] = known[role]
+    if MIRRORED in names:
+        chosen[MIRRORED] = MIRRORED
+    return chosen
+
+
+def _plain(dtype: Any) -> Any:
+    return dtype.categories.dtype if isinstance(dtype, pd.CategoricalDtype) else dtype
+
+
+def _id_type(dtypes: dict[str, Any]) -> Any:
+    ends = [dtypes[role] for role in ENDS]
+    if not all(types.is_numeric_dtype(end) for end in ends):
+        return TEXT
+    huge = [end.kind == "u" and end.itemsize == 8 for end in ends]
+    # No integer type holds both the negative and the largest unsigned ids.
+    return "UInt64" if all(huge) else TEXT if any(huge) else "Int64"
+
+
+def _time_format(times: dd.Series, windows: Windows) -> str | None:
+    numeric = types.is_numeric_dtype(times.dtype)
+    if windows.period is None:
+        if not numeric:
+            raise TailgridError(
+                f"the times are dates, so freq={windows.length} needs a unit, as in "
+                f"freq={windows.length}D"
+            )
+        return None
+    if not numeric:
+        return "ISO8601"
+    low, high = dask.compute(times.min(), times.max())
+    time_format = number_format(pd.Series([low]))
+    if time_format is None or time_format != number_format(pd.Series([high])):
+        raise TailgridError(
+            f"the times, from {low} to {high}, are plain numbers and not dates; give the width "
+            "of a window, as in freq=10, or read Unix times with time_format=s"
+        )
+    return time_format
+
+
+def _standardise(
+    part: pd.DataFrame, chosen: dict[str, Any], id_type: Any, time_format: str | None
+) -> pd.DataFrame:
+    columns = {role: part[name].reset_index(drop=True) for role, name in chosen.items()}
+    for role, values in columns.items():
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            categories = pd.array(values.cat.categories)
+            columns[role] = pd.Series(categories.take(values.cat.codes.to_numpy(), allow_fill=True))
+    for role in ENDS:
+        columns[role] = whole_ids(columns[role], f"column {chosen[role]!r}").astype(id_type)
+    if "weight" in columns:
+        columns["weight"] = columns["weight"].astype("float64")
+    if time_format:
+        given = columns["time"]
+        columns["time"] = to_datetimes(given, time_format)
+        if (unread := columns["time"].isna() & given.notna()).any():
+            raise TailgridError(
+                f"the time {given[unread].iloc[0]!r} is not a date; convert the column with "
+                "to_datetime"
+            )
+    return pd.DataFrame(columns)
+
+
+def whole_ids(ids: pd.Series, where: object) -> pd.Series:
+    """Turn floats, which is what missing values make of ids, back into integers."""
+    if not types.is_float_dtype(ids):
+        return ids
+    exact = 2.0 ** (np.finfo(f"f{ids.dtype.itemsize}").nmant + 1)
+    ids = ids.astype("float64")
+    bad = ids.notna() & ((ids != ids.round()) | (ids.abs() >= exact))
+    if bad.any():
+        raise TailgridError(
+            f"{where}: the id {ids[bad].iloc[0]} is a float that is fractional or may have been "
+            "rounded; store ids as integers or strings"
+        )
+    return ids.astype("Int64")

@@ -1,0 +1,187 @@
+"""Files of edges to one lazy frame."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import dask.dataframe as dd
+import pandas as pd
+
+from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid.data.networks.delimited import TextFile, open_text
+from tailgrid.data.networks.parquet import ParquetFile, is_parquet, open_parquet
+from tailgrid.data.networks.roles import MIRRORED, mirror, split_columns
+from tailgrid.data.networks.times import check_time_format
+from tailgrid.data.networks.values import Sample, Types, convert, settle_types
+from tailgrid.data.text import Paths, expand_paths
+
+# Types are settled on this much text, shared among the files, so small files are seen whole.
+SAMPLE_BYTES = 2**23
+LEAST_SAMPLE_BYTES = 2**16
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", r"\s+": " "}
+
+File = TextFile | ParquetFile
+
+
+def read_edges(
+    paths: Paths,
+    *,
+    columns: str | Iterable[str] | None = None,
+    directed: bool | None = None,
+    string_ids: bool = False,
+    header: bool | None = None,
+    sep: str | None = None,
+    comments: bool = True,
+    decimal: str | None = None,
+    time_format: str | None = None,
+    encoding: str | None = None,
+    blocksize: int = 16_000_000,
+) -> dd.DataFrame:
+    """Read edge lists lazily: SNAP, KONECT, Matrix Market, multiplex, CSV or Parquet.
+
+    Only the top of each file is read at once. Text may be compressed.
+
+    Parameters
+    ----------
+    paths : path, glob pattern, folder or list of these
+        Files that are parts of one network.
+    columns : list of str, or str with commas, optional
+        The role of each column in order, among ``source``, ``target``, ``weight``, ``time``,
+        ``layer`` and ``_`` to skip one; or each role with its name in the header, as in
+        ``["source:payer", "target:payee"]``. Other columns are left out. By default the roles
+        come from the header or the format; more than two unnamed columns need this option.
+    directed : bool, optional
+        By default edges are directed unless the file says otherwise.
+    string_ids : bool, default False
+        Read nodes and layers as strings, even where those at the top are all integers.
+    header : bool, optional
+        Whether the first row holds names. Detected by default.
+    sep : str, optional
+        One character, ``"tab"``, or ``"space"`` for any run of blanks. Detected by default.
+    comments : bool, default True
+        Whether lines that begin with ``#`` or ``%`` are comments.
+    decimal : {".", ","}, optional
+        The decimal mark. Detected by default.
+    time_format : str, optional
+        ``"s"``, ``"ms"``, ``"us"`` or ``"ns"`` for Unix times, or a format for ``strptime``.
+        Detected by default.
+    encoding : str, optional
+        The code page of text that is not Unicode.
+    blocksize : int, default 16_000_000
+        Bytes of uncompressed text in a partition; 0 for a whole file.
+
+    Returns
+    -------
+    dask.dataframe.DataFrame
+        The columns ``source`` and ``target``, and any of ``weight``, ``time`` and ``layer``. An
+        undirected edge appears in both directions, and then a column ``mirrored`` is True in
+        the added copy.
+
+    Raises
+    ------
+    TailgridError
+        If a file is ambiguous or damaged. Where that shows only further into a large file, the
+        error comes when the frame is computed.
+
+    Examples
+    --------
+    >>> edges = read_edges("messages.txt", columns="source,target,time")  # doctest: +SKIP
+    """
+    items = None if columns is None else split_columns(columns)
+    sep = _SEPARATOR_NAMES.get(sep or "", sep)
+    _check_options(sep, decimal, time_format, blocksize)
+    # Workers need not share the client's working directory.
+    found = [path.absolute() for path in expand_paths(paths)]
+    share = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
+    opened: list[tuple[File, Sample]] = [
+        open_parquet(path, share // 128, columns=items, directed=directed)
+        if is_parquet(path)
+        else open_text(
+            path,
+            share,
+            columns=items,
+            directed=directed,
+            sep=sep,
+            header=header,
+            comments=comments,
+            encoding=encoding,
+        )
+        for path in found
+    ]
+    filled = [(file, sample) for file, sample in opened if len(sample.table)]
+    if not filled:
+        raise TailgridError(f"{found[0]}: the file has no edges")
+    files, samples = [file for file, _ in filled], [sample for _, sample in filled]
+    _check_alike(files)
+
+    types = settle_types(samples, string_ids=string_ids, decimal=decimal, time_format=time_format)
+    for sample in samples:  # what can fail now should not wait for the computation
+        convert(sample.table, types, sample.file)
+    _warn_of_doubts(files)
+    meta = types.empty() if files[0].meaning.directed else mirror(types.empty())
+    blocks = [
+        _Block(file, span, types, (stat.st_size, stat.st_mtime_ns))
+        for file in files
+        for stat in [file.path.stat()]
+        for span in file.spans(blocksize)
+    ]
+    edges: dd.DataFrame = dd.from_map(_read_block, blocks, meta=meta, label="read-edges")
+    return edges
+
+
+@dataclass(frozen=True)
+class _Block:
+    file: File
+    span: Any
+    types: Types
+    version: tuple[int, int]  # changes the task's name when the file is rewritten
+
+
+def _read_block(block: _Block) -> pd.DataFrame:
+    file = block.file
+    frames = [convert(table, block.types, file.path) for table in file.tables(block.span)]
+    edges = pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
+    return edges if file.meaning.directed or MIRRORED in edges else mirror(edges)
+
+
+def _check_options(
+    sep: str | None, decimal: str | None, time_format: str | None, blocksize: int
+) -> None:
+    if sep is not None and (len(sep) != 1 or not sep.isascii() or sep in '"\r\n\0'):
+        raise TailgridError(f"sep={sep!r} is not one ASCII character, tab or space")
+    if decimal not in (None, ".", ","):
+        raise TailgridError(f"decimal={decimal!r} is neither '.' nor ','")
+    if time_format is not None:
+        check_time_format(time_format)
+    if not isinstance(blocksize, int) or blocksize < 0:
+        raise TailgridError(f"blocksize={blocksize} is not a number of bytes")
+
+
+def _check_alike(files: list[File]) -> None:
+    first = files[0]
+    for file in files[1:]:
+        ours, theirs = (sorted(set(each.meaning.roles) - {MIRRORED}) for each in (first, file))
+        if ours != theirs:
+            raise TailgridError(
+                f"{first.path} has {ours}, but {file.path} has {theirs}; read them apart, or "
+                "only what they share, as in columns=source,target"
+            )
+        if file.meaning.directed != first.meaning.directed:
+            raise TailgridError(
+                f"only one of {first.path} and {file.path} is directed; read them apart, or pass "
+                "directed=True or directed=False"
+            )
+
+
+def _warn_of_doubts(files: list[File]) -> None:
+    """Warn once of each doubt, however many files raise it."""
+    raised: dict[str, list[File]] = {}
+    for file in files:
+        in_layout = file.layout.doubts if isinstance(file, TextFile) else []
+        for doubt in [*in_layout, *file.meaning.doubts]:
+            raised.setdefault(doubt, []).append(file)
+    for doubt, (first, *others) in raised.items():
+        more = f" and {len(others)} more" if others else ""
+        warnings.warn(f"{first.path}{more}: {doubt}", TailgridWarning, stacklevel=3)

@@ -1,0 +1,157 @@
+"""One pass over the edges, to learn their number, their layers and the spread of their ids."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid.data.networks import inputs
+from tailgrid.data.networks.roles import ENDS, MIRRORED, TEXT
+from tailgrid.data.networks.times import Windows
+
+MAX_LAYERS = 10_000
+_SAMPLES_A_PARTITION = 200
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Complete edges, and what is known of them.
+
+    ``edges`` has a source, a target, the position of the layer in ``layers`` and perhaps a
+    weight. ``cuts`` are ids that divide the nodes into ranges with about as many edges each.
+    """
+
+    edges: dd.DataFrame
+    layers: list[str] | None
+    cuts: pd.Index
+    n_edges: int
+    directed: bool
+
+
+class _Seen(NamedTuple):
+    rows: int
+    incomplete: int
+    negative: int
+    mirrored: bool
+    layers: pd.DataFrame
+    ids: pd.Series
+
+
+def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
+    """Read the edges of a Network once, and warn of what was found."""
+    keys = [name for name in ("layer", "time") if name in edges.columns]
+    stride = max(1, inputs.PARTITION_ROWS // _SAMPLES_A_PARTITION)
+    look = dask.delayed(_look, pure=True)
+    seen: tuple[_Seen, ...] = dask.compute(
+        *(look(part, keys, windows, stride) for part in edges.to_delayed())
+    )
+    n_edges = sum(part.rows for part in seen)
+    needed = " or ".join(name for name in edges.columns if name != MIRRORED)
+    if not n_edges:
+        raise TailgridError(f"there are no edges, or each lacks a {needed}")
+    if incomplete := sum(part.incomplete for part in seen):
+        _warn(f"dropped {incomplete:,} of {n_edges + incomplete:,} edges that lack a {needed}")
+    if negative := sum(part.negative for part in seen):
+        _warn(f"{negative:,} of {n_edges:,} weights are negative, and offset the others in a sum")
+    directed = not any(part.mirrored for part in seen)
+    if not directed:
+        _warn(
+            "the network is undirected: every edge counts in both directions, so in- and "
+            "out-degree are equal and the reciprocity is 1"
+        )
+
+    seen_layers = [part.layers for part in seen if part.rows]
+    layers, labels = _name_layers(seen_layers, windows) if keys else (None, None)
+    ids = pd.Index(pd.concat([part.ids for part in seen if part.rows])).sort_values()
+    n_ranges = -(-n_edges // inputs.PARTITION_ROWS)
+    cuts = ids[np.arange(1, n_ranges) * len(ids) // n_ranges].unique()
+
+    empty = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in edges.dtypes.items()})
+    meta = _encode(empty, windows, _Layers(None))
+    coded = edges.map_partitions(_encode, windows, _Layers(layers), meta=meta)
+    # A compressed file is one partition, however large. What follows takes several times its size.
+    if (excess := max(part.rows for part in seen) // (2 * inputs.PARTITION_ROWS)) > 1:
+        coded = coded.repartition(npartitions=2 * excess * coded.npartitions)
+    return Survey(coded, labels, cuts, n_edges, directed)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, TailgridWarning, stacklevel=4)
+
+
+def _complete(part: pd.DataFrame, windows: Windows | None) -> pd.DataFrame:
+    usable = part.drop(columns=MIRRORED, errors="ignore").notna().all(axis=1)
+    for name in ("weight", "time"):
+        if name in part and pd.api.types.is_float_dtype(part[name]):
+            usable &= np.isfinite(part[name].astype("float64"))
+    part = part if usable.all() else part[usable]
+    if part["source"].dtype != TEXT:
+        part = part.astype(dict.fromkeys(ENDS, part["source"].dtype.numpy_dtype))
+    return part.assign(time=windows.starts(part["time"])) if windows else part
+
+
+def _look(part: pd.DataFrame, keys: list[str], windows: Windows | None, stride: int) -> _Seen:
+    edges = _complete(part, windows)
+    # Drawn at random, since a fixed stride could fall in step with the order of the file.
+    drawn = edges.sample(-(-len(edges) // stride), random_state=np.random.default_rng(0))
+    return _Seen(
+        rows=len(edges),
+        incomplete=len(part) - len(edges),
+        negative=int((edges["weight"] < 0).sum()) if "weight" in edges else 0,
+        mirrored=MIRRORED in edges and bool(edges[MIRRORED].any()),
+        layers=edges[keys].drop_duplicates().head(MAX_LAYERS + 1) if keys else pd.DataFrame(),
+        ids=pd.concat([drawn["source"], drawn["target"]]),
+    )
+
+
+def _name_layers(
+    seen: list[pd.DataFrame], windows: Windows | None
+) -> tuple[pd.MultiIndex, list[str]]:
+    found = pd.MultiIndex.from_frame(pd.concat(seen).drop_duplicates())
+    if len(found) > MAX_LAYERS:
+        raise TailgridError(
+            f"the edges fall into more than {MAX_LAYERS:,} layers, each of which would be two "
+            "series; group by a column with fewer values, or by longer windows"
+        )
+    keys = list(found)
+    order = sorted(range(len(keys)), key=lambda i: [_natural(value) for value in keys[i]])
+    labels = [
+        ":".join(
+            windows.label(value) if windows and name == "time" else _label(value)
+            for name, value in zip(found.names, keys[i], strict=True)
+        )
+        for i in order
+    ]
+    return found[order], labels
+
+
+def _natural(value: Any) -> Any:
+    """Sort "day2" before "day10"."""
+    if not isinstance(value, str):
+        return value
+    return [int(x) if i % 2 else x for i, x in enumerate(re.split(r"([0-9]+)", value))], value
+
+
+def _label(value: Any) -> str:
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+@dataclass(frozen=True)
+class _Layers:
+    """Keeps dask from taking an index among a task's arguments for data to be aligned."""
+
+    index: pd.MultiIndex | None
+
+
+def _encode(part: pd.DataFrame, windows: Windows | None, layers: _Layers) -> pd.DataFrame:
+    edges = _complete(part, windows)
+    codes = np.zeros(len(edges), np.int16)
+    if layers.index is not None and len(edges):
+        codes[:] = layers.index.get_indexer(pd.MultiIndex.from_frame(edges[layers.index.names]))
+    return edges[[name for name in (*ENDS, "weight") if name in edges]].assign(layer=codes)

@@ -1,0 +1,193 @@
+import dask
+import dask.dataframe as dd
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import sparse
+
+from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid.data.networks import assembly, degrees, reciprocity
+
+
+def frame(source, target, **others):
+    return pd.DataFrame({"source": source, "target": target, **others})
+
+
+def as_dict(array):
+    return dict(zip(array.node.values.tolist(), array.values.tolist(), strict=True))
+
+
+def graph_of(edges, kind=nx.DiGraph, loops=False):
+    graph = nx.from_pandas_edgelist(edges, edge_attr="weight", create_using=kind)
+    if not loops:
+        graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    return graph
+
+
+def by_networkx(graph, weight=None):
+    return {n: [graph.in_degree(n, weight), graph.out_degree(n, weight)] for n in sorted(graph)}
+
+
+@pytest.mark.parametrize(
+    ("count", "loops", "ids"),
+    [("distinct", False, int), ("distinct", True, str), ("repeats", False, int)],
+)
+def test_counts_agree_with_networkx(edges, small_partitions, count, loops, ids):
+    edges = edges.astype({"source": ids, "target": ids})
+    graph = graph_of(edges, nx.DiGraph if count == "distinct" else nx.MultiDiGraph, loops)
+    found = degrees(edges, count=count, loops=loops)
+    assert len(found.chunks[0]) > 1
+    assert list(as_dict(found).items()) == list(by_networkx(graph).items())
+
+
+def test_weights_are_summed(edges, small_partitions):
+    expected = by_networkx(graph_of(edges, nx.MultiDiGraph), "weight")
+    np.testing.assert_allclose(degrees(edges, count="weights"), list(expected.values()))
+
+
+@pytest.mark.parametrize("ids", [int, str])
+def test_reciprocity_agrees_with_networkx(edges, small_partitions, ids):
+    edges = edges.astype({"source": ids, "target": ids})
+    assert reciprocity(edges) == pytest.approx(nx.reciprocity(graph_of(edges)))
+
+
+def test_layers(edges, small_partitions):
+    found = degrees(edges, by="layer").compute()
+    shares = reciprocity(edges, by="layer")
+    assert list(found.degree.values) == ["in:day2", "out:day2", "in:day10", "out:day10"]
+    assert list(found.direction.values) == ["in", "out", "in", "out"]
+    assert list(found.layer.values[::2]) == list(shares.index) == ["day2", "day10"]
+    for layer, rows in edges.groupby("layer"):
+        graph = graph_of(rows)
+        assert len(graph) < found.sizes["node"]
+        graph.add_nodes_from(found.node.values)
+        assert as_dict(found.sel(degree=found.layer == layer)) == by_networkx(graph)
+        assert shares[layer] == pytest.approx(nx.reciprocity(graph))
+
+
+def test_a_node_with_only_a_loop_stays():
+    edges = frame([1, 3], [2, 3], layer=["a", "b"])
+    assert as_dict(degrees(edges)) == {1: [0, 1], 2: [1, 0], 3: [0, 0]}
+    np.testing.assert_equal(reciprocity(edges, by="layer").to_numpy(), [0, np.nan])
+
+
+DATES = ["2020-01-31T23:00", "2020-02-01T01:00", "2020-07-01T00:00"]
+
+
+@pytest.mark.parametrize(
+    ("time", "freq", "layers"),
+    [
+        (pd.to_datetime(DATES), "M", ["2020-01", "2020-02", "2020-07"]),
+        (pd.to_datetime(DATES), "6ME", ["2020-01", "2020-07"]),
+        (pd.to_datetime(DATES).tz_localize("Etc/GMT-2"), "MS", ["2020-01", "2020-06"]),
+        (DATES, "Q", ["2020Q1", "2020Q3"]),
+        (DATES, "W", ["2020-01-27/2020-02-02", "2020-06-29/2020-07-05"]),
+        ([1_600_000_000, 1_600_000_001, 1_700_000_000], "Y", ["2020", "2023"]),
+        ([20200131, 20200201, 20210201], "Y", ["2020", "2021"]),
+        ([5, 19, 100], "10", ["0", "10", "100"]),
+    ],
+)
+def test_windows(time, freq, layers):
+    found = degrees(frame([1, 2, 3], [2, 3, 1], time=time), freq=freq)
+    assert list(found.layer.values[::2]) == layers
+    assert found.sum() == 6
+
+
+def test_layers_within_windows():
+    edges = frame([1, 2, 2], [2, 1, 1], time=[1, 2, 11], kind=pd.Categorical([7, 7, 7]))
+    assert reciprocity(edges, by="kind", freq=10).to_dict() == {"7:0": 1, "7:10": 0}
+
+
+def test_chunks_are_bounded_and_many_labels_stay_lazy(edges, monkeypatch):
+    whole = degrees(edges, by="layer")
+    monkeypatch.setattr(assembly, "CHUNK_BYTES", 100 * 4 * 8)
+    monkeypatch.setattr(assembly, "INDEXED_NODES", 100)
+    cut = degrees(edges, by="layer")
+    assert max(cut.chunks[0]) == 100
+    assert "node" not in cut.xindexes
+    assert dask.is_dask_collection(cut.node.data)
+    np.testing.assert_array_equal(cut.node, whole.node)
+    np.testing.assert_array_equal(cut, whole)
+
+
+def test_the_partitions_of_the_input_do_not_matter(edges, small_partitions):
+    expected = degrees(edges, by="layer")
+    lopsided = dd.from_pandas(edges.sample(frac=1, random_state=0), npartitions=1, sort=False)
+    nothing = lopsided[lopsided.source < 0]
+    xr.testing.assert_identical(degrees(dd.concat([nothing, lopsided]), by="layer"), expected)
+
+
+def test_a_graph_keeps_its_labels_and_isolated_nodes():
+    graph = nx.MultiDiGraph([((0, 1), "b", {"weight": 2.5}), ((0, 1), "b", {})])
+    graph.add_node(3)
+    assert as_dict(degrees(graph)) == {(0, 1): [0, 1], "b": [1, 0], 3: [0, 0]}
+    assert degrees(graph, count="weights").sel(node="b", degree="in") == 3.5
+
+
+def test_a_sparse_matrix(edges, small_partitions):
+    matrix = sparse.csr_array((edges.weight, (edges.source, edges.target)), shape=(600, 600))
+    graph = graph_of(edges)
+    graph.add_nodes_from(range(600))
+    assert as_dict(degrees(matrix)) == by_networkx(graph)
+
+
+@pytest.mark.parametrize("form", [nx.Graph, nx.to_scipy_sparse_array])
+def test_undirected_input_is_recognised(form):
+    with pytest.warns(TailgridWarning, match="undirected"):
+        found = degrees(form(nx.path_graph(3)))
+    assert as_dict(found) == {0: [1, 1], 1: [2, 2], 2: [1, 1]}
+    assert not found.attrs["directed"]
+
+
+@pytest.mark.parametrize(
+    ("edges", "nodes"),
+    [
+        (frame([2**53 + 1], [2**53]), [2**53, 2**53 + 1]),
+        (frame(np.array([2**64 - 1], "u8"), np.array([1], "u8")), [1, 2**64 - 1]),
+        (frame(np.array([2**64 - 1], "u8"), [-1]), ["-1", str(2**64 - 1)]),
+        (frame([1, 2], ["2", "x"]), ["1", "2", "x"]),
+        (frame([1.0], np.array([2], "i1")), [1, 2]),
+        (frame(pd.Categorical(["b"]), pd.Categorical(["a"])), ["a", "b"]),
+        (pd.DataFrame({"Dst": [1], "Src": [2], "note": ["x"]}), [1, 2]),
+        (pd.DataFrame([[1, 2]]), [1, 2]),
+    ],
+)
+def test_ids_keep_their_identity(edges, nodes):
+    assert degrees(edges).node.values.tolist() == nodes
+
+
+def test_incomplete_edges_are_counted():
+    with pytest.warns(TailgridWarning, match="dropped 2 of 3 edges"):
+        found = degrees(frame([1, 2, 5], [2, None, 6], layer=["a", "a", None]), by="layer")
+    assert as_dict(found) == {1: [0, 1], 2: [1, 0]}
+
+
+def test_negative_weights_are_counted():
+    with pytest.warns(TailgridWarning, match="1 of 2 weights are negative"):
+        degrees(frame([1, 2], [2, 3], weight=[1, -1]), count="weights")
+
+
+@pytest.mark.parametrize(
+    ("edges", "options", "message"),
+    [
+        ("edges.txt", {}, "read_edges"),
+        (frame([], []), {}, "no edges"),
+        (pd.DataFrame({"a": [1], "b": [1], "c": [1]}), {}, "rename"),
+        (frame([2.0**53], [1.0]), {}, "rounded"),
+        (sparse.eye_array(2, 3), {}, "square"),
+        (frame([1], [2]), {"by": "layer"}, "by=layer is not a column"),
+        (frame([1], [2]), {"count": "all"}, "count=all"),
+        (frame([1], [2]), {"count": "weights"}, "needs a weight"),
+        (frame([1], [2]), {"freq": "M"}, "needs a time"),
+        (frame([1], [2], time=[3]), {"freq": "fortnight"}, "freq=fortnight"),
+        (frame([1], [2], time=[3]), {"freq": "M"}, "plain numbers"),
+        (frame([1], [2], time=["2020-01-01"]), {"freq": 7}, "freq=7D"),
+        (frame([1], [2], time=["soon"]), {"freq": "M"}, "'soon' is not a date"),
+        (frame(range(10_001), 0, layer=range(10_001)), {"by": "layer"}, "10,000 layers"),
+    ],
+)
+def test_refusals(edges, options, message):
+    with pytest.raises(TailgridError, match=message):
+        degrees(edges, **options)

@@ -1,0 +1,254 @@
+import bz2
+import gzip
+
+import pandas as pd
+import pytest
+
+from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid.data.networks import degrees, delimited, read_edges, reading, reciprocity
+
+MARKET = "%%MatrixMarket matrix coordinate "
+
+
+def rows(path, **options):
+    edges = read_edges(path, **options)
+    found = edges.compute()
+    assert dict(found.dtypes) == dict(edges.dtypes)
+    return [tuple(row) for row in found.to_numpy(object)]
+
+
+@pytest.fixture
+def small_sample(monkeypatch):
+    """Put the end of a short file beyond what is seen on opening."""
+    monkeypatch.setattr(reading, "SAMPLE_BYTES", 100)
+    monkeypatch.setattr(reading, "LEAST_SAMPLE_BYTES", 100)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1 2\n3 1",
+        "# Directed graph\r\n# FromNodeId\tToNodeId\r\n1\t2\r\n3\t1\r\n",
+        "  1   2 \n\n# half way there\n3\t 1\n",
+        "1,2\r3,1\r",
+        "1|2\n3|1\n",
+        "1,2,\n,,\n3,1,\n",
+        "1 2 {}\n3 1 {}\n",
+        "1.0,2\n3.0,1\n",
+        "1.000000000000000000e+00 2.000000000000000000e+00\n3 1\n",
+        "TARGET;Source\n2;1\n1;3\n",
+        "sep=;\nMy edges\n\nfrom;to\n1;2\n3;1\n",
+        "Exported,2024-01-01\nsource,target\n1,2\n3,1\n",
+        "source,target\n1,2\nsource,target\n3,1\n",
+        ",source,target\n0,1,2\n1,3,1\n",
+        '"from" "to"\n"1" 1 2\n"2" 3 1\n',
+        '"src", "dst"\n"1", "2"\n"3", "1"\n',
+        "#to from\n2 1\n1 3\n",
+        "source,target\n1,2\n3,1\n".encode("utf-8-sig"),
+        "1\t2\r\n3\t1\r\n".encode("utf-16"),
+        gzip.compress(b"1 2\n3 1\n"),
+        bz2.compress(b"1 2\n3 1\n"),
+        MARKET + "pattern general\n% a note\n3 3 2\n1 2\n3 1\n",
+    ],
+)
+def test_forms_of_one_network(write, content):
+    assert rows(write(content)) == [(1, 2), (3, 1)]
+
+
+@pytest.mark.parametrize(
+    "name", ["NA", "null", "000001", "+1", "0x1F", "1e5", "#tag", "New York", "Zoë", str(2**64)]
+)
+def test_ids_keep_their_names(write, name):
+    content = f"source,target\nx,1\n{name},1\n" if name == "#tag" else f"source,target\n{name},1\n"
+    assert rows(write(content))[-1] == (name, "1")
+
+
+def test_large_integers_are_exact(write):
+    big = 2**53 + 1
+    assert rows(write(f"{big},{big - 1}\n{big},\n"))[0] == (big, big - 1)
+
+
+def test_ids_that_turn_to_strings_in_another_file(write):
+    paths = [write("1 2\n", "a.txt"), write("2 1\n2 x\n", "b.txt")]
+    assert rows(paths) == [("1", "2"), ("2", "1"), ("2", "x")]
+
+
+@pytest.mark.parametrize("late", ["x", "007", str(2**63), ""])
+def test_a_misfit_beyond_the_sample_stops_the_computation(write, small_sample, late):
+    path = write("1,2\n" * 50 + f"7,{late}\n")
+    edges = read_edges(path)
+    with pytest.raises(TailgridError, match=rf"edges\.txt: .*{late}.*string_ids=True"):
+        edges.compute()
+    assert read_edges(path, string_ids=True).compute().fillna("").target.iloc[-1] == late
+
+
+@pytest.mark.parametrize("blocksize", [7, 16, 61])
+@pytest.mark.parametrize("top", ["", "\ufeff", "\ufeff# a long first line\r\n\r\nsrc dst\r\n"])
+def test_blocks_hold_each_line_once(write, top, blocksize):
+    expected = [(i, i**3) for i in range(30)]
+    path = write(top + "\r\n".join(f"{a} {b}" for a, b in expected))
+    assert read_edges(path, blocksize=blocksize).npartitions > 2
+    assert rows(path, blocksize=blocksize) == expected
+
+
+def test_quoted_line_breaks_are_never_cut(write, monkeypatch):
+    monkeypatch.setattr(delimited, "_PIECE", 25)
+    path = write("source,target,text\n" + '1,2,"a\n8,9,b"\n3,4,c\n5,6,d\n' * 9)
+    assert rows(path, columns="source,target", blocksize=10) == [(1, 2), (3, 4), (5, 6)] * 9
+
+
+def test_konect(write):
+    found = read_edges(write("% asym positive\n% 1 2 2\n1\t2 3 1225229529\n")).compute()
+    when = pd.Timestamp("2008-10-28 21:32:09")
+    assert found.to_dict("records") == [{"source": 1, "target": 2, "weight": 3, "time": when}]
+
+
+def test_multiplex(write):
+    path = write("7 1 2 3\n", "city_multiplex.edges")
+    with pytest.warns(TailgridWarning, match="columns=layer,source,target,weight"):
+        assert rows(path) == [(1, 2, 3, 7)]
+    assert rows(path, columns=["layer", "source", "target", "_"]) == [(1, 2, 7)]
+
+
+def test_columns_by_name_and_past_a_row_index(write):
+    path = write(",payee,payer,sum\n0,a,b,2\n")
+    assert rows(path, columns="source:payer,target:payee,weight:sum") == [("b", "a", 2)]
+    assert rows(path, columns="target,source") == [("b", "a")]
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("# Undirected graph: x\n1 2\n2 3\n3 3\n", {}),
+        ("% sym unweighted\n1 2\n2 3\n3 3\n", {}),
+        (MARKET + "pattern symmetric\n3 3 3\n2 1\n3 2\n3 3\n", {}),
+        ("Source,Target,Type\n1,2,Undirected\n2,3,Undirected\n3,3,Undirected\n", {}),
+        ("1 2\n2 3\n3 3\n", {"directed": False}),
+    ],
+)
+def test_undirected_files(write, content, options):
+    path = write(content)
+    edges = read_edges(path, **options)
+    with pytest.warns(TailgridWarning, match="undirected"):
+        found = degrees(edges[edges.source > 0], count="repeats", loops=True)
+    assert found.values.tolist() == [[1, 1], [2, 2], [2, 2]]
+    assert reciprocity(edges[["source", "target"]]) == 1
+    assert len(rows(path, directed=True)) == 3
+
+
+@pytest.mark.parametrize(
+    ("weights", "options", "expected"),
+    [
+        (["0,5", "1.234,5"], {}, [0.5, 1234.5]),
+        (["1,234.5", "2"], {}, [1234.5, 2]),
+        (["1 234", "1e-2"], {}, [1234, 0.01]),
+        (["1.234", "2"], {"decimal": ","}, [1234, 2]),
+    ],
+)
+def test_weights(write, weights, options, expected):
+    path = write("source;target;weight\n" + "".join(f"1;2;{w}\n" for w in weights))
+    assert [row[2] for row in rows(path, **options)] == expected
+
+
+def test_a_decimal_comma_is_no_separator(write):
+    assert rows(write("1 2 0,5\n"), columns="source,target,weight") == [(1, 2, 0.5)]
+
+
+@pytest.mark.parametrize(
+    ("times", "options"),
+    [
+        (["2020-02-01T02:00+02:00", "2020-02-13"], {}),
+        (["01/02/2020", "13/02/2020"], {}),
+        (["2/1/2020", "2/13/2020"], {}),
+        (["1 Feb 2020", "13 Feb 2020"], {}),
+        (["20200201", "20200213"], {}),
+        (["1580515200000", "1581552000000"], {}),
+        (["01.02.20", "13.02.20"], {"time_format": "%d.%m.%y"}),
+    ],
+)
+def test_times(write, times, options):
+    path = write("source,target,time\n" + "".join(f"1,2,{time}\n" for time in times))
+    assert [row[2] for row in rows(path, **options)] == [pd.Timestamp(2020, 2, d) for d in (1, 13)]
+
+
+def test_years_stay_numbers(write):
+    assert rows(write("source,target,time\n1,2,2004\n")) == [(1, 2, 2004)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "n_edges"),
+    [
+        ("source,target,rating\n1,2,3\n", r"\['rating'\] are left out", 1),
+        ("a,b\nc,d\n", "read as an edge", 2),
+        ("payer,payee,weight\n1,2,3\n", "read as source and target", 1),
+        ("My own edge list\n1 2\n3 4\n", "skipped 1 line", 2),
+        ("1 2\n#3 4\n5 6\n", "comments=False", 2),
+        ("1 2 {'weight': 3}\n3 4 {}\n", "attributes", 2),
+    ],
+)
+def test_what_is_assumed_is_said(write, content, message, n_edges):
+    with pytest.warns(TailgridWarning, match=message):
+        assert len(rows(write(content))) == n_edges
+
+
+def test_an_edge_that_reads_like_a_header(write):
+    assert rows(write("u v\nv w\n")) == [("u", "v"), ("v", "w")]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("1 2 1082040961\n", {}, "looks like times.*columns=source,target,time"),
+        ("1 2 3\n", {}, "columns=source,target,weight or columns=layer,source,target"),
+        ("".join(f"1 {i} {i + 1} 1\n" for i in range(9)), {}, "perhaps columns=layer,source"),
+        ("a,b,c\n1,2,3\n", {}, "source:NAME"),
+        ("1 2\n3 4\n5\n", {}, "the line '5' has 1"),
+        ("1\n2\n", {}, "not an edge list"),
+        ("", {}, "empty"),
+        ("source,target\n", {}, "no edges"),
+        ("# nothing\n", {}, "no edges"),
+        ("1 0.5\n2 0.7\n", {}, "measurement"),
+        ("1,1.23457E+17\n", {}, "rounded"),
+        ('source,target\nc,d\ne,f\na,"b\nc,d\n', {}, "quote"),
+        ('source,target,x\n1,2,a\n1,2,"a\n3,4,b\n', {}, "quote"),
+        ("<?xml version='1.0'?>\n<graphml>", {}, "networkx"),
+        (gzip.compress(b"1 2\n" * 99)[:-9], {}, "truncated"),
+        ("% bip unweighted\n1 1\n", {}, "bipartite"),
+        (MARKET + "real general\n3 3 2\n1 2 1\n", {}, "declares 2 entries"),
+        ("%%MatrixMarket matrix array real general\n2 2\n1 0\n", {}, "coordinate"),
+        ("source,target,time\n1,2,01/02/2020\n", {}, "time_format='%d/%m/%Y' or"),
+        ("source,target,time\n1,2,soon\n", {}, "time_format="),
+        ("source;target;weight\n1;2;1,234\n", {}, "decimal="),
+        ("source,target,weight\n1,2,heavy\n", {}, "'heavy' is not a number"),
+        ("1 2\n", {"columns": "source,target,time"}, "has 2 columns"),
+        ("1 2\n", {"columns": "source:a,target:b"}, "no header"),
+    ],
+)
+def test_refusals_name_the_file_in_one_line(write, content, options, message):
+    with pytest.raises(TailgridError, match=message) as caught:
+        rows(write(content), **options)
+    assert "edges.txt" in str(caught.value)
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"columns": "payer,payee"},
+        {"columns": ["source", "source"]},
+        {"columns": "source:a,target"},
+        {"sep": "::"},
+        {"decimal": ";"},
+        {"time_format": "days"},
+        {"blocksize": "1MB"},
+    ],
+)
+def test_bad_options(write, options):
+    with pytest.raises(TailgridError, match=f"{next(iter(options))}="):
+        read_edges(write("1 2\n"), **options)
+
+
+@pytest.mark.parametrize("other", ["source,target,weight\n1,2,3\n", "% sym\n1 2\n"])
+def test_files_must_be_alike(write, other):
+    with pytest.raises(TailgridError, match="read them apart"):
+        read_edges([write("1 2\n", "a.txt"), write(other, "b.txt")])
