@@ -7,7 +7,6 @@ import gzip
 import io
 import lzma
 import os
-import warnings
 import zipfile
 import zlib
 from collections.abc import Collection, Iterable, Iterator
@@ -15,7 +14,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO, TypeAlias, cast
 
-from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = PathLike | Iterable[PathLike]
@@ -106,7 +106,7 @@ def is_zarr(path: Path) -> bool:
 
 
 def split_name(name: str) -> tuple[str, str]:
-    """Split a file name into stem and lower-case suffix: ``BRK.B.CSV.gz`` is ``BRK.B``, ``.csv``."""
+    """Give a file's stem and lower-case suffix: ``BRK.B`` and ``.csv`` for ``BRK.B.CSV.gz``."""
     file = PurePosixPath(name)
     if file.suffix.lower() in ARCHIVE_SUFFIXES:
         file = PurePosixPath(file.stem)
@@ -162,12 +162,8 @@ def open_bytes(path: Path, *, member: str | None = None) -> Iterator[BinaryIO]:
                 stream = archive.open(members[0])
             except RuntimeError as error:  # a password, or a method that Python lacks
                 raise TailgridError(f"{path}: cannot be unpacked here; unpack it first") from error
-        elif kind == "gzip":
-            stream = gzip.GzipFile(path)
-        elif kind == "bz2":
-            stream = bz2.BZ2File(path)
-        elif kind == "xz":
-            stream = lzma.LZMAFile(path)
+        elif kind:
+            stream = {"gzip": gzip.GzipFile, "bz2": bz2.BZ2File, "xz": lzma.LZMAFile}[kind](path)
         else:
             stream = path.open("rb")
         file = stack.enter_context(cast("io.BufferedReader", stream))
@@ -228,11 +224,9 @@ def detect_encoding(data: bytes, source: object, encoding: str | None = None) ->
         codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError as error:
         sample = data[max(0, error.start - 8) : error.start + 8].decode("cp1252", "replace")
-        warnings.warn(
+        warn(
             f"{source}: not UTF-8, so read as Windows-1252 ({sample!r}); if names look wrong, "
-            "give the code page, such as encoding='cp1251'",
-            TailgridWarning,
-            stacklevel=2,
+            "give the code page, such as encoding='cp1251'"
         )
         return "cp1252"
     return "utf-8"

@@ -1,0 +1,32 @@
+"""Wording and delivery of what the readers have to say."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+
+from tailgrid._errors import TailgridWarning
+
+
+def warn(message: str) -> None:
+    """Issue a TailgridWarning that points at the first caller outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("tailgrid."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TailgridWarning, stacklevel=level)
+
+
+def counted(count: int, noun: str) -> str:
+    """Give ``1 row`` or ``1,200 rows``."""
+    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
+
+
+def joined(items: Iterable[str], limit: int = 5) -> str:
+    """Join the first few items and count the rest."""
+    items = list(items)
+    rest = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return ", ".join(items[:limit]) + rest
+
+
+def listed(names: Iterable[object], limit: int = 5) -> str:
+    """Quote the first few names, which also keeps a line break in a name out of the message."""
+    return joined((repr(str(name)[:60]) for name in names), limit)

@@ -1,0 +1,277 @@
+"""Choosing the columns of values, and naming the series that each one holds."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, combinations
+
+import numpy as np
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import counted, listed, warn
+from tailgrid.data.tables import names
+from tailgrid.data.tables.cells import CURRENCY, MISSING, Kind, matches, tidy
+from tailgrid.data.tables.keys import Keys
+from tailgrid.data.tables.numbers import parse_numbers
+from tailgrid.data.tables.options import Options
+from tailgrid.data.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The columns to read, a name for each, and the field that they hold if it is known."""
+
+    columns: list[int]
+    assets: list[str]
+    field: str | None = None
+
+
+def choose_columns(table: Table, keys: Keys, options: Options) -> Choice:
+    """Decide whether the columns are series or fields, and pick accordingly."""
+    if options.columns:
+        columns = [table.find("columns", name) for name in options.columns]
+        return Choice(columns, _series_names(table, columns))
+    free = [
+        c
+        for c, name in enumerate(table.names)
+        if c not in keys.used and not (_is_nameless(table, name) and _is_empty(table, c))
+    ]
+    numeric = [c for c in free if table.kinds[c] != Kind.TEXT]
+    if not numeric:
+        raise TailgridError(
+            f"{table.source}: none of the columns {listed(table.names, 20)} holds values; name "
+            "some with columns=NAME"
+        )
+    if not options.wide:
+        if choice := _by_field(table, free, keys, options) or _by_compound(table, numeric, options):
+            return choice
+        if options.field is not None:
+            raise _no_such_field(table, options.field, [table.names[c] for c in free])
+        if keys.dates and _look_like_fields(table, numeric, options):
+            raise _which_field(table, [table.names[c] for c in numeric], may_be_wide=True)
+
+    assets = _series_names(table, numeric)
+    bar = {} if options.wide else _bar_columns(assets)
+    if left_out := [c for c in free if c not in numeric] + [numeric[i] for i in bar]:
+        warn(
+            f"{table.source}: left out {counted(len(left_out), 'column')} of text, volumes or "
+            f"daily ranges: {listed(table.names[c] for c in left_out)}"
+        )
+    if not table.header:
+        if len(numeric) == 1:
+            return Choice(numeric, [table.name])
+        warn(
+            f"{table.source}: no header was found, so the series are named by position; if a "
+            f"line holds names, pass its number, as in header={table.lines[0]}"
+        )
+    kept = [i for i in range(len(numeric)) if i not in bar]
+    return Choice([numeric[i] for i in kept], [assets[i] for i in kept])
+
+
+def _is_nameless(table: Table, name: str) -> bool:
+    return not table.header or names.is_unnamed(name)
+
+
+def _is_empty(table: Table, column: int) -> bool:
+    if table.kinds[column] != Kind.MISSING:
+        return False
+    return bool(matches(tidy(table.columns[column]), MISSING).all())
+
+
+def _spread_right(row: Sequence[str]) -> list[str]:
+    """Fill the blanks that merged cells leave."""
+    return list(accumulate(row, lambda left, cell: cell or left))
+
+
+def _series_names(table: Table, columns: list[int]) -> list[str]:
+    """Take the names from the header row that tells the columns apart best."""
+    if not table.header:
+        return [table.names[c] for c in columns]
+
+    def merit(row: list[str]) -> tuple[int, bool]:
+        return len({row[c] for c in columns} - {""}), any(map(names.is_date_name, row))
+
+    row = max(table.header, key=merit)
+    assets = [row[c] for c in columns]
+    if "" in assets:
+        raise TailgridError(
+            f"{table.source}: column {columns[assets.index('')] + 1} holds values but has no "
+            "name; name it, or choose the series with columns=NAME"
+        )
+    if len(set(assets)) < len(assets):
+        stacks = {tuple(_spread_right(r)[c] for r in table.header) for c in columns}
+        if len(stacks) == len(assets):
+            levels = [r[c] for r in table.header for c in columns if r[c]]
+            raise _which_field(table, levels, may_be_wide=False)
+    return assets
+
+
+def _bar_columns(assets: list[str]) -> set[int]:
+    """Find a Volume or an ``AAPL High`` among columns that are otherwise series."""
+    found = set(names.bar_parts(assets))
+    for position, name in enumerate(assets):
+        split = names.split_compound(name)
+        if split and names.key(split[0]) in names.BAR and split[1] in assets:
+            found.add(position)
+    return found
+
+
+def _by_field(table: Table, free: list[int], keys: Keys, options: Options) -> Choice | None:
+    """Pick from a table with a header row of fields, or return None if it has no such row."""
+    numeric = [c for c in free if table.kinds[c] != Kind.TEXT]
+    header = table.header or [table.names]
+
+    def merit(row: list[str]) -> tuple[bool, int]:
+        cells = [row[c] for c in free]
+        has_wanted = options.field is not None and names.find(cells, options.field) is not None
+        return has_wanted, sum(names.field_key(cell) in names.FIELDS for cell in cells)
+
+    row = max([table.names] if len(header) == 1 else header[::-1], key=merit)
+    if not any(merit(row)):
+        row = table.names
+    others = [other for other in header if other is not row and len(header) > 1]
+    # Blanks are merged cells only if another row names every column.
+    is_merged = any(all(other[c] for c in numeric) for other in others)
+    fields = _spread_right(row) if is_merged else row
+    # A price column is a candidate even if it is full of text, so that the text gets reported.
+    columns = [
+        c for c in free if c in numeric or options.field or names.field_key(row[c]) in names.PRICES
+    ]
+    cells = [fields[c] for c in columns]
+    if options.field is not None:
+        if names.find(cells, options.field) is None and keys.asset is None:
+            return None
+    elif keys.asset is None and not _are_fields(table, cells):
+        return None
+
+    field = _pick(table, columns, cells, options.field)
+    chosen = [c for c in columns if fields[c] == field]
+    if keys.asset is not None:
+        if len(chosen) > 1:
+            raise TailgridError(f"{table.source}: two columns are named {field!r}; rename one")
+        return Choice(chosen, [""], field)
+    if len(set(cells)) == len(cells) or (len(chosen) == 1 and not others):
+        return Choice(chosen, [_lone_name(table, others, numeric)], field)
+    for other in sorted(others[::-1], key=_names_tickers, reverse=True):
+        assets = _spread_right(other)
+        if len({assets[c] for c in chosen} - {""}) == len(chosen):
+            _note_absent(table, field, [assets[c] for c in numeric], [assets[c] for c in chosen])
+            return Choice(chosen, [assets[c] for c in chosen], field)
+    raise TailgridError(
+        f"{table.source}: {len(chosen)} columns are named {field!r}, and no row names their "
+        "series; add a row of tickers above them"
+    )
+
+
+def _are_fields(table: Table, cells: list[str]) -> bool:
+    reduced = [names.field_key(cell) for cell in cells]
+    known = [key for key in reduced if key in names.FIELDS]
+    if len(set(reduced)) == 1 and reduced[0] in names.GENERIC:
+        return True
+    if any(key in names.PRICES for key in reduced):
+        if len(known) == 1 and len(cells) > 2:
+            raise _which_field(table, cells, may_be_wide=True)
+        return True
+    parts = names.bar_parts(cells)
+    if len(set(parts.values())) > 1 or len(parts) == len(cells) or set(known) & set(names.FOREIGN):
+        raise _which_field(table, cells, may_be_wide=True)
+    return False
+
+
+def _pick(table: Table, columns: list[int], fields: list[str], wanted: str | None) -> str:
+    """Choose the wanted field, else the best price that is not empty, else the only field."""
+    if wanted is not None:
+        if (position := names.find(fields, wanted)) is None:
+            raise _no_such_field(table, wanted, fields)
+        return fields[position]
+    filled = [f for c, f in zip(columns, fields, strict=True) if not _is_empty(table, c)] or fields
+    if prices := [field for field in filled if names.field_key(field) in names.PRICES]:
+        return min(prices, key=lambda field: names.PRICES.index(names.field_key(field)))
+    if len(set(fields)) == 1 and names.field_key(fields[0]) not in names.BAR:
+        return fields[0]
+    raise _which_field(table, fields, may_be_wide=False)
+
+
+def _names_tickers(row: list[str]) -> bool:
+    return names.key(row[0]) in (*names.TICKERS, "security")
+
+
+def _lone_name(table: Table, others: list[list[str]], columns: list[int]) -> str:
+    """Name a single series from a header row that repeats its ticker, else after the file."""
+    for row in others:
+        name, *rest = {row[c] for c in columns} - {""} or {""}
+        is_ticker = names.is_ticker_like(name) and not re.fullmatch(CURRENCY, name)
+        if name and not rest and (_names_tickers(row) or (is_ticker and not row[0])):
+            return name
+    return table.name
+
+
+def _by_compound(table: Table, numeric: list[int], options: Options) -> Choice | None:
+    """Pick from columns with names like ``AAPL.Close``, or return None if they are not such."""
+    splits = {c: s for c in numeric if (s := names.split_compound(table.names[c], options.field))}
+    fields = [field for field, _ in splits.values()]
+    reduced = set(map(names.key, fields))
+    if options.field is not None:
+        if names.find(fields, options.field) is None:
+            return None
+    elif len(splits) * 2 < len(numeric) or not (reduced & set(names.PRICES) or len(reduced) > 2):
+        return None
+    field = _pick(table, list(splits), fields, options.field)
+    chosen = {c: asset for c, (f, asset) in splits.items() if names.key(f) == names.key(field)}
+    every = [splits[c][1] if c in splits else table.names[c] for c in numeric]
+    _note_absent(table, field, every, list(chosen.values()))
+    return Choice(list(chosen), list(chosen.values()), field)
+
+
+def _note_absent(table: Table, field: str, every: list[str], taken: list[str]) -> None:
+    if absent := sorted(set(every) - set(taken) - {""}):
+        warn(
+            f"{table.source}: left out {counted(len(absent), 'series')} with no {field!r}: "
+            f"{listed(absent)}; choose another with field=NAME"
+        )
+
+
+def _look_like_fields(table: Table, columns: list[int], options: Options) -> bool:
+    """Tell from the values whether unknown columns are a day's range, or a price and a volume."""
+    tickers = table.header and all(names.is_ticker_like(table.names[c]) for c in columns)
+    if tickers or not 2 <= len(columns) <= 16:
+        return False
+    values = parse_numbers(table, columns, options)[:500]
+    positive = np.isfinite(values) & (values > 0)
+    usable = positive.mean(axis=0) > 0.5
+    values = values[positive[:, usable].all(axis=1)][:, usable]
+    if len(values) < 3:
+        return False
+    below = (values[:, :, None] <= values[:, None, :]).mean(axis=0) > 0.98
+    level = np.median(np.log(values), axis=0)
+    near = abs(level[:, None] - level) < 0.15
+    under = below & ~below.T & near
+    for first, second in combinations(range(values.shape[1]), 2):
+        # An open and a close cross each other, between a low and a high.
+        bounded = (under[first] & under[second]).any() and (
+            under[:, first] & under[:, second]
+        ).any()
+        if bounded and not below[first, second] and not below[second, first]:
+            return True
+    for inner in range(values.shape[1]):
+        for bound in np.flatnonzero(under[inner] | under[:, inner]):
+            touches = (values[:, inner] == values[:, bound]).any()
+            if touches and under[inner].any() and under[:, inner].any():
+                return True
+    moves = np.median(abs(np.diff(np.log(values), axis=0)), axis=0)
+    is_volume = (values % 1 == 0).all(axis=0) & (moves > 0.1) & (level > np.log(1000))
+    return bool(is_volume.any() and (moves < 0.04).any())
+
+
+def _which_field(table: Table, fields: Sequence[str], may_be_wide: bool) -> TailgridError:
+    wide = ", or take every column as a series with layout='wide'" if may_be_wide else ""
+    return TailgridError(
+        f"{table.source}: cannot tell which of {listed(dict.fromkeys(fields), 20)} holds the "
+        f"values; name it with field=NAME{wide}"
+    )
+
+
+def _no_such_field(table: Table, wanted: str, fields: Sequence[str]) -> TailgridError:
+    return TailgridError(
+        f"{table.source}: field={wanted!r} is not among {listed(dict.fromkeys(fields), 20)}"
+    )

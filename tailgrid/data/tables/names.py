@@ -1,0 +1,137 @@
+"""What the names of columns mean."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+_ADJUSTED = _words("""
+    adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedcloseprice
+    adjustedclosingprice adjprice adjustedprice adjprc totreturnindexgrossdvds
+""")
+_CLOSE = _words("close closelast closeprice closingprice closing pxlast dlyclose prccd")
+# In order of preference.
+PRICES = (*_ADJUSTED, *_CLOSE, *_words("last lastprice price prc dlyprc settle settlement nav"))
+_BAR = {
+    "open": _words("open openprice openingprice opening pxopen adjopen openprc"),
+    "high": _words("high highprice pxhigh adjhigh askhi"),
+    "low": _words("low lowprice pxlow adjlow bidlo"),
+    "volume": _words("volume vol totalvolume pxvolume adjvolume tickvol tickvolume"),
+}
+BAR = {name: part for part, names in _BAR.items() for name in names}
+_EXTRAS = _words("""
+    bid ask dividend dividends stocksplits capitalgains openint openinterest turnover trades
+    vwap change changepercent pctchange marketcap
+""")
+# These say what a column holds but not of which series.
+GENERIC = _words("value values obsvalue ret return returns logreturn rate level")
+# Enough to tell that columns are fields and not series, but never trusted to pick one.
+FOREIGN = _words("""
+    eröffnung eröffnungskurs erster hoch tief schluss schlusskurs zuletzt volumen kurs umsatz
+    ouverture clôture cloture dernier plushaut plusbas apertura cierre último máximo mínimo
+    chiusura massimo minimo abertura fechamento otwarcie zamkniecie zamknięcie wolumen slotkoers
+    stängningskurs açılış kapanış открытие закрытие цена объём объем 开盘 收盘 开盘价 收盘价 最高
+    最低 最高价 最低价 成交量 始値 高値 安値 終値 出来高 시가 고가 저가 종가 거래량
+""")
+FIELDS = frozenset((*PRICES, *BAR, *_EXTRAS, *FOREIGN))
+
+# In order of preference. CRSP reuses tickers, so its permanent number comes first.
+TICKERS = _words("""
+    permno ticker tickers symbol symbols stocksymbol tickersymbol tic ric tscode sym
+""")
+IDENTIFIERS = _words("""
+    asset stock instrument security code stockcode isin cusip gvkey secid id uniqueid series
+    seriesid variable name company
+""")
+DATES = _words("""
+    date dates tradedate tradingdate datadate caldt dlycaldt observationdate datetime timestamp
+    opentime gmttime localtime timeperiod datum fecha data dato tarih дата 日期 日付 날짜 일자
+    yyyymmdd dtyyyymmdd yyyymm unix time year period month week day ds
+""")
+ROW_LABELS = _words("""
+    index idx row rownames rowid rowno rownumber id no nr number obs observation node nodeid
+    vertex user userid level0 t
+""")
+
+
+@lru_cache(maxsize=1 << 14)
+def key(name: str) -> str:
+    """Reduce a name to its letters and digits: ``<ADJ_CLOSE>`` and ``5. Adj Close`` agree."""
+    return re.sub(r"^\d\w?\. |[\W_]", "", name.casefold())
+
+
+@lru_cache(maxsize=1 << 14)
+def field_key(name: str) -> str:
+    """Like :func:`key`, and without the unit of a known field: ``Close (USD)`` is ``close``."""
+    bare = key(re.sub(r"\s*[(\[].*[)\]]$", "", name))
+    return bare if key(name) not in FIELDS and bare in FIELDS else key(name)
+
+
+def find(names: Sequence[str], wanted: str) -> int | None:
+    """Find a name as spelled, else in any case and punctuation, else as a vendor's synonym."""
+    if wanted in names:
+        return names.index(wanted)
+    target = key(wanted)
+    synonyms = next((g for g in (_ADJUSTED, _CLOSE, *_BAR.values()) if target in g), ())
+    for reduce, accepted in ((key, (target,)), (field_key, (target,)), (field_key, synonyms)):
+        for position, name in enumerate(names):
+            if target and reduce(name) in accepted:
+                return position
+    return None
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether this is blank, or what pandas, Arrow or R call a column that had no name."""
+    return bool(
+        re.fullmatch(r"|#|Unnamed: \d+(\.\d+|_level_\d+)?|__index_level_\d+__|\.{3}1", name)
+    )
+
+
+def is_date_name(name: str) -> bool:
+    """Whether the name announces dates."""
+    return key(name) in DATES or bool(re.search(r"(?i)(^|[\W_])date([\W_]|$)", name))
+
+
+def is_row_label(name: str) -> bool:
+    """Whether the name announces row numbers or identifiers."""
+    return is_unnamed(name) or key(name) in ROW_LABELS or bool(re.search(r"(?i)[ _.]id$", name))
+
+
+def is_ticker_like(name: str) -> bool:
+    """Whether the name has the form of an exchange symbol, such as ``BRK.B`` or ``^GSPC``."""
+    return bool(re.fullmatch(r"\^?[A-Z0-9]{1,6}([-.=/][A-Z0-9]{1,4})?", name))
+
+
+def bar_parts(names: Sequence[str]) -> dict[int, str]:
+    """Find the columns that are an open, a high, a low or a volume.
+
+    LOW and OPEN are also tickers. They count as such when no high or volume is beside them and
+    they are in the letter case of their neighbours.
+    """
+    parts = {i: BAR[field_key(name)] for i, name in enumerate(names) if field_key(name) in BAR}
+    others = [name for i, name in enumerate(names) if i not in parts]
+    if "high" in parts.values() or (not others and "volume" in parts.values()):
+        return parts
+
+    def is_ticker(name: str) -> bool:
+        alike = any(all(case(n) == n for n in (name, *others)) for case in (str.lower, str.title))
+        return name in ("LOW", "OPEN") or (key(name) in ("low", "open") and bool(others) and alike)
+
+    return {i: part for i, part in parts.items() if not is_ticker(names[i])}
+
+
+def split_compound(name: str, field: str | None = None) -> tuple[str, str] | None:
+    """Give field and series of ``AAPL.Close``, ``Adj Close_AAPL`` or ``('Close', 'AAPL')``."""
+    name = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", name)
+    splits = []
+    for gap in re.finditer(r"[ _.:|/-]+", name):
+        left, right = name[: gap.start()], name[gap.end() :]
+        for part, series in ((left, right), (right, left)):
+            if series and (key(part) in FIELDS or (field and key(part) == key(field))):
+                splits.append((part, series))
+    # In LOW.Close and LOW.Open the ticker is the part in capitals. Longest gets "Adj Close" whole.
+    return max(splits, key=lambda s: (s[0] not in ("LOW", "OPEN"), len(s[0])), default=None)

@@ -1,0 +1,238 @@
+"""Delimited text and Excel workbooks as rectangles of text cells, with nothing interpreted."""
+
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from numpy.typing import NDArray
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import listed, warn
+from tailgrid.data.tables.cells import Kind, kinds, label
+from tailgrid.data.tables.options import Options
+from tailgrid.data.text import to_utf8
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_SEP_LINE = re.compile(rb'"?sep=([^\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]*"')
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells by column, null where empty. Row ``i`` is line ``i + 1`` of the file."""
+
+    source: str
+    name: str
+    columns: list[pa.Array]
+    separator: str | None = None
+    # How many fields each line had before it was padded.
+    widths: NDArray[np.intp] | None = None
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def _take(self, rows: NDArray[np.intp]) -> pa.Array:
+        picks = pa.array(rows)
+        return pa.concat_arrays([column.take(picks) for column in self.columns])
+
+    def kinds(self, rows: NDArray[np.intp]) -> NDArray[np.int8]:
+        """Give the Kind of every cell of these rows, by row and column."""
+        return kinds(self._take(rows)).reshape(len(self.columns), len(rows)).T
+
+    def text(self, rows: NDArray[np.intp]) -> list[list[str]]:
+        """Give these rows as lists of trimmed strings."""
+        cells = [label(cell) for cell in self._take(rows).to_pylist()]
+        return [cells[row :: len(rows)] for row in range(len(rows))]
+
+
+def read_sheets(data: bytes, source: str, name: str, options: Options) -> list[Sheet]:
+    """Split the bytes of a text file or a workbook into cells."""
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook(data, source, name, options.sheet)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise TailgridError(
+            f"{source}: this is an old or a password-protected Excel file; save it as .xlsx or CSV"
+        )
+    return [_delimited(to_utf8(data, source, options.encoding), source, name, options.separator)]
+
+
+def to_columns(rows: Sequence[Sequence[str]], width: int = 1) -> list[pa.Array]:
+    """Turn rows of any lengths into at least ``width`` columns."""
+    width = max(width, *map(len, rows))
+    return [
+        pa.array([(row[i] or None) if i < len(row) else None for row in rows], pa.string())
+        for i in range(width)
+    ]
+
+
+def _delimited(data: bytes, source: str, name: str, separator: str | None) -> Sheet:
+    if not re.search(rb"[^\s\x1a]", data):
+        raise TailgridError(f"{source}: the file is empty")
+    if re.match(rb'(?i)\s*(<!doctype|<html|<\?xml|<table|\[?\s*\{\s*"|\[\s*\[)', data):
+        raise TailgridError(f"{source}: this is HTML, XML or JSON, not a table; export it as CSV")
+    if declared := _SEP_LINE.match(data):
+        separator, data = separator or declared[1].decode("latin-1"), data[declared.end() :]
+    if not data.endswith((b"\n", b"\r")):
+        data = data.rstrip(b"\x1a") + b"\n"
+
+    lines = _sample_lines(data)
+    separator = _SEPARATOR_NAMES.get(separator, separator) if separator else _separator(lines)
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+        raise TailgridError(f"separator={separator!r} must be one character, 'tab' or 'space'")
+    delimiter = separator
+    if separator == " ":
+        delimiter = "\t"
+        data = re.sub(rb"(?m)^[ \t]*(?:# +)?|[ \t]+(?=\r?$)", b"", data)
+        data = re.sub(rb'("[^"\n]*")|[ \t]+', lambda found: found[1] or b"\t", data)
+        lines = _sample_lines(data)
+    elif any(f'{separator} "' in line for line in lines):
+        # Arrow honours a quote only at the very start of a field.
+        data = re.sub(b"(" + re.escape(separator.encode()) + b') +"', rb'\1"', data)
+    try:
+        columns, widths = _split(data, delimiter, _usual_width(lines, delimiter)[0])
+    except (pa.ArrowInvalid, csv.Error):
+        raise TailgridError(
+            f"{source}: the text cannot be split into fields; look for a quote that is not closed"
+        ) from None
+    return Sheet(source, name, columns, separator, widths)
+
+
+def _sample_lines(data: bytes) -> list[str]:
+    """Take lines from the start and from the middle, which a long preamble does not reach."""
+    size, middle = 1 << 18, len(data) // 2
+    lines = data[:size].splitlines()
+    if len(data) > size:
+        lines = lines[:20] + data[middle : middle + size].splitlines()[1:-1][:40]
+    elif len(lines) > 60:
+        lines = lines[:20] + lines[len(lines) // 2 :][:40]
+    return [line.decode(errors="ignore") for line in lines if line.strip()]
+
+
+def _usual_width(lines: Iterable[str], separator: str) -> tuple[int, int]:
+    """Give the commonest number of fields above one, and how many lines have it."""
+    widths = Counter(_QUOTED.sub("", line).count(separator) + 1 for line in lines)
+    del widths[1]
+    return max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
+
+
+def _separator(lines: list[str]) -> str:
+    # The comma comes last, since it also occurs inside numbers.
+    usual = {separator: _usual_width(lines, separator)[1] for separator in "\t;|,"}
+    spaced = [" ".join(line.split()) for line in lines]
+    by_spaces = _usual_width(spaced, " ")[1]
+
+    def frees_numbers(separator: str, lines: list[str]) -> bool:
+        cells = [
+            cell for line in lines[-10:] if separator in line for cell in line.split(separator)
+        ]
+        return bool((kinds(pa.array(cells[-200:], pa.string())) == Kind.NUMBER).any())
+
+    best = max(usual.values())
+    if best < len(lines) / 4 and by_spaces >= len(lines) / 2 and frees_numbers(" ", spaced):
+        one_column = (kinds(pa.array(lines[-10:])) == Kind.NUMBER).mean() > 0.5
+        # "12 345" can be one number, but then the line above the numbers is one name.
+        if not one_column or by_spaces == len(lines):
+            return " "
+    for separator, count in usual.items():
+        if count and (count == best or (count >= 0.6 * best and frees_numbers(separator, lines))):
+            return separator
+    return ","
+
+
+def _split(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], NDArray[np.intp]]:
+    """Let Arrow split the lines of the usual width, and put the few others back among them."""
+    odd: dict[int, str] = {}
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(position) for position in range(width)]
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(data),
+        # Rows are only numbered without threads.
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 25),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator,
+            newlines_in_values=b'"' in data,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.string()),
+            null_values=[""],
+            strings_can_be_null=True,
+            check_utf8=False,
+        ),
+    )
+    columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
+    widths = np.full(len(table) + len(odd), width, dtype=np.intp)
+    if not odd:
+        return columns, widths
+    rows = [next(csv.reader([text], delimiter=separator), []) for text in odd.values()]
+    if any(text.count('"') % 2 and text.count("\n") > 1 for text in odd.values()):
+        raise csv.Error
+    widths[list(odd)] = [len(row) for row in rows]
+    extra = to_columns(rows, width)
+    columns += [pa.nulls(len(table), pa.string())] * (len(extra) - width)
+    is_odd = np.isin(np.arange(len(widths)), list(odd))
+    order = pa.array(np.where(is_odd, len(table) + is_odd.cumsum(), (~is_odd).cumsum()) - 1)
+    merged = [pa.concat_arrays(pair).take(order) for pair in zip(columns, extra, strict=True)]
+    return merged, widths
+
+
+def _workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings():
+            # openpyxl warns of styles and extensions that it skips, none of which are data.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            pages = {}
+            for page in book.worksheets:
+                # Some writers declare a wrong size, at which reading would stop.
+                page.reset_dimensions()
+                if any(cell is not None for row in page.values for cell in row):
+                    pages[page.title] = page
+            shown = [title for title in pages if pages[title].sheet_state == "visible"]
+            if wanted is None or wanted == "*":
+                titles = shown if wanted else shown[:1]
+            else:
+                titles = [title for title in pages if title.casefold() == wanted.casefold()]
+            cells = {t: [[_cell_text(c) for c in row] for row in pages[t].values] for t in titles}
+    except (KeyError, OSError, ValueError, TypeError, SyntaxError, zipfile.BadZipFile, zlib.error):
+        raise TailgridError(
+            f"{source}: not a readable Excel workbook; save it again as .xlsx or CSV"
+        ) from None
+    if not cells:
+        problem = f"sheet={wanted!r} is not among {listed(pages, 20)}"
+        raise TailgridError(f"{source}: {problem if wanted and pages else 'the workbook is empty'}")
+    if wanted is None and len(shown) > 1:
+        warn(
+            f"{source}: read the first of {len(shown)} sheets ({listed(shown)}); choose one, as "
+            f"in sheet={shown[1]!r}, or all with sheet='*'"
+        )
+    return [
+        Sheet(f"{source}, sheet {title!r}", title if wanted else name, to_columns(rows))
+        for title, rows in cells.items()
+    ]
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat().removesuffix("T00:00:00")
+    if isinstance(cell, float):
+        # The exponent marks the point as a decimal one, whatever the text cells around it use.
+        return str(int(cell)) if cell.is_integer() else f"{cell:.17e}"
+    return "" if cell is None else str(cell)

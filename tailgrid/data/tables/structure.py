@@ -1,0 +1,284 @@
+"""Finding the table in a sheet: titles, header, body, footer, and further tables below."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import counted, listed, warn
+from tailgrid.data.tables import names
+from tailgrid.data.tables.cells import Kind, kinds, spread
+from tailgrid.data.tables.options import Options
+from tailgrid.data.tables.sheets import Sheet, to_columns
+from tailgrid.data.tables.table import Table
+
+_SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?")
+
+
+@dataclass
+class _Block:
+    """The rows of one table, and the rows of text between it and the table before."""
+
+    above: list[int]
+    body: NDArray[np.intp]
+
+
+def find_table(sheet: Sheet, options: Options) -> Table:
+    """Cut the wanted table out of a sheet."""
+    rows = _Rows(sheet, options)
+    if (turned := rows.transposed()) is not None:
+        rows = _Rows(turned, replace(options, header=None))
+    blocks = rows.blocks()
+    if not blocks:
+        raise TailgridError(
+            f"{sheet.source}: no rows of numbers were found; if there are some, name what is "
+            "between the fields, as in separator=';'"
+        )
+    if (options.table or 1) > len(blocks):
+        raise TailgridError(
+            f"{sheet.source}: table={options.table}, but there "
+            f"{'is' if len(blocks) == 1 else 'are'} only {counted(len(blocks), 'table')}"
+        )
+    if options.table is None and len(blocks) > 1:
+        warn(
+            f"{sheet.source}: read the first of {len(blocks)} stacked tables "
+            f"({listed(map(rows.title, blocks))}); choose with table=1 or table=2"
+        )
+    return rows.table(blocks[(options.table or 1) - 1])
+
+
+class _Rows:
+    """Sorts the rows of a sheet. One column tells most data rows; only the rest are read whole."""
+
+    def __init__(self, sheet: Sheet, options: Options) -> None:
+        self.sheet, self.options = sheet, options
+        self.probed = np.union1d(np.arange(min(len(sheet), 20)), spread(len(sheet), 40))
+        self.probe = sheet.kinds(self.probed)
+        numeric = self.probe[(self.probe == Kind.NUMBER).any(axis=1)]
+        dated = numeric == Kind.DATE
+        mostly = dated.sum(axis=0) * 2 >= np.maximum((numeric != Kind.MISSING).sum(axis=0), 1)
+        covered = dated[:, mostly].any(axis=1).sum() * 2 >= len(numeric)
+        self.dates = np.flatnonzero(mostly & covered & (options.layout != "undated"))
+        self.numeric = (numeric == Kind.NUMBER).sum(axis=0) > (numeric == Kind.TEXT).sum(axis=0)
+        self.anchor = int((numeric == Kind.NUMBER).sum(axis=0).argmax())
+        self.text: dict[int, list[str]] = {}
+        self.with_numbers: set[int] = set()
+
+    def transposed(self) -> Sheet | None:
+        """Turn a sheet that has its dates across the top and a series in each row."""
+        across = np.flatnonzero((self.probe == Kind.DATE).mean(axis=1) > 0.6)
+        if len(self.dates) or not len(across) or self.options.layout or len(self.numeric) < 4:
+            return None
+        rows = self.sheet.text(np.arange(self.probed[across[0]], len(self.sheet)))
+        dated = self.probe[across[0]] == Kind.DATE
+        rows = [row for row in rows if any(row[1:])]
+        turned = [line for i, line in enumerate(zip(*rows, strict=True)) if i == 0 or dated[i]]
+        source = f"{self.sheet.source} (transposed)"
+        return replace(self.sheet, source=source, columns=to_columns(turned), widths=None)
+
+    @cached_property
+    def data(self) -> NDArray[np.intp]:
+        """The rows of data. Other rows that are not blank go to ``text``."""
+        sheet = self.sheet
+        if len(self.dates):
+            is_data = np.any([kinds(sheet.columns[c]) == Kind.DATE for c in self.dates], axis=0)
+        else:
+            is_data = kinds(sheet.columns[self.anchor]) == Kind.NUMBER
+        start = self.options.header or 0
+        if start > len(sheet):
+            raise TailgridError(f"{sheet.source}: header={start} is past the last line")
+        is_data[:start] = False
+        rest = np.flatnonzero(~is_data)
+        found = sheet.kinds(rest)
+        has_number = (found == Kind.NUMBER).any(axis=1)
+        if not len(self.dates):
+            is_data[rest] = has_number & (rest >= start)
+        keep = ~is_data[rest] & (found != Kind.MISSING).any(axis=1)
+        # A header can consist of tickers such as NA.
+        keep |= ~is_data[rest] & (rest < is_data.argmax())
+        self.with_numbers = set(rest[keep & has_number].tolist())
+        text = zip(rest[keep].tolist(), sheet.text(rest[keep]), strict=True)
+        self.text = {row: cells for row, cells in text if any(cells)}
+        return np.flatnonzero(is_data)
+
+    def _read(self, rows: NDArray[np.intp]) -> list[int]:
+        """Move rows that looked like data to the text."""
+        self.text.update(zip(rows.tolist(), self.sheet.text(rows), strict=True))
+        return [int(row) for row in rows]
+
+    def _filled(self, body: NDArray[np.intp]) -> NDArray[np.bool_]:
+        found = self.sheet.kinds(body[spread(len(body), 8)])
+        return np.asarray((found != Kind.MISSING).any(axis=0))
+
+    def _naming(self, rows: list[int], body: NDArray[np.intp]) -> list[int]:
+        """Keep the rows that have a cell above at least half of the body's columns."""
+        columns = np.flatnonzero(self._filled(body))
+        columns = columns[1:] if len(columns) > 1 else columns
+        return [r for r in rows if sum(bool(self.text[r][c]) for c in columns) * 2 >= len(columns)]
+
+    def blocks(self) -> list[_Block]:
+        """Group the rows into tables, and account for every row that is left out."""
+        data, text = self.data, np.array(sorted(self.text), dtype=np.intp)
+        if not len(data):
+            return []
+        before = np.searchsorted(text, data)
+        starts = np.flatnonzero(np.diff(before, prepend=-1))
+        bounds = [0, *before[starts]]
+        runs = [
+            _Block(text[bounds[i] : bounds[i + 1]].tolist(), body)
+            for i, body in enumerate(np.split(data, starts[1:]))
+        ]
+        while len(runs) > 1 and self.options.header is None and self._is_preamble(*runs[:2]):
+            first = runs.pop(0)
+            runs[0].above[:0] = first.above + self._read(first.body)
+        self._claim_header(runs[0])
+
+        blocks, notes = runs[:1], []
+        for run in runs[1:]:
+            known = [self.text[row] for row in blocks[-1].above]
+            new = [row for row in run.above if self.text[row] not in known]
+            naming = self._naming(run.above, run.body)
+            headers = [row for row in naming if row not in new or self._is_header(row)]
+            self._check_strays([row for row in new if row not in headers], notes, bool(headers))
+            if new and headers:
+                blocks.append(run)
+            else:
+                blocks[-1].body = np.concatenate([blocks[-1].body, run.body])
+        self._check_strays(text[bounds[-1] :].tolist(), notes, is_end=True)
+        for block in blocks if not len(self.dates) else []:
+            last = self.sheet.text(block.body[-1:])[0]
+            if len(block.body) > 1 and any(map(_SUMMARY.fullmatch, last)):
+                notes += self._read(block.body[-1:])
+                block.body = block.body[:-1]
+        if notes:
+            warn(
+                f"{self.sheet.source}: left out {counted(len(notes), 'row')} of notes or totals, "
+                f"first on line {notes[0] + 1}: {listed(filter(None, self.text[notes[0]]), 3)}"
+            )
+        return blocks
+
+    def _is_header(self, row: int) -> bool:
+        cells = self.text[row]
+        if row in self.with_numbers:
+            return any(names.key(cell) in names.DATES for cell in cells)
+        words = kinds(pa.array(cells))[self.numeric] == Kind.TEXT
+        return sum(map(bool, cells)) > 1 and bool(words.any())
+
+    def _is_preamble(self, run: _Block, following: _Block) -> bool:
+        """Whether rows such as ``Exported,2024-01-31`` or ``Rows,250`` were taken for data."""
+        if len(run.body) > 10:
+            return False
+        has_numbers = (self.sheet.kinds(run.body) == Kind.NUMBER).any()
+        if not any(map(self._is_header, self._naming(following.above, following.body))):
+            return not has_numbers and not self._naming(run.above, run.body)
+        narrow = self._filled(run.body).sum() <= 2 < self._filled(following.body).sum()
+        named = any(map(self._is_header, self._naming(run.above, run.body)))
+        labelled = self.sheet.kinds(run.body[:1])[0, 0] == Kind.TEXT
+        return not has_numbers or not named or bool(labelled and (narrow or self.numeric[0]))
+
+    def _claim_header(self, block: _Block) -> None:
+        """Take the first row of numbers as the header where it is one, as ``date,7203,6758`` is."""
+        if len(self.dates) or self.options.header is not None or len(block.body) < 2:
+            return
+        cells, found = self.sheet.text(block.body[:1])[0], self.sheet.kinds(block.body[:1])[0]
+        worded = (found == Kind.TEXT) & self.numeric
+        known = (*names.DATES, *names.ROW_LABELS, *names.TICKERS, *names.IDENTIFIERS)
+        announced = found[0] == Kind.TEXT and names.key(cells[0]) in known
+        if self._naming(block.above, block.body):
+            is_header = announced and worded[0]
+        else:
+            counting = len(cells) > 1 and cells == [str(i) for i in range(len(cells))]
+            padded = all(re.fullmatch(r"\d{4,}", c) for c in cells) and min(cells)[0] == "0"
+            is_header = announced or worded.any() or not cells[0] or counting or padded
+        if is_header:
+            block.above += self._read(block.body[:1])
+            block.body = block.body[1:]
+
+    def _check_strays(self, rows: list[int], notes: list[int], is_end: bool) -> None:
+        """Refuse a row of numbers that lacks a date, and note what else stands among the data."""
+        for row in rows:
+            cells = self.text[row]
+            date = cells[self.dates[0]] if len(self.dates) else ""
+            if row not in self.with_numbers:
+                notes += [] if is_end else [row]
+            elif any(map(_SUMMARY.fullmatch, cells)) or (is_end and not date[:1].isdigit()):
+                notes.append(row)
+            else:
+                raise TailgridError(
+                    f"{self.sheet.source}, line {row + 1}: {date[:40]!r} is not a date; correct "
+                    "the line, or ignore the dates with layout='undated'"
+                )
+
+    def title(self, block: _Block) -> str:
+        """Give the last line above a table that is one piece of text."""
+        lines = [[cell for cell in self.text[row] if cell] for row in block.above]
+        titles = [line[0] for line in lines if len(line) == 1]
+        return titles[-1] if titles else f"from line {block.body[0] + 1}"
+
+    def _header_rows(self, block: _Block) -> list[int]:
+        if self.options.header == 0:
+            return []
+        if self.options.header and self.options.header - 1 in block.above:
+            return [self.options.header - 1]
+        if self.options.header and block.body[0] == self.data[0]:
+            raise TailgridError(
+                f"{self.sheet.source}: header={self.options.header} is a blank line"
+            )
+        naming = self._naming(block.above, block.body)
+        if not naming:
+            return []
+        first = naming[-1]
+        while first - 1 in block.above:
+            first -= 1
+        return [row for row in block.above if row >= first]
+
+    def table(self, block: _Block) -> Table:
+        """Give a block its header and its cells."""
+        sheet, body = self.sheet, block.body
+        if body[-1] - body[0] + 1 == len(body):
+            columns = [column.slice(body[0], len(body)) for column in sheet.columns]
+        else:
+            columns = [column.take(body) for column in sheet.columns]
+        rows = self._header_rows(block)
+        header = [self.text[row] for row in rows]
+        for cells in header:
+            cells[0] = cells[0].removeprefix("# ")
+        notes = [" ".join(cells).strip() for _, cells in sorted(self.text.items())]
+        table = Table(sheet.source, sheet.name, header, columns, body + 1, notes, sheet.separator)
+        if sheet.widths is None:
+            return table
+        return _check_widths(table, sheet.widths[body], max(sheet.widths[rows], default=0))
+
+
+def _check_widths(table: Table, widths: NDArray[np.intp], named: int) -> Table:
+    """Compare the number of fields on each line with the header's, since a slip shifts cells."""
+    if named and (widths == named + 1).all() and table.kinds[named] != Kind.MISSING:
+        # R's write.table gives its row names no header cell.
+        first = table.numbers(0) if table.kinds[0] == Kind.NUMBER else None
+        is_label = first is None or bool((first == np.arange(1, len(first) + 1)).all())
+        if is_label and not (table.kinds[0] == Kind.DATE and names.is_date_name(table.names[0])):
+            return replace(table, header=[["", *row[:-1]] for row in table.header])
+    expected = named or int(np.bincount(widths).argmax())
+    for column in table.columns[expected:]:
+        if len(over := np.flatnonzero(kinds(column) != Kind.MISSING)):
+            raise TailgridError(
+                f"{table.source}, line {table.lines[over[0]]}: {widths[over[0]]} fields where "
+                f"{expected} are expected; quote numbers that hold the separator, or name "
+                "another, as in separator=';'"
+            )
+    if table.header:
+        expected = max(i for i, name in enumerate(table.names) if name) + 1
+    short = np.flatnonzero((widths < expected) & (widths > 1))
+    if len(short):
+        where = f"{table.source}, line {table.lines[short[0]]}"
+        problem = f"{widths[short[0]]} fields where {expected} are expected"
+        if short[0] == len(widths) - 1:
+            raise TailgridError(f"{where}: {problem}; the file looks cut off, so get it again")
+        if table.separator == " ":
+            raise TailgridError(f"{where}: {problem}; write NA where a value is missing")
+        warn(f"{where}: {problem}; took the end of {counted(len(short), 'short line')} as missing")
+    return table
