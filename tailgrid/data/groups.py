@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 
@@ -11,9 +12,10 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.data import text
-from tailgrid.data.messages import counted, listed, warn
+from tailgrid.data.messages import counted, joined, listed, warn
 from tailgrid.data.panel import as_array, time_dim
 from tailgrid.data.tables import names
+from tailgrid.data.tables.cells import respellings
 from tailgrid.data.tables.options import Options
 from tailgrid.data.tables.sheets import read_sheets
 from tailgrid.data.tables.stores import parquet_table
@@ -104,6 +106,11 @@ def add_groups(
                 "keep one row for it"
             )
         groups.append(min(found))
+    counts = Counter(groups)
+    if changes := respellings(list(counts), list(counts.values())):
+        merged = joined(f"{odd!r} for {usual!r}" for odd, usual in changes.items())
+        warn(f"{listing.source}: took {merged}")
+        groups = [changes.get(group, group) for group in groups]
     if absent := [label for label, group in zip(labels, groups, strict=True) if not group]:
         warn(
             f"{listing.source}: no group for {len(absent):,} of {counted(len(labels), 'series')}: "

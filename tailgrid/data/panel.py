@@ -44,7 +44,7 @@ def as_array(data: object) -> xr.DataArray:
 def like(result: xr.DataArray, original: Labelled) -> Labelled:
     """Give a result the type of the data from which it was made."""
     if isinstance(original, xr.DataArray):
-        return cast("Labelled", result)
+        return result
     index = result.get_index(result.dims[0]).rename(original.index.name)
     if isinstance(original, pd.Series):
         return cast("Labelled", pd.Series(result.values[:, 0], index, name=original.name))

@@ -17,6 +17,8 @@ from tailgrid.data.panel import Labelled, as_array, in_time_order, like, time_di
 
 _GAP_DAYS = 10
 _GAP_ROWS = 5
+# A missing price now and then is not another calendar. Two exchanges differ on 2% of days or so.
+_STRAY_SHARE = 0.005
 
 
 def log_returns(
@@ -112,9 +114,7 @@ def check_returns(data: xr.DataArray | pd.DataFrame, *, dim: Hashable | None = N
             "level; take log returns first, or subtract 1 from gross returns"
         )
     if marked.any():
-        warn(
-            f"prices and not returns, it seems, in {marked.sum():,} series: {listed(labels[marked])}"
-        )
+        warn(f"{marked.sum():,} of the series look like prices: {listed(labels[marked])}")
 
 
 def _most(marked: Flags, values: Floats) -> bool:
@@ -170,7 +170,7 @@ class _Rule:
         if self.check:
             _refuse_returns(prices.T, names)
         # A row in which no series has a price is a holiday and not a difference of calendars.
-        trading_day = np.cumsum(~np.isnan(prices).all(axis=0))
+        trading_day = np.cumsum(~np.isnan(prices).all(axis=0), dtype=np.intp)
         findings = _Findings()
         returns = np.full((len(prices), (prices.shape[1] - 1) // self.step), np.nan)
         for series, name, out in zip(prices, names, returns, strict=True):
@@ -212,7 +212,8 @@ class _Rule:
             found.gaps.append((int(broken.sum()), example))
         on_time = trading_day[period * self.step] == trading_day[rows]
         periods_skipped = trading_day[(period[end] - 1) * self.step] > trading_day[rows[start]]
-        if (bridged := (periods_skipped | ~on_time[end]) & ~broken).any():
+        bridged = (periods_skipped | ~on_time[end]) & ~broken
+        if bridged.sum() > _STRAY_SHARE * len(bridged):
             found.bridged.append((int(bridged.sum()), repr(name)))
         moves = np.where(is_gap, np.nan, np.diff(logs))
         for row in checks.likely_splits(moves):

@@ -7,6 +7,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Collection, Iterable, Iterator
@@ -200,7 +201,8 @@ def detect_encoding(data: bytes, source: object, encoding: str | None = None) ->
     """Name the codec of a text from all its bytes or its first ones; ``source`` is for messages.
 
     In order: a byte-order mark, ``encoding``, UTF-16 if every other byte is zero, UTF-8 if the
-    bytes are valid as such, and else Windows-1252 with a warning.
+    bytes are valid as such, and else Windows-1252 with a warning. Text that is plainly in another
+    script is refused.
     """
     for mark, codec in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
@@ -223,13 +225,27 @@ def detect_encoding(data: bytes, source: object, encoding: str | None = None) ->
         # Incremental, because the first bytes of a file may end inside a character.
         codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError as error:
-        sample = data[max(0, error.start - 8) : error.start + 8].decode("cp1252", "replace")
-        warn(
-            f"{source}: not UTF-8, so read as Windows-1252 ({sample!r}); if names look wrong, "
-            "give the code page, such as encoding='cp1251'"
-        )
+        _check_legacy(data, error.start, source)
         return "cp1252"
     return "utf-8"
+
+
+def _check_legacy(data: bytes, start: int, source: object) -> None:
+    """Warn that a text is read as Windows-1252, or refuse it if that is clearly wrong."""
+    sample = data[max(0, start - 8) : start + 8].decode("cp1252", "replace")
+    odd = re.findall(rb"[\x80-\xff]+", data[max(0, start - (1 << 16)) : start + (1 << 16)])
+    # Western text has an accent here and there. Other scripts have runs of such bytes.
+    is_utf8 = (len(run) > 1 and run.decode(errors="ignore").encode() == run for run in odd)
+    if sum(len(run) > 2 for run in odd) * 3 >= len(odd) or sum(is_utf8) * 2 >= len(odd):
+        line = data.count(b"\n", 0, start) + 1
+        raise TailgridError(
+            f"{source}, line {line}: {sample!r} is neither UTF-8 nor Western text; correct it, "
+            "or give the code page, such as encoding='cp1251', encoding='gbk' or encoding='cp932'"
+        )
+    warn(
+        f"{source}: not UTF-8, so read as Windows-1252 ({sample!r}); if names look wrong, give "
+        "the code page, such as encoding='cp1250'"
+    )
 
 
 def to_utf8(data: bytes, source: object, encoding: str | None = None) -> bytes:

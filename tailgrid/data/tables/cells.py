@@ -1,5 +1,6 @@
 """What a cell of text looks like: missing, a number, a date, a time of day or other text."""
 
+import unicodedata
 from collections.abc import Sequence
 from enum import IntEnum
 
@@ -114,8 +115,19 @@ def column_kinds(samples: Sequence[pa.Array]) -> list[Kind]:
 
 def label(cell: str | None) -> str:
     """Trim a name, and undo the ``="000001"`` by which exports keep zeros from a spreadsheet."""
-    text = (cell or "").strip().strip("\ufeff\u200b")
+    text = unicodedata.normalize("NFC", cell or "").strip().strip("\ufeff\u200b")
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def respellings(names: Sequence[str], counts: Sequence[int]) -> dict[str, str]:
+    """Map names that differ only in case, width or a final stop to their commonest spelling."""
+    usual: dict[str, str] = {}
+    changes = {}
+    for _, name in sorted(zip(counts, names, strict=True), key=lambda pair: (-pair[0], pair[1])):
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if plain and usual.setdefault(plain, name) != name:
+            changes[name] = usual[plain]
+    return changes
 
 
 def labels(column: pa.Array) -> tuple[NDArray[np.intp], list[str]]:

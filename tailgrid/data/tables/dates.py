@@ -67,7 +67,7 @@ def read_times(
     if options.timezone and zoned.any():
         there = pd.DatetimeIndex(instant).tz_localize("UTC").tz_convert(options.timezone)
         instant = local = np.where(zoned, there.tz_localize(None).to_numpy(), local)
-    days = local.astype("M8[D]")
+    days: Times = local.astype("M8[D]")
     if (days == local).all():
         return days.astype("M8[ns]")[codes]
 
@@ -75,7 +75,7 @@ def read_times(
     distinct = rows.assign(day=days.view("i8")[codes]).drop_duplicates()
     if distinct.duplicated(["series", "day"]).mean() > 0.05:
         return np.asarray(instant.astype("M8[ns]")[codes])
-    weekdays = set(pd.DatetimeIndex(days).dayofweek)
+    weekdays = set(pd.DatetimeIndex(days).day_of_week)
     in_utc = (offset == np.timedelta64(0, "us")).all() and not options.timezone
     if in_utc and 6 in weekdays and 5 not in weekdays and len(weekdays) > 2:
         warn(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, combinations
+from itertools import combinations
 
 import numpy as np
 
@@ -80,7 +80,10 @@ def _is_empty(table: Table, column: int) -> bool:
 
 def _spread_right(row: Sequence[str]) -> list[str]:
     """Fill the blanks that merged cells leave."""
-    return list(accumulate(row, lambda left, cell: cell or left))
+    filled = list(row)
+    for position in range(1, len(filled)):
+        filled[position] = filled[position] or filled[position - 1]
+    return filled
 
 
 def _series_names(table: Table, columns: list[int]) -> list[str]:
@@ -152,7 +155,7 @@ def _by_field(table: Table, free: list[int], keys: Keys, options: Options) -> Ch
         return Choice(chosen, [""], field)
     if len(set(cells)) == len(cells) or (len(chosen) == 1 and not others):
         return Choice(chosen, [_lone_name(table, others, numeric)], field)
-    for other in sorted(others[::-1], key=_names_tickers, reverse=True):
+    for other in sorted(others, key=_names_tickers)[::-1]:
         assets = _spread_right(other)
         if len({assets[c] for c in chosen} - {""}) == len(chosen):
             _note_absent(table, field, [assets[c] for c in numeric], [assets[c] for c in chosen])

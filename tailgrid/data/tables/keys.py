@@ -106,7 +106,7 @@ def _is_date(table: Table, column: int, options: Options) -> bool:
     if name in ("data", "day", "ds", "period", "week", "month", "time", "year"):
         form = None if numbers is None else numeric_form(numbers)
         if table.kinds[column] == Kind.TEXT:
-            return bool(options.date_format) or matches(table.samples[column], r"\d{4}").all()
+            return bool(options.date_format or matches(table.samples[column], r"\d{4}").all())
         if numbers is None or form is None:
             return False
         return (

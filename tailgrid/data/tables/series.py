@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, listed, warn
 from tailgrid.data.tables import names
-from tailgrid.data.tables.cells import MISSING, Kind, labels, matches, tidy
+from tailgrid.data.tables.cells import MISSING, Kind, labels, matches, respellings, tidy
 from tailgrid.data.tables.dates import Times, read_times
 from tailgrid.data.tables.fields import Choice, choose_columns
 from tailgrid.data.tables.keys import Keys, find_keys
@@ -154,6 +154,14 @@ def _pivot(table: Table, keys: Keys, values: NDArray[np.float64], options: Optio
         )
         codes, values, times = codes[~nameless], values[~nameless], times[~nameless]
     stamps, positions = np.unique(times, return_inverse=True)
+    for odd, usual in respellings(
+        assets, np.bincount(codes, minlength=len(assets)).tolist()
+    ).items():
+        # BCpC is not BCPC, and shows it by having rows on the same dates.
+        is_odd, target = codes == assets.index(odd), assets.index(usual)
+        if not np.isin(positions[is_odd], positions[codes == target]).any():
+            warn(f"{table.source}: took {odd!r} for {usual!r} in {counted(is_odd.sum(), 'row')}")
+            codes[is_odd] = target
     if pd.Index(positions * len(assets) + codes).has_duplicates:
         index = pd.MultiIndex.from_arrays([np.array(assets, dtype=object)[codes], times])
         remedy = "correct the file, or name another column of series with asset_column=NAME"
@@ -162,7 +170,8 @@ def _pivot(table: Table, keys: Keys, values: NDArray[np.float64], options: Optio
     present = ~np.isnan(values)
     wide[positions[present], codes[present]] = values[present]
     # Sorted, so that the order of the rows does not show in the result.
-    return pd.DataFrame(wide, pd.DatetimeIndex(stamps), assets)[sorted(set(assets) - {""})]
+    order = sorted(np.unique(codes), key=assets.__getitem__)
+    return pd.DataFrame(wide, pd.DatetimeIndex(stamps), assets).iloc[:, order]
 
 
 def join(pieces: list[Piece]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -206,6 +207,7 @@ def _workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[S
                 if any(cell is not None for row in page.values for cell in row):
                     pages[page.title] = page
             shown = [title for title in pages if pages[title].sheet_state == "visible"]
+            shown = [title for title in shown if _is_tabular(pages[title].values)] or shown
             if wanted is None or wanted == "*":
                 titles = shown if wanted else shown[:1]
             else:
@@ -229,10 +231,18 @@ def _workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[S
     ]
 
 
+def _is_tabular(rows: Iterable[Sequence[object]]) -> bool:
+    """Tell a sheet of data from a cover sheet, which has only lines of prose."""
+    filled = ([cell for cell in row if cell is not None] for row in rows)
+    tabular = (row for row in filled if len(row) > 1 or (row and not isinstance(row[0], str)))
+    return len(list(islice(tabular, 2))) == 2
+
+
 def _cell_text(cell: object) -> str:
     if isinstance(cell, datetime.datetime):
         return cell.isoformat().removesuffix("T00:00:00")
     if isinstance(cell, float):
-        # The exponent marks the point as a decimal one, whatever the text cells around it use.
-        return str(int(cell)) if cell.is_integer() else f"{cell:.17e}"
+        # A fourth decimal keeps 1.234 from passing for thousands among text cells like 1,5.
+        text = repr(cell).removesuffix(".0")
+        return f"{text}0" if re.search(r"\.\d{3}$", text) else text
     return "" if cell is None else str(cell)

@@ -69,7 +69,9 @@ def array_pieces(stored: bytes | Path, source: str, name: str, options: Options)
             engine = "scipy" if stored.startswith(b"CDF") else "h5netcdf"
             opened = xr.open_dataset(io.BytesIO(stored), engine=engine)
         with opened:
-            dataset = opened.load()
+            # Zarr lists its variables in no fixed order.
+            order = sorted(opened, key=str) if isinstance(stored, Path) else list(opened)
+            dataset = opened[order].load()
     except (OSError, ValueError, KeyError, TypeError, IndexError, RuntimeError):
         raise TailgridError(
             f"{source}: cannot be opened as an xarray dataset; it may be truncated or damaged"

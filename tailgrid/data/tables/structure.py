@@ -136,8 +136,14 @@ class _Rows:
             first = runs.pop(0)
             runs[0].above[:0] = first.above + self._read(first.body)
         self._claim_header(runs[0])
+        if not len(runs[0].body):
+            if len(runs) == 1:
+                return []
+            first = runs.pop(0)
+            runs[0].above[:0] = first.above
 
-        blocks, notes = runs[:1], []
+        blocks = runs[:1]
+        notes: list[int] = []
         for run in runs[1:]:
             known = [self.text[row] for row in blocks[-1].above]
             new = [row for row in run.above if self.text[row] not in known]
@@ -182,7 +188,7 @@ class _Rows:
 
     def _claim_header(self, block: _Block) -> None:
         """Take the first row of numbers as the header where it is one, as ``date,7203,6758`` is."""
-        if len(self.dates) or self.options.header is not None or len(block.body) < 2:
+        if len(self.dates) or self.options.header is not None:
             return
         cells, found = self.sheet.text(block.body[:1])[0], self.sheet.kinds(block.body[:1])[0]
         worded = (found == Kind.TEXT) & self.numeric
@@ -230,7 +236,9 @@ class _Rows:
             )
         naming = self._naming(block.above, block.body)
         if not naming:
-            return []
+            # One name right above lines like 7,5 is a column of decimal commas, and not a title.
+            is_split = len(self.numeric) == 2 and self.numeric.all() and self.sheet.separator == ","
+            return [row for row in block.above if is_split and row == block.body[0] - 1]
         first = naming[-1]
         while first - 1 in block.above:
             first -= 1

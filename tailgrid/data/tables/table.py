@@ -41,13 +41,20 @@ class Table:
         """One name a column, from the most telling header row, or else its position."""
         if not self.header:
             return [str(position + 1) for position in range(len(self.columns))]
+        keys = {*names.DATES, *names.TICKERS, *names.IDENTIFIERS, *names.ROW_LABELS}
         known = {*names.FIELDS, *names.DATES, *names.TICKERS}
         rows = sorted(
             self.header,
             key=lambda row: (sum(names.key(cell) in known for cell in row), len(set(row) - {""})),
             reverse=True,
         )
-        return [next(filter(None, stack), "") for stack in zip(*rows, strict=True)]
+        # yfinance stacks "Price", "Ticker" and "Date" above its dates.
+        return [
+            next((cell for cell in stack if names.key(cell) in ("date", "datetime")), None)
+            or stack[0]
+            or next((cell for cell in stack if names.key(cell) in keys), "")
+            for stack in zip(*rows, strict=True)
+        ]
 
     def find(self, option: str, wanted: str) -> int:
         """Find the column that an option means, by name or by position from 1."""

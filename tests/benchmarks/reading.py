@@ -1,0 +1,50 @@
+"""Time read_table against pandas.read_csv on clean wide files. The target is a ratio of 2."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from tailgrid.data.tables import read_table
+from tests.benchmarks.timing import best_time
+
+# The S&P 500 file, then ten times its rows and ten times its columns.
+SHAPES = [(4_041, 499), (40_410, 499), (4_041, 4_990)]
+
+
+def write_prices(path, n_days, n_assets):
+    """Write prices of about eight digits, with one series in seven starting late."""
+    rng = np.random.default_rng(0)
+    days = pd.bdate_range(end="2025-12-31", periods=n_days)
+    columns = {"Date": days.values.astype("M8[D]")}
+    for asset in range(n_assets):
+        prices = (50 * np.exp(rng.normal(0, 0.005, n_days).cumsum())).round(6)
+        start = rng.integers(n_days) if asset % 7 == 0 else 0
+        columns[f"S{asset}"] = pa.array(prices, mask=np.arange(n_days) < start)
+    with path.open("wb") as file:
+        file.write(",".join(columns).encode() + b"\n")
+        pyarrow.csv.write_csv(pa.table(columns), file, pyarrow.csv.WriteOptions(False))
+
+
+def run():
+    print("days x series    MB  read_csv  read_table  ratio")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "prices.csv"
+        for shape in SHAPES:
+            write_prices(path, *shape)
+            assert read_table(path).shape == shape
+            theirs = best_time(partial(pd.read_csv, path))
+            ours = best_time(partial(read_table, path))
+            size = path.stat().st_size / 1e6
+            print(
+                f"{shape[0]:>6} x {shape[1]:<4} {size:5.0f} {theirs:7.2f} s {ours:9.2f} s "
+                f"{ours / theirs:6.2f}"
+            )
+
+
+if __name__ == "__main__":
+    run()
