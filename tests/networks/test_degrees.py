@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from tailgrid._errors import TailgridError, TailgridWarning
-from tailgrid.data.networks import assembly, degrees, reciprocity
+from tailgrid.data.networks import assembly, counting, degrees, reciprocity
 
 
 def frame(source, target, **others):
@@ -117,6 +117,16 @@ def test_the_partitions_of_the_input_do_not_matter(edges, small_partitions):
     lopsided = dd.from_pandas(edges.sample(frac=1, random_state=0), npartitions=1, sort=False)
     nothing = lopsided[lopsided.source < 0]
     xr.testing.assert_identical(degrees(dd.concat([nothing, lopsided]), by="layer"), expected)
+
+
+@pytest.mark.parametrize("source", [range(1, 8001), [1] * 8000], ids=["hub", "one edge"])
+def test_no_partition_is_flooded(small_partitions, monkeypatch, source):
+    sizes = []
+    for name in ("_without_repeats", "_total"):
+        step = getattr(counting, name)
+        monkeypatch.setattr(counting, name, lambda x, step=step: sizes.append(len(x)) or step(x))
+    assert degrees(frame(source, 0)).sel(node=0, degree="in") == len(set(source))
+    assert 0 < max(sizes) < 3000
 
 
 def test_a_graph_keeps_its_labels_and_isolated_nodes():

@@ -161,6 +161,7 @@ def test_a_decimal_comma_is_no_separator(write):
         (["01/02/2020", "13/02/2020"], {}),
         (["2/1/2020", "2/13/2020"], {}),
         (["1 Feb 2020", "13 Feb 2020"], {}),
+        (["1 February 2020", "13 February 2020"], {}),
         (["20200201", "20200213"], {}),
         (["1580515200000", "1581552000000"], {}),
         (["01.02.20", "13.02.20"], {"time_format": "%d.%m.%y"}),
@@ -169,6 +170,20 @@ def test_a_decimal_comma_is_no_separator(write):
 def test_times(write, times, options):
     path = write("source,target,time\n" + "".join(f"1,2,{time}\n" for time in times))
     assert [row[2] for row in rows(path, **options)] == [pd.Timestamp(2020, 2, d) for d in (1, 13)]
+
+
+def test_may_does_not_hide_that_months_are_abbreviated(write):
+    path = write("source,target,time\n1,2,4 May 2020\n1,2,4 Jun 2020\n")
+    assert [row[2].month for row in rows(path)] == [5, 6]
+
+
+def test_names_that_look_the_same_are_one_node(write):
+    [(source, target)] = rows(write("source,target\nZoe\u0308\u00a0B,Zo\u00eb B\n"))
+    assert source == target
+
+
+def test_a_first_edge_with_no_source_is_no_header(write):
+    assert len(rows(write(",9\n1,2\n"))) == 2
 
 
 def test_years_stay_numbers(write):
@@ -183,6 +198,8 @@ def test_years_stay_numbers(write):
         ("payer,payee,weight\n1,2,3\n", "read as source and target", 1),
         ("My own edge list\n1 2\n3 4\n", "skipped 1 line", 2),
         ("1 2\n#3 4\n5 6\n", "comments=False", 2),
+        ("#N/A,2\n5,6\n", "comments=False", 1),
+        ("1,2\n" * 20 + "1,NA\n", r"1 target\(s\) such as 'NA'", 21),
         ("1 2 {'weight': 3}\n3 4 {}\n", "attributes", 2),
     ],
 )
@@ -237,7 +254,7 @@ def test_refusals_name_the_file_in_one_line(write, content, options, message):
         {"columns": "payer,payee"},
         {"columns": ["source", "source"]},
         {"columns": "source:a,target"},
-        {"sep": "::"},
+        {"separator": "::"},
         {"decimal": ";"},
         {"time_format": "days"},
         {"blocksize": "1MB"},

@@ -24,6 +24,7 @@ from tailgrid.data.networks.survey import Survey, survey
 from tailgrid.data.networks.times import Windows
 
 _COUNTS = ("distinct", "repeats", "weights")
+_Step = Callable[[pd.DataFrame], pd.DataFrame]
 
 
 def degrees(
@@ -87,7 +88,7 @@ def degrees(
         zeros = {"layer": np.int16(0), **dict.fromkeys(["in", "out"], counts.dtypes["in"].type(0))}
         every_node = pd.DataFrame({"node": np.arange(len(network.nodes)), **zeros})
         counts = dd.concat([counts, dd.from_pandas(every_node, chunksize=inputs.PARTITION_ROWS)])
-    by_node = _gather(counts, partial(_node_range, cuts=found.cuts), len(found.cuts) + 1)
+    by_node = _gather(counts, partial(_by_node, cuts=found.cuts), len(found.cuts) + 1)
     array = to_array(_apply(by_node, _total), found.layers, network.nodes)
     return array.assign_attrs(
         count=count, loops=int(loops), directed=int(found.directed), n_edges=found.n_edges
@@ -131,18 +132,18 @@ def reciprocity(
     return shares.set_axis(pd.Index(found.layers, name="layer"))
 
 
-def _apply(frame: dd.DataFrame, step: Callable[[pd.DataFrame], pd.DataFrame]) -> dd.DataFrame:
+def _apply(frame: dd.DataFrame, step: _Step) -> dd.DataFrame:
     empty = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in frame.dtypes.items()})
     result: dd.DataFrame = frame.map_partitions(step, meta=step(empty), clear_divisions=True)
     return result
 
 
-def _gather(frame: dd.DataFrame, route: Callable[[pd.DataFrame], Any], n: int) -> dd.DataFrame:
-    """Send each row to the one of ``n`` partitions that ``route`` gives for it."""
+def _gather(frame: dd.DataFrame, route: _Step, n: int) -> dd.DataFrame:
+    """Send each row to its ``address`` among ``n`` partitions, a column that ``route`` adds."""
     if n == 1:
         whole: dd.DataFrame = frame.repartition(npartitions=1)
         return whole
-    routed = _apply(frame, partial(_address, route=route))
+    routed = _apply(frame, route)
     # shuffle() would hash the addresses, and leave some partitions empty and others double.
     gathered: dd.DataFrame = routed.set_index(
         "address", divisions=list(range(n + 1)), shuffle_method=_shuffle_method()
@@ -156,40 +157,38 @@ def _shuffle_method() -> str:
     return dask.config.get("dataframe.shuffle.method", None) or ("p2p" if on_cluster else "disk")
 
 
-def _address(part: pd.DataFrame, route: Callable[[pd.DataFrame], Any]) -> pd.DataFrame:
-    return part.assign(address=np.asarray(route(part), np.int32))
-
-
 def _distinct(found: Survey) -> dd.DataFrame:
     """Each edge once, in the same partition as its reverse."""
     n = -(-found.n_edges // inputs.PARTITION_ROWS)
-    edges = found.edges
-    if n > 1:  # or else an edge that is repeated without end would flood its partition
-        edges = _apply(edges, _without_repeats)
-    return _apply(_gather(edges, partial(_pair_hash, n=n), n), _without_repeats)
+    return _apply(_gather(found.edges, partial(_by_pair, n=n), n), _without_repeats)
 
 
 def _without_repeats(edges: pd.DataFrame) -> pd.DataFrame:
     return edges.drop_duplicates(ignore_index=True)
 
 
-def _pair_hash(edges: pd.DataFrame, n: int) -> Any:
+def _by_pair(edges: pd.DataFrame, n: int) -> pd.DataFrame:
     source, target = (
         pd.util.hash_pandas_object(edges[end], index=False).to_numpy()
         for end in ("source", "target")
     )
-    return (source + target) % np.uint64(n)
+    address = ((source + target) % np.uint64(n)).astype(np.int32)
+    edges = edges.assign(address=address)
+    # Only an edge that is repeated very often makes one address crowded.
+    crowded = np.bincount(address, minlength=n).max() > 1.5 * len(edges) / n
+    return _without_repeats(edges) if crowded else edges
 
 
-def _node_range(counts: pd.DataFrame, cuts: pd.Index) -> Any:
+def _by_node(counts: pd.DataFrame, cuts: pd.Index) -> pd.DataFrame:
     # The nodes are in order, so a few searches for the cuts do instead of one for each node.
     starts = counts["node"].searchsorted(cuts)
-    return np.repeat(np.arange(len(cuts) + 1), np.diff([0, *starts, len(counts)]))
+    sizes = np.diff([0, *starts, len(counts)])
+    return counts.assign(address=np.repeat(np.arange(len(sizes), dtype=np.int32), sizes))
 
 
 def _count(edges: pd.DataFrame, loops: bool) -> pd.DataFrame:
     """One row for each node and layer of these edges, in order. An uncounted loop gives zeros."""
-    amount = edges["weight"].to_numpy() if "weight" in edges else np.ones(len(edges), np.int64)
+    amount = edges["weight"].to_numpy() if "weight" in edges else np.ones(len(edges), np.int32)
     if not loops:
         amount = amount * (edges["source"] != edges["target"]).to_numpy(bool)
     nothing = np.zeros_like(amount)
@@ -205,12 +204,27 @@ def _count(edges: pd.DataFrame, loops: bool) -> pd.DataFrame:
 def _total(counts: pd.DataFrame) -> pd.DataFrame:
     # Rows arrive in any order, and a sum of floats must not depend on it.
     if counts["in"].dtype.kind == "f":
-        counts = counts.sort_values(["in", "out"])
-    return _sum_by_node(counts)
+        return _sum_by_node(counts.sort_values(["in", "out"]))
+    return _sum_by_node(counts.astype({"in": np.int64, "out": np.int64}))
 
 
 def _sum_by_node(counts: pd.DataFrame) -> pd.DataFrame:
-    return counts.groupby(["node", "layer"], as_index=False, sort=True).sum()
+    """Sum ``in`` and ``out`` for each node and layer. Sorting is thrice as fast as a groupby."""
+    nodes, layer = counts["node"], counts["layer"].to_numpy()
+    key = nodes.to_numpy() if nodes.dtype.kind in "iu" else pd.factorize(nodes, sort=True)[0]
+    if layer.any():
+        key = np.unique(key, return_inverse=True)[1] * (int(layer.max()) + 1) + layer
+    order = np.argsort(key, stable=counts["in"].dtype.kind == "f")
+    key = key[order]
+    starts = np.flatnonzero(np.concatenate([np.ones(min(len(key), 1), bool), key[1:] != key[:-1]]))
+    first = order[starts]
+    sums = {
+        name: np.add.reduceat(counts[name].to_numpy()[order], starts, dtype=counts[name].dtype)
+        for name in ("in", "out")
+    }
+    return pd.DataFrame(
+        {"node": nodes.array.take(first), "layer": layer[first], **sums}, copy=False
+    )
 
 
 def _tally(edges: pd.DataFrame, n_layers: int) -> Any:

@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import unicodedata
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -239,6 +240,8 @@ def _skip_lines(data: bytes, n: int) -> bytes:
 
 def _tidy(data: bytes, layout: Layout) -> bytes:
     """Remove what Arrow's parser has no option for. Each search spares a slower substitution."""
+    if not data.isascii():  # names that look the same are the same node
+        data = unicodedata.normalize("NFC", data.decode()).replace("\u00a0", " ").encode()
     if layout.comment and (b"#" in data or b"%" in data):
         data = re.sub(rf"(?m)^[ \t]*(?:{layout.comment}).*".encode(), b"", data)
     if layout.attributes:

@@ -83,7 +83,9 @@ def find_layout(
     separator = sep or _find_separator(list(lines.values()), file)
     rows = {i: row for i, line in lines.items() if any(row := _split(line, separator))}
     if not rows or (width := _usual_width(list(rows.values()))[0]) < 2:
-        raise TailgridError(f"{file}: sep={separator!r} does not divide the lines into columns")
+        raise TailgridError(
+            f"{file}: separator={separator!r} does not divide the lines into columns"
+        )
 
     first, named = _first_row(rows, width, wanted, header)
     titles = [lines[i] for i in rows if i < first]
@@ -102,7 +104,13 @@ def find_layout(
     else:
         layout.rows = [rows[first], *body] if len(rows[first]) == width else body
         layout.names = _names_in_comments(preamble, separator, width)
-    _doubt_comments([line for i, line in remarks.items() if i > first], layout)
+    # Above the table, only the likes of "#N/A,9" could be edges.
+    suspects = [
+        line
+        for i, line in remarks.items()
+        if i > first or (not header and re.fullmatch(r"#[^\s#]+?([,;|\s]+[-+.\d]+)+", line))
+    ]
+    _doubt_comments(suspects, layout)
     return layout
 
 
@@ -139,7 +147,7 @@ def _find_separator(lines: list[str], file: object) -> str:
     if not scores:
         raise TailgridError(
             f"{file}: this is not an edge list, which has two or more columns, but begins "
-            f"{lines[0][:60]!r}; if its separator is unusual, pass it, as in sep=:"
+            f"{lines[0][:60]!r}; if its separator is unusual, pass it, as in separator=:"
         )
     return max(scores, key=lambda separator: scores[separator])
 
@@ -197,8 +205,8 @@ def _is_named_header(row: list[str], rows: dict[int, list[str]], below_a_row: bo
 def _looks_like_header(row: list[str], body: list[list[str]], doubts: list[str]) -> bool:
     if not body:
         return False
-    if not row[0] and all(line[0].isdigit() for line in body):
-        return True  # above saved row numbers
+    if not row[0] and len(row) > 2 and body[0][0] in ("0", "1") and row[1:3] == ["0", "1"]:
+        return True  # pandas' own column numbers, beside its row numbers
     if any(text[:1].isdigit() or is_number(text) for text in row):
         return False
     columns = list(zip(*body, strict=True))

@@ -32,7 +32,7 @@ def read_edges(
     directed: bool | None = None,
     string_ids: bool = False,
     header: bool | None = None,
-    sep: str | None = None,
+    separator: str | None = None,
     comments: bool = True,
     decimal: str | None = None,
     time_format: str | None = None,
@@ -58,7 +58,7 @@ def read_edges(
         Read nodes and layers as strings, even where those at the top are all integers.
     header : bool, optional
         Whether the first row holds names. Detected by default.
-    sep : str, optional
+    separator : str, optional
         One character, ``"tab"``, or ``"space"`` for any run of blanks. Detected by default.
     comments : bool, default True
         Whether lines that begin with ``#`` or ``%`` are comments.
@@ -90,8 +90,8 @@ def read_edges(
     >>> edges = read_edges("messages.txt", columns="source,target,time")  # doctest: +SKIP
     """
     items = None if columns is None else split_columns(columns)
-    sep = _SEPARATOR_NAMES.get(sep or "", sep)
-    _check_options(sep, decimal, time_format, blocksize)
+    separator = _SEPARATOR_NAMES.get(separator or "", separator)
+    _check_options(separator, decimal, time_format, blocksize)
     # Workers need not share the client's working directory.
     found = [path.absolute() for path in expand_paths(paths)]
     share = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
@@ -103,7 +103,7 @@ def read_edges(
             share,
             columns=items,
             directed=directed,
-            sep=sep,
+            sep=separator,
             header=header,
             comments=comments,
             encoding=encoding,
@@ -147,10 +147,12 @@ def _read_block(block: _Block) -> pd.DataFrame:
 
 
 def _check_options(
-    sep: str | None, decimal: str | None, time_format: str | None, blocksize: int
+    separator: str | None, decimal: str | None, time_format: str | None, blocksize: int
 ) -> None:
-    if sep is not None and (len(sep) != 1 or not sep.isascii() or sep in '"\r\n\0'):
-        raise TailgridError(f"sep={sep!r} is not one ASCII character, tab or space")
+    if separator is not None and (
+        len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0'
+    ):
+        raise TailgridError(f"separator={separator!r} is not one ASCII character, tab or space")
     if decimal not in (None, ".", ","):
         raise TailgridError(f"decimal={decimal!r} is neither '.' nor ','")
     if time_format is not None:

@@ -77,6 +77,8 @@ def text_format(texts: pd.Series, file: object) -> str:
         clock = " %H:%M" * bool(short[2]) + ":%S" * bool(short[3])
         orders = (["%d", "%m", "%y"], ["%m", "%d", "%y"], ["%y", "%m", "%d"])
         guesses = {short[1].join(order) + clock for order in orders}
+    # May is a month's full name and its short one.
+    guesses |= {guess.replace("%B", "%b") for guess in guesses if guess}
     fitting = sorted(
         guess for guess in guesses if guess and not re.match("%Y.%d", guess) and _fits(texts, guess)
     )
@@ -85,7 +87,7 @@ def text_format(texts: pd.Series, file: object) -> str:
             f"{file}: no one date format fits all the times, of which the first is {first!r}; "
             "give the format, as in time_format='%d/%m/%Y %H:%M'"
         )
-    if len(fitting) > 1:
+    if not to_datetimes(texts, fitting[0]).equals(to_datetimes(texts, fitting[-1])):
         options = " or ".join(f"time_format={guess!r}" for guess in fitting)
         raise TailgridError(f"{file}: {first!r} may be day-first or month-first; pass {options}")
     return str(fitting[0])

@@ -4,6 +4,7 @@ A lazy frame has to declare its types before it is read. A later value that does
 stops the read; it is never bent to fit.
 """
 
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailgrid._errors import TailgridError
+from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid.data.networks import times
 from tailgrid.data.networks.inputs import whole_ids
 from tailgrid.data.networks.roles import ENDS, MIRRORED, ROLES, TEXT
@@ -130,6 +131,7 @@ def _label_type(samples: list[Sample], roles: list[str]) -> Any:
             if _integers(values, sample.file) is None:
                 if role in ENDS and sample.separator:
                     _refuse_measurements(sample)
+                    _warn_of_placeholders(values, role, sample.file)
                 return TEXT
             if values.null_count or role in sample.gaps or pa.types.is_floating(values.type):
                 dtype = "Int64"
@@ -151,6 +153,20 @@ def _refuse_measurements(sample: Sample) -> None:
                 f"{sample.file}: the {role} {odd} is a measurement or a rounded id; choose other "
                 "columns, as in columns=_,source,target, or pass string_ids=True if it is a name"
             )
+
+
+def _warn_of_placeholders(values: Any, role: str, file: object) -> None:
+    """Among numbers NA is likelier a gap than a name, and as a node it would be a false hub."""
+    names = values.filter(pc.invert(_matches(values, _INTEGER)))
+    n_numbers = len(values) - values.null_count - len(names)
+    if n_numbers >= 20 and _without_missing(names).null_count == len(names) > 0:
+        warnings.warn(
+            f"{file}: {len(names):,} {role}(s) such as {names[0].as_py()!r} stand among integers "
+            "and are read as a node; empty these fields if they are missing values, or else pass "
+            "string_ids=True",
+            TailgridWarning,
+            stacklevel=5,
+        )
 
 
 def _to_labels(values: Any, dtype: Any, role: str, file: object) -> pd.Series:
