@@ -1,0 +1,47 @@
+"""Array types, and small helpers for arrays that hold one pair a row."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Variables = dict[str, NDArray[Any]]
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+_GRID = 1.5 * 2.0**22
+
+
+def on_grid(values: Floats) -> Floats:
+    """Round to multiples of 2**-30. Sums of such numbers are exact, in whatever order."""
+    return (values + _GRID) - _GRID
+
+
+def pick(values: NDArray[_Scalar], columns: Ints) -> NDArray[_Scalar]:
+    """`numpy.take_along_axis` on the last axis, in half the time."""
+    starts = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
+    return values.take(columns + starts)
+
+
+def ratio(numerator: Any, denominator: Any, *, otherwise: float) -> Floats:
+    """Divide, giving `otherwise` where the denominator is zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = np.asarray(numerator / denominator)
+    np.copyto(quotient, otherwise, where=denominator == 0)
+    return quotient
+
+
+def groups(*keys: Ints) -> Iterator[Ints]:
+    """Yield the positions that share each combination of keys."""
+    order = np.lexsort(keys)
+    changes = np.flatnonzero(np.diff(np.stack(keys)[:, order]).any(axis=0))
+    if order.size:
+        yield from np.split(order, changes + 1)
+
+
+def batches(positions: Ints, size: int) -> list[Ints]:
+    """Split into nearly equal runs of at most `size`."""
+    return np.array_split(positions, -(-positions.size // max(size, 1))) if positions.size else []

@@ -1,0 +1,34 @@
+"""The integer codes in a result: classes, statuses and cautions."""
+
+from enum import IntEnum, IntFlag
+
+
+class Dependence(IntEnum):
+    """The classes, in order of increasing dependence: the values of ``result.dependence``."""
+
+    UNDETERMINED = 0
+    INDEPENDENT = 1
+    WEAK = 2
+    STRONG = 3
+    FULL = 4
+
+
+class Status(IntEnum):
+    """Why a pair is undetermined: the values of ``result.status``."""
+
+    OK = 0
+    TOO_FEW_OBSERVATIONS = 1
+    CONSTANT_SERIES = 2
+    INFINITE_VALUES = 3
+    TOO_FEW_EXTREMES = 4
+
+
+class Caution(IntFlag):
+    """Reasons to doubt a class: the bits of ``result.cautions``."""
+
+    LIGHT_TAIL = 1
+    HEAVY_TIES = 2
+    STALE_VALUES = 4
+    CLUSTERED_EXTREMES = 8
+    FEW_EXTREMES = 16
+    WEAK_TEST_UNAVAILABLE = 32

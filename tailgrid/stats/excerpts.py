@@ -1,0 +1,123 @@
+"""Reduce data that is chunked along its rows to the few rows that a list of pairs needs.
+
+Top rows merge across chunks. The first pass keeps the largest values of each series, which is
+all that the calibrated method uses. The paper's method needs two more: for the largest radii,
+once the margins are known, and for the largest radii in the cone, once that is known.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailgrid.stats import formulas, wang_resnick
+from tailgrid.stats.arrays import Floats, Ints
+from tailgrid.stats.blocks import MISSING, descending, head_rows
+from tailgrid.stats.cohorts import form_cohorts
+from tailgrid.stats.options import Options
+from tailgrid.stats.samples import COMPLETE, Sample, Tally
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of the data."""
+
+    values: Floats
+    row_bits: Ints
+
+
+@dataclass(frozen=True)
+class Search:
+    """Finds the largest points of a batch of pairs, in their cones if those are given."""
+
+    batch: wang_resnick.Batch
+    depth: int
+    cone: tuple[Floats, Floats] | None
+
+
+def keep_heads(sample: Sample, depth: int) -> Sample:
+    """Keep the `head_rows` of every view."""
+    values = sample.values
+    kept = np.zeros(values.shape[1], dtype=bool)
+    for series, partner in zip(sample.views.series, sample.views.partner, strict=True):
+        if sample.gaps[partner] != COMPLETE:
+            common = np.where(values[partner] == MISSING, MISSING, values[series])
+            kept[head_rows(common, depth)] = True
+        else:
+            kept[
+                sample.order[series] if sample.order.size else head_rows(values[series], depth)
+            ] = True
+    return _with_rows(sample, Rows(values.compress(kept, axis=1), sample.row_bits[kept]))
+
+
+def sorted_rows(sample: Sample) -> Sample:
+    """Make an excerpt ready to be judged."""
+    return replace(sample, order=descending(sample.values))
+
+
+def _with_rows(sample: Sample, rows: Rows) -> Sample:
+    return replace(sample, values=rows.values, order=np.empty(0, int), row_bits=rows.row_bits)
+
+
+def merge_samples(parts: Sequence[Sample], depth: int) -> Sample:
+    """Merge the samples of consecutive chunks, and keep the heads of the whole."""
+    keys = {key for part in parts for key in part.tallies}
+    totals = replace(
+        parts[0],
+        counts=np.sum([part.counts for part in parts], axis=0),
+        gaps=np.max([part.gaps for part in parts], axis=0),
+        presence=np.concatenate([part.presence for part in parts], axis=1),
+        tallies={
+            key: _merge_tallies([p.tallies.get(key, p.tallies[key[0], COMPLETE]) for p in parts])
+            for key in keys
+        },
+    )
+    rows = Rows(
+        np.concatenate([part.values for part in parts], axis=1),
+        np.concatenate([part.row_bits for part in parts]),
+    )
+    return keep_heads(_with_rows(totals, rows), depth)
+
+
+def plan_searches(sample: Sample, options: Options, *, in_cone: bool) -> list[Search]:
+    """Say what the paper's method needs from the next pass over the data."""
+    sample, searches = sorted_rows(sample), []
+    status = np.zeros(sample.n.size, dtype=np.int8)
+    for cohort in form_cohorts(sample, options, status):
+        n = sample.n[cohort.members]
+        for batch in wang_resnick.form_batches(cohort, n, options, int(n.max())):
+            depth = batch.depth(options)
+            if in_cone:
+                top = wang_resnick.largest(*batch.points(sample.values), depth)
+                found = wang_resnick.estimate(*top, cohort.k, options)
+                cone = found["support_lower"], found["support_upper"]
+                searches.append(Search(batch, batch.cone_draws.depth, cone))
+            else:
+                searches.append(Search(batch, depth, None))
+    return searches
+
+
+def search_rows(parts: Sequence[Rows], searches: Sequence[Search]) -> Rows:
+    """Keep the rows that any of the searches finds."""
+    values = np.concatenate([part.values for part in parts], axis=1)
+    kept = np.zeros(values.shape[1], dtype=bool)
+    for search in searches if kept.size else []:
+        x, radius = search.batch.points(values)
+        if search.cone is not None:
+            radius = wang_resnick.within_cone(x, radius, *search.cone)
+        kept[formulas.largest_rows(radius, x, search.depth)] = True
+    row_bits = np.concatenate([part.row_bits for part in parts])
+    return Rows(values.compress(kept, axis=1), row_bits[kept])
+
+
+def add_rows(sample: Sample, found: Rows) -> Sample:
+    """Add rows to a sample, taking care that none is held twice."""
+    new = ~np.isin(found.row_bits, sample.row_bits)
+    values = np.concatenate([sample.values, found.values.compress(new, axis=1)], axis=1)
+    return _with_rows(sample, Rows(values, np.concatenate([sample.row_bits, found.row_bits[new]])))
+
+
+def _merge_tallies(tallies: Sequence[Tally]) -> Tally:
+    distinct, position = np.unique(np.concatenate([t[0] for t in tallies]), return_inverse=True)
+    counts = np.bincount(position, np.concatenate([t[1] for t in tallies]), distinct.size)
+    return distinct, counts.astype(np.int64)

@@ -1,0 +1,234 @@
+"""The paper's procedure, as printed: the support, three bootstrap tests and a decision."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from tailgrid.stats import formulas, thresholds
+from tailgrid.stats.arrays import Bools, Floats, Ints, Variables, batches, groups, pick, ratio
+from tailgrid.stats.blocks import MISSING
+from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.stats.cohorts import Cohort
+from tailgrid.stats.options import Options
+from tailgrid.stats.resampling import TopDraws, top_draws
+from tailgrid.stats.samples import Sample
+from tailgrid.stats.support import support_of_extremes
+
+_BATCH_PAIRS = 64
+_BATCH_POINTS = 2**19
+_ESTIMATES = (
+    "tail_index",
+    "angle_mean",
+    "support_lower",
+    "support_upper",
+    "d_statistic",
+    "t_statistic",
+)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Pairs that share their resamples."""
+
+    cohort: Cohort
+    positions: Ints
+    """(pair,): positions in the cohort."""
+    n: int
+    k_m: int
+    draws: TopDraws
+    cone_draws: TopDraws
+
+    def points(self, values: Floats) -> tuple[Floats, Floats]:
+        """Give the x and the radius of every row of `values`; zero where either is missing."""
+        views, which = np.unique(self.cohort.views[:, self.positions], return_inverse=True)
+        columns = values[self.cohort.series[views]]
+        missing = columns == MISSING
+        columns = self.cohort.margins.apply(views, np.maximum(columns, 0))
+        which = which.reshape(2, -1)
+        x = columns[which[0]]
+        radius = x + columns[which[1]]
+        if missing.any():
+            radius[missing[which[0]] | missing[which[1]]] = 0
+        return x, radius
+
+    def depth(self, options: Options) -> int:
+        """How many of the largest points the statistics and the resamples use."""
+        searched = thresholds.MAX_SEARCHED_K + 1 if options.k == "min-distance" else 0
+        return min(max(self.cohort.k, self.draws.depth, searched), self.n)
+
+
+def form_batches(cohort: Cohort, n: Ints, options: Options, n_rows: int) -> Iterator[Batch]:
+    """Split a cohort by its pairs' number of rows `n`, and into batches that stay in cache."""
+    for group in groups(n):
+        size = int(n[group[0]])
+        m = options.m or int(thresholds.paper_m(np.array(size)))
+        k_m = options.k_m or int(thresholds.paper_k_m(np.array(m)))
+        # A pair too short for the k_m asked for still gets resamples that hold it.
+        m = max(m, k_m + 1)
+        draws = [top_draws(size, m, k_m, options.n_boot, options.seed, s) for s in (0, 1)]
+        for positions in batches(group, min(_BATCH_PAIRS, _BATCH_POINTS // max(n_rows, 1))):
+            yield Batch(cohort, positions, size, k_m, *draws)
+
+
+def largest(x: Floats, radius: Floats, count: int) -> tuple[Floats, Floats]:
+    """Give the radius and angle of the `count` largest points, padded with zeros."""
+    rows = formulas.largest_rows(radius, x, count)
+    top = pick(radius, rows)
+    angle = ratio(pick(x, rows), top, otherwise=0)
+    if (short := count - top.shape[1]) > 0:
+        return np.pad(top, [(0, 0), (0, short)]), np.pad(angle, [(0, 0), (0, short)])
+    return top, angle
+
+
+def within_cone(x: Floats, radius: Floats, a: Floats, b: Floats) -> Floats:
+    """Give the radii, with zero for the points outside [a, b]."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        angle = x / radius
+    return radius * ((angle >= a[:, None]) & (angle <= b[:, None]))
+
+
+def estimate(radius: Floats, angle: Floats, k: int, options: Options) -> Variables:
+    """Give the statistics of the sample itself, from its largest points. NaN if it has too few."""
+    ks = np.full(len(radius), k)
+    if options.k == "min-distance":
+        ks = np.array([thresholds.best_fitting_k(row) for row in radius])
+    threshold = pick(radius, (ks[:, None] - 1).clip(0))[:, 0]
+    usable = np.flatnonzero((ks > 0) & (threshold > 0) & (radius[:, 0] > threshold))
+    columns = np.full((len(_ESTIMATES), len(radius)), np.nan)
+    for group in groups(ks[usable]):
+        pairs = usable[group]
+        top, theta = radius[pairs, : ks[pairs[0]]], angle[pairs, : ks[pairs[0]]]
+        if options.support is None:
+            a, b = support_of_extremes(top, theta, options.penalty)
+        else:
+            a, b = (np.full(pairs.size, end) for end in options.support)
+        columns[:, pairs] = [
+            1 / formulas.log_excesses(top).mean(axis=1),
+            theta.mean(axis=1),
+            a,
+            b,
+            formulas.d_of_extremes(top, theta, a[:, None], b[:, None]),
+            formulas.t_of_extremes(top, theta),
+        ]
+    return {"n_extremes": ks, **dict(zip(_ESTIMATES, columns, strict=True))}
+
+
+def judge(sample: Sample, cohort: Cohort, options: Options) -> Iterator[tuple[Ints, Variables]]:
+    """Yield positions in the cohort with their variables, and the evidence behind them."""
+    for batch in form_batches(cohort, sample.n[cohort.members], options, sample.values.shape[1]):
+        x, all_radii = batch.points(sample.values)
+        radius, angle = largest(x, all_radii, batch.depth(options))
+        found = estimate(radius, angle, cohort.k, options)
+        a, b = np.nan_to_num(found["support_lower"]), np.nan_to_num(found["support_upper"])
+        in_cone = largest(x, within_cone(x, all_radii, a, b), batch.cone_draws.depth)
+
+        resamples = _Resamples(batch.draws, batch.k_m, radius, angle)
+        cone_resamples = _Resamples(batch.cone_draws, batch.k_m, *in_cone)
+        found |= _test(resamples, cone_resamples, 1 / found["tail_index"], a, b, options)
+        itself = ((angle == 0.5) | (radius == 0)).all(axis=1)
+        found["dependence"][itself] = Dependence.FULL
+        found["status"] = Status.TOO_FEW_EXTREMES * (
+            np.isnan(found["tail_index"]) | ~resamples.available
+        )
+        yield batch.positions, found
+
+
+class _Resamples:
+    """The statistics of every resample, as (resample, pair), from sums over its top points."""
+
+    def __init__(self, draws: TopDraws, k_m: int, radius: Floats, angle: Floats) -> None:
+        self._draws, self.k_m = draws, k_m
+        radius, self._angle = radius[:, : draws.depth], angle[:, : draws.depth]
+        n_positive = np.count_nonzero(radius, axis=1)
+        # Radii near 1 around the thresholds keep the differences below accurate in float32.
+        middle = np.minimum(draws.depth // 2, n_positive - 1).clip(0)
+        self._radius = ratio(radius, pick(radius, middle[:, None]), otherwise=0)
+        self._logs = np.log(np.where(radius > 0, self._radius, 1))
+        self._threshold_log = self._at_threshold(self._logs)
+        # A resample with fewer than k_m points off the origin has no threshold.
+        self._all_valid = bool((n_positive >= draws.depth).all())
+        self.valid = np.broadcast_to(True, self._threshold_log.shape)
+        self.count = np.full(len(radius), draws.threshold.size)
+        if not self._all_valid:
+            self.valid = draws.threshold[:, None] < n_positive
+            self.count = np.count_nonzero(self.valid, axis=0)
+        self.available = 2 * self.count > draws.threshold.size
+
+    def _sum(self, terms: Floats) -> Floats:
+        return np.asarray(self._draws.counts @ np.ascontiguousarray(terms.T, dtype=np.float32))
+
+    def _at_threshold(self, terms: Floats) -> Floats:
+        return np.ascontiguousarray(terms.T, dtype=np.float32).take(self._draws.threshold, axis=0)
+
+    def d(self, a: Floats, b: Floats) -> Floats:
+        """Give D* for the cones [a, b]."""
+        distance = formulas.cone_distance(
+            self._radius, self._angle, a[:, None], b[:, None].clip(1e-12)
+        )
+        d = self._sum(distance * self._logs)
+        d -= self._threshold_log * self._sum(distance)
+        d *= self._at_threshold(np.exp(-self._logs) / self.k_m)
+        d += self._sum(self._logs / self.k_m)
+        d -= self._threshold_log
+        return d
+
+    def t(self) -> Floats:
+        """Give T, with the paper's 0/0 = 1."""
+        weights = self._sum(self._angle)
+        t = self._sum(self._angle * self._logs)
+        t -= self._threshold_log * weights
+        return ratio(t, weights, otherwise=1)
+
+    def _mean(self, terms: Floats | Bools) -> Floats:
+        """Average over the valid resamples."""
+        terms = terms if self._all_valid else terms * self.valid
+        return ratio(self._draws.total(terms).astype(float), self.count, otherwise=np.nan)
+
+    def share_beyond(self, statistic: Floats, centre: Floats, band: Floats) -> Floats:
+        """Give the share of resamples further than `band` from `centre`."""
+        return self._mean(np.abs(statistic - centre.astype(np.float32)) > band.astype(np.float32))
+
+    def variance(self, statistic: Floats) -> Floats:
+        """Give the variance over resamples."""
+        deviation = statistic - self._mean(statistic).astype(np.float32)
+        return self._mean(np.square(deviation, out=deviation)) * ratio(
+            self.count, self.count - 1, otherwise=np.nan
+        )
+
+
+def _test(
+    resamples: _Resamples, in_cone: _Resamples, hill: Floats, a: Floats, b: Floats, options: Options
+) -> Variables:
+    level, k_m = options.level, resamples.k_m
+    band = round(special.ndtri(1 - level / 2), 2) * hill / np.sqrt(k_m)
+    d, t, t_tilde = resamples.d(a, b), resamples.t(), in_cone.t()
+    variance = resamples.variance(t)
+    cone_rate = resamples.share_beyond(d, hill, band)
+    full_rate = resamples.share_beyond(t, hill, band)
+    full_ratio = k_m * variance / hill**2
+    weak_ratio = ratio(variance, in_cone.variance(t_tilde), otherwise=np.nan)
+    weak_ratio[~in_cone.available] = np.nan
+
+    freedom, cone_freedom = (resamples.count - 1).clip(1), (in_cone.count - 1).clip(1)
+    f_share = special.fdtr(freedom, cone_freedom, weak_ratio)
+    weak = (cone_rate > level) | (np.abs(f_share - 0.5) > 0.5 - level / 2) | ((a == 0) & (b == 1))
+    strong = (special.chdtrc(freedom, freedom * full_ratio) < level) | (full_rate > level)
+    return {
+        "dependence": np.select(
+            [weak, strong], [Dependence.WEAK, Dependence.STRONG], Dependence.FULL
+        ),
+        "cautions": Caution.WEAK_TEST_UNAVAILABLE * np.isnan(weak_ratio),
+        "cone_reject_rate": cone_rate,
+        "full_variance_ratio": full_ratio,
+        "full_reject_rate": full_rate,
+        "weak_variance_ratio": weak_ratio,
+        "_d_statistic": d.T,
+        "_t_statistic": t.T,
+        "_t_tilde_statistic": t_tilde.T,
+        "_d_statistic_valid": resamples.valid.T,
+        "_t_statistic_valid": resamples.valid.T,
+        "_t_tilde_statistic_valid": in_cone.valid.T,
+        "_band": band,
+    }
