@@ -1,0 +1,1 @@
+"""Labels and dask: settings, tiles, the graph, the table of variables, saving and loading."""

@@ -1,0 +1,192 @@
+"""`classify` and `classify_pair`: from labelled data to a labelled result."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from tailgrid._errors import TailgridError
+from tailgrid.grid.graph import lazy_variables
+from tailgrid.grid.inputs import Table, pair_values, paired_tables
+from tailgrid.grid.layout import lay_out
+from tailgrid.grid.settings import KChoice, Settings, check_settings
+from tailgrid.grid.tiles import judge_sample
+from tailgrid.grid.variables import variables_of
+from tailgrid.stats.blocks import prepare
+from tailgrid.stats.options import MarginKind, Method, Tail
+from tailgrid.stats.samples import whole_sample
+
+
+def classify(
+    data: xr.DataArray | pd.DataFrame,
+    other: xr.DataArray | pd.DataFrame | None = None,
+    *,
+    dim: Hashable | None = None,
+    series: Hashable | None = None,
+    method: Method = "calibrated",
+    tail: Tail = "abs",
+    margins: MarginKind | None = None,
+    k: KChoice = None,
+    m: int | None = None,
+    k_m: int | None = None,
+    n_boot: int = 2000,
+    level: float = 0.05,
+    penalty: float = 4.0,
+    support: tuple[float, float] | None = None,
+    seed: int = 0,
+    eta_tolerance: float = 0.75,
+    spread_tolerance: float = 0.05,
+    edge_tolerance: float = 0.01,
+    edge_width: float = 0.15,
+    tile: int | None = None,
+) -> xr.Dataset:
+    """Classify the tail dependence of every pair of series, lazily.
+
+    A pair's result depends only on its two series, where both are present, and on the settings.
+    A pair that cannot be judged is undetermined, and its ``status`` says why.
+
+    Parameters
+    ----------
+    data : xarray.DataArray or pandas.DataFrame
+        Returns, degrees or other heavy-tailed values, in memory or dask-backed. NaN is missing.
+    other : xarray.DataArray or pandas.DataFrame, optional
+        Gives the rectangle of `data`'s series against these, on their common observations.
+    dim, series : str, optional
+        The observation and the series dimension; inferred from their names and labels. Any
+        further dimension is mapped over.
+    method : {"calibrated", "wang-resnick"}
+        This project's own method, or the paper's procedure as printed.
+    tail : {"abs", "lower", "upper"}
+        "lower" keeps losses and "upper" gains; the other side becomes zero.
+    margins : {"none", "scale", "power", "rank"}, optional
+        How the two series are made comparable: "power" for the calibrated method and "none"
+        for the paper's, unless given.
+    k : int, "min-distance" or list of int, optional
+        The number of extremes, by default from each pair's length. A list adds a dimension ``k``.
+    m, k_m : int, optional
+        The paper's resample size and its number of extremes, by default from each pair's length.
+    n_boot : int
+        The number of resamples.
+    level : float
+        The level of each test.
+    penalty : float
+        λ in the estimate of the support. A larger one gives a wider interval.
+    support : (float, float), optional
+        A fixed interval of angles to test, in place of the estimate.
+    seed : int
+        Same seed, same result.
+    eta_tolerance : float
+        Calibrated method: an η up to this still counts as independent.
+    spread_tolerance : float
+        Calibrated method: an angular spread up to this still counts as a single ray.
+    edge_tolerance : float
+        Calibrated method: a share up to this near the axes still counts as none.
+    edge_width : float
+        Calibrated method: an angle within this of 0 or 1 is near an axis.
+    tile : int, optional
+        Series on a side of one task's block of pairs. It never changes the result.
+
+    Returns
+    -------
+    xarray.Dataset
+        Dask-backed. The pair dimensions are the series dimension's name plus ``_x`` and ``_y``.
+
+    See Also
+    --------
+    classify_pair : The same for two arrays, computed at once.
+    """
+    given = dict(locals())
+    x, y = paired_tables(data, other, dim, series)
+    # The order of a network's nodes is not an order in time.
+    settings = check_settings(given, x.array.sizes[x.dim], time_ordered=x.dim != "node")
+    k_dim = [] if settings.listed_k is None else ["k"]
+    dims = (*x.mapped, *k_dim, f"{x.series}_x", f"{y.series}_y")
+    coords = _coordinates(y, "_y") | _coordinates(x, "_x")
+    taken = {*dims[len(x.mapped) :], *(v.name for v in variables_of(settings.options.method))}
+    for name in taken & {*x.mapped, *x.array.coords.keys() & coords.keys()}:
+        raise TailgridError(f"the result needs the name {name!r} for itself; rename it in the data")
+    result = _dataset(
+        lazy_variables(lay_out(x, y, settings, tile), settings), dims, coords, settings
+    )
+    return result.assign_attrs(observation_dim=str(x.dim), x_dim=dims[-2], y_dim=dims[-1])
+
+
+def classify_pair(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    method: Method = "calibrated",
+    tail: Tail = "abs",
+    margins: MarginKind | None = None,
+    k: KChoice = None,
+    m: int | None = None,
+    k_m: int | None = None,
+    n_boot: int = 2000,
+    level: float = 0.05,
+    penalty: float = 4.0,
+    support: tuple[float, float] | None = None,
+    seed: int = 0,
+    eta_tolerance: float = 0.75,
+    spread_tolerance: float = 0.05,
+    edge_tolerance: float = 0.01,
+    edge_width: float = 0.15,
+) -> xr.Dataset:
+    """Classify the tail dependence of one pair, at once.
+
+    Parameters
+    ----------
+    x, y : array_like
+        One-dimensional and of one length. Two labelled series are lined up by their labels.
+    method, tail, margins, k, m, k_m, n_boot, level, penalty, support, seed
+        As in `classify`.
+    eta_tolerance, spread_tolerance, edge_tolerance, edge_width
+        As in `classify`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `classify`, in memory, with no pair dimensions.
+    """
+    return judge_one_pair(x, y, dict(locals()))
+
+
+def judge_one_pair(
+    x: ArrayLike, y: ArrayLike, given: Mapping[str, Any], observer: Any = None
+) -> xr.Dataset:
+    """Run the code of a tile on a block of one pair."""
+    table = pair_values(x, y)
+    settings = check_settings(
+        given, table.shape[1], time_ordered=getattr(x, "dims", ()) != ("node",)
+    )
+    block = prepare(table, settings.options.tail)
+    sample = whole_sample(block, np.array([[0], [1]]), settings.options)
+    cells = np.concatenate([judge_sample(sample, run, observer) for run in settings.each_k()])
+    dims, cells = ((), cells.reshape(())) if settings.listed_k is None else (("k",), cells)
+    arrays = {name: cells[name].copy() for name in cells.dtype.names or ()}
+    return _dataset(arrays, dims, {}, settings)
+
+
+def _dataset(
+    arrays: Mapping[str, Any], dims: Any, coords: dict[Hashable, Any], settings: Settings
+) -> xr.Dataset:
+    if settings.listed_k is not None:
+        coords["k"] = list(settings.listed_k)
+    variables = {
+        v.name: (dims, arrays[v.name], v.attrs) for v in variables_of(settings.options.method)
+    }
+    return xr.Dataset(variables, coords, settings.attrs())
+
+
+def _coordinates(table: Table, suffix: str) -> dict[Hashable, Any]:
+    """Give the coordinates that do not vary by observation. Those of the series get the suffix."""
+    coords: dict[Hashable, Any] = {}
+    for name, coord in table.array.coords.items():
+        if table.dim in coord.dims:
+            continue
+        dims = [f"{d}{suffix}" if d == table.series else d for d in coord.dims]
+        key = f"{name}{suffix}" if table.series in coord.dims else name
+        coords[key] = xr.Variable(dims, coord.data, dict(coord.attrs))
+    return coords

@@ -1,0 +1,67 @@
+"""What a pair's class rests on: its extremes and its bootstrap distributions."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from tailgrid._errors import TailgridError
+from tailgrid.grid.classify import classify_pair, judge_one_pair
+from tailgrid.grid.inputs import pair_values
+from tailgrid.stats.arrays import Floats, Variables
+from tailgrid.stats.blocks import MISSING, prepare
+from tailgrid.stats.codes import Status
+from tailgrid.stats.cohorts import Cohort
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The workings of `classify_pair`. All but `result` and `raw` are empty if undetermined."""
+
+    result: xr.Dataset
+    raw: Floats
+    """(2, n): the common rows as given, with their signs."""
+    points: Floats
+    """(2, n): the same rows after the choice of tail and the margins."""
+    radius: Floats
+    """(n,): x + y for the paper's method, max(x, y) for the calibrated one."""
+    resamples: dict[str, Floats]
+    """Each test statistic in every resample."""
+    details: dict[str, float]
+    """The paper's half-width `band` around H, or the two p-values behind `p_independent`."""
+
+
+def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
+    """Classify a pair for a single k, and keep the workings."""
+    call = inspect.signature(classify_pair).bind(x, y, **options)
+    call.apply_defaults()
+    if np.ndim(call.arguments["k"]):
+        raise TailgridError("a pair is examined at one threshold; give k= a single count")
+    seen: list[tuple[Cohort, Variables]] = []
+    result = judge_one_pair(x, y, call.arguments, lambda *workings: seen.append(workings))
+    table = pair_values(x, y)
+    values = prepare(table, result.attrs["tail"]).values
+    common = (values != MISSING).all(axis=0)
+    if result["status"] != Status.OK:
+        return Evidence(result, table[:, common], np.empty((2, 0)), np.empty(0), {}, {})
+
+    cohort, found = seen[0]
+    points = cohort.margins.apply(cohort.views[:, 0], values[:, common])
+    if result.attrs["method"] == "calibrated":
+        eta, edge, spread = (
+            found[f"_{name}_value"] + found[f"_{name}_change"][0, 1:] * found[f"_{name}_unit"]
+            for name in ("eta", "edge", "spread")
+        )
+        resamples = {"eta": eta, "edge_mass": edge, "angle_spread": np.sqrt(spread.clip(0))}
+        radius, detailed = points.max(axis=0), ["p_eta", "p_axes"]
+    else:
+        resamples = {
+            name: found[f"_{name}"][0][found[f"_{name}_valid"][0]]
+            for name in ("d_statistic", "t_statistic", "t_tilde_statistic")
+        }
+        radius, detailed = points.sum(axis=0), ["band"]
+    details = {name: float(found[f"_{name}"][0]) for name in detailed}
+    return Evidence(result, table[:, common], points, radius, resamples, details)

@@ -1,0 +1,149 @@
+"""Build the dask graph: prepare each block of series, then one task a tile."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate, product
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import List, Task, TaskRef
+
+from tailgrid._version import __version__
+from tailgrid.grid import tiles
+from tailgrid.grid.fingerprint import checksum
+from tailgrid.grid.layout import Layout
+from tailgrid.grid.settings import Settings
+from tailgrid.grid.variables import cell_type, variables_of
+from tailgrid.stats import excerpts
+
+Place = tuple[int, ...]
+
+
+class _Tasks:
+    """The tasks of one run. A step's name is what the dashboard shows."""
+
+    def __init__(self, token: str) -> None:
+        self.token = token
+        self.by_key: dict[Any, Any] = {}
+
+    def add(
+        self, step: str, place: Place, job: Callable[..., Any], *args: Any, **kw: Any
+    ) -> TaskRef:
+        key: Any = (f"{step}-{self.token}", *place)
+        self.by_key[key] = Task(key, job, *args, **kw)
+        return TaskRef(key)
+
+    def merge(
+        self, step: str, place: Place, job: Callable[..., Any], parts: Sequence[TaskRef], extra: Any
+    ) -> TaskRef:
+        """Merge neighbours two at a time, which keeps their order and holds little in memory."""
+        level = 0
+        while len(parts) > 1:
+            parts = [
+                self.add(step, (*place, level, i), job, List(*parts[i : i + 2]), extra)
+                if i + 1 < len(parts)
+                else parts[i]
+                for i in range(0, len(parts), 2)
+            ]
+            level += 1
+        return parts[0]
+
+
+def lazy_variables(layout: Layout, settings: Settings) -> dict[str, da.Array]:
+    """Give each variable as a dask array (mapped..., k, x, y). All share one pass."""
+    x, y, options = layout.x, layout.y, settings.options
+    tasks = _Tasks(tokenize(x.name, y.name, repr(settings), layout.depth, __version__))
+    x_blocks = _prepare(tasks, x, 0, layout, settings)
+    y_blocks = x_blocks if y is x else _prepare(tasks, y, 1, layout, settings)
+    # Each chunk's rows are numbered from the start of a 64-bit word.
+    first_bits = list(accumulate((-(-size // 64) * 64 for size in x.chunks[-1][:-1]), initial=0))
+
+    k_chunks = [] if settings.listed_k is None else [(1,) * len(settings.listed_k)]
+    chunks = (*x.chunks[:-2], *k_chunks, x.chunks[-2], y.chunks[-2])
+    runs = settings.each_k()
+    for place in product(*(range(len(sizes)) for sizes in chunks)):
+        mapped, (i, j) = place[: x.ndim - 2], place[-2:]
+        run = runs[place[-3] if k_chunks else 0]
+        if y is x and options.symmetric and i > j:
+            across = TaskRef((f"bootstrap-pairs-{tasks.token}", *place[:-2], j, i))
+            tasks.add("bootstrap-pairs", place, tiles.mirror_tile, across, options.method)
+            continue
+        tile = tiles.Tile((chunks[-2][i], chunks[-1][j]), y is x and i == j, run)
+        sides = [x_blocks[*mapped, i], y_blocks[*mapped, j]][: 1 if tile.on_diagonal else 2]
+        by_chunk = list(zip(first_bits, *sides, strict=True))
+        if layout.depth is None:
+            job: Any = (tiles.judge_tile, tile, len(place) - 2, *by_chunk[0][1:])
+        else:
+            excerpt = _excerpt(tasks, place, tile, by_chunk, layout.depth)
+            job = (tiles.judge_excerpt, tile, len(place) - 2, excerpt)
+        tasks.add("bootstrap-pairs", place, *job)
+
+    name = f"bootstrap-pairs-{tasks.token}"
+    # Nothing depends on the checksums, so only a save that may be resumed computes them.
+    inputs: list[Any] = [x, y, checksum(x, y)]
+    graph = HighLevelGraph.from_collections(name, tasks.by_key, dependencies=inputs)
+    cells = da.Array(
+        graph, name, chunks, meta=np.empty((0,) * len(chunks), cell_type(options.method))
+    )
+    axes = tuple(range(cells.ndim))
+    return {
+        variable.name: da.blockwise(
+            tiles.take_variable,
+            axes,
+            cells,
+            axes,
+            variable=variable.name,
+            name=f"take-{variable.name.replace('_', '-')}-{tasks.token}",
+            meta=np.empty((0,) * cells.ndim, variable.dtype),
+        )
+        for variable in variables_of(options.method)
+    }
+
+
+def _prepare(
+    tasks: _Tasks, array: da.Array, side: int, layout: Layout, settings: Settings
+) -> dict[Place, list[TaskRef]]:
+    return {
+        place: [
+            tasks.add(
+                "prepare-series",
+                (side, *place, chunk),
+                tiles.prepare_series,
+                TaskRef((array.name, *place, chunk)),
+                settings.options.tail,
+                layout.depth,
+            )
+            for chunk in range(array.numblocks[-1])
+        ]
+        for place in np.ndindex(*array.numblocks[:-1])
+    }
+
+
+def _excerpt(
+    tasks: _Tasks, place: Place, tile: tiles.Tile, by_chunk: list[tuple[Any, ...]], depth: int
+) -> TaskRef:
+    scans = [
+        tasks.add("scan-rows", (*place, i), tiles.scan_chunk, tile, depth, *chunk)
+        for i, chunk in enumerate(by_chunk)
+    ]
+    sample = tasks.merge("merge-rows", place, excerpts.merge_samples, scans, depth)
+    if tile.options.method == "calibrated":
+        return sample
+    for what in ("radii", "cone"):
+        plan = tasks.add(
+            f"plan-{what}",
+            place,
+            excerpts.plan_searches,
+            sample,
+            tile.options,
+            in_cone=what == "cone",
+        )
+        found = [
+            tasks.add(f"scan-{what}", (*place, i), tiles.search_chunk, plan, *chunk)
+            for i, chunk in enumerate(by_chunk)
+        ]
+        rows = tasks.merge(f"merge-{what}", place, excerpts.search_rows, found, plan)
+        sample = tasks.add(f"keep-{what}", place, excerpts.add_rows, sample, rows)
+    return sample

@@ -1,0 +1,173 @@
+"""Check the options of `classify`, and record them in a result's attributes."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from numbers import Real
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from tailgrid._errors import TailgridError
+from tailgrid._version import __version__
+from tailgrid.stats import thresholds
+from tailgrid.stats.angular import SPREAD_CAP
+from tailgrid.stats.options import MarginKind, Method, Options, Tail
+
+FORMAT_VERSION = 1
+
+KChoice = int | Literal["min-distance"] | Sequence[int] | None
+
+_UNSET = {"k": "auto", "m": "auto", "k_m": "auto", "support": "estimated"}
+_LISTED = "listed"
+_ONLY_FOR: dict[str, dict[str, float | None]] = {
+    "wang-resnick": {"m": None, "k_m": None},
+    "calibrated": {
+        "eta_tolerance": 0.75,
+        "spread_tolerance": 0.05,
+        "edge_tolerance": 0.01,
+        "edge_width": 0.15,
+    },
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options, and the counts of extremes if the result has a dimension k."""
+
+    options: Options
+    listed_k: tuple[int, ...] | None
+
+    def each_k(self) -> list[Options]:
+        """Give the options of each run."""
+        if self.listed_k is None:
+            return [self.options]
+        return [replace(self.options, k=k) for k in self.listed_k]
+
+    def attrs(self) -> dict[str, Any]:
+        """Give the settings in types that netCDF can store."""
+        given = asdict(self.options)
+        del given["time_ordered"]
+        for method, names in _ONLY_FOR.items():
+            if method != self.options.method:
+                given = {name: value for name, value in given.items() if name not in names}
+        if self.options.support is not None:
+            given["support"] = list(self.options.support)
+        if self.listed_k is not None:
+            given["k"] = _LISTED
+        return {
+            **{name: _UNSET[name] if value is None else value for name, value in given.items()},
+            "symmetric": int(self.options.symmetric),
+            "tailgrid_version": __version__,
+            "format_version": FORMAT_VERSION,
+        }
+
+
+def recorded_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the keyword arguments that made a result, leaving out a list of k."""
+    unset = (*_UNSET.values(), _LISTED)
+    found = {name: attrs[name] for name in Options.__dataclass_fields__ if name in attrs}
+    return {n: v for n, v in found.items() if not (isinstance(v, str) and v in unset)}
+
+
+def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool) -> Settings:
+    """Check the arguments of `classify` against each other and the length of the data."""
+    method = _choice("method", given["method"], Method)
+    margins = given["margins"]
+    if margins is None:
+        margins = "power" if method == "calibrated" else "none"
+    for owner, defaults in _ONLY_FOR.items():
+        for name, default in defaults.items():
+            if owner != method and given[name] != default:
+                raise TailgridError(f"{name}={given[name]!r} applies only to method={owner!r}")
+    k, listed_k = _extreme_counts(given["k"], n_rows)
+    m, k_m = _resample_sizes(given["m"], given["k_m"], n_rows)
+    options = Options(
+        method=method,
+        tail=_choice("tail", given["tail"], Tail),
+        margins=_choice("margins", margins, MarginKind),
+        k=k,
+        m=m,
+        k_m=k_m,
+        n_boot=whole_number("n_boot", given["n_boot"], least=2),
+        level=_between("level", given["level"], 0, 0.5),
+        penalty=_between("penalty", given["penalty"], 0, np.inf),
+        support=_interval(given["support"]),
+        seed=whole_number("seed", given["seed"], least=0),
+        eta_tolerance=_between("eta_tolerance", given["eta_tolerance"], 0, 1),
+        spread_tolerance=_between("spread_tolerance", given["spread_tolerance"], 0, SPREAD_CAP),
+        edge_tolerance=_between("edge_tolerance", given["edge_tolerance"], 0, 1),
+        edge_width=_between("edge_width", given["edge_width"], 0, 0.5),
+        time_ordered=time_ordered,
+    )
+    return Settings(options, listed_k)
+
+
+def whole_number(name: str, value: Any, *, least: int) -> int:
+    """Check an option that counts something."""
+    if (
+        isinstance(value, int | np.integer)
+        and not isinstance(value, bool)
+        and least <= value < 2**63
+    ):
+        return operator.index(value)
+    raise TailgridError(f"{name}={value!r} must be a whole number, {least} or more")
+
+
+def _choice(name: str, value: Any, choices: Any) -> Any:
+    if not isinstance(value, str) or value not in get_args(choices):
+        known = ", ".join(map(repr, get_args(choices)))
+        raise TailgridError(f"{name}={value!r} is not known; choose one of {known}")
+    return str(value)
+
+
+def _between(name: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        limits = f"above {low}" + (f" and below {high}" if high < np.inf else "")
+        raise TailgridError(f"{name}={value!r} must be a number {limits}")
+    return float(value)
+
+
+def _interval(support: Any) -> tuple[float, float] | None:
+    if support is None:
+        return None
+    problem = TailgridError(f"support={support!r} must be two angles (a, b) with 0 ≤ a ≤ b ≤ 1")
+    try:
+        a, b = np.asarray(support, dtype=float).tolist()
+        ordered = 0 <= a <= b <= 1
+    except (TypeError, ValueError):
+        raise problem from None
+    if not ordered:
+        raise problem
+    return a, b
+
+
+def _extreme_counts(k: Any, n_rows: int) -> tuple[Any, tuple[int, ...] | None]:
+    def count(value: Any) -> int:
+        if whole_number("k", value, least=thresholds.MIN_EXTREMES) >= n_rows:
+            raise TailgridError(f"k={value} must be less than the {n_rows} observations")
+        return int(value)
+
+    if isinstance(k, str) and k != "min-distance":
+        raise TailgridError(
+            f"k={k!r} is not known; give a count, a list of counts or 'min-distance'"
+        )
+    if k is None or isinstance(k, str):
+        return k, None
+    if np.ndim(k) == 0:
+        return count(k), None
+    listed = tuple(count(value) for value in (k if isinstance(k, Sequence) else np.asarray(k)))
+    if not listed or len(set(listed)) < len(listed):
+        raise TailgridError(f"k={list(listed)} must list one or more counts, each once")
+    return None, listed
+
+
+def _resample_sizes(m: Any, k_m: Any, n_rows: int) -> tuple[int | None, int | None]:
+    m = None if m is None else whole_number("m", m, least=4)
+    k_m = None if k_m is None else whole_number("k_m", k_m, least=2)
+    if m is not None and m > n_rows:
+        raise TailgridError(f"m={m} must be at most the {n_rows} observations")
+    size = m or int(thresholds.paper_m(np.array(n_rows)))
+    if k_m is not None and k_m >= size:
+        raise TailgridError(f"k_m={k_m} must be less than the resample size, m={size}")
+    return m, k_m

@@ -1,0 +1,102 @@
+"""What runs inside a task: one tile of pairs."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailgrid.grid.variables import mirrored, undetermined
+from tailgrid.stats import excerpts
+from tailgrid.stats.arrays import Ints, groups
+from tailgrid.stats.blocks import Block, prepare, side_by_side
+from tailgrid.stats.options import Method, Options, Tail
+from tailgrid.stats.pairs import judge_pairs
+from tailgrid.stats.samples import Sample, whole_sample
+
+Cells = NDArray[np.void]
+
+_SIDE_AT_ONCE = 64
+"""Each gap pattern adds a view of every series, so a large tile is judged in parts."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A rectangle of pairs. One on the diagonal has the same series for x and for y."""
+
+    shape: tuple[int, int]
+    on_diagonal: bool
+    options: Options
+
+    def pairs(self) -> Ints:
+        """Give (side, pair): the pairs to compute, with y's series numbered after x's."""
+        if self.on_diagonal and self.options.symmetric:
+            return np.array(np.triu_indices(self.shape[0]))
+        pairs = np.indices(self.shape).reshape(2, -1)
+        pairs[1] += 0 if self.on_diagonal else self.shape[0]
+        return pairs
+
+    def arrange(self, cells: Cells, leading: int) -> Cells:
+        """Lay the results of `pairs` out as a chunk, after `leading` dimensions of length one."""
+        if self.on_diagonal and self.options.symmetric:
+            square = np.empty(self.shape, dtype=cells.dtype)
+            x, y = self.pairs()
+            square[y, x] = mirrored(cells, self.options.method)
+            square[x, y] = cells
+            cells = square
+        return cells.reshape((1,) * leading + self.shape)
+
+
+def prepare_series(chunk: Any, tail: Tail, depth: int | None) -> Block:
+    """Do the work on single series, once for all the tiles that use them."""
+    return prepare(np.reshape(chunk, chunk.shape[-2:]), tail, depth)
+
+
+def judge_sample(sample: Sample, options: Options, observer: Any = None) -> Cells:
+    """Give the record of each pair of a sample."""
+    cells = undetermined(sample.n.shape, options.method)
+    judge_pairs(sample, options, {name: cells[name] for name in cells.dtype.names or ()}, observer)
+    return cells
+
+
+def judge_tile(tile: Tile, leading: int, *blocks: Block) -> Cells:
+    """Classify a tile from all the rows of its series."""
+    block, pairs = side_by_side(blocks), tile.pairs()
+    cells = undetermined(pairs.shape[1:], tile.options.method)
+    whole = whole_sample(block, pairs, tile.options)
+    # Series with the same gaps go together, since their pairs share views and array shapes.
+    part_of = np.empty_like(whole.gaps)
+    for side in np.split(np.arange(part_of.size), [tile.shape[0]]):
+        part_of[side[np.argsort(whole.gaps[side], kind="stable")]] = np.arange(side.size)
+    for part in groups(*(part_of[pairs] // _SIDE_AT_ONCE)):
+        sample = replace(whole, pairs=pairs[:, part], counts=whole.counts[:, part])
+        cells[part] = judge_sample(sample, tile.options)
+    return tile.arrange(cells, leading)
+
+
+def scan_chunk(tile: Tile, depth: int, first_bit: int, *blocks: Block) -> Sample:
+    """Reduce one chunk of rows to its totals and the largest values of each series."""
+    sample = whole_sample(side_by_side(blocks), tile.pairs(), tile.options, chunk=True)
+    return excerpts.keep_heads(replace(sample, row_bits=sample.row_bits + first_bit), depth)
+
+
+def search_chunk(searches: list[excerpts.Search], first_bit: int, *blocks: Block) -> excerpts.Rows:
+    """Reduce one chunk of rows to those that the paper's method may need."""
+    values = np.concatenate([block.values for block in blocks])
+    rows = excerpts.Rows(values, first_bit + np.arange(values.shape[1]))
+    return excerpts.search_rows([rows], searches)
+
+
+def judge_excerpt(tile: Tile, leading: int, excerpt: Sample) -> Cells:
+    """Classify a tile from the rows that were kept of its series."""
+    return tile.arrange(judge_sample(excerpts.sorted_rows(excerpt), tile.options), leading)
+
+
+def mirror_tile(cells: Cells, method: Method) -> Cells:
+    """Give the tile across the diagonal."""
+    return mirrored(cells.swapaxes(-1, -2), method)
+
+
+def take_variable(cells: Cells, variable: str) -> NDArray[Any]:
+    """Copy one variable out of a tile, so that the rest can be freed."""
+    return np.array(cells[variable])

@@ -1,0 +1,110 @@
+"""The one table of a result's variables. The Dataset and the reference page are made from it."""
+
+from dataclasses import dataclass
+from enum import IntEnum, IntFlag
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.stats.options import Method
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One variable of a result."""
+
+    name: str
+    dtype: str
+    description: str
+    method: Method | None = None
+    """The only method that gives it, if it is not both."""
+    codes: type[IntEnum] | type[IntFlag] | None = None
+    mirror: str | None = None
+    """The variable of cell (x, y) that gives this one in cell (y, x), if it is not itself."""
+    is_angle: bool = False
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """Its attributes, after the CF conventions."""
+        attrs: dict[str, Any] = {"long_name": self.description}
+        if self.codes is not None:
+            members = self.codes.__members__
+            kind = "flag_masks" if issubclass(self.codes, IntFlag) else "flag_values"
+            attrs[kind] = np.array(list(members.values()), dtype=self.dtype)
+            attrs["flag_meanings"] = " ".join(members).lower()
+        return attrs
+
+
+def _paper(name: str, description: str) -> Variable:
+    return Variable(name, "float64", description, "wang-resnick")
+
+
+def _calibrated(name: str, description: str, mirror: str | None = None) -> Variable:
+    return Variable(name, "float64", description, "calibrated", mirror=mirror)
+
+
+def _angle(name: str, description: str, mirror: str | None = None) -> Variable:
+    return Variable(name, "float64", description, mirror=mirror, is_angle=True)
+
+
+VARIABLES = (
+    Variable("dependence", "int8", "class of tail dependence", codes=Dependence),
+    Variable("status", "int8", "why the pair is undetermined", codes=Status),
+    Variable("cautions", "int16", "reasons to doubt the class", codes=Caution),
+    Variable("n_obs", "int64", "n, the rows in which both series are present"),
+    Variable("n_extremes", "int64", "k, the extremes used; none for an undetermined pair"),
+    Variable("tail_index", "float64", "1/H, the tail index of the radius after the margins"),
+    _angle("angle_mean", "mean of the angle x / (x + y) over the extremes"),
+    _angle("support_lower", "lower end of the angles' support", mirror="support_upper"),
+    _angle("support_upper", "upper end of the angles' support", mirror="support_lower"),
+    _paper("d_statistic", "D*, which is near H if the support holds the extremes"),
+    _paper("t_statistic", "T, the angle-weighted Hill estimate"),
+    _paper("cone_reject_rate", "test 1: share of resamples whose D* is far from H"),
+    _paper("full_variance_ratio", "test 2: variance of T over its value under full dependence"),
+    _paper(
+        "full_reject_rate", "test 2, second criterion: share of resamples whose T is far from H"
+    ),
+    _paper("weak_variance_ratio", "test 3: variance of T over its variance within the support"),
+    _calibrated("confidence", "share of resamples that give the same class"),
+    _calibrated("chi", "χ, the share of one series' k extremes that are the other's too"),
+    _calibrated("chi_se", "standard error of chi"),
+    _calibrated("eta", "η of Ledford and Tawn: 1 under dependence, 0.5 for unrelated series"),
+    _calibrated("eta_se", "standard error of eta"),
+    _calibrated("angle_spread", "root mean square distance of the angles from their centre"),
+    _calibrated("angle_spread_se", "standard error of angle_spread"),
+    _calibrated("edge_mass", "share of the extremes that lie near an axis"),
+    _calibrated("edge_mass_se", "standard error of edge_mass"),
+    _calibrated("p_independent", "p-value; a small one speaks against independence"),
+    _calibrated("p_full", "p-value; a small one speaks against a single ray"),
+    _calibrated("p_weak", "p-value; a small one shows mass near the axes, so speaks for weak"),
+    _calibrated("tail_index_x", "Hill estimate of the tail index of x itself", "tail_index_y"),
+    _calibrated("tail_index_y", "Hill estimate of the tail index of y itself", "tail_index_x"),
+)
+
+
+def variables_of(method: Method) -> list[Variable]:
+    """Give the variables of a method."""
+    return [variable for variable in VARIABLES if variable.method in (None, method)]
+
+
+def cell_type(method: Method) -> np.dtype[np.void]:
+    """Give the record that holds all the variables of one pair."""
+    return np.dtype([(v.name, v.dtype) for v in variables_of(method)], align=True)
+
+
+def undetermined(shape: tuple[int, ...], method: Method) -> NDArray[np.void]:
+    """Give records of pairs about which nothing is known."""
+    blank = tuple(np.nan if v.dtype == "float64" else 0 for v in variables_of(method))
+    return np.full(shape, np.array(blank, dtype=cell_type(method)))
+
+
+def mirrored(cells: NDArray[np.void], method: Method) -> NDArray[np.void]:
+    """Give the records of the same pairs with x and y swapped, for a symmetric method."""
+    result = cells.copy()
+    for variable in variables_of(method):
+        if variable.mirror or variable.is_angle:
+            source: Any = cells[variable.mirror or variable.name]
+            result[variable.name] = 1 - source if variable.is_angle else source
+    return result
