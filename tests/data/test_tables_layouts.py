@@ -385,3 +385,30 @@ def test_undated_files_are_paired_by_their_labels(write):
 def test_bad_options_are_named(read, options):
     with refused(f"{next(iter(options))}="):
         read(WIDE, **options)
+
+
+def test_series_that_follow_one_another_are_not_spliced(read):
+    text = "date,name,px\n2024-01-10,A,1\n2024-01-11,A,2\n2024-01-12,B,30\n2024-01-15,B,40\n"
+    expected = {"A": [1, 2, NAN, NAN], "B": [NAN, NAN, 30, 40]}
+    assert_table(read(text), expected, ["2024-01-10", *DAYS], field="px")
+
+
+def test_tickers_are_not_lost_to_a_ticker_that_is_also_a_field(read):
+    with refused("layout='wide'"):
+        read(lines("Date,A,B,NAV,BID", "{d},{a},{b},1,2"))
+
+
+def test_fields_of_one_letter(read):
+    text = lines("o,c,h,l,t", "1,{a},99,1,{t.value}")
+    with refused("field="):
+        read(text)
+    assert_table(read(text, field="c"), {"prices": A}, field="c")
+
+
+def test_a_row_of_missing_values_keeps_its_place(read):
+    found = read("A,B\n3,1\nNA,NA\n,\n2,5\n")
+    assert_table(found, {"A": [3, NAN, 2], "B": [1, NAN, 5]}, times=None)
+
+
+def test_years_for_names(read):
+    assert_table(read(lines("Firm,2019,2020", "f{n},{a},{b}")), {"2019": A, "2020": B}, times=None)

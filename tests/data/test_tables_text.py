@@ -26,7 +26,9 @@ SAVED = {
     "trailing in the body": lines("Date,A,B", "{d},{a},{b},"),
     "trailing in the header": lines("Date,A,B,", "{d},{a},{b}"),
     "empty rows": "\n" + WIDE.replace("\n", "\n\n  \n,,\n"),
-    "title and footer": "Prices, daily, in dollars, unaudited\n\n" + WIDE + "\nSource: me, at home\n",
+    "title and footer": "Prices, daily, in dollars, unaudited\n\n"
+    + WIDE
+    + "\nSource: me, at home\n",
     "title with commas": "Kurse, täglich\n" + SEMICOLONS,
     "details above": "Exported,2024-02-01\nRows,3\n2024-02-01\n" + WIDE,
     "comments": "# one\n# two\n" + WIDE,
@@ -86,6 +88,7 @@ def test_months_above_years(read):
         (lines("Date,A", "{d},{n},5"), "line 2: 3 fields where 2"),
         ("Claim\n7,5\n2,25\n", "line 2: 2 fields where 1.*separator=';'"),
         (WIDE[:-6], "line 4: .*cut off"),
+        (WIDE[:-11], "line 4: .*cut off"),
         (WIDE.replace("2024-01-12", "soon"), "line 3: 'soon' is not a date"),
         (WIDE.replace("2024-01-12", ""), "line 3: '' is not a date"),
         (WIDE.replace("2024-01-12", "2024-02-30"), "line 3.*'2024-02-30'"),

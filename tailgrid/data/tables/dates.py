@@ -33,6 +33,7 @@ _NUMERIC = {
     "us": (1e14, 4.1e15),
     "ns": (1e17, 4.1e18),
 }
+UNIX_FORMS = ("s", "ms", "us", "ns")
 _NO_ZONE = np.timedelta64("NaT", "us")
 
 
@@ -97,7 +98,7 @@ def _parse(text: pa.Array, where: Where, options: Options) -> tuple[Times, NDArr
         if form == "serial":
             seconds = np.round(numbers * 86_400).astype("m8[s]")
             return np.datetime64("1899-12-30", "us") + seconds, no_zone
-        if form in ("s", "ms", "us", "ns"):
+        if form in UNIX_FORMS:
             micro = np.round(numbers * {"s": 1e6, "ms": 1e3, "us": 1, "ns": 1e-3}[form])
             return micro.astype("M8[us]"), np.zeros(len(text), "m8[us]")
         if form:

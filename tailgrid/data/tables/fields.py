@@ -172,9 +172,16 @@ def _are_fields(table: Table, cells: list[str]) -> bool:
     if len(set(reduced)) == 1 and reduced[0] in names.GENERIC:
         return True
     if any(key in names.PRICES for key in reduced):
-        if len(known) == 1 and len(cells) > 2:
+        # NAV has been a ticker, and a table of tickers can have a stray Close.
+        unknown = [cell for cell in cells if names.field_key(cell) not in names.FIELDS]
+        tickers = all(map(names.is_ticker_like, unknown)) and "high" not in map(
+            names.BAR.get, known
+        )
+        if len(unknown) > 30 or (len(unknown) > 1 and (len(known) == 1 or tickers)):
             raise _which_field(table, cells, may_be_wide=True)
         return True
+    if {"o", "h", "l", "c"} <= set(cells) and len(cells) < 10:
+        raise _which_field(table, cells, may_be_wide=True)
     parts = names.bar_parts(cells)
     if len(set(parts.values())) > 1 or len(parts) == len(cells) or set(known) & set(names.FOREIGN):
         raise _which_field(table, cells, may_be_wide=True)

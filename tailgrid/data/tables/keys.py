@@ -13,7 +13,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed, warn
 from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import Kind, labels, matches, tidy
-from tailgrid.data.tables.dates import numeric_form, with_clock
+from tailgrid.data.tables.dates import UNIX_FORMS, numeric_form, with_clock
 from tailgrid.data.tables.options import Options
 from tailgrid.data.tables.table import Table
 
@@ -72,6 +72,8 @@ def _date_columns(table: Table, options: Options) -> list[int]:
             return [column]
     if options.date_format:
         return [0]
+    if "t" in table.names and _numeric_form(table, table.names.index("t")) in UNIX_FORMS:
+        return [table.names.index("t")]
     return _unannounced(table)
 
 
@@ -171,7 +173,7 @@ def _complete(table: Table, column: int, parts: dict[str, int], used: set[int]) 
     for other, name in enumerate(table.names):
         is_clock = table.kinds[other] == Kind.CLOCK and abs(other - column) == 1
         if other != column and (is_clock or names.key(name) == "time"):
-            if _numeric_form(table, other) in ("s", "ms", "us", "ns"):
+            if _numeric_form(table, other) in UNIX_FORMS:
                 used.add(other)
             elif (
                 _numeric_form(table, column) in (None, "day")
@@ -204,9 +206,14 @@ def _asset_column(table: Table, keys: Keys, options: Options) -> int | None:
 
     days = labels(*keys.dates.values())[0]
     if len(days) == days.max() + 1:
+        # No date repeats: one series, or several that follow one another.
         has_price = any(names.field_key(name) in names.PRICES for name in table.names)
-        constant = (c for c in known if has_price and len(labels(table.columns[c])[1]) == 1)
-        return next(constant, None)
+        for column in known:
+            count = len(labels(table.columns[column])[1])
+            is_long = has_price or (count > 1 and table.kinds.count(Kind.NUMBER) == 1)
+            if is_long and (count == 1 or count * 2 <= len(days)):
+                return column
+        return None
     text = [c for c, kind in enumerate(table.kinds) if kind == Kind.TEXT and c not in keys.used]
     repeats = {
         column: pd.Index(labels(table.columns[column])[0] * len(days) + days).duplicated().sum()

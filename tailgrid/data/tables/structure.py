@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from tailgrid.data.tables.cells import Kind, kinds, spread
 from tailgrid.data.tables.options import Options
 from tailgrid.data.tables.sheets import Sheet, to_columns
 from tailgrid.data.tables.table import Table
+from tailgrid.data.tables.widths import check_widths
 
 _SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?")
 
@@ -97,6 +99,12 @@ class _Rows:
         has_number = (found == Kind.NUMBER).any(axis=1)
         if not len(self.dates):
             is_data[rest] = has_number & (rest >= start)
+            # Between rows of data, "NA,NA" is an observation and "," is an empty row.
+            inside = (rest > is_data.argmax()) & (rest < len(sheet) - 1 - is_data[::-1].argmax())
+            void = rest[inside & (found[:, self.numeric] == Kind.MISSING).all(axis=1)]
+            is_data[void] |= np.array(
+                [any(compress(r, self.numeric)) for r in sheet.text(void)], bool
+            )
         keep = ~is_data[rest] & (found != Kind.MISSING).any(axis=1)
         # A header can consist of tickers such as NA.
         keep |= ~is_data[rest] & (rest < is_data.argmax())
@@ -199,7 +207,9 @@ class _Rows:
         else:
             counting = len(cells) > 1 and cells == [str(i) for i in range(len(cells))]
             padded = all(re.fullmatch(r"\d{4,}", c) for c in cells) and min(cells)[0] == "0"
-            is_header = announced or worded.any() or not cells[0] or counting or padded
+            years = [int(c) for c in cells if re.fullmatch(r"(19|20)\d\d", c)]
+            is_annual = len(years) == (found == Kind.NUMBER).sum() and set(np.diff(years)) == {1}
+            is_header = announced or worded.any() or not cells[0] or counting or padded or is_annual
         if is_header:
             block.above += self._read(block.body[:1])
             block.body = block.body[1:]
@@ -225,6 +235,10 @@ class _Rows:
         titles = [line[0] for line in lines if len(line) == 1]
         return titles[-1] if titles else f"from line {block.body[0] + 1}"
 
+    def _is_title(self, row: int) -> bool:
+        first, *rest = self.text[row]
+        return not any(rest) and names.key(first) not in names.DATES
+
     def _header_rows(self, block: _Block) -> list[int]:
         if self.options.header == 0:
             return []
@@ -240,7 +254,7 @@ class _Rows:
             is_split = len(self.numeric) == 2 and self.numeric.all() and self.sheet.separator == ","
             return [row for row in block.above if is_split and row == block.body[0] - 1]
         first = naming[-1]
-        while first - 1 in block.above:
+        while first - 1 in block.above and not self._is_title(first - 1):
             first -= 1
         return [row for row in block.above if row >= first]
 
@@ -259,34 +273,4 @@ class _Rows:
         table = Table(sheet.source, sheet.name, header, columns, body + 1, notes, sheet.separator)
         if sheet.widths is None:
             return table
-        return _check_widths(table, sheet.widths[body], max(sheet.widths[rows], default=0))
-
-
-def _check_widths(table: Table, widths: NDArray[np.intp], named: int) -> Table:
-    """Compare the number of fields on each line with the header's, since a slip shifts cells."""
-    if named and (widths == named + 1).all() and table.kinds[named] != Kind.MISSING:
-        # R's write.table gives its row names no header cell.
-        first = table.numbers(0) if table.kinds[0] == Kind.NUMBER else None
-        is_label = first is None or bool((first == np.arange(1, len(first) + 1)).all())
-        if is_label and not (table.kinds[0] == Kind.DATE and names.is_date_name(table.names[0])):
-            return replace(table, header=[["", *row[:-1]] for row in table.header])
-    expected = named or int(np.bincount(widths).argmax())
-    for column in table.columns[expected:]:
-        if len(over := np.flatnonzero(kinds(column) != Kind.MISSING)):
-            raise TailgridError(
-                f"{table.source}, line {table.lines[over[0]]}: {widths[over[0]]} fields where "
-                f"{expected} are expected; quote numbers that hold the separator, or name "
-                "another, as in separator=';'"
-            )
-    if table.header:
-        expected = max(i for i, name in enumerate(table.names) if name) + 1
-    short = np.flatnonzero((widths < expected) & (widths > 1))
-    if len(short):
-        where = f"{table.source}, line {table.lines[short[0]]}"
-        problem = f"{widths[short[0]]} fields where {expected} are expected"
-        if short[0] == len(widths) - 1:
-            raise TailgridError(f"{where}: {problem}; the file looks cut off, so get it again")
-        if table.separator == " ":
-            raise TailgridError(f"{where}: {problem}; write NA where a value is missing")
-        warn(f"{where}: {problem}; took the end of {counted(len(short), 'short line')} as missing")
-    return table
+        return check_widths(table, sheet.widths[body], max(sheet.widths[rows], default=0))
