@@ -11,6 +11,7 @@ from tailgrid.data.returns import log_returns
 from tailgrid.data.tables import read_table
 from tailgrid.data.volatility import devolatilize
 from tailgrid.grid.classify import classify, classify_pair
+from tailgrid.screen.pairs import summary, to_frame
 from tailgrid.stats.codes import Caution, Dependence, Status
 
 if _TYPE_CHECKING:
@@ -34,6 +35,8 @@ __all__ = [
     "reciprocity",
     "simulate",
     "stats",
+    "summary",
+    "to_frame",
 ]
 
 # These need dask.dataframe or matplotlib, each of which would double the time to import.

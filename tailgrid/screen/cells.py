@@ -1,0 +1,173 @@
+"""One view of any result: square or rectangular, mirrored or directed, whole or sliced."""
+
+from collections.abc import Hashable
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import listed
+from tailgrid.screen.once import settle
+from tailgrid.stats.arrays import Bools, Ints
+from tailgrid.stats.codes import Dependence
+
+Side = Literal["x", "y"]
+
+
+class Cells:
+    """A result's labels and variables. Nothing is computed until a variable is read."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        if not isinstance(result, xr.Dataset) or "dependence" not in result:
+            raise TailgridError(
+                "expected the Dataset that tailgrid.classify returns, with its variable "
+                f"'dependence'; got a {type(result).__name__} without it"
+            )
+        if not {"x_dim", "y_dim"} <= result.attrs.keys():
+            raise TailgridError(
+                "this Dataset lacks the attributes x_dim and y_dim; pass the result of "
+                "tailgrid.classify with its attributes, not that of classify_pair"
+            )
+        self.result = result
+        self.x_dim, self.y_dim = str(result.attrs["x_dim"]), str(result.attrs["y_dim"])
+        self.x, self.y = self._labels(self.x_dim), self._labels(self.y_dim)
+        sizes = result["dependence"].sizes
+        self.extra = [name for name in sizes if name not in (self.x_dim, self.y_dim)]
+        self.shape = (*(sizes[name] for name in self.extra), len(self.x), len(self.y))
+
+    def _labels(self, dim: str) -> pd.Index:
+        if dim not in self.result.coords or self.result[dim].dims not in [(), (dim,)]:
+            raise TailgridError(
+                f"the result has no labels along {dim!r}; select with lists of labels, without "
+                "drop=True, and keep the names of the pair dimensions"
+            )
+        labels = pd.Index(np.atleast_1d(self.result[dim].to_numpy()), name=dim)
+        if labels.empty:
+            raise TailgridError(f"the result has no series along {dim!r}; select one or more")
+        if labels.has_duplicates:
+            raise TailgridError(
+                f"{dim!r} repeats {listed(labels[labels.duplicated()])}; select each series once"
+            )
+        return labels
+
+    def need_one_matrix(self, purpose: str) -> None:
+        """Refuse a result that holds several matrices."""
+        for name, size in zip(self.extra, self.shape, strict=False):
+            if size != 1:
+                raise TailgridError(
+                    f"{purpose} needs one matrix, and the result has {size} along {name!r}; "
+                    f"choose one, as in result.isel({name}=-1)"
+                )
+
+    def need_variable(self, name: str, purpose: str) -> None:
+        """Refuse a result that lacks a variable."""
+        if name not in self.result:
+            paper = self.result.attrs.get("method") == "wang-resnick"
+            remedy = "classify with method='calibrated'" if paper else "pass the whole result"
+            raise TailgridError(f"{purpose} needs the variable {name!r}, which is absent; {remedy}")
+
+    @property
+    def variables(self) -> list[str]:
+        """The variables that have a value in every cell."""
+        dims = set(self.result["dependence"].dims)
+        return [str(name) for name, v in self.result.data_vars.items() if set(v.dims) == dims]
+
+    def _variable(self, name: str) -> xr.Variable:
+        settle(self.result)
+        return self.result[name].variable.set_dims([*self.extra, self.x_dim, self.y_dim])
+
+    def read(self, name: str) -> NDArray[Any]:
+        """Give a variable as (extra..., x, y)."""
+        return self._variable(name).to_numpy()
+
+    def pick(self, name: str, where: tuple[Ints, ...]) -> NDArray[Any]:
+        """Give a variable in some cells. Of a store, only their chunks are read."""
+        data = self._variable(name).data
+        if not where[0].size:
+            return np.empty(0, data.dtype)
+        # Dask's pointwise indexing is slow for many points, and needless if they are all over.
+        sparse = hasattr(data, "vindex") and where[0].size * 50 < data.size
+        return np.asarray(data.vindex[where] if sparse else np.asarray(data)[where])
+
+    @cached_property
+    def classes(self) -> NDArray[np.int8]:
+        """The class codes, as (extra..., x, y). A masked cell is undetermined."""
+        return np.nan_to_num(self.read("dependence")).astype(np.int8, copy=False)
+
+    @cached_property
+    def twins(self) -> tuple[Ints, Ints]:
+        """The positions along x and along y of the series that are on both sides."""
+        in_y = self.y.get_indexer(self.x)
+        i = np.flatnonzero(in_y >= 0)
+        j = in_y[i]
+        # With other=, a label may name two different series, such as a return and its lag.
+        diagonal = self.classes[..., i, j]
+        same = np.isin(diagonal, [Dependence.UNDETERMINED, Dependence.FULL]).all()
+        if same and "angle_mean" in self.result:
+            *outer, n = np.nonzero(diagonal)
+            same = (np.abs(self.pick("angle_mean", (*outer, i[n], j[n])) - 0.5) < 1e-9).all()
+        return (i, j) if same else (i[:0], j[:0])
+
+    @property
+    def square(self) -> bool:
+        """Whether both sides hold the same series, in any order."""
+        return len(self.x) == len(self.y) == len(self.twins[0])
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether cell (y, x) says nothing that cell (x, y) does not."""
+        return bool(self.result.attrs.get("symmetric", 0))
+
+    @cached_property
+    def distinct(self) -> Bools:
+        """(x, y): the cells that are neither a series with itself nor another cell's mirror."""
+        i, j = self.twins
+        keep = np.ones(self.shape[-2:], dtype=bool)
+        keep[i, j] = False
+        if self.symmetric:
+            keep[np.ix_(i, j)] = ~np.tri(i.size, dtype=bool)
+        return keep
+
+    def coordinates(self, side: Side) -> dict[str, NDArray[Any]]:
+        """Give the other coordinates of one side's series, without their suffix."""
+        dim, size = (self.x_dim, len(self.x)) if side == "x" else (self.y_dim, len(self.y))
+        return {
+            str(name)[:-2]: np.broadcast_to(coord.to_numpy(), size)
+            for name, coord in self.result.coords.items()
+            if name != dim and str(name).endswith(f"_{side}") and set(coord.dims) <= {dim}
+        }
+
+    def groups(self, name: str) -> tuple[NDArray[np.str_], NDArray[np.str_]]:
+        """Give the group of each series along x and along y, with "" for none."""
+        x, y = self.coordinates("x"), self.coordinates("y")
+        if name not in x | y:
+            known = f"choose from {listed(x | y)}, or " if x | y else ""
+            raise TailgridError(
+                f"the series have no coordinate {name!r}; {known}add one with "
+                "tailgrid.add_groups before classifying"
+            )
+
+        def as_text(values: Any) -> NDArray[np.str_]:
+            return np.array(["" if pd.isna(value) else str(value) for value in values])
+
+        return as_text(x.get(name, [""] * len(self.x))), as_text(y.get(name, [""] * len(self.y)))
+
+    def need_label(self, name: Hashable) -> None:
+        """Refuse a name that is on neither side."""
+        need_label(name, [*self.x, *self.y], "the result")
+
+
+def need_label(name: Hashable, labels: list[Hashable], owner: str) -> None:
+    """Refuse a name that is not among the labels, and offer the nearest."""
+    if name not in labels:
+        spelled = {str(label).lower(): label for label in labels}
+        near = [spelled[match] for match in get_close_matches(str(name).lower(), spelled)]
+        hint = "did you mean " + " or ".join(map(repr, near)) + "?" if near else ""
+        raise TailgridError(
+            f"{owner} has no series {name!r}; {hint or f'choose from {listed(labels)}'}"
+        )

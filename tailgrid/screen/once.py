@@ -1,0 +1,57 @@
+"""Run the bootstrap behind a lazy result once, however many questions are asked of it."""
+
+import weakref
+from typing import Any
+
+import psutil
+import xarray as xr
+from dask.core import flatten
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import counted, warn
+
+_BOOTSTRAP = "bootstrap-pairs-"
+
+# Slices of a result share its graph layer but not its variables. Layers are not hashable.
+_TILES_RUN: dict[int, set[Any]] = {}
+
+
+def settle(result: xr.Dataset) -> None:
+    """Compute a result in place, all variables together, if it still has a bootstrap to run.
+
+    One that was opened from a store or persisted stays lazy: reading it again is cheap, and it
+    may be larger than memory.
+    """
+    pending = _pending_tiles(result)
+    if not pending:
+        return
+    free = psutil.virtual_memory().available
+    # The tiles and the assembled arrays are in memory at the same time.
+    if 2 * result.nbytes > free:
+        raise TailgridError(
+            f"this lazy result needs about {2 * result.nbytes / 1e9:,.1f} GB to compute, and "
+            f"{free / 1e9:,.1f} GB is free; stream it to Zarr with tailgrid.save, then ask the "
+            "result of tailgrid.load"
+        )
+    again = sum(len(tiles & _TILES_RUN.get(id(layer), set())) for layer, tiles in pending)
+    if again:
+        warn(
+            f"the bootstrap runs again on {counted(again, 'tile')} already computed for another "
+            "slice or copy of this result; call result = result.compute() before slicing it"
+        )
+    result.load()
+    for layer, tiles in pending:
+        if id(layer) not in _TILES_RUN:
+            weakref.finalize(layer, _TILES_RUN.pop, id(layer), None)
+        _TILES_RUN.setdefault(id(layer), set()).update(tiles)
+
+
+def _pending_tiles(result: xr.Dataset) -> list[tuple[Any, set[Any]]]:
+    """Give each bootstrap layer of the graph, with the keys of the tiles that are needed."""
+    for variable in result.data_vars.values():
+        graph: Any = variable.__dask_graph__()
+        names = [name for name in getattr(graph, "layers", ()) if name.startswith(_BOOTSTRAP)]
+        if names:
+            needed = graph.cull(set(flatten(variable.__dask_keys__()))).get_all_external_keys()
+            return [(graph.layers[n], {key for key in needed if key[0] == n}) for n in names]
+    return []
