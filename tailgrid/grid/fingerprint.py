@@ -7,42 +7,53 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import NDArray
 
 _LAYER = "checksum-input-"
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
-def checksum(x: da.Array, y: da.Array) -> da.Array:
+def checksum(x: da.Array, y: da.Array, token: str) -> da.Array:
     """Give a lazy checksum of the inputs' values. A file's name and date would not show an edit."""
     sums = [
         array.map_blocks(_block_checksum, chunks=(1,) * array.ndim, dtype=np.uint64).sum()
         for array in ([x] if y is x else [x, y])
     ]
-    name = _LAYER + tokenize(x.name, y.name)
     total: da.Array = da.blockwise(
-        np.bitwise_xor, (), sums[0], (), sums[-1] * _MIX, (), name=name, dtype=np.uint64
+        _joined, (), sums[0], (), sums[-1], (), name=_LAYER + token, meta=np.empty((), np.uint64)
     )
     return total
 
 
 def fingerprint(result: xr.Dataset) -> str:
-    """Digest a result's input, settings, labels and chunks. This reads the input once."""
-    graph = result["dependence"].data.dask if result.chunks else None
-    layers = graph.layers if isinstance(graph, HighLevelGraph) else {}
-    sums = [
-        da.Array(graph, name, (), dtype=np.uint64) for name in layers if name.startswith(_LAYER)
-    ]
-    # A result that was persisted or opened from a file has no input left, only its own identity.
-    content = sorted(map(int, da.compute(*sums))) or tokenize(result)
-    described = [
-        content,
-        sorted((name, str(value)) for name, value in result.attrs.items()),
-        [(n, v.dims, v.shape, str(v.dtype), v.chunks) for n, v in result.data_vars.items()],
-        sorted((str(name), str(c.to_numpy().tolist())) for name, c in result.coords.items()),
-    ]
+    """Digest a result's input, settings and labels. This reads the input once."""
+    sums: dict[str, da.Array] = {}
+    described: list[Any] = sorted((name, str(value)) for name, value in result.attrs.items())
+    for name in sorted(result.variables, key=str):
+        variable = result.variables[name]
+        described.append((name, variable.dims, variable.shape))
+        if name in result.coords:
+            described.append(variable.to_numpy().tolist())
+        elif (layer := _checksum_layer(variable.data)) is not None:
+            sums[layer] = da.Array(variable.data.dask, layer, (), dtype=np.uint64)
+        else:
+            # A variable that was computed or changed since has only its own identity.
+            described.append(tokenize(variable.data))
+    described.append(sorted(map(int, da.compute(*sums.values()))))
     return hashlib.sha256(repr(described).encode()).hexdigest()
+
+
+def _checksum_layer(data: Any) -> str | None:
+    """Give the name of the input's checksum, if `data` is just as `classify` made it."""
+    if not isinstance(data, da.Array):
+        return None
+    layer = _LAYER + data.name.rpartition("-")[2]
+    return layer if layer in data.dask.layers else None
+
+
+def _joined(x_sum: np.uint64, y_sum: np.uint64) -> np.uint64:
+    # An even multiple keeps the sum of x and itself from losing a bit.
+    return np.uint64((int(x_sum) + 2 * int(_MIX) * int(y_sum)) % 2**64)
 
 
 def _block_checksum(block: Any, block_info: Any = None) -> NDArray[np.uint64]:

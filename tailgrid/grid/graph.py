@@ -82,7 +82,7 @@ def lazy_variables(layout: Layout, settings: Settings) -> dict[str, da.Array]:
 
     name = f"bootstrap-pairs-{tasks.token}"
     # Nothing depends on the checksums, so only a save that may be resumed computes them.
-    inputs: list[Any] = [x, y, checksum(x, y)]
+    inputs: list[Any] = [x, y, checksum(x, y, tasks.token)]
     graph = HighLevelGraph.from_collections(name, tasks.by_key, dependencies=inputs)
     cells = da.Array(
         graph, name, chunks, meta=np.empty((0,) * len(chunks), cell_type(options.method))

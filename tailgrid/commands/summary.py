@@ -1,0 +1,149 @@
+"""The text that ends a run. It reads a result in bands, so any size fits in memory."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tailgrid.stats.codes import Caution, Dependence, Status
+
+_BAND_CELLS = 2**20
+_NOTABLE_RECIPROCITY = 0.1
+_REMARKS: list[tuple[str, str, Sequence[Status | Caution]]] = [
+    ("Undetermined", "status", list(Status)[1:]),
+    ("Pairs with cautions", "cautions", list(Caution)),
+]
+_ADVICE = {
+    Dependence.FULL: "one ratio of in to out among the hubs: fit a model with reciprocity",
+    Dependence.STRONG: "hubs are large both ways, in varying ratio: fit reciprocity that differs "
+    "between nodes",
+    Dependence.WEAK: "hubs are large one way or both: classical preferential attachment can fit",
+    Dependence.INDEPENDENT: "hubs either send or receive: model the two degrees separately",
+}
+
+
+def extent(data: xr.DataArray) -> str:
+    """Describe the size of a table (row, series)."""
+    labels = data[data.dims[0]].to_index()
+    span = (
+        f" from {labels[0]:%Y-%m-%d} to {labels[-1]:%Y-%m-%d}" if labels.dtype.kind == "M" else ""
+    )
+    return f"{data.shape[1]:,} series of {data.shape[0]:,} rows{span}"
+
+
+def of_pairs(result: xr.Dataset, top: int) -> list[str]:
+    """Give the counts by class and the most dependent pairs, for each k."""
+    return [line for heading, matrix in _each_k(result) for line in _pairs(heading, matrix, top)]
+
+
+def of_network(result: xr.Dataset, *, directed: bool) -> list[str]:
+    """Give the class and reciprocity of each in/out pair, and the model that they suggest."""
+    ins, outs = (
+        xr.DataArray(np.flatnonzero(result["direction_x"].to_numpy() == way), dims="pair")
+        for way in ("in", "out")
+    )
+    lines = []
+    for heading, matrix in _each_k(result):
+        lines += ["", f"In-degree against out-degree{heading}"]
+        for _, pair in matrix.isel(degree_x=ins, degree_y=outs).to_dataframe().iterrows():
+            found = Dependence(pair["dependence"])
+            layer = pair["degree_x"].partition(":")[2] or "all edges"
+            sure = (
+                f" (confidence {pair['confidence']:.2f})"
+                if pair.get("confidence", np.nan) >= 0
+                else ""
+            )
+            lines.append(
+                f"  {layer}: {_words(found)}{sure}, reciprocity {pair['reciprocity_x']:.3f}"
+            )
+            if not directed:
+                lines.append("    the network is undirected, so its two degrees are the same")
+            elif found == Dependence.UNDETERMINED:
+                lines.append(f"    {_words(Status(pair['status']))}")
+            else:
+                lines.append(f"    {_advice(found, pair['reciprocity_x'])}")
+            if pair["cautions"]:
+                lines.append(f"    cautions: {', '.join(map(_words, Caution(pair['cautions'])))}")
+    return lines
+
+
+def _advice(found: Dependence, reciprocity: float) -> str:
+    if found >= Dependence.STRONG and reciprocity < _NOTABLE_RECIPROCITY:
+        return f"{_ADVICE[found]}; as few edges are returned, try a shared node fitness too"
+    if found < Dependence.STRONG and reciprocity >= _NOTABLE_RECIPROCITY:
+        return f"{_ADVICE[found]}; that leaves the returned edges unexplained"
+    return _ADVICE[found]
+
+
+def _each_k(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+    if "k" not in result.dims:
+        return [("", result)]
+    return [(f", k = {k}", result.sel(k=k)) for k in result["k"].to_numpy()]
+
+
+def _pairs(heading: str, matrix: xr.Dataset, top: int) -> list[str]:
+    calibrated = matrix.attrs["method"] == "calibrated"
+    shown = ["chi", "confidence"] if calibrated else ["support_lower", "support_upper"]
+    tallies, best = [], []
+    for band in _bands(matrix, ["dependence", "status", "cautions", *shown]):
+        tallies.append(band.value_counts(["dependence", "status", "cautions"]))
+        band["rank"] = band["chi"] if calibrated else band["support_lower"] - band["support_upper"]
+        best.append(_most_dependent(band[band["dependence"] > Dependence.INDEPENDENT], top))
+    tally = pd.concat(tallies).reset_index(name="pairs")
+    total = tally["pairs"].sum()
+
+    def count(name: str, code: int) -> int:
+        hits = tally[name] & int(code) > 0 if name == "cautions" else tally[name] == code
+        return int(tally["pairs"][hits].sum())
+
+    kind = "pair" if matrix.attrs["symmetric"] else "ordered pair"
+    settings = f"method {matrix.attrs['method']}, tail {matrix.attrs['tail']}"
+    lines = ["", f"{total:,} {kind}{'s' * bool(total > 1)} ({settings}{heading})"]
+    counts = [(_words(found), count("dependence", found)) for found in reversed(Dependence)]
+    lines += _aligned([(name, f"{n:,}", f"{n / total:.1%}") for name, n in counts], text_columns=1)
+    for title, name, codes in _REMARKS:
+        if found := [f"{_words(code)} {n:,}" for code in codes if (n := count(name, code))]:
+            lines.append(f"{title}: {', '.join(found)}")
+
+    labels = matrix[matrix.attrs["x_dim"]].to_numpy()
+    rows = [
+        (str(labels[x]), str(labels[y]), _words(Dependence(found)), f"{a:.2f}", f"{b:.2f}")
+        for x, y, found, a, b in _most_dependent(pd.concat(best), top)[
+            ["x", "y", "dependence", *shown]
+        ].itertuples(index=False)
+    ]
+    if rows:
+        lines += ["", "Most dependent pairs", *_aligned([("x", "y", "class", *shown), *rows], 3)]
+    return lines
+
+
+def _bands(matrix: xr.Dataset, names: list[str]) -> Iterator[pd.DataFrame]:
+    """Yield the distinct pairs of a square matrix, by position, some rows at a time."""
+    side = matrix.sizes[matrix.attrs["x_dim"]]
+    height = max(_BAND_CELLS // side, 1)
+    for start in range(0, side, height):
+        band = matrix[names].isel({matrix.attrs["x_dim"]: slice(start, start + height)}).compute()
+        x, y = np.indices(band["dependence"].shape)
+        x += start
+        kept = x < y if matrix.attrs["symmetric"] else x != y
+        yield pd.DataFrame({"x": x[kept], "y": y[kept], **{n: band[n].values[kept] for n in names}})
+
+
+def _most_dependent(pairs: pd.DataFrame, top: int) -> pd.DataFrame:
+    return pairs.nlargest(top, ["dependence", "rank"])
+
+
+def _words(code: Dependence | Status | Caution) -> str:
+    return str(code.name).lower().replace("_", " ")
+
+
+def _aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            "  " + (cell.ljust if i < text_columns else cell.rjust)(widths[i])
+            for i, cell in enumerate(row)
+        )
+        for row in rows
+    ]
