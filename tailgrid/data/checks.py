@@ -31,23 +31,6 @@ def _creeps(x: Floats) -> bool:
     return bool(np.abs(np.diff(x)).mean() < 0.15 * x.mean())
 
 
-def looks_like_prices(values: ArrayLike) -> Flags:
-    """Mark the series that are positive levels which wander, as prices do.
-
-    Returns, losses, degrees and claims are not marked, sorted or not. Time is on axis 0, and the
-    result has the shape of the other axes.
-    """
-
-    def is_price(x: Floats) -> bool:
-        if len(x) < 20 or not _creeps(x):
-            return False
-        steps = np.diff(x)
-        return bool(steps.min() < 0 < steps.max()) and _wander(x) < 0.6
-
-    columns, shape = _columns(values)
-    return np.array([is_price(x) for x in columns], dtype=bool).reshape(shape)
-
-
 def cannot_be_returns(values: ArrayLike) -> Flags:
     """Mark the series that stay near a positive level: prices, however few, or gross returns."""
     columns, shape = _columns(values)

@@ -5,11 +5,15 @@ from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.data.tables import names
+from tailgrid.data.tables.cells import Kind, kinds
+from tailgrid.data.tables.dates import read_times
+from tailgrid.data.tables.options import Options
 
 Labelled = TypeVar("Labelled", xr.DataArray, pd.DataFrame, pd.Series)
 
@@ -86,12 +90,6 @@ def _times(index: pd.Index) -> pd.DatetimeIndex | None:
     if index.inferred_type not in ("string", "date", "datetime"):
         return None
     # pandas.read_csv leaves dates as text, which may well run newest first.
-    import pyarrow as pa
-
-    from tailgrid.data.tables.cells import Kind, kinds
-    from tailgrid.data.tables.dates import read_times
-    from tailgrid.data.tables.options import Options
-
     cells = pa.array(list(map(str, index)), pa.string())
     if not len(cells) or (kinds(cells) != Kind.DATE).any():
         return None

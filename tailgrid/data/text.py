@@ -33,6 +33,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", r"\s+": " "}
 _DAMAGE = (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 
@@ -88,7 +89,9 @@ def _folder_files(folder: Path, suffixes: Collection[str] | None) -> list[Path]:
     ]
     if not files:
         kinds = f" ({', '.join(sorted(suffixes))})" if suffixes else ""
-        raise TailgridError(f"{folder}: the folder holds no data files{kinds}")
+        nested = any(entry.is_dir() for entry in entries)
+        hint = f"; to read its subfolders, give a pattern such as {folder}/*/*" if nested else ""
+        raise TailgridError(f"{folder}: the folder holds no data files{kinds}{hint}")
     return files
 
 
@@ -260,3 +263,11 @@ def to_utf8(data: bytes, source: object, encoding: str | None = None) -> bytes:
             f"{source}: the text is not valid {codec.removesuffix('-sig')}; if the file is "
             "complete, give its code page, such as encoding='cp1251' or encoding='shift_jis'"
         ) from None
+
+
+def separator_character(given: str) -> str:
+    """Give the character that a ``separator`` option means. A space stands for any blanks."""
+    separator = _SEPARATOR_NAMES.get(given, given) if isinstance(given, str) else ""
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+        raise TailgridError(f"separator={given!r} must be one ASCII character, 'tab' or 'space'")
+    return separator

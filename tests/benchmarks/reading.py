@@ -30,21 +30,27 @@ def write_prices(path, n_days, n_assets):
         pyarrow.csv.write_csv(pa.table(columns), file, pyarrow.csv.WriteOptions(False))
 
 
-def run():
-    print("days x series    MB  read_csv  read_table  ratio")
+def measure(n_days, n_assets):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "prices.csv"
-        for shape in SHAPES:
-            write_prices(path, *shape)
-            assert read_table(path).shape == shape
-            theirs = best_time(partial(pd.read_csv, path))
-            ours = best_time(partial(read_table, path))
-            size = path.stat().st_size / 1e6
-            print(
-                f"{shape[0]:>6} x {shape[1]:<4} {size:5.0f} {theirs:7.2f} s {ours:9.2f} s "
-                f"{ours / theirs:6.2f}"
-            )
+        write_prices(path, n_days, n_assets)
+        np.testing.assert_allclose(read_table(path), pd.read_csv(path, index_col=0), rtol=1e-12)
+        theirs = best_time(partial(pd.read_csv, path))
+        ours = best_time(partial(read_table, path))
+        return {
+            "days": n_days,
+            "series": n_assets,
+            "megabytes": path.stat().st_size / 1e6,
+            "read_csv_seconds": theirs,
+            "read_table_seconds": ours,
+            "ratio": ours / theirs,
+        }
+
+
+def run(shapes=SHAPES):
+    """One record for each number of days and series."""
+    return [measure(*shape) for shape in shapes]
 
 
 if __name__ == "__main__":
-    run()
+    print(*run(), sep="\n")

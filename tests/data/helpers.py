@@ -8,6 +8,8 @@ from tailgrid._errors import TailgridError, TailgridWarning
 
 DAYS = ["2024-01-11", "2024-01-12", "2024-01-15"]
 A, B = [10.5, 11.25, 10.75], [20.5, 19.5, 21.0]
+BOTH = {"A": A, "B": B}
+NAN = np.nan
 WIDE = "Date,A,B\n2024-01-11,10.5,20.5\n2024-01-12,11.25,19.5\n2024-01-15,10.75,21\n"
 
 

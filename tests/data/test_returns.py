@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tailgrid.data.checks import looks_like_prices
 from tailgrid.data.returns import check_returns, log_returns
 from tests.data.helpers import refused, warned
 
@@ -150,13 +149,11 @@ def test_prices_passed_as_returns(prices):
         check_returns(mixed)
 
 
-def test_only_wandering_levels_look_like_prices(prices):
-    rng = np.random.default_rng(0)
-    claims = 1 + rng.pareto(1.5, 301)
-    others = [claims, np.sort(claims), claims.round(), rng.normal(50, 1, 301), np.ones(301)]
-    values = np.column_stack([prices, *others, np.full(301, np.nan)])
-    assert looks_like_prices(values).tolist() == [True] * 3 + [False] * 6
-    assert looks_like_prices(values[:, 0])
+def test_claims_and_counts_are_not_taken_for_prices(prices):
+    claims = 1 + np.random.default_rng(0).pareto(1.5, 301)
+    others = {"claims": claims, "counts": claims.round(), "flat": 1.0, "empty": np.nan}
+    with warned("1 of the series look like prices: 'price'$"):
+        check_returns(pd.DataFrame({**others, "price": prices.values[:, 0]}))
 
 
 def test_unusable_input(prices):

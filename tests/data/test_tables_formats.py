@@ -12,9 +12,8 @@ import pytest
 import xarray as xr
 
 from tailgrid.data.tables import read_table
-from tests.data.helpers import DAYS, WIDE, A, B, assert_table, lines, refused, warned
+from tests.data.helpers import BOTH, DAYS, WIDE, A, B, assert_table, lines, refused, warned
 
-BOTH = {"A": A, "B": B}
 FRAME = pd.DataFrame(BOTH, pd.DatetimeIndex(DAYS, name="Date"))
 FIELDS = pd.concat({"Open": FRAME + 1, "Close": FRAME}, axis=1, names=["Price", "Ticker"])
 LONG = FRAME.reset_index().melt("Date", var_name="ticker", value_name="Close")

@@ -4,11 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailgrid.data.tables import read_table
-from tests.data.helpers import DAYS, WIDE, A, B, assert_table, lines, refused, warned
-
-BOTH = {"A": A, "B": B}
-NAN = np.nan
+from tests.data.helpers import BOTH, DAYS, NAN, WIDE, A, B, assert_table, lines, refused, warned
 
 WIDE_FORMS = {
     "plain": WIDE,
@@ -16,6 +12,7 @@ WIDE_FORMS = {
     "dates last": lines("A,B,when", "{a},{b},{d}"),
     "pandas index": lines(",Date,A,B", "{n}0,{d},{a},{b}"),
     "pandas index twice": lines(",Unnamed: 0,Date,A,B", "{n},{n}0,{d},{a},{b}"),
+    "index after empty columns": lines(",,,Date,A,B", ",,{n}0,{d},{a},{b}"),
     "named index": lines("index,Date,A,B", "{n}7,{d},{a},{b}"),
     "R write.csv": lines('"","Date","A","B"', '"{n}",{d},{a},{b}'),
     "R read back": lines('"X","Date","A","B"', "{n},{d},{a},{b}"),
@@ -72,6 +69,17 @@ SEVERAL = {
         "A,Al,{d},1,2,{a}\nB,Bo,{d},1,2,{b}",
         "adjClose",
     ),
+    "Refinitiv": (
+        "Instrument,Date,Price Open,Price Close,Volume",
+        "A,{d},1,{a},9\nB,{d},1,{b},9",
+        "Price Close",
+    ),
+    "yfR": (
+        "ticker,ref_date,price_close,price_adjusted",
+        "A,{d},1,{a}\nB,{d},1,{b}",
+        "price_adjusted",
+    ),
+    "long with volumes": ("date,ticker,ret,volume", "{d},A,{a},9\n{d},B,{b},9", "ret"),
     "long in Finnish": ("päivä,osake,hinta", "{d},A,{a}\n{d},B,{b}", "hinta"),
     "long with index": (",date,stock,price", "{n},{d},A,{a}\n1{n},{d},B,{b}", "price"),
     "Stooq bulk": (
@@ -90,6 +98,13 @@ def test_several_series_with_fields(read, header, row, field):
 SINGLE = {
     "Yahoo": ("Date,Open,High,Low,Close,Adj Close,Volume", "{d},1,2,1,2,{a},9", "Adj Close"),
     "Yahoo page": ("Date\tOpen\tClose*\tAdj Close**", "{t:%b %d, %Y}\t1\t2\t{a}", "Adj Close**"),
+    "Yahoo tooltips": (
+        "Date,Close Close price adjusted for splits.,Adj Close Adjusted close price adjusted",
+        "{d},1,{a}",
+        "Adj Close Adjusted close price adjusted",
+    ),
+    "LSEG": ("Date,TRDPRC_1,HIGH_1,LOW_1,ACVOL_UNS", "{d},{a},99,1,9", "TRDPRC_1"),
+    "with returns": ("Date,Close,Return,MA20", "{d},{a},0.01,1", "Close"),
     "empty adjusted": ("Date,Close,Adj Close", "{d},{a},", "Close"),
     "capitals": ("DATE,OPEN,LOW,CLOSE", "{d},1,1,{a}", "CLOSE"),
     "Investing": (
@@ -249,6 +264,23 @@ def test_other_columns_among_series_are_counted(read, name, cell):
         assert_table(read(lines(f"Date,A,B,{name}", "{d},{a},{b}," + cell)), BOTH)
 
 
+def test_volumes_named_after_their_series_are_left_out(read):
+    frame = bars({"c": "A", "v": "A_Volume"})
+    with warned("left out 1 column .*'A_Volume'"):
+        assert read(frame.to_csv()).asset.values.tolist() == ["A"]
+
+
+def test_an_identifier_among_series_is_reported(read):
+    text = lines("Date,A,Index,B", "{d},{a},50{n}7,{b}")
+    with warned("took 'Index' for identifiers"):
+        assert_table(read(text), BOTH)
+    assert_table(read(text, columns="Index, B"), {"Index": [5017, 5027, 5037], "B": B})
+
+
+def test_a_name_with_a_comma_is_one_column(read):
+    assert_table(read(lines('Date,"A,B",A,B', "{d},{a},1,2"), columns="A,B"), {"A,B": A})
+
+
 def test_each_series_keeps_its_own_dates(read):
     text = "Date,A,Date,B\n2024-01-11,1,2024-01-11,4\n2024-01-15,3,2024-01-12,5\n,,2024-01-15,6\n"
     assert_table(read(text), {"A": [1, NAN, 3], "B": [4, 5, 6]})
@@ -279,88 +311,6 @@ def test_rows_with_no_ticker_are_counted(read):
     with warned("line 8.*left out 1 row"):
         found = read(lines("date,ticker,close", "{d},A,{a}\n{d},B,{b}") + "2024-01-16,,3\n")
     assert_table(found, BOTH, field="close")
-
-
-@pytest.mark.parametrize(
-    ("header", "row", "labels"),
-    [
-        ("A,B", "{a},{b}", None),
-        ("# A B", "{a:e} {b:e}", None),
-        (",A,B", "{n}0,{a},{b}", ["10", "20", "30"]),
-        ("node,A,B", "{n}5,{a},{b}", ["15", "25", "35"]),
-        ("claim_id,A,B", "0{n},{a},{b}", ["01", "02", "03"]),
-        ("who,A,B", "u{n},{a},{b}", ["u1", "u2", "u3"]),
-        ("time,A,B", "{n},{a},{b}", ["1", "2", "3"]),
-    ],
-)
-def test_no_dates(read, header, row, labels):
-    found = read(lines(header, row))
-    assert_table(found, BOTH, times=None)
-    assert labels == (found.observation.values.tolist() if "observation" in found.coords else None)
-
-
-def test_no_dates_and_numbers_for_names(read):
-    assert_table(read(lines(",0,1", "{n},{a},{b}")), {"0": A, "1": B}, times=None)
-    assert_table(read(lines("7203,6758", "{a},{b}"), header=1), {"7203": A, "6758": B}, times=None)
-    with warned("no header.*header=1"):
-        assert_table(read(lines("", "{a},{b}")), {"1": A, "2": B}, times=None)
-
-
-def test_sorted_counts_are_a_series_and_not_an_index(read):
-    assert_table(read("in,out\n1,5\n2,3\n9,4\n"), {"in": [1, 2, 9], "out": [5, 3, 4]}, times=None)
-
-
-def test_claims_on_the_same_day(read):
-    text = lines("Date,A,B", "2024-01-11,{a},{b}")
-    with refused("layout='undated'"):
-        read(text)
-    assert_table(read(text, layout="undated"), BOTH, times=None)
-
-
-def test_long_table_with_no_dates(read):
-    with refused("date_column="):
-        read(lines("ticker,value", "A,{a}\nB,{b}"))
-
-
-def test_files_of_one_series_are_joined_on_their_dates(write, tmp_path):
-    write(lines("Date,Open,Close", "{d},1,{a}"), "in/BRK.B.csv")
-    write("date;close\n15.01.2024;21,0\n11.01.2024;20,5\n", "in/NA.CSV")
-    write("Prices, by hand\n", "in/README.txt")
-    write(b"\0", "in/.DS_Store")
-    expected = {"BRK.B": A, "NA": [20.5, NAN, 21]}
-    for paths in (tmp_path / "in", f"{tmp_path}/in/*.[cC]*", sorted(tmp_path.glob("in/*.[cC]*"))):
-        assert_table(read_table(paths), expected, field="Close")
-
-
-def test_files_of_one_period_each_are_joined(write):
-    header, *rows = WIDE.splitlines(keepends=True)
-    late, early = write(header + rows[2], "1.csv"), write(header + rows[0] + rows[1], "2.csv")
-    assert_table(read_table([late, early]), BOTH)
-    with warned("merged 2 values"):
-        assert_table(read_table([late, write(WIDE)]), BOTH)
-    with refused("1.csv and .*prices.csv: 'B' appears twice.*2024-01-15"):
-        read_table([late, write(WIDE.replace(",21", ",22"))])
-
-
-def test_files_with_different_fields_are_reported(write):
-    files = [
-        write(lines("Date,Close", "{d},{a}"), "A.csv"),
-        write(lines("Date,Adj Close", "{d},{b}"), "B.csv"),
-    ]
-    with warned("different fields"):
-        assert_table(read_table(files), BOTH, field="Adj Close, Close")
-
-
-def test_files_that_cannot_be_paired(write):
-    with refused("has dates but .* has no dates"):
-        read_table([write(WIDE), write("C\n1\n5\n", "c.csv")])
-    with refused("no dates or row labels"):
-        read_table([write("A\n3\n2\n"), write("C\n1\n5\n", "c.csv")])
-
-
-def test_undated_files_are_paired_by_their_labels(write):
-    files = [write("node,A\nx,1\ny,2\n", "a.csv"), write("node,B\ny,4\nx,3\n", "b.csv")]
-    assert_table(read_table(files), {"A": [1, 2], "B": [3, 4]}, times=None)
 
 
 @pytest.mark.parametrize(
@@ -403,12 +353,3 @@ def test_fields_of_one_letter(read):
     with refused("field="):
         read(text)
     assert_table(read(text, field="c"), {"prices": A}, field="c")
-
-
-def test_a_row_of_missing_values_keeps_its_place(read):
-    found = read("A,B\n3,1\nNA,NA\n,\n2,5\n")
-    assert_table(found, {"A": [3, NAN, 2], "B": [1, NAN, 5]}, times=None)
-
-
-def test_years_for_names(read):
-    assert_table(read(lines("Firm,2019,2020", "f{n},{a},{b}")), {"2019": A, "2020": B}, times=None)

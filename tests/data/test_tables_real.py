@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailgrid.data.checks import looks_like_prices
 from tailgrid.data.groups import add_groups
 from tailgrid.data.returns import check_returns, log_returns
 from tailgrid.data.tables import read_table
@@ -80,8 +79,9 @@ def test_sp500(prices, sp500):
     # No warning: the crashes of 2020 are not taken for splits.
     returns = log_returns(add_groups(sp500, prices / "sp500_constituents.csv"))
     assert len(set(returns.group.values)) == 11
-    assert looks_like_prices(sp500).all()
-    assert not looks_like_prices(returns).any()
+    check_returns(returns)
+    with refused("look like prices.* and 494 more"):
+        check_returns(sp500)
 
 
 @pytest.mark.parametrize("ratio", [2, 3, 4, 10, 0.1])

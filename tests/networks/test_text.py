@@ -48,6 +48,9 @@ def small_sample(monkeypatch):
         "1\t2\r\n3\t1\r\n".encode("utf-16"),
         gzip.compress(b"1 2\n3 1\n", mtime=0),
         bz2.compress(b"1 2\n3 1\n"),
+        "SOURCE_SUBREDDIT\tTARGET_SUBREDDIT\n1\t2\n3\t1\n",
+        "citedPaper,citingPaper\n2,1\n1,3\n",
+        MARKET + "pattern general\n% 3 3 2\n1 2\n3 1\n",
         MARKET + "pattern general\n% a note\n3 3 2\n1 2\n3 1\n",
     ],
 )
@@ -142,12 +145,19 @@ def test_undirected_files(write, content, options):
         (["0,5", "1.234,5"], {}, [0.5, 1234.5]),
         (["1,234.5", "2"], {}, [1234.5, 2]),
         (["1 234", "1e-2"], {}, [1234, 0.01]),
+        (["１２．５", "1\u202f234"], {}, [12.5, 1234]),
         (["1.234", "2"], {"decimal": ","}, [1234, 2]),
     ],
 )
 def test_weights(write, weights, options, expected):
     path = write("source;target;weight\n" + "".join(f"1;2;{w}\n" for w in weights))
     assert [row[2] for row in rows(path, **options)] == expected
+
+
+def test_a_failed_formula_is_a_missing_weight_that_is_counted(write):
+    edges = read_edges(write("source,target,weight\n1,2,#DIV/0!\n1,2,3\n"))
+    with pytest.warns(TailgridWarning, match="dropped 1 of 2 edges"):
+        assert degrees(edges, count="weights").values.tolist() == [[0, 3], [3, 0]]
 
 
 def test_a_decimal_comma_is_no_separator(write):
@@ -164,6 +174,7 @@ def test_a_decimal_comma_is_no_separator(write):
         (["1 February 2020", "13 February 2020"], {}),
         (["20200201", "20200213"], {}),
         (["1580515200000", "1581552000000"], {}),
+        (["43862", "43874"], {"time_format": "excel"}),
         (["01.02.20", "13.02.20"], {"time_format": "%d.%m.%y"}),
     ],
 )
@@ -199,7 +210,10 @@ def test_years_stay_numbers(write):
         ("My own edge list\n1 2\n3 4\n", "skipped 1 line", 2),
         ("1 2\n#3 4\n5 6\n", "comments=False", 2),
         ("#N/A,2\n5,6\n", "comments=False", 1),
-        ("1,2\n" * 20 + "1,NA\n", r"1 target\(s\) such as 'NA'", 21),
+        ("1,2\n" * 20 + "1,NA\n", "1 id such as 'NA'", 21),
+        ("1 2\n2 3\n3 4\nTotal 3\n", "1 id such as 'Total'", 4),
+        ("1;2\n2;3\n3;1 093\n", "1 id such as '1 093'", 3),
+        ("layerID nodeID nodeID\n1 1 2\n", "columns=layer,source,target$", 1),
         ("1 2 {'weight': 3}\n3 4 {}\n", "attributes", 2),
     ],
 )
@@ -218,6 +232,10 @@ def test_an_edge_that_reads_like_a_header(write):
         ("1 2 1082040961\n", {}, "looks like times.*columns=source,target,time"),
         ("1 2 3\n", {}, "columns=source,target,weight or columns=layer,source,target"),
         ("".join(f"1 {i} {i + 1} 1\n" for i in range(9)), {}, "perhaps columns=layer,source"),
+        ("1 1 2 1 1\n2 1 3 1 1\n", {}, "perhaps columns=source,layer,target,_,weight"),
+        (";A;B;C\nA;0;1;0\nB;1;0;0\nC;0;1;0\n", {}, "adjacency matrix"),
+        ("id,source,target\n7,1,2\n", {"columns": "source,target"}, "source:source,target:target"),
+        ("from_ip,to_ip,from_mac,to_mac\n1,2,3,4\n", {}, "source:NAME"),
         ("a,b,c\n1,2,3\n", {}, "source:NAME"),
         ("1 2\n3 4\n5\n", {}, "the line '5' has 1"),
         ("1\n2\n", {}, "not an edge list"),

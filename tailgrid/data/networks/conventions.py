@@ -57,6 +57,8 @@ def find_meaning(
         # Positions count from the first column of data, unless the option covers those before.
         if ":" not in columns[0] and columns[0] != SKIP and used[0] + len(columns) <= width:
             meaning.roles = {role: i + used[0] for role, i in meaning.roles.items()}
+        if ":" not in columns[0] and names:
+            _check_order(path, names, meaning.roles, columns)
     elif names and not order:
         meaning.roles = _by_header(path, names, [i for i in used if i != kind], meaning)
     else:
@@ -71,13 +73,25 @@ def find_meaning(
     return meaning
 
 
+def _check_order(path: Path, names: list[str], roles: dict[str, int], columns: list[str]) -> None:
+    """Refuse roles in order that the header contradicts: they were likely meant as names."""
+    named = roles_by_name(names)
+    for role, position in roles.items():
+        if names[named.get(role, position)].lower() == role != names[position].lower():
+            raise TailgridError(
+                f"{path}: columns={','.join(columns)} gives roles in order, so the {role} would "
+                f"be {names[position]!r} and not {names[named[role]]!r}; give each role its name, "
+                f"as in columns={_spell({r: named.get(r, i) for r, i in roles.items()}, names)}"
+            )
+
+
 def _read_preamble(
     path: Path, preamble: Sequence[str], directed: bool | None, meaning: Meaning
 ) -> list[str] | None:
     """Note what the comments declare, and give the order of roles if the format fixes it."""
     first = preamble[0].lower() if preamble else ""
     if is_matrix_market(first):
-        words, sizes = first.split(), preamble[-1].split()
+        words, sizes = first.split(), preamble[-1].lstrip("%").split()
         if "coordinate" not in words or "complex" in words:
             raise TailgridError(
                 f"{path}: only real Matrix Market files in coordinate form are edge lists; load "
@@ -153,6 +167,9 @@ def _by_header(path: Path, names: list[str], used: list[int], meaning: Meaning) 
 
 
 def _spell(roles: dict[str, int], names: list[str]) -> str:
+    if any(names.count(names[i]) > 1 for i in roles.values()):
+        at = {i: role for role, i in roles.items()}
+        return ",".join(at.get(i, SKIP) for i in range(max(at) + 1))
     spelled = ",".join(
         f"{role}:{names[roles[role]]}" for role in sorted(roles, key=roles.__getitem__)
     )
@@ -170,6 +187,12 @@ def _by_position(path: Path, rows: list[list[str]], meaning: Meaning) -> list[st
         )
         return _MULTIPLEX
 
+    if len(columns) > 3 and rows[0][1:] == list(columns[0][1:]):
+        raise TailgridError(
+            f"{path}: this is an adjacency matrix, not an edge list; load it with pandas and give "
+            "degrees a scipy.sparse.coo_array of it"
+        )
+
     likely = list(ENDS)
     for column in columns[2:]:
         role = _likely_role(column)
@@ -180,6 +203,9 @@ def _by_position(path: Path, rows: list[list[str]], meaning: Meaning) -> list[st
         layered = ["layer", *ENDS, *map(_likely_role, columns[3:])]
         if layered.count("layer") == 1:
             options.insert(0 if 4 * distinct[0] < min(distinct[1:3]) else 1, layered)
+    if len(columns) == 5 and max(distinct[1], distinct[3]) < min(distinct[0], distinct[2]):
+        # The extended multiplex form gives each end a layer of its own.
+        options.insert(0, ["source", "layer", "target", SKIP, "weight"])
     seen = ", ".join(
         f"column {i + 1} {_LOOKS[_likely_role(column)]}"
         for i, column in enumerate(columns[:5])

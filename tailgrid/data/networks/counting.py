@@ -7,7 +7,7 @@ only these counts are gathered by node.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import dask
 import dask.dataframe as dd
@@ -32,7 +32,7 @@ def degrees(
     by: str | None = None,
     freq: str | int | None = None,
     *,
-    count: str = "distinct",
+    count: Literal["distinct", "repeats", "weights"] = "distinct",
     loops: bool = False,
 ) -> xr.DataArray:
     """Count the in- and out-degree of every node, overall or in each layer or time window.

@@ -157,7 +157,7 @@ def _time_format(times: dd.Series, windows: Windows) -> str | None:
     if time_format is None or time_format != number_format(pd.Series([high])):
         raise TailgridError(
             f"the times, from {low} to {high}, are plain numbers and not dates; give the width "
-            "of a window, as in freq=10, or read Unix times with time_format=s"
+            "of a window, as in freq=10, or read them with time_format=s or time_format=excel"
         )
     return time_format
 

@@ -66,8 +66,9 @@ def find_layout(
     remarks = {i: line for i, line in lines.items() if comment and re.match(comment, line.lstrip())}
     lines = {i: line for i, line in lines.items() if i not in remarks}
     if any(map(is_matrix_market, remarks.values())) and lines:
-        sizes = min(lines)
-        remarks[sizes] = lines.pop(sizes)
+        # Some collections turn the line of sizes into a comment.
+        if len(lines[sizes := min(lines)].split()) == 3:
+            remarks[sizes] = lines.pop(sizes)
         sep, header = BLANKS, False
     if not lines:
         return Layout(BLANKS, 2, comment, max(remarks, default=0) + 1, [], list(remarks.values()))

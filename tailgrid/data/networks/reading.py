@@ -1,26 +1,24 @@
 """Files of edges to one lazy frame."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import dask.dataframe as dd
 import pandas as pd
 
-from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import warn
 from tailgrid.data.networks.delimited import TextFile, open_text
 from tailgrid.data.networks.parquet import ParquetFile, is_parquet, open_parquet
 from tailgrid.data.networks.roles import MIRRORED, mirror, split_columns
 from tailgrid.data.networks.times import check_time_format
 from tailgrid.data.networks.values import Sample, Types, convert, settle_types
-from tailgrid.data.text import Paths, expand_paths
+from tailgrid.data.text import Paths, expand_paths, separator_character
 
 # Types are settled on this much text, shared among the files, so small files are seen whole.
 SAMPLE_BYTES = 2**23
 LEAST_SAMPLE_BYTES = 2**16
-
-_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", r"\s+": " "}
 
 File = TextFile | ParquetFile
 
@@ -34,7 +32,7 @@ def read_edges(
     header: bool | None = None,
     separator: str | None = None,
     comments: bool = True,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     time_format: str | None = None,
     encoding: str | None = None,
     blocksize: int = 16_000_000,
@@ -65,8 +63,8 @@ def read_edges(
     decimal : {".", ","}, optional
         The decimal mark. Detected by default.
     time_format : str, optional
-        ``"s"``, ``"ms"``, ``"us"`` or ``"ns"`` for Unix times, or a format for ``strptime``.
-        Detected by default.
+        ``"s"``, ``"ms"``, ``"us"`` or ``"ns"`` for Unix times, ``"excel"`` for a spreadsheet's
+        count of days, or a format for ``strptime``. All but ``"excel"`` are detected.
     encoding : str, optional
         The code page of text that is not Unicode.
     blocksize : int, default 16_000_000
@@ -90,8 +88,8 @@ def read_edges(
     >>> edges = read_edges("messages.txt", columns="source,target,time")  # doctest: +SKIP
     """
     items = None if columns is None else split_columns(columns)
-    separator = _SEPARATOR_NAMES.get(separator or "", separator)
-    _check_options(separator, decimal, time_format, blocksize)
+    separator = None if separator is None else separator_character(separator)
+    _check_options(decimal, time_format, blocksize)
     # Workers need not share the client's working directory.
     found = [path.absolute() for path in expand_paths(paths)]
     share = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
@@ -146,13 +144,7 @@ def _read_block(block: _Block) -> pd.DataFrame:
     return edges if file.meaning.directed or MIRRORED in edges else mirror(edges)
 
 
-def _check_options(
-    separator: str | None, decimal: str | None, time_format: str | None, blocksize: int
-) -> None:
-    if separator is not None and (
-        len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0'
-    ):
-        raise TailgridError(f"separator={separator!r} is not one ASCII character, tab or space")
+def _check_options(decimal: str | None, time_format: str | None, blocksize: int) -> None:
     if decimal not in (None, ".", ","):
         raise TailgridError(f"decimal={decimal!r} is neither '.' nor ','")
     if time_format is not None:
@@ -186,4 +178,4 @@ def _warn_of_doubts(files: list[File]) -> None:
             raised.setdefault(doubt, []).append(file)
     for doubt, (first, *others) in raised.items():
         more = f" and {len(others)} more" if others else ""
-        warnings.warn(f"{first.path}{more}: {doubt}", TailgridWarning, stacklevel=3)
+        warn(f"{first.path}{more}: {doubt}")

@@ -28,6 +28,12 @@ _NAMES = {
     "time": "(unix)?(time|timestamp|ts)|date|datetime|t|createdat",
     "layer": "layer(id|name)?",
 }
+# Words that make a pair of two names that are otherwise alike, such as from_bank and to_bank.
+_END_WORDS = {
+    "source": {"source", "src", "from", "origin", "sender", "citing"},
+    "target": {"target", "tgt", "dst", "dest", "destination", "to", "receiver", "cited"},
+}
+_NOT_NODES = {"date", "time", "year", "port", "type"}
 
 
 def roles_by_name(names: Sequence[str]) -> dict[str, int]:
@@ -40,7 +46,19 @@ def roles_by_name(names: Sequence[str]) -> dict[str, int]:
         ]
         if len(matches) == 1:
             found[role] = matches[0]
-    return found
+    return found if set(ENDS) & set(found) else _paired_ends(names) | found
+
+
+def _paired_ends(names: Sequence[str]) -> dict[str, int]:
+    stems: dict[tuple[str, ...], dict[str, int]] = {}
+    for i, name in enumerate(names):
+        words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+|\d+", name)]
+        for role, marks in _END_WORDS.items():
+            stem = tuple(word for word in words if word not in marks)
+            if len(stem) == len(words) - 1 > 0 and _NOT_NODES.isdisjoint(stem):
+                stems.setdefault(stem, {})[role] = i
+    pairs = [pair for pair in stems.values() if len(pair) == 2]
+    return pairs[0] if len(pairs) == 1 else {}
 
 
 def names_both_ends(names: Sequence[str]) -> bool:

@@ -1,7 +1,6 @@
 """One pass over the edges, to learn their number, their layers and the spread of their ids."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +9,8 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import warn
 from tailgrid.data.networks import inputs
 from tailgrid.data.networks.roles import ENDS, MIRRORED, TEXT
 from tailgrid.data.networks.times import Windows
@@ -56,12 +56,12 @@ def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
     if not n_edges:
         raise TailgridError(f"there are no edges, or each lacks a {needed}")
     if incomplete := sum(part.incomplete for part in seen):
-        _warn(f"dropped {incomplete:,} of {n_edges + incomplete:,} edges that lack a {needed}")
+        warn(f"dropped {incomplete:,} of {n_edges + incomplete:,} edges that lack a {needed}")
     if negative := sum(part.negative for part in seen):
-        _warn(f"{negative:,} of {n_edges:,} weights are negative, and offset the others in a sum")
+        warn(f"{negative:,} of {n_edges:,} weights are negative, and offset the others in a sum")
     directed = not any(part.mirrored for part in seen)
     if not directed:
-        _warn(
+        warn(
             "the network is undirected: every edge counts in both directions, so in- and "
             "out-degree are equal and the reciprocity is 1"
         )
@@ -79,10 +79,6 @@ def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
     if (excess := max(part.rows for part in seen) // (2 * inputs.PARTITION_ROWS)) > 1:
         coded = coded.repartition(npartitions=2 * excess * coded.npartitions)
     return Survey(coded, labels, cuts, n_edges, directed)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, TailgridWarning, stacklevel=4)
 
 
 def _complete(part: pd.DataFrame, windows: Windows | None) -> pd.DataFrame:

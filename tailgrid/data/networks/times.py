@@ -12,7 +12,9 @@ from tailgrid._errors import TailgridError
 
 DATETIME = "datetime64[us]"
 
-UNIX_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_UNIX_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+UNITS = (*_UNIX_UNITS, "excel")
+_EXCEL_1970 = 25_569
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 # Seconds from 1973 to 2103. The span is under a factor of 1000, so no two units overlap.
 _UNIX_SECONDS = (1e8, 4.2e9)
@@ -28,19 +30,21 @@ _PERIODS = r"s|min|h|D|W(-(MON|TUE|WED|THU|FRI|SAT|SUN))?|M|Q|Y"
 def check_time_format(time_format: str) -> None:
     """Refuse a ``time_format`` option that is neither a unit nor a strptime format."""
     with suppress(ValueError, re.error):
-        if time_format in UNIX_UNITS or "%" in time_format:
+        if time_format in UNITS or "%" in time_format:
             to_datetimes(pd.Series(["0"]), time_format)
             return
     raise TailgridError(
-        f"time_format={time_format} is not s, ms, us, ns or a format such as %d/%m/%Y"
+        f"time_format={time_format} is not s, ms, us, ns, excel or a format such as %d/%m/%Y"
     )
 
 
 def to_datetimes(values: pd.Series, time_format: str) -> pd.Series:
     """Convert to UTC times with no zone. What does not fit the format becomes NaT."""
-    if time_format in UNIX_UNITS:
+    if time_format in UNITS:
         numbers = pd.to_numeric(values, errors="coerce").astype("float64")
-        micros = (numbers * (1e6 / UNIX_UNITS[time_format])).round()
+        if time_format == "excel":
+            numbers, time_format = ((numbers - _EXCEL_1970) * 86_400).round(), "s"
+        micros = (numbers * (1e6 / _UNIX_UNITS[time_format])).round()
         return pd.Series(
             micros.where(micros.abs() < 2e17).to_numpy().astype(DATETIME), values.index
         )
@@ -61,7 +65,7 @@ def number_format(numbers: pd.Series) -> str | None:
     if compact and digits.startswith(("19", "20")) and _fits(numbers.head(1000), compact):
         return compact
     low, high = _UNIX_SECONDS
-    return next((unit for unit, n in UNIX_UNITS.items() if low <= typical / n < high), None)
+    return next((unit for unit, n in _UNIX_UNITS.items() if low <= typical / n < high), None)
 
 
 def text_format(texts: pd.Series, file: object) -> str:

@@ -4,7 +4,6 @@ A lazy frame has to declare its types before it is read. A later value that does
 stops the read; it is never bent to fit.
 """
 
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,17 +12,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import counted, warn
 from tailgrid.data.networks import times
 from tailgrid.data.networks.inputs import whole_ids
 from tailgrid.data.networks.roles import ENDS, MIRRORED, ROLES, TEXT
+from tailgrid.data.tables.cells import MISSING
 
 _INTEGER = r"(0|-?[1-9]\d*)"
 # Integers as programs write them from floats, with no digit lost: pandas, R and numpy.savetxt.
 _WHOLE_FLOAT = rf"{_INTEGER}\.0+|[1-9]e\+\d\d|-?\d\.\d{{15,}}e\+\d\d"
 _NUMBER = r"[-+]?([1-9]\d{{0,2}}([{0}]\d{{3}})+|\d*)([{1}]\d*)?([eE][-+]?\d+)?"
 _NUMBERS = {".": _NUMBER.format(",", "."), ",": _NUMBER.format(".", ",")}
-_MISSING = pa.array(["", ".", "-", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"])
 _NO_TEXT = pa.scalar(None, pa.string())
 
 
@@ -98,7 +98,7 @@ def _first_misfit(values: Any, pattern: str) -> str | None:
 
 
 def _without_missing(values: Any) -> Any:
-    return pc.if_else(pc.is_in(pc.utf8_lower(values), _MISSING), _NO_TEXT, values)
+    return pc.if_else(pc.match_substring_regex(values, MISSING), _NO_TEXT, values)
 
 
 def _integers(values: Any, where: object) -> Any:
@@ -131,7 +131,7 @@ def _label_type(samples: list[Sample], roles: list[str]) -> Any:
             if _integers(values, sample.file) is None:
                 if role in ENDS and sample.separator:
                     _refuse_measurements(sample)
-                    _warn_of_placeholders(values, role, sample.file)
+                    _warn_of_strays(sample)
                 return TEXT
             if values.null_count or role in sample.gaps or pa.types.is_floating(values.type):
                 dtype = "Int64"
@@ -155,17 +155,15 @@ def _refuse_measurements(sample: Sample) -> None:
             )
 
 
-def _warn_of_placeholders(values: Any, role: str, file: object) -> None:
-    """Among numbers NA is likelier a gap than a name, and as a node it would be a false hub."""
-    names = values.filter(pc.invert(_matches(values, _INTEGER)))
-    n_numbers = len(values) - values.null_count - len(names)
-    if n_numbers >= 20 and _without_missing(names).null_count == len(names) > 0:
-        warnings.warn(
-            f"{file}: {len(names):,} {role}(s) such as {names[0].as_py()!r} stand among integers "
-            "and are read as a node; empty these fields if they are missing values, or else pass "
-            "string_ids=True",
-            TailgridWarning,
-            stacklevel=5,
+def _warn_of_strays(sample: Sample) -> None:
+    """Among numbers, NA or Total is likelier a gap or a footer than a name, and a false node."""
+    ids = pa.chunked_array([chunk for role in ENDS for chunk in sample.table[role].chunks])
+    names = ids.filter(pc.invert(_matches(ids, rf"[-+]?\d+|{_WHOLE_FLOAT}")))
+    n_numbers = len(ids) - ids.null_count - len(names)
+    if len(names) and n_numbers >= max(5, len(names)):
+        warn(
+            f"{sample.file}: read {counted(len(names), 'id')} such as {names[0].as_py()!r}, among "
+            "integers, as nodes; empty or correct these fields, or confirm with string_ids=True"
         )
 
 
@@ -200,8 +198,9 @@ def _to_labels(values: Any, dtype: Any, role: str, file: object) -> pd.Series:
 
 def _plain_digits(values: Any) -> Any:
     """Blank out missing values, and drop the spaces and apostrophes that group digits."""
-    values = pc.replace_substring(_without_missing(values), "\u2212", "-")
-    return pc.replace_substring_regex(values, "[ '\u00a0\u202f\u2019](\\d{3})", r"\1")
+    values = pc.utf8_normalize(_without_missing(values), "NFKC")
+    values = pc.replace_substring(values, "\u2212", "-")
+    return pc.replace_substring_regex(values, "\\b[ '\u2019](\\d{3})", r"\1")
 
 
 def _find_decimal(samples: list[Sample]) -> str | None:
@@ -269,7 +268,7 @@ def _to_times(values: Any, types: Types, file: object) -> pd.Series:
         return values.cast(pa.timestamp("us"), safe=False).to_pandas()
     if types.time_format is None:
         raise TailgridError(f"{file}: the time is of type {values.type}; store timestamps")
-    if types.time_format in times.UNIX_UNITS:
+    if types.time_format in times.UNITS:
         given = _to_numbers(values, types.decimal, "time", file).to_pandas()
     else:
         given = _without_missing(values.cast(pa.string())).to_pandas()

@@ -69,8 +69,9 @@ def read_times(
         there = pd.DatetimeIndex(instant).tz_localize("UTC").tz_convert(options.timezone)
         instant = local = np.where(zoned, there.tz_localize(None).to_numpy(), local)
     days: Times = local.astype("M8[D]")
+    daily: Times = days.astype("M8[ns]")[codes]
     if (days == local).all():
-        return days.astype("M8[ns]")[codes]
+        return daily
 
     rows = pd.DataFrame({"series": 0 if series is None else series, "stamp": codes})
     distinct = rows.assign(day=days.view("i8")[codes]).drop_duplicates()
@@ -83,7 +84,7 @@ def read_times(
             f"{located(0)} is in UTC, and the dates include Sundays but no Saturdays, so they "
             "may be a day early; name the market's zone, as in timezone='Asia/Tokyo'"
         )
-    return days.astype("M8[ns]")[codes]
+    return daily
 
 
 def _parse(text: pa.Array, where: Where, options: Options) -> tuple[Times, NDArray[np.timedelta64]]:

@@ -29,7 +29,7 @@ class Choice:
 def choose_columns(table: Table, keys: Keys, options: Options) -> Choice:
     """Decide whether the columns are series or fields, and pick accordingly."""
     if options.columns:
-        columns = [table.find("columns", name) for name in options.columns]
+        columns = table.find_all(options.columns)
         return Choice(columns, _series_names(table, columns))
     free = [
         c
@@ -47,12 +47,14 @@ def choose_columns(table: Table, keys: Keys, options: Options) -> Choice:
             return choice
         if options.field is not None:
             raise _no_such_field(table, options.field, [table.names[c] for c in free])
-        if keys.dates and _look_like_fields(table, numeric, options):
+        companions = _companions([table.names[c] for c in numeric])
+        rest = [c for i, c in enumerate(numeric) if i not in companions]
+        if keys.dates and _look_like_fields(table, rest, options):
             raise _which_field(table, [table.names[c] for c in numeric], may_be_wide=True)
 
     assets = _series_names(table, numeric)
-    bar = {} if options.wide else _bar_columns(assets)
-    if left_out := [c for c in free if c not in numeric] + [numeric[i] for i in bar]:
+    bar = set() if options.wide else {*names.bar_parts(assets), *_companions(assets)}
+    if left_out := [c for c in free if c not in numeric] + [numeric[i] for i in sorted(bar)]:
         warn(
             f"{table.source}: left out {counted(len(left_out), 'column')} of text, volumes or "
             f"daily ranges: {listed(table.names[c] for c in left_out)}"
@@ -109,9 +111,9 @@ def _series_names(table: Table, columns: list[int]) -> list[str]:
     return assets
 
 
-def _bar_columns(assets: list[str]) -> set[int]:
-    """Find a Volume or an ``AAPL High`` among columns that are otherwise series."""
-    found = set(names.bar_parts(assets))
+def _companions(assets: list[str]) -> set[int]:
+    """Find the likes of ``AAPL High`` or ``AAPL_Volume`` beside a column ``AAPL``."""
+    found = set()
     for position, name in enumerate(assets):
         split = names.split_compound(name)
         if split and names.key(split[0]) in names.BAR and split[1] in assets:
@@ -199,6 +201,9 @@ def _pick(table: Table, columns: list[int], fields: list[str], wanted: str | Non
         return min(prices, key=lambda field: names.PRICES.index(names.field_key(field)))
     if len(set(fields)) == 1 and names.field_key(fields[0]) not in names.BAR:
         return fields[0]
+    rest = {field for field in fields if names.field_key(field) not in names.BAR}
+    if len(rest) == 1 and names.key(min(rest)) in names.GENERIC:
+        return min(rest)
     raise _which_field(table, fields, may_be_wide=False)
 
 

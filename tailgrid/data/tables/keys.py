@@ -47,8 +47,8 @@ def find_keys(table: Table, options: Options) -> Keys:
         keys.asset = _asset_column(table, keys, options)
     if keys.asset is not None:
         keys.used.add(keys.asset)
-    _find_row_labels(table, keys)
-    keys.used -= {table.find("columns", name) for name in options.columns} - set(keys.dates)
+    _find_row_labels(table, keys, options)
+    keys.used -= set(table.find_all(options.columns)) - set(keys.dates)
     return keys
 
 
@@ -211,7 +211,9 @@ def _asset_column(table: Table, keys: Keys, options: Options) -> int | None:
         for column in known:
             count = len(labels(table.columns[column])[1])
             is_long = has_price or (count > 1 and table.kinds.count(Kind.NUMBER) == 1)
-            if is_long and (count == 1 or count * 2 <= len(days)):
+            # India's exchanges have a column Series that says EQ of every share.
+            is_class = count == 1 and has_price and names.key(table.names[column]) == "series"
+            if is_long and not is_class and (count == 1 or count * 2 <= len(days)):
                 return column
         return None
     text = [c for c, kind in enumerate(table.kinds) if kind == Kind.TEXT and c not in keys.used]
@@ -230,14 +232,23 @@ def _counts_rows(numbers: NDArray[np.float64]) -> bool:
     return len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
-def _find_row_labels(table: Table, keys: Keys) -> None:
+def _find_row_labels(table: Table, keys: Keys, options: Options) -> None:
     """Set aside saved row indexes and identifiers, which are never series."""
+    has_fields = options.field or any(names.field_key(n) in names.PRICES for n in table.names)
+    doubted = []
     for column, name in enumerate(table.names):
         kind = table.kinds[column]
         if column in keys.used or kind == Kind.MISSING:
             continue
-        is_first = keys.used.issuperset(range(column)) and not any(d < column for d in keys.dates)
-        announced = names.is_row_label(name) or (is_first and names.key(name) in names.DATES)
+        is_first = not any(d < column for d in keys.dates) and all(
+            c in keys.used or (table.kinds[c] == Kind.MISSING and names.is_unnamed(table.names[c]))
+            for c in range(column)
+        )
+        announced = (
+            names.is_row_label(name)
+            or (not keys.dates and names.is_identifier(name))
+            or (is_first and names.key(name) in names.DATES)
+        )
         if not (is_first or announced):
             continue
         numbers = table.numbers(column) if kind == Kind.NUMBER else None
@@ -249,6 +260,10 @@ def _find_row_labels(table: Table, keys: Keys) -> None:
             is_label = is_first and names.key(name) == "time" and numbers is not None
         elif announced and not names.is_ticker_like(name):
             is_label = is_first or bool(name)
+            is_plain = is_first or names.is_unnamed(name) or _counts_rows(numbers)
+            if is_label and not is_plain and keys.asset is None and not has_fields:
+                # Among series, a column such as Index may well be one of them.
+                doubted.append(column)
         else:
             is_label = _counts_rows(numbers) and (announced or len(numbers) > 4 or bool(keys.dates))
             is_label = is_label or (announced and is_first and name != "T")
@@ -259,3 +274,8 @@ def _find_row_labels(table: Table, keys: Keys) -> None:
             keys.used.add(column)
             if keys.row_label is None or kind == Kind.TEXT:
                 keys.row_label = column
+    if doubted and not options.columns:
+        warn(
+            f"{table.source}: took {listed(table.names[c] for c in doubted)} for identifiers and "
+            "not for series; to choose the series, pass columns=NAME,NAME"
+        )

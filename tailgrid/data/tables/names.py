@@ -11,21 +11,23 @@ def _words(text: str) -> tuple[str, ...]:
 
 _ADJUSTED = _words("""
     adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedcloseprice
-    adjustedclosingprice adjprice adjustedprice adjprc totreturnindexgrossdvds
+    adjustedclosingprice adjprice adjustedprice adjprc priceadjusted totreturnindexgrossdvds
 """)
-_CLOSE = _words("close closelast closeprice closingprice closing pxlast dlyclose prccd")
+_CLOSE = _words("""
+    close closelast closeprice priceclose closingprice closing pxlast trdprc1 dlyclose prccd
+""")
 # In order of preference.
 PRICES = (*_ADJUSTED, *_CLOSE, *_words("last lastprice price prc dlyprc settle settlement nav"))
 _BAR = {
-    "open": _words("open openprice openingprice opening pxopen adjopen openprc"),
-    "high": _words("high highprice pxhigh adjhigh askhi"),
-    "low": _words("low lowprice pxlow adjlow bidlo"),
-    "volume": _words("volume vol totalvolume pxvolume adjvolume tickvol tickvolume"),
+    "open": _words("open openprice priceopen openingprice opening pxopen adjopen openprc"),
+    "high": _words("high highprice pricehigh high1 pxhigh adjhigh askhi"),
+    "low": _words("low lowprice pricelow low1 pxlow adjlow bidlo"),
+    "volume": _words("volume vol totalvolume pxvolume adjvolume acvoluns tickvol tickvolume"),
 }
 BAR = {name: part for part, names in _BAR.items() for name in names}
 _EXTRAS = _words("""
     bid ask dividend dividends stocksplits capitalgains openint openinterest turnover trades
-    vwap change changepercent pctchange marketcap
+    vwap change changepercent pctchange marketcap return returns logreturn
 """)
 # These say what a column holds but not of which series.
 GENERIC = _words("value values obsvalue ret return returns logreturn rate level")
@@ -67,7 +69,8 @@ def key(name: str) -> str:
 @lru_cache(maxsize=1 << 14)
 def field_key(name: str) -> str:
     """Like :func:`key`, and without the unit of a known field: ``Close (USD)`` is ``close``."""
-    bare = key(re.sub(r"\s*[(\[].*[)\]]$", "", name))
+    # A table copied from Yahoo's page has the text of a tooltip after the name.
+    bare = key(re.sub(r"\s*[(\[].*[)\]]$|(?<=Close)\s*(Adjusted c|C)lose price .*", "", name))
     return bare if key(name) not in FIELDS and bare in FIELDS else key(name)
 
 
@@ -98,7 +101,13 @@ def is_date_name(name: str) -> bool:
 
 def is_row_label(name: str) -> bool:
     """Whether the name announces row numbers or identifiers."""
-    return is_unnamed(name) or key(name) in ROW_LABELS or bool(re.search(r"(?i)[ _.]id$", name))
+    suffixed = re.search(r"(?i:[ _.]id|[ _]n[or]\.?)$|[a-z](I[Dd]|N[or])$", name)
+    return is_unnamed(name) or key(name) in ROW_LABELS or bool(suffixed)
+
+
+def is_identifier(name: str) -> bool:
+    """Whether the name says that a column names things, even if it does so by number."""
+    return key(name) in _words("name label code key zip zipcode postcode")
 
 
 def is_ticker_like(name: str) -> bool:

@@ -59,7 +59,7 @@ def read_table(
         Take every column of numbers as a series, whatever its name. ``"undated"`` also ignores
         any dates, as for claims of which several fall on one day.
     columns : str or sequence of str, optional
-        Take just these columns as the series.
+        Take just these columns as the series. One string may list several, with commas.
     date_column, asset_column : str, optional
         The column of dates, and the column that names the series in a long table. Like
         ``columns``, they take a name or a position from ``"1"``.

@@ -21,9 +21,8 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed, warn
 from tailgrid.data.tables.cells import Kind, kinds, label
 from tailgrid.data.tables.options import Options
-from tailgrid.data.text import to_utf8
+from tailgrid.data.text import separator_character, to_utf8
 
-_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SEP_LINE = re.compile(rb'"?sep=([^\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 
@@ -87,9 +86,7 @@ def _delimited(data: bytes, source: str, name: str, separator: str | None) -> Sh
         data = data.rstrip(b"\x1a") + b"\n"
 
     lines = _sample_lines(data)
-    separator = _SEPARATOR_NAMES.get(separator, separator) if separator else _separator(lines)
-    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
-        raise TailgridError(f"separator={separator!r} must be one character, 'tab' or 'space'")
+    separator = separator_character(separator) if separator else _separator(lines)
     delimiter = separator
     if separator == " ":
         delimiter = "\t"
@@ -129,7 +126,7 @@ def _usual_width(lines: Iterable[str], separator: str) -> tuple[int, int]:
 def _separator(lines: list[str]) -> str:
     # The comma comes last, since it also occurs inside numbers.
     usual = {separator: _usual_width(lines, separator)[1] for separator in "\t;|,"}
-    spaced = [" ".join(line.split()) for line in lines]
+    spaced = [" ".join(line.split()).removeprefix("# ") for line in lines]
     by_spaces = _usual_width(spaced, " ")[1]
 
     def frees_numbers(separator: str, lines: list[str]) -> bool:
@@ -142,7 +139,8 @@ def _separator(lines: list[str]) -> str:
     if best < len(lines) / 4 and by_spaces >= len(lines) / 2 and frees_numbers(" ", spaced):
         one_column = (kinds(pa.array(lines[-10:])) == Kind.NUMBER).mean() > 0.5
         # "12 345" can be one number, but then the line above the numbers is one name.
-        if not one_column or by_spaces == len(lines):
+        ungrouped = any(re.search(r"\d{4} \d|\d (\d\d?|\d{4,})\b", line) for line in spaced[-10:])
+        if not one_column or ungrouped or by_spaces == len(lines):
             return " "
     for separator, count in usual.items():
         if count and (count == best or (count >= 0.6 * best and frees_numbers(separator, lines))):

@@ -241,6 +241,12 @@ class _Rows:
 
     def _header_rows(self, block: _Block) -> list[int]:
         if self.options.header == 0:
+            # In pandas, 0 is the first line.
+            if named := [r for r in self._naming(block.above, block.body) if self._is_header(r)]:
+                raise TailgridError(
+                    f"{self.sheet.source}: header=0 says that no line names the columns, but line "
+                    f"{named[-1] + 1} does; lines count from 1, so pass header={named[-1] + 1}"
+                )
             return []
         if self.options.header and self.options.header - 1 in block.above:
             return [self.options.header - 1]

@@ -1,5 +1,6 @@
 """A table whose header and body are known, but not yet what its columns mean."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -54,6 +55,14 @@ class Table:
             or stack[0]
             or next((cell for cell in stack if names.key(cell) in keys), "")
             for stack in zip(*rows, strict=True)
+        ]
+
+    def find_all(self, wanted: Sequence[str]) -> list[int]:
+        """Find what the ``columns`` option means. Commas divide an item that is no one name."""
+        return [
+            self.find("columns", name.strip())
+            for item in wanted
+            for name in ([item] if any(item in row for row in self.header) else item.split(","))
         ]
 
     def find(self, option: str, wanted: str) -> int:

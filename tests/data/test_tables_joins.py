@@ -1,0 +1,60 @@
+"""Several files as one table."""
+
+from tailgrid.data.tables import read_table
+from tests.data.helpers import BOTH, NAN, WIDE, A, assert_table, lines, refused, warned
+
+
+def test_files_of_one_series_are_joined_on_their_dates(write, tmp_path):
+    write(lines("Date,Open,Close", "{d},1,{a}"), "in/BRK.B.csv")
+    write("date;close\n15.01.2024;21,0\n11.01.2024;20,5\n", "in/NA.CSV")
+    write("Prices, by hand\n", "in/README.txt")
+    write(b"\0", "in/.DS_Store")
+    expected = {"BRK.B": A, "NA": [20.5, NAN, 21]}
+    for paths in (tmp_path / "in", f"{tmp_path}/in/*.[cC]*", sorted(tmp_path.glob("in/*.[cC]*"))):
+        assert_table(read_table(paths), expected, field="Close")
+
+
+def test_files_of_one_period_each_are_joined(write):
+    header, *rows = WIDE.splitlines(keepends=True)
+    late, early = write(header + rows[2], "1.csv"), write(header + rows[0] + rows[1], "2.csv")
+    assert_table(read_table([late, early]), BOTH)
+    with warned("merged 2 values"):
+        assert_table(read_table([late, write(WIDE)]), BOTH)
+    with refused("1.csv and .*prices.csv: 'B' appears twice.*2024-01-15"):
+        read_table([late, write(WIDE.replace(",21", ",22"))])
+
+
+def test_files_with_different_fields_are_reported(write):
+    files = [
+        write(lines("Date,Close", "{d},{a}"), "A.csv"),
+        write(lines("Date,Adj Close", "{d},{b}"), "B.csv"),
+    ]
+    with warned("different fields"):
+        assert_table(read_table(files), BOTH, field="Adj Close, Close")
+
+
+def test_files_that_cannot_be_paired(write):
+    with refused("has dates but .* has no dates"):
+        read_table([write(WIDE), write("C\n1\n5\n", "c.csv")])
+    with refused("no dates or row labels"):
+        read_table([write("A\n3\n2\n"), write("C\n1\n5\n", "c.csv")])
+
+
+def test_undated_files_are_paired_by_their_labels(write):
+    files = [write("node,A\nx,1\ny,2\n", "a.csv"), write("node,B\ny,4\nx,3\n", "b.csv")]
+    assert_table(read_table(files), {"A": [1, 2], "B": [3, 4]}, times=None)
+
+
+def test_a_class_of_share_does_not_name_the_series(write):
+    files = [
+        write(lines("Date,series,close", "{d},EQ,{a}"), "A.csv"),
+        write(lines("Date,series,close", "{d},EQ,{b}"), "B.csv"),
+    ]
+    assert_table(read_table(files), BOTH, field="close")
+
+
+def test_a_folder_of_folders_gets_a_pattern(write, tmp_path):
+    write(WIDE, "nyse/prices.csv")
+    with refused(r"subfolders.*/\*/\*"):
+        read_table(tmp_path)
+    assert_table(read_table(f"{tmp_path}/*/*"), BOTH)
