@@ -197,7 +197,7 @@ def _pairs(
     body = rows[0 if top is None else top + 1 :]
 
     def find(option: str, name: str) -> int:
-        if (position := names.find(header, name)) is None:
+        if (position := names.find(header, str(name))) is None:
             raise TailgridError(
                 f"{listing.source}: {option}={name!r} is not among {listed(header, 20)}"
             )

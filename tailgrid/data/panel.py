@@ -12,7 +12,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import Kind, kinds
-from tailgrid.data.tables.dates import read_times
+from tailgrid.data.tables.dates import numeric_form, read_times
 from tailgrid.data.tables.options import Options
 
 Labelled = TypeVar("Labelled", xr.DataArray, pd.DataFrame, pd.Series)
@@ -87,6 +87,10 @@ def _times(index: pd.Index) -> pd.DatetimeIndex | None:
         return index
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
+    if index.dtype.kind in "iu" and len(index) and numeric_form(index.to_numpy()) == "day":
+        # Numbers such as 20240131 are dates only if all of them are.
+        days = pd.to_datetime(index.astype(str), format="%Y%m%d", errors="coerce")
+        return None if days.hasnans else days
     if index.inferred_type not in ("string", "date", "datetime"):
         return None
     # pandas.read_csv leaves dates as text, which may well run newest first.

@@ -213,7 +213,7 @@ def detect_encoding(data: bytes, source: object, encoding: str | None = None) ->
     if encoding is not None:
         try:
             "".encode(encoding)
-        except LookupError:
+        except (LookupError, TypeError):
             raise TailgridError(f"encoding={encoding!r} is not a known text encoding") from None
         return codecs.lookup(encoding).name
     head = data[:4096]

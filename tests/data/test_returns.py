@@ -172,3 +172,8 @@ def test_unusable_input(prices):
     ]:
         with refused(message):
             log_returns(data, **options)
+
+
+def test_an_index_of_yyyymmdd_is_put_in_order():
+    returns = log_returns(pd.Series([11.0, 10.0], [20240201, 20240131]))
+    assert returns.to_dict() == {20240201: pytest.approx(np.log(1.1))}

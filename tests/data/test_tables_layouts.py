@@ -160,6 +160,7 @@ def test_crsp_goes_by_permanent_number_unless_told(read):
         ("7203", "6758"),
         ("NA", "NULL"),
         ("LOW", "OPEN"),
+        ("LOW.US", "OPEN.US"),
         ("low", "aapl"),
         ("DAY", "TIME"),
         ("SYM", "ID"),
@@ -270,6 +271,21 @@ def test_volumes_named_after_their_series_are_left_out(read):
         assert read(frame.to_csv()).asset.values.tolist() == ["A"]
 
 
+def test_volumes_and_ranges_of_tickers_are_not_series(read):
+    text = lines("Date,A Volume,B Volume", "{d},{a},{b}")
+    with refused("'Volume'.*field="):
+        read(text)
+    assert_table(read(text, field="volume"), BOTH, field="Volume")
+    with refused("'Open', 'High'.*field="):
+        read(lines("Date,A.Open,A.High", "{d},{a},{b}"))
+
+
+def test_an_adjusted_close_that_is_mostly_missing_is_reported(read):
+    text = lines("Date,Close,Adj Close", "{d},{a},").replace("10.5,", "10.5,9")
+    with warned("'Adj Close', which has 1 value where 'Close' has 3"):
+        assert_table(read(text), {"prices": [9, NAN, NAN]}, field="Adj Close")
+
+
 def test_an_identifier_among_series_is_reported(read):
     text = lines("Date,A,Index,B", "{d},{a},50{n}7,{b}")
     with warned("took 'Index' for identifiers"):
@@ -324,6 +340,7 @@ def test_rows_with_no_ticker_are_counted(read):
         {"date_order": "dym"},
         {"timezone": "Mars/Olympus"},
         {"encoding": "latin-99"},
+        {"encoding": 1252},
         {"separator": "::"},
         {"date_column": "When"},
         {"columns": "C"},

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data.helpers import DAYS, WIDE, A, B, assert_table, lines, refused, warned
+from tests.data.helpers import BOTH, DAYS, WIDE, A, B, assert_table, lines, refused, warned
 
-BOTH = {"A": A, "B": B}
 SEMICOLONS = WIDE.replace(",", ";").replace(".", ",")
 
 SAVED = {
@@ -270,3 +269,16 @@ def test_midnight_in_tokyo_written_in_utc(read):
     with warned("a day early.*timezone="):
         read(text)
     assert_table(read(text, timezone="Asia/Tokyo"), BOTH)
+
+
+def test_six_digits_of_a_date_are_not_a_count_of_days(read):
+    text = lines("Date,A,B", "{t:%m%d%y},{a},{b}")
+    with refused("'011124'.*date_format="):
+        read(text)
+    assert_table(read(text, date_format="%m%d%y"), BOTH)
+
+
+def test_each_undeclared_code_is_reported(read):
+    with warned("kept 1 value") as caught:
+        read(WIDE + "2024-01-16,-99.99,-999\n")
+    assert [str(w.message).split()[-1] for w in caught] == ["missing='-999'", "missing='-99.99'"]

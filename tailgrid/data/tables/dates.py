@@ -92,7 +92,8 @@ def _parse(text: pa.Array, where: Where, options: Options) -> tuple[Times, NDArr
     no_zone = np.full(len(text), _NO_ZONE)
     if options.date_format:
         return _by_format(text.to_pylist(), where, options.date_format)
-    if matches(text, r"^\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?$").all():
+    # A leading zero, as in 010224, shows digits of a date and not a count of days.
+    if matches(text, r"^[1-9]\d*(?:[.,]\d+)?(?:[eE]\+?\d+)?$").all():
         numbers = pc.replace_substring(text, ",", ".").cast(pa.float64()).to_numpy()
         form = numeric_form(numbers)
         whole = numbers.astype(np.int64) if form else numbers

@@ -75,9 +75,11 @@ def _is_nameless(table: Table, name: str) -> bool:
 
 
 def _is_empty(table: Table, column: int) -> bool:
-    if table.kinds[column] != Kind.MISSING:
-        return False
-    return bool(matches(tidy(table.columns[column]), MISSING).all())
+    return table.kinds[column] == Kind.MISSING and _count_missing(table, column) == len(table.lines)
+
+
+def _count_missing(table: Table, column: int) -> int:
+    return int(matches(tidy(table.columns[column]), MISSING).sum())
 
 
 def _spread_right(row: Sequence[str]) -> list[str]:
@@ -198,13 +200,29 @@ def _pick(table: Table, columns: list[int], fields: list[str], wanted: str | Non
         return fields[position]
     filled = [f for c, f in zip(columns, fields, strict=True) if not _is_empty(table, c)] or fields
     if prices := [field for field in filled if names.field_key(field) in names.PRICES]:
-        return min(prices, key=lambda field: names.PRICES.index(names.field_key(field)))
+        best, *others = sorted(set(prices), key=lambda f: (names.price_rank(f), fields.index(f)))
+        if others:
+            _note_fuller(table, dict(zip(columns, fields, strict=True)), best, others[0])
+        return best
     if len(set(fields)) == 1 and names.field_key(fields[0]) not in names.BAR:
         return fields[0]
     rest = {field for field in fields if names.field_key(field) not in names.BAR}
     if len(rest) == 1 and names.key(min(rest)) in names.GENERIC:
         return min(rest)
     raise _which_field(table, fields, may_be_wide=False)
+
+
+def _note_fuller(table: Table, fields: dict[int, str], taken: str, other: str) -> None:
+    """Warn if the preferred price is missing in many rows that have the next one."""
+    ours, theirs = (
+        sum(len(table.lines) - _count_missing(table, c) for c in fields if fields[c] == field)
+        for field in (taken, other)
+    )
+    if ours < 0.9 * theirs:
+        warn(
+            f"{table.source}: took {taken!r}, which has {counted(ours, 'value')} where {other!r} "
+            f"has {theirs:,}; choose with field={taken!r} or field={other!r}"
+        )
 
 
 def _names_tickers(row: list[str]) -> bool:
@@ -229,8 +247,16 @@ def _by_compound(table: Table, numeric: list[int], options: Options) -> Choice |
     if options.field is not None:
         if names.find(fields, options.field) is None:
             return None
-    elif len(splits) * 2 < len(numeric) or not (reduced & set(names.PRICES) or len(reduced) > 2):
+    elif len(splits) * 2 < len(numeric):
         return None
+    elif len(reduced) <= 2 and reduced.isdisjoint(names.PRICES):
+        # "AAPL Volume" is a field of a ticker, where "Low Vol" and LOW.US are names.
+        are_bars = (
+            names.key(part) in names.BAR and part not in ("LOW", "OPEN") and names.is_ticker_like(s)
+            for part, s in splits.values()
+        )
+        if len(splits) < len(numeric) or not all(are_bars):
+            return None
     field = _pick(table, list(splits), fields, options.field)
     chosen = {c: asset for c, (f, asset) in splits.items() if names.key(f) == names.key(field)}
     every = [splits[c][1] if c in splits else table.names[c] for c in numeric]

@@ -11,7 +11,8 @@ def _words(text: str) -> tuple[str, ...]:
 
 _ADJUSTED = _words("""
     adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedcloseprice
-    adjustedclosingprice adjprice adjustedprice adjprc priceadjusted totreturnindexgrossdvds
+    adjustedclosingprice adjprice adjustedprice adjprc priceadjusted adjustmentclose
+    splitadjustedclose totreturnindexgrossdvds
 """)
 _CLOSE = _words("""
     close closelast closeprice priceclose closingprice closing pxlast trdprc1 dlyclose prccd
@@ -72,6 +73,11 @@ def field_key(name: str) -> str:
     # A table copied from Yahoo's page has the text of a tooltip after the name.
     bare = key(re.sub(r"\s*[(\[].*[)\]]$|(?<=Close)\s*(Adjusted c|C)lose price .*", "", name))
     return bare if key(name) not in FIELDS and bare in FIELDS else key(name)
+
+
+def price_rank(name: str) -> int:
+    """Give the place of a price's name in the order of preference."""
+    return PRICES.index(field_key(name))
 
 
 def find(names: Sequence[str], wanted: str) -> int | None:

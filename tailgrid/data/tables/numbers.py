@@ -51,11 +51,12 @@ def read_numbers(table: Table, columns: Sequence[int], options: Options) -> NDAr
         )
         values[infinite] = np.nan
     low = values[values <= max(_USUAL_CODES)]
-    if len(low) and (low == low[0]).all() and low[0] in _USUAL_CODES:
-        warn(
-            f"{table.source}: kept {counted(len(low), 'value')} of {low[0]:g}; if that is a code "
-            f"for no data, pass missing='{low[0]:g}'"
-        )
+    if len(low) and np.isin(low, _USUAL_CODES).all():
+        for code, count in zip(*np.unique(low, return_counts=True), strict=True):
+            warn(
+                f"{table.source}: kept {counted(count, 'value')} of {code:g}; if that is a code "
+                f"for no data, pass missing='{code:g}'"
+            )
     return values
 
 

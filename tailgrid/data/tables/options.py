@@ -2,6 +2,7 @@
 
 import zoneinfo
 from dataclasses import dataclass
+from numbers import Integral
 
 from tailgrid._errors import TailgridError
 
@@ -39,7 +40,8 @@ class Options:
                 raise TailgridError(f"{name}={value!r} is not known; use {known}")
         for name, least in (("table", 1), ("header", 0)):
             value = getattr(self, name)
-            if value is not None and (type(value) is not int or value < least):
+            is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+            if value is not None and not (is_whole and value >= least):
                 raise TailgridError(f"{name}={value!r} must be a whole number, {least} or more")
         for name in ("field", "date_column", "asset_column", "sheet", "separator", "date_format"):
             if not isinstance(value := getattr(self, name), str | None):

@@ -115,7 +115,7 @@ def _choose(
             raise TailgridError(f"{source}: field={wanted!r} is not among {listed(titles, 20)}")
         title = titles[position]
     elif prices:
-        title = min(prices, key=lambda title: names.PRICES.index(names.key(title)))
+        title = min(prices, key=names.price_rank)
     elif len(titles) == 1 and names.key(titles[0]) not in names.BAR:
         title = titles[0]
     else:
