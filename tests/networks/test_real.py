@@ -17,11 +17,12 @@ from tailgrid.data.networks import degrees, read_edges, reciprocity
 )
 def test_published_networks(shared_data, name, columns, n_nodes, n_rows, share):
     edges = read_edges(shared_data / "networks" / name, columns=columns).persist()
-    found = degrees(edges)
+    found = degrees(edges).compute()
     assert (found.sizes["node"], len(edges)) == (n_nodes, n_rows)
     assert reciprocity(edges) == pytest.approx(share, abs=5e-4)
 
-    graph = nx.DiGraph(edges[["source", "target"]].compute().to_numpy().tolist())
+    pairs = edges[["source", "target"]].compute().drop_duplicates()
+    graph = nx.DiGraph(pairs.itertuples(index=False, name=None))
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
-    expected = [[graph.in_degree(n), graph.out_degree(n)] for n in found.node.values.tolist()]
-    assert found.values.tolist() == expected
+    assert found.sel(degree="in").to_series().to_dict() == dict(graph.in_degree)
+    assert found.sel(degree="out").to_series().to_dict() == dict(graph.out_degree)

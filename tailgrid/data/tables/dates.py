@@ -106,9 +106,10 @@ def _parse(text: pa.Array, where: Where, options: Options) -> tuple[Times, NDArr
         if form:
             ending = {"year": "0101", "month": "01"}.get(form, "")
             text = pa.array([f"{n}{ending}"[:8] + f" {str(n)[8:]}".rstrip() for n in whole])
-    elif matches(text, r"^\d{4}-\d\d-\d\d$").all():
+    if matches(text, r"^(?:\d{8}|\d{4}-\d\d-\d\d)$").all():
+        iso = pc.replace_substring_regex(text, r"^(\d{4})(\d\d)", r"\1-\2-")
         try:
-            return np.asarray(text.cast(pa.date32())).astype("M8[us]"), no_zone
+            return np.asarray(iso.cast(pa.date32())).astype("M8[us]"), no_zone
         except pa.ArrowInvalid:
             pass  # The slow way finds the line.
 
