@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from tailgrid import accessor as _accessor  # noqa: F401 (registers result.tailgrid)
 from tailgrid import simulate, stats
 from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid._version import __version__
@@ -11,11 +12,19 @@ from tailgrid.data.returns import log_returns
 from tailgrid.data.tables import read_table
 from tailgrid.data.volatility import devolatilize
 from tailgrid.grid.classify import classify, classify_pair
+from tailgrid.saving import load, save
+from tailgrid.screen.discoveries import control_fdr
+from tailgrid.screen.distances import distance_matrix
+from tailgrid.screen.links import neighbors, to_networkx
 from tailgrid.screen.pairs import summary, to_frame
+from tailgrid.screen.selection import clusters, diversifiers
+from tailgrid.screen.windows import changes, rolling_windows
 from tailgrid.stats.codes import Caution, Dependence, Status
 
 if _TYPE_CHECKING:
+    from tailgrid import plot
     from tailgrid.data.networks import degrees, read_edges, reciprocity
+    from tailgrid.plot.report import write_report
 
 __all__ = [
     "Caution",
@@ -25,25 +34,39 @@ __all__ = [
     "TailgridWarning",
     "__version__",
     "add_groups",
+    "changes",
     "classify",
     "classify_pair",
+    "clusters",
+    "control_fdr",
     "degrees",
     "devolatilize",
+    "distance_matrix",
+    "diversifiers",
+    "load",
     "log_returns",
+    "neighbors",
+    "plot",
     "read_edges",
     "read_table",
     "reciprocity",
+    "rolling_windows",
+    "save",
     "simulate",
     "stats",
     "summary",
     "to_frame",
+    "to_networkx",
+    "write_report",
 ]
 
 # These need dask.dataframe or matplotlib, each of which would double the time to import.
 _ON_FIRST_USE = {
     "degrees": "tailgrid.data.networks",
+    "plot": "tailgrid.plot",
     "read_edges": "tailgrid.data.networks",
     "reciprocity": "tailgrid.data.networks",
+    "write_report": "tailgrid.plot.report",
 }
 
 if not _TYPE_CHECKING:

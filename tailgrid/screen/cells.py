@@ -79,7 +79,11 @@ class Cells:
 
     def _variable(self, name: str) -> xr.Variable:
         settle(self.result)
-        return self.result[name].variable.set_dims([*self.extra, self.x_dim, self.y_dim])
+        variable = self.result[name].variable
+        # A side that was selected by a single label gets its dimension back.
+        for dim in {self.x_dim, self.y_dim} - set(variable.dims):
+            variable = xr.Variable((dim, *variable.dims), variable.data[None])
+        return variable.transpose(*self.extra, self.x_dim, self.y_dim)
 
     def read(self, name: str) -> NDArray[Any]:
         """Give a variable as (extra..., x, y)."""
@@ -97,7 +101,7 @@ class Cells:
     @cached_property
     def classes(self) -> NDArray[np.int8]:
         """The class codes, as (extra..., x, y). A masked cell is undetermined."""
-        return np.nan_to_num(self.read("dependence")).astype(np.int8, copy=False)
+        return np.asarray(np.nan_to_num(self.read("dependence")), dtype=np.int8)
 
     @cached_property
     def twins(self) -> tuple[Ints, Ints]:

@@ -3,12 +3,11 @@
 import weakref
 from typing import Any
 
-import psutil
 import xarray as xr
 from dask.core import flatten
 
-from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, warn
+from tailgrid.grid.memory import require_room
 
 _BOOTSTRAP = "bootstrap-pairs-"
 
@@ -25,14 +24,8 @@ def settle(result: xr.Dataset) -> None:
     pending = _pending_tiles(result)
     if not pending:
         return
-    free = psutil.virtual_memory().available
     # The tiles and the assembled arrays are in memory at the same time.
-    if 2 * result.nbytes > free:
-        raise TailgridError(
-            f"this lazy result needs about {2 * result.nbytes / 1e9:,.1f} GB to compute, and "
-            f"{free / 1e9:,.1f} GB is free; stream it to Zarr with tailgrid.save, then ask the "
-            "result of tailgrid.load"
-        )
+    require_room(result.nbytes, 2, "save it as .zarr, and ask the result of load(path, lazy=True)")
     again = sum(len(tiles & _TILES_RUN.get(id(layer), set())) for layer, tiles in pending)
     if again:
         warn(
@@ -48,8 +41,9 @@ def settle(result: xr.Dataset) -> None:
 
 def _pending_tiles(result: xr.Dataset) -> list[tuple[Any, set[Any]]]:
     """Give each bootstrap layer of the graph, with the keys of the tiles that are needed."""
+    variable: Any
     for variable in result.data_vars.values():
-        graph: Any = variable.__dask_graph__()
+        graph = variable.__dask_graph__()
         names = [name for name in getattr(graph, "layers", ()) if name.startswith(_BOOTSTRAP)]
         if names:
             needed = graph.cull(set(flatten(variable.__dask_keys__()))).get_all_external_keys()

@@ -1,6 +1,6 @@
 """A result as a table of pairs, and as counts by class."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import xarray as xr
 
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import CLASS_NAMES, ClassName, caution_names, class_codes, share
-from tailgrid.stats.arrays import Ints
+from tailgrid.stats.arrays import Floats, Ints
 from tailgrid.stats.codes import Status
 
 
@@ -87,7 +87,8 @@ def summary(result: xr.Dataset, *, by: str | None = None) -> pd.DataFrame:
     if by is not None:
         keys[f"{by}_x"], keys[f"{by}_y"] = (names[at] for at in np.divmod(blocks[block], n_names))
     table = pd.DataFrame(np.reshape(counts, (-1, n_classes)), columns=CLASS_NAMES)
-    return table.set_index([pd.Index(v, name=k) for k, v in (keys or {"pairs": ["all"]}).items()])
+    levels = [pd.Index(values, name=name) for name, values in keys.items()]
+    return table.set_index(levels or pd.Index(["all"], name="pairs"))
 
 
 def _renumbered(blocks: Ints, single: bool) -> tuple[Ints, Ints]:
@@ -134,11 +135,10 @@ def named(variable: str, values: Any) -> Any:
     return pd.Categorical.from_codes(places, [" ".join(caution_names(int(b))) for b in found])
 
 
-def closest_first(table: pd.DataFrame) -> pd.DataFrame:
-    """Sort pairs by class, then by χ or, without it, by the width of the support."""
-    keys = [np.zeros(len(table))]
-    if "chi" in table:
-        keys = [-table["chi"].to_numpy()]
-    elif {"support_lower", "support_upper"} <= set(table):
-        keys = [(table["support_upper"] - table["support_lower"]).to_numpy()]
-    return table.iloc[np.lexsort([*keys, -table["dependence"].cat.codes.to_numpy()])]
+def closeness(read: Callable[[str], Any], variables: Iterable[str], n_pairs: int) -> Floats:
+    """Rank pairs of one class: by χ or, without it, by how narrow their support is."""
+    if "chi" in variables:
+        return np.asarray(read("chi"))
+    if {"support_lower", "support_upper"} <= set(variables):
+        return np.asarray(read("support_lower") - read("support_upper"))
+    return np.zeros(n_pairs)

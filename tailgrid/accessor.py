@@ -1,0 +1,70 @@
+"""``result.tailgrid``: the functions that take a result, as its methods."""
+
+import os
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from tailgrid.screen import discoveries, distances, links, pairs, selection, windows
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from networkx import Graph
+
+
+@xr.register_dataset_accessor("tailgrid")  # type: ignore[no-untyped-call]
+class TailgridAccessor:
+    """Each method passes the result, and any options, to the function of the same name."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self._result = result
+
+    def to_frame(self, **options: Any) -> pd.DataFrame:
+        """Give a table with one row a pair; see `tailgrid.to_frame`."""
+        return pairs.to_frame(self._result, **options)
+
+    def summary(self, **options: Any) -> pd.DataFrame:
+        """Count the pairs in each class; see `tailgrid.summary`."""
+        return pairs.summary(self._result, **options)
+
+    def control_fdr(self, **options: Any) -> xr.Dataset:
+        """Control the false-discovery rate; see `tailgrid.control_fdr`."""
+        return discoveries.control_fdr(self._result, **options)
+
+    def clusters(self, **options: Any) -> list[list[Any]]:
+        """Find groups that are extreme together; see `tailgrid.clusters`."""
+        return selection.clusters(self._result, **options)
+
+    def diversifiers(self, **options: Any) -> list[Any]:
+        """Choose series of which no two are extreme together; see `tailgrid.diversifiers`."""
+        return selection.diversifiers(self._result, **options)
+
+    def neighbors(self, name: Hashable, **options: Any) -> pd.DataFrame:
+        """List the series linked to one; see `tailgrid.neighbors`."""
+        return links.neighbors(self._result, name, **options)
+
+    def to_networkx(self, **options: Any) -> "Graph":
+        """Give the linked pairs as a graph; see `tailgrid.to_networkx`."""
+        return links.to_networkx(self._result, **options)
+
+    def distance_matrix(self, **options: Any) -> pd.DataFrame:
+        """Give the tail distances; see `tailgrid.distance_matrix`."""
+        return distances.distance_matrix(self._result, **options)
+
+    def changes(self, **options: Any) -> pd.DataFrame:
+        """List the pairs whose class changed; see `tailgrid.changes`."""
+        return windows.changes(self._result, **options)
+
+    def plot(self, **options: Any) -> "Axes":
+        """Draw the class matrix; see `tailgrid.plot.matrix`."""
+        from tailgrid.plot import matrix
+
+        return matrix(self._result, **options)
+
+    def write_report(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write the HTML report; see `tailgrid.write_report`."""
+        from tailgrid.plot.report import write_report
+
+        write_report(self._result, path, **options)

@@ -1,0 +1,218 @@
+"""Draw each view of a classified pair on given axes."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+
+from tailgrid._errors import TailgridError
+from tailgrid.grid.classify import classify_pair
+from tailgrid.plot.study import Study
+from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR
+from tailgrid.plot.wording import reason
+from tailgrid.screen.classes import CLASS_NAMES
+from tailgrid.stats.arrays import Floats
+from tailgrid.stats.blocks import prepare
+from tailgrid.stats.thresholds import MIN_EXTREMES
+
+STATISTICS = {
+    "calibrated": {"eta": "η", "edge_mass": "edge mass", "angle_spread": "angle spread"},
+    "wang-resnick": {"d_statistic": "D*", "t_statistic": "T", "t_tilde_statistic": "T in the cone"},
+}
+_TOLERANCES = {
+    "eta": "eta_tolerance",
+    "edge_mass": "edge_tolerance",
+    "angle_spread": "spread_tolerance",
+}
+_CONE = "#f0c987"
+_MOST_POINTS = 50_000
+
+
+def scatter(ax: Axes, pair: Study) -> None:
+    """Draw the points after the margins, the extremes and the cone."""
+    if not pair.judged:
+        ax.plot(*pair.evidence.raw, ".", color=FAINT, markersize=3, rasterized=True)
+        return _finish(ax, "Scatter, as given", *pair.names)
+    points, extreme = pair.evidence.points, pair.extreme
+    a, b, reach = pair["support_lower"], pair["support_upper"], 1.05 * points.max()
+    edges = 2 * reach * np.array([[a, 0, b], [1 - a, 0, 1 - b]])
+    ax.fill(*edges, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"cone [{a:.2f}, {b:.2f}]")
+    # The smallest points of a long series all fall on the same few pixels.
+    rest = np.argsort(np.where(extreme, -1, pair.evidence.radius))[extreme.sum() :][-_MOST_POINTS:]
+    ax.plot(*points[:, rest], ".", color=FAINT, markersize=2, rasterized=True)
+    ax.plot(
+        *points[:, extreme], ".", color=X_COLOR, markersize=4, label=f"{extreme.sum()} extremes"
+    )
+    ax.set(xlim=(-0.02 * reach, reach), ylim=(-0.02 * reach, reach), aspect="equal")
+    margins = pair.settings["margins"]
+    title = "Scatter and cone" + ("" if margins == "none" else f", {margins} margins")
+    return _finish(ax, title, *pair.names)
+
+
+def diamond(ax: Axes, pair: Study) -> None:
+    """Draw the largest signed points on the unit sphere of the L1 norm."""
+    if not pair.judged:
+        return _unavailable(ax, "Diamond plot", pair)
+    raw = pair.evidence.raw
+    norm = np.abs(raw).sum(axis=0)
+    top = np.argsort(norm)[-pair["n_extremes"] :]
+    top = top[norm[top] > 0]
+    ax.plot([1, 0, -1, 0, 1], [0, 1, 0, -1, 0], color=FAINT, linewidth=0.8)
+    ax.axhline(0, color=FAINT, linewidth=0.5)
+    ax.axvline(0, color=FAINT, linewidth=0.5)
+    ax.plot(*raw[:, top] / norm[top], "o", color=X_COLOR, alpha=0.35, markersize=5, mew=0)
+    ax.set(aspect="equal", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+    return _finish(ax, f"Diamond plot, {top.size} largest as given", *pair.names)
+
+
+def angles(ax: Axes, pair: Study) -> None:
+    """Draw the histogram of the extremes' angles over their support."""
+    if not pair.judged:
+        return _unavailable(ax, "Angles", pair)
+    x, y = pair.evidence.points[:, pair.extreme]
+    a, b = pair["support_lower"], pair["support_upper"]
+    ax.axvspan(a, b, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"support [{a:.2f}, {b:.2f}]")
+    ax.hist(x / (x + y), bins=25, range=(0, 1), color=X_COLOR, rwidth=0.9)
+    if pair.settings["method"] == "calibrated":
+        width = pair.settings["edge_width"]
+        ax.axvline(width, color=INK, linestyle=":", label="near an axis")
+        ax.axvline(1 - width, color=INK, linestyle=":")
+    ax.set(xlim=(-0.02, 1.02), ymargin=0.3)
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    first, second = pair.names
+    return _finish(
+        ax, "Angles of the extremes", f"θ (0: {second} alone, 1: {first} alone)", "count"
+    )
+
+
+def hill(ax: Axes, pair: Study) -> None:
+    """Draw 1/H against k, for each series and for the radius."""
+    if not pair.judged:
+        return _unavailable(ax, "Hill plot", pair)
+    k = pair["n_extremes"]
+    own = prepare(pair.evidence.raw, pair.settings["tail"]).values
+    curves = zip(
+        [*own, pair.evidence.radius],
+        [f"x: {pair.names[0]}", f"y: {pair.names[1]}", "radius"],
+        [X_COLOR, Y_COLOR, INK],
+        ["-", "--", "-"],
+        strict=True,
+    )
+    highest = 0.0
+    for values, label, color, line in curves:
+        ks, index = _hill_curve(values, 3 * k)
+        ax.plot(ks, index, line, color=color, linewidth=1.1, label=label)
+        # The first few estimates are wild, and would flatten the rest.
+        highest = max(highest, index[ks >= k / 5].max(initial=0))
+    ax.axvline(k, color=FAINT, label=f"k = {k}")
+    ax.set_ylim(0, 1.45 * highest or 1)
+    return _finish(ax, "Hill plot", "number of extremes, k", "tail index, 1/H")
+
+
+def _hill_curve(values: Floats, most: int) -> tuple[Any, Floats]:
+    logs = np.log(np.sort(values[values > 0])[::-1][:most])
+    ks = np.arange(1, logs.size + 1)
+    excess = logs.cumsum() / ks - logs
+    usable = (ks >= MIN_EXTREMES) & (excess > 1e-12)
+    return ks[usable], 1 / excess[usable]
+
+
+def autocorrelation(ax: Axes, pair: Study, lags: int = 30) -> None:
+    """Draw the autocorrelation of each series and of its absolute value."""
+    if not pair.judged:
+        return _unavailable(ax, "Autocorrelation", pair)
+    if not pair.time_ordered:
+        return _note(ax, "Autocorrelation", "The nodes of a network have no order in time.")
+    n = pair.evidence.raw.shape[1]
+    steps = np.arange(1, min(lags, n - 1) + 1)
+    band = 1.96 / np.sqrt(n)
+    ax.axhspan(-band, band, color=FAINT, alpha=0.4, linewidth=0)
+    sides = zip(pair.evidence.raw, "xy", pair.names, (X_COLOR, Y_COLOR), "os", strict=True)
+    for raw, side, name, color, marker in sides:
+        for values, line, label in [(raw, marker, f"{side}: {name}"), (abs(raw), "-", f"|{side}|")]:
+            centred = values - values.mean()
+            sums = np.array([centred[lag:] @ centred[:-lag] for lag in steps])
+            ax.plot(steps, sums / (centred @ centred or 1), line, color=color, ms=3, label=label)
+    ax.margins(y=0.3)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return _finish(ax, "Autocorrelation, with 95% band", "lag", "correlation")
+
+
+def bootstrap(ax: Axes, pair: Study, statistic: str) -> None:
+    """Draw one statistic over the resamples, against what it is tested for."""
+    name = STATISTICS[pair.settings["method"]][statistic]
+    title = f"Bootstrap of {name}"
+    if not pair.judged:
+        return _unavailable(ax, title, pair)
+    values = pair.evidence.resamples[statistic].astype(float)
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return _note(ax, title, "No resample had enough points for this statistic.")
+    if statistic in _TOLERANCES:
+        mark, tolerance = pair[statistic], pair.settings[_TOLERANCES[statistic]]
+        ax.axvline(tolerance, color=Y_COLOR, linestyle="--", label=f"tolerance {tolerance:g}")
+        label, low, high = f"estimate {mark:.3f}", tolerance, tolerance
+    else:
+        mark, band = 1 / pair["tail_index"], pair.evidence.details["band"]
+        label, low, high = f"H = {mark:.3f}", mark - band, mark + band
+        # The third test compares variances, and has no band.
+        if statistic != "t_tilde_statistic":
+            ax.axvspan(low, high, color=_CONE, alpha=0.35, linewidth=0, label="band around H")
+    span = min(values.min(), low), max(values.max(), high)
+    ax.hist(values, bins=50, range=span, color=X_COLOR)
+    ax.axvline(mark, color=INK, label=label)
+    ax.margins(y=0.3)
+    return _finish(ax, title, name, "resamples")
+
+
+def across_k(ax: Axes, pair: Study, ks: Sequence[int] | None = None) -> None:
+    """Draw the class at each of several thresholds."""
+    raw, k = pair.evidence.raw, pair["n_extremes"]
+    if not pair.judged and (ks is None or not raw.size):
+        return _unavailable(ax, "Class across k", pair)
+    if ks is None:
+        spread = np.rint(k * 2 ** np.linspace(-2, 2, 17)).astype(int)
+        usable = (spread >= MIN_EXTREMES) & (spread <= max(raw.shape[1] // 2, k))
+        ks = np.unique(spread[usable]).tolist()
+    if np.ndim(ks) != 1:
+        raise TailgridError(f"ks={ks!r} must be a list of counts")
+    options: dict[str, Any] = pair.options | {"k": ks}
+    found = classify_pair(raw[0], raw[1], **options).sortby("k")
+    codes = found["dependence"].to_numpy()
+    ax.plot(found["k"], codes, color=FAINT, linewidth=1, zorder=1)
+    ax.scatter(found["k"], codes, c=[CLASS_COLORS[code] for code in codes], edgecolors=INK, lw=0.6)
+    if pair.judged:
+        ax.axvline(k, color=FAINT, zorder=0, label=f"k = {k}")
+    ax.set(xscale="log", ylim=(min(codes.min(), 1) - 0.5, 4.9))
+    shown = range(min(codes.min(), 1), len(CLASS_NAMES))
+    ax.set_yticks(shown, [CLASS_NAMES[code] for code in shown])
+    ax.set_xticks(found["k"][:: -(-codes.size // 5)])
+    ax.xaxis.set_major_formatter(ScalarFormatter())
+    ax.minorticks_off()
+    return _finish(ax, "Class across k", "number of extremes, k", "")
+
+
+def _finish(ax: Axes, title: str, x_label: str, y_label: str) -> None:
+    ax.set_title(title, loc="left", fontsize=10)
+    ax.set_xlabel(x_label, **LITERAL)
+    ax.set_ylabel(y_label, **LITERAL)
+    ax.spines[["top", "right"]].set_visible(False)
+    if labels := ax.get_legend_handles_labels()[1]:
+        legend = ax.legend(
+            fontsize=8, loc="upper left", ncols=1 + (len(labels) > 2), framealpha=0.9
+        )
+        for text in legend.get_texts():
+            text.set(**LITERAL)
+
+
+def _unavailable(ax: Axes, title: str, pair: Study) -> None:
+    _note(ax, title, f"The pair is {reason(pair.evidence.result)}")
+
+
+def _note(ax: Axes, title: str, text: str) -> None:
+    ax.set_title(title, loc="left", fontsize=10)
+    ax.text(0.5, 0.5, textwrap.fill(text, 36), ha="center", va="center", transform=ax.transAxes)
+    ax.set_axis_off()

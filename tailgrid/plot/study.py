@@ -1,0 +1,84 @@
+"""One pair, classified once for all of its figures."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask.base import compute
+from numpy.typing import ArrayLike
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import listed
+from tailgrid.grid.classify import classify_pair
+from tailgrid.grid.evidence import Evidence, gather_evidence
+from tailgrid.grid.settings import recorded_options
+from tailgrid.plot.style import short
+from tailgrid.stats.arrays import Bools
+
+
+@dataclass(frozen=True)
+class Study:
+    """A pair's evidence, with its names and the options that gave it."""
+
+    evidence: Evidence
+    names: tuple[str, str]
+    options: dict[str, Any]
+    time_ordered: bool
+
+    def __getitem__(self, variable: str) -> Any:
+        return self.evidence.result[variable].item()
+
+    @property
+    def settings(self) -> dict[Any, Any]:
+        """All the settings, with their defaults filled in."""
+        return self.evidence.result.attrs
+
+    @property
+    def judged(self) -> bool:
+        """Whether the pair has a class."""
+        return bool(self["dependence"])
+
+    @property
+    def extreme(self) -> Bools:
+        """Which points are among the k largest, or tied with the last of them."""
+        radius = self.evidence.radius
+        return np.asarray((radius >= np.sort(radius)[-self["n_extremes"]]) & (radius > 0))
+
+
+def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str, Any]) -> Study:
+    """Classify a pair with the settings of `like`, overridden by `options`."""
+    known = list(inspect.signature(classify_pair).parameters)[2:]
+    if unknown := [name for name in options if name not in known]:
+        raise TailgridError(f"{listed(unknown)} is not an option; choose from {', '.join(known)}")
+    if like is not None:
+        options = _settings_of(like, "k" in options) | options
+    names = _name(x, "x"), _name(y, "y")
+    time_ordered = getattr(x, "dims", ()) != ("node",)
+    # Together, so that a lazy source behind both is read once.
+    x, y = compute(x, y, traverse=False)
+    return Study(gather_evidence(x, y, **options), names, options, time_ordered)
+
+
+def _settings_of(like: xr.Dataset, has_k: bool) -> dict[str, Any]:
+    if not isinstance(like, xr.Dataset) or "method" not in like.attrs:
+        raise TailgridError("like= must be a result of tailgrid.classify, with its attributes")
+    options = recorded_options(like.attrs)
+    if "k" in like.coords and not has_k:
+        if like["k"].size > 1:
+            raise TailgridError(f"like= holds k = {like['k'].values.tolist()}; choose one with k=")
+        options["k"] = like["k"].item()
+    return options
+
+
+def _name(series: Any, otherwise: str) -> str:
+    """Find the label that a series kept when it was selected from a table."""
+    name = getattr(series, "name", None)
+    if isinstance(series, xr.DataArray):
+        scalars = {str(key).lower(): c.item() for key, c in series.coords.items() if not c.ndim}
+        usual = ["asset", "ticker", "symbol", "stock", "series", "degree", "variable", "column"]
+        only = [*scalars] if len(scalars) == 1 else []
+        name = next((scalars[key] for key in usual + only if key in scalars), None)
+        name = series.name if name is None and not scalars else name
+    return otherwise if name is None else short(name)

@@ -1,0 +1,31 @@
+"""What the figures and the report share: colours, and labels that stay text."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+CLASS_COLORS = ("#9a9a9a", "#f6f3e8", "#7fbde0", "#c4440f", "#240b45")
+"""By class code. The four classes darken in order, so they need no colour vision."""
+
+SCALE = "YlGnBu"
+X_COLOR, Y_COLOR, INK, FAINT = "#0072b2", "#d55e00", "#222222", "#b8b8b8"
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""For any text that holds a label, in which a dollar sign is only a dollar sign."""
+
+
+def short(label: object, limit: int = 28) -> str:
+    """Give a label on one line, cut in the middle if it is long."""
+    text = " ".join(str(label).split())
+    half = limit // 2
+    return text if len(text) <= limit else f"{text[:half]}…{text[1 - half :]}"
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (5.2, 4.2)) -> Axes:
+    """Give the axes to draw on."""
+    if ax is not None:
+        return ax
+    # pyplot chooses a backend, which the report and a caller with axes have no need of.
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="compressed")[1]

@@ -1,0 +1,84 @@
+"""False-discovery control over the distinct pairs."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from tailgrid._errors import TailgridError
+from tailgrid.screen.cells import Cells
+from tailgrid.screen.classes import share
+
+Test = Literal["independent", "full", "weak"]
+
+_FINDINGS = {
+    "independent": "the pair is not independent",
+    "full": "the pair is not on a single ray",
+    "weak": "the pair has mass near the axes",
+}
+
+
+def control_fdr(
+    result: xr.Dataset,
+    *,
+    test: Test = "independent",
+    rate: float = 0.05,
+    method: Literal["bh", "by"] = "bh",
+) -> xr.Dataset:
+    """Adjust one test's p-values for the number of pairs, to control the false-discovery rate.
+
+    The family is the determined rows of `to_frame`, taken apart for each ``k``, window or other
+    step. The p-values are normal tails on a bootstrap standard error, not counts of resamples,
+    so ``n_boot`` puts no floor under them. Very small ones rest on that normal approximation.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `classify` with the calibrated method. A lazy one is computed in place.
+    test : {"independent", "full", "weak"}
+        Adjusts ``p_independent``, ``p_full`` or ``p_weak``. A discovery speaks against
+        independence, against a single ray, or *for* mass near the axes.
+    rate : float
+        The expected share of false discoveries to allow.
+    method : {"bh", "by"}
+        Benjamini and Hochberg's procedure, or Benjamini and Yekutieli's, which is stricter and
+        holds under any dependence between the tests.
+
+    Returns
+    -------
+    xarray.Dataset
+        `result` with ``q_<test>``, the adjusted p-value, and ``discovery_<test>``, which is true
+        where that is at most `rate`. The classes do not change.
+    """
+    from scipy.stats import false_discovery_control
+
+    cells = Cells(result)
+    if test not in _FINDINGS:
+        raise TailgridError(f"test={test!r} is not known; choose one of {', '.join(_FINDINGS)}")
+    if method not in ("bh", "by"):
+        raise TailgridError(f"method={method!r} is not known; choose 'bh' or 'by'")
+    rate = share("rate", rate)
+    if result.attrs.get("method") == "wang-resnick":
+        raise TailgridError(
+            "the paper's method gives reject rates and variance ratios, which are not p-values; "
+            "classify with method='calibrated' to control false discoveries"
+        )
+    cells.need_variable(f"p_{test}", "control_fdr")
+
+    p = cells.read(f"p_{test}")
+    q = np.full(p.shape, np.nan)
+    i, j = cells.twins
+    for step in np.ndindex(p.shape[:-2]):
+        family = cells.distinct & (cells.classes[step] > 0) & ~np.isnan(p[step])
+        if family.any():
+            q[step][family] = false_discovery_control(p[step][family], method=method)
+        if cells.symmetric:
+            shared = q[step][np.ix_(i, j)]
+            q[step][np.ix_(i, j)] = np.fmin(shared, shared.T)
+
+    dims, kept = (*cells.extra, cells.x_dim, cells.y_dim), result["dependence"].dims
+    adjusted = xr.Variable(dims, q).isel({d: 0 for d in dims if d not in kept}).transpose(*kept)
+    found = adjusted <= rate
+    adjusted.attrs = {"long_name": f"p_{test} adjusted for false discoveries", "method": method}
+    found.attrs = {"long_name": f"discovery that {_FINDINGS[test]}", "rate": rate}
+    return result.assign({f"q_{test}": adjusted, f"discovery_{test}": found})

@@ -1,0 +1,120 @@
+"""Symmetric matrices over the series: classes, distances, and an order that shows the blocks."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import counted, listed, warn
+from tailgrid.screen.cells import Cells
+from tailgrid.screen.classes import share
+from tailgrid.stats.arrays import Floats, Ints
+from tailgrid.stats.codes import Dependence
+
+Measure = Literal["chi", "class"]
+
+
+def distance_matrix(
+    result: xr.Dataset, *, measure: Measure | None = None, undetermined: float | None = None
+) -> pd.DataFrame:
+    """Give tail distances from 0, always extreme together, to 1, never.
+
+    The matrix is symmetric and finite with a zero diagonal, as ``scipy.spatial.distance.
+    squareform`` requires. Of a directed pair's two cells, the closer counts.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        One square matrix from `classify`. A lazy one is computed in place.
+    measure : {"chi", "class"}, optional
+        1 − χ, or 0, 1/3, 2/3 and 1 for full, strong, weak and independent. By default "chi" if
+        the result has it.
+    undetermined : float, optional
+        The distance of an undetermined pair. By default 0, with a warning, so that it never
+        looks like a diversifier.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The series in the same order along both sides.
+    """
+    cells = Cells(result)
+    if measure not in (None, "chi", "class"):
+        raise TailgridError(f"measure={measure!r} is not known; choose 'chi' or 'class'")
+    if measure == "chi":
+        cells.need_variable("chi", "measure='chi'")
+    fill = 0.0 if undetermined is None else share("undetermined", undetermined)
+    need_square(cells, "a distance matrix")
+    distances = series_distances(cells, measure)
+    unknown = np.isnan(distances)
+    if undetermined is None and unknown.any():
+        counts = unknown.sum(axis=1)
+        warn(
+            f"set the distance of {counted(int(counts.sum()) // 2, 'undetermined pair')} to 0, "
+            f"which draws their series together; drop {listed(cells.x[counts == counts.max()])}, "
+            "found in most of them, or give undetermined="
+        )
+    labels = cells.x.rename(cells.x_dim.removesuffix("_x"))
+    return pd.DataFrame(np.where(unknown, fill, distances), labels, labels)
+
+
+def need_square(cells: Cells, purpose: str) -> None:
+    """Refuse all but one matrix of some series against themselves."""
+    cells.need_one_matrix(purpose)
+    if not cells.square:
+        raise TailgridError(
+            f"{purpose} needs every pair of one set of series, and this result is a rectangle of "
+            f"{len(cells.x):,} against {len(cells.y):,} others; classify without other=, and "
+            f"select the same labels along {cells.x_dim!r} and {cells.y_dim!r}"
+        )
+
+
+def _in_x_order(cells: Cells, values: NDArray[Any]) -> NDArray[Any]:
+    return values.reshape(cells.shape[-2:])[:, cells.twins[1]]
+
+
+def series_classes(cells: Cells) -> NDArray[np.int8]:
+    """Give a square result's classes. A directed pair gets its higher one, if both are known."""
+    classes = _in_x_order(cells, cells.classes)
+    return np.asarray(np.maximum(classes, classes.T) * (np.minimum(classes, classes.T) > 0))
+
+
+def series_distances(cells: Cells, measure: Measure | None = None) -> Floats:
+    """Give a square result's distances, with NaN for the undetermined pairs."""
+    one_way = _in_x_order(cells, _cell_distances(cells, measure))
+    distances: Floats = np.minimum(one_way, one_way.T)
+    np.fill_diagonal(distances, 0)
+    return distances
+
+
+def _cell_distances(cells: Cells, measure: Measure | None = None) -> Floats:
+    if measure != "class" and "chi" in cells.result:
+        distances = 1 - cells.read("chi")
+    else:
+        distances = (Dependence.FULL - cells.classes) / (Dependence.FULL - Dependence.INDEPENDENT)
+    return np.where(cells.classes > 0, distances, np.nan)
+
+
+def similar_together(cells: Cells) -> tuple[Ints, Ints]:
+    """Order the x and the y series of one matrix so that those alike are side by side."""
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
+    def order(profiles: Floats) -> Ints:
+        if len(profiles) < 3:
+            return np.arange(len(profiles))
+        # Rows that differ only in overall level belong together less than rows of one shape.
+        profiles = profiles - profiles.mean(axis=1, keepdims=True) / 2
+        squares = np.square(profiles).sum(axis=1)
+        apart = squares[:, None] + squares - 2 * profiles @ profiles.T
+        condensed = np.sqrt(apart[np.triu(np.ones(apart.shape, dtype=bool), 1)].clip(0))
+        # The optimal ordering takes cubic time.
+        tree = linkage(condensed, "ward", optimal_ordering=len(profiles) <= 600)
+        return np.asarray(leaves_list(tree))
+
+    blend = _cell_distances(cells) + _cell_distances(cells, "class") / 2
+    profiles = np.nan_to_num(blend, nan=2).reshape(cells.shape[-2:])
+    rows = order(profiles)
+    return rows, cells.twins[1][rows] if cells.square else order(profiles.T)

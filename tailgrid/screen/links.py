@@ -1,0 +1,110 @@
+"""The linked pairs: those of one series, or all of them as a graph."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import listed
+from tailgrid.screen.cells import Cells
+from tailgrid.screen.classes import ClassName, linking_class
+from tailgrid.screen.pairs import closeness, rows_of
+from tailgrid.stats.arrays import Bools
+from tailgrid.stats.codes import Dependence
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def neighbors(
+    result: xr.Dataset,
+    name: Hashable,
+    *,
+    at_least: ClassName | None = None,
+    undetermined: bool = True,
+) -> pd.DataFrame:
+    """List the series that are extreme together with one series, the closest first.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `classify`. A lazy one is computed in place.
+    name : label
+        The series.
+    at_least : {"weak", "strong", "full"}, optional
+        The lowest class to list: "weak" by default, or "strong" for the paper's method.
+    undetermined : bool
+        Also list the undetermined pairs, last, since they are not known to be safe.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Rows as in `to_frame`, indexed by the other series. A directed result may give it a row
+        for each direction, and a further dimension a row for each step.
+    """
+    cells = Cells(result)
+    floor = linking_class("at_least", at_least, result)
+    cells.need_label(name)
+    row, column = cells.x.isin([name]), cells.y.isin([name])
+    i, j = cells.twins
+    in_column = np.ones(len(cells.x), dtype=bool)
+    if cells.symmetric and row.any():
+        in_column[i] = False
+    own = row[:, None] | (in_column[:, None] & column)
+    own[i, j] = False
+    table = rows_of(cells, np.nonzero(own & _linked(cells, floor, undetermined)))
+    x, y = table[cells.x_dim], table[cells.y_dim]
+    others = [second if first == name else first for first, second in zip(x, y, strict=True)]
+    near = closeness(table.get, cells.variables, len(table))
+    order = np.lexsort([-near, -table["dependence"].cat.codes.to_numpy()])
+    return table.set_index(pd.Index(others, name="neighbor")).iloc[order]
+
+
+def to_networkx(
+    result: xr.Dataset, *, at_least: ClassName | None = None, undetermined: bool = True
+) -> "nx.Graph":
+    """Give the series as nodes and the linked pairs as edges.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        One matrix from `classify`. A lazy one is computed in place.
+    at_least : {"weak", "strong", "full"}, optional
+        The lowest class that makes an edge: "weak" by default, or "strong" for the paper's method.
+    undetermined : bool
+        Also join the undetermined pairs, since a missing edge reads as safe.
+
+    Returns
+    -------
+    networkx.Graph
+        A ``DiGraph`` from x to y if the result is directed. Nodes carry the series' coordinates,
+        such as ``group``. Edges carry the variables of `to_frame`, and as ``x`` the label that
+        the angles refer to.
+    """
+    import networkx as nx
+
+    cells = Cells(result)
+    floor = linking_class("at_least", at_least, result)
+    cells.need_one_matrix("a graph")
+    if (shared := cells.x.intersection(cells.y)).size > cells.twins[0].size:
+        raise TailgridError(
+            f"the labels {listed(shared)} name different series along {cells.x_dim!r} and "
+            f"{cells.y_dim!r}, and a node needs a name of its own; relabel one side"
+        )
+    graph = nx.Graph() if cells.symmetric else nx.DiGraph()
+    for labels, known in [(cells.x, cells.coordinates("x")), (cells.y, cells.coordinates("y"))]:
+        nodes = pd.DataFrame(known, index=labels)
+        graph.add_nodes_from(nodes.to_dict("index").items())
+    table = rows_of(cells, np.nonzero(cells.distinct & _linked(cells, floor, undetermined)))
+    x, y = table[cells.x_dim], table[cells.y_dim]
+    edges = table[cells.variables].assign(x=x).to_dict("records")
+    graph.add_edges_from(zip(x, y, edges, strict=True))
+    return graph
+
+
+def _linked(cells: Cells, floor: Dependence, undetermined: bool) -> Bools:
+    unknown = cells.classes == Dependence.UNDETERMINED
+    return np.asarray((cells.classes >= floor) | (unknown & bool(undetermined)))
