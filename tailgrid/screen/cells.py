@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
+from tailgrid.grid.variables import VARIABLES
 from tailgrid.screen.once import settle
 from tailgrid.stats.arrays import Bools, Ints
 from tailgrid.stats.codes import Dependence
@@ -73,9 +74,11 @@ class Cells:
 
     @property
     def variables(self) -> list[str]:
-        """The variables that have a value in every cell."""
+        """The variables that have a value in every cell, in an order that no store changes."""
         dims = set(self.result["dependence"].dims)
-        return [str(name) for name, v in self.result.data_vars.items() if set(v.dims) == dims]
+        found = {str(name) for name, v in self.result.data_vars.items() if set(v.dims) == dims}
+        declared = [variable.name for variable in VARIABLES if variable.name in found]
+        return declared + sorted(found.difference(declared))
 
     def _variable(self, name: str) -> xr.Variable:
         settle(self.result)

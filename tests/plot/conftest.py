@@ -1,0 +1,27 @@
+import os
+import shutil
+
+import matplotlib
+import pytest
+from matplotlib import pyplot
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
+    path = next(filter(None, found), None)
+    if path is None:
+        stop = pytest.fail if os.environ.get("TAILGRID_REQUIRE_CHROMIUM") == "1" else pytest.skip
+        stop("Chromium is not on PATH, so the report cannot be opened")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)

@@ -1,0 +1,170 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import tailgrid as tg
+from tailgrid.plot.wording import CAUTION_MEANINGS, STATUS_MEANINGS, reason
+from tests.screen.made import classified, market
+
+VIEWS = ["scatter", "diamond", "angles", "hill", "autocorrelation", "bootstrap", "across_k"]
+X, Y = market().sel(asset="S1-1"), market().sel(asset="S1-2")
+
+
+def draw(view, x=X, y=Y, **options):
+    ax = Figure().subplots()
+    assert getattr(tg.plot, view)(x, y, ax=ax, **{"n_boot": 200} | options) is ax
+    return ax
+
+
+def line(ax, label):
+    return next(drawn.get_xydata() for drawn in ax.lines if drawn.get_label().endswith(label))
+
+
+@pytest.mark.parametrize("method", ["calibrated", "wang-resnick"])
+def test_scatter_and_angles_show_what_the_cell_holds(method):
+    result = classified(method)
+    cell = result.sel(asset_x="S1-1", asset_y="S1-2")
+    support = [cell.support_lower.item(), cell.support_upper.item()]
+    ax = draw("scatter", like=result)
+    points, cone = line(ax, "extremes"), ax.patches[0].get_xy()[[0, 2]]
+    assert len(points) == cell.n_extremes
+    assert (points[:, 0] / points.sum(axis=1)).mean() == pytest.approx(
+        cell.angle_mean.item(), abs=0.003
+    )
+    assert cone[:, 0] / cone.sum(axis=1) == pytest.approx(support)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("S1-1", "S1-2")
+
+    band, *bars = draw("angles", like=result).patches
+    assert [band.get_x(), band.get_x() + band.get_width()] == pytest.approx(support)
+    assert sum(bar.get_height() for bar in bars) == cell.n_extremes
+
+
+def test_the_diamond_keeps_signs():
+    points = draw("diamond", X, -Y, k=60).lines[-1].get_xydata()
+    assert np.abs(points).sum(axis=1) == pytest.approx(np.ones(60))
+    assert set(map(tuple, np.sign(points))) == {(1, -1), (-1, 1)}
+
+
+def test_the_hill_plot_is_the_hill_estimate():
+    ax = draw("hill", tail="lower", method="wang-resnick")
+    losses = np.maximum(-X.values, 0), np.maximum(-Y.values, 0)
+    for label, values in [("S1-1", losses[0]), ("radius", sum(losses))]:
+        assert dict(line(ax, label))[70] == pytest.approx(1 / tg.stats.hill(values, 70))
+
+
+def test_autocorrelation_of_a_known_process():
+    noise = np.random.default_rng(0).standard_normal(20_001)
+    ax = draw("autocorrelation", noise[1:] + noise[:-1], noise[1:], lags=3)
+    assert line(ax, "x: x")[:, 1] == pytest.approx([0.5, 0, 0], abs=0.03)
+    assert line(ax, "|y|")[:, 1] == pytest.approx([0, 0, 0], abs=0.03)
+
+
+@pytest.mark.parametrize("statistic", ["eta", "edge_mass", "angle_spread"])
+def test_the_bootstrap_has_the_spread_that_the_result_reports(statistic):
+    x, y = market().sel(asset="W1-1"), market().sel(asset="W1-2")
+    cell = tg.classify_pair(x, y, n_boot=200)
+    bars = draw("bootstrap", x, y, statistic=statistic).patches
+    values = np.repeat([b.get_center()[0] for b in bars], [int(b.get_height()) for b in bars])
+    assert len(values) == 200
+    assert values.std() == pytest.approx(cell[f"{statistic}_se"].item(), rel=0.2)
+    assert abs(values.mean() - cell[statistic]) < values.std() / 2
+
+
+def test_the_class_across_k():
+    x, ks = market().sel(asset="W1-1"), [8, 40, 200]
+    y = market().sel(asset="W1-2")
+    expected = tg.classify_pair(x, y, k=ks, n_boot=200).dependence.values
+    assert len(set(expected)) > 1
+    drawn = draw("across_k", x, y, ks=ks[::-1]).lines[0].get_xydata()
+    np.testing.assert_array_equal(drawn.T, [ks, expected])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"method": "wang-resnick", "k": "min-distance"}, {"support": (0.2, 0.7), "margins": "rank"}],
+)
+def test_the_page_uses_the_settings_of_a_result(options):
+    gappy = X.where(np.arange(X.size) % 9 > 0)
+    cell = tg.classify_pair(gappy, Y, n_boot=50, tail="upper", **options)
+    page = tg.plot.pair(gappy, Y, like=cell)
+    assert all(ax.has_data() for ax in page.axes)
+    assert len(page.axes) == 9
+    assert f"S1-1 and S1-2: {reason(cell)}" in page.get_suptitle().replace("\n", " ")
+
+
+def test_like_supplies_k():
+    lazy = tg.classify(market(), k=[40, 80])
+    assert len(line(draw("scatter", like=lazy.sel(k=80)), "extremes")) == 80
+    assert len(line(draw("scatter", like=lazy, k=40), "extremes")) == 40
+    with pytest.raises(tg.TailgridError, match="choose one with k="):
+        draw("scatter", like=lazy)
+
+
+@pytest.mark.parametrize(
+    ("kind", "why"),
+    [
+        ("full", "is not significantly above {spread_tolerance:g} "),
+        ("strong", "is significantly above {spread_tolerance:g} "),
+        ("weak", "near an axis"),
+        ("independent", "tolerance of {eta_tolerance:g}"),
+    ],
+)
+def test_the_sentence_gives_the_deciding_test(kind, why):
+    returns = tg.simulate.market(8, 8000, group_size=2)
+    x, y = returns.sel(asset=returns.planted == kind).T
+    sentence = tg.plot.explain(x, y)
+    assert f": {kind}, because " in sentence
+    assert why.format(**classified().attrs) in sentence
+
+
+@pytest.mark.parametrize(
+    ("found", "why"),
+    [
+        ({"dependence": 2, "support_lower": 0.0, "support_upper": 1.0}, "all of [0, 1]"),
+        ({"dependence": 2, "cone_reject_rate": 0.2}, "20.0% of resamples, more than 5%, reject"),
+        ({"dependence": 2, "weak_variance_ratio": 1.5}, "1.50 times its variance within"),
+        ({"dependence": 3, "full_reject_rate": 0.1}, "10.0% of resamples, more than 5%, reject"),
+        ({"dependence": 3, "full_variance_ratio": 1.4}, "1.40 times that of a single ray"),
+        ({"dependence": 4}, "only 1.0% of resamples"),
+    ],
+)
+def test_the_sentence_follows_the_paper_s_tree(found, why):
+    passed = {"cone_reject_rate": 0.01, "full_reject_rate": 0.01}
+    cell = classified("wang-resnick").sel(asset_x="S1-1", asset_y="S1-2")
+    assert why in reason(cell.assign(passed | found))
+
+
+def test_an_undetermined_pair_says_why_in_every_view():
+    flat = np.zeros(X.size)
+    assert "does not vary" in tg.plot.pair(X, flat).get_suptitle().replace("\n", " ")
+    for view in VIEWS[1:]:
+        assert "undetermined" in draw(view, X, flat).texts[0].get_text()
+
+
+def test_a_series_with_itself_and_the_degrees_of_a_network():
+    assert "agree in their extremes" in tg.plot.pair(X, X, n_boot=50).get_suptitle()
+    degrees = tg.degrees(tg.simulate.preferential_attachment(2000, reciprocity=0.5))
+    page = tg.plot.pair(degrees.sel(degree="in"), degrees.sel(degree="out"), n_boot=50)
+    assert page.get_suptitle().startswith("in and out")
+    assert any("no order" in text.get_text() for ax in page.axes for text in ax.texts)
+
+
+def test_every_code_has_words():
+    assert set(STATUS_MEANINGS) == set(tg.Status) - {tg.Status.OK}
+    assert set(CAUTION_MEANINGS) == {name.lower() for name in tg.Caution.__members__}
+
+
+@pytest.mark.parametrize(
+    ("view", "options", "message"),
+    [
+        ("scatter", {"colour": "red"}, "'colour' is not an option"),
+        ("scatter", {"k": [40, 80]}, "single count"),
+        ("scatter", {"like": market()}, "like= must be a result"),
+        ("bootstrap", {"statistic": "d_statistic"}, "choose from eta"),
+        ("autocorrelation", {"lags": 0}, "1 or more"),
+        ("across_k", {"ks": 40}, "list of counts"),
+    ],
+)
+def test_bad_options_are_named(view, options, message):
+    with pytest.raises(tg.TailgridError, match=message):
+        draw(view, **options)

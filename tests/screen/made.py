@@ -1,0 +1,46 @@
+"""Results for tests: classified once, or written out cell by cell."""
+
+from functools import cache
+
+import numpy as np
+import xarray as xr
+
+import tailgrid as tg
+
+
+@cache
+def market():
+    return tg.simulate.market(12, 1500, group_size=3)
+
+
+@cache
+def _classified(method):
+    return tg.classify(market(), method=method, n_boot=200).compute()
+
+
+def classified(method="calibrated"):
+    return _classified(method).copy(deep=True)
+
+
+def written(classes, labels=None, *, symmetric=True, groups=None, extra=(), **variables):
+    """Make a result from a matrix of class codes, or from a stack of them along `extra`."""
+    classes = np.asarray(classes, dtype=np.int8)
+    labels = list(labels or "abcdefghijklmnopqrstuvwxyz"[: classes.shape[-1]])
+    dims = (*extra, "asset_x", "asset_y")
+    coords = {"asset_x": labels, "asset_y": labels}
+    if groups is not None:
+        coords |= {"group_x": ("asset_x", list(groups)), "group_y": ("asset_y", list(groups))}
+    return xr.Dataset(
+        {name: (dims, values) for name, values in {"dependence": classes, **variables}.items()},
+        coords,
+        {"x_dim": "asset_x", "y_dim": "asset_y", "symmetric": int(symmetric)},
+    )
+
+
+def random_classes(n, seed, odds=(0.05, 0.65, 0.2, 0.07, 0.03)):
+    upper = np.triu(np.random.default_rng(seed).choice(5, (n, n), p=odds), 1)
+    return upper + upper.T + 4 * np.eye(n, dtype=int)
+
+
+def numbered(n):
+    return [f"s{i:04}" for i in range(n)]
