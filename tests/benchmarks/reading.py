@@ -27,7 +27,9 @@ def write_prices(path, n_days, n_assets):
         columns[f"S{asset}"] = pa.array(prices, mask=np.arange(n_days) < start)
     with path.open("wb") as file:
         file.write(",".join(columns).encode() + b"\n")
-        pyarrow.csv.write_csv(pa.table(columns), file, pyarrow.csv.WriteOptions(include_header=False))
+        pyarrow.csv.write_csv(
+            pa.table(columns), file, pyarrow.csv.WriteOptions(include_header=False)
+        )
 
 
 def measure(n_days, n_assets):

@@ -25,6 +25,7 @@ def lines(header, row, days=DAYS):
 def assert_table(found, series, times=DAYS, field=None):
     assert found.dims == ("observation" if times is None else "time", "asset")
     assert found.dtype == np.float64
+    assert found.values.flags.writeable
     assert found.asset.values.tolist() == list(series)
     np.testing.assert_allclose(found.values.T, list(series.values()), rtol=1e-14)
     if times is not None:

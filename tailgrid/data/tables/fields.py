@@ -54,7 +54,7 @@ def choose_columns(table: Table, keys: Keys, options: Options) -> Choice:
 
     assets = _series_names(table, numeric)
     bar = set() if options.wide else {*names.bar_parts(assets), *_companions(assets)}
-    if left_out := [c for c in free if c not in numeric] + [numeric[i] for i in sorted(bar)]:
+    if left_out := sorted(set(free) - set(numeric)) + [numeric[i] for i in sorted(bar)]:
         warn(
             f"{table.source}: left out {counted(len(left_out), 'column')} of text, volumes or "
             f"daily ranges: {listed(table.names[c] for c in left_out)}"
@@ -115,10 +115,10 @@ def _series_names(table: Table, columns: list[int]) -> list[str]:
 
 def _companions(assets: list[str]) -> set[int]:
     """Find the likes of ``AAPL High`` or ``AAPL_Volume`` beside a column ``AAPL``."""
-    found = set()
+    found, known = set(), set(assets)
     for position, name in enumerate(assets):
         split = names.split_compound(name)
-        if split and names.key(split[0]) in names.BAR and split[1] in assets:
+        if split and names.key(split[0]) in names.BAR and split[1] in known:
             found.add(position)
     return found
 
@@ -142,7 +142,9 @@ def _by_field(table: Table, free: list[int], keys: Keys, options: Options) -> Ch
     fields = _spread_right(row) if is_merged else row
     # A price column is a candidate even if it is full of text, so that the text gets reported.
     columns = [
-        c for c in free if c in numeric or options.field or names.field_key(row[c]) in names.PRICES
+        c
+        for c in free
+        if table.kinds[c] != Kind.TEXT or options.field or names.field_key(row[c]) in names.PRICES
     ]
     cells = [fields[c] for c in columns]
     if options.field is not None:

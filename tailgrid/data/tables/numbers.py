@@ -75,7 +75,7 @@ def _decimal_mark(table: Table, columns: Sequence[int]) -> str:
     columns = [c for c in columns if pa.types.is_string(table.columns[c].type)]
     if not columns:
         return "."
-    others = [c for c, kind in enumerate(table.kinds) if kind == Kind.NUMBER and c not in columns]
+    others = sorted({c for c, kind in enumerate(table.kinds) if kind == Kind.NUMBER} - {*columns})
     unsettled = None
     for stage in (
         [pa.concat_arrays([table.samples[c][::4] for c in columns[:200]])],

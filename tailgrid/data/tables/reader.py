@@ -157,7 +157,9 @@ def _read_bytes(data: bytes, source: str, file_name: str, options: Options) -> I
 
 def _assemble(pieces: list[Piece]) -> xr.DataArray:
     frame = join(pieces)
-    values = np.require(frame.to_numpy(dtype=np.float64), requirements="W")
+    values = frame.to_numpy(dtype=np.float64)
+    # pandas locks its view, but the frame is ours alone and a copy would double the memory.
+    values.flags.writeable = True
     assets = np.array(frame.columns, dtype=object)
     empty = np.isnan(values).all(axis=0)
     if empty.all():

@@ -159,8 +159,8 @@ def _split(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], NDA
     names = [str(position) for position in range(width)]
     table = pyarrow.csv.read_csv(
         pa.BufferReader(data),
-        # Rows are only numbered without threads.
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 25),
+        # Rows are only numbered without threads. A large block saves joining chunks.
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 28),
         pyarrow.csv.ParseOptions(
             delimiter=separator,
             newlines_in_values=b'"' in data,
