@@ -38,10 +38,12 @@ def as_table(data: Any, dim: Hashable | None = None, series: Hashable | None = N
         dim = dim or array.dims[0]
         series = series or "series"
         # A series picked with .sel keeps its label as a scalar coordinate.
-        label = [name for name in array.coords if str(name).lower() in _SERIES_NAMES]
-        if label and not array[label[0]].ndim:
+        scalars = {name: coord for name, coord in array.coords.items() if not coord.ndim}
+        if label := [name for name in scalars if str(name).lower() in _SERIES_NAMES]:
             series = label[0]
-            array = array.expand_dims(series, axis=1)
+            array = array.expand_dims(series, axis=1).assign_coords(
+                {name: (series, [coord.to_numpy()]) for name, coord in scalars.items()}
+            )
         elif series not in array.dims:
             array = array.expand_dims({series: [str(array.name or "value")]}, axis=1)
     dim, series = _roles(array, dim, series)

@@ -104,7 +104,7 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
 
 def _unfinished(path: Path) -> TailgridError:
     return TailgridError(
-        f"{path} is unfinished, since the run that wrote it stopped; run it again with resume=True"
+        f"{path} is unfinished; if its run has stopped, repeat that with resume=True or --resume"
     )
 
 

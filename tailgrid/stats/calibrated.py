@@ -37,7 +37,7 @@ class _Bootstrap:
             self.change > ((cut - self.value) / self.unit).astype(np.float32)[:, None]
         )
 
-    def rejects(self, tolerance: float, level: float) -> Bools:
+    def rejects(self, tolerance: float | Floats, level: float) -> Bools:
         """Whether each resample rejects that the true value is at most `tolerance`."""
         return self.exceeds(tolerance - ndtri(level) * self.se)
 
@@ -106,16 +106,13 @@ def _test(extremes: Extremes, joint: JointTail, options: Options) -> Variables:
     edge, spread = _resample([outside, extremes.squared_spread(centre)], options, stream=3)
     axes = edge if outside is near_axes else _resample([near_axes], options, stream=4)[0]
 
-    # Either a slow fade or little mass near the axes refutes independence. Simes' rule joins them.
+    # A slow fade refutes independence, and so does little mass near the axes. The second seldom
+    # rejects wrongly, since that mass tends to 1, so the level is not split between the two.
     countable, axes_se = joint.n_joint >= _MIN_JOINT_POINTS, extremes.coin_toss_error()
     p_eta = np.where(countable, eta.p_value(options.eta_tolerance), 1)
     p_axes = ndtr((axes.value - INDEPENDENT_EDGE_MASS) / axes_se)
-
-    def refutations(at: float) -> tuple[Bools, Bools]:
-        cut = np.where(countable, options.eta_tolerance - ndtri(at) * eta.se, np.inf)
-        return eta.exceeds(cut), ~axes.exceeds(INDEPENDENT_EDGE_MASS + ndtri(at) * axes_se)
-
-    dependent = np.logical_or(*refutations(level / 2)) | np.logical_and(*refutations(level))
+    dependent = eta.rejects(np.where(countable, options.eta_tolerance, np.inf), level)
+    dependent |= ~axes.exceeds(INDEPENDENT_EDGE_MASS + ndtri(level) * axes_se)
     strong = spread.rejects(options.spread_tolerance**2, level)
     weak = edge.rejects(options.edge_tolerance, level)
     if options.support is None:
@@ -138,7 +135,7 @@ def _test(extremes: Extremes, joint: JointTail, options: Options) -> Variables:
         / 2,
         "edge_mass": edge.value.clip(0, 1),
         "edge_mass_se": edge.se,
-        "p_independent": np.minimum(2 * np.minimum(p_eta, p_axes), np.maximum(p_eta, p_axes)),
+        "p_independent": np.minimum(p_eta, p_axes),
         "p_full": spread.p_value(options.spread_tolerance**2),
         "p_weak": edge.p_value(options.edge_tolerance),
         "_p_eta": p_eta,

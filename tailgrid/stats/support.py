@@ -74,7 +74,8 @@ def symmetric_support(angle: Floats, weight: Floats) -> tuple[Floats, Floats]:
     enough = np.minimum(1, up_to[..., -1:] / 2)
     a = np.where(up_to >= enough, angle, np.inf).min(axis=-1)
     b = np.where(down_to >= enough, angle, -np.inf).max(axis=-1)
-    return a, b
+    meet = enough[..., 0] < 1
+    return np.where(meet, (a + b) / 2, a), np.where(meet, (a + b) / 2, b)
 
 
 def _sums_from(terms: Floats) -> Floats:

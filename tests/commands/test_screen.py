@@ -1,0 +1,133 @@
+import gzip
+import inspect
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from xarray.testing import assert_identical
+
+import tailgrid as tg
+from tailgrid.commands import flags, summary
+
+
+def test_demo_runs_twice_and_leaves_a_result_and_a_report(run):
+    for _ in range(2):
+        status, out, err = run("demo")
+        assert (status, err) == (0, "")
+    assert float(re.search(r"([\d.]+)% of the pairs have the class", out)[1]) > 95
+    assert tg.load("tailgrid-demo.zarr").sizes["asset_x"] == 48
+    assert "F1-1" in Path("tailgrid-demo.html").read_text()
+
+
+def test_screen_equals_the_library(run, prices):
+    status, _, _ = run(
+        "screen prices.csv --step 2 --tail lower --method wang-resnick --k 30,60 "
+        "--support 0.2 0.8 --n-boot 50 --devolatilize -o out.nc"
+    )
+    returns = tg.devolatilize(tg.log_returns(prices, step=2))
+    expected = tg.classify(
+        returns, tail="lower", method="wang-resnick", k=[30, 60], support=(0.2, 0.8), n_boot=50
+    )
+    assert status == 0
+    assert_identical(tg.load("out.nc"), expected.compute())
+
+
+def test_the_summary_counts_the_classes_and_lists_the_top_pairs(run, prices, monkeypatch):
+    monkeypatch.setattr(summary, "_BAND_CELLS", 12)
+    _, out, _ = run("screen prices.csv -o out.zarr --top 4")
+    result = tg.load("out.zarr")
+    pairs = result.to_dataframe().query("asset_x < asset_y")
+    for code in tg.Dependence:
+        count = (pairs.dependence == code).sum()
+        assert re.search(rf"\n  {code.name.lower()} +{count} ", out)
+    listed = [tuple(line.split()[:2]) for line in out.split("confidence\n")[1].splitlines()[:4]]
+    assert (
+        listed
+        == pairs.sort_values(["dependence", "chi"], ascending=False, kind="stable")
+        .index[:4]
+        .tolist()
+    )
+
+
+def test_groups_and_a_report(run, prices):
+    groups = pd.DataFrame({"Symbol": prices.asset, "Size": list("xyxyxy"), "Trade": list("aaabbb")})
+    groups.to_csv("groups.csv", index=False)
+    assert "--group-column NAME" in run("screen prices.csv --groups groups.csv")[2]
+    line = "screen prices.csv --groups groups.csv --group-column Trade -o out.zarr --report r.html"
+    assert run(line)[0] == 0
+    assert tg.load("out.zarr").group_x.values.tolist() == list("aaabbb")
+    assert run("report out.zarr --title Mine")[0] == 0
+    assert "Mine" in Path("out.html").read_text()
+    assert "--overwrite" in run("report out.zarr -o r.html")[2]
+
+
+def test_a_warning_is_one_line_and_reaches_the_report(run, prices):
+    prices[100, 2] = -1
+    prices.to_pandas().to_csv("prices.csv")
+    status, out, err = run("screen prices.csv --quiet --report r.html")
+    assert (status, out) == (0, "")
+    assert re.fullmatch(r"tailgrid: warning: .*F1-3.*2010-05-24.*\n", err)
+    assert "2010-05-24" in Path("r.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("screen absent.csv", "absent.csv"),
+        ("screen empty.csv", "empty"),
+        ("screen cut.csv.gz", "truncated"),
+        ("screen returns.csv", "--kind returns"),
+        ("screen prices.csv --kind returns", "--kind prices"),
+        ("screen returns.csv --kind returns --step 2", "--step applies only"),
+        ("screen ambiguous.csv", "--date-order "),
+        ("screen prices.csv --columns F1-1", "only one series"),
+        ("screen prices.csv --k 5000", "--k 5000 must be less"),
+        ("screen prices.csv --k many", "min-distance"),
+        ("screen prices.csv --m 100", "--m 100 applies only to --method"),
+        ("screen prices.csv --group-column x", "needs --groups"),
+        ("screen prices.csv --workers 0", "--workers 0"),
+        ("screen prices.csv --workers 1 --memory-limit lots", "2GiB"),
+        ("screen prices.csv --report no/r.html", "does not exist"),
+        ("network prices.csv", "--columns"),
+        ("report prices.csv", "table of pairs"),
+    ],
+)
+def test_an_error_is_one_line_and_leaves_no_output(run, prices, line, words):
+    Path("empty.csv").touch()
+    Path("cut.csv.gz").write_bytes(gzip.compress(Path("prices.csv").read_bytes())[:5000])
+    Path("ambiguous.csv").write_text("Date,A,B\n01/02/2020,1,2\n03/04/2020,2,3\n05/06/2020,3,4\n")
+    tg.log_returns(prices).to_pandas().to_csv("returns.csv")
+    before = set(Path().iterdir())
+    status, _, err = run(f"{line} -o out.zarr")
+    assert status != 0
+    assert words in err
+    assert err.count("\n") == 1
+    assert set(Path().iterdir()) == before
+
+
+def test_an_existing_result_stops_the_run_before_any_reading(run):
+    Path("out.nc").write_text("mine")
+    assert "--overwrite" in run("screen absent.csv -o out.nc")[2]
+
+
+@pytest.mark.parametrize(
+    ("function", "known", "elsewhere"),
+    [
+        ("classify", flags.CLASSIFY, {"data", "other", "dim", "series"}),
+        ("read_table", flags.TABLE, {"paths"}),
+        ("log_returns", flags.RETURNS, {"prices", "dim"}),
+        ("read_edges", flags.EDGES, {"paths"}),
+        ("degrees", flags.DEGREES, {"edges"}),
+    ],
+    ids=range(5),
+)
+def test_every_option_is_a_flag(function, known, elsewhere):
+    assert inspect.signature(getattr(tg, function)).parameters.keys() == known.keys() | elsewhere
+
+
+@pytest.mark.parametrize("command", ["", "demo", "screen", "network", "report"])
+def test_help(run, command):
+    status, out, _ = run(f"{command} --help")
+    assert status == 0
+    assert out.startswith(f"usage: tailgrid {command}")

@@ -1,0 +1,36 @@
+"""Small inputs that many tests share."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import tailgrid as tg
+
+each_method = pytest.mark.parametrize("method", ["calibrated", "wang-resnick"])
+
+
+def pair(model, n, seed=0):
+    return tuple(tg.simulate.sample(model, n, seed=seed).to_numpy().T)
+
+
+def table(values, names=None):
+    names = names or [f"s{i}" for i in range(np.shape(values)[1])]
+    return xr.DataArray(values, dims=("time", "asset"), coords={"asset": list(names)})
+
+
+def awkward(n=500, seed=0):
+    """Ten series: returns of every class, two with gaps, and two of counts with ties and zeros."""
+    rng = np.random.default_rng(seed)
+    values = tg.simulate.market(8, n, group_size=2, seed=rng).to_numpy()
+    values[: n // 4, 1] = np.nan
+    values[rng.random(n) < 0.1, 4] = np.nan
+    counts = tg.simulate.sample("beta-counts", n, seed=rng).to_numpy()
+    return table(np.hstack([values, counts]))
+
+
+def computed(data, other=None, **options):
+    return tg.classify(data, other, **{"n_boot": 200, **options}).compute(scheduler="sync")
+
+
+def apart_from_time_order(result):
+    return result.assign(cautions=result["cautions"] & ~np.int16(tg.Caution.CLUSTERED_EXTREMES))

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+import tailgrid as tg
+from tailgrid import Caution
+from tests.helpers import computed, each_method, pair, table
+
+
+def cautions(x, y, **options):
+    return Caution(int(tg.classify_pair(x, y, n_boot=50, **options).cautions))
+
+
+@each_method
+def test_clean_heavy_tails_seldom_get_a_caution(method):
+    data = table(np.random.default_rng(0).standard_t(3, (4000, 60)))
+    own = np.diagonal(computed(data, method=method, n_boot=10).cautions)
+    # The paper's k of 100 says less about the tail than the calibrated 190.
+    assert np.mean(own != 0) < (0.1 if method == "calibrated" else 0.2)
+
+
+@each_method
+@pytest.mark.parametrize("draw", ["standard_normal", "random"])
+def test_a_light_tail(method, draw):
+    light = getattr(np.random.default_rng(0), draw)(4000)
+    assert Caution.LIGHT_TAIL in cautions(light, pair("two-paretos", 4000)[0], method=method)
+
+
+def test_heavy_ties():
+    x, y = pair("two-paretos", 2000)
+    assert Caution.HEAVY_TIES in cautions(np.floor(x / 3), y)
+    assert Caution.HEAVY_TIES not in cautions(x, y)
+
+
+def test_stale_returns_but_not_zero_counts():
+    x, y = pair("student-0.5", 2000)
+    x[::3] = 0
+    assert Caution.STALE_VALUES in cautions(x, y)
+    assert Caution.STALE_VALUES not in cautions(np.floor(20 * x), np.floor(20 * y))
+
+
+def test_the_zeros_of_a_one_sided_tail_are_not_stale():
+    x, y = np.random.default_rng(0).standard_t(3, (2, 2000))
+    assert Caution.STALE_VALUES not in cautions(x, y, tail="lower")
+
+
+def test_clustered_extremes_and_their_remedy():
+    returns = tg.simulate.garch_pair(5000)
+    shuffled = np.random.default_rng(0).permutation(returns.to_numpy())
+    assert Caution.CLUSTERED_EXTREMES in cautions(*returns.to_numpy().T)
+    assert Caution.CLUSTERED_EXTREMES not in cautions(*shuffled.T)
+    assert Caution.CLUSTERED_EXTREMES not in cautions(*tg.devolatilize(returns).to_numpy().T)
+
+
+def test_nodes_have_no_order_in_time():
+    in_order = table(np.sort(np.array(pair("two-paretos", 2000)).T, axis=0))
+    assert (computed(in_order).cautions & int(Caution.CLUSTERED_EXTREMES)).all()
+    assert not (
+        computed(in_order.rename(time="node")).cautions & int(Caution.CLUSTERED_EXTREMES)
+    ).any()
+
+
+def test_few_extremes():
+    assert Caution.FEW_EXTREMES in cautions(*pair("two-paretos", 100))
