@@ -68,9 +68,14 @@ def matrix(
     image: dict[str, Any] = {
         "interpolation": "antialiased",
         "interpolation_stage": "rgba",
+        "extent": (-0.5, n_columns - 0.5, n_rows - 0.5, -0.5),
         "aspect": "equal" if 0.5 <= n_rows / n_columns <= 2 else "auto",
     }
     shown = values[np.ix_(rows.order, columns.order)]
+    if max(values.shape) > 100:
+        # Blending along the long side of a thin rectangle would also smear its short side.
+        short_side = int(np.argmin(values.shape))
+        shown = shown.repeat(max(min(max(values.shape), 600) // min(values.shape), 1), short_side)
     if variable == "dependence":
         ax.imshow(shown, cmap=ListedColormap(CLASS_COLORS), vmin=-0.5, vmax=4.5, **image)
         _legend(ax, np.bincount(values[cells.distinct], minlength=len(CLASS_NAMES)), shown.min())

@@ -38,7 +38,7 @@ def scatter(ax: Axes, pair: Study) -> None:
         return _finish(ax, "Scatter, as given", *pair.names)
     points, extreme = pair.evidence.points, pair.extreme
     a, b, reach = pair["support_lower"], pair["support_upper"], 1.05 * points.max()
-    edges = 2 * reach * np.array([[a, 0, b], [1 - a, 0, 1 - b]])
+    edges = 3 * reach * np.array([[a, 0, b], [1 - a, 0, 1 - b]])
     ax.fill(*edges, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"cone [{a:.2f}, {b:.2f}]")
     # The smallest points of a long series all fall on the same few pixels.
     rest = np.argsort(np.where(extreme, -1, pair.evidence.radius))[extreme.sum() :][-_MOST_POINTS:]
@@ -46,7 +46,8 @@ def scatter(ax: Axes, pair: Study) -> None:
     ax.plot(
         *points[:, extreme], ".", color=X_COLOR, markersize=4, label=f"{extreme.sum()} extremes"
     )
-    ax.set(xlim=(-0.02 * reach, reach), ylim=(-0.02 * reach, reach), aspect="equal")
+    # The room at the top keeps the legend off the points.
+    ax.set(xlim=(-0.02 * reach, reach), ylim=(-0.02 * reach, 1.2 * reach), aspect="equal")
     margins = pair.settings["margins"]
     title = "Scatter and cone" + ("" if margins == "none" else f", {margins} margins")
     return _finish(ax, title, *pair.names)

@@ -21,8 +21,8 @@ def empty_plot() -> Any:
     wheel = models.WheelZoomTool(maintain_focus=False, zoom_on_axis=False, speed=1 / 400)
     options: dict[str, Any] = {
         "name": "matrix",
-        "x_range": models.Range1d(0, 1),
-        "y_range": models.Range1d(-1, 0),
+        "x_range": models.Range1d(start=0, end=1),
+        "y_range": models.Range1d(start=-1, end=0),
         "x_axis_location": "above",
         "tools": [models.PanTool(), models.BoxZoomTool(match_aspect=True), wheel, "save"],
         "active_scroll": wheel,
@@ -65,4 +65,4 @@ def empty_plot() -> Any:
     plot.xaxis.major_label_orientation = "vertical"
     for event in (events.MouseMove, events.MouseLeave, events.Tap):
         plot.js_on_event(event, models.CustomJS(code="onPointer(cb_obj)", module=False))
-    return json_item(plot, "plot")
+    return json_item(plot)

@@ -24,7 +24,7 @@ function onPointer(event) {
 }
 
 async function createMatrix() {
-  await Bokeh.embed.embed_item(embedded("plot"));
+  await Bokeh.embed.embed_item(embedded("plot"), "plot");
   view.plot = model("matrix");
   view.plot.x_range.bounds = [0, nY];
   view.plot.y_range.bounds = [-nX, 0];
@@ -45,7 +45,7 @@ function fitMatrix() {
   const { clientWidth, offsetTop } = byId("plot");
   const height = Math.max(window.innerHeight - offsetTop - top - 12, 520);
   const side = Math.max(Math.min(clientWidth - left - 40, height), 200);
-  const length = (n) => Math.round(Math.min(side, Math.max((side * n) / Math.max(nX, nY), 22 * n), 90 * n));
+  const length = (n) => Math.round(Math.min(side, Math.max((side * n) / Math.max(nX, nY), 22 * n, 150), 90 * n));
   view.plot.setv({ frame_width: length(nY), frame_height: length(nX), min_border_left: left, min_border_top: top });
   labelAxes();
 }

@@ -29,7 +29,7 @@ function showFindings() {
 function showTop() {
   const step = report.steps[state.step];
   const pairs = byId("between").checked ? step.topBetween : step.top;
-  byId("top-hint").textContent = `The first ${count(pairs.length)}, by class and then by ${report.paper ? "narrowest support" : "χ"}.`;
+  byId("top-hint").textContent = `${counted(pairs.length, "pair")}, by class and then by ${report.paper ? "narrowest support" : "χ"}.`;
   const rows = pairs.map(([i, j]) => [
     link(report.x.labels[i] + joiner + report.y.labels[j], () => goToPair(i, j)),
     ...briefCells(i, j),
@@ -99,7 +99,7 @@ async function start() {
     report.paper &&
       "The paper's method never finds a pair independent, and its class may change with the seed or with the order " +
         "of the pair. The row is x and the column is y.",
-    leftOut.length && `To stay small, this report leaves out ${leftOut.join(", ")}. The result itself has them.`,
+    leftOut.length && `To stay small, this report leaves out ${leftOut.join(", ")}, which the result holds.`,
   );
   await Promise.all([createMatrix(), ...Object.values(fields).map(unpack)]);
 
