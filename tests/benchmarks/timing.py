@@ -5,6 +5,7 @@ import time
 from contextlib import contextmanager, suppress
 
 import psutil
+from distributed import Client, LocalCluster
 
 
 def best_time(job, repeats=3):
@@ -15,6 +16,14 @@ def best_time(job, repeats=3):
         job()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+@contextmanager
+def workers(count, memory_limit="auto"):
+    """Yield the client of a cluster of single-threaded processes."""
+    settings = {"threads_per_worker": 1, "memory_limit": memory_limit, "dashboard_address": None}
+    with LocalCluster(n_workers=count, **settings) as cluster, Client(cluster) as client:
+        yield client
 
 
 @contextmanager
