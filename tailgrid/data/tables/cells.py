@@ -87,6 +87,8 @@ def kinds(cells: pa.Array) -> NDArray[np.int8]:
     ):
         hit = matches(text, pattern)
         found[left[hit]] = kind
+        if hit.all():  # Arrow compiles a pattern even for no cells, which tells on small files.
+            break
         left, text = left[~hit], text.filter(pa.array(~hit))
     return found
 
