@@ -12,31 +12,29 @@ def on_disk(tmp_path, edges):
     return tmp_path / "edges.parquet"
 
 
-def test_a_cluster_gives_what_threads_give(client, on_disk, small_partitions):
-    def run():
-        edges = read_edges(on_disk)
-        return degrees(edges, by="layer", count="weights").compute(), reciprocity(edges)
-
-    array, share = run()
-    with dask.config.set(scheduler="threads"):
-        expected_array, expected_share = run()
-    xr.testing.assert_identical(array, expected_array)
-    assert share == expected_share
-
-
-def test_degrees_outlive_the_worker_that_held_them(client, on_disk, small_partitions):
-    found = degrees(read_edges(on_disk), by="layer")
-    expected = found.compute()
-    held = client.has_what()
-    victim = max(held, key=lambda worker: len(held[worker]))
-    assert held[victim]
-    client.restart_workers([victim])
-    xr.testing.assert_identical(found.compute(), expected)
-
-
 def test_an_error_on_a_worker_names_the_file(client, write, monkeypatch):
     monkeypatch.setattr(reading, "SAMPLE_BYTES", 100)
     monkeypatch.setattr(reading, "LEAST_SAMPLE_BYTES", 100)
     edges = read_edges(write("1 2\n" * 50 + "3 4 5\n"), blocksize=100)
     with pytest.raises(TailgridError, match=r"edges\.txt: .*'3 4 5'"):
         degrees(edges)
+
+
+# Last, since the worker that it restarts has to import everything again.
+def test_a_cluster_gives_what_threads_give_and_outlives_a_worker(client, on_disk, small_partitions):
+    def run():
+        edges = read_edges(on_disk)
+        return degrees(edges, by="layer", count="weights"), reciprocity(edges)
+
+    with dask.config.set(scheduler="threads"):
+        expected, expected_share = run()
+        expected = expected.compute()
+    found, share = run()
+    assert share == expected_share
+    xr.testing.assert_identical(found.compute(), expected)
+
+    held = client.has_what()
+    victim = max(held, key=lambda worker: len(held[worker]))
+    assert held[victim]
+    client.restart_workers([victim])
+    xr.testing.assert_identical(found.compute(), expected)

@@ -131,12 +131,19 @@ def test_columns_by_name_and_past_a_row_index(write):
 )
 def test_undirected_files(write, content, options):
     path = write(content)
-    edges = read_edges(path, **options)
+    pairs = [(1, 2), (2, 3), (3, 3), (2, 1), (3, 2)]
+    found = rows(path, **options)
+    assert sorted(row[:2] for row in found) == sorted(pairs)
+    assert [row[2] for row in found] == [False] * 3 + [True] * 2
+    assert len(rows(path, directed=True)) == 3
+
+
+def test_an_undirected_network_has_equal_degrees(write):
+    edges = read_edges(write("1 2\n2 3\n3 3\n"), directed=False)
     with pytest.warns(TailgridWarning, match="undirected"):
         found = degrees(edges[edges.source > 0], count="repeats", loops=True)
     assert found.values.tolist() == [[1, 1], [2, 2], [2, 2]]
     assert reciprocity(edges[["source", "target"]]) == 1
-    assert len(rows(path, directed=True)) == 3
 
 
 @pytest.mark.parametrize(
