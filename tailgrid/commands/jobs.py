@@ -102,8 +102,8 @@ def report(args: Namespace, console: Console) -> None:
 def _as_kind(data: xr.DataArray, args: Namespace) -> xr.DataArray:
     try:
         if args.kind == "prices":
-            return tg.log_returns(data, **flags.given(args, flags.RETURNS))
-        if args.kind == "returns" and args.check is not False:
+            data = tg.log_returns(data, **flags.given(args, flags.RETURNS))
+        elif args.kind == "returns" and args.check is not False:
             check_returns(data)
     except TailgridError as error:
         other = "returns" if args.kind == "prices" else "prices"

@@ -51,10 +51,7 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     cohort, found = seen[0]
     points = cohort.margins.apply(cohort.views[:, 0], values[:, common])
     if result.attrs["method"] == "calibrated":
-        eta, edge, spread = (
-            found[f"_{name}_value"] + found[f"_{name}_change"][0, 1:] * found[f"_{name}_unit"]
-            for name in ("eta", "edge", "spread")
-        )
+        eta, edge, spread = (each.in_resamples()[0, 1:] for each in found["_resampled"])
         resamples = {"eta": eta, "edge_mass": edge, "angle_spread": np.sqrt(spread.clip(0))}
         radius, detailed = points.max(axis=0), ["p_eta", "p_axes"]
     else:

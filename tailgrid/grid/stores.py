@@ -10,6 +10,7 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.settings import FORMAT_VERSION
+from tailgrid.grid.variables import VARIABLES
 
 PathLike = str | os.PathLike[str]
 
@@ -145,6 +146,11 @@ def _as_saved(result: xr.Dataset) -> xr.Dataset:
     def plain(value: Any) -> Any:
         return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
+    # A folder lists its variables in any order.
+    declared = [variable.name for variable in VARIABLES if variable.name in result]
+    ordered = result[declared + sorted(result.variables.keys() - set(declared), key=str)]
+    ordered.set_close(result.close)
+    result = ordered
     result.attrs = {name: plain(v) for name, v in result.attrs.items() if name != FINGERPRINT}
     for variable in result.variables.values():
         variable.encoding = {}

@@ -16,8 +16,8 @@ from tailgrid.stats.samples import Sample, whole_sample
 
 Cells = NDArray[np.void]
 
-_SIDE_AT_ONCE = 64
-"""Each gap pattern adds a view of every series, so a large tile is judged in parts."""
+_SIDE_AT_ONCE = 128
+_VIEW_VALUES = 2**23
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,23 @@ def judge_tile(tile: Tile, leading: int, *blocks: Block) -> Cells:
     block, pairs = side_by_side(blocks), tile.pairs()
     cells = undetermined(pairs.shape[1:], tile.options.method)
     whole = whole_sample(block, pairs, tile.options)
-    # Series with the same gaps go together, since their pairs share views and array shapes.
-    part_of = np.empty_like(whole.gaps)
-    for side in np.split(np.arange(part_of.size), [tile.shape[0]]):
-        part_of[side[np.argsort(whole.gaps[side], kind="stable")]] = np.arange(side.size)
-    for part in groups(*(part_of[pairs] // _SIDE_AT_ONCE)):
+    sides = np.split(whole.gaps, [tile.shape[0]])
+    part_of = np.concatenate([_parts(gaps, block.values.shape[1]) for gaps in sides])
+    for part in groups(*part_of[pairs]):
         sample = replace(whole, pairs=pairs[:, part], counts=whole.counts[:, part])
         cells[part] = judge_sample(sample, tile.options)
     return tile.arrange(cells, leading)
+
+
+def _parts(gaps: Ints, n_rows: int) -> Ints:
+    """Number the parts of a tile's side. Each gap pattern in a part adds a view of every series.
+
+    Series with the same gaps go together, since their pairs share views and array shapes.
+    """
+    pattern = np.unique(gaps, return_inverse=True)[1]
+    place = np.argsort(np.argsort(pattern, kind="stable"))
+    patterns_at_once = max(_VIEW_VALUES // (_SIDE_AT_ONCE * n_rows), 1)
+    return place // _SIDE_AT_ONCE + pattern // patterns_at_once
 
 
 def scan_chunk(tile: Tile, depth: int, first_bit: int, *blocks: Block) -> Sample:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
-Variables = dict[str, NDArray[Any]]
+Variables = dict[str, Any]
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 _GRID = 1.5 * 2.0**22

@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, on_grid, pick, ratio
+from tailgrid.stats.arrays import Floats, Ints, pick, ratio
+
+_ONE = 2**22
+"""Scores are whole multiples of 1 / _ONE. Their sums are exact, so x and y are treated alike."""
 
 
 @dataclass(frozen=True)
@@ -14,74 +17,81 @@ class JointTail:
     chi: Floats
     chi_se: Floats
     eta: Floats
+    eta_se: Floats
     n_joint: Ints
     """The number of points behind η."""
-    influence: Floats
-    """(pair, point): what each point adds to the error of η, in no particular order."""
 
 
 class RankedHeads:
     """The ranks of some views' largest values. Only values above the last one count."""
 
-    def __init__(self, rows: Ints, top: Floats, k: int) -> None:
-        self._rows, self._k = rows[:, :-1], k
+    def __init__(self, rows: Ints, top: Floats, k: int, n_rows: int) -> None:
+        self._rows, self._k = rows, k
         self._n_extreme = np.count_nonzero(top > top[:, k, None], axis=1)
-        above = top[:, :-1] > top[:, -1:]
-        self._size = np.count_nonzero(above, axis=1)
+        self._above = top > top[:, -1:]
+        self._size = np.count_nonzero(self._above, axis=1)
 
-        tied = (top[:, 1:] == top[:, :-1]) & above
+        n_views, depth = len(top), top.shape[1] - 1
+        position = np.arange(depth + 1, dtype=np.min_scalar_type(depth))
+        # A row that is not in the head stands last, where the score is zero.
+        self._position = np.full((n_views, n_rows), depth, dtype=position.dtype)
+        self._position[np.arange(n_views)[:, None], rows] = position
+
+        tied = (top == np.roll(top, -1, axis=1)) & self._above
         self._has_ties = tied.any(axis=1)
-        position = np.arange(above.shape[1])
         # The position at which each value's run of ties starts, and the last in that run.
         starts = np.where(np.roll(tied, 1, axis=1), 0, position)
         self._first = np.maximum.accumulate(starts, axis=1)
-        ends = np.where(tied, position[-1], position)
+        ends = np.where(tied, depth, position)
         self._last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-        mid_rank = (self._first + self._last) / 2 + 1
-        score = on_grid(np.log((self._size[:, None] + 0.5) / mid_rank)) * above
-        # The extra zero is the score of a row that is not in the head.
-        self._score = np.pad(score, [(0, 0), (0, 1)])
-        self._step = on_grid(1 / mid_rank)
+        mid_rank = self._first / 2 + self._last / 2 + 1
+        self._score = _whole(np.log((self._size[:, None] + 0.5) / mid_rank)) * self._above
+        self._quarter_step = _whole(0.25 / mid_rank)
 
-    def joint_tail(self, views: Ints, n_rows: int) -> JointTail:
+    def joint_tail(self, views: Ints) -> JointTail:
         """Estimate χ and η for the pairs of `views` (side, pair)."""
-        rows, padded = self._rows[views], self._score[views]
-        n_pairs, depth = rows.shape[1:]
-        position = np.full((2 * n_pairs, n_rows), depth, dtype=np.min_scalar_type(depth))
-        starts = np.arange(0, position.size, n_rows).reshape(2, n_pairs, 1)
-        position.ravel()[rows + starts] = np.arange(depth)
+        partners, score, above = views[::-1, :, None], self._score[views], self._above[views]
         # Where each row of a head stands in the partner's head.
-        there = position.take(rows + starts[::-1])
+        there = self._position.take(self._rows[views] + partners * self._position.shape[1])
 
         k_x, k_y = self._n_extreme[views]
         both = (np.arange(self._k) < k_x[:, None]) & (there[0, :, : self._k] < k_y[:, None])
         k = (k_x + k_y) / 2
         chi = np.count_nonzero(both, axis=1) / k
 
-        score = padded[..., :-1]
-        there = there + np.arange(0, padded.size, depth + 1).reshape(2, n_pairs, 1)[::-1]
-        partner = padded.take(there)
-        lesser = np.minimum(score, partner)
-        joint = lesser > 0
+        partner = self._score.take(there + partners * score.shape[-1])
+        joint = (partner > 0) & above
+        lesser = np.minimum(score[0], partner[0])
         n_joint = np.count_nonzero(joint[0], axis=1)
-        eta = ratio(lesser[0].sum(axis=1), n_joint, otherwise=0)
+        eta = ratio(lesser.sum(axis=1) / _ONE, n_joint, otherwise=0)
 
-        # A point also pushes down the ranks below it, and with them the minima that they decide.
-        decides = np.sign(partner - score)
-        decides += 1
-        decides *= joint
-        steps = decides * self._step[views]
-        up_to = steps.cumsum(axis=-1)
-        before = up_to - steps
-        if self._has_ties[views].any():
-            before, up_to = pick(before, self._first[views]), pick(up_to, self._last[views])
-        level = on_grid(decides.sum(axis=-1) / (2 * self._size[views]) - steps.sum(axis=-1) / 2)
-        through_ranks = (before + up_to) / 4 + level[..., None]
-        through_ranks *= score > 0
-
+        # 2 where this side's score is the lesser, and 1 where the two are equal.
+        decides = (partner > score).view(np.int8) + (partner >= score).view(np.int8)
+        influence = self._through_ranks(views, decides * joint)
+        influence *= above
         # A joint point is in both heads; its whole influence goes to the first.
-        second = np.pad(through_ranks[1], [(0, 0), (0, 1)]).take(there[0] - padded[0].size)
-        first = through_ranks[0] + joint[0] * (second + (lesser[0] - on_grid(eta)[:, None]))
-        influence = np.concatenate([first, through_ranks[1] * ~joint[1]], axis=1)
-        influence /= n_joint.clip(1)[:, None]
-        return JointTail(chi, np.sqrt(chi * (1 - chi) * (1 - chi / 2) / k), eta, n_joint, influence)
+        lesser += pick(influence[1], there[0]) - _whole(eta)[:, None]
+        influence[0] += lesser * joint[0]
+        influence[1] *= ~joint[1]
+        squares = np.einsum("spi,spi->p", influence, influence, dtype=np.int64)
+        eta_se = np.sqrt(squares) / _ONE / np.maximum(n_joint, 1)
+        return JointTail(chi, np.sqrt(chi * (1 - chi) * (1 - chi / 2) / k), eta, eta_se, n_joint)
+
+    def _through_ranks(self, views: Ints, decides: Ints) -> Ints:
+        """A point pushes down the ranks below it, and with them the minima that they decide."""
+        steps = self._quarter_step[views]
+        steps *= decides
+        up_to = steps.cumsum(axis=-1, dtype=np.int32)
+        share = decides.sum(axis=-1, dtype=np.int32) / (2 * self._size[views])
+        level = _whole(share) - 2 * up_to[..., -1]
+        before = np.subtract(up_to, steps, out=steps)
+        tied = self._has_ties[views]
+        before[tied] = pick(before[tied], self._first[views[tied]])
+        up_to[tied] = pick(up_to[tied], self._last[views[tied]])
+        up_to += before
+        up_to += level[..., None]
+        return up_to
+
+
+def _whole(values: Floats) -> Ints:
+    return np.rint(values * _ONE).astype(np.int32)

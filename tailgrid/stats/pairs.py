@@ -10,7 +10,6 @@ from tailgrid.stats.cautions import pair_cautions
 from tailgrid.stats.codes import Status
 from tailgrid.stats.cohorts import Cohort, form_cohorts
 from tailgrid.stats.options import Options
-from tailgrid.stats.resampling import single_threaded_blas
 from tailgrid.stats.samples import Sample
 
 _METHODS = {"calibrated": calibrated.judge, "wang-resnick": wang_resnick.judge}
@@ -27,18 +26,17 @@ def judge_pairs(
     An `observer` also sees the evidence: the arrays whose names start with an underscore.
     """
     results["n_obs"][:] = sample.n
-    with single_threaded_blas():
-        for cohort in form_cohorts(sample, options, results["status"]):
-            for positions, found in _METHODS[options.method](sample, cohort, options):
-                members = cohort.members[positions]
-                found["cautions"] = (
-                    found.get("cautions", 0)
-                    | np.bitwise_or(*cohort.cautions[cohort.views[:, positions]])
-                    | pair_cautions(sample.counts[:, members], found["n_extremes"])
-                )
-                judged = found["status"] == Status.OK
-                for name in results.keys() & found.keys():
-                    results[name][members[judged]] = found[name][judged]
-                results["status"][members] = found["status"]
-                if observer is not None:
-                    observer(cohort, found)
+    for cohort in form_cohorts(sample, options, results["status"]):
+        for positions, found in _METHODS[options.method](sample, cohort, options):
+            members = cohort.members[positions]
+            found["cautions"] = (
+                found.get("cautions", 0)
+                | np.bitwise_or(*cohort.cautions[cohort.views[:, positions]])
+                | pair_cautions(sample.counts[:, members], found["n_extremes"])
+            )
+            judged = found["status"] == Status.OK
+            for name in results.keys() & found.keys():
+                results[name][members[judged]] = found[name][judged]
+            results["status"][members] = found["status"]
+            if observer is not None:
+                observer(cohort, found)

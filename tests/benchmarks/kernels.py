@@ -1,7 +1,6 @@
 """The cost of a pair on one thread, against plain NumPy and against Riskfolio-Lib."""
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import tailgrid as tg
 from tests.benchmarks.timing import best_time
@@ -76,11 +75,10 @@ def against_riskfolio(ltdi_matrix):
 
 
 def tables():
-    with threadpool_limits(1):
-        yield "against numpy", against_numpy()
-        try:
-            from riskfolio import ltdi_matrix
-        except ImportError:
-            print("against riskfolio: skipped; pip install riskfolio-lib\n")
-        else:
-            yield "against riskfolio", against_riskfolio(ltdi_matrix)
+    yield "against numpy", against_numpy()
+    try:
+        from riskfolio import ltdi_matrix
+    except ImportError:
+        print("against riskfolio: skipped; pip install riskfolio-lib\n")
+    else:
+        yield "against riskfolio", against_riskfolio(ltdi_matrix)

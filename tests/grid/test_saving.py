@@ -36,7 +36,7 @@ def test_a_result_comes_back_as_it_was(name, method, tmp_path):
     loaded, expected = tg.load(tmp_path / name), lazy.compute()
     assert_identical(loaded, expected)
     assert loaded.attrs == expected.attrs
-    assert dict(loaded.dtypes) == dict(expected.dtypes)
+    assert list(loaded.dtypes.items()) == list(expected.dtypes.items())
     assert loaded.dependence.flag_values.dtype == np.int8
     assert [path.name for path in tmp_path.iterdir()] == [name]
 

@@ -1,9 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import tailgrid as tg
 from tailgrid import Dependence
+from tailgrid.grid.evidence import gather_evidence
+from tailgrid.stats.multipliers import Estimate, standard_draws
 from tests.helpers import awkward, computed, pair
 from tests.plain import calibrated as plain
 
@@ -102,9 +105,30 @@ def test_the_support_covers_the_true_cone():
     assert (found.support_lower, found.support_upper) == pytest.approx((0.25, 0.75), abs=0.01)
 
 
-def test_the_seed_moves_only_what_is_resampled():
+def test_the_seed_moves_only_the_confidence():
     x, y = pair("student-0.8", 1000)
     first, second = (tg.classify_pair(x, y, seed=seed) for seed in (0, 1))
-    assert first.eta == second.eta
-    assert first.eta_se != second.eta_se
-    assert first.eta_se == pytest.approx(second.eta_se.item(), rel=0.1)
+    assert first.drop_vars("confidence").equals(second.drop_vars("confidence"))
+    assert 0 < abs(first.confidence - second.confidence) < 0.06
+
+
+@pytest.mark.parametrize("model", ["student-0.5", "gaussian-0.5", "beta-counts"])
+def test_the_multipliers_have_the_spread_of_resampled_rows(model):
+    """The multipliers take the margins as known, so none are fitted here."""
+    x, y = pair(model, 5000)
+    fast = gather_evidence(x, y, k=200, margins="none").resamples
+    rows = np.random.default_rng(0).integers(0, 5000, (300, 5000))
+    slow = pd.DataFrame([plain.estimates(x[some], y[some], 200, "none") for some in rows])
+    for name, values in fast.items():
+        assert values.std() == pytest.approx(slow[name].std(), rel=0.35), name
+
+
+def test_drawing_the_sums_has_the_law_of_drawing_every_weight():
+    rng = np.random.default_rng(0)
+    influence = rng.exponential(size=(2, 1, 40))
+    first, second = (Estimate(np.zeros(1), part, np.ones(1)) for part in influence)
+    draws = standard_draws(20_000, seed=0)
+    beside = second.resampled_beside(first, draws[0], draws[1])
+    fast = [first.se * draws[0], beside.in_resamples()[0]]
+    slow = influence[:, 0] @ rng.standard_normal((40, 20_000))
+    assert np.cov(fast) == pytest.approx(np.cov(slow), rel=0.06)
