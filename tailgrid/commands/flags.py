@@ -98,7 +98,7 @@ EDGES: Flags = {
     "separator": _SEPARATOR,
     "comments": _flag("whether lines that begin with # or %% are comments", action=_EITHER),
     "decimal": _DECIMAL,
-    "time_format": _flag("s, ms, us, ns or a strptime format", "FORMAT"),
+    "time_format": _flag("s, ms, us, ns, excel or a strptime format", "FORMAT"),
     "encoding": _ENCODING,
     "blocksize": _flag("bytes of text in a partition", "BYTES", int),
 }

@@ -76,7 +76,7 @@ def lazy_variables(layout: Layout, settings: Settings) -> dict[str, da.Array]:
         if layout.depth is None:
             job: Any = (tiles.judge_tile, tile, len(place) - 2, *by_chunk[0][1:])
         else:
-            excerpt = _excerpt(tasks, place, tile, by_chunk, layout.depth)
+            excerpt = _excerpt(tasks, place, tile, by_chunk, layout.depth, max(x.chunks[-1]))
             job = (tiles.judge_excerpt, tile, len(place) - 2, excerpt)
         tasks.add("bootstrap-pairs", place, *job)
 
@@ -122,7 +122,12 @@ def _prepare(
 
 
 def _excerpt(
-    tasks: _Tasks, place: Place, tile: tiles.Tile, by_chunk: list[tuple[Any, ...]], depth: int
+    tasks: _Tasks,
+    place: Place,
+    tile: tiles.Tile,
+    by_chunk: list[tuple[Any, ...]],
+    depth: int,
+    chunk_rows: int,
 ) -> TaskRef:
     scans = [
         tasks.add("scan-rows", (*place, i), tiles.scan_chunk, tile, depth, *chunk)
@@ -138,6 +143,7 @@ def _excerpt(
             excerpts.plan_searches,
             sample,
             tile.options,
+            chunk_rows,
             in_cone=what == "cone",
         )
         found = [

@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailgrid.stats import formulas, wang_resnick
+from tailgrid.stats import wang_resnick
 from tailgrid.stats.arrays import Floats, Ints
 from tailgrid.stats.blocks import MISSING, descending, head_rows
 from tailgrid.stats.cohorts import form_cohorts
+from tailgrid.stats.largest import Batch, Cone, Points, form_batches
 from tailgrid.stats.options import Options
 from tailgrid.stats.samples import COMPLETE, Sample, Tally
 
@@ -30,9 +31,9 @@ class Rows:
 class Search:
     """Finds the largest points of a batch of pairs, in their cones if those are given."""
 
-    batch: wang_resnick.Batch
+    batch: Batch
     depth: int
-    cone: tuple[Floats, Floats] | None
+    cone: Cone | None
 
 
 def keep_heads(sample: Sample, depth: int) -> Sample:
@@ -79,16 +80,18 @@ def merge_samples(parts: Sequence[Sample], depth: int) -> Sample:
     return keep_heads(_with_rows(totals, rows), depth)
 
 
-def plan_searches(sample: Sample, options: Options, *, in_cone: bool) -> list[Search]:
+def plan_searches(
+    sample: Sample, options: Options, chunk_rows: int, *, in_cone: bool
+) -> list[Search]:
     """Say what the paper's method needs from the next pass over the data."""
     sample, searches = sorted_rows(sample), []
     status = np.zeros(sample.n.size, dtype=np.int8)
     for cohort in form_cohorts(sample, options, status):
         n = sample.n[cohort.members]
-        for batch in wang_resnick.form_batches(cohort, n, options, int(n.max())):
+        for batch in form_batches(cohort, n, options, chunk_rows):
             depth = batch.depth(options)
             if in_cone:
-                top = wang_resnick.largest(*batch.points(sample.values), depth)
+                top = Points(batch, sample.values).largest(depth)
                 found = wang_resnick.estimate(*top, cohort.k, options)
                 cone = found["support_lower"], found["support_upper"]
                 searches.append(Search(batch, batch.cone_draws.depth, cone))
@@ -102,10 +105,7 @@ def search_rows(parts: Sequence[Rows], searches: Sequence[Search]) -> Rows:
     values = np.concatenate([part.values for part in parts], axis=1)
     kept = np.zeros(values.shape[1], dtype=bool)
     for search in searches if kept.size else []:
-        x, radius = search.batch.points(values)
-        if search.cone is not None:
-            radius = wang_resnick.within_cone(x, radius, *search.cone)
-        kept[formulas.largest_rows(radius, x, search.depth)] = True
+        kept[Points(search.batch, values).rows_of_largest(search.depth, search.cone)] = True
     row_bits = np.concatenate([part.row_bits for part in parts])
     return Rows(values.compress(kept, axis=1), row_bits[kept])
 

@@ -50,5 +50,6 @@ def top_draws(n: int, m: int, k_m: int, n_boot: int, seed: int, stream: int) -> 
         (np.ones(positions.size, dtype=np.float32), positions.ravel(), starts),
         shape=(n_boot, positions[:, -1].max() + 1),
     )
-    ones = csr_array(np.ones((1, n_boot), dtype=np.float32))
-    return TopDraws(counts, positions[:, -1].astype(np.intp), ones)
+    threshold = positions[:, -1].astype(np.intp)
+    counts.sum_duplicates()
+    return TopDraws(counts, threshold, csr_array(np.ones((1, n_boot), dtype=np.float32)))

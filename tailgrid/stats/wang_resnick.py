@@ -1,23 +1,20 @@
 """The paper's procedure, as printed: the support, three bootstrap tests and a decision."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from tailgrid.stats import formulas, thresholds
-from tailgrid.stats.arrays import Bools, Floats, Ints, Variables, batches, groups, pick, ratio
-from tailgrid.stats.blocks import MISSING
+from tailgrid.stats.arrays import Bools, Floats, Ints, Variables, groups, pick, ratio
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.cohorts import Cohort
+from tailgrid.stats.largest import Points, form_batches
 from tailgrid.stats.options import Options
-from tailgrid.stats.resampling import TopDraws, top_draws
+from tailgrid.stats.resampling import TopDraws
 from tailgrid.stats.samples import Sample
 from tailgrid.stats.support import support_of_extremes
 
-_BATCH_PAIRS = 64
-_BATCH_POINTS = 2**19
 _ESTIMATES = (
     "tail_index",
     "angle_mean",
@@ -26,67 +23,6 @@ _ESTIMATES = (
     "d_statistic",
     "t_statistic",
 )
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Pairs that share their resamples."""
-
-    cohort: Cohort
-    positions: Ints
-    """(pair,): positions in the cohort."""
-    n: int
-    k_m: int
-    draws: TopDraws
-    cone_draws: TopDraws
-
-    def points(self, values: Floats) -> tuple[Floats, Floats]:
-        """Give the x and the radius of every row of `values`; zero where either is missing."""
-        views, which = np.unique(self.cohort.views[:, self.positions], return_inverse=True)
-        columns = values[self.cohort.series[views]]
-        missing = columns == MISSING
-        columns = self.cohort.margins.apply(views, np.maximum(columns, 0))
-        which = which.reshape(2, -1)
-        x = columns[which[0]]
-        radius = x + columns[which[1]]
-        if missing.any():
-            radius[missing[which[0]] | missing[which[1]]] = 0
-        return x, radius
-
-    def depth(self, options: Options) -> int:
-        """How many of the largest points the statistics and the resamples use."""
-        searched = thresholds.MAX_SEARCHED_K + 1 if options.k == "min-distance" else 0
-        return min(max(self.cohort.k, self.draws.depth, searched), self.n)
-
-
-def form_batches(cohort: Cohort, n: Ints, options: Options, n_rows: int) -> Iterator[Batch]:
-    """Split a cohort by its pairs' number of rows `n`, and into batches that stay in cache."""
-    for group in groups(n):
-        size = int(n[group[0]])
-        m = options.m or int(thresholds.paper_m(np.array(size)))
-        k_m = options.k_m or int(thresholds.paper_k_m(np.array(m)))
-        # A pair too short for the k_m asked for still gets resamples that hold it.
-        m = max(m, k_m + 1)
-        draws = [top_draws(size, m, k_m, options.n_boot, options.seed, s) for s in (0, 1)]
-        for positions in batches(group, min(_BATCH_PAIRS, _BATCH_POINTS // max(n_rows, 1))):
-            yield Batch(cohort, positions, size, k_m, *draws)
-
-
-def largest(x: Floats, radius: Floats, count: int) -> tuple[Floats, Floats]:
-    """Give the radius and angle of the `count` largest points, padded with zeros."""
-    rows = formulas.largest_rows(radius, x, count)
-    top = pick(radius, rows)
-    angle = ratio(pick(x, rows), top, otherwise=0)
-    if (short := count - top.shape[1]) > 0:
-        return np.pad(top, [(0, 0), (0, short)]), np.pad(angle, [(0, 0), (0, short)])
-    return top, angle
-
-
-def within_cone(x: Floats, radius: Floats, a: Floats, b: Floats) -> Floats:
-    """Give the radii, with zero for the points outside [a, b]."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        angle = x / radius
-    return radius * ((angle >= a[:, None]) & (angle <= b[:, None]))
 
 
 def estimate(radius: Floats, angle: Floats, k: int, options: Options) -> Variables:
@@ -118,11 +54,11 @@ def estimate(radius: Floats, angle: Floats, k: int, options: Options) -> Variabl
 def judge(sample: Sample, cohort: Cohort, options: Options) -> Iterator[tuple[Ints, Variables]]:
     """Yield positions in the cohort with their variables, and the evidence behind them."""
     for batch in form_batches(cohort, sample.n[cohort.members], options, sample.values.shape[1]):
-        x, all_radii = batch.points(sample.values)
-        radius, angle = largest(x, all_radii, batch.depth(options))
+        points = Points(batch, sample.values)
+        radius, angle = points.largest(batch.depth(options))
         found = estimate(radius, angle, cohort.k, options)
         a, b = np.nan_to_num(found["support_lower"]), np.nan_to_num(found["support_upper"])
-        in_cone = largest(x, within_cone(x, all_radii, a, b), batch.cone_draws.depth)
+        in_cone = points.largest(batch.cone_draws.depth, (a, b))
 
         resamples = _Resamples(batch.draws, batch.k_m, radius, angle)
         cone_resamples = _Resamples(batch.cone_draws, batch.k_m, *in_cone)
@@ -179,6 +115,8 @@ class _Resamples:
         weights = self._sum(self._angle)
         t = self._sum(self._angle * self._logs)
         t -= self._threshold_log * weights
+        if self._angle.all():
+            return np.divide(t, weights, out=t)
         return ratio(t, weights, otherwise=1)
 
     def _mean(self, terms: Floats | Bools) -> Floats:

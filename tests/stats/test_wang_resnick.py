@@ -49,7 +49,8 @@ def test_each_resample_equals_the_transcription_on_the_same_points():
     x, y = pair("student-0.5", 600)
     fast = gather_evidence(x, y, **PAPER, support=(0.3, 0.7), n_boot=50)
     order = np.argsort(-(x + y))
-    rows = order[top_draws(600, 120, 15, 50, 0, 0).counts.indices.reshape(50, 15)]
+    counts = top_draws(600, 120, 15, 50, 0, 0).counts
+    rows = order[np.repeat(counts.indices, counts.data.astype(int)).reshape(50, 15)]
     d = np.array([paper.d_statistic(x[r], y[r], 15, 0.3, 0.7) for r in rows])
     t = np.array([paper.t_statistic(x[r], y[r], 15) for r in rows])
     assert fast.resamples["d_statistic"] == pytest.approx(d, abs=1e-5)
