@@ -108,31 +108,43 @@ def _write_missing(result: xr.Dataset, tiled: list[str], workshop: Path) -> None
     done = {marker.name for marker in (workshop / _DONE).iterdir()}
     # A new name each time keeps a scheduler from recalling an earlier save as done.
     layer = f"save-tile-{uuid4().hex}"
+    opened = Task(f"open-store-{uuid4().hex}", _open_arrays, workshop, tiled)
     tasks: dict[Any, Task] = {}
     for place in np.ndindex(*arrays[0].numblocks):
         if (marker := "-".join(["tile", *map(str, place)])) not in done:
             region = tuple(slice(at[i], at[i + 1]) for at, i in zip(edges, place, strict=True))
             blocks = List(*(TaskRef((array.name, *place)) for array in arrays))
             key = (layer, len(tasks))
-            tasks[key] = Task(key, _write_tile, workshop, marker, region, tiled, blocks)
+            job = (workshop / _DONE / marker, region, TaskRef(opened.key), blocks)
+            tasks[key] = Task(key, _write_tile, *job)
     if tasks:
-        graph = HighLevelGraph.from_collections(layer, tasks, dependencies=arrays)
+        graph = HighLevelGraph.from_collections(layer, {opened.key: opened, **tasks}, arrays)
         da.Array(graph, layer, ((1,) * len(tasks),), dtype=bool).compute()
 
 
+def _open_arrays(workshop: Path, names: list[str]) -> list[Any]:
+    _require_visible(workshop / _DONE)
+    group = zarr.open_group(workshop / _STORE, mode="r+", zarr_format=2, use_consolidated=False)
+    arrays: list[Any] = [group[name] for name in names]
+    # `load` counts the chunks, so even one of zeros must be written.
+    return [array.with_config({"write_empty_chunks": True}) for array in arrays]
+
+
 def _write_tile(
-    workshop: Path, marker: str, region: tuple[slice, ...], names: list[str], blocks: list[Any]
+    marker: Path, region: tuple[slice, ...], arrays: list[Any], blocks: list[Any]
 ) -> NDArray[np.bool_]:
-    if not (workshop / _DONE).is_dir():
-        raise TailgridError(
-            f"a worker cannot see {workshop}; save to a file system that all workers share"
-        )
-    for name, block in zip(names, blocks, strict=True):
-        stored = zarr.open_array(workshop / _STORE / name, mode="r+", zarr_format=2)
-        # `load` counts the chunks, so even one of zeros must be written.
-        stored.with_config({"write_empty_chunks": True})[region] = block
-    (workshop / _DONE / marker).touch()
+    _require_visible(marker.parent)
+    for array, block in zip(arrays, blocks, strict=True):
+        array[region] = block
+    marker.touch()
     return np.ones(1, dtype=bool)
+
+
+def _require_visible(folder: Path) -> None:
+    if not folder.is_dir():
+        raise TailgridError(
+            f"a worker cannot see {folder.parent}; save to a file system that all workers share"
+        )
 
 
 def _finish(workshop: Path, path: Path, identity: str) -> None:

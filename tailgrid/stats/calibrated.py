@@ -19,8 +19,9 @@ INDEPENDENT_EDGE_MASS = 0.5
 
 _MIN_JOINT_POINTS = 10
 _MIN_POINTS_ABOVE = 3
-_BATCH_PAIRS = 512
-_BATCH_POINTS = 2**17
+# Smaller batches stay in cache, but then threads spend their time handing over the GIL.
+_BATCH_PAIRS = 2048
+_BATCH_POINTS = 2**19
 
 
 def judge(sample: Sample, cohort: Cohort, options: Options) -> Iterator[tuple[Ints, Variables]]:

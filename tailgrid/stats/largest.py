@@ -15,7 +15,7 @@ from tailgrid.stats.resampling import TopDraws, top_draws
 
 Cone = tuple[Floats, Floats]
 
-_BATCH_PAIRS = 128
+_BATCH_PAIRS = 256
 _BATCH_POINTS = 2**22
 _POINTS_IN_CACHE = 2**16
 

@@ -104,16 +104,19 @@ def heads_of(sample: Sample, depth: int) -> Heads:
     values = np.full(rows.shape, MISSING)
     lowest_row = np.zeros(views.series.size, dtype=np.intp)
     present = sample.values != MISSING
+    packed = np.packbits(present, axis=1)
     for same_gaps in groups(sample.gaps[views.partner]):
         series, kept = views.series[same_gaps], present[views.partner[same_gaps[0]]]
         order = sample.order[series]
         if not kept.all():
-            order = order[kept.take(order)].reshape(series.size, -1)
+            order = order.compress(kept.take(order).ravel()).reshape(series.size, -1)
         if order.size:
             top = order[:, :depth]
             rows[same_gaps, : top.shape[1]] = top
-            values[same_gaps, : top.shape[1]] = sample.values[series[:, None], top]
-            n_common = np.count_nonzero(present[series] & kept, axis=1)
+            values[same_gaps, : top.shape[1]] = sample.values.take(
+                top + series[:, None] * kept.size
+            )
+            n_common = np.bitwise_count(packed[series] & np.packbits(kept)).sum(axis=1, dtype=int)
             lowest_row[same_gaps] = order[np.arange(series.size), n_common - 1]
     return Heads(rows, values, lowest_row)
 

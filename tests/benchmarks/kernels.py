@@ -3,9 +3,10 @@
 import numpy as np
 
 import tailgrid as tg
-from tests.benchmarks.timing import best_time
+from tests.benchmarks.timing import METHODS, best_times, classifying
 
 N_BOOT = 2000
+PLAIN_CELLS = 50
 # Rows, m, k_m, series, and how many times faster than plain NumPy a cell should be.
 CASES = [(880, 200, 20, 256, 100), (30_000, 500, 25, 100, 30)]
 
@@ -27,58 +28,51 @@ def plain_cell(x, y, m, k_m, rng, a=0.3, b=0.7):
     return d.mean(), t.var(), ((theta * logs).sum(axis=1) / theta.sum(axis=1)).var()
 
 
-def seconds_a_cell(data, method):
-    """The whole of `classify`, for each cell that the method has to compute."""
-    n = data.sizes["asset"]
-    cells = n * (n + 1) // 2 if method == "calibrated" else n * n
-    return best_time(lambda: tg.classify(data, method=method).compute(scheduler="sync")) / cells
+def cells(n_series, method):
+    """How many cells a method has to compute."""
+    return n_series * (n_series + 1) // 2 if method == "calibrated" else n_series**2
 
 
-def against_numpy():
-    rows = []
-    for n, m, k_m, n_series, target in CASES:
-        data, rng = tg.simulate.market(n_series, n), np.random.default_rng(0)
-        values = np.abs(data.values.T).copy()
-
-        def twenty_cells(values=values, m=m, k_m=k_m, rng=rng):
-            return [plain_cell(values[i], values[i + 1], m, k_m, rng) for i in range(20)]
-
-        plain = best_time(twenty_cells) / 20
-        for method in ("wang-resnick", "calibrated"):
-            ours = seconds_a_cell(data, method)
-            rows.append(
-                {
-                    "method": method,
-                    "rows": f"{n:,}",
-                    "series": n_series,
-                    "plain NumPy": f"{plain * 1e3:.1f} ms",
-                    "tailgrid": f"{ours * 1e6:,.0f} µs",
-                    "times faster": f"{plain / ours:.0f}",
-                    "target": target,
-                }
-            )
-    return rows
+def against_numpy(n, m, k_m, n_series, target):
+    data, rng = tg.simulate.market(n_series, n), np.random.default_rng(0)
+    values = np.abs(data.values.T).copy()
+    plain, *ours = best_times(
+        lambda: [plain_cell(values[i], values[i + 1], m, k_m, rng) for i in range(PLAIN_CELLS)],
+        *(classifying(data, method, scheduler="sync") for method in METHODS),
+    )
+    for method, seconds in zip(METHODS, ours, strict=True):
+        theirs, cost = plain / PLAIN_CELLS, seconds / cells(n_series, method)
+        yield {
+            "method": method,
+            "rows": f"{n:,}",
+            "series": n_series,
+            "plain NumPy": f"{theirs * 1e3:.1f} ms",
+            "tailgrid": f"{cost * 1e6:,.0f} µs",
+            "times faster": f"{theirs / cost:,.0f}",
+            "target": target,
+        }
 
 
 def against_riskfolio(ltdi_matrix):
     data = tg.simulate.market(256, 880)
-    theirs = best_time(lambda: ltdi_matrix(data.to_pandas())) / (256 * 257 // 2)
-    ours = seconds_a_cell(data, "calibrated")
-    return [
-        {
-            "`ltdi_matrix`": f"{theirs * 1e6:.0f} µs",
-            "calibrated": f"{ours * 1e6:.0f} µs",
-            "times the cost": f"{ours / theirs:.1f}",
-            "target": "at most 4",
-        }
-    ]
+    theirs, ours = best_times(
+        lambda: ltdi_matrix(data.to_pandas()),
+        classifying(data, "calibrated", scheduler="sync"),
+        repeats=5,
+    )
+    yield {
+        "`ltdi_matrix`": f"{theirs / cells(256, 'calibrated') * 1e6:.0f} µs",
+        "calibrated": f"{ours / cells(256, 'calibrated') * 1e6:.0f} µs",
+        "times the cost": f"{ours / theirs:.1f}",
+        "target": "at most 4",
+    }
 
 
 def tables():
-    yield "against numpy", against_numpy()
+    yield "against numpy", [row for case in CASES for row in against_numpy(*case)]
     try:
         from riskfolio import ltdi_matrix
     except ImportError:
         print("against riskfolio: skipped; pip install riskfolio-lib\n")
     else:
-        yield "against riskfolio", against_riskfolio(ltdi_matrix)
+        yield "against riskfolio", list(against_riskfolio(ltdi_matrix))

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from tailgrid.data.tables import read_table
-from tests.benchmarks.timing import best_time
+from tests.benchmarks.timing import best_times
 
 # The S&P 500 file, then ten times its rows and ten times its columns.
 SHAPES = [(4_041, 499), (40_410, 499), (4_041, 4_990)]
@@ -37,22 +37,16 @@ def measure(n_days, n_assets):
         path = Path(folder) / "prices.csv"
         write_prices(path, n_days, n_assets)
         np.testing.assert_allclose(read_table(path), pd.read_csv(path, index_col=0), rtol=1e-12)
-        theirs = best_time(partial(pd.read_csv, path))
-        ours = best_time(partial(read_table, path))
+        theirs, ours = best_times(partial(pd.read_csv, path), partial(read_table, path))
         return {
-            "days": n_days,
-            "series": n_assets,
-            "megabytes": path.stat().st_size / 1e6,
-            "read_csv_seconds": theirs,
-            "read_table_seconds": ours,
-            "ratio": ours / theirs,
+            "days × series": f"{n_days:,} × {n_assets:,}",
+            "size": f"{path.stat().st_size / 1e6:.0f} MB",
+            "`read_csv`": f"{theirs:.2f} s",
+            "`read_table`": f"{ours:.2f} s",
+            "ratio": f"{ours / theirs:.2f}",
+            "target": "at most 2",
         }
 
 
-def run(shapes=SHAPES):
-    """One record for each number of days and series."""
-    return [measure(*shape) for shape in shapes]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")
+def tables():
+    yield "reading", [measure(*shape) for shape in SHAPES]

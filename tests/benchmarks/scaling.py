@@ -6,14 +6,10 @@ import numpy as np
 
 import tailgrid as tg
 from tests.benchmarks.stocks import sp500_returns
-from tests.benchmarks.timing import best_time, workers
+from tests.benchmarks.timing import METHODS, best_times, classifying, workers
 from tests.conftest import SHARED_DATA
 
-METHODS = ("calibrated", "wang-resnick")
-
-
-def seconds(data, method, repeats=2, **scheduler):
-    return best_time(lambda: tg.classify(data, method=method).compute(**scheduler), repeats)
+SERIES = {"calibrated": 800, "wang-resnick": 300}
 
 
 def filled(returns):
@@ -28,9 +24,8 @@ def filled(returns):
 def gaps():
     returns = sp500_returns()
     for method in METHODS:
-        without, real = (
-            seconds(d, method, 1, scheduler="sync") for d in (filled(returns), returns)
-        )
+        jobs = (classifying(data, method, scheduler="sync") for data in (filled(returns), returns))
+        without, real = best_times(*jobs, repeats=2)
         yield {
             "method": method,
             "without gaps": f"{without:.1f} s",
@@ -40,32 +35,23 @@ def gaps():
         }
 
 
-def share_of_work(method):
-    return seconds(tg.simulate.market(256, 880), method, scheduler="sync")
+def half_of_the_work(method):
+    classifying(tg.simulate.market(round(SERIES[method] / 2**0.5), 880), method, scheduler="sync")()
 
 
-def ceiling(method):
-    """What the machine allows: two copies of one job that share nothing, against one copy."""
-    with multiprocessing.get_context("spawn").Pool(2) as pool:
-        alone = pool.apply(share_of_work, [method])
-        return 2 * alone / np.mean(pool.map(share_of_work, [method] * 2))
-
-
-def two_workers():
-    data = tg.simulate.market(512, 880)
-    for method in METHODS:
-        threads = [seconds(data, method, scheduler="threads", num_workers=n) for n in (1, 2)]
-        processes = []
-        for n in (1, 2):
-            with workers(n):
-                processes.append(seconds(data, method))
-        yield {
-            "method": method,
-            "threads": f"{threads[0] / threads[1]:.2f}",
-            "processes": f"{processes[0] / processes[1]:.2f}",
-            "two separate programs": f"{ceiling(method):.2f}",
-            "target": "1.7",
-        }
+def two_workers(method):
+    data = tg.simulate.market(SERIES[method], 880)
+    # Two programs that share nothing show what the machine allows.
+    with workers(1) as one, workers(2) as two, multiprocessing.get_context("spawn").Pool(2) as pool:
+        times = best_times(
+            *(classifying(data, method, scheduler="threads", num_workers=n) for n in (1, 2)),
+            *(classifying(data, method, scheduler=client) for client in (one, two)),
+            lambda: [pool.apply(half_of_the_work, [method]) for _ in range(2)],
+            lambda: pool.map(half_of_the_work, [method] * 2),
+        )
+    gains = [f"{slow / fast:.2f}" for slow, fast in zip(times[::2], times[1::2], strict=True)]
+    kinds = ["threads", "processes", "two separate programs"]
+    return {"method": method, **dict(zip(kinds, gains, strict=True)), "target": "1.7"}
 
 
 def tables():
@@ -73,4 +59,4 @@ def tables():
         yield "gaps", list(gaps())
     else:
         print("gaps: skipped, since the real data is absent\n")
-    yield "two workers", list(two_workers())
+    yield "two workers", [two_workers(method) for method in METHODS]

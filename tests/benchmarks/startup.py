@@ -2,8 +2,9 @@
 
 import subprocess
 import sys
+from functools import partial
 
-from tests.benchmarks.timing import best_time
+from tests.benchmarks.timing import best_times
 
 COMMANDS = {
     "import xarray, dask.array": ["-c", "import xarray, dask.array"],
@@ -12,13 +13,10 @@ COMMANDS = {
 }
 
 
-def seconds(arguments):
-    line = [sys.executable, *arguments]
-    return best_time(lambda: subprocess.run(line, check=True, capture_output=True), repeats=7)
-
-
 def tables():
-    times = {name: seconds(arguments) for name, arguments in COMMANDS.items()}
+    run = partial(subprocess.run, check=True, capture_output=True)
+    jobs = [partial(run, [sys.executable, *arguments]) for arguments in COMMANDS.values()]
+    times = dict(zip(COMMANDS, best_times(*jobs, repeats=7), strict=True))
     base = next(iter(times.values()))
     rows = [
         {"command": f"`{name}`", "time": f"{time:.2f} s", "ratio": f"{time / base:.2f}"}

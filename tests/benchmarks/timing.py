@@ -7,15 +7,25 @@ from contextlib import contextmanager, suppress
 import psutil
 from distributed import Client, LocalCluster
 
+import tailgrid as tg
 
-def best_time(job, repeats=3):
-    """Seconds for the fastest of several runs, which is the least disturbed one."""
-    times = []
+METHODS = ("calibrated", "wang-resnick")
+
+
+def best_times(*jobs, repeats=3):
+    """Seconds for each job's fastest run. They take turns, so a busy spell slows all alike."""
+    times = [[] for _ in jobs]
     for _ in range(repeats):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        for job, seen in zip(jobs, times, strict=True):
+            start = time.perf_counter()
+            job()
+            seen.append(time.perf_counter() - start)
+    return [min(seen) for seen in times]
+
+
+def classifying(data, method, **scheduler):
+    """A job that builds the graph and computes it."""
+    return lambda: tg.classify(data, method=method).compute(**scheduler)
 
 
 @contextmanager
