@@ -12,6 +12,7 @@ from dask.task_spec import List, Task, TaskRef
 
 from tailgrid._version import __version__
 from tailgrid.grid import tiles
+from tailgrid.grid.allocator import reusing_memory
 from tailgrid.grid.fingerprint import checksum
 from tailgrid.grid.layout import Layout
 from tailgrid.grid.settings import Settings
@@ -32,7 +33,7 @@ class _Tasks:
         self, step: str, place: Place, job: Callable[..., Any], *args: Any, **kw: Any
     ) -> TaskRef:
         key: Any = (f"{step}-{self.token}", *place)
-        self.by_key[key] = Task(key, job, *args, **kw)
+        self.by_key[key] = Task(key, reusing_memory, job, *args, **kw)
         return TaskRef(key)
 
     def merge(

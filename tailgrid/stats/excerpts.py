@@ -105,7 +105,7 @@ def search_rows(parts: Sequence[Rows], searches: Sequence[Search]) -> Rows:
     values = np.concatenate([part.values for part in parts], axis=1)
     kept = np.zeros(values.shape[1], dtype=bool)
     for search in searches if kept.size else []:
-        kept[Points(search.batch, values).rows_of_largest(search.depth, search.cone)] = True
+        Points(search.batch, values).mark_largest(search.depth, search.cone, kept)
     row_bits = np.concatenate([part.row_bits for part in parts])
     return Rows(values.compress(kept, axis=1), row_bits[kept])
 

@@ -147,12 +147,18 @@ def t_of_extremes(radius: Floats, angle: Floats) -> Floats:
     return ratio((angle * log_excesses(radius)).sum(axis=-1), angle.sum(axis=-1), otherwise=1)
 
 
-def largest_rows(radius: Floats, x: Floats, count: int) -> Ints:
-    """Give the positions of the `count` largest radii in each row, largest first.
+def in_order(rows: Ints, radius: Floats, x: Floats) -> Ints:
+    """Sort some rows of one pair by decreasing radius, which must be positive.
 
-    Equal radii are ordered by a scramble of their `x`: the order then follows from the values
+    Equal radii are ordered by a scramble of their angle: the order then follows from the values
     alone, and favours neither axis.
     """
+    x, radius = x[rows], radius[rows]
+    return rows.take(np.lexsort((x, (x / radius * _SCRAMBLE) % 1, -radius)))
+
+
+def largest_rows(radius: Floats, x: Floats, count: int) -> Ints:
+    """Give the positions of the `count` largest radii in each row, as `in_order` has them."""
     n = radius.shape[-1]
     # One more than asked for shows whether a tie straddles the cut.
     taken = min(count + 1, n)
@@ -166,8 +172,7 @@ def largest_rows(radius: Floats, x: Floats, count: int) -> Ints:
     rows, top = ~words & low, (words & ~low).view(float)
     for pair in np.flatnonzero(((top[:, 1:] == top[:, :-1]) & (top[:, 1:] > 0)).any(axis=-1)):
         tied = np.flatnonzero((radius[pair] >= top[pair, -1]) & (radius[pair] > 0))
-        scramble = (x[pair, tied] / radius[pair, tied] * _SCRAMBLE) % 1
-        tied = tied[np.lexsort((x[pair, tied], scramble, -radius[pair, tied]))[:taken]]
+        tied = in_order(tied, radius[pair], x[pair])[:taken]
         rows[pair, : tied.size] = tied
     return rows[:, :count]
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Floats, Ints, batches, groups, pick, ratio
+from tailgrid.stats.arrays import Bools, Floats, Ints, batches, groups, pick, ratio
 from tailgrid.stats.blocks import MISSING
 from tailgrid.stats.cohorts import Cohort
-from tailgrid.stats.formulas import largest_rows
+from tailgrid.stats.formulas import in_order, largest_rows
 from tailgrid.stats.options import Options
 from tailgrid.stats.resampling import TopDraws, top_draws
 
@@ -71,9 +71,16 @@ class Points:
             angle[pairs, : rows.shape[1]] = ratio(pick(x, rows), found, otherwise=0)
         return top, angle
 
-    def rows_of_largest(self, count: int, cone: Cone | None) -> Ints:
-        """Give the rows that hold those points, as (pair, rank)."""
-        return np.concatenate([largest_rows(r, x, count) for _, x, r in self._in_turn(cone)])
+    def mark_largest(self, count: int, cone: Cone | None, marks: Bools) -> None:
+        """Mark the rows that hold those points. Only the ties at the cut need sorting for that."""
+        for _, some_x, some_radii in self._in_turn(cone):
+            for x, radius in zip(some_x, some_radii, strict=True):
+                cut = np.partition(radius, -count)[-count] if radius.size > count else 0
+                above = radius > cut
+                marks |= above
+                if cut > 0:
+                    tied = in_order(np.flatnonzero(radius == cut), radius, x)
+                    marks[tied[: count - np.count_nonzero(above)]] = True
 
     def _in_turn(self, cone: Cone | None) -> Iterator[tuple[slice, Floats, Floats]]:
         """Yield a few pairs with x and the radius, which is zero if missing or outside the cone."""

@@ -1,5 +1,6 @@
 """Timing and memory probes that the benchmarks share."""
 
+import logging
 import threading
 import time
 from contextlib import contextmanager, suppress
@@ -32,7 +33,10 @@ def classifying(data, method, **scheduler):
 def workers(count, memory_limit="auto"):
     """Yield the client of a cluster of single-threaded processes."""
     settings = {"threads_per_worker": 1, "memory_limit": memory_limit, "dashboard_address": None}
-    with LocalCluster(n_workers=count, **settings) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=count, silence_logs=logging.ERROR, **settings) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 

@@ -1,0 +1,54 @@
+"""Let a task reuse the memory that it frees.
+
+distributed starts its workers with MALLOC_TRIM_THRESHOLD_, so that glibc hands memory back at
+once. Every temporary array is then mapped afresh, and the page faults triple the kernels' time.
+The setting is lifted while a task runs, and put back after it.
+"""
+
+import ctypes
+import os
+import platform
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+_TRIM, _MMAP = -1, -3
+"""The codes of the two thresholds for mallopt."""
+_WHILE_WORKING = {_TRIM: 2**27, _MMAP: 2**25}
+_DEFAULT_MMAP = 2**17
+
+_lock = threading.Lock()
+_running = 0
+
+
+def reusing_memory(job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+    """Call `job`."""
+    _count_task(+1)
+    try:
+        return job(*args, **kwargs)
+    finally:
+        _count_task(-1)
+
+
+def _count_task(change: int) -> None:
+    global _running
+    if not (usual := _thresholds_from_environment()):
+        return
+    with _lock:
+        _running += change
+        libc = ctypes.CDLL(None)
+        for code, size in (_WHILE_WORKING if _running else usual).items():
+            libc.mallopt(code, size)
+        if not _running:
+            libc.malloc_trim(0)
+
+
+@cache
+def _thresholds_from_environment() -> dict[int, int]:
+    """Give nothing unless they are fixed there. Otherwise glibc adapts them by itself."""
+    trim = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    mmap = os.environ.get("MALLOC_MMAP_THRESHOLD_", str(_DEFAULT_MMAP))
+    if not (trim.isdecimal() and mmap.isdecimal()) or platform.libc_ver()[0] != "glibc":
+        return {}
+    return {_TRIM: int(trim), _MMAP: int(mmap)} if int(trim) < _WHILE_WORKING[_TRIM] else {}
