@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import dask
 from dask.diagnostics.progress import ProgressBar
+from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 
 from tailgrid._errors import TailgridError
@@ -56,7 +57,7 @@ def progress(client: "Client | None", console: Console) -> Iterator[None]:
     if not console.shows_progress:
         yield
     elif client is None:
-        with ProgressBar(minimum=0.3, out=sys.stderr):
+        with ProgressBar(minimum=0.1, out=sys.stderr):
             yield
     else:
         from distributed import progress as show_bar
@@ -91,7 +92,7 @@ def _connect(address: str, console: Console) -> "Client":
 def _start(args: Namespace, stack: ExitStack) -> "Client":
     from distributed import Client, LocalCluster
 
-    workers = dask.system.CPU_COUNT if args.workers is None else args.workers
+    workers = CPU_COUNT if args.workers is None else args.workers
     try:
         limit = "auto" if args.memory_limit is None else parse_bytes(args.memory_limit)
     except ValueError:

@@ -25,6 +25,7 @@ _DEMO = "tailgrid-demo"
 def demo(args: Namespace, console: Console) -> None:
     """Classify a simulated market, and compare with what was planted."""
     if args.output is None:
+        # The demo replaces its own files, but not a report that the user named.
         args.overwrite = args.overwrite or args.report is None or not Path(args.report).exists()
         args.output = f"{_DEMO}.zarr"
     args.report = args.report or str(Path(args.output).with_suffix(".html"))

@@ -182,7 +182,8 @@ def open_bytes(path: Path, *, member: str | None = None) -> Iterator[BinaryIO]:
 def read_bytes(path: Path, *, member: str | None = None) -> bytes:
     """Read all that :func:`open_bytes` gives."""
     with open_bytes(path, member=member) as file:
-        return file.read()
+        # After a peek, a buffered read would copy the whole text twice.
+        return file.read() if compression(path) else path.read_bytes()
 
 
 @contextmanager

@@ -77,7 +77,7 @@ def lazy_variables(layout: Layout, settings: Settings) -> dict[str, da.Array]:
         if layout.depth is None:
             job: Any = (tiles.judge_tile, tile, len(place) - 2, *by_chunk[0][1:])
         else:
-            excerpt = _excerpt(tasks, place, tile, by_chunk, layout.depth, max(x.chunks[-1]))
+            excerpt = _excerpt(tasks, place, tile, by_chunk, layout.depth, x.chunks[-1])
             job = (tiles.judge_excerpt, tile, len(place) - 2, excerpt)
         tasks.add("bootstrap-pairs", place, *job)
 
@@ -128,7 +128,7 @@ def _excerpt(
     tile: tiles.Tile,
     by_chunk: list[tuple[Any, ...]],
     depth: int,
-    chunk_rows: int,
+    sizes: tuple[int, ...],
 ) -> TaskRef:
     scans = [
         tasks.add("scan-rows", (*place, i), tiles.scan_chunk, tile, depth, *chunk)
@@ -137,20 +137,17 @@ def _excerpt(
     sample = tasks.merge("merge-rows", place, excerpts.merge_samples, scans, depth)
     if tile.options.method == "calibrated":
         return sample
-    for what in ("radii", "cone"):
-        plan = tasks.add(
-            f"plan-{what}",
-            place,
-            excerpts.plan_searches,
-            sample,
-            tile.options,
-            chunk_rows,
-            in_cone=what == "cone",
-        )
+    # A sketch takes a fair share from each chunk. That sets a floor, below which the exact search
+    # need not look.
+    for what, exact in product(("radii", "cone"), (False, True)):
+        step, stage = ("scan" if exact else "sketch"), (*place, int(exact))
+        job: Any = (excerpts.plan_searches, sample, tile.options, max(sizes))
+        plan = tasks.add(f"plan-{what}", stage, *job, in_cone=what == "cone")
+        shares = [1 if exact else size / sum(sizes) for size in sizes]
         found = [
-            tasks.add(f"scan-{what}", (*place, i), tiles.search_chunk, plan, *chunk)
+            tasks.add(f"{step}-{what}", (*place, i), tiles.search_chunk, plan, shares[i], *chunk)
             for i, chunk in enumerate(by_chunk)
         ]
-        rows = tasks.merge(f"merge-{what}", place, excerpts.search_rows, found, plan)
-        sample = tasks.add(f"keep-{what}", place, excerpts.add_rows, sample, rows)
+        rows = tasks.merge(f"merge-{what}", stage, excerpts.search_rows, found, plan)
+        sample = tasks.add(f"keep-{what}", stage, excerpts.add_rows, sample, rows)
     return sample

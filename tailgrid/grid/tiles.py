@@ -89,11 +89,13 @@ def scan_chunk(tile: Tile, depth: int, first_bit: int, *blocks: Block) -> Sample
     return excerpts.keep_heads(replace(sample, row_bits=sample.row_bits + first_bit), depth)
 
 
-def search_chunk(searches: list[excerpts.Search], first_bit: int, *blocks: Block) -> excerpts.Rows:
+def search_chunk(
+    searches: list[excerpts.Search], share: float, first_bit: int, *blocks: Block
+) -> excerpts.Rows:
     """Reduce one chunk of rows to those that the paper's method may need."""
     values = np.concatenate([block.values for block in blocks])
     rows = excerpts.Rows(values, first_bit + np.arange(values.shape[1]))
-    return excerpts.search_rows([rows], searches)
+    return excerpts.search_rows([rows], searches, share)
 
 
 def judge_excerpt(tile: Tile, leading: int, excerpt: Sample) -> Cells:

@@ -1,12 +1,13 @@
 """Reduce data that is chunked along its rows to the few rows that a list of pairs needs.
 
 Top rows merge across chunks. The first pass keeps the largest values of each series, which is
-all that the calibrated method uses. The paper's method needs two more: for the largest radii,
-once the margins are known, and for the largest radii in the cone, once that is known.
+all that the calibrated method uses. The paper's method searches on: for the largest radii, once
+the margins are known, and for the largest radii in the cone, once that is known.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
@@ -34,6 +35,8 @@ class Search:
     batch: Batch
     depth: int
     cone: Cone | None
+    floor: Floats
+    """(pair,): enough points are known to reach this radius, so smaller ones do not matter."""
 
 
 def keep_heads(sample: Sample, depth: int) -> Sample:
@@ -87,25 +90,25 @@ def plan_searches(
     sample, searches = sorted_rows(sample), []
     status = np.zeros(sample.n.size, dtype=np.int8)
     for cohort in form_cohorts(sample, options, status):
-        n = sample.n[cohort.members]
-        for batch in form_batches(cohort, n, options, chunk_rows):
-            depth = batch.depth(options)
+        for batch in form_batches(sample, cohort, options, chunk_rows):
+            points, depth, cone = Points(batch, sample.values), batch.depth(options), None
             if in_cone:
-                top = Points(batch, sample.values).largest(depth)
+                top = points.largest(batch.estimate_depth(options))
                 found = wang_resnick.estimate(*top, cohort.k, options)
+                depth = batch.cone_draws.depth
                 cone = found["support_lower"], found["support_upper"]
-                searches.append(Search(batch, batch.cone_draws.depth, cone))
-            else:
-                searches.append(Search(batch, depth, None))
+            searches.append(Search(batch, depth, cone, points.floor(depth, cone)))
     return searches
 
 
-def search_rows(parts: Sequence[Rows], searches: Sequence[Search]) -> Rows:
-    """Keep the rows that any of the searches finds."""
+def search_rows(parts: Sequence[Rows], searches: Sequence[Search], share: float = 1) -> Rows:
+    """Keep the rows that any of the searches finds, going to a `share` of its depth."""
     values = np.concatenate([part.values for part in parts], axis=1)
     kept = np.zeros(values.shape[1], dtype=bool)
     for search in searches if kept.size else []:
-        Points(search.batch, values).mark_largest(search.depth, search.cone, kept)
+        points, count = Points(search.batch, values), ceil(search.depth * share)
+        for rows in points.rows_of_largest(count, search.cone, search.floor):
+            kept[rows] = True
     row_bits = np.concatenate([part.row_bits for part in parts])
     return Rows(values.compress(kept, axis=1), row_bits[kept])
 

@@ -171,10 +171,10 @@ def largest_rows(radius: Floats, x: Floats, count: int) -> Ints:
     words = np.sort(words[:, n - taken :], axis=-1)[:, ::-1]
     rows, top = ~words & low, (words & ~low).view(float)
     for pair in np.flatnonzero(((top[:, 1:] == top[:, :-1]) & (top[:, 1:] > 0)).any(axis=-1)):
-        tied = np.flatnonzero((radius[pair] >= top[pair, -1]) & (radius[pair] > 0))
-        tied = in_order(tied, radius[pair], x[pair])[:taken]
+        near = np.flatnonzero((radius[pair] >= top[pair, -1]) & (radius[pair] > 0))
+        tied = in_order(near, radius[pair], x[pair])[:taken]
         rows[pair, : tied.size] = tied
-    return rows[:, :count]
+    return np.asarray(rows[:, :count])
 
 
 def extremes(radius: ArrayLike, angle: ArrayLike, k: int) -> tuple[Floats, Floats]:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Bools, Floats, Ints, batches, groups, pick, ratio
+from tailgrid.stats.arrays import Floats, Ints, batches, groups, pick, ratio
 from tailgrid.stats.blocks import MISSING
 from tailgrid.stats.cohorts import Cohort
 from tailgrid.stats.formulas import in_order, largest_rows
 from tailgrid.stats.options import Options
 from tailgrid.stats.resampling import TopDraws, top_draws
+from tailgrid.stats.samples import COMPLETE, Sample
 
 Cone = tuple[Floats, Floats]
 
@@ -28,18 +29,24 @@ class Batch:
     positions: Ints
     """(pair,): positions in the cohort."""
     n: int
+    has_gaps: bool
     k_m: int
     draws: TopDraws
     cone_draws: TopDraws
 
-    def depth(self, options: Options) -> int:
-        """How many of the largest points the statistics and the resamples use."""
+    def estimate_depth(self, options: Options) -> int:
+        """How many of the largest points the sample's own statistics use."""
         searched = thresholds.MAX_SEARCHED_K + 1 if options.k == "min-distance" else 0
-        return min(max(self.cohort.k, self.draws.depth, searched), self.n)
+        return min(max(self.cohort.k, searched), self.n)
+
+    def depth(self, options: Options) -> int:
+        """How many of them those and the resamples use."""
+        return max(self.estimate_depth(options), self.draws.depth)
 
 
-def form_batches(cohort: Cohort, n: Ints, options: Options, n_rows: int) -> Iterator[Batch]:
-    """Split a cohort by its pairs' number of rows `n`, and into batches of bounded memory."""
+def form_batches(sample: Sample, cohort: Cohort, options: Options, n_rows: int) -> Iterator[Batch]:
+    """Split a cohort by its pairs' lengths, and into batches of bounded memory over `n_rows`."""
+    n, has_gaps = sample.n[cohort.members], bool((sample.gaps[cohort.series] != COMPLETE).any())
     for group in groups(n):
         size = int(n[group[0]])
         m = options.m or int(thresholds.paper_m(np.array(size)))
@@ -48,19 +55,21 @@ def form_batches(cohort: Cohort, n: Ints, options: Options, n_rows: int) -> Iter
         m = max(m, k_m + 1)
         draws = [top_draws(size, m, k_m, options.n_boot, options.seed, s) for s in (0, 1)]
         for positions in batches(group, min(_BATCH_PAIRS, _BATCH_POINTS // max(n_rows, 1))):
-            yield Batch(cohort, positions, size, k_m, *draws)
+            yield Batch(cohort, positions, size, has_gaps, k_m, *draws)
 
 
 class Points:
     """The points of a batch in some rows, after the margins."""
 
     def __init__(self, batch: Batch, values: Floats) -> None:
-        views, which = np.unique(batch.cohort.views[:, batch.positions], return_inverse=True)
-        columns = values[batch.cohort.series[views]]
-        missing = columns == MISSING
-        self._which, self._has_gaps = which.reshape(2, -1), missing.any()
-        self._columns = batch.cohort.margins.apply(views, np.maximum(columns, 0, out=columns))
-        self._columns[missing] = np.nan
+        cohort, views = batch.cohort, batch.cohort.views[:, batch.positions]
+        self._columns, self._which, self._has_gaps = values, cohort.series[views], batch.has_gaps
+        if batch.has_gaps or cohort.margins.kind != "none":
+            views, which = np.unique(views, return_inverse=True)
+            columns, self._which = values[cohort.series[views]], which.reshape(2, -1)
+            missing = columns == MISSING
+            self._columns = cohort.margins.apply(views, np.maximum(columns, 0, out=columns))
+            self._columns[missing] = np.nan
 
     def largest(self, count: int, cone: Cone | None = None) -> tuple[Floats, Floats]:
         """Give the radius and angle of each pair's `count` largest points, padded with zeros."""
@@ -71,16 +80,24 @@ class Points:
             angle[pairs, : rows.shape[1]] = ratio(pick(x, rows), found, otherwise=0)
         return top, angle
 
-    def mark_largest(self, count: int, cone: Cone | None, marks: Bools) -> None:
-        """Mark the rows that hold those points. Only the ties at the cut need sorting for that."""
-        for _, some_x, some_radii in self._in_turn(cone):
-            for x, radius in zip(some_x, some_radii, strict=True):
-                cut = np.partition(radius, -count)[-count] if radius.size > count else 0
-                above = radius > cut
-                marks |= above
-                if cut > 0:
-                    tied = in_order(np.flatnonzero(radius == cut), radius, x)
-                    marks[tied[: count - np.count_nonzero(above)]] = True
+    def floor(self, count: int, cone: Cone | None) -> Floats:
+        """Give the radius of each pair's `count`-th largest point, or zero if it has fewer."""
+        floor = np.zeros(self._which.shape[1])
+        for pairs, _, radius in self._in_turn(cone) if count <= self._columns.shape[1] else []:
+            floor[pairs] = np.partition(radius, -count)[:, -count]
+        return floor
+
+    def rows_of_largest(self, count: int, cone: Cone | None, floor: Floats) -> Iterator[Ints]:
+        """Yield the rows of each pair's `count` largest points from `floor` up, in no order."""
+        for pairs, some_x, some_radii in self._in_turn(cone):
+            for x, radius, least in zip(some_x, some_radii, floor[pairs], strict=True):
+                rows: Ints = np.flatnonzero(radius >= least if least else radius > 0)
+                if rows.size > count:
+                    radii = radius[rows]
+                    cut = np.partition(radii, -count)[-count]
+                    tied = in_order(rows[radii == cut], radius, x)
+                    rows = np.concatenate([rows[radii > cut], tied])[:count]
+                yield rows
 
     def _in_turn(self, cone: Cone | None) -> Iterator[tuple[slice, Floats, Floats]]:
         """Yield a few pairs with x and the radius, which is zero if missing or outside the cone."""

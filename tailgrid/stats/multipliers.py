@@ -46,7 +46,7 @@ class Resampled:
     def exceeds(self, cut: Floats) -> Votes:
         """Whether the statistic is above `cut`."""
         score = np.where(self.se > 0, self._score(cut), np.where(self.value > cut, -np.inf, np.inf))
-        votes = np.outer(score < 0, np.packbits(np.ones(self.draws.size, dtype=bool)))
+        votes: Votes = (score < 0)[:, None] * np.packbits(np.ones(self.draws.size, dtype=bool))
         # Most pairs are further from the cut than any draw reaches.
         reach = np.hypot(self.draws, self.shared[0] if self.shared else 0).max()
         for pairs in batches(np.flatnonzero(np.abs(score) < 1.001 * reach), _PAIRS_IN_CACHE):

@@ -53,7 +53,7 @@ def estimate(radius: Floats, angle: Floats, k: int, options: Options) -> Variabl
 
 def judge(sample: Sample, cohort: Cohort, options: Options) -> Iterator[tuple[Ints, Variables]]:
     """Yield positions in the cohort with their variables, and the evidence behind them."""
-    for batch in form_batches(cohort, sample.n[cohort.members], options, sample.values.shape[1]):
+    for batch in form_batches(sample, cohort, options, sample.values.shape[1]):
         points = Points(batch, sample.values)
         radius, angle = points.largest(batch.depth(options))
         found = estimate(radius, angle, cohort.k, options)

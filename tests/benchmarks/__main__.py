@@ -1,6 +1,8 @@
 """Run benchmarks and print their tables: python -m tests.benchmarks [--write] [NAME ...]."""
 
 import argparse
+import subprocess
+import sys
 from importlib import import_module
 
 from tests.benchmarks.pages import fill, markdown
@@ -15,11 +17,17 @@ def main():
     args = parser.parse_args()
     if unknown := set(args.names) - set(NAMES):
         parser.error(f"no benchmark is called {unknown.pop()}")
-    for name in args.names or NAMES:
-        for title, rows in import_module(f"tests.benchmarks.{name}").tables():
-            print(f"{title}\n\n{markdown(rows)}\n", flush=True)
-            if args.write:
-                fill(title, markdown(rows))
+    names = args.names or NAMES
+    if len(names) > 1:
+        # Each gets a process of its own, so that none inherits another's memory or settings.
+        for name in names:
+            line = [sys.executable, "-m", "tests.benchmarks", name, *["--write"] * args.write]
+            subprocess.run(line, check=True)
+        return
+    for title, rows in import_module(f"tests.benchmarks.{names[0]}").tables():
+        print(f"{title}\n\n{markdown(rows)}\n", flush=True)
+        if args.write:
+            fill(title, markdown(rows))
 
 
 if __name__ == "__main__":

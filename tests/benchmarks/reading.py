@@ -37,7 +37,7 @@ def measure(n_days, n_assets):
         path = Path(folder) / "prices.csv"
         write_prices(path, n_days, n_assets)
         np.testing.assert_allclose(read_table(path), pd.read_csv(path, index_col=0), rtol=1e-12)
-        theirs, ours = best_times(partial(pd.read_csv, path), partial(read_table, path))
+        theirs, ours = best_times(partial(pd.read_csv, path), partial(read_table, path), repeats=5)
         return {
             "days × series": f"{n_days:,} × {n_assets:,}",
             "size": f"{path.stat().st_size / 1e6:.0f} MB",

@@ -32,7 +32,11 @@ def classifying(data, method, **scheduler):
 @contextmanager
 def workers(count, memory_limit="auto"):
     """Yield the client of a cluster of single-threaded processes."""
-    settings = {"threads_per_worker": 1, "memory_limit": memory_limit, "dashboard_address": None}
+    settings = {
+        "threads_per_worker": 1,
+        "memory_limit": memory_limit,
+        "dashboard_address": "127.0.0.1:0",
+    }
     with (
         LocalCluster(n_workers=count, silence_logs=logging.ERROR, **settings) as cluster,
         Client(cluster) as client,

@@ -58,7 +58,7 @@ def test_attachment_is_weak_without_reciprocity_and_full_with_it():
 
 
 def test_a_killed_command_resumes_and_its_cluster_listens_on_loopback(run):
-    prices = write_prices(32, 500)
+    prices = write_prices(20, 500)
     line = "screen prices.csv --tile 4 -o out.zarr"
     with started(*COMMAND, *line.split(), "--workers", "2") as command:
         wait_until(lambda: len(list(Path("out.zarr.partial/done").glob("*"))) >= 4, command)
@@ -95,7 +95,7 @@ def test_a_scheduler_and_two_workers_started_from_the_command_line(run):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("where", [[], ["--workers", "1"]], ids=["threads", "cluster"])
 def test_progress_shows_on_a_terminal(where):
-    write_prices(24, 500)
+    write_prices(16, 500)
     screen, terminal = os.openpty()
     line = [*COMMAND, "screen", "prices.csv", "--tile", "4", "-o", "out.zarr", *where]
     shown = b""

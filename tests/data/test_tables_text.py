@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tailgrid import TailgridError, read_table
 from tests.data.helpers import BOTH, DAYS, WIDE, A, B, assert_table, lines, refused, warned
 
 SEMICOLONS = WIDE.replace(",", ";").replace(".", ",")
@@ -282,3 +283,14 @@ def test_each_undeclared_code_is_reported(read):
     with warned("kept 1 value") as caught:
         read(WIDE + "2024-01-16,-99.99,-999\n")
     assert [str(w.message).split()[-1] for w in caught] == ["missing='-999'", "missing='-99.99'"]
+
+
+@pytest.mark.parametrize("footer", ["", "Source: a vendor\n"])
+def test_a_table_large_enough_for_threads(tmp_path, footer):
+    values = np.random.default_rng(0).random((20_000, 20))
+    text = pd.DataFrame(values).add_prefix("S").to_csv(index=False) + footer
+    (tmp_path / "large.csv").write_text(text)
+    np.testing.assert_array_equal(read_table(tmp_path / "large.csv"), values)
+    (tmp_path / "large.csv").write_text(text.replace(str(values[9_000, 7]), "oops"))
+    with pytest.raises(TailgridError, match=r"9002.*S7.*'oops'"):
+        read_table(tmp_path / "large.csv")

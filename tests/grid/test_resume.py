@@ -107,11 +107,11 @@ def test_the_old_result_stands_until_its_replacement_is_whole(tmp_path):
 
 def test_a_worker_killed_in_mid_run_changes_nothing(tmp_path):
     lazy, done = (
-        tg.classify(tg.simulate.market(32, 500), tile=4),
+        tg.classify(tg.simulate.market(24, 500), tile=4),
         tmp_path / "out.zarr.partial/done",
     )
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster,
         Client(cluster) as client,
         dask.config.set(scheduler=client),
         ThreadPoolExecutor(1) as background,

@@ -51,6 +51,13 @@ def test_on_a_cluster_from_zarr(data, method, client, tmp_path):
 
 
 @each_method
+def test_rows_sorted_by_size_put_all_the_extremes_in_one_chunk(data, method):
+    ordered = data[np.argsort(abs(data[:, 4]).values)]
+    found = computed(ordered.chunk(time=3000), method=method)
+    assert_identical(found, computed(ordered, method=method))
+
+
+@each_method
 def test_bad_series_across_chunks(data, method):
     values = data[:, :4].to_numpy().copy()
     values[:, 1], values[:-10, 2], values[13_000, 3] = 2.0, np.nan, np.inf

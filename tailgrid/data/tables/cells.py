@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -99,10 +100,15 @@ def spread(length: int, count: int) -> NDArray[np.intp]:
     return np.arange(count, dtype=np.intp) * (length - 1) // max(count - 1, 1)
 
 
+@lru_cache(maxsize=64)
+def _spread_array(length: int, count: int) -> pa.Array:
+    return pa.array(spread(length, count))
+
+
 def sample(column: pa.Array, count: int = 24) -> pa.Array:
     """Pick filled cells from all over a column, as text."""
     filled = column.drop_null() if column.null_count else column
-    picked = filled.take(spread(len(filled), count))
+    picked = pc.call_function("array_take", [filled, _spread_array(len(filled), count)])
     return picked if pa.types.is_string(picked.type) else picked.cast(pa.string())
 
 

@@ -204,6 +204,9 @@ def _asset_column(table: Table, keys: Keys, options: Options) -> int | None:
         if names.key(table.names[column]) in names.TICKERS:
             return column
 
+    text = [c for c, kind in enumerate(table.kinds) if kind == Kind.TEXT and c not in keys.used]
+    if not known and not text:
+        return None
     days = labels(*keys.dates.values())[0]
     if len(days) == days.max() + 1:
         # No date repeats: one series, or several that follow one another.
@@ -216,7 +219,6 @@ def _asset_column(table: Table, keys: Keys, options: Options) -> int | None:
             if is_long and not is_class and (count == 1 or count * 2 <= len(days)):
                 return column
         return None
-    text = [c for c, kind in enumerate(table.kinds) if kind == Kind.TEXT and c not in keys.used]
     repeats = {
         column: pd.Index(labels(table.columns[column])[0] * len(days) + days).duplicated().sum()
         for column in (*known, *text)

@@ -61,13 +61,13 @@ ROW_LABELS = _words("""
 """)
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def key(name: str) -> str:
     """Reduce a name to its letters and digits: ``<ADJ_CLOSE>`` and ``5. Adj Close`` agree."""
     return re.sub(r"^\d\w?\. |[\W_]", "", name.casefold())
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def field_key(name: str) -> str:
     """Like :func:`key`, and without the unit of a known field: ``Close (USD)`` is ``close``."""
     # A table copied from Yahoo's page has the text of a tooltip after the name.
@@ -139,6 +139,7 @@ def bar_parts(names: Sequence[str]) -> dict[int, str]:
     return {i: part for i, part in parts.items() if not is_ticker(names[i])}
 
 
+@lru_cache(maxsize=2**14)
 def split_compound(name: str, field: str | None = None) -> tuple[str, str] | None:
     """Give field and series of ``AAPL.Close``, ``Adj Close_AAPL`` or ``('Close', 'AAPL')``."""
     name = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", name)

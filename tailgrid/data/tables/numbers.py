@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
+import dask
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,6 +19,9 @@ from tailgrid.data.tables.table import Table
 _EITHER_WAY = r"^[1-9]\d{0,2}[.,]\d{3}$"
 _DECORATION = rf"{CURRENCY}|[-+−–()%]"
 _USUAL_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+_WORTH_THREADS = 2**14
+"""With fewer rows, threads spend more time on the GIL than on a column."""
+_PARTS = 16
 
 
 def _unsigned(decimal: str) -> str:
@@ -31,8 +35,18 @@ def parse_numbers(table: Table, columns: Sequence[int], options: Options) -> NDA
     """Give columns as an array by row and column, with codes and infinities still in it."""
     decimal = options.decimal or _decimal_mark(table, columns)
     values = np.empty((len(table.lines), len(columns)), order="F")
-    for position, column in enumerate(columns):
-        values[:, position] = _column(table, column, decimal, options.missing)
+
+    def fill(positions: Iterable[int]) -> None:
+        for position in positions:
+            values[:, position] = _column(table, columns[position], decimal, options.missing)
+
+    if len(values) > _WORTH_THREADS and len(columns) >= _PARTS:
+        parts = np.array_split(np.arange(len(columns)), _PARTS)
+        with suppress(TailgridError):
+            dask.compute(*map(dask.delayed(fill, name="read-numbers"), parts), scheduler="threads")
+            return values
+    # In order, so that an error is always about the first bad column.
+    fill(range(len(columns)))
     return values
 
 

@@ -8,9 +8,11 @@ import warnings
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -41,9 +43,12 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.columns[0])
 
+    @cached_property
+    def _batch(self) -> pa.RecordBatch:
+        return pa.record_batch(self.columns, names=[""] * len(self.columns))
+
     def _take(self, rows: NDArray[np.intp]) -> pa.Array:
-        picks = pa.array(rows)
-        return pa.concat_arrays([column.take(picks) for column in self.columns])
+        return pa.concat_arrays(self._batch.take(rows).columns)
 
     def kinds(self, rows: NDArray[np.intp]) -> NDArray[np.int8]:
         """Give the Kind of every cell of these rows, by row and column."""
@@ -156,24 +161,10 @@ def _split(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], NDA
         odd[row.number - 1] = row.text
         return "skip"
 
-    names = [str(position) for position in range(width)]
-    table = pyarrow.csv.read_csv(
-        pa.BufferReader(data),
-        # Rows are only numbered without threads. A large block saves joining chunks.
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 28),
-        pyarrow.csv.ParseOptions(
-            delimiter=separator,
-            newlines_in_values=b'"' in data,
-            ignore_empty_lines=False,
-            invalid_row_handler=set_aside,
-        ),
-        pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.string()),
-            null_values=[""],
-            strings_can_be_null=True,
-            check_utf8=False,
-        ),
-    )
+    try:
+        table = _cells(data, separator, width, None)
+    except pa.ArrowInvalid:
+        table = _cells(data, separator, width, set_aside)
     columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
     widths = np.full(len(table) + len(odd), width, dtype=np.intp)
     if not odd:
@@ -188,6 +179,31 @@ def _split(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], NDA
     order = pa.array(np.where(is_odd, len(table) + is_odd.cumsum(), (~is_odd).cumsum()) - 1)
     merged = [pa.concat_arrays(pair).take(order) for pair in zip(columns, extra, strict=True)]
     return merged, widths
+
+
+def _cells(
+    data: bytes, separator: str, width: int, on_odd_row: Callable[[Any], str] | None
+) -> pa.Table:
+    # Rows are only numbered without threads. Large blocks save joining many chunks.
+    threads = on_odd_row is None and len(data) > 1 << 22
+    block = min(len(data) // 2 + 1, 1 << 25) if threads else 1 << 28
+    names = [str(position) for position in range(width)]
+    return pyarrow.csv.read_csv(
+        pa.BufferReader(data),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=threads, block_size=block),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator,
+            newlines_in_values=b'"' in data,
+            ignore_empty_lines=False,
+            invalid_row_handler=on_odd_row,
+        ),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.string()),
+            null_values=[""],
+            strings_can_be_null=True,
+            check_utf8=False,
+        ),
+    )
 
 
 def _workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[Sheet]:

@@ -58,7 +58,9 @@ class _Rows:
 
     def __init__(self, sheet: Sheet, options: Options) -> None:
         self.sheet, self.options = sheet, options
-        self.probed = np.union1d(np.arange(min(len(sheet), 20)), spread(len(sheet), 40))
+        # Rows of hundreds of cells are slow to sort, and a few of them show the pattern.
+        first, later = (20, 40) if len(sheet.columns) < 200 else (8, 12)
+        self.probed = np.union1d(np.arange(min(len(sheet), first)), spread(len(sheet), later))
         self.probe = sheet.kinds(self.probed)
         numeric = self.probe[(self.probe == Kind.NUMBER).any(axis=1)]
         dated = numeric == Kind.DATE
