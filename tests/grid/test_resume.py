@@ -106,10 +106,8 @@ def test_the_old_result_stands_until_its_replacement_is_whole(tmp_path):
 
 
 def test_a_worker_killed_in_mid_run_changes_nothing(tmp_path):
-    lazy, done = (
-        tg.classify(tg.simulate.market(24, 500), tile=4),
-        tmp_path / "out.zarr.partial/done",
-    )
+    lazy = tg.classify(tg.simulate.market(24, 500), tile=4)
+    done = tmp_path / "out.zarr.partial" / "done"
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster,
         Client(cluster) as client,
@@ -123,4 +121,6 @@ def test_a_worker_killed_in_mid_run_changes_nothing(tmp_path):
         victim.kill()
         assert not saving.done()
         saving.result()
+        # A cluster that is closed while its nanny restarts a worker may never finish closing.
+        client.wait_for_workers(2, timeout=60)
     assert_identical(tg.load(tmp_path / "out.zarr"), lazy.compute())
