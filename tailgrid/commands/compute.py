@@ -60,16 +60,19 @@ def progress(client: "Client | None", console: Console) -> Iterator[None]:
         with ProgressBar(minimum=0.1, out=sys.stderr):
             yield
     else:
-        from distributed import progress as show_bar
-
-        def get(graph: Any, keys: Any, **settings: Any) -> Any:
-            futures = client.get(graph, keys, sync=False, **settings)
-            with redirect_stdout(sys.stderr):
-                show_bar(futures, notebook=False)
-            return client.gather(futures)
-
-        with dask.config.set(scheduler=get):
+        with dask.config.set(scheduler=_get_with_bar):
             yield
+
+
+def _get_with_bar(graph: Any, keys: Any, **settings: Any) -> Any:
+    """Not a closure over the client: the config is pickled for each worker that is restarted."""
+    import distributed
+
+    client = distributed.default_client()
+    futures = client.get(graph, keys, sync=False, **settings)
+    with redirect_stdout(sys.stderr):
+        distributed.progress(futures, notebook=False)
+    return client.gather(futures)
 
 
 def _connect(address: str, console: Console) -> "Client":

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -9,12 +10,15 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import dask
 import pandas as pd
 import psutil
 import pytest
 from xarray.testing import assert_identical
 
 import tailgrid as tg
+from tailgrid.commands.compute import progress
+from tailgrid.commands.console import Console
 from tests.commands.conftest import COMMAND, write_prices
 
 
@@ -74,17 +78,17 @@ def test_a_killed_command_resumes_and_its_cluster_listens_on_loopback(run):
 def test_a_scheduler_and_two_workers_started_from_the_command_line(run):
     edges = write_two_networks()["reciprocal"]
     edges.to_parquet("edges.parquet")
-    dask = [sys.executable, "-m", "dask"]
+    launch = [sys.executable, "-m", "dask"]
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     contact = Path("scheduler.json")
     with ExitStack() as stack:
         scheduler = stack.enter_context(
-            started(*dask, "scheduler", *loopback, "--port", "0", "--scheduler-file", contact)
+            started(*launch, "scheduler", *loopback, "--port", "0", "--scheduler-file", contact)
         )
         wait_until(lambda: contact.exists() and contact.read_text().endswith("}"), scheduler)
         address = json.loads(contact.read_text())["address"]
         for _ in range(2):
-            stack.enter_context(started(*dask, "worker", address, *loopback, "--no-nanny"))
+            stack.enter_context(started(*launch, "worker", address, *loopback, "--no-nanny"))
         status, out, _ = run(f"network edges.parquet --scheduler {address} -o out.zarr")
     assert status == 0
     assert "all edges: full" in out
@@ -107,3 +111,16 @@ def test_progress_shows_on_a_terminal(where):
     os.close(screen)
     assert command.returncode == 0
     assert b"100% Completed" in shown
+
+
+def test_a_worker_can_restart_while_the_bar_is_shown(client):
+    console = Console(set(), quiet=False)
+    console.shows_progress = True
+    with progress(client, console):
+        # A nanny hands the configuration to the new process.
+        assert (
+            pickle.loads(pickle.dumps(dask.config.config))["scheduler"](
+                {"answer": (sum, [1, 2])}, "answer"
+            )
+            == 3
+        )

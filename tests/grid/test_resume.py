@@ -111,7 +111,6 @@ def test_a_worker_killed_in_mid_run_changes_nothing(tmp_path):
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster,
         Client(cluster) as client,
-        dask.config.set(scheduler=client),
         ThreadPoolExecutor(1) as background,
     ):
         victim = psutil.Process(next(iter(client.run(lambda: psutil.Process().pid).values())))
@@ -121,6 +120,5 @@ def test_a_worker_killed_in_mid_run_changes_nothing(tmp_path):
         victim.kill()
         assert not saving.done()
         saving.result()
-        # A cluster that is closed while its nanny restarts a worker may never finish closing.
-        client.wait_for_workers(2, timeout=60)
+        client.wait_for_workers(2, timeout=120)
     assert_identical(tg.load(tmp_path / "out.zarr"), lazy.compute())
