@@ -45,6 +45,8 @@ class Console:
 
         with warnings.catch_warnings():
             warnings.simplefilter("always", TailgridWarning)
+            # A table is read by the command itself, so there is no other way to send it.
+            warnings.filterwarnings("ignore", "Sending large graph")
             warnings.showwarning = show
             yield
 
