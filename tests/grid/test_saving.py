@@ -141,7 +141,7 @@ def test_load_refuses_what_is_missing_damaged_foreign_or_later(tmp_path):
     tg.save(result, tmp_path / "cut.nc")
     (tmp_path / "cut.nc").write_bytes((tmp_path / "cut.nc").read_bytes()[:3000])
     tg.save(result.assign_attrs(format_version=99), tmp_path / "later.nc")
-    awkward().to_netcdf(tmp_path / "prices.nc")
+    awkward().to_netcdf(tmp_path / "prices.nc", engine="h5netcdf")
     (tmp_path / "empty.zarr").mkdir()
     for name, words in {
         "absent.zarr": "no such file",
