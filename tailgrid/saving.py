@@ -7,7 +7,14 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.memory import require_room
-from tailgrid.grid.stores import PathLike, load, local_path, workshop_of, write_netcdf
+from tailgrid.grid.stores import (
+    PathLike,
+    load,
+    local_path,
+    require_folder,
+    workshop_of,
+    write_netcdf,
+)
 
 __all__ = ["load", "save"]
 
@@ -76,8 +83,7 @@ def check_target(path: PathLike, *, overwrite: bool, resume: bool) -> Path:
     path = local_path(path)
     if path.suffix.lower() not in _SUFFIXES:
         raise TailgridError(f"{path}: the name must end in one of {', '.join(_SUFFIXES)}")
-    if not path.absolute().parent.is_dir():
-        raise TailgridError(f"{path}: the folder {path.parent} does not exist; create it first")
+    require_folder(path)
     if resume and not is_zarr(path):
         raise TailgridError(f"resume=True needs a path that ends in .zarr, not {path}")
     if path.exists() and not (overwrite or resume):

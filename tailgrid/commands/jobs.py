@@ -14,6 +14,7 @@ from tailgrid.commands.compute import progress, scheduler
 from tailgrid.commands.console import Console
 from tailgrid.data.returns import check_returns
 from tailgrid.grid.settings import whole_number
+from tailgrid.grid.stores import require_folder
 from tailgrid.saving import check_target, in_memory, is_zarr, load, save
 
 if TYPE_CHECKING:
@@ -128,8 +129,7 @@ def _check_report(path: Path | str, overwrite: bool) -> None:
     path = Path(path)
     if path.suffix.lower() not in (".html", ".htm"):
         raise TailgridError(f"{path}: the name of a report must end in .html")
-    if not path.absolute().parent.is_dir():
-        raise TailgridError(f"{path}: the folder {path.parent} does not exist; create it first")
+    require_folder(path)
     if path.exists() and not overwrite:
         raise TailgridError(f"{path} exists; choose another path or pass --overwrite")
 

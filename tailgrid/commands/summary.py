@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid.screen.pairs import closeness
 from tailgrid.stats.codes import Caution, Dependence, Status
 
 _BAND_CELLS = 2**20
@@ -88,7 +89,7 @@ def _pairs(heading: str, matrix: xr.Dataset, top: int) -> list[str]:
     tallies, best = [], []
     for band in _bands(matrix, ["dependence", "status", "cautions", *shown]):
         tallies.append(band.value_counts(["dependence", "status", "cautions"]))
-        band["rank"] = band["chi"] if calibrated else band["support_lower"] - band["support_upper"]
+        band["rank"] = closeness(band.get, shown, len(band))
         best.append(_most_dependent(band[band["dependence"] > Dependence.INDEPENDENT], top))
     tally = pd.concat(tallies).reset_index(name="pairs")
     total = tally["pairs"].sum()

@@ -73,6 +73,12 @@ def local_path(path: PathLike) -> Path:
     return Path(path).expanduser()
 
 
+def require_folder(path: Path) -> None:
+    """Raise unless the folder in which `path` is to be written exists."""
+    if not path.absolute().parent.is_dir():
+        raise TailgridError(f"{path}: the folder {path.parent} does not exist; create it first")
+
+
 def workshop_of(path: Path) -> Path:
     """Give the folder in which a Zarr result is built, until it is whole."""
     return path.with_name(path.name + ".partial")

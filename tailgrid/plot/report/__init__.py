@@ -13,7 +13,7 @@ from typing import Any
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.grid.stores import local_path
+from tailgrid.grid.stores import local_path, require_folder
 from tailgrid.plot.report.canvas import bokeh_library, empty_plot
 from tailgrid.plot.report.content import content, settings
 from tailgrid.plot.report.packing import packed_fields
@@ -57,8 +57,7 @@ def write_report(
         raise TailgridError(f"{path} is a folder; give the name of an .html file")
     if path.exists() and not overwrite:
         raise TailgridError(f"{path} exists; choose another path or pass overwrite=True")
-    if not path.absolute().parent.is_dir():
-        raise TailgridError(f"{path}: the folder {path.parent} does not exist; create it first")
+    require_folder(path)
     n_cells = result["dependence"].size
     n_matrices = n_cells // (len(cells.x) * len(cells.y))
     if n_cells > _MOST_CELLS or not 0 < n_matrices <= _MOST_MATRICES:
