@@ -16,7 +16,7 @@ from tailgrid.data.messages import counted, joined, listed, warn
 from tailgrid.data.panel import as_array, time_dim
 from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import respellings
-from tailgrid.data.tables.options import Options
+from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.sheets import read_sheets
 from tailgrid.data.tables.stores import parquet_table
 
@@ -88,7 +88,7 @@ def add_groups(
     if name in array.dims:
         raise TailgridError(f"name={name!r} is a dimension of the data; choose another")
     labels = [str(label) for label in array[series].values]
-    listing = _listing(source, Options(sheet=sheet, separator=separator, encoding=encoding))
+    listing = _listing(source, ReadOptions(sheet=sheet, separator=separator, encoding=encoding))
     pairs = _pairs(listing, labels, column, asset_column)
 
     exact: dict[str, set[str]] = {}
@@ -140,7 +140,7 @@ def _text(cells: Iterable[object]) -> list[str]:
     return ["" if pd.isna(cell) is True else str(cell).strip() for cell in cells]
 
 
-def _listing(source: object, options: Options) -> _Listing:
+def _listing(source: object, options: ReadOptions) -> _Listing:
     if isinstance(source, Mapping | pd.Series):
         rows = [["asset", "group"], *map(_text, source.items())]
         return _Listing("the groups", rows, has_header=True)

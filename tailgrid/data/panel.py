@@ -13,7 +13,7 @@ from tailgrid.data.messages import listed
 from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import Kind, kinds
 from tailgrid.data.tables.dates import numeric_form, read_times
-from tailgrid.data.tables.options import Options
+from tailgrid.data.tables.options import ReadOptions
 
 Labelled = TypeVar("Labelled", xr.DataArray, pd.DataFrame, pd.Series)
 
@@ -98,7 +98,7 @@ def _times(index: pd.Index) -> pd.DatetimeIndex | None:
     if not len(cells) or (kinds(cells) != Kind.DATE).any():
         return None
     try:
-        return pd.DatetimeIndex(read_times(cells, str, Options()))
+        return pd.DatetimeIndex(read_times(cells, str, ReadOptions()))
     except TailgridError:
         raise TailgridError(
             f"the dates are text, such as {index[0]!r}, that cannot be read with certainty; "

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.graph import lazy_variables
-from tailgrid.grid.inputs import Table, pair_values, paired_tables
+from tailgrid.grid.inputs import SeriesTable, pair_values, paired_tables
 from tailgrid.grid.layout import lay_out
 from tailgrid.grid.settings import KChoice, Settings, check_settings
 from tailgrid.grid.tiles import judge_sample
@@ -180,7 +180,7 @@ def _dataset(
     return xr.Dataset(variables, coords, settings.attrs())
 
 
-def _coordinates(table: Table, suffix: str) -> dict[Hashable, Any]:
+def _coordinates(table: SeriesTable, suffix: str) -> dict[Hashable, Any]:
     """Give the coordinates that do not vary by observation. Those of the series get the suffix."""
     coords: dict[Hashable, Any] = {}
     for name, coord in table.array.coords.items():

@@ -14,7 +14,7 @@ from tailgrid._version import __version__
 from tailgrid.grid import tiles
 from tailgrid.grid.allocator import reusing_memory
 from tailgrid.grid.fingerprint import checksum
-from tailgrid.grid.layout import Layout
+from tailgrid.grid.layout import Chunking
 from tailgrid.grid.settings import Settings
 from tailgrid.grid.variables import cell_type, variables_of
 from tailgrid.stats import excerpts
@@ -52,7 +52,7 @@ class _Tasks:
         return parts[0]
 
 
-def lazy_variables(layout: Layout, settings: Settings) -> dict[str, da.Array]:
+def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:
     """Give each variable as a dask array (mapped..., k, x, y). All share one pass."""
     x, y, options = layout.x, layout.y, settings.options
     tasks = _Tasks(tokenize(x.name, y.name, repr(settings), layout.depth, __version__))
@@ -104,7 +104,7 @@ def lazy_variables(layout: Layout, settings: Settings) -> dict[str, da.Array]:
 
 
 def _prepare(
-    tasks: _Tasks, array: da.Array, side: int, layout: Layout, settings: Settings
+    tasks: _Tasks, array: da.Array, side: int, layout: Chunking, settings: Settings
 ) -> dict[Place, list[TaskRef]]:
     return {
         place: [

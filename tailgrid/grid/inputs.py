@@ -16,7 +16,7 @@ _SERIES_NAMES = {"asset", "ticker", "symbol", "stock", "series", "degree", "vari
 
 
 @dataclass(frozen=True)
-class Table:
+class SeriesTable:
     """An input with the roles of its dimensions. Any others are mapped over."""
 
     array: xr.DataArray
@@ -29,7 +29,7 @@ class Table:
         return [name for name in self.array.dims if name not in (self.dim, self.series)]
 
 
-def as_table(data: Any, dim: Hashable | None = None, series: Hashable | None = None) -> Table:
+def as_table(data: Any, dim: Hashable | None = None, series: Hashable | None = None) -> SeriesTable:
     """Check one input and name its dimensions."""
     array = _as_array(data, dim, series)
     if array.dtype.kind not in "fiub":
@@ -58,12 +58,12 @@ def as_table(data: Any, dim: Hashable | None = None, series: Hashable | None = N
     if labels.has_duplicates:
         repeated = labels[labels.duplicated()].tolist()[0]
         raise TailgridError(f"the series label {repeated!r} is duplicated; rename or drop one")
-    return Table(array, dim, series)
+    return SeriesTable(array, dim, series)
 
 
 def paired_tables(
     data: Any, other: Any, dim: Hashable | None, series: Hashable | None
-) -> tuple[Table, Table]:
+) -> tuple[SeriesTable, SeriesTable]:
     """Give the inputs for x and for y, on the same observations and mapped dimensions."""
     x = as_table(data, dim, series)
     if other is None:
@@ -83,7 +83,7 @@ def paired_tables(
     if first.size == 0 or second.size == 0:
         raise TailgridError(f"data and other have no labels in common along {x.dim!r}")
     first, second = xr.broadcast(first, second, exclude={x.dim, x.series, y.series})
-    return Table(first, x.dim, x.series), Table(second, x.dim, y.series)
+    return SeriesTable(first, x.dim, x.series), SeriesTable(second, x.dim, y.series)
 
 
 def pair_values(x: Any, y: Any) -> NDArray[np.float64]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import dask.array as da
 
-from tailgrid.grid.inputs import Table
+from tailgrid.grid.inputs import SeriesTable
 from tailgrid.grid.settings import Settings, whole_number
 from tailgrid.stats.cohorts import head_depth
 
@@ -19,7 +19,7 @@ _MANY_SERIES = 64
 
 
 @dataclass(frozen=True)
-class Layout:
+class Chunking:
     """The inputs as dask arrays (mapped..., series, observation), chunked for the tiles."""
 
     x: da.Array
@@ -28,7 +28,7 @@ class Layout:
     """How many top rows of each series are merged across chunks. None for whole series."""
 
 
-def lay_out(x: Table, y: Table, settings: Settings, tile: int | None) -> Layout:
+def lay_out(x: SeriesTable, y: SeriesTable, settings: Settings, tile: int | None) -> Chunking:
     """Chunk the inputs. Nothing is computed."""
     n_rows = x.array.sizes[x.dim]
     n_series = max(x.array.sizes[x.series], y.array.sizes[y.series])
@@ -45,7 +45,7 @@ def lay_out(x: Table, y: Table, settings: Settings, tile: int | None) -> Layout:
     side = min(whole_number("tile", side, least=1), n_series)
     rows = (n_rows,) if depth is None else _split(row_chunks, max(_BLOCK_VALUES // side, 2**16))
     chunked_x = _chunked(raw_x, side, rows)
-    return Layout(chunked_x, chunked_x if y is x else _chunked(raw_y, side, rows), depth)
+    return Chunking(chunked_x, chunked_x if y is x else _chunked(raw_y, side, rows), depth)
 
 
 def _automatic_tile(n_series: int, n_rows: int, depth: int | None) -> int:

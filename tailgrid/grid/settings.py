@@ -12,7 +12,7 @@ from tailgrid._errors import TailgridError
 from tailgrid._version import __version__
 from tailgrid.stats import thresholds
 from tailgrid.stats.angular import SPREAD_CAP
-from tailgrid.stats.options import MarginKind, Method, Options, Tail
+from tailgrid.stats.options import MarginKind, Method, MethodOptions, Tail
 
 FORMAT_VERSION = 1
 
@@ -35,10 +35,10 @@ _ONLY_FOR: dict[str, dict[str, float | None]] = {
 class Settings:
     """The options, and the counts of extremes if the result has a dimension k."""
 
-    options: Options
+    options: MethodOptions
     listed_k: tuple[int, ...] | None
 
-    def each_k(self) -> list[Options]:
+    def each_k(self) -> list[MethodOptions]:
         """Give the options of each run."""
         if self.listed_k is None:
             return [self.options]
@@ -66,7 +66,7 @@ class Settings:
 def recorded_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
     """Give the keyword arguments that made a result, leaving out a list of k."""
     unset = (*_UNSET.values(), _LISTED)
-    found = {name: attrs[name] for name in Options.__dataclass_fields__ if name in attrs}
+    found = {name: attrs[name] for name in MethodOptions.__dataclass_fields__ if name in attrs}
     return {n: v for n, v in found.items() if not (isinstance(v, str) and v in unset)}
 
 
@@ -82,7 +82,7 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
                 raise TailgridError(f"{name}={given[name]!r} applies only to method={owner!r}")
     k, listed_k = _extreme_counts(given["k"], n_rows)
     m, k_m = _resample_sizes(given["m"], given["k_m"], n_rows)
-    options = Options(
+    options = MethodOptions(
         method=method,
         tail=_choice("tail", given["tail"], Tail),
         margins=_choice("margins", margins, MarginKind),

@@ -10,9 +10,9 @@ from tailgrid.grid.variables import mirrored, undetermined
 from tailgrid.stats import excerpts
 from tailgrid.stats.arrays import Ints, groups
 from tailgrid.stats.blocks import Block, prepare, side_by_side
-from tailgrid.stats.options import Method, Options, Tail
+from tailgrid.stats.options import Method, MethodOptions, Tail
 from tailgrid.stats.pairs import judge_pairs
-from tailgrid.stats.samples import Sample, whole_sample
+from tailgrid.stats.samples import PairSample, whole_sample
 
 Cells = NDArray[np.void]
 
@@ -26,7 +26,7 @@ class Tile:
 
     shape: tuple[int, int]
     on_diagonal: bool
-    options: Options
+    options: MethodOptions
 
     def pairs(self) -> Ints:
         """Give (side, pair): the pairs to compute, with y's series numbered after x's."""
@@ -52,7 +52,7 @@ def prepare_series(chunk: Any, tail: Tail, depth: int | None) -> Block:
     return prepare(np.reshape(chunk, chunk.shape[-2:]), tail, depth)
 
 
-def judge_sample(sample: Sample, options: Options, observer: Any = None) -> Cells:
+def judge_sample(sample: PairSample, options: MethodOptions, observer: Any = None) -> Cells:
     """Give the record of each pair of a sample."""
     cells = undetermined(sample.n.shape, options.method)
     judge_pairs(sample, options, {name: cells[name] for name in cells.dtype.names or ()}, observer)
@@ -83,7 +83,7 @@ def _parts(gaps: Ints, n_rows: int) -> Ints:
     return place // _SIDE_AT_ONCE + pattern // patterns_at_once
 
 
-def scan_chunk(tile: Tile, depth: int, first_bit: int, *blocks: Block) -> Sample:
+def scan_chunk(tile: Tile, depth: int, first_bit: int, *blocks: Block) -> PairSample:
     """Reduce one chunk of rows to its totals and the largest values of each series."""
     sample = whole_sample(side_by_side(blocks), tile.pairs(), tile.options, chunk=True)
     return excerpts.keep_heads(replace(sample, row_bits=sample.row_bits + first_bit), depth)
@@ -98,7 +98,7 @@ def search_chunk(
     return excerpts.search_rows([rows], searches, share)
 
 
-def judge_excerpt(tile: Tile, leading: int, excerpt: Sample) -> Cells:
+def judge_excerpt(tile: Tile, leading: int, excerpt: PairSample) -> Cells:
     """Classify a tile from the rows that were kept of its series."""
     return tile.arrange(judge_sample(excerpts.sorted_rows(excerpt), tile.options), leading)
 

@@ -11,8 +11,8 @@ from tailgrid.stats.codes import Dependence, Status
 from tailgrid.stats.cohorts import Cohort
 from tailgrid.stats.joint_tail import JointTail, RankedHeads
 from tailgrid.stats.multipliers import Resampled, Votes, standard_draws
-from tailgrid.stats.options import Options
-from tailgrid.stats.samples import Sample
+from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.samples import PairSample
 
 INDEPENDENT_EDGE_MASS = 0.5
 """Under independence all the mass ends up on the axes. The test asks only for half."""
@@ -24,7 +24,9 @@ _BATCH_PAIRS = 2048
 _BATCH_POINTS = 2**19
 
 
-def judge(sample: Sample, cohort: Cohort, options: Options) -> Iterator[tuple[Ints, Variables]]:
+def judge(
+    sample: PairSample, cohort: Cohort, options: MethodOptions
+) -> Iterator[tuple[Ints, Variables]]:
     """Yield positions in the cohort with their variables, and the evidence behind them."""
     ranked = RankedHeads(cohort.rows, cohort.top, cohort.k, sample.values.shape[1])
     head_logs = cohort.margins.logs(np.arange(len(cohort.top)), cohort.top[:, : cohort.k + 1])
@@ -56,7 +58,7 @@ def judge(sample: Sample, cohort: Cohort, options: Options) -> Iterator[tuple[In
         )
 
 
-def _test(extremes: Extremes, joint: JointTail, options: Options) -> Variables:
+def _test(extremes: Extremes, joint: JointTail, options: MethodOptions) -> Variables:
     level, width, centre = options.level, options.edge_width, extremes.centre()
     draws = standard_draws(options.n_boot, options.seed)
     near_axes = extremes.mass_outside(width, 1 - width)

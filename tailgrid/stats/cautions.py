@@ -5,7 +5,7 @@ import numpy as np
 from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.blocks import FRACTIONAL, PRESENT, ZERO, rows_before
 from tailgrid.stats.codes import Caution
-from tailgrid.stats.samples import Sample
+from tailgrid.stats.samples import PairSample
 
 _LIGHT_TAIL_INDEX = 10
 _TIED_SHARE = 0.25
@@ -14,7 +14,7 @@ _CLUSTERING_Z = 3.5
 _ENOUGH_EXTREMES = 30
 
 
-def view_cautions(sample: Sample, views: Ints, rows: Ints, top: Floats, excess: Floats) -> Ints:
+def view_cautions(sample: PairSample, views: Ints, rows: Ints, top: Floats, excess: Floats) -> Ints:
     """Judge views by their k + 1 largest values, whose rows and k log excesses are given."""
     run = max(int(_TIED_SHARE * excess.shape[1]), 2)
     flags = Caution.HEAVY_TIES * (top[:, run:] == top[:, :-run]).any(axis=1)
@@ -41,7 +41,7 @@ def _is_light(excess: Floats) -> Bools:
         return np.asarray(first + 1 - 0.5 / (1 - first**2 / second) < 1 / _LIGHT_TAIL_INDEX)
 
 
-def _is_clustered(sample: Sample, views: Ints, rows: Ints, top: Floats) -> Bools:
+def _is_clustered(sample: PairSample, views: Ints, rows: Ints, top: Floats) -> Bools:
     """Whether more extremes follow closely on another than a random order would give."""
     common = sample.presence[sample.views.series[views]]
     common &= sample.presence[sample.views.partner[views]]

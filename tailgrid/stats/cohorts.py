@@ -11,8 +11,8 @@ from tailgrid.stats.blocks import INFINITE, POSITIVE
 from tailgrid.stats.cautions import view_cautions
 from tailgrid.stats.codes import Status
 from tailgrid.stats.margins import Margins
-from tailgrid.stats.options import Options
-from tailgrid.stats.samples import Heads, Sample, heads_of
+from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.samples import Heads, PairSample, heads_of
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Cohort:
     """(view,)."""
 
 
-def head_depth(options: Options, n_rows: int) -> int:
+def head_depth(options: MethodOptions, n_rows: int) -> int:
     """How many of a series' largest values any pair of at most `n_rows` rows can need."""
     n = np.array([n_rows])
     if options.k == "min-distance" and options.method == "calibrated":
@@ -45,7 +45,7 @@ def head_depth(options: Options, n_rows: int) -> int:
     return int(_depth(options, k, n)[0]) + 1
 
 
-def form_cohorts(sample: Sample, options: Options, status: Ints) -> Iterator[Cohort]:
+def form_cohorts(sample: PairSample, options: MethodOptions, status: Ints) -> Iterator[Cohort]:
     """Yield the pairs that can be judged, and write into `status` why the others cannot."""
     n, of_pair = sample.n, sample.views.of_pair
     heads = heads_of(sample, head_depth(options, int(n.max())))
@@ -83,7 +83,7 @@ def form_cohorts(sample: Sample, options: Options, status: Ints) -> Iterator[Coh
             yield Cohort(members, size, local.reshape(2, -1), series, rows, top, margins, cautions)
 
 
-def _fixed_k(options: Options, n: Ints, n_positive: Ints) -> Ints:
+def _fixed_k(options: MethodOptions, n: Ints, n_positive: Ints) -> Ints:
     if isinstance(options.k, int):
         return np.full(n.shape, options.k)
     if options.method == "calibrated":
@@ -91,11 +91,11 @@ def _fixed_k(options: Options, n: Ints, n_positive: Ints) -> Ints:
     return thresholds.paper_k(n)
 
 
-def _depth(options: Options, k: Ints, n: Ints) -> Ints:
+def _depth(options: MethodOptions, k: Ints, n: Ints) -> Ints:
     return thresholds.eta_depth(k, n) if options.method == "calibrated" else k
 
 
-def _marginal_k(sample: Sample, heads: Heads, options: Options) -> Ints:
+def _marginal_k(sample: PairSample, heads: Heads, options: MethodOptions) -> Ints:
     n_positive = sample.counts[..., POSITIVE]
     if options.k != "min-distance" or options.method != "calibrated":
         return _fixed_k(options, sample.n, n_positive.min(axis=0))

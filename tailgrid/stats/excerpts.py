@@ -16,8 +16,8 @@ from tailgrid.stats.arrays import Floats, Ints
 from tailgrid.stats.blocks import MISSING, descending, head_rows
 from tailgrid.stats.cohorts import form_cohorts
 from tailgrid.stats.largest import Batch, Cone, Points, form_batches
-from tailgrid.stats.options import Options
-from tailgrid.stats.samples import COMPLETE, Sample, Tally
+from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.samples import COMPLETE, PairSample, Tally
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Search:
     """(pair,): enough points are known to reach this radius, so smaller ones do not matter."""
 
 
-def keep_heads(sample: Sample, depth: int) -> Sample:
+def keep_heads(sample: PairSample, depth: int) -> PairSample:
     """Keep the `head_rows` of every view."""
     values = sample.values
     kept = np.zeros(values.shape[1], dtype=bool)
@@ -54,16 +54,16 @@ def keep_heads(sample: Sample, depth: int) -> Sample:
     return _with_rows(sample, Rows(values.compress(kept, axis=1), sample.row_bits[kept]))
 
 
-def sorted_rows(sample: Sample) -> Sample:
+def sorted_rows(sample: PairSample) -> PairSample:
     """Make an excerpt ready to be judged."""
     return replace(sample, order=descending(sample.values))
 
 
-def _with_rows(sample: Sample, rows: Rows) -> Sample:
+def _with_rows(sample: PairSample, rows: Rows) -> PairSample:
     return replace(sample, values=rows.values, order=np.empty(0, int), row_bits=rows.row_bits)
 
 
-def merge_samples(parts: Sequence[Sample], depth: int) -> Sample:
+def merge_samples(parts: Sequence[PairSample], depth: int) -> PairSample:
     """Merge the samples of consecutive chunks, and keep the heads of the whole."""
     keys = {key for part in parts for key in part.tallies}
     totals = replace(
@@ -84,7 +84,7 @@ def merge_samples(parts: Sequence[Sample], depth: int) -> Sample:
 
 
 def plan_searches(
-    sample: Sample, options: Options, chunk_rows: int, *, in_cone: bool
+    sample: PairSample, options: MethodOptions, chunk_rows: int, *, in_cone: bool
 ) -> list[Search]:
     """Say what the paper's method needs from the next pass over the data."""
     sample, searches = sorted_rows(sample), []
@@ -113,7 +113,7 @@ def search_rows(parts: Sequence[Rows], searches: Sequence[Search], share: float 
     return Rows(values.compress(kept, axis=1), row_bits[kept])
 
 
-def add_rows(sample: Sample, found: Rows) -> Sample:
+def add_rows(sample: PairSample, found: Rows) -> PairSample:
     """Add rows to a sample, taking care that none is held twice."""
     new = ~np.isin(found.row_bits, sample.row_bits)
     values = np.concatenate([sample.values, found.values.compress(new, axis=1)], axis=1)

@@ -10,9 +10,9 @@ from tailgrid.stats.arrays import Floats, Ints, batches, groups, pick, ratio
 from tailgrid.stats.blocks import MISSING
 from tailgrid.stats.cohorts import Cohort
 from tailgrid.stats.formulas import in_order, largest_rows
-from tailgrid.stats.options import Options
+from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.resampling import TopDraws, top_draws
-from tailgrid.stats.samples import COMPLETE, Sample
+from tailgrid.stats.samples import COMPLETE, PairSample
 
 Cone = tuple[Floats, Floats]
 
@@ -34,17 +34,19 @@ class Batch:
     draws: TopDraws
     cone_draws: TopDraws
 
-    def estimate_depth(self, options: Options) -> int:
+    def estimate_depth(self, options: MethodOptions) -> int:
         """How many of the largest points the sample's own statistics use."""
         searched = thresholds.MAX_SEARCHED_K + 1 if options.k == "min-distance" else 0
         return min(max(self.cohort.k, searched), self.n)
 
-    def depth(self, options: Options) -> int:
+    def depth(self, options: MethodOptions) -> int:
         """How many of them those and the resamples use."""
         return max(self.estimate_depth(options), self.draws.depth)
 
 
-def form_batches(sample: Sample, cohort: Cohort, options: Options, n_rows: int) -> Iterator[Batch]:
+def form_batches(
+    sample: PairSample, cohort: Cohort, options: MethodOptions, n_rows: int
+) -> Iterator[Batch]:
     """Split a cohort by its pairs' lengths, and into batches of bounded memory over `n_rows`."""
     n, has_gaps = sample.n[cohort.members], bool((sample.gaps[cohort.series] != COMPLETE).any())
     for group in groups(n):

@@ -9,7 +9,7 @@ MarginKind = Literal["none", "scale", "power", "rank"]
 
 
 @dataclass(frozen=True)
-class Options:
+class MethodOptions:
     """Checked settings, for a single choice of k. `tailgrid.classify` documents them."""
 
     method: Method

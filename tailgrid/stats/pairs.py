@@ -9,15 +9,15 @@ from tailgrid.stats.arrays import Variables
 from tailgrid.stats.cautions import pair_cautions
 from tailgrid.stats.codes import Status
 from tailgrid.stats.cohorts import Cohort, form_cohorts
-from tailgrid.stats.options import Options
-from tailgrid.stats.samples import Sample
+from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.samples import PairSample
 
 _METHODS = {"calibrated": calibrated.judge, "wang-resnick": wang_resnick.judge}
 
 
 def judge_pairs(
-    sample: Sample,
-    options: Options,
+    sample: PairSample,
+    options: MethodOptions,
     results: Variables,
     observer: Callable[[Cohort, Variables], None] | None = None,
 ) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailgrid.stats.arrays import Floats, Ints, groups
 from tailgrid.stats.blocks import MISSING, PRESENT, Bits, Block, count_marks
-from tailgrid.stats.options import Options
+from tailgrid.stats.options import MethodOptions
 
 COMPLETE = -1
 """The gap pattern of a series that has no missing value."""
@@ -17,7 +17,7 @@ Tally = tuple[Floats, Ints]
 
 
 @dataclass(frozen=True)
-class Sample:
+class PairSample:
     """Rows of some series, with totals that cover the rows left out as well."""
 
     values: Floats
@@ -76,7 +76,9 @@ class Heads:
     """(view,): the row of the smallest value."""
 
 
-def whole_sample(block: Block, pairs: Ints, options: Options, *, chunk: bool = False) -> Sample:
+def whole_sample(
+    block: Block, pairs: Ints, options: MethodOptions, *, chunk: bool = False
+) -> PairSample:
     """Take every row of a block. A `chunk` is labelled so that it merges with other chunks."""
     presence = block.marks[:, PRESENT]
     n_series, n_rows = block.values.shape
@@ -85,7 +87,7 @@ def whole_sample(block: Block, pairs: Ints, options: Options, *, chunk: bool = F
         i if chunk else first_seen.setdefault(presence[i].tobytes(), i) for i in range(n_series)
     ]
     gaps = np.where(np.bitwise_count(presence).sum(axis=-1) == n_rows, COMPLETE, labels)
-    return Sample(
+    return PairSample(
         block.values,
         block.order,
         pairs,
@@ -97,7 +99,7 @@ def whole_sample(block: Block, pairs: Ints, options: Options, *, chunk: bool = F
     )
 
 
-def heads_of(sample: Sample, depth: int) -> Heads:
+def heads_of(sample: PairSample, depth: int) -> Heads:
     """Give the `depth` largest values of every view."""
     views = sample.views
     rows = np.zeros((views.series.size, depth), dtype=np.intp)

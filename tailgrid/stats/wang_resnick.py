@@ -10,9 +10,9 @@ from tailgrid.stats.arrays import Bools, Floats, Ints, Variables, groups, pick, 
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.cohorts import Cohort
 from tailgrid.stats.largest import Points, form_batches
-from tailgrid.stats.options import Options
+from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.resampling import TopDraws
-from tailgrid.stats.samples import Sample
+from tailgrid.stats.samples import PairSample
 from tailgrid.stats.support import support_of_extremes
 
 _ESTIMATES = (
@@ -25,7 +25,7 @@ _ESTIMATES = (
 )
 
 
-def estimate(radius: Floats, angle: Floats, k: int, options: Options) -> Variables:
+def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> Variables:
     """Give the statistics of the sample itself, from its largest points. NaN if it has too few."""
     ks = np.full(len(radius), k)
     if options.k == "min-distance":
@@ -51,7 +51,9 @@ def estimate(radius: Floats, angle: Floats, k: int, options: Options) -> Variabl
     return {"n_extremes": ks, **dict(zip(_ESTIMATES, columns, strict=True))}
 
 
-def judge(sample: Sample, cohort: Cohort, options: Options) -> Iterator[tuple[Ints, Variables]]:
+def judge(
+    sample: PairSample, cohort: Cohort, options: MethodOptions
+) -> Iterator[tuple[Ints, Variables]]:
     """Yield positions in the cohort with their variables, and the evidence behind them."""
     for batch in form_batches(sample, cohort, options, sample.values.shape[1]):
         points = Points(batch, sample.values)
@@ -137,7 +139,12 @@ class _Resamples:
 
 
 def _test(
-    resamples: _Resamples, in_cone: _Resamples, hill: Floats, a: Floats, b: Floats, options: Options
+    resamples: _Resamples,
+    in_cone: _Resamples,
+    hill: Floats,
+    a: Floats,
+    b: Floats,
+    options: MethodOptions,
 ) -> Variables:
     level, k_m = options.level, resamples.k_m
     band = round(special.ndtri(1 - level / 2), 2) * hill / np.sqrt(k_m)

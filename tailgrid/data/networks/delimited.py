@@ -18,8 +18,8 @@ from pyarrow import csv
 from tailgrid._errors import TailgridError
 from tailgrid.data import text
 from tailgrid.data.networks.conventions import Meaning, find_meaning
-from tailgrid.data.networks.layout import ATTRIBUTES, BLANKS, Layout, find_layout
-from tailgrid.data.networks.values import Sample
+from tailgrid.data.networks.layout import ATTRIBUTES, BLANKS, TextLayout, find_layout
+from tailgrid.data.networks.values import ValueSample
 
 Span = tuple[int, int] | None  # a range of bytes, or the whole file
 
@@ -33,7 +33,7 @@ class TextFile:
 
     path: Path
     codec: str
-    layout: Layout
+    layout: TextLayout
     meaning: Meaning
     divisible: bool  # whether a line can be found from the middle of the file
 
@@ -147,7 +147,7 @@ def open_text(
     header: bool | None,
     comments: bool,
     encoding: str | None,
-) -> tuple[TextFile, Sample]:
+) -> tuple[TextFile, ValueSample]:
     """Learn how to read a file from its first bytes."""
     with text.open_bytes(path) as stream:
         raw = stream.read(sample_bytes)
@@ -182,7 +182,7 @@ def open_text(
     )
     # The rows have served, and the layout travels with every task.
     file = TextFile(path, codec, replace(layout, rows=[]), meaning, divisible)
-    return file, Sample(path, file.parse(body), layout.separator)
+    return file, ValueSample(path, file.parse(body), layout.separator)
 
 
 def _decoder(codec: str) -> io.IncrementalNewlineDecoder:
@@ -238,7 +238,7 @@ def _skip_lines(data: bytes, n: int) -> bytes:
     return b"".join(data.split(b"\n", n)[n:])
 
 
-def _tidy(data: bytes, layout: Layout) -> bytes:
+def _tidy(data: bytes, layout: TextLayout) -> bytes:
     """Remove what Arrow's parser has no option for. Each search spares a slower substitution."""
     if not data.isascii():  # names that look the same are the same node
         data = unicodedata.normalize("NFC", data.decode()).replace("\u00a0", " ").encode()

@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass
-class Layout:
+class TextLayout:
     """How the lines of a file divide into a preamble, a header and fields."""
 
     separator: str
@@ -56,7 +56,7 @@ def find_layout(
     header: bool | None,
     comments: bool,
     wanted: Sequence[str],
-) -> Layout:
+) -> TextLayout:
     """Work out the layout from the first lines. ``wanted`` are names that the header must have."""
     lines = {i: line for i, line in enumerate(text.split("\n", _LINES)[:_LINES]) if line.strip()}
     if declared := re.match(r'"?sep=(.)', lines.get(0, ""), re.IGNORECASE):
@@ -71,7 +71,9 @@ def find_layout(
             remarks[sizes] = lines.pop(sizes)
         sep, header = BLANKS, False
     if not lines:
-        return Layout(BLANKS, 2, comment, max(remarks, default=0) + 1, [], list(remarks.values()))
+        return TextLayout(
+            BLANKS, 2, comment, max(remarks, default=0) + 1, [], list(remarks.values())
+        )
 
     doubts = []
     attributes = all(re.search(ATTRIBUTES, line) for line in lines.values())
@@ -96,7 +98,7 @@ def find_layout(
     if header is None:
         header = named or _looks_like_header(rows[first], body, doubts)
     preamble = [line for i, line in sorted(remarks.items()) if i < first]
-    layout = Layout(
+    layout = TextLayout(
         separator, width, comment, first, body, preamble, None, header, attributes, doubts
     )
     if header:
@@ -241,7 +243,7 @@ def _names_in_comments(preamble: list[str], separator: str, width: int) -> list[
     return None
 
 
-def _doubt_comments(remarks: list[str], layout: Layout) -> None:
+def _doubt_comments(remarks: list[str], layout: TextLayout) -> None:
     rows = [_split(line, layout.separator) for line in remarks]
     if like := [row for row in rows if len(row) == layout.width and not names_both_ends(row)]:
         layout.doubts.append(

@@ -13,7 +13,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data import text
 from tailgrid.data.networks import inputs
 from tailgrid.data.networks.conventions import Meaning, find_meaning
-from tailgrid.data.networks.values import Sample
+from tailgrid.data.networks.values import ValueSample
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def is_parquet(path: Path) -> bool:
 
 def open_parquet(
     path: Path, sample_rows: int, *, columns: list[str] | None, directed: bool | None
-) -> tuple[ParquetFile, Sample]:
+) -> tuple[ParquetFile, ValueSample]:
     """Learn how to read a file from its schema and its first rows."""
     with _opened(path) as file:
         schema = file.schema_arrow
@@ -69,7 +69,7 @@ def open_parquet(
     names = {role: schema.names[i] for role, i in meaning.roles.items()}
     opened = ParquetFile(path, names, meaning)
     gaps = frozenset(role for role, name in names.items() if name in with_gaps)
-    return opened, Sample(path, opened.by_role(head), gaps=gaps)
+    return opened, ValueSample(path, opened.by_role(head), gaps=gaps)
 
 
 @contextmanager

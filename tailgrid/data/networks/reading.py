@@ -13,7 +13,7 @@ from tailgrid.data.networks.delimited import TextFile, open_text
 from tailgrid.data.networks.parquet import ParquetFile, is_parquet, open_parquet
 from tailgrid.data.networks.roles import MIRRORED, mirror, split_columns
 from tailgrid.data.networks.times import check_time_format
-from tailgrid.data.networks.values import Sample, Types, convert, settle_types
+from tailgrid.data.networks.values import Types, ValueSample, convert, settle_types
 from tailgrid.data.text import Paths, expand_paths, separator_character
 
 # Types are settled on this much text, shared among the files, so small files are seen whole.
@@ -93,7 +93,7 @@ def read_edges(
     # Workers need not share the client's working directory.
     found = [path.absolute() for path in expand_paths(paths)]
     share = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
-    opened: list[tuple[File, Sample]] = [
+    opened: list[tuple[File, ValueSample]] = [
         open_parquet(path, share // 128, columns=items, directed=directed)
         if is_parquet(path)
         else open_text(

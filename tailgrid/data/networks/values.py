@@ -41,7 +41,7 @@ class Types:
 
 
 @dataclass(frozen=True)
-class Sample:
+class ValueSample:
     """The first rows of a file, with columns named by role."""
 
     file: object
@@ -51,7 +51,7 @@ class Sample:
 
 
 def settle_types(
-    samples: list[Sample], *, string_ids: bool, decimal: str | None, time_format: str | None
+    samples: list[ValueSample], *, string_ids: bool, decimal: str | None, time_format: str | None
 ) -> Types:
     """Choose the types that hold the samples of all files."""
     present = samples[0].table.column_names
@@ -119,7 +119,7 @@ def _integers(values: Any, where: object) -> Any:
     return None
 
 
-def _label_type(samples: list[Sample], roles: list[str]) -> Any:
+def _label_type(samples: list[ValueSample], roles: list[str]) -> Any:
     dtype: Any = "int64"
     for sample in samples:
         for role in roles:
@@ -144,7 +144,7 @@ def _is_number_type(values: Any) -> bool:
     return any(kind(values.type) for kind in kinds)
 
 
-def _refuse_measurements(sample: Sample) -> None:
+def _refuse_measurements(sample: ValueSample) -> None:
     for role in ENDS:
         values = sample.table[role]
         numeric = _first_misfit(values, r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?") is None
@@ -155,7 +155,7 @@ def _refuse_measurements(sample: Sample) -> None:
             )
 
 
-def _warn_of_strays(sample: Sample) -> None:
+def _warn_of_strays(sample: ValueSample) -> None:
     """Among numbers, NA or Total is likelier a gap or a footer than a name, and a false node."""
     ids = pa.chunked_array([chunk for role in ENDS for chunk in sample.table[role].chunks])
     names = ids.filter(pc.invert(_matches(ids, rf"[-+]?\d+|{_WHOLE_FLOAT}")))
@@ -203,7 +203,7 @@ def _plain_digits(values: Any) -> Any:
     return pc.replace_substring_regex(values, "\\b[ '\u2019](\\d{3})", r"\1")
 
 
-def _find_decimal(samples: list[Sample]) -> str | None:
+def _find_decimal(samples: list[ValueSample]) -> str | None:
     """The decimal mark of the weights, or None where they are as any program writes them."""
     texts = [sample for sample in samples if _is_text(sample.table["weight"])]
     chunks = [chunk for sample in texts for chunk in sample.table["weight"].chunks]
@@ -244,7 +244,7 @@ def _to_numbers(values: Any, decimal: str | None, role: str, file: object) -> An
 
 
 def _time_type(
-    samples: list[Sample], decimal: str | None, time_format: str | None
+    samples: list[ValueSample], decimal: str | None, time_format: str | None
 ) -> tuple[str, str | None]:
     if time_format:
         return times.DATETIME, time_format

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import warn
 from tailgrid.data.tables.cells import CLOCK, MONTHS, STAMP, matches, tidy
-from tailgrid.data.tables.options import Options
+from tailgrid.data.tables.options import ReadOptions
 
 Times: TypeAlias = NDArray[np.datetime64]
 Where: TypeAlias = Callable[[int], str]
@@ -46,7 +46,7 @@ def numeric_form(numbers: NDArray[np.float64]) -> str | None:
 
 
 def read_times(
-    cells: pa.Array, where: Where, options: Options, series: NDArray[np.intp] | None = None
+    cells: pa.Array, where: Where, options: ReadOptions, series: NDArray[np.intp] | None = None
 ) -> Times:
     """Read a column of dates, given the series to which each row belongs.
 
@@ -87,7 +87,9 @@ def read_times(
     return daily
 
 
-def _parse(text: pa.Array, where: Where, options: Options) -> tuple[Times, NDArray[np.timedelta64]]:
+def _parse(
+    text: pa.Array, where: Where, options: ReadOptions
+) -> tuple[Times, NDArray[np.timedelta64]]:
     """Give the time as written, and its offset from UTC where it has one."""
     no_zone = np.full(len(text), _NO_ZONE)
     if options.date_format:

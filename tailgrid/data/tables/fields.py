@@ -13,8 +13,8 @@ from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import CURRENCY, MISSING, Kind, matches, tidy
 from tailgrid.data.tables.keys import Keys
 from tailgrid.data.tables.numbers import parse_numbers
-from tailgrid.data.tables.options import Options
-from tailgrid.data.tables.table import Table
+from tailgrid.data.tables.options import ReadOptions
+from tailgrid.data.tables.table import ParsedTable
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Choice:
     field: str | None = None
 
 
-def choose_columns(table: Table, keys: Keys, options: Options) -> Choice:
+def choose_columns(table: ParsedTable, keys: Keys, options: ReadOptions) -> Choice:
     """Decide whether the columns are series or fields, and pick accordingly."""
     if options.columns:
         columns = table.find_all(options.columns)
@@ -70,15 +70,15 @@ def choose_columns(table: Table, keys: Keys, options: Options) -> Choice:
     return Choice([numeric[i] for i in kept], [assets[i] for i in kept])
 
 
-def _is_nameless(table: Table, name: str) -> bool:
+def _is_nameless(table: ParsedTable, name: str) -> bool:
     return not table.header or names.is_unnamed(name)
 
 
-def _is_empty(table: Table, column: int) -> bool:
+def _is_empty(table: ParsedTable, column: int) -> bool:
     return table.kinds[column] == Kind.MISSING and _count_missing(table, column) == len(table.lines)
 
 
-def _count_missing(table: Table, column: int) -> int:
+def _count_missing(table: ParsedTable, column: int) -> int:
     return int(matches(tidy(table.columns[column]), MISSING).sum())
 
 
@@ -90,7 +90,7 @@ def _spread_right(row: Sequence[str]) -> list[str]:
     return filled
 
 
-def _series_names(table: Table, columns: list[int]) -> list[str]:
+def _series_names(table: ParsedTable, columns: list[int]) -> list[str]:
     """Take the names from the header row that tells the columns apart best."""
     if not table.header:
         return [table.names[c] for c in columns]
@@ -123,7 +123,9 @@ def _companions(assets: list[str]) -> set[int]:
     return found
 
 
-def _by_field(table: Table, free: list[int], keys: Keys, options: Options) -> Choice | None:
+def _by_field(
+    table: ParsedTable, free: list[int], keys: Keys, options: ReadOptions
+) -> Choice | None:
     """Pick from a table with a header row of fields, or return None if it has no such row."""
     numeric = [c for c in free if table.kinds[c] != Kind.TEXT]
     header = table.header or [table.names]
@@ -172,7 +174,7 @@ def _by_field(table: Table, free: list[int], keys: Keys, options: Options) -> Ch
     )
 
 
-def _are_fields(table: Table, cells: list[str]) -> bool:
+def _are_fields(table: ParsedTable, cells: list[str]) -> bool:
     reduced = [names.field_key(cell) for cell in cells]
     known = [key for key in reduced if key in names.FIELDS]
     if len(set(reduced)) == 1 and reduced[0] in names.GENERIC:
@@ -194,7 +196,7 @@ def _are_fields(table: Table, cells: list[str]) -> bool:
     return False
 
 
-def _pick(table: Table, columns: list[int], fields: list[str], wanted: str | None) -> str:
+def _pick(table: ParsedTable, columns: list[int], fields: list[str], wanted: str | None) -> str:
     """Choose the wanted field, else the best price that is not empty, else the only field."""
     if wanted is not None:
         if (position := names.find(fields, wanted)) is None:
@@ -214,7 +216,7 @@ def _pick(table: Table, columns: list[int], fields: list[str], wanted: str | Non
     raise _which_field(table, fields, may_be_wide=False)
 
 
-def _note_fuller(table: Table, fields: dict[int, str], taken: str, other: str) -> None:
+def _note_fuller(table: ParsedTable, fields: dict[int, str], taken: str, other: str) -> None:
     """Warn if the preferred price is missing in many rows that have the next one."""
     ours, theirs = (
         sum(len(table.lines) - _count_missing(table, c) for c in fields if fields[c] == field)
@@ -231,7 +233,7 @@ def _names_tickers(row: list[str]) -> bool:
     return names.key(row[0]) in (*names.TICKERS, "security")
 
 
-def _lone_name(table: Table, others: list[list[str]], columns: list[int]) -> str:
+def _lone_name(table: ParsedTable, others: list[list[str]], columns: list[int]) -> str:
     """Name a single series from a header row that repeats its ticker, else after the file."""
     for row in others:
         name, *rest = {row[c] for c in columns} - {""} or {""}
@@ -241,7 +243,7 @@ def _lone_name(table: Table, others: list[list[str]], columns: list[int]) -> str
     return table.name
 
 
-def _by_compound(table: Table, numeric: list[int], options: Options) -> Choice | None:
+def _by_compound(table: ParsedTable, numeric: list[int], options: ReadOptions) -> Choice | None:
     """Pick from columns with names like ``AAPL.Close``, or return None if they are not such."""
     splits = {c: s for c in numeric if (s := names.split_compound(table.names[c], options.field))}
     fields = [field for field, _ in splits.values()]
@@ -266,7 +268,7 @@ def _by_compound(table: Table, numeric: list[int], options: Options) -> Choice |
     return Choice(list(chosen), list(chosen.values()), field)
 
 
-def _note_absent(table: Table, field: str, every: list[str], taken: list[str]) -> None:
+def _note_absent(table: ParsedTable, field: str, every: list[str], taken: list[str]) -> None:
     if absent := sorted(set(every) - set(taken) - {""}):
         warn(
             f"{table.source}: left out {counted(len(absent), 'series')} with no {field!r}: "
@@ -274,7 +276,7 @@ def _note_absent(table: Table, field: str, every: list[str], taken: list[str]) -
         )
 
 
-def _look_like_fields(table: Table, columns: list[int], options: Options) -> bool:
+def _look_like_fields(table: ParsedTable, columns: list[int], options: ReadOptions) -> bool:
     """Tell from the values whether unknown columns are a day's range, or a price and a volume."""
     tickers = table.header and all(names.is_ticker_like(table.names[c]) for c in columns)
     if tickers or not 2 <= len(columns) <= 16:
@@ -306,7 +308,7 @@ def _look_like_fields(table: Table, columns: list[int], options: Options) -> boo
     return bool(is_volume.any() and (moves < 0.04).any())
 
 
-def _which_field(table: Table, fields: Sequence[str], may_be_wide: bool) -> TailgridError:
+def _which_field(table: ParsedTable, fields: Sequence[str], may_be_wide: bool) -> TailgridError:
     wide = ", or take every column as a series with layout='wide'" if may_be_wide else ""
     return TailgridError(
         f"{table.source}: cannot tell which of {listed(dict.fromkeys(fields), 20)} holds the "
@@ -314,7 +316,7 @@ def _which_field(table: Table, fields: Sequence[str], may_be_wide: bool) -> Tail
     )
 
 
-def _no_such_field(table: Table, wanted: str, fields: Sequence[str]) -> TailgridError:
+def _no_such_field(table: ParsedTable, wanted: str, fields: Sequence[str]) -> TailgridError:
     return TailgridError(
         f"{table.source}: field={wanted!r} is not among {listed(dict.fromkeys(fields), 20)}"
     )

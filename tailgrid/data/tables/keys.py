@@ -14,8 +14,8 @@ from tailgrid.data.messages import listed, warn
 from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import Kind, labels, matches, tidy
 from tailgrid.data.tables.dates import UNIX_FORMS, numeric_form, with_clock
-from tailgrid.data.tables.options import Options
-from tailgrid.data.tables.table import Table
+from tailgrid.data.tables.options import ReadOptions
+from tailgrid.data.tables.table import ParsedTable
 
 _CALENDAR = {"year": 2261, "quarter": 4, "month": 12, "week": 53, "day": 31, "weekday": 7}
 
@@ -31,7 +31,7 @@ class Keys:
     used: set[int] = field(default_factory=set)
 
 
-def find_keys(table: Table, options: Options) -> Keys:
+def find_keys(table: ParsedTable, options: ReadOptions) -> Keys:
     """Find the date, asset and row label columns."""
     keys = Keys()
     keys.used = {c for c, kind in enumerate(table.kinds) if kind in (Kind.DATE, Kind.CLOCK)}
@@ -52,7 +52,7 @@ def find_keys(table: Table, options: Options) -> Keys:
     return keys
 
 
-def _date_columns(table: Table, options: Options) -> list[int]:
+def _date_columns(table: ParsedTable, options: ReadOptions) -> list[int]:
     if options.date_column is not None:
         return [table.find("date_column", options.date_column)]
     spelled = [c for c, kind in enumerate(table.kinds) if kind == Kind.DATE]
@@ -77,7 +77,7 @@ def _date_columns(table: Table, options: Options) -> list[int]:
     return _unannounced(table)
 
 
-def _among_spelled(table: Table, spelled: list[int], named: list[int]) -> list[int]:
+def _among_spelled(table: ParsedTable, spelled: list[int], named: list[int]) -> list[int]:
     best = next((c for c in named if c in spelled), spelled[0])
     ends = [*spelled[1:], len(table.columns)]
     leading = [c for c, end in zip(spelled, ends, strict=True) if Kind.NUMBER in table.kinds[c:end]]
@@ -97,12 +97,12 @@ def _among_spelled(table: Table, spelled: list[int], named: list[int]) -> list[i
     )
 
 
-def _numeric_form(table: Table, column: int) -> str | None:
+def _numeric_form(table: ParsedTable, column: int) -> str | None:
     numbers = table.numbers(column)
     return None if numbers is None else numeric_form(numbers)
 
 
-def _is_date(table: Table, column: int, options: Options) -> bool:
+def _is_date(table: ParsedTable, column: int, options: ReadOptions) -> bool:
     """Whether a column with the name of a date holds dates, and not steps or a ticker's prices."""
     name, numbers = names.key(table.names[column]), table.numbers(column)
     if name in ("data", "day", "ds", "period", "week", "month", "time", "year"):
@@ -120,7 +120,7 @@ def _is_date(table: Table, column: int, options: Options) -> bool:
     return not is_counter and table.kinds[column] != Kind.MISSING
 
 
-def _unannounced(table: Table) -> list[int]:
+def _unannounced(table: ParsedTable) -> list[int]:
     """Look for dates that are written as numbers under no name, or under an unknown one."""
     for column in (*range(min(3, len(table.columns))), len(table.columns) - 1):
         name, numbers = table.names[column], table.numbers(column)
@@ -153,7 +153,7 @@ def _step(form: str) -> float:
     return {"year": 1, "serial": 31}.get(form, np.inf)
 
 
-def _calendar_parts(table: Table) -> dict[str, int]:
+def _calendar_parts(table: ParsedTable) -> dict[str, int]:
     parts = {}
     for column, name in enumerate(table.names):
         if (part := names.key(name)) in _CALENDAR:
@@ -164,7 +164,7 @@ def _calendar_parts(table: Table) -> dict[str, int]:
     return parts
 
 
-def _complete(table: Table, column: int, parts: dict[str, int], used: set[int]) -> pa.Array:
+def _complete(table: ParsedTable, column: int, parts: dict[str, int], used: set[int]) -> pa.Array:
     """Add what other columns hold of the date: month and day, or the time of day."""
     cells = table.columns[column]
     if parts.get("year") == column and "month" in parts:
@@ -185,7 +185,7 @@ def _complete(table: Table, column: int, parts: dict[str, int], used: set[int]) 
     return cells
 
 
-def _asset_column(table: Table, keys: Keys, options: Options) -> int | None:
+def _asset_column(table: ParsedTable, keys: Keys, options: ReadOptions) -> int | None:
     if options.asset_column is not None:
         return table.find("asset_column", options.asset_column)
     if len(keys.dates) != 1:
@@ -234,7 +234,7 @@ def _counts_rows(numbers: NDArray[np.float64]) -> bool:
     return len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
 
-def _find_row_labels(table: Table, keys: Keys, options: Options) -> None:
+def _find_row_labels(table: ParsedTable, keys: Keys, options: ReadOptions) -> None:
     """Set aside saved row indexes and identifiers, which are never series."""
     has_fields = options.field or any(names.field_key(n) in names.PRICES for n in table.names)
     doubted = []

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, warn
 from tailgrid.data.tables.cells import CURRENCY, FAILED_FORMULA, MISSING, Kind, matches, tidy
-from tailgrid.data.tables.options import Options
-from tailgrid.data.tables.table import Table
+from tailgrid.data.tables.options import ReadOptions
+from tailgrid.data.tables.table import ParsedTable
 
 _EITHER_WAY = r"^[1-9]\d{0,2}[.,]\d{3}$"
 _DECORATION = rf"{CURRENCY}|[-+−–()%]"
@@ -31,7 +31,9 @@ def _unsigned(decimal: str) -> str:
     return rf"(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
 
 
-def parse_numbers(table: Table, columns: Sequence[int], options: Options) -> NDArray[np.float64]:
+def parse_numbers(
+    table: ParsedTable, columns: Sequence[int], options: ReadOptions
+) -> NDArray[np.float64]:
     """Give columns as an array by row and column, with codes and infinities still in it."""
     decimal = options.decimal or _decimal_mark(table, columns)
     values = np.empty((len(table.lines), len(columns)), order="F")
@@ -50,7 +52,9 @@ def parse_numbers(table: Table, columns: Sequence[int], options: Options) -> NDA
     return values
 
 
-def read_numbers(table: Table, columns: Sequence[int], options: Options) -> NDArray[np.float64]:
+def read_numbers(
+    table: ParsedTable, columns: Sequence[int], options: ReadOptions
+) -> NDArray[np.float64]:
     """Give columns as an array by row and column, with NaN for all that is missing."""
     values = parse_numbers(table, columns, options)
     declared = [*_declared_codes(table.notes), *options.missing]
@@ -84,7 +88,7 @@ def _declared_codes(notes: Iterable[str]) -> list[str]:
     ]
 
 
-def _decimal_mark(table: Table, columns: Sequence[int]) -> str:
+def _decimal_mark(table: ParsedTable, columns: Sequence[int]) -> str:
     """Settle the decimal mark from a sample, else from all cells, else from other columns."""
     columns = [c for c in columns if pa.types.is_string(table.columns[c].type)]
     if not columns:
@@ -118,7 +122,9 @@ def _decimal_mark(table: Table, columns: Sequence[int]) -> str:
     return "."
 
 
-def _column(table: Table, column: int, decimal: str, missing: Sequence[str]) -> NDArray[np.float64]:
+def _column(
+    table: ParsedTable, column: int, decimal: str, missing: Sequence[str]
+) -> NDArray[np.float64]:
     """Read one column. A failed formula gives infinity, so that the caller counts it."""
     cells = table.columns[column]
     if decimal == "." or not pa.types.is_string(cells.type):

@@ -14,7 +14,7 @@ _CHOICES = {
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """See :func:`tailgrid.read_table`."""
 
     field: str | None = None

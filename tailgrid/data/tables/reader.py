@@ -12,7 +12,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data import text
 from tailgrid.data.messages import counted, listed, warn
 from tailgrid.data.tables import names
-from tailgrid.data.tables.options import Options
+from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.series import Piece, join, read_series
 from tailgrid.data.tables.sheets import read_sheets
 from tailgrid.data.tables.stores import array_pieces, parquet_table
@@ -101,7 +101,7 @@ def read_table(
     TailgridWarning
         If rows, columns, sheets or tables are left out.
     """
-    options = Options(
+    options = ReadOptions(
         field=field,
         layout=layout,
         columns=_strings(columns),
@@ -129,7 +129,7 @@ def _strings(given: object) -> tuple[str, ...]:
     return tuple(map(str, given)) if is_many else (str(given),)  # type: ignore[call-overload]
 
 
-def _read_path(path: Path, options: Options) -> Iterator[Piece]:
+def _read_path(path: Path, options: ReadOptions) -> Iterator[Piece]:
     if text.is_zarr(path):
         yield from array_pieces(path, str(path), path.stem, options)
     elif text.compression(path) == "zip":
@@ -142,7 +142,7 @@ def _read_path(path: Path, options: Options) -> Iterator[Piece]:
         yield from _read_bytes(text.read_bytes(path), str(path), path.name, options)
 
 
-def _read_bytes(data: bytes, source: str, file_name: str, options: Options) -> Iterator[Piece]:
+def _read_bytes(data: bytes, source: str, file_name: str, options: ReadOptions) -> Iterator[Piece]:
     name, suffix = text.split_name(file_name)
     if suffix not in _SUFFIXES:
         name = Path(file_name).name.removesuffix(".gz")

@@ -14,8 +14,8 @@ from tailgrid.data.tables.dates import Times, read_times
 from tailgrid.data.tables.fields import Choice, choose_columns
 from tailgrid.data.tables.keys import Keys, find_keys
 from tailgrid.data.tables.numbers import read_numbers
-from tailgrid.data.tables.options import Options
-from tailgrid.data.tables.table import Table
+from tailgrid.data.tables.options import ReadOptions
+from tailgrid.data.tables.table import ParsedTable
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Piece:
     coords: dict[str, pd.Series] = dataclasses.field(default_factory=dict)
 
 
-def read_series(table: Table, options: Options) -> list[Piece]:
+def read_series(table: ParsedTable, options: ReadOptions) -> list[Piece]:
     """Read a table's series: in one piece, or in one for each column of dates."""
     keys = find_keys(table, options)
     choice = choose_columns(table, keys, options)
@@ -50,7 +50,7 @@ def read_series(table: Table, options: Options) -> list[Piece]:
     ]
 
 
-def _row_labels(table: Table, keys: Keys, options: Options) -> pd.Index | None:
+def _row_labels(table: ParsedTable, keys: Keys, options: ReadOptions) -> pd.Index | None:
     if keys.asset is not None:
         raise TailgridError(
             f"{table.source}: a long table needs dates to pair its rows; name them with "
@@ -73,11 +73,11 @@ def _row_labels(table: Table, keys: Keys, options: Options) -> pd.Index | None:
 
 
 def _dated_rows(
-    table: Table,
+    table: ParsedTable,
     keys: Keys,
     column: int,
     values: NDArray[np.float64],
-    options: Options,
+    options: ReadOptions,
     series: NDArray[np.intp] | None = None,
 ) -> tuple[NDArray[np.intp], Times]:
     """Give the rows that count and their times. A row with no date and no value does not."""
@@ -93,13 +93,13 @@ def _dated_rows(
 
 
 def _wide(
-    table: Table,
+    table: ParsedTable,
     keys: Keys,
     column: int,
     choice: Choice,
     owned: NDArray[np.bool_],
     values: NDArray[np.float64],
-    options: Options,
+    options: ReadOptions,
 ) -> Piece:
     values = values if owned.all() else values[:, owned]
     assets = [asset for asset, is_owned in zip(choice.assets, owned, strict=True) if is_owned]
@@ -135,7 +135,9 @@ def _shown(key: object) -> str:
     return str(key).removesuffix(" 00:00:00")
 
 
-def _pivot(table: Table, keys: Keys, values: NDArray[np.float64], options: Options) -> pd.DataFrame:
+def _pivot(
+    table: ParsedTable, keys: Keys, values: NDArray[np.float64], options: ReadOptions
+) -> pd.DataFrame:
     assert keys.asset is not None
     codes, assets = labels(table.columns[keys.asset])
     if {"high", "low"} <= {names.BAR.get(names.key(asset)) for asset in assets}:

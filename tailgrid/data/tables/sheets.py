@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed, warn
 from tailgrid.data.tables.cells import Kind, kinds, label
-from tailgrid.data.tables.options import Options
+from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.text import separator_character, to_utf8
 
 _SEP_LINE = re.compile(rb'"?sep=([^\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
@@ -60,7 +60,7 @@ class Sheet:
         return [cells[row :: len(rows)] for row in range(len(rows))]
 
 
-def read_sheets(data: bytes, source: str, name: str, options: Options) -> list[Sheet]:
+def read_sheets(data: bytes, source: str, name: str, options: ReadOptions) -> list[Sheet]:
     """Split the bytes of a text file or a workbook into cells."""
     if data.startswith(b"PK\x03\x04"):
         return _workbook(data, source, name, options.sheet)

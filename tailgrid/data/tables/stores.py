@@ -14,12 +14,12 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import label
-from tailgrid.data.tables.options import Options
+from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.series import Piece, read_series
-from tailgrid.data.tables.table import Table
+from tailgrid.data.tables.table import ParsedTable
 
 
-def parquet_table(data: bytes, source: str, name: str) -> Table:
+def parquet_table(data: bytes, source: str, name: str) -> ParsedTable:
     """Read the bytes of a Parquet file."""
     import pyarrow.parquet
 
@@ -37,11 +37,13 @@ def parquet_table(data: bytes, source: str, name: str) -> Table:
     return _table(source, name, [titles[position] for position in order], columns)
 
 
-def _table(source: str, name: str, titles: list[str], columns: list[pa.Array]) -> Table:
+def _table(source: str, name: str, titles: list[str], columns: list[pa.Array]) -> ParsedTable:
     if not columns or not len(columns[0]):
         raise TailgridError(f"{source}: the table is empty")
     header = [[label(title) for title in titles]]
-    return Table(source, name, header, list(map(_plain, columns)), np.arange(len(columns[0])) + 1)
+    return ParsedTable(
+        source, name, header, list(map(_plain, columns)), np.arange(len(columns[0])) + 1
+    )
 
 
 def _plain(column: pa.Array) -> pa.Array:
@@ -60,7 +62,7 @@ def _plain(column: pa.Array) -> pa.Array:
         return pa.array([str(cell) for cell in column.to_pylist()])
 
 
-def array_pieces(stored: bytes | Path, source: str, name: str, options: Options) -> list[Piece]:
+def array_pieces(stored: bytes | Path, source: str, name: str, options: ReadOptions) -> list[Piece]:
     """Read the bytes of a netCDF file, or the folder of a Zarr store."""
     try:
         if isinstance(stored, Path):
@@ -133,7 +135,7 @@ def _choose(
     return variable, variable.attrs.get("field", None if is_nameless else title)
 
 
-def _plane(variable: xr.DataArray, field: str | None, source: str, options: Options) -> Piece:
+def _plane(variable: xr.DataArray, field: str | None, source: str, options: ReadOptions) -> Piece:
     def is_time(dim: object) -> tuple[bool, ...]:
         name = names.key(str(dim))
         return (

@@ -13,9 +13,9 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, listed, warn
 from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import Kind, kinds, spread
-from tailgrid.data.tables.options import Options
+from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.sheets import Sheet, to_columns
-from tailgrid.data.tables.table import Table
+from tailgrid.data.tables.table import ParsedTable
 from tailgrid.data.tables.widths import check_widths
 
 _SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?")
@@ -29,7 +29,7 @@ class _Block:
     body: NDArray[np.intp]
 
 
-def find_table(sheet: Sheet, options: Options) -> Table:
+def find_table(sheet: Sheet, options: ReadOptions) -> ParsedTable:
     """Cut the wanted table out of a sheet."""
     rows = _Rows(sheet, options)
     if (turned := rows.transposed()) is not None:
@@ -56,7 +56,7 @@ def find_table(sheet: Sheet, options: Options) -> Table:
 class _Rows:
     """Sorts the rows of a sheet. One column tells most data rows; only the rest are read whole."""
 
-    def __init__(self, sheet: Sheet, options: Options) -> None:
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         self.sheet, self.options = sheet, options
         # Rows of hundreds of cells are slow to sort, and a few of them show the pattern.
         first, later = (20, 40) if len(sheet.columns) < 200 else (8, 12)
@@ -266,7 +266,7 @@ class _Rows:
             first -= 1
         return [row for row in block.above if row >= first]
 
-    def table(self, block: _Block) -> Table:
+    def table(self, block: _Block) -> ParsedTable:
         """Give a block its header and its cells."""
         sheet, body = self.sheet, block.body
         if body[-1] - body[0] + 1 == len(body):
@@ -278,7 +278,9 @@ class _Rows:
         for cells in header:
             cells[0] = cells[0].removeprefix("# ")
         notes = [" ".join(cells).strip() for _, cells in sorted(self.text.items())]
-        table = Table(sheet.source, sheet.name, header, columns, body + 1, notes, sheet.separator)
+        table = ParsedTable(
+            sheet.source, sheet.name, header, columns, body + 1, notes, sheet.separator
+        )
         if sheet.widths is None:
             return table
         return check_widths(table, sheet.widths[body], max(sheet.widths[rows], default=0))

@@ -14,7 +14,7 @@ from tailgrid.data.tables import cells, names
 
 
 @dataclass(frozen=True)
-class Table:
+class ParsedTable:
     """Columns of text, or of numbers where the format has types, under any number of headers."""
 
     source: str

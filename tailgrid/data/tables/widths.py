@@ -9,10 +9,10 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, warn
 from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import Kind, kinds
-from tailgrid.data.tables.table import Table
+from tailgrid.data.tables.table import ParsedTable
 
 
-def check_widths(table: Table, widths: NDArray[np.intp], named: int) -> Table:
+def check_widths(table: ParsedTable, widths: NDArray[np.intp], named: int) -> ParsedTable:
     """Compare the number of fields on each line with the header's, since a slip shifts cells."""
     if named and (widths == named + 1).all() and table.kinds[named] != Kind.MISSING:
         # R's write.table gives its row names no header cell.
