@@ -4,11 +4,9 @@ import sys
 from collections.abc import Sequence
 
 from tailgrid._errors import TailgridError
-from tailgrid.commands import jobs
 from tailgrid.commands.console import Console
-from tailgrid.commands.flags import build_parser
+from tailgrid.commands.parser import build_parser
 
-_JOBS = {"demo": jobs.demo, "screen": jobs.screen, "network": jobs.network, "report": jobs.report}
 _INTERRUPTED = 130
 
 
@@ -29,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     console = Console(args.flags, quiet=args.quiet)
     try:
         with console.showing_warnings():
-            _JOBS[args.command](args, console)
+            args.run(args, console)
     except (TailgridError, OSError) as error:
         console.error(str(error))
         return 1

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import tailgrid as tg
 from tailgrid.accessor import TailgridAccessor
-from tailgrid.commands.flags import build_parser
+from tailgrid.commands.parser import build_parser
 from tailgrid.grid.variables import VARIABLES
 from tests.benchmarks.pages import fill, markdown
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-from tailgrid.commands.flags import build_parser
+from tailgrid.commands.parser import build_parser
 from tests import reference
 
 ROOT = Path(__file__).resolve().parents[1]

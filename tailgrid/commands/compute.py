@@ -1,14 +1,11 @@
-"""Where a command's work runs, and its progress bar."""
+"""Where a command's work runs."""
 
 import logging
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
-from typing import TYPE_CHECKING, Any
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
-import dask
-from dask.diagnostics.progress import ProgressBar
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 
@@ -49,30 +46,6 @@ def scheduler(args: Namespace, console: Console, *, processes: bool) -> Iterator
                 "workers keep dying, most likely for lack of memory; give them more, or use a "
                 "smaller --tile"
             ) from error
-
-
-@contextmanager
-def progress(client: "Client | None", console: Console) -> Iterator[None]:
-    """Show a bar on a terminal while dask computes."""
-    if not console.shows_progress:
-        yield
-    elif client is None:
-        with ProgressBar(minimum=0.1, out=sys.stderr):
-            yield
-    else:
-        with dask.config.set(scheduler=_get_with_bar):
-            yield
-
-
-def _get_with_bar(graph: Any, keys: Any, **settings: Any) -> Any:
-    """Not a closure over the client: the config is pickled for each worker that is restarted."""
-    import distributed
-
-    client = distributed.default_client()
-    futures = client.get(graph, keys, sync=False, **settings)
-    with redirect_stdout(sys.stderr):
-        distributed.progress(futures, notebook=False)
-    return client.gather(futures)
 
 
 def _connect(address: str, console: Console) -> "Client":

@@ -10,18 +10,10 @@ from tailgrid.screen.pairs import closeness
 from tailgrid.stats.codes import Caution, Dependence, Status
 
 _BAND_CELLS = 2**20
-_NOTABLE_RECIPROCITY = 0.1
 _REMARKS: list[tuple[str, str, Sequence[Status | Caution]]] = [
     ("Undetermined", "status", list(Status)[1:]),
     ("Pairs with cautions", "cautions", list(Caution)),
 ]
-_ADVICE = {
-    Dependence.FULL: "one ratio of in to out among the hubs: fit a model with reciprocity",
-    Dependence.STRONG: "hubs are large both ways, in varying ratio: fit reciprocity that differs "
-    "between nodes",
-    Dependence.WEAK: "hubs are large one way or both: classical preferential attachment can fit",
-    Dependence.INDEPENDENT: "hubs either send or receive: model the two degrees separately",
-}
 
 
 def extent(data: xr.DataArray) -> str:
@@ -35,49 +27,11 @@ def extent(data: xr.DataArray) -> str:
 
 def of_pairs(result: xr.Dataset, top: int) -> list[str]:
     """Give the counts by class and the most dependent pairs, for each k."""
-    return [line for heading, matrix in _each_k(result) for line in _pairs(heading, matrix, top)]
+    return [line for heading, matrix in each_k(result) for line in _pairs(heading, matrix, top)]
 
 
-def of_network(result: xr.Dataset, *, directed: bool) -> list[str]:
-    """Give the class and reciprocity of each in/out pair, and the model that they suggest."""
-    ins, outs = (
-        xr.DataArray(np.flatnonzero(result["direction_x"].to_numpy() == way), dims="pair")
-        for way in ("in", "out")
-    )
-    lines = []
-    for heading, matrix in _each_k(result):
-        lines += ["", f"In-degree against out-degree{heading}"]
-        for _, pair in matrix.isel(degree_x=ins, degree_y=outs).to_dataframe().iterrows():
-            found = Dependence(pair["dependence"])
-            layer = pair["degree_x"].partition(":")[2] or "all edges"
-            sure = (
-                f" (confidence {pair['confidence']:.2f})"
-                if pair.get("confidence", np.nan) >= 0
-                else ""
-            )
-            lines.append(
-                f"  {layer}: {_words(found)}{sure}, reciprocity {pair['reciprocity_x']:.3f}"
-            )
-            if not directed:
-                lines.append("    the network is undirected, so its two degrees are the same")
-            elif found == Dependence.UNDETERMINED:
-                lines.append(f"    {_words(Status(pair['status']))}")
-            else:
-                lines.append(f"    {_advice(found, pair['reciprocity_x'])}")
-            if pair["cautions"]:
-                lines.append(f"    cautions: {', '.join(map(_words, Caution(pair['cautions'])))}")
-    return lines
-
-
-def _advice(found: Dependence, reciprocity: float) -> str:
-    if found >= Dependence.STRONG and reciprocity < _NOTABLE_RECIPROCITY:
-        return f"{_ADVICE[found]}; as few edges are returned, try a shared node fitness too"
-    if found < Dependence.STRONG and reciprocity >= _NOTABLE_RECIPROCITY:
-        return f"{_ADVICE[found]}; that leaves the returned edges unexplained"
-    return _ADVICE[found]
-
-
-def _each_k(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+def each_k(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+    """Give the matrix of each k, with words for its heading."""
     if "k" not in result.dims:
         return [("", result)]
     return [(f", k = {k}", result.sel(k=k)) for k in result["k"].to_numpy()]
@@ -101,15 +55,15 @@ def _pairs(heading: str, matrix: xr.Dataset, top: int) -> list[str]:
     kind = "pair" if matrix.attrs["symmetric"] else "ordered pair"
     settings = f"method {matrix.attrs['method']}, tail {matrix.attrs['tail']}"
     lines = ["", f"{total:,} {kind}{'s' * bool(total > 1)} ({settings}{heading})"]
-    counts = [(_words(found), count("dependence", found)) for found in reversed(Dependence)]
+    counts = [(words(found), count("dependence", found)) for found in reversed(Dependence)]
     lines += _aligned([(name, f"{n:,}", f"{n / total:.1%}") for name, n in counts], text_columns=1)
     for title, name, codes in _REMARKS:
-        if found := [f"{_words(code)} {n:,}" for code in codes if (n := count(name, code))]:
+        if found := [f"{words(code)} {n:,}" for code in codes if (n := count(name, code))]:
             lines.append(f"{title}: {', '.join(found)}")
 
     labels = matrix[matrix.attrs["x_dim"]].to_numpy()
     rows = [
-        (str(labels[x]), str(labels[y]), _words(Dependence(found)), f"{a:.2f}", f"{b:.2f}")
+        (str(labels[x]), str(labels[y]), words(Dependence(found)), f"{a:.2f}", f"{b:.2f}")
         for x, y, found, a, b in _most_dependent(pd.concat(best), top)[
             ["x", "y", "dependence", *shown]
         ].itertuples(index=False)
@@ -135,7 +89,8 @@ def _most_dependent(pairs: pd.DataFrame, top: int) -> pd.DataFrame:
     return pairs.nlargest(top, ["dependence", "rank"])
 
 
-def _words(code: Dependence | Status | Caution) -> str:
+def words(code: Dependence | Status | Caution) -> str:
+    """Spell a code."""
     return str(code.name).lower().replace("_", " ")
 
 

@@ -1,6 +1,5 @@
 """Build the dask graph: prepare each block of series, then one task a tile."""
 
-from collections.abc import Callable, Sequence
 from itertools import accumulate, product
 from typing import Any
 
@@ -8,54 +7,22 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import List, Task, TaskRef
+from dask.task_spec import TaskRef
 
 from tailgrid._version import __version__
 from tailgrid.grid import tiles
-from tailgrid.grid.allocator import reusing_memory
 from tailgrid.grid.fingerprint import checksum
 from tailgrid.grid.layout import Chunking
 from tailgrid.grid.settings import Settings
+from tailgrid.grid.tasks import Place, Tasks, split_variables
 from tailgrid.grid.variables import cell_type, variables_of
 from tailgrid.stats import excerpts
-
-Place = tuple[int, ...]
-
-
-class _Tasks:
-    """The tasks of one run. A step's name is what the dashboard shows."""
-
-    def __init__(self, token: str) -> None:
-        self.token = token
-        self.by_key: dict[Any, Any] = {}
-
-    def add(
-        self, step: str, place: Place, job: Callable[..., Any], *args: Any, **kw: Any
-    ) -> TaskRef:
-        key: Any = (f"{step}-{self.token}", *place)
-        self.by_key[key] = Task(key, reusing_memory, job, *args, **kw)
-        return TaskRef(key)
-
-    def merge(
-        self, step: str, place: Place, job: Callable[..., Any], parts: Sequence[TaskRef], extra: Any
-    ) -> TaskRef:
-        """Merge neighbours two at a time, which keeps their order and holds little in memory."""
-        level = 0
-        while len(parts) > 1:
-            parts = [
-                self.add(step, (*place, level, i), job, List(*parts[i : i + 2]), extra)
-                if i + 1 < len(parts)
-                else parts[i]
-                for i in range(0, len(parts), 2)
-            ]
-            level += 1
-        return parts[0]
 
 
 def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:
     """Give each variable as a dask array (mapped..., k, x, y). All share one pass."""
     x, y, options = layout.x, layout.y, settings.options
-    tasks = _Tasks(tokenize(x.name, y.name, repr(settings), layout.depth, __version__))
+    tasks = Tasks(tokenize(x.name, y.name, repr(settings), layout.depth, __version__))
     x_blocks = _prepare(tasks, x, 0, layout, settings)
     y_blocks = x_blocks if y is x else _prepare(tasks, y, 1, layout, settings)
     # Each chunk's rows are numbered from the start of a 64-bit word.
@@ -88,23 +55,11 @@ def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:
     cells = da.Array(
         graph, name, chunks, meta=np.empty((0,) * len(chunks), cell_type(options.method))
     )
-    axes = tuple(range(cells.ndim))
-    return {
-        variable.name: da.blockwise(
-            tiles.take_variable,
-            axes,
-            cells,
-            axes,
-            variable=variable.name,
-            name=f"take-{variable.name.replace('_', '-')}-{tasks.token}",
-            meta=np.empty((0,) * cells.ndim, variable.dtype),
-        )
-        for variable in variables_of(options.method)
-    }
+    return split_variables(cells, variables_of(options.method), tasks.token)
 
 
 def _prepare(
-    tasks: _Tasks, array: da.Array, side: int, layout: Chunking, settings: Settings
+    tasks: Tasks, array: da.Array, side: int, layout: Chunking, settings: Settings
 ) -> dict[Place, list[TaskRef]]:
     return {
         place: [
@@ -123,7 +78,7 @@ def _prepare(
 
 
 def _excerpt(
-    tasks: _Tasks,
+    tasks: Tasks,
     place: Place,
     tile: tiles.Tile,
     by_chunk: list[tuple[Any, ...]],

@@ -106,8 +106,3 @@ def judge_excerpt(tile: Tile, leading: int, excerpt: PairSample) -> Cells:
 def mirror_tile(cells: Cells, method: Method) -> Cells:
     """Give the tile across the diagonal."""
     return mirrored(cells.swapaxes(-1, -2), method)
-
-
-def take_variable(cells: Cells, variable: str) -> NDArray[Any]:
-    """Copy one variable out of a tile, so that the rest can be freed."""
-    return np.array(cells[variable])

@@ -17,8 +17,8 @@ import pytest
 from xarray.testing import assert_identical
 
 import tailgrid as tg
-from tailgrid.commands.compute import progress
 from tailgrid.commands.console import Console
+from tailgrid.commands.progress import progress
 from tests.commands.conftest import COMMAND, write_prices
 
 

@@ -8,7 +8,7 @@ import pytest
 from xarray.testing import assert_identical
 
 import tailgrid as tg
-from tailgrid.commands import flags, summary
+from tailgrid.commands import method_flags, network, screen, summary
 
 
 def test_demo_runs_twice_and_leaves_a_result_and_a_report(run):
@@ -114,11 +114,11 @@ def test_an_existing_result_stops_the_run_before_any_reading(run):
 @pytest.mark.parametrize(
     ("function", "known", "elsewhere"),
     [
-        ("classify", flags.CLASSIFY, {"data", "other", "dim", "series"}),
-        ("read_table", flags.TABLE, {"paths"}),
-        ("log_returns", flags.RETURNS, {"prices", "dim"}),
-        ("read_edges", flags.EDGES, {"paths"}),
-        ("degrees", flags.DEGREES, {"edges"}),
+        ("classify", method_flags.CLASSIFY, {"data", "other", "dim", "series"}),
+        ("read_table", screen.TABLE, {"paths"}),
+        ("log_returns", screen.RETURNS, {"prices", "dim"}),
+        ("read_edges", network.EDGES, {"paths"}),
+        ("degrees", network.DEGREES, {"edges"}),
     ],
     ids=range(5),
 )

@@ -1,0 +1,40 @@
+"""``tailgrid demo``."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+import tailgrid as tg
+from tailgrid.commands import summary
+from tailgrid.commands.compute import scheduler
+from tailgrid.commands.console import Console
+from tailgrid.commands.flags import Parser
+from tailgrid.commands.report import finish
+from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save
+
+_DEMO = "tailgrid-demo"
+
+
+def add_flags(parser: Parser) -> None:
+    """Declare the arguments of the command."""
+    add_run_flags(parser)
+
+
+def run(args: Namespace, console: Console) -> None:
+    """Classify a simulated market, and compare with what was planted."""
+    if args.output is None:
+        # The demo replaces its own files, but not a report that the user named.
+        args.overwrite = args.overwrite or args.report is None or not Path(args.report).exists()
+        args.output = f"{_DEMO}.zarr"
+    args.report = args.report or str(Path(args.output).with_suffix(".html"))
+    check_outputs(args)
+    returns = tg.simulate.market()
+    console.say(f"Simulated {summary.extent(returns)}, in groups of all four classes.")
+    with scheduler(args, console, processes=False) as client:
+        result = classify_and_save(returns, args, console, client)
+    console.say(*summary.of_pairs(result, args.top))
+    same = (result["dependence"] == tg.simulate.planted_classes(returns)).to_numpy()
+    share = same[..., ~np.eye(returns.sizes["asset"], dtype=bool)].mean()
+    console.say("", f"{share:.1%} of the pairs have the class that was planted.")
+    finish(result, args, console)

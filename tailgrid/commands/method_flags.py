@@ -1,0 +1,46 @@
+"""The flags that set the options of `classify`."""
+
+import argparse
+from typing import Any, get_args
+
+from tailgrid.commands.flags import (
+    Flags,
+    flag,
+)
+from tailgrid.stats.options import MarginKind, Method, Tail
+
+
+def _extremes(text: str) -> Any:
+    if text == "min-distance":
+        return text
+    try:
+        return [int(part) for part in text.split(",")] if "," in text else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a count, a list such as 50,100 or min-distance"
+        ) from None
+
+
+CLASSIFY: Flags = {
+    "method": flag("this project's method, or the paper's as printed", choices=get_args(Method)),
+    "tail": flag("both sides, losses or gains", choices=get_args(Tail)),
+    "margins": flag("how two series are made comparable", choices=get_args(MarginKind)),
+    "k": flag(
+        "number of extremes: a count, a list such as 50,100, or min-distance", "K", _extremes
+    ),
+    "m": flag("the paper's resample size", "M", int),
+    "k_m": flag("the paper's number of extremes in a resample", "K", int),
+    "n_boot": flag("number of resamples", "B", int),
+    "level": flag("level of each test", "P", float),
+    "penalty": flag("lambda in the estimate of the support", "X", float),
+    "support": {
+        **flag("a fixed interval of angles to test", kind=float, nargs=2),
+        "metavar": ("A", "B"),
+    },
+    "seed": flag("same seed, same result", "N", int),
+    "eta_tolerance": flag("largest eta that counts as independent", "X", float),
+    "spread_tolerance": flag("largest angular spread that counts as one ray", "X", float),
+    "edge_tolerance": flag("largest share near the axes that counts as none", "X", float),
+    "edge_width": flag("how near an axis is near", "X", float),
+    "tile": flag("series on a side of one task's block of pairs", "N", int),
+}

@@ -1,0 +1,84 @@
+"""What the commands that classify share: their outputs, and the run that fills them."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+import tailgrid as tg
+from tailgrid._errors import TailgridError
+from tailgrid.commands.console import Console
+from tailgrid.commands.flags import OVERWRITE, Flags, Parser, flag, given
+from tailgrid.commands.method_flags import CLASSIFY
+from tailgrid.commands.progress import progress
+from tailgrid.grid.classify import classify
+from tailgrid.grid.settings import whole_number
+from tailgrid.grid.stores import require_folder
+from tailgrid.saving import check_target, in_memory, is_zarr, load, save
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+_CLUSTER: Flags = {
+    "scheduler": flag("the address of a running dask scheduler", "ADDRESS"),
+    "workers": flag("start this many worker processes", "N", int),
+    "memory_limit": flag("memory for each worker started, such as 2GiB", "SIZE"),
+    "dashboard": flag(
+        "where its dashboard listens (default: a free port on loopback)", "HOST:PORT"
+    ),
+}
+
+
+def add_run_flags(parser: Parser) -> None:
+    """Declare the flags for the outputs, the method and the cluster."""
+    output = parser.add_flags(
+        "output",
+        {
+            "report": flag("also write an HTML report", "PATH"),
+            **OVERWRITE,
+            "resume": flag("go on with a run to .zarr that was stopped", action="store_true"),
+            "top": flag("pairs to list in the summary (default: 10)", "N", int, default=10),
+        },
+    )
+    output.add_argument(
+        "-o", "--output", metavar="PATH", help=".zarr or .nc; .csv or .parquet for a table of pairs"
+    )
+    parser.add_flags("method", CLASSIFY, of=classify)
+    parser.add_flags("cluster", _CLUSTER)
+
+
+def check_outputs(args: Namespace) -> None:
+    """Refuse outputs that cannot be written, before any work is done."""
+    whole_number("top", args.top, least=0)
+    if args.output:
+        check_target(args.output, overwrite=args.overwrite, resume=args.resume)
+    elif args.resume:
+        raise TailgridError("--resume needs the -o NAME.zarr of the run that stopped")
+    if args.report:
+        check_report(args.report, args.overwrite or args.resume)
+
+
+def check_report(path: Path | str, overwrite: bool) -> None:
+    """Refuse a path that cannot take a report."""
+    path = Path(path)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise TailgridError(f"{path}: the name of a report must end in .html")
+    require_folder(path)
+    if path.exists() and not overwrite:
+        raise TailgridError(f"{path} exists; choose another path or pass --overwrite")
+
+
+def classify_and_save(
+    data: xr.DataArray, args: Namespace, console: Console, client: "Client | None"
+) -> xr.Dataset:
+    """Compute and save the result. One that was streamed comes back lazy, from its store."""
+    result = tg.classify(data, **given(args, CLASSIFY))
+    streams = bool(args.output) and is_zarr(Path(args.output))
+    with progress(client, console):
+        if not streams:
+            result = in_memory(result)
+        if args.output:
+            save(result, args.output, overwrite=args.overwrite, resume=args.resume)
+    return load(args.output, lazy=True) if streams else result
