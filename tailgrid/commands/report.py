@@ -1,8 +1,11 @@
 """``tailgrid report``, and the report that ends a run."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 import tailgrid as tg
@@ -29,10 +32,30 @@ def run(args: Namespace, console: Console) -> None:
     console.say(f"Report: {path}")
 
 
-def finish(result: xr.Dataset, args: Namespace, console: Console) -> None:
-    """Say where the result is, and write the report if one was asked for."""
+def finish(
+    result: xr.Dataset,
+    args: Namespace,
+    console: Console,
+    *,
+    data: xr.DataArray | None = None,
+    holdings: Mapping[Any, float] | pd.Series | None = None,
+    returns: xr.DataArray | None = None,
+) -> None:
+    """Say where the result is, and write the report if one was asked for.
+
+    The keywords are those of `write_report`.
+    """
     if args.output:
         console.say("", f"Result: {args.output}")
     if args.report:
-        tg.write_report(result, args.report, notes=console.notes, overwrite=True)
+        tg.write_report(
+            result,
+            args.report,
+            data=data,
+            holdings=holdings,
+            returns=returns,
+            title=getattr(args, "title", None),
+            notes=console.notes,
+            overwrite=True,
+        )
         console.say(f"Report: {args.report}")

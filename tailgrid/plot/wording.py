@@ -21,18 +21,28 @@ STATUS_MEANINGS = {
     Status.TOO_FEW_OBSERVATIONS: "the two series have too few observations in common",
     Status.CONSTANT_SERIES: "a series does not vary in the chosen tail",
     Status.INFINITE_VALUES: "a series holds infinite values",
-    Status.TOO_FEW_EXTREMES: "too few values lie in the chosen tail",
+    Status.TOO_FEW_EXTREMES: "too few distinct values lie in the chosen tail",
 }
 CAUTION_MEANINGS = {
     "light_tail": "A series does not look heavy-tailed, which both methods assume.",
     "heavy_ties": "Many of a series' largest values are equal, so their order says little.",
     "stale_values": "Many values are exactly zero, as when a price does not move.",
-    "clustered_extremes": "Extremes come in bursts, so the standard errors are too small. "
-    "tailgrid.devolatilize removes much of this.",
+    "clustered_extremes": "Extremes come in bursts that outlast the blocks of the bootstrap, so "
+    "the standard errors are too small. Devolatilize the returns, or give a longer block.",
     "few_extremes": "The class rests on few extremes.",
     "weak_test_unavailable": "The paper's third test lacked points inside the cone.",
+    "unfamiliar": "The pair is unlike anything that the classifier was trained on, so its "
+    "probabilities are rough. Look at it with tailgrid.plot.pair, and compare the tests' class.",
+    "lagged_extremes": "The extremes meet one row apart, as when markets close at different "
+    "hours, so the dependence is understated. Use returns over two rows or more (step=2), or "
+    "shift one series.",
 }
 _TAILS = {"abs": "absolute values", "lower": "lower tail", "upper": "upper tail"}
+
+
+def caution_meaning(name: str) -> str:
+    """Explain a caution. One that has no wording is at least named."""
+    return CAUTION_MEANINGS.get(name, f"{name.replace('_', ' ').capitalize()}.")
 
 
 def step_label(value: Any) -> str:

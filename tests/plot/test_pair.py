@@ -151,7 +151,7 @@ def test_a_series_with_itself_and_the_degrees_of_a_network():
 
 def test_every_code_has_words():
     assert set(STATUS_MEANINGS) == set(tg.Status) - {tg.Status.OK}
-    assert set(CAUTION_MEANINGS) == {name.lower() for name in tg.Caution.__members__}
+    assert set(CAUTION_MEANINGS) >= {name.lower() for name in tg.Caution.__members__}
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +10,7 @@ from string import Template
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
@@ -28,6 +29,9 @@ def write_report(
     result: xr.Dataset,
     path: str | os.PathLike[str],
     *,
+    data: xr.DataArray | pd.DataFrame | None = None,
+    holdings: Mapping[Any, float] | pd.Series | None = None,
+    returns: xr.DataArray | pd.DataFrame | None = None,
     title: str | None = None,
     notes: Iterable[str] = (),
     overwrite: bool = False,

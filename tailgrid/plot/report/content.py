@@ -155,7 +155,7 @@ def _doubts(step: Cells) -> list[dict[str, Any]]:
     if "cautions" in step.variables:
         bits = np.nan_to_num(step.read("cautions")).astype(np.int16)
         masks += [
-            (_spaced(name), wording.CAUTION_MEANINGS.get(name.lower(), ""), bits & int(flag) > 0)
+            (_spaced(name), wording.caution_meaning(name.lower()), bits & int(flag) > 0)
             for name, flag in Caution.__members__.items()
         ]
     found = []
