@@ -73,8 +73,14 @@ def check_report(path: Path | str, overwrite: bool) -> None:
 def classify_and_save(
     data: xr.DataArray, args: Namespace, console: Console, client: "Client | None"
 ) -> xr.Dataset:
-    """Compute and save the result. One that was streamed comes back lazy, from its store."""
-    result = tg.classify(data, **given(args, CLASSIFY))
+    """Classify every pair with the method's flags, then do as `compute_and_save`."""
+    return compute_and_save(tg.classify(data, **given(args, CLASSIFY)), args, console, client)
+
+
+def compute_and_save(
+    result: xr.Dataset, args: Namespace, console: Console, client: "Client | None"
+) -> xr.Dataset:
+    """Compute and save a lazy result. One that was streamed comes back lazy, from its store."""
     streams = bool(args.output) and is_zarr(Path(args.output))
     with progress(client, console):
         if not streams:
