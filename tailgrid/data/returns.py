@@ -14,6 +14,7 @@ from tailgrid.data import checks
 from tailgrid.data.checks import Flags, Floats
 from tailgrid.data.messages import counted, joined, listed, warn
 from tailgrid.data.panel import Labelled, as_array, in_time_order, like, time_dim
+from tailgrid.data.provenance import with_step
 
 _GAP_DAYS = 10
 _GAP_ROWS = 5
@@ -95,7 +96,8 @@ def log_returns(
     )
     result = ends.copy(deep=False, data=returns.transpose(*data.dims).data).drop_encoding()
     result.attrs = {name: value for name, value in data.attrs.items() if name != "units"}
-    return like(result, prices)
+    over = f" over {step} rows" if step > 1 else ""
+    return like(with_step(result, f"log returns{over}"), prices)
 
 
 def check_returns(data: xr.DataArray | pd.DataFrame, *, dim: Hashable | None = None) -> None:

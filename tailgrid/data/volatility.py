@@ -10,6 +10,7 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.data.checks import Floats
 from tailgrid.data.panel import Labelled, as_array, in_time_order, like, time_dim
+from tailgrid.data.provenance import with_step
 
 
 def devolatilize(
@@ -64,7 +65,8 @@ def devolatilize(
     )
     result = data.copy(deep=False, data=filtered.transpose(*data.dims).data).drop_encoding()
     result.attrs = {name: value for name, value in data.attrs.items() if name != "units"}
-    return like(result, returns)
+    step = f"divided by recent volatility (half-life {halflife:g})"
+    return like(with_step(result, step), returns)
 
 
 def _filter(block: Floats, halflife: float, warmup: int) -> Floats:

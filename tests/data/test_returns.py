@@ -22,7 +22,8 @@ def no_compute(*args, **kwargs):
 
 @pytest.mark.parametrize("step", [1, 2, 7, 300])
 def test_every_step_th_price_from_the_first(prices, step):
-    expected = np.log(prices[::step]).diff("time").assign_attrs(field="Close")
+    steps = "log returns" + f" over {step} rows" * (step > 1)
+    expected = np.log(prices[::step]).diff("time").assign_attrs(field="Close", steps=steps)
     xr.testing.assert_identical(log_returns(prices, step), expected)
     xr.testing.assert_identical(log_returns(prices.T, step), expected.T)
     xr.testing.assert_identical(log_returns(prices[::-1], step), expected)

@@ -136,7 +136,7 @@ def test_a_table_survives_netcdf_with_its_coordinates(read, tmp_path, text):
     table = read(text)
     table = table.assign_coords(sector=("asset", np.full(table.sizes["asset"], "Energy")))
     table.to_netcdf(tmp_path / "p.nc", engine="h5netcdf")
-    xr.testing.assert_identical(read_table(tmp_path / "p.nc"), table)
+    xr.testing.assert_identical(read_table(tmp_path / "p.nc"), table.assign_attrs(sources="p.nc"))
 
 
 def test_unknown_variables_are_asked_about(tmp_path):

@@ -11,6 +11,7 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.data import text
 from tailgrid.data.messages import counted, listed, warn
+from tailgrid.data.provenance import with_sources
 from tailgrid.data.tables import names
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.series import Piece, join, read_series
@@ -119,7 +120,8 @@ def read_table(
         encoding=encoding,
     )
     files = text.expand_paths(paths, suffixes=_SUFFIXES)
-    return _assemble([piece for path in files for piece in _read_path(path, options)])
+    pieces = [piece for path in files for piece in _read_path(path, options)]
+    return with_sources(_assemble(pieces), files)
 
 
 def _strings(given: object) -> tuple[str, ...]:

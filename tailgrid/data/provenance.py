@@ -1,0 +1,31 @@
+"""Where data came from and what was done to it, kept in the attributes ``sources`` and ``steps``.
+
+Each is one string with an entry a line, since every format of storage can hold a string.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+
+def entries(attrs: Mapping[Any, Any], name: str) -> list[str]:
+    """List the entries of ``"sources"`` or ``"steps"``, oldest first."""
+    recorded = attrs.get(name)
+    return recorded.splitlines() if isinstance(recorded, str) else []
+
+
+def with_sources(array: xr.DataArray, paths: Iterable[object]) -> xr.DataArray:
+    """Record the names of files, each once. Folders are left out, since results get shared."""
+    names = [re.split(r"[/\\]", str(path).rstrip("/\\"))[-1] for path in paths]
+    return _with(array, "sources", dict.fromkeys([*entries(array.attrs, "sources"), *names]))
+
+
+def with_step(array: xr.DataArray, text: str) -> xr.DataArray:
+    """Record a step in a plain phrase, such as "log returns"."""
+    return _with(array, "steps", [*entries(array.attrs, "steps"), text])
+
+
+def _with(array: xr.DataArray, name: str, items: Iterable[str]) -> xr.DataArray:
+    return array.assign_attrs({name: "\n".join(" ".join(item.splitlines()) for item in items)})
