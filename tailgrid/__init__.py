@@ -13,10 +13,13 @@ from tailgrid.data.tables import read_table
 from tailgrid.data.volatility import devolatilize
 from tailgrid.grid.classify import classify, classify_pair
 from tailgrid.saving import load, save
+from tailgrid.screen.book import exposure
+from tailgrid.screen.counts import summary
 from tailgrid.screen.discoveries import control_fdr
 from tailgrid.screen.distances import distance_matrix
+from tailgrid.screen.joint import joint_extremes
 from tailgrid.screen.links import neighbors, to_networkx
-from tailgrid.screen.pairs import summary, to_frame
+from tailgrid.screen.pairs import to_frame
 from tailgrid.screen.selection import clusters, diversifiers
 from tailgrid.screen.windows import changes, rolling_windows
 from tailgrid.stats.codes import Caution, Dependence, Status
@@ -43,6 +46,8 @@ __all__ = [
     "devolatilize",
     "distance_matrix",
     "diversifiers",
+    "exposure",
+    "joint_extremes",
     "load",
     "log_returns",
     "neighbors",

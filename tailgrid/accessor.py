@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from tailgrid.screen import discoveries, distances, links, pairs, selection, windows
+from tailgrid.screen import counts, discoveries, distances, links, pairs, selection, windows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ class TailgridAccessor:
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """Count the pairs in each class; see `tailgrid.summary`."""
-        return pairs.summary(self._result, **options)
+        return counts.summary(self._result, **options)
 
     def control_fdr(self, **options: Any) -> xr.Dataset:
         """Control the false-discovery rate; see `tailgrid.control_fdr`."""
@@ -38,7 +38,7 @@ class TailgridAccessor:
         return selection.clusters(self._result, **options)
 
     def diversifiers(self, **options: Any) -> list[Any]:
-        """Choose series of which no two are extreme together; see `tailgrid.diversifiers`."""
+        """Choose series that are seldom extreme together; see `tailgrid.diversifiers`."""
         return selection.diversifiers(self._result, **options)
 
     def neighbors(self, name: Hashable, **options: Any) -> pd.DataFrame:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.grid.variables import VARIABLES
+from tailgrid.screen.classes import PROBABILITIES, has_opposite_tails
 from tailgrid.screen.once import settle
-from tailgrid.stats.arrays import Bools, Ints
+from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.codes import Dependence
 
 Side = Literal["x", "y"]
@@ -106,6 +107,17 @@ class Cells:
         """The class codes, as (extra..., x, y). A masked cell is undetermined."""
         return np.asarray(np.nan_to_num(self.read("dependence")), dtype=np.int8)
 
+    def chance_below(self, ceiling: Dependence) -> Floats:
+        """Give the probability that each cell's class is below another, as (extra..., x, y).
+
+        A result without probabilities has only the confidence in its own class to go by.
+        """
+        if PROBABILITIES[0] in self.result:
+            chance = sum(self.read(name) for name in PROBABILITIES[: ceiling - 1])
+        else:
+            chance = self.read("confidence") * (self.classes < ceiling)
+        return np.asarray(np.nan_to_num(chance))
+
     @cached_property
     def twins(self) -> tuple[Ints, Ints]:
         """The positions along x and along y of the series that are on both sides."""
@@ -113,12 +125,21 @@ class Cells:
         i = np.flatnonzero(in_y >= 0)
         j = in_y[i]
         # With other=, a label may name two different series, such as a return and its lag.
+        return (i, j) if self._are_against_themselves(i, j) else (i[:0], j[:0])
+
+    def _are_against_themselves(self, i: Ints, j: Ints) -> bool:
+        """Whether the cells (i, j) look as a series does when it is paired with itself."""
         diagonal = self.classes[..., i, j]
-        same = np.isin(diagonal, [Dependence.UNDETERMINED, Dependence.FULL]).all()
-        if same and "angle_mean" in self.result:
-            *outer, n = np.nonzero(diagonal)
-            same = (np.abs(self.pick("angle_mean", (*outer, i[n], j[n])) - 0.5) < 1e-9).all()
-        return (i, j) if same else (i[:0], j[:0])
+        *outer, n = np.nonzero(diagonal)
+        judged = (*outer, i[n], j[n])
+        if has_opposite_tails(self.result):
+            # No series falls and rises in the same row.
+            return "chi" not in self.result or not self.pick("chi", judged).any()
+        if not np.isin(diagonal, [Dependence.UNDETERMINED, Dependence.FULL]).all():
+            return False
+        if "angle_mean" not in self.result:
+            return True
+        return bool((np.abs(self.pick("angle_mean", judged) - 0.5) < 1e-9).all())
 
     @property
     def square(self) -> bool:
@@ -172,9 +193,12 @@ class Cells:
 def need_label(name: Hashable, labels: list[Hashable], owner: str) -> None:
     """Refuse a name that is not among the labels, and offer the nearest."""
     if name not in labels:
-        spelled = {str(label).lower(): label for label in labels}
-        near = [spelled[match] for match in get_close_matches(str(name).lower(), spelled)]
-        hint = "did you mean " + " or ".join(map(repr, near)) + "?" if near else ""
-        raise TailgridError(
-            f"{owner} has no series {name!r}; {hint or f'choose from {listed(labels)}'}"
-        )
+        hint = nearest_labels(name, labels) or f"choose from {listed(labels)}"
+        raise TailgridError(f"{owner} has no series {name!r}; {hint}")
+
+
+def nearest_labels(name: Hashable, labels: list[Hashable]) -> str:
+    """Ask whether one of the labels spelled most like a name was meant, if there are any."""
+    spelled = {str(label).lower(): label for label in labels}
+    near = [spelled[match] for match in get_close_matches(str(name).lower(), spelled)]
+    return "did you mean " + " or ".join(map(repr, near)) + "?" if near else ""

@@ -1,16 +1,67 @@
-"""The names of classes and cautions, and the options that refer to them."""
+"""The names of classes and cautions, how sure a class is, and the options that refer to them."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
+from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.codes import Caution, Dependence
 
 ClassName = str | Dependence
 
 CLASS_NAMES = tuple(name.lower() for name in Dependence.__members__)
+PROBABILITIES = tuple(f"prob_{name}" for name in CLASS_NAMES[1:])
+"""The variables that hold the probabilities of the classes, from independent to full."""
+
+SURE = 0.9
+"""The confidence from which a class is called sure."""
+
+
+def is_sure(confidence: Any) -> Bools:
+    """Mark the sure classes. An undetermined pair, whose confidence is NaN, is not sure."""
+    return np.asarray(np.asarray(confidence) >= SURE)
+
+
+def runner_up(pairs: Any) -> tuple[Ints, Floats]:
+    """Give the code and the probability of the most probable class other than ``dependence``.
+
+    `pairs` maps the names of variables to values of any one shape, with classes as codes: a
+    Dataset, a DataFrame or a dict. Where there are no probabilities, the answer is 0 and NaN.
+    """
+    classes = np.asarray(pairs["dependence"])
+    if not all(name in pairs for name in PROBABILITIES):
+        return np.zeros(classes.shape, dtype=int), np.full(classes.shape, np.nan)
+    codes = np.arange(Dependence.INDEPENDENT, Dependence.FULL + 1)
+    chances = np.stack([np.asarray(pairs[name], dtype=float) for name in PROBABILITIES], axis=-1)
+    others = np.where(codes == classes[..., None], -1, chances)
+    chance = others.max(axis=-1)
+    return np.where(np.isnan(chance), 0, codes[others.argmax(axis=-1)]), chance
+
+
+def class_in_words(pair: Any) -> str:
+    """Spell one pair's class so that an unsure one shows: "weak", or "weak? (or strong)".
+
+    `pair` is as in `runner_up`, with one value for each variable.
+    """
+    code = int(pair["dependence"])
+    if not code or "confidence" not in pair or is_sure(pair["confidence"]):
+        return CLASS_NAMES[code]
+    second = int(runner_up(pair)[0])
+    return f"{CLASS_NAMES[code]}?" + (f" (or {CLASS_NAMES[second]})" if second else "")
+
+
+def tails_of(result: xr.Dataset) -> tuple[str, str]:
+    """Give the tail that was taken of x, and that of y."""
+    first, _, second = str(result.attrs.get("tail", "abs")).partition("-")
+    return first, second or first
+
+
+def has_opposite_tails(result: xr.Dataset) -> bool:
+    """Whether the result sets one series' losses against the other's gains."""
+    return len(set(tails_of(result))) == 2
 
 
 def class_code(option: str, value: object) -> Dependence:

@@ -20,7 +20,7 @@ Measure = Literal["chi", "class"]
 def distance_matrix(
     result: xr.Dataset, *, measure: Measure | None = None, undetermined: float | None = None
 ) -> pd.DataFrame:
-    """Give tail distances from 0, always extreme together, to 1, never.
+    """Give tail distances from 0, for series that share all their extremes, up to 1.
 
     The matrix is symmetric and finite with a zero diagonal, as ``scipy.spatial.distance.
     squareform`` requires. Of a directed pair's two cells, the closer counts.
@@ -72,19 +72,20 @@ def need_square(cells: Cells, purpose: str) -> None:
         )
 
 
-def _in_x_order(cells: Cells, values: NDArray[Any]) -> NDArray[Any]:
+def in_x_order(cells: Cells, values: NDArray[Any]) -> NDArray[Any]:
+    """Give a square result's variable with the same order of series along both sides."""
     return values.reshape(cells.shape[-2:])[:, cells.twins[1]]
 
 
 def series_classes(cells: Cells) -> NDArray[np.int8]:
     """Give a square result's classes. A directed pair gets its higher one, if both are known."""
-    classes = _in_x_order(cells, cells.classes)
+    classes = in_x_order(cells, cells.classes)
     return np.asarray(np.maximum(classes, classes.T) * (np.minimum(classes, classes.T) > 0))
 
 
 def series_distances(cells: Cells, measure: Measure | None = None) -> Floats:
     """Give a square result's distances, with NaN for the undetermined pairs."""
-    one_way = _in_x_order(cells, _cell_distances(cells, measure))
+    one_way = in_x_order(cells, _cell_distances(cells, measure))
     distances: Floats = np.minimum(one_way, one_way.T)
     np.fill_diagonal(distances, 0)
     return distances

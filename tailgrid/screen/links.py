@@ -11,7 +11,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import ClassName, linking_class
-from tailgrid.screen.pairs import closeness, rows_of
+from tailgrid.screen.pairs import closest_first, rows_of
 from tailgrid.stats.arrays import Bools
 from tailgrid.stats.codes import Dependence
 
@@ -26,7 +26,7 @@ def neighbors(
     at_least: ClassName | None = None,
     undetermined: bool = True,
 ) -> pd.DataFrame:
-    """List the series that are extreme together with one series, the closest first.
+    """List the series that are extreme together with one series, by falling χ.
 
     Parameters
     ----------
@@ -55,12 +55,12 @@ def neighbors(
         in_column[i] = False
     own = row[:, None] | (in_column[:, None] & column)
     own[i, j] = False
-    table = rows_of(cells, np.nonzero(own & _linked(cells, floor, undetermined)))
+    table = rows_of(
+        cells, closest_first(cells, np.nonzero(own & _linked(cells, floor, undetermined)))
+    )
     x, y = table[cells.x_dim], table[cells.y_dim]
     others = [second if first == name else first for first, second in zip(x, y, strict=True)]
-    near = closeness(table.get, cells.variables, len(table))
-    order = np.lexsort([-near, -table["dependence"].cat.codes.to_numpy()])
-    return table.set_index(pd.Index(others, name="neighbor")).iloc[order]
+    return table.set_index(pd.Index(others, name="neighbor"))
 
 
 def to_networkx(

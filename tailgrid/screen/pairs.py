@@ -1,4 +1,4 @@
-"""A result as a table of pairs, and as counts by class."""
+"""A result as a table of pairs, and the order of pairs from closest to furthest."""
 
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
@@ -52,53 +52,6 @@ def to_frame(
     return rows_of(cells, np.nonzero(keep))
 
 
-def summary(result: xr.Dataset, *, by: str | None = None) -> pd.DataFrame:
-    """Count the pairs in each class, overall or between groups.
-
-    Parameters
-    ----------
-    result : xarray.Dataset
-        From `classify`. A lazy one is computed in place.
-    by : str, optional
-        A coordinate of the series, such as "group". A series with no group counts under "".
-
-    Returns
-    -------
-    pandas.DataFrame
-        A column for each class, counting the rows of `to_frame`. It has a row for each pair of
-        groups and each step along a further dimension, or the single row "all".
-    """
-    cells = Cells(result)
-    x, y = (np.full(len(side), "") for side in (cells.x, cells.y))
-    if by is not None:
-        x, y = cells.groups(by)
-    names, numbers = np.unique(np.concatenate([x, y]), return_inverse=True)
-    n_names, n_classes = len(names), len(CLASS_NAMES)
-    first, second = numbers[: len(x), None].astype(np.int32), numbers[len(x) :].astype(np.int32)
-    if cells.symmetric and cells.twins[0].size:
-        first, second = np.minimum(first, second), np.maximum(first, second)
-    blocks, block_of = _renumbered((first * n_names + second)[cells.distinct], by is None)
-    counts = [
-        np.bincount(block_of * n_classes + matrix[cells.distinct], None, blocks.size * n_classes)
-        for matrix in cells.classes.reshape(-1, *cells.shape[-2:])
-    ]
-    *outer, block = np.indices((*cells.shape[:-2], blocks.size)).reshape(len(cells.extra) + 1, -1)
-    keys = {dim: result[dim].to_numpy()[at] for dim, at in zip(cells.extra, outer, strict=True)}
-    if by is not None:
-        keys[f"{by}_x"], keys[f"{by}_y"] = (names[at] for at in np.divmod(blocks[block], n_names))
-    table = pd.DataFrame(np.reshape(counts, (-1, n_classes)), columns=CLASS_NAMES)
-    levels = [pd.Index(values, name=name) for name, values in keys.items()]
-    return table.set_index(levels or pd.Index(["all"], name="pairs"))
-
-
-def _renumbered(blocks: Ints, single: bool) -> tuple[Ints, Ints]:
-    """Give the blocks that occur, and each pair's place among them."""
-    if single:
-        return np.zeros(1, dtype=int), blocks
-    places, found = pd.factorize(blocks, sort=True)
-    return found, places
-
-
 def rows_of(cells: Cells, where: tuple[Ints, ...]) -> pd.DataFrame:
     """Give the labels and all the variables of some cells."""
     columns = label_columns(cells, where)
@@ -136,9 +89,23 @@ def named(variable: str, values: Any) -> Any:
 
 
 def closeness(read: Callable[[str], Any], variables: Iterable[str], n_pairs: int) -> Floats:
-    """Rank pairs of one class: by χ or, without it, by how narrow their support is."""
+    """Score pairs so that closer ones are higher, and undetermined ones lowest.
+
+    The score is χ. A result without χ is ranked by class, then by how narrow the support is.
+    `read` gives a variable's values for the pairs, with classes as codes.
+    """
+    variables = set(variables)
     if "chi" in variables:
-        return np.asarray(read("chi"))
-    if {"support_lower", "support_upper"} <= set(variables):
-        return np.asarray(read("support_lower") - read("support_upper"))
-    return np.zeros(n_pairs)
+        score = np.asarray(read("chi"), dtype=float)
+    else:
+        score = np.zeros(n_pairs) + np.asarray(read("dependence"))
+        if {"support_lower", "support_upper"} <= variables:
+            score -= np.asarray(read("support_upper") - read("support_lower")) / 2
+    return np.asarray(np.nan_to_num(score, nan=-np.inf))
+
+
+def closest_first(cells: Cells, where: tuple[Ints, ...]) -> tuple[Ints, ...]:
+    """Put some cells in order of `closeness`."""
+    score = closeness(lambda name: cells.pick(name, where), cells.variables, where[0].size)
+    order = np.argsort(-score, kind="stable")
+    return tuple(at[order] for at in where)
