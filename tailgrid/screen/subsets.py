@@ -49,7 +49,7 @@ def _cheap_set_from(first: int, pair_cost: Floats, own_cost: Floats, size: int) 
     cost = own_cost + pair_cost[first]
 
     def of_outsiders() -> Floats:
-        masked = cost.copy()
+        masked: Floats = cost.copy()
         masked[members] = np.inf
         return masked
 

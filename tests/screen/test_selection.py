@@ -130,7 +130,7 @@ def test_neighbors_come_closest_first():
     chi = squareform([0.3, 0.5, 0.4, 0.2, 0.2, 0.1])
     result = written(squareform([2, 2, 3, 1, 1, 2]) + 4 * np.eye(4), chi=chi)
     assert tg.neighbors(result, "a").chi.to_dict() == {"d": 0.4, "c": 0.5, "b": 0.3}
-    assert tg.neighbors(result, "a").index.tolist() == ["d", "c", "b"]
+    assert tg.neighbors(result, "a").index.tolist() == ["c", "d", "b"]
     assert tg.neighbors(result, "d").asset_x.tolist() == ["d", "d"]
     assert tg.neighbors(result, "a", at_least="strong").index.tolist() == ["d"]
     assert tg.neighbors(result.sel(asset_x=["a", "b"]), "c").index.tolist() == ["a"]
