@@ -1,0 +1,139 @@
+"""`classify_layers`: in-degree against out-degree, once for each layer of a network."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.delayed import Delayed
+from numpy.typing import NDArray
+
+from tailgrid._errors import TailgridError
+from tailgrid.grid.classify import classify, classify_pair
+
+WHOLE_NETWORK = "all"
+"""The label of the one layer of a network that was not divided."""
+
+_BATCH_LAYERS = 32
+_BATCH_ROWS = 1_000_000
+"""Nodes in one task, summed over its layers. A longer layer is reduced chunk by chunk."""
+
+
+def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
+    """Classify in-degree against out-degree within each layer, window or file, lazily.
+
+    Each layer gets the values that `classify` gives to its pair ``("in:LAYER", "out:LAYER")``.
+    The pairs across layers are left out, so the cost grows only as the number of layers.
+
+    Parameters
+    ----------
+    degrees : xarray.DataArray
+        From `degrees`, with the dimensions ``node`` and ``degree``.
+    **options
+        The options of `classify`, such as `method` and `k`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Dask-backed, with the variables of `classify` along ``layer``. The in-degree is x and the
+        out-degree is y. A network that was not divided has one layer, ``"all"``.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> edges = tg.simulate.preferential_attachment(2000, reciprocity=0.5)
+    >>> edges["layer"] = ["early" if i < 5000 else "late" for i in edges.index]
+    >>> result = tg.classify_layers(tg.degrees(edges, by="layer"))
+    >>> result.chi.to_series().index.tolist()
+    ['early', 'late']
+    """
+    columns = layer_columns(degrees)
+    for name in options.keys() & {"other", "dim", "series"}:
+        raise TailgridError(f"classify_layers pairs the series itself, and takes no {name}")
+    degrees = degrees.transpose("node", "degree")
+    pairs = list(columns.values())
+    # This also checks the options, and gives the variables and attributes of the result.
+    first = _classify_in_chunks(degrees, pairs[0], options)
+    if degrees.sizes["node"] > _BATCH_ROWS:
+        others = [_classify_in_chunks(degrees, pair, options) for pair in pairs[1:]]
+        result = xr.concat([first, *others], "layer")
+    else:
+        result = _classify_in_batches(_batches(degrees, pairs), first, options)
+    return result.assign_coords(layer=list(columns))
+
+
+def layer_columns(degrees: xr.DataArray) -> dict[str, tuple[int, int]]:
+    """Give the positions along ``degree`` of each layer's in-degree and out-degree."""
+    if not isinstance(degrees, xr.DataArray) or set(degrees.dims) != {"node", "degree"}:
+        raise TailgridError(
+            "classify_layers takes the array from degrees, with the dimensions node and degree"
+        )
+    found: dict[str, list[tuple[str, int]]] = {}
+    for position, label in enumerate(degrees["degree"].to_numpy()):
+        direction, colon, layer = str(label).partition(":")
+        found.setdefault(layer if colon else WHOLE_NETWORK, []).append((direction, position))
+    if not found:
+        raise TailgridError("dimension 'degree' is empty, so there is nothing to classify")
+    for layer, series in found.items():
+        if sorted(direction for direction, _ in series) != ["in", "out"]:
+            raise TailgridError(
+                f"the layer {layer!r} needs one in-degree and one out-degree, labelled in:LAYER "
+                "and out:LAYER; use classify for other pairs"
+            )
+    return {layer: (dict(series)["in"], dict(series)["out"]) for layer, series in found.items()}
+
+
+def _classify_in_chunks(
+    degrees: xr.DataArray, pair: tuple[int, int], options: Mapping[str, Any]
+) -> xr.Dataset:
+    """Classify one layer, of any length."""
+    x, y = (degrees.isel(degree=[column]).reset_coords(drop=True) for column in pair)
+    cell = classify(x, y, dim="node", series="degree", **options)
+    cell = cell.isel(degree_x=0, degree_y=0, drop=True)
+    del cell.attrs["x_dim"], cell.attrs["y_dim"]
+    return cell
+
+
+def _batches(degrees: xr.DataArray, pairs: list[tuple[int, int]]) -> list[tuple[int, Delayed]]:
+    """Give the number of layers in each batch, and their degrees (layer, direction, node)."""
+    n_nodes = degrees.sizes["node"]
+    size = min(_BATCH_ROWS // n_nodes, _BATCH_LAYERS)
+    series = da.asarray(degrees.data).T[np.ravel(pairs)].rechunk((2 * size, -1), method="tasks")
+    layers = series.reshape(len(pairs), 2, n_nodes)
+    return list(zip(layers.chunks[0], layers.to_delayed().ravel(), strict=True))
+
+
+def _classify_in_batches(
+    batches: list[tuple[int, Delayed]], template: xr.Dataset, options: Mapping[str, Any]
+) -> xr.Dataset:
+    """Give several layers to each task, since a small layer takes less time than its tasks."""
+    record = np.dtype([(str(name), variable.dtype) for name, variable in template.items()])
+    k_shape = template["dependence"].shape
+    of_pair = {name: value for name, value in options.items() if name != "tile"}
+    task = dask.delayed(_classify_batch, name="classify-layers", pure=True)
+    cells = da.concatenate(
+        [
+            da.from_delayed(task(layers, record, of_pair), (size, *k_shape), record)
+            for size, layers in batches
+        ]
+    )
+    variables = {
+        name: (("layer", *variable.dims), cells[name], variable.attrs)
+        for name, variable in template.items()
+    }
+    return xr.Dataset(variables, template.coords, template.attrs)
+
+
+def _classify_batch(
+    layers: Iterable[NDArray[Any]], record: np.dtype[np.void], options: Mapping[str, Any]
+) -> NDArray[np.void]:
+    cells = []
+    for layer in layers:
+        result = classify_pair(*(xr.DataArray(series, dims="node") for series in layer), **options)
+        cell = np.empty(result["dependence"].shape, record)
+        for name in record.names or ():
+            cell[name] = result.variables[name].values
+        cells.append(cell)
+    return np.stack(cells)

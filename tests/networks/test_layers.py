@@ -1,0 +1,78 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import tailgrid as tg
+from tailgrid.grid import layers
+from tailgrid.grid.layers import classify_layers
+
+
+def networks(count, n_nodes=600, own_nodes=False):
+    """Several networks as the layers of one edge list. The last is too small to classify."""
+    parts = [
+        tg.simulate.preferential_attachment(
+            n_nodes if i < count - 1 else 3, 0.15, i / count, seed=i
+        )
+        + own_nodes * i * n_nodes
+        for i in range(count)
+    ]
+    return pd.concat([part.assign(layer=f"n:{i}") for i, part in enumerate(parts)])
+
+
+def assert_is_the_diagonal(found, degrees, **options):
+    whole = tg.classify(degrees, **options).compute()
+    found = found.compute()
+    assert list(found.data_vars) == list(whole.data_vars)
+    assert found.attrs == {k: v for k, v in whole.attrs.items() if k not in ("x_dim", "y_dim")}
+    for layer in found.layer.values:
+        cell = whole.sel(degree_x=f"in:{layer}", degree_y=f"out:{layer}").reset_coords(drop=True)
+        cell.attrs = found.attrs
+        xr.testing.assert_identical(found.sel(layer=layer, drop=True), cell)
+
+
+@pytest.fixture(scope="module", params=[False, True], ids=["shared nodes", "own nodes"])
+def degrees(request):
+    return tg.degrees(networks(4, own_nodes=request.param), by="layer")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"k": [20, 40], "margins": "rank", "tile": 2}, {"method": "wang-resnick", "n_boot": 50}],
+    ids=["default", "list of k", "paper"],
+)
+def test_a_layer_equals_its_cell_of_classify(degrees, options, monkeypatch):
+    monkeypatch.setattr(layers, "_BATCH_LAYERS", 3)
+    found = classify_layers(degrees, **options)
+    assert found.dependence.chunks[0] == (3, 1)
+    assert list(found.layer.values) == ["n:0", "n:1", "n:2", "n:3"]
+    assert_is_the_diagonal(found, degrees, **options)
+
+
+def test_long_layers_are_classified_in_chunks(degrees, monkeypatch):
+    monkeypatch.setattr(layers, "_BATCH_ROWS", 100)
+    some = degrees.isel(degree=slice(4))
+    assert_is_the_diagonal(classify_layers(some), some)
+
+
+def test_an_array_in_memory_in_another_order(degrees):
+    turned = degrees.compute().isel(degree=[3, 0, 2, 1]).T
+    expected = classify_layers(degrees).sel(layer=["n:1", "n:0"])
+    xr.testing.assert_identical(classify_layers(turned).compute(), expected.compute())
+
+
+def test_a_network_that_is_not_divided_is_one_layer():
+    degrees = tg.degrees(networks(2))
+    found = classify_layers(degrees).sel(layer="all")
+    assert found.chi == tg.classify(degrees).chi.sel(degree_x="in", degree_y="out")
+
+
+def test_refusals(degrees):
+    with pytest.raises(tg.TailgridError, match="'n:1' needs one in-degree and one out-degree"):
+        classify_layers(degrees.isel(degree=[0, 1, 2]))
+    with pytest.raises(tg.TailgridError, match="the array from degrees"):
+        classify_layers(np.ones((100, 2)))
+    with pytest.raises(tg.TailgridError, match="level=2"):
+        classify_layers(degrees, level=2)
+    with pytest.raises(tg.TailgridError, match="takes no other"):
+        classify_layers(degrees, other=degrees)
