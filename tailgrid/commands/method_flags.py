@@ -7,7 +7,7 @@ from tailgrid.commands.flags import (
     Flags,
     flag,
 )
-from tailgrid.stats.options import MarginKind, Method, Tail
+from tailgrid.stats.options import MarginKind, MethodName, Tail
 
 
 def _extremes(text: str) -> Any:
@@ -22,7 +22,9 @@ def _extremes(text: str) -> Any:
 
 
 CLASSIFY: Flags = {
-    "method": flag("this project's method, or the paper's as printed", choices=get_args(Method)),
+    "method": flag(
+        "this project's method, or the paper's as printed", choices=get_args(MethodName)
+    ),
     "tail": flag("both sides, losses or gains", choices=get_args(Tail)),
     "margins": flag("how two series are made comparable", choices=get_args(MarginKind)),
     "k": flag(

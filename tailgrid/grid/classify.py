@@ -13,10 +13,10 @@ from tailgrid.grid.graph import lazy_variables
 from tailgrid.grid.inputs import SeriesTable, pair_values, paired_tables
 from tailgrid.grid.layout import lay_out
 from tailgrid.grid.settings import KChoice, Settings, check_settings
-from tailgrid.grid.tiles import judge_sample
+from tailgrid.grid.tiles import classify_sample
 from tailgrid.grid.variables import variables_of
 from tailgrid.stats.blocks import prepare
-from tailgrid.stats.options import MarginKind, Method, Tail
+from tailgrid.stats.options import MarginKind, MethodName, Tail
 from tailgrid.stats.samples import whole_sample
 
 
@@ -26,7 +26,7 @@ def classify(
     *,
     dim: Hashable | None = None,
     series: Hashable | None = None,
-    method: Method = "calibrated",
+    method: MethodName = "calibrated",
     tail: Tail = "abs",
     margins: MarginKind | None = None,
     k: KChoice = None,
@@ -46,7 +46,7 @@ def classify(
     """Classify the tail dependence of every pair of series, lazily.
 
     A pair's result depends only on its two series, where both are present, and on the settings.
-    A pair that cannot be judged is undetermined, and its ``status`` says why.
+    A pair that cannot be classified is undetermined, and its ``status`` says why.
 
     Parameters
     ----------
@@ -118,7 +118,7 @@ def classify_pair(
     x: ArrayLike,
     y: ArrayLike,
     *,
-    method: Method = "calibrated",
+    method: MethodName = "calibrated",
     tail: Tail = "abs",
     margins: MarginKind | None = None,
     k: KChoice = None,
@@ -150,10 +150,10 @@ def classify_pair(
     xarray.Dataset
         The variables of `classify`, in memory, with no pair dimensions.
     """
-    return judge_one_pair(x, y, dict(locals()))
+    return classify_one_pair(x, y, dict(locals()))
 
 
-def judge_one_pair(
+def classify_one_pair(
     x: ArrayLike, y: ArrayLike, given: Mapping[str, Any], observer: Any = None
 ) -> xr.Dataset:
     """Run the code of a tile on a block of one pair."""
@@ -163,7 +163,7 @@ def judge_one_pair(
     )
     block = prepare(table, settings.options.tail)
     sample = whole_sample(block, np.array([[0], [1]]), settings.options)
-    cells = np.concatenate([judge_sample(sample, run, observer) for run in settings.each_k()])
+    cells = np.concatenate([classify_sample(sample, run, observer) for run in settings.each_k()])
     dims, cells = ((), cells.reshape(())) if settings.listed_k is None else (("k",), cells)
     arrays = {name: cells[name].copy() for name in cells.dtype.names or ()}
     return _dataset(arrays, dims, {}, settings)

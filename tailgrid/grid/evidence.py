@@ -9,12 +9,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
-from tailgrid.grid.classify import classify_pair, judge_one_pair
+from tailgrid.grid.classify import classify_one_pair, classify_pair
 from tailgrid.grid.inputs import pair_values
 from tailgrid.stats.arrays import Floats, Variables
 from tailgrid.stats.blocks import MISSING, prepare
 from tailgrid.stats.codes import Status
-from tailgrid.stats.cohorts import Cohort
+from tailgrid.stats.methods import METHODS
+from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.pair_groups import PairGroup
 
 
 @dataclass(frozen=True)
@@ -40,25 +42,18 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     call.apply_defaults()
     if np.ndim(call.arguments["k"]):
         raise TailgridError("a pair is examined at one threshold; give k= a single count")
-    seen: list[tuple[Cohort, Variables]] = []
-    result = judge_one_pair(x, y, call.arguments, lambda *workings: seen.append(workings))
+    seen: list[tuple[PairGroup, Variables, MethodOptions]] = []
+    result = classify_one_pair(x, y, call.arguments, lambda *workings: seen.append(workings))
     table = pair_values(x, y)
     values = prepare(table, result.attrs["tail"]).values
     common = (values != MISSING).all(axis=0)
     if result["status"] != Status.OK:
         return Evidence(result, table[:, common], np.empty((2, 0)), np.empty(0), {}, {})
 
-    cohort, found = seen[0]
-    points = cohort.margins.apply(cohort.views[:, 0], values[:, common])
-    if result.attrs["method"] == "calibrated":
-        eta, edge, spread = (each.in_resamples()[0, 1:] for each in found["_resampled"])
-        resamples = {"eta": eta, "edge_mass": edge, "angle_spread": np.sqrt(spread.clip(0))}
-        radius, detailed = points.max(axis=0), ["p_eta", "p_axes"]
-    else:
-        resamples = {
-            name: found[f"_{name}"][0][found[f"_{name}_valid"][0]]
-            for name in ("d_statistic", "t_statistic", "t_tilde_statistic")
-        }
-        radius, detailed = points.sum(axis=0), ["band"]
-    details = {name: float(found[f"_{name}"][0]) for name in detailed}
+    group, found, run = seen[0]
+    points = group.margins.apply(group.marginals[:, 0], values[:, common])
+    method = METHODS[result.attrs["method"]]
+    radius = getattr(points, method.radius)(axis=0)
+    resamples = method.resampled(found, run)
+    details = {name: float(found[f"_{name}"][0]) for name in method.details}
     return Evidence(result, table[:, common], points, radius, resamples, details)

@@ -16,7 +16,7 @@ from tailgrid.grid.layout import Chunking
 from tailgrid.grid.settings import Settings
 from tailgrid.grid.tasks import Place, Tasks, split_variables
 from tailgrid.grid.variables import cell_type, variables_of
-from tailgrid.stats import excerpts
+from tailgrid.stats import reduction
 
 
 def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:
@@ -42,10 +42,10 @@ def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:
         sides = [x_blocks[*mapped, i], y_blocks[*mapped, j]][: 1 if tile.on_diagonal else 2]
         by_chunk = list(zip(first_bits, *sides, strict=True))
         if layout.depth is None:
-            job: Any = (tiles.judge_tile, tile, len(place) - 2, *by_chunk[0][1:])
+            job: Any = (tiles.classify_tile, tile, len(place) - 2, *by_chunk[0][1:])
         else:
-            excerpt = _excerpt(tasks, place, tile, by_chunk, layout.depth, x.chunks[-1])
-            job = (tiles.judge_excerpt, tile, len(place) - 2, excerpt)
+            reduced = _reduced_sample(tasks, place, tile, by_chunk, layout.depth, x.chunks[-1])
+            job = (tiles.classify_reduced, tile, len(place) - 2, reduced)
         tasks.add("bootstrap-pairs", place, *job)
 
     name = f"bootstrap-pairs-{tasks.token}"
@@ -77,7 +77,7 @@ def _prepare(
     }
 
 
-def _excerpt(
+def _reduced_sample(
     tasks: Tasks,
     place: Place,
     tile: tiles.Tile,
@@ -89,20 +89,20 @@ def _excerpt(
         tasks.add("scan-rows", (*place, i), tiles.scan_chunk, tile, depth, *chunk)
         for i, chunk in enumerate(by_chunk)
     ]
-    sample = tasks.merge("merge-rows", place, excerpts.merge_samples, scans, depth)
-    if tile.options.method == "calibrated":
+    sample = tasks.merge("merge-rows", place, reduction.merge_samples, scans, depth)
+    if not tile.options.method.searches_radii:
         return sample
     # A sketch takes a fair share from each chunk. That sets a floor, below which the exact search
     # need not look.
     for what, exact in product(("radii", "cone"), (False, True)):
         step, stage = ("scan" if exact else "sketch"), (*place, int(exact))
-        job: Any = (excerpts.plan_searches, sample, tile.options, max(sizes))
+        job: Any = (reduction.plan_searches, sample, tile.options, max(sizes))
         plan = tasks.add(f"plan-{what}", stage, *job, in_cone=what == "cone")
         shares = [1 if exact else size / sum(sizes) for size in sizes]
         found = [
             tasks.add(f"{step}-{what}", (*place, i), tiles.search_chunk, plan, shares[i], *chunk)
             for i, chunk in enumerate(by_chunk)
         ]
-        rows = tasks.merge(f"merge-{what}", stage, excerpts.search_rows, found, plan)
-        sample = tasks.add(f"keep-{what}", stage, excerpts.add_rows, sample, rows)
+        rows = tasks.merge(f"merge-{what}", stage, reduction.search_rows, found, plan)
+        sample = tasks.add(f"keep-{what}", stage, reduction.add_rows, sample, rows)
     return sample

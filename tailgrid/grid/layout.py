@@ -8,7 +8,7 @@ import dask.array as da
 
 from tailgrid.grid.inputs import SeriesTable
 from tailgrid.grid.settings import Settings, whole_number
-from tailgrid.stats.cohorts import head_depth
+from tailgrid.stats.pair_groups import top_depth
 
 _BLOCK_VALUES = 2**22
 """Values in one block of series: 32 MiB."""
@@ -40,7 +40,7 @@ def lay_out(x: SeriesTable, y: SeriesTable, settings: Settings, tile: int | None
     worth_merging = len(row_chunks) > 1 and n_rows > _ALWAYS_WHOLE and n_series <= _MANY_SERIES
     depth = None
     if worth_merging or n_rows > _NEVER_WHOLE:
-        depth = max(head_depth(options, n_rows) for options in settings.each_k())
+        depth = max(top_depth(options, n_rows) for options in settings.each_k())
     side = _automatic_tile(n_series, n_rows, depth) if tile is None else tile
     side = min(whole_number("tile", side, least=1), n_series)
     rows = (n_rows,) if depth is None else _split(row_chunks, max(_BLOCK_VALUES // side, 2**16))
@@ -50,7 +50,7 @@ def lay_out(x: SeriesTable, y: SeriesTable, settings: Settings, tile: int | None
 
 def _automatic_tile(n_series: int, n_rows: int, depth: int | None) -> int:
     if depth is not None:
-        # An excerpt holds `depth` rows for each of its 2 × side series.
+        # A reduced sample holds `depth` rows for each of its 2 × side series.
         largest = isqrt(_BLOCK_VALUES // depth) // 2
     else:
         # Enough tiles to share out among a few workers; few enough for a small graph.

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Literal, get_args
 
@@ -12,7 +12,8 @@ from tailgrid._errors import TailgridError
 from tailgrid._version import __version__
 from tailgrid.stats import thresholds
 from tailgrid.stats.angular import SPREAD_CAP
-from tailgrid.stats.options import MarginKind, Method, MethodOptions, Tail
+from tailgrid.stats.methods import METHODS
+from tailgrid.stats.options import MarginKind, Method, MethodName, MethodOptions, Tail
 
 FORMAT_VERSION = 1
 
@@ -20,15 +21,6 @@ KChoice = int | Literal["min-distance"] | Sequence[int] | None
 
 _UNSET = {"k": "auto", "m": "auto", "k_m": "auto", "support": "estimated"}
 _LISTED = "listed"
-_ONLY_FOR: dict[str, dict[str, float | None]] = {
-    "wang-resnick": {"m": None, "k_m": None},
-    "calibrated": {
-        "eta_tolerance": 0.75,
-        "spread_tolerance": 0.05,
-        "edge_tolerance": 0.01,
-        "edge_width": 0.15,
-    },
-}
 
 
 @dataclass(frozen=True)
@@ -46,11 +38,10 @@ class Settings:
 
     def attrs(self) -> dict[str, Any]:
         """Give the settings in types that netCDF can store."""
-        given = asdict(self.options)
+        given = vars(self.options) | {"method": self.options.method.name}
         del given["time_ordered"]
-        for method, names in _ONLY_FOR.items():
-            if method != self.options.method:
-                given = {name: value for name, value in given.items() if name not in names}
+        for other in _other_methods(self.options.method):
+            given = {name: value for name, value in given.items() if name not in other.own_options}
         if self.options.support is not None:
             given["support"] = list(self.options.support)
         if self.listed_k is not None:
@@ -72,14 +63,12 @@ def recorded_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool) -> Settings:
     """Check the arguments of `classify` against each other and the length of the data."""
-    method = _choice("method", given["method"], Method)
-    margins = given["margins"]
-    if margins is None:
-        margins = "power" if method == "calibrated" else "none"
-    for owner, defaults in _ONLY_FOR.items():
-        for name, default in defaults.items():
-            if owner != method and given[name] != default:
-                raise TailgridError(f"{name}={given[name]!r} applies only to method={owner!r}")
+    method = METHODS[_choice("method", given["method"], MethodName)]
+    margins = method.default_margins if given["margins"] is None else given["margins"]
+    for other in _other_methods(method):
+        for name, default in other.own_options.items():
+            if given[name] != default:
+                raise TailgridError(f"{name}={given[name]!r} applies only to method={other.name!r}")
     k, listed_k = _extreme_counts(given["k"], n_rows)
     m, k_m = _resample_sizes(given["m"], given["k_m"], n_rows)
     options = MethodOptions(
@@ -112,6 +101,10 @@ def whole_number(name: str, value: Any, *, least: int) -> int:
     ):
         return operator.index(value)
     raise TailgridError(f"{name}={value!r} must be a whole number, {least} or more")
+
+
+def _other_methods(method: Method) -> list[Method]:
+    return [other for other in METHODS.values() if other.name != method.name]
 
 
 def _choice(name: str, value: Any, choices: Any) -> Any:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailgrid.grid.variables import mirrored, undetermined
-from tailgrid.stats import excerpts
-from tailgrid.stats.arrays import Ints, groups
+from tailgrid.stats import reduction
+from tailgrid.stats.arrays import Ints, positions_by_key
 from tailgrid.stats.blocks import Block, prepare, side_by_side
 from tailgrid.stats.options import Method, MethodOptions, Tail
-from tailgrid.stats.pairs import judge_pairs
+from tailgrid.stats.pairs import classify_pairs
 from tailgrid.stats.samples import PairSample, whole_sample
 
 Cells = NDArray[np.void]
@@ -52,30 +52,33 @@ def prepare_series(chunk: Any, tail: Tail, depth: int | None) -> Block:
     return prepare(np.reshape(chunk, chunk.shape[-2:]), tail, depth)
 
 
-def judge_sample(sample: PairSample, options: MethodOptions, observer: Any = None) -> Cells:
+def classify_sample(sample: PairSample, options: MethodOptions, observer: Any = None) -> Cells:
     """Give the record of each pair of a sample."""
     cells = undetermined(sample.n.shape, options.method)
-    judge_pairs(sample, options, {name: cells[name] for name in cells.dtype.names or ()}, observer)
+    classify_pairs(
+        sample, options, {name: cells[name] for name in cells.dtype.names or ()}, observer
+    )
     return cells
 
 
-def judge_tile(tile: Tile, leading: int, *blocks: Block) -> Cells:
+def classify_tile(tile: Tile, leading: int, *blocks: Block) -> Cells:
     """Classify a tile from all the rows of its series."""
     block, pairs = side_by_side(blocks), tile.pairs()
     cells = undetermined(pairs.shape[1:], tile.options.method)
     whole = whole_sample(block, pairs, tile.options)
     sides = np.split(whole.gaps, [tile.shape[0]])
     part_of = np.concatenate([_parts(gaps, block.values.shape[1]) for gaps in sides])
-    for part in groups(*part_of[pairs]):
+    for part in positions_by_key(*part_of[pairs]):
         sample = replace(whole, pairs=pairs[:, part], counts=whole.counts[:, part])
-        cells[part] = judge_sample(sample, tile.options)
+        cells[part] = classify_sample(sample, tile.options)
     return tile.arrange(cells, leading)
 
 
 def _parts(gaps: Ints, n_rows: int) -> Ints:
-    """Number the parts of a tile's side. Each gap pattern in a part adds a view of every series.
+    """Number the parts of a tile's side, which are classified in turn to bound memory.
 
-    Series with the same gaps go together, since their pairs share views and array shapes.
+    Each gap pattern in a part adds a marginal of every series. Series with the same gaps go
+    together, since their pairs share marginals and array shapes.
     """
     pattern = np.unique(gaps, return_inverse=True)[1]
     place = np.argsort(np.argsort(pattern, kind="stable"))
@@ -86,21 +89,21 @@ def _parts(gaps: Ints, n_rows: int) -> Ints:
 def scan_chunk(tile: Tile, depth: int, first_bit: int, *blocks: Block) -> PairSample:
     """Reduce one chunk of rows to its totals and the largest values of each series."""
     sample = whole_sample(side_by_side(blocks), tile.pairs(), tile.options, chunk=True)
-    return excerpts.keep_heads(replace(sample, row_bits=sample.row_bits + first_bit), depth)
+    return reduction.keep_top_rows(replace(sample, row_bits=sample.row_bits + first_bit), depth)
 
 
 def search_chunk(
-    searches: list[excerpts.Search], share: float, first_bit: int, *blocks: Block
-) -> excerpts.Rows:
+    searches: list[reduction.Search], share: float, first_bit: int, *blocks: Block
+) -> reduction.Rows:
     """Reduce one chunk of rows to those that the paper's method may need."""
     values = np.concatenate([block.values for block in blocks])
-    rows = excerpts.Rows(values, first_bit + np.arange(values.shape[1]))
-    return excerpts.search_rows([rows], searches, share)
+    rows = reduction.Rows(values, first_bit + np.arange(values.shape[1]))
+    return reduction.search_rows([rows], searches, share)
 
 
-def judge_excerpt(tile: Tile, leading: int, excerpt: PairSample) -> Cells:
+def classify_reduced(tile: Tile, leading: int, reduced: PairSample) -> Cells:
     """Classify a tile from the rows that were kept of its series."""
-    return tile.arrange(judge_sample(excerpts.sorted_rows(excerpt), tile.options), leading)
+    return tile.arrange(classify_sample(reduction.sorted_rows(reduced), tile.options), leading)
 
 
 def mirror_tile(cells: Cells, method: Method) -> Cells:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import Method
 
 
@@ -18,12 +19,15 @@ class Variable:
     name: str
     dtype: str
     description: str
-    method: Method | None = None
-    """The only method that gives it, if it is not both."""
     codes: type[IntEnum] | type[IntFlag] | None = None
     mirror: str | None = None
     """The variable of cell (x, y) that gives this one in cell (y, x), if it is not itself."""
     is_angle: bool = False
+
+    @property
+    def method(self) -> str | None:
+        """The name of the only method that gives it, or None if all do."""
+        return next((m.name for m in METHODS.values() if self.name in m.own_variables), None)
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -37,12 +41,8 @@ class Variable:
         return attrs
 
 
-def _paper(name: str, description: str) -> Variable:
-    return Variable(name, "float64", description, "wang-resnick")
-
-
-def _calibrated(name: str, description: str, mirror: str | None = None) -> Variable:
-    return Variable(name, "float64", description, "calibrated", mirror=mirror)
+def _real(name: str, description: str, mirror: str | None = None) -> Variable:
+    return Variable(name, "float64", description, mirror=mirror)
 
 
 def _angle(name: str, description: str, mirror: str | None = None) -> Variable:
@@ -59,34 +59,32 @@ VARIABLES = (
     _angle("angle_mean", "mean of the angle x / (x + y) over the extremes"),
     _angle("support_lower", "lower end of the angles' support", mirror="support_upper"),
     _angle("support_upper", "upper end of the angles' support", mirror="support_lower"),
-    _paper("d_statistic", "D*, which is near H if the support holds the extremes"),
-    _paper("t_statistic", "T, the angle-weighted Hill estimate"),
-    _paper("cone_reject_rate", "test 1: share of resamples whose D* is far from H"),
-    _paper("full_variance_ratio", "test 2: variance of T over its value under full dependence"),
-    _paper(
-        "full_reject_rate", "test 2, second criterion: share of resamples whose T is far from H"
-    ),
-    _paper("weak_variance_ratio", "test 3: variance of T over its variance within the support"),
-    _calibrated("confidence", "share of resamples that give the same class"),
-    _calibrated("chi", "χ, the share of one series' k extremes that are the other's too"),
-    _calibrated("chi_se", "standard error of chi"),
-    _calibrated("eta", "η of Ledford and Tawn: 1 under dependence, 0.5 for unrelated series"),
-    _calibrated("eta_se", "standard error of eta"),
-    _calibrated("angle_spread", "root mean square distance of the angles from their centre"),
-    _calibrated("angle_spread_se", "standard error of angle_spread"),
-    _calibrated("edge_mass", "share of the extremes that lie near an axis"),
-    _calibrated("edge_mass_se", "standard error of edge_mass"),
-    _calibrated("p_independent", "p-value; a small one speaks against independence"),
-    _calibrated("p_full", "p-value; a small one speaks against a single ray"),
-    _calibrated("p_weak", "p-value; a small one shows mass near the axes, so speaks for weak"),
-    _calibrated("tail_index_x", "Hill estimate of the tail index of x itself", "tail_index_y"),
-    _calibrated("tail_index_y", "Hill estimate of the tail index of y itself", "tail_index_x"),
+    _real("d_statistic", "D*, which is near H if the support holds the extremes"),
+    _real("t_statistic", "T, the angle-weighted Hill estimate"),
+    _real("cone_reject_rate", "test 1: share of resamples whose D* is far from H"),
+    _real("full_variance_ratio", "test 2: variance of T over its value under full dependence"),
+    _real("full_reject_rate", "test 2, second criterion: share of resamples whose T is far from H"),
+    _real("weak_variance_ratio", "test 3: variance of T over its variance within the support"),
+    _real("confidence", "share of resamples that give the same class"),
+    _real("chi", "χ, the share of one series' k extremes that are the other's too"),
+    _real("chi_se", "standard error of chi"),
+    _real("eta", "η of Ledford and Tawn: 1 under dependence, 0.5 for unrelated series"),
+    _real("eta_se", "standard error of eta"),
+    _real("angle_spread", "root mean square distance of the angles from their centre"),
+    _real("angle_spread_se", "standard error of angle_spread"),
+    _real("edge_mass", "share of the extremes that lie near an axis"),
+    _real("edge_mass_se", "standard error of edge_mass"),
+    _real("p_independent", "p-value; a small one speaks against independence"),
+    _real("p_full", "p-value; a small one speaks against a single ray"),
+    _real("p_weak", "p-value; a small one shows mass near the axes, so speaks for weak"),
+    _real("tail_index_x", "Hill estimate of the tail index of x itself", "tail_index_y"),
+    _real("tail_index_y", "Hill estimate of the tail index of y itself", "tail_index_x"),
 )
 
 
 def variables_of(method: Method) -> list[Variable]:
     """Give the variables of a method."""
-    return [variable for variable in VARIABLES if variable.method in (None, method)]
+    return [variable for variable in VARIABLES if variable.method in (None, method.name)]
 
 
 def cell_type(method: Method) -> np.dtype[np.void]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Floats, Ints, on_grid, pick, ratio
-from tailgrid.stats.cohorts import Cohort
+from tailgrid.stats.arrays import Bools, Floats, Ints, pick, ratio, summable
 from tailgrid.stats.multipliers import Estimate
+from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.support import symmetric_support
 
 SPREAD_CAP = 0.15
@@ -14,16 +14,16 @@ SPREAD_CAP = 0.15
 class Extremes:
     """The k points of each pair with the largest max(x, y), in no particular order.
 
-    Every sum is of numbers on a grid, so neither that order nor a swap of x and y changes a bit.
+    Every sum is of `summable` numbers, so neither that order nor a swap changes a bit.
     """
 
-    def __init__(self, values: Floats, cohort: Cohort, views: Ints, own: Floats) -> None:
-        """Take the pairs of `views`, whose heads have the logarithms `own` after the margins."""
-        k, margins = cohort.k, cohort.margins
-        # The largest maxima are all in one head or the other.
-        partner_starts = cohort.series[views[::-1], None] * values.shape[1]
-        partner = values.take(cohort.rows[views, :k] + partner_starts)
-        other = margins.logs(views[::-1], partner)
+    def __init__(self, values: Floats, group: PairGroup, marginals: Ints, own: Floats) -> None:
+        """Take the pairs of `marginals`, whose tops have the logarithms `own` after the margins."""
+        k, margins = group.k, group.margins
+        # The largest maxima are all among the top values of x or of y.
+        partner_starts = group.series[marginals[::-1], None] * values.shape[1]
+        partner = values.take(group.rows[marginals, :k] + partner_starts)
+        other = margins.logs(marginals[::-1], partner)
         floor = own[..., k].max(axis=0)
         own = own[..., :k]
         counted = own > floor[:, None]
@@ -33,12 +33,12 @@ class Extremes:
 
         height -= np.partition(height, k, axis=1)[:, k, None]
         chosen, real = _columns_of(height > 0, k)
-        self.excess: Floats = on_grid(pick(height, chosen) * real)
+        self.excess: Floats = summable(pick(height, chosen) * real)
         """log(R / R_(k))."""
         self.above: Bools = self.excess > 0
         """The threshold's own point has no weight, and neither have those tied with it."""
         log_ratio = pick(log_ratio, chosen)
-        size = on_grid(1 / (1 + np.exp(-np.abs(log_ratio))) - 0.5)
+        size = summable(1 / (1 + np.exp(-np.abs(log_ratio))) - 0.5)
         self.offset: Floats = np.copysign(size, log_ratio) * self.above
         """The angle less one half, which changes sign when x and y are swapped."""
         self.count: Ints = np.count_nonzero(self.above, axis=1)
@@ -47,10 +47,10 @@ class Extremes:
         self._weight = self.excess * ratio(2 * self.count, self.total, otherwise=0)[:, None]
 
     def _log_mean(self, terms: Floats) -> Floats:
-        return ratio(on_grid(self.excess * terms).sum(axis=1), self.total, otherwise=0)
+        return ratio(summable(self.excess * terms).sum(axis=1), self.total, otherwise=0)
 
     def mean(self, terms: Floats) -> Floats:
-        """Give the plain mean of terms that are on the grid."""
+        """Give the plain mean of terms that are `summable`."""
         return np.asarray((terms * self.above).sum(axis=1) * self._share)
 
     def limit(self, terms: Floats, unit: float = 1) -> Estimate:
@@ -72,18 +72,18 @@ class Extremes:
 
     def centre(self) -> Floats:
         """Give the log-weighted mean offset, after one step that limits the pull of strays."""
-        start = on_grid(self._log_mean(self.offset))
+        start = summable(self._log_mean(self.offset))
         pull = (self.offset - start[:, None]).clip(-SPREAD_CAP, SPREAD_CAP)
-        return start + on_grid(self._log_mean(pull))
+        return start + summable(self._log_mean(pull))
 
     def squared_spread(self, centre: Floats) -> Estimate:
         """Give the limit of the mean squared distance from `centre`, each capped."""
         capped = np.minimum(((self.offset - centre[:, None]) / SPREAD_CAP) ** 2, 1)
-        return self.limit(on_grid(capped), SPREAD_CAP**2)
+        return self.limit(summable(capped), SPREAD_CAP**2)
 
     def mass_outside(self, a: float, b: float) -> Estimate:
         """Give the limit of the share of angles outside [a, b]."""
-        lower, upper = on_grid(np.array([a, b]) - 0.5)
+        lower, upper = summable(np.array([a, b]) - 0.5)
         return self.limit(((self.offset < lower) | (self.offset > upper)).astype(float))
 
     def support(self, penalty: float) -> tuple[Floats, Floats]:

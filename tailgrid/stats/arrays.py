@@ -15,7 +15,7 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 _GRID = 1.5 * 2.0**22
 
 
-def on_grid(values: Floats) -> Floats:
+def summable(values: Floats) -> Floats:
     """Round to multiples of 2**-30. Sums of such numbers are exact, in whatever order."""
     return (values + _GRID) - _GRID
 
@@ -34,7 +34,7 @@ def ratio(numerator: Any, denominator: Any, *, otherwise: float) -> Floats:
     return quotient
 
 
-def groups(*keys: Ints) -> Iterator[Ints]:
+def positions_by_key(*keys: Ints) -> Iterator[Ints]:
     """Yield the positions that share each combination of keys."""
     order = np.lexsort(keys)
     changes = np.flatnonzero(np.diff(np.stack(keys)[:, order]).any(axis=0))

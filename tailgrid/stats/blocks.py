@@ -25,7 +25,7 @@ class Block:
     values: Floats
     """(series, row): the chosen tail, which is non-negative, or `MISSING`."""
     order: Ints
-    """(series, rank): the rows by decreasing value; in a chunk, only its `head_rows`."""
+    """(series, rank): the rows by decreasing value; in a chunk, only its `top_rows`."""
     marks: Bits
     """(series, mark, word): one bit a row."""
 
@@ -41,11 +41,11 @@ def prepare(table: ArrayLike, tail: Tail, depth: int | None = None) -> Block:
     np.maximum(values, 0, out=values)
     values[~present] = MISSING
     marks = [_pack(mark) for mark in (present, values > 0, zero, fractional, infinite)]
-    order = descending(values) if depth is None else [head_rows(v, depth) for v in values]
+    order = descending(values) if depth is None else [top_rows(v, depth) for v in values]
     return Block(values, np.asarray(order), np.stack(marks, axis=1))
 
 
-def head_rows(series: Floats, depth: int) -> Ints:
+def top_rows(series: Floats, depth: int) -> Ints:
     """Give the rows of the `depth` largest values, and of the smallest to show that they vary."""
     if series.size <= depth:
         return np.arange(series.size)

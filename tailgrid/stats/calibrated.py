@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from tailgrid.stats.angular import Extremes
-from tailgrid.stats.arrays import Floats, Ints, Variables, batches, on_grid, ratio
+from tailgrid.stats.arrays import Floats, Ints, Variables, batches, ratio, summable
 from tailgrid.stats.codes import Dependence, Status
-from tailgrid.stats.cohorts import Cohort
-from tailgrid.stats.joint_tail import JointTail, RankedHeads
+from tailgrid.stats.joint_tail import JointTail, RankedTops
 from tailgrid.stats.multipliers import Resampled, Votes, standard_draws
 from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.samples import PairSample
 
 INDEPENDENT_EDGE_MASS = 0.5
@@ -24,31 +24,31 @@ _BATCH_PAIRS = 2048
 _BATCH_POINTS = 2**19
 
 
-def judge(
-    sample: PairSample, cohort: Cohort, options: MethodOptions
+def classify_group(
+    sample: PairSample, group: PairGroup, options: MethodOptions
 ) -> Iterator[tuple[Ints, Variables]]:
-    """Yield positions in the cohort with their variables, and the evidence behind them."""
-    ranked = RankedHeads(cohort.rows, cohort.top, cohort.k, sample.values.shape[1])
-    head_logs = cohort.margins.logs(np.arange(len(cohort.top)), cohort.top[:, : cohort.k + 1])
-    size = min(_BATCH_PAIRS, max(_BATCH_POINTS // cohort.rows.shape[1], 4))
-    for positions in batches(np.arange(cohort.members.size), size):
-        views = cohort.views[:, positions]
-        extremes = Extremes(sample.values, cohort, views, head_logs[views])
-        joint = ranked.joint_tail(views)
+    """Yield positions in the group with their variables, and the evidence behind them."""
+    ranked = RankedTops(group.rows, group.top, group.k, sample.values.shape[1])
+    top_logs = group.margins.logs(np.arange(len(group.top)), group.top[:, : group.k + 1])
+    size = min(_BATCH_PAIRS, max(_BATCH_POINTS // group.rows.shape[1], 4))
+    for positions in batches(np.arange(group.members.size), size):
+        marginals = group.marginals[:, positions]
+        extremes = Extremes(sample.values, group, marginals, top_logs[marginals])
+        joint = ranked.joint_tail(marginals)
         if options.support is None:
             a, b = extremes.support(options.penalty)
         else:
             a, b = (np.full(positions.size, end) for end in options.support)
-        tail_indices = 1 / cohort.margins.hill[views]
+        tail_indices = 1 / group.margins.hill[marginals]
         yield (
             positions,
             {
                 "status": Status.TOO_FEW_EXTREMES * (extremes.count < _MIN_POINTS_ABOVE),
-                "n_extremes": np.full(positions.size, cohort.k),
-                "tail_index": ratio(cohort.k, extremes.total, otherwise=np.nan),
+                "n_extremes": np.full(positions.size, group.k),
+                "tail_index": ratio(group.k, extremes.total, otherwise=np.nan),
                 "tail_index_x": tail_indices[0],
                 "tail_index_y": tail_indices[1],
-                "angle_mean": 0.5 + on_grid(extremes.mean(extremes.offset)),
+                "angle_mean": 0.5 + summable(extremes.mean(extremes.offset)),
                 "support_lower": a,
                 "support_upper": b,
                 "chi": joint.chi,
@@ -56,6 +56,12 @@ def judge(
                 **_test(extremes, joint, options),
             },
         )
+
+
+def resampled_statistics(found: Variables, options: MethodOptions) -> dict[str, Floats]:
+    """Give the three test statistics of the first pair, in every resample."""
+    eta, edge, spread = (each.in_resamples()[0, 1:] for each in found["_resampled"])
+    return {"eta": eta, "edge_mass": edge, "angle_spread": _root(spread)}
 
 
 def _test(extremes: Extremes, joint: JointTail, options: MethodOptions) -> Variables:

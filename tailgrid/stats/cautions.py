@@ -14,18 +14,20 @@ _CLUSTERING_Z = 3.5
 _ENOUGH_EXTREMES = 30
 
 
-def view_cautions(sample: PairSample, views: Ints, rows: Ints, top: Floats, excess: Floats) -> Ints:
-    """Judge views by their k + 1 largest values, whose rows and k log excesses are given."""
+def marginal_cautions(
+    sample: PairSample, marginals: Ints, rows: Ints, top: Floats, excess: Floats
+) -> Ints:
+    """Check marginals by their k + 1 largest values, whose rows and k log excesses are given."""
     run = max(int(_TIED_SHARE * excess.shape[1]), 2)
     flags = Caution.HEAVY_TIES * (top[:, run:] == top[:, :-run]).any(axis=1)
     flags |= Caution.LIGHT_TAIL * _is_light(excess)
     if sample.presence.size:
-        flags |= Caution.CLUSTERED_EXTREMES * _is_clustered(sample, views, rows, top)
+        flags |= Caution.CLUSTERED_EXTREMES * _is_clustered(sample, marginals, rows, top)
     return np.asarray(flags)
 
 
 def pair_cautions(counts: Ints, k: Ints) -> Ints:
-    """Judge pairs by the marks on their common rows and by their number of extremes."""
+    """Check pairs by the marks on their common rows and by their number of extremes."""
     # Zeros among whole numbers are counts, not prices that failed to move.
     stale = (counts[..., ZERO] > _STALE_SHARE * counts[..., PRESENT]) & (
         counts[..., FRACTIONAL] > 0
@@ -41,10 +43,10 @@ def _is_light(excess: Floats) -> Bools:
         return np.asarray(first + 1 - 0.5 / (1 - first**2 / second) < 1 / _LIGHT_TAIL_INDEX)
 
 
-def _is_clustered(sample: PairSample, views: Ints, rows: Ints, top: Floats) -> Bools:
+def _is_clustered(sample: PairSample, marginals: Ints, rows: Ints, top: Floats) -> Bools:
     """Whether more extremes follow closely on another than a random order would give."""
-    common = sample.presence[sample.views.series[views]]
-    common &= sample.presence[sample.views.partner[views]]
+    common = sample.presence[sample.marginals.series[marginals]]
+    common &= sample.presence[sample.marginals.partner[marginals]]
     n = np.bitwise_count(common).sum(axis=1)
     extreme = top > top[:, -1:]
     k = extreme.sum(axis=1).clip(2)

@@ -22,8 +22,8 @@ class JointTail:
     """The number of points behind η."""
 
 
-class RankedHeads:
-    """The ranks of some views' largest values. Only values above the last one count."""
+class RankedTops:
+    """The ranks of some marginals' largest values. Only values above the last one count."""
 
     def __init__(self, rows: Ints, top: Floats, k: int, n_rows: int) -> None:
         self._rows, self._k = rows, k
@@ -31,11 +31,11 @@ class RankedHeads:
         self._above = top > top[:, -1:]
         self._size = np.count_nonzero(self._above, axis=1)
 
-        n_views, depth = len(top), top.shape[1] - 1
+        n_marginals, depth = len(top), top.shape[1] - 1
         position = np.arange(depth + 1, dtype=np.min_scalar_type(depth))
-        # A row that is not in the head stands last, where the score is zero.
-        self._position = np.full((n_views, n_rows), depth, dtype=position.dtype)
-        self._position[np.arange(n_views)[:, None], rows] = position
+        # A row that is not among the top values stands last, where the score is zero.
+        self._position = np.full((n_marginals, n_rows), depth, dtype=position.dtype)
+        self._position[np.arange(n_marginals)[:, None], rows] = position
 
         tied = (top == np.roll(top, -1, axis=1)) & self._above
         self._has_ties = tied.any(axis=1)
@@ -48,13 +48,17 @@ class RankedHeads:
         self._score = _whole(np.log((self._size[:, None] + 0.5) / mid_rank)) * self._above
         self._quarter_step = _whole(0.25 / mid_rank)
 
-    def joint_tail(self, views: Ints) -> JointTail:
-        """Estimate χ and η for the pairs of `views` (side, pair)."""
-        partners, score, above = views[::-1, :, None], self._score[views], self._above[views]
-        # Where each row of a head stands in the partner's head.
-        there = self._position.take(self._rows[views] + partners * self._position.shape[1])
+    def joint_tail(self, marginals: Ints) -> JointTail:
+        """Estimate χ and η for the pairs of `marginals` (side, pair)."""
+        partners, score, above = (
+            marginals[::-1, :, None],
+            self._score[marginals],
+            self._above[marginals],
+        )
+        # Where each top row stands among the partner's top rows.
+        there = self._position.take(self._rows[marginals] + partners * self._position.shape[1])
 
-        k_x, k_y = self._n_extreme[views]
+        k_x, k_y = self._n_extreme[marginals]
         both = (np.arange(self._k) < k_x[:, None]) & (there[0, :, : self._k] < k_y[:, None])
         k = (k_x + k_y) / 2
         chi = np.count_nonzero(both, axis=1) / k
@@ -67,9 +71,9 @@ class RankedHeads:
 
         # 2 where this side's score is the lesser, and 1 where the two are equal.
         decides = (partner > score).view(np.int8) + (partner >= score).view(np.int8)
-        influence = self._through_ranks(views, decides * joint)
+        influence = self._through_ranks(marginals, decides * joint)
         influence *= above
-        # A joint point is in both heads; its whole influence goes to the first.
+        # A joint point is in both tops; its whole influence goes to the first.
         lesser += pick(influence[1], there[0]) - _whole(eta)[:, None]
         influence[0] += lesser * joint[0]
         influence[1] *= ~joint[1]
@@ -77,17 +81,17 @@ class RankedHeads:
         eta_se = np.sqrt(squares) / _ONE / np.maximum(n_joint, 1)
         return JointTail(chi, np.sqrt(chi * (1 - chi) * (1 - chi / 2) / k), eta, eta_se, n_joint)
 
-    def _through_ranks(self, views: Ints, decides: Ints) -> Ints:
+    def _through_ranks(self, marginals: Ints, decides: Ints) -> Ints:
         """A point pushes down the ranks below it, and with them the minima that they decide."""
-        steps = self._quarter_step[views]
+        steps = self._quarter_step[marginals]
         steps *= decides
         up_to = steps.cumsum(axis=-1, dtype=np.int32)
-        share = decides.sum(axis=-1, dtype=np.int32) / (2 * self._size[views])
+        share = decides.sum(axis=-1, dtype=np.int32) / (2 * self._size[marginals])
         level = _whole(share) - 2 * up_to[..., -1]
         before = np.subtract(up_to, steps, out=steps)
-        tied = self._has_ties[views]
-        before[tied] = pick(before[tied], self._first[views[tied]])
-        up_to[tied] = pick(up_to[tied], self._last[views[tied]])
+        tied = self._has_ties[marginals]
+        before[tied] = pick(before[tied], self._first[marginals[tied]])
+        up_to[tied] = pick(up_to[tied], self._last[marginals[tied]])
         up_to += before
         up_to += level[..., None]
         return up_to

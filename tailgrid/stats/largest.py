@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Floats, Ints, batches, groups, pick, ratio
+from tailgrid.stats.arrays import Floats, Ints, batches, pick, positions_by_key, ratio
 from tailgrid.stats.blocks import MISSING
-from tailgrid.stats.cohorts import Cohort
 from tailgrid.stats.formulas import in_order, largest_rows
 from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.resampling import TopDraws, top_draws
 from tailgrid.stats.samples import COMPLETE, PairSample
 
@@ -25,9 +25,9 @@ _POINTS_IN_CACHE = 2**16
 class Batch:
     """Pairs that share their resamples."""
 
-    cohort: Cohort
+    group: PairGroup
     positions: Ints
-    """(pair,): positions in the cohort."""
+    """(pair,): positions in the group."""
     n: int
     has_gaps: bool
     k_m: int
@@ -37,7 +37,7 @@ class Batch:
     def estimate_depth(self, options: MethodOptions) -> int:
         """How many of the largest points the sample's own statistics use."""
         searched = thresholds.MAX_SEARCHED_K + 1 if options.k == "min-distance" else 0
-        return min(max(self.cohort.k, searched), self.n)
+        return min(max(self.group.k, searched), self.n)
 
     def depth(self, options: MethodOptions) -> int:
         """How many of them those and the resamples use."""
@@ -45,32 +45,32 @@ class Batch:
 
 
 def form_batches(
-    sample: PairSample, cohort: Cohort, options: MethodOptions, n_rows: int
+    sample: PairSample, group: PairGroup, options: MethodOptions, n_rows: int
 ) -> Iterator[Batch]:
-    """Split a cohort by its pairs' lengths, and into batches of bounded memory over `n_rows`."""
-    n, has_gaps = sample.n[cohort.members], bool((sample.gaps[cohort.series] != COMPLETE).any())
-    for group in groups(n):
-        size = int(n[group[0]])
+    """Split a group by its pairs' lengths, and into batches of bounded memory over `n_rows`."""
+    n, has_gaps = sample.n[group.members], bool((sample.gaps[group.series] != COMPLETE).any())
+    for same_n in positions_by_key(n):
+        size = int(n[same_n[0]])
         m = options.m or int(thresholds.paper_m(np.array(size)))
         k_m = options.k_m or int(thresholds.paper_k_m(np.array(m)))
         # A pair too short for the k_m asked for still gets resamples that hold it.
         m = max(m, k_m + 1)
         draws = [top_draws(size, m, k_m, options.n_boot, options.seed, s) for s in (0, 1)]
-        for positions in batches(group, min(_BATCH_PAIRS, _BATCH_POINTS // max(n_rows, 1))):
-            yield Batch(cohort, positions, size, has_gaps, k_m, *draws)
+        for positions in batches(same_n, min(_BATCH_PAIRS, _BATCH_POINTS // max(n_rows, 1))):
+            yield Batch(group, positions, size, has_gaps, k_m, *draws)
 
 
 class Points:
     """The points of a batch in some rows, after the margins."""
 
     def __init__(self, batch: Batch, values: Floats) -> None:
-        cohort, views = batch.cohort, batch.cohort.views[:, batch.positions]
-        self._columns, self._which, self._has_gaps = values, cohort.series[views], batch.has_gaps
-        if batch.has_gaps or cohort.margins.kind != "none":
-            views, which = np.unique(views, return_inverse=True)
-            columns, self._which = values[cohort.series[views]], which.reshape(2, -1)
+        group, marginals = batch.group, batch.group.marginals[:, batch.positions]
+        self._columns, self._which, self._has_gaps = values, group.series[marginals], batch.has_gaps
+        if batch.has_gaps or group.margins.kind != "none":
+            marginals, which = np.unique(marginals, return_inverse=True)
+            columns, self._which = values[group.series[marginals]], which.reshape(2, -1)
             missing = columns == MISSING
-            self._columns = cohort.margins.apply(views, np.maximum(columns, 0, out=columns))
+            self._columns = group.margins.apply(marginals, np.maximum(columns, 0, out=columns))
             self._columns[missing] = np.nan
 
     def largest(self, count: int, cone: Cone | None = None) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, groups
+from tailgrid.stats.arrays import Floats, Ints, positions_by_key
 from tailgrid.stats.options import MarginKind
 from tailgrid.stats.samples import Tally
 
@@ -11,7 +11,7 @@ TAIL_INDEX = 2
 
 
 class Margins:
-    """The transform of each of some views, fitted to its k + 1 largest values."""
+    """The transform of each of some marginals, fitted to its k + 1 largest values."""
 
     def __init__(self, kind: MarginKind, top: Floats, tallies: list[Tally]) -> None:
         self.kind = kind
@@ -22,7 +22,7 @@ class Margins:
         self.hill = self.log_excess.mean(axis=-1)
 
     def logs(self, which: Ints, values: Floats) -> Floats:
-        """Transform each row of `values` as view `which` of this fit, and take logarithms."""
+        """Transform each row of `values` as marginal `which` of this fit, and take logarithms."""
         with np.errstate(divide="ignore"):
             if self.kind in ("none", "rank"):
                 return np.log(self.apply(which, values))
@@ -30,7 +30,7 @@ class Margins:
         return scaled if self.kind == "scale" else scaled / (TAIL_INDEX * self.hill[which, None])
 
     def apply(self, which: Ints, values: Floats) -> Floats:
-        """Transform each row of `values` as view `which` of this fit."""
+        """Transform each row of `values` as marginal `which` of this fit."""
         if self.kind == "none":
             return values
         if self.kind == "scale":
@@ -39,7 +39,7 @@ class Margins:
             return np.exp(self.logs(which, values))
         flat, fit = values.reshape(which.size, -1), which.ravel()
         result = np.empty(flat.shape)
-        for rows in groups(fit):
+        for rows in positions_by_key(fit):
             result[rows] = _pareto_ranks(self._tallies[fit[rows[0]]], flat[rows])
         return result.reshape(values.shape)
 

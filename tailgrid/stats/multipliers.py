@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from tailgrid.stats.arrays import Floats, Ints, batches, on_grid, ratio
+from tailgrid.stats.arrays import Floats, Ints, batches, ratio, summable
 
 Votes = NDArray[np.uint8]
 """(pair, byte): a bit for each resample, after a first bit for the data."""
@@ -85,7 +85,7 @@ class Estimate:
 
     @cached_property
     def _norm(self) -> Floats:
-        return np.asarray(np.sqrt(on_grid(np.square(self.influence)).sum(axis=1)))
+        return np.asarray(np.sqrt(summable(np.square(self.influence)).sum(axis=1)))
 
     @property
     def se(self) -> Floats:
@@ -94,6 +94,6 @@ class Estimate:
 
     def resampled_beside(self, other: "Estimate", its_draws: Floats, fresh: Floats) -> Resampled:
         """Resample with the weights that gave `other`, of the same points, `its_draws`."""
-        shared = on_grid(self.influence * other.influence).sum(axis=1)
+        shared = summable(self.influence * other.influence).sum(axis=1)
         correlation = ratio(shared, self._norm * other._norm, otherwise=0).clip(-1, 1)
         return Resampled(self.value, self.se, fresh, (its_draws, correlation))

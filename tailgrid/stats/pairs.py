@@ -4,39 +4,36 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailgrid.stats import calibrated, wang_resnick
 from tailgrid.stats.arrays import Variables
 from tailgrid.stats.cautions import pair_cautions
 from tailgrid.stats.codes import Status
-from tailgrid.stats.cohorts import Cohort, form_cohorts
 from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.pair_groups import PairGroup, form_groups
 from tailgrid.stats.samples import PairSample
 
-_METHODS = {"calibrated": calibrated.judge, "wang-resnick": wang_resnick.judge}
 
-
-def judge_pairs(
+def classify_pairs(
     sample: PairSample,
     options: MethodOptions,
     results: Variables,
-    observer: Callable[[Cohort, Variables], None] | None = None,
+    observer: Callable[[PairGroup, Variables, MethodOptions], None] | None = None,
 ) -> None:
     """Fill `results`, which holds each variable with the value of an undetermined pair.
 
     An `observer` also sees the evidence: the arrays whose names start with an underscore.
     """
     results["n_obs"][:] = sample.n
-    for cohort in form_cohorts(sample, options, results["status"]):
-        for positions, found in _METHODS[options.method](sample, cohort, options):
-            members = cohort.members[positions]
+    for group in form_groups(sample, options, results["status"]):
+        for positions, found in options.method.kernel(sample, group, options):
+            members = group.members[positions]
             found["cautions"] = (
                 found.get("cautions", 0)
-                | np.bitwise_or(*cohort.cautions[cohort.views[:, positions]])
+                | np.bitwise_or(*group.cautions[group.marginals[:, positions]])
                 | pair_cautions(sample.counts[:, members], found["n_extremes"])
             )
-            judged = found["status"] == Status.OK
+            has_class = found["status"] == Status.OK
             for name in results.keys() & found.keys():
-                results[name][members[judged]] = found[name][judged]
+                results[name][members[has_class]] = found[name][has_class]
             results["status"][members] = found["status"]
             if observer is not None:
-                observer(cohort, found)
+                observer(group, found, options)

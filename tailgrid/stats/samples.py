@@ -1,11 +1,11 @@
-"""What a list of pairs needs of the data: all its rows, or an excerpt with totals of the rest."""
+"""What a list of pairs needs of the data: all its rows, or a few with totals of the rest."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, groups
+from tailgrid.stats.arrays import Floats, Ints, positions_by_key
 from tailgrid.stats.blocks import MISSING, PRESENT, Bits, Block, count_marks
 from tailgrid.stats.options import MethodOptions
 
@@ -23,7 +23,7 @@ class PairSample:
     values: Floats
     """(series, row)."""
     order: Ints
-    """As in `Block`. An excerpt has none until it is `sorted_rows`."""
+    """As in `Block`. A reduced sample has none until it is `sorted_rows`."""
     pairs: Ints
     """(side, pair): the two series of each pair."""
     counts: Ints
@@ -43,37 +43,42 @@ class PairSample:
         return self.counts[0, :, PRESENT]
 
     @cached_property
-    def views(self) -> "Views":
+    def marginals(self) -> "Marginals":
         """The distinct ways in which the pairs see their series."""
-        return _views(self.pairs, self.gaps)
+        return _marginals(self.pairs, self.gaps)
 
-    def tally(self, view: int) -> Tally:
-        """Give the tally of one view."""
-        return self.tallies[self.views.series[view], self.gaps[self.views.partner[view]]]
+    def tally(self, marginal: int) -> Tally:
+        """Give the tally of one marginal."""
+        return self.tallies[
+            self.marginals.series[marginal], self.gaps[self.marginals.partner[marginal]]
+        ]
 
 
 @dataclass(frozen=True)
-class Views:
-    """A view is a series on the rows that its partner has. Pairs with the same gaps share it."""
+class Marginals:
+    """A marginal is one series of a pair, on the rows that its partner has too.
+
+    Without gaps a series has a single marginal, so the work on it is shared by all its pairs.
+    """
 
     of_pair: Ints
-    """(side, pair): the view."""
+    """(side, pair): the marginal."""
     series: Ints
-    """(view,)."""
+    """(marginal,)."""
     partner: Ints
-    """(view,): one of the partners."""
+    """(marginal,): one of the partners."""
 
 
 @dataclass(frozen=True)
-class Heads:
-    """The largest values of each view."""
+class TopValues:
+    """The largest values of each marginal."""
 
     rows: Ints
-    """(view, rank)."""
+    """(marginal, rank)."""
     values: Floats
-    """(view, rank): `MISSING` where a view runs out."""
+    """(marginal, rank): `MISSING` where a marginal runs out."""
     lowest_row: Ints
-    """(view,): the row of the smallest value."""
+    """(marginal,): the row of the smallest value."""
 
 
 def whole_sample(
@@ -99,16 +104,16 @@ def whole_sample(
     )
 
 
-def heads_of(sample: PairSample, depth: int) -> Heads:
-    """Give the `depth` largest values of every view."""
-    views = sample.views
-    rows = np.zeros((views.series.size, depth), dtype=np.intp)
+def top_values(sample: PairSample, depth: int) -> TopValues:
+    """Give the `depth` largest values of every marginal."""
+    marginals = sample.marginals
+    rows = np.zeros((marginals.series.size, depth), dtype=np.intp)
     values = np.full(rows.shape, MISSING)
-    lowest_row = np.zeros(views.series.size, dtype=np.intp)
+    lowest_row = np.zeros(marginals.series.size, dtype=np.intp)
     present = sample.values != MISSING
     packed = np.packbits(present, axis=1)
-    for same_gaps in groups(sample.gaps[views.partner]):
-        series, kept = views.series[same_gaps], present[views.partner[same_gaps[0]]]
+    for same_gaps in positions_by_key(sample.gaps[marginals.partner]):
+        series, kept = marginals.series[same_gaps], present[marginals.partner[same_gaps[0]]]
         order = sample.order[series]
         if not kept.all():
             order = order.compress(kept.take(order).ravel()).reshape(series.size, -1)
@@ -120,21 +125,21 @@ def heads_of(sample: PairSample, depth: int) -> Heads:
             )
             n_common = np.bitwise_count(packed[series] & np.packbits(kept)).sum(axis=1, dtype=int)
             lowest_row[same_gaps] = order[np.arange(series.size), n_common - 1]
-    return Heads(rows, values, lowest_row)
+    return TopValues(rows, values, lowest_row)
 
 
-def _views(pairs: Ints, gaps: Ints) -> Views:
+def _marginals(pairs: Ints, gaps: Ints) -> Marginals:
     series, partner = pairs.ravel(), pairs[::-1].ravel()
     keys = series * (gaps.size + 1) + gaps[partner]
-    _, first, view = np.unique(keys, return_index=True, return_inverse=True)
-    return Views(view.reshape(pairs.shape), series[first], partner[first])
+    _, first, marginal = np.unique(keys, return_index=True, return_inverse=True)
+    return Marginals(marginal.reshape(pairs.shape), series[first], partner[first])
 
 
 def _tallies(values: Floats, pairs: Ints, gaps: Ints) -> dict[tuple[int, int], Tally]:
-    views = _views(pairs, gaps)
+    marginals = _marginals(pairs, gaps)
     # Another chunk may have gaps that this one lacks, so each series is also tallied alone.
-    wanted = {(int(series), COMPLETE): series for series in views.series}
-    for series, partner in zip(views.series, views.partner, strict=True):
+    wanted = {(int(series), COMPLETE): series for series in marginals.series}
+    for series, partner in zip(marginals.series, marginals.partner, strict=True):
         wanted[int(series), int(gaps[partner])] = partner
     tallies: dict[tuple[int, int], Tally] = {}
     for key, partner in wanted.items():

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from tailgrid.stats import formulas, thresholds
-from tailgrid.stats.arrays import Bools, Floats, Ints, Variables, groups, pick, ratio
+from tailgrid.stats.arrays import Bools, Floats, Ints, Variables, pick, positions_by_key, ratio
 from tailgrid.stats.codes import Caution, Dependence, Status
-from tailgrid.stats.cohorts import Cohort
 from tailgrid.stats.largest import Points, form_batches
 from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.resampling import TopDraws
 from tailgrid.stats.samples import PairSample
 from tailgrid.stats.support import support_of_extremes
@@ -25,6 +25,22 @@ _ESTIMATES = (
 )
 
 
+def default_k(n: Ints, n_positive: Ints) -> Ints:
+    """Give the paper's k, which takes no notice of how many values are positive."""
+    return thresholds.paper_k(n)
+
+
+def depth(k: Ints, n: Ints) -> Ints:
+    """Give k: a single series' largest values serve only to fit its margin."""
+    return k
+
+
+def resampled_statistics(found: Variables, options: MethodOptions) -> dict[str, Floats]:
+    """Give D*, T and T̃ of the first pair, in the resamples that have them."""
+    names = ("d_statistic", "t_statistic", "t_tilde_statistic")
+    return {name: found[f"_{name}"][0][found[f"_{name}_valid"][0]] for name in names}
+
+
 def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> Variables:
     """Give the statistics of the sample itself, from its largest points. NaN if it has too few."""
     ks = np.full(len(radius), k)
@@ -33,8 +49,8 @@ def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> V
     threshold = pick(radius, (ks[:, None] - 1).clip(0))[:, 0]
     usable = np.flatnonzero((ks > 0) & (threshold > 0) & (radius[:, 0] > threshold))
     columns = np.full((len(_ESTIMATES), len(radius)), np.nan)
-    for group in groups(ks[usable]):
-        pairs = usable[group]
+    for same_k in positions_by_key(ks[usable]):
+        pairs = usable[same_k]
         top, theta = radius[pairs, : ks[pairs[0]]], angle[pairs, : ks[pairs[0]]]
         if options.support is None:
             a, b = support_of_extremes(top, theta, options.penalty)
@@ -51,17 +67,20 @@ def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> V
     return {"n_extremes": ks, **dict(zip(_ESTIMATES, columns, strict=True))}
 
 
-def judge(
-    sample: PairSample, cohort: Cohort, options: MethodOptions
+def classify_group(
+    sample: PairSample, group: PairGroup, options: MethodOptions
 ) -> Iterator[tuple[Ints, Variables]]:
-    """Yield positions in the cohort with their variables, and the evidence behind them."""
-    for batch in form_batches(sample, cohort, options, sample.values.shape[1]):
+    """Yield positions in the group with their variables, and the evidence behind them."""
+    for batch in form_batches(sample, group, options, sample.values.shape[1]):
+        # 1. The largest points, as (pair, rank), and from them H and the support [a, b].
         points = Points(batch, sample.values)
         radius, angle = points.largest(batch.depth(options))
-        found = estimate(radius, angle, cohort.k, options)
+        found = estimate(radius, angle, group.k, options)
         a, b = np.nan_to_num(found["support_lower"]), np.nan_to_num(found["support_upper"])
+        # 2. The largest points inside [a, b], which T̃ needs.
         in_cone = points.largest(batch.cone_draws.depth, (a, b))
 
+        # 3. The three tests, on statistics of shape (resample, pair).
         resamples = _Resamples(batch.draws, batch.k_m, radius, angle)
         cone_resamples = _Resamples(batch.cone_draws, batch.k_m, *in_cone)
         found |= _test(resamples, cone_resamples, 1 / found["tail_index"], a, b, options)
@@ -101,7 +120,11 @@ class _Resamples:
         return np.ascontiguousarray(terms.T, dtype=np.float32).take(self._draws.threshold, axis=0)
 
     def d(self, a: Floats, b: Floats) -> Floats:
-        """Give D* for the cones [a, b]."""
+        """Give D* = mean((1 + d* / R_(k)) · log(R / R_(k))) for the cones [a, b].
+
+        R_(k) differs between resamples, so the product is multiplied out into sums that do not
+        hold it: D* = (Σ d* log R − log R_(k) Σ d*) / (k R_(k)) + Σ log R / k − log R_(k).
+        """
         distance = formulas.cone_distance(
             self._radius, self._angle, a[:, None], b[:, None].clip(1e-12)
         )
@@ -113,7 +136,7 @@ class _Resamples:
         return d
 
     def t(self) -> Floats:
-        """Give T, with the paper's 0/0 = 1."""
+        """Give T = Σ θ log(R / R_(k)) / Σ θ, with the paper's 0/0 = 1."""
         weights = self._sum(self._angle)
         t = self._sum(self._angle * self._logs)
         t -= self._threshold_log * weights

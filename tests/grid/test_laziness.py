@@ -27,7 +27,7 @@ def calls(monkeypatch):
         counts[job.__name__] += 1
         return job(*args)
 
-    for job in (tiles.judge_tile, tiles.prepare_series):
+    for job in (tiles.classify_tile, tiles.prepare_series):
         monkeypatch.setattr(tiles, job.__name__, partial(counted, job))
     return counts
 
@@ -46,14 +46,14 @@ def test_building_the_graph_computes_nothing(method, chunks, calls):
 @pytest.mark.parametrize(("method", "n_tiles"), [("calibrated", 15), ("wang-resnick", 25)])
 def test_all_variables_come_from_one_pass(method, n_tiles, calls):
     tg.classify(awkward(), method=method, tile=2, n_boot=20).compute(scheduler="sync")
-    assert calls == {"judge_tile": n_tiles, "prepare_series": 5}
+    assert calls == {"classify_tile": n_tiles, "prepare_series": 5}
 
 
 @each_method
 def test_a_corner_runs_only_its_tile(method, calls):
     result = tg.classify(awkward(), method=method, tile=2, n_boot=20)
     result.isel(asset_x=slice(8, 10), asset_y=slice(2)).compute(scheduler="sync")
-    assert calls == {"judge_tile": 1, "prepare_series": 2}
+    assert calls == {"classify_tile": 1, "prepare_series": 2}
 
 
 def test_each_chunk_of_the_input_is_read_once():

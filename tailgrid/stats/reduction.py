@@ -13,10 +13,10 @@ import numpy as np
 
 from tailgrid.stats import wang_resnick
 from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.blocks import MISSING, descending, head_rows
-from tailgrid.stats.cohorts import form_cohorts
+from tailgrid.stats.blocks import MISSING, descending, top_rows
 from tailgrid.stats.largest import Batch, Cone, Points, form_batches
 from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.pair_groups import form_groups
 from tailgrid.stats.samples import COMPLETE, PairSample, Tally
 
 
@@ -39,23 +39,23 @@ class Search:
     """(pair,): enough points are known to reach this radius, so smaller ones do not matter."""
 
 
-def keep_heads(sample: PairSample, depth: int) -> PairSample:
-    """Keep the `head_rows` of every view."""
+def keep_top_rows(sample: PairSample, depth: int) -> PairSample:
+    """Keep the `top_rows` of every marginal."""
     values = sample.values
     kept = np.zeros(values.shape[1], dtype=bool)
-    for series, partner in zip(sample.views.series, sample.views.partner, strict=True):
+    for series, partner in zip(sample.marginals.series, sample.marginals.partner, strict=True):
         if sample.gaps[partner] != COMPLETE:
             common = np.where(values[partner] == MISSING, MISSING, values[series])
-            kept[head_rows(common, depth)] = True
+            kept[top_rows(common, depth)] = True
         else:
-            kept[
-                sample.order[series] if sample.order.size else head_rows(values[series], depth)
-            ] = True
+            kept[sample.order[series] if sample.order.size else top_rows(values[series], depth)] = (
+                True
+            )
     return _with_rows(sample, Rows(values.compress(kept, axis=1), sample.row_bits[kept]))
 
 
 def sorted_rows(sample: PairSample) -> PairSample:
-    """Make an excerpt ready to be judged."""
+    """Make a reduced sample ready to be classified."""
     return replace(sample, order=descending(sample.values))
 
 
@@ -64,7 +64,7 @@ def _with_rows(sample: PairSample, rows: Rows) -> PairSample:
 
 
 def merge_samples(parts: Sequence[PairSample], depth: int) -> PairSample:
-    """Merge the samples of consecutive chunks, and keep the heads of the whole."""
+    """Merge the samples of consecutive chunks, and keep the tops of the whole."""
     keys = {key for part in parts for key in part.tallies}
     totals = replace(
         parts[0],
@@ -80,7 +80,7 @@ def merge_samples(parts: Sequence[PairSample], depth: int) -> PairSample:
         np.concatenate([part.values for part in parts], axis=1),
         np.concatenate([part.row_bits for part in parts]),
     )
-    return keep_heads(_with_rows(totals, rows), depth)
+    return keep_top_rows(_with_rows(totals, rows), depth)
 
 
 def plan_searches(
@@ -89,12 +89,12 @@ def plan_searches(
     """Say what the paper's method needs from the next pass over the data."""
     sample, searches = sorted_rows(sample), []
     status = np.zeros(sample.n.size, dtype=np.int8)
-    for cohort in form_cohorts(sample, options, status):
-        for batch in form_batches(sample, cohort, options, chunk_rows):
+    for group in form_groups(sample, options, status):
+        for batch in form_batches(sample, group, options, chunk_rows):
             points, depth, cone = Points(batch, sample.values), batch.depth(options), None
             if in_cone:
                 top = points.largest(batch.estimate_depth(options))
-                found = wang_resnick.estimate(*top, cohort.k, options)
+                found = wang_resnick.estimate(*top, group.k, options)
                 depth = batch.cone_draws.depth
                 cone = found["support_lower"], found["support_upper"]
             searches.append(Search(batch, depth, cone, points.floor(depth, cone)))

@@ -1,0 +1,52 @@
+"""The methods. All that sets one apart from another is in its record here."""
+
+from tailgrid.stats import calibrated, thresholds, wang_resnick
+from tailgrid.stats.options import Method
+
+CALIBRATED = Method(
+    name="calibrated",
+    title="the default method",
+    kernel=calibrated.classify_group,
+    default_k=thresholds.calibrated_k,
+    depth=thresholds.eta_depth,
+    default_margins="power",
+    symmetric=True,
+    thresholds_each_series=True,
+    searches_radii=False,
+    radius="max",
+    own_options={
+        "eta_tolerance": 0.75,
+        "spread_tolerance": 0.05,
+        "edge_tolerance": 0.01,
+        "edge_width": 0.15,
+    },
+    own_variables=(
+        *("confidence", "chi", "chi_se", "eta", "eta_se"),
+        *("angle_spread", "angle_spread_se", "edge_mass", "edge_mass_se"),
+        *("p_independent", "p_full", "p_weak", "tail_index_x", "tail_index_y"),
+    ),
+    resampled=calibrated.resampled_statistics,
+    details=("p_eta", "p_axes"),
+)
+
+WANG_RESNICK = Method(
+    name="wang-resnick",
+    title="the paper's method",
+    kernel=wang_resnick.classify_group,
+    default_k=wang_resnick.default_k,
+    depth=wang_resnick.depth,
+    default_margins="none",
+    symmetric=False,
+    thresholds_each_series=False,
+    searches_radii=True,
+    radius="sum",
+    own_options={"m": None, "k_m": None},
+    own_variables=(
+        *("d_statistic", "t_statistic", "cone_reject_rate"),
+        *("full_variance_ratio", "full_reject_rate", "weak_variance_ratio"),
+    ),
+    resampled=wang_resnick.resampled_statistics,
+    details=("band",),
+)
+
+METHODS: dict[str, Method] = {method.name: method for method in (CALIBRATED, WANG_RESNICK)}
