@@ -12,19 +12,23 @@ from tailgrid.data.returns import log_returns
 from tailgrid.data.tables import read_table
 from tailgrid.data.volatility import devolatilize
 from tailgrid.grid.classify import classify, classify_pair
+from tailgrid.grid.layers import classify_layers
 from tailgrid.saving import load, save
 from tailgrid.screen.book import exposure
+from tailgrid.screen.changes import changes
 from tailgrid.screen.counts import summary
 from tailgrid.screen.discoveries import control_fdr
 from tailgrid.screen.distances import distance_matrix
+from tailgrid.screen.factors import remove_factors
 from tailgrid.screen.joint import joint_extremes
 from tailgrid.screen.links import neighbors, to_networkx
 from tailgrid.screen.pairs import to_frame
 from tailgrid.screen.selection import clusters, diversifiers
-from tailgrid.screen.windows import changes, rolling_windows
+from tailgrid.screen.windows import rolling_windows
 from tailgrid.stats.codes import Caution, Dependence, Status
 
 if _TYPE_CHECKING:
+    from tailgrid import estimators as estimators
     from tailgrid import plot
     from tailgrid.data.networks import degrees, read_edges, reciprocity
     from tailgrid.plot.report import write_report
@@ -39,6 +43,7 @@ __all__ = [
     "add_groups",
     "changes",
     "classify",
+    "classify_layers",
     "classify_pair",
     "clusters",
     "control_fdr",
@@ -55,6 +60,7 @@ __all__ = [
     "read_edges",
     "read_table",
     "reciprocity",
+    "remove_factors",
     "rolling_windows",
     "save",
     "simulate",
@@ -66,8 +72,10 @@ __all__ = [
 ]
 
 # These need dask.dataframe or matplotlib, each of which would double the time to import.
+# `estimators` needs skfolio, which is optional, so it is not in __all__: `import *` would fail.
 _ON_FIRST_USE = {
     "degrees": "tailgrid.data.networks",
+    "estimators": "tailgrid.estimators",
     "plot": "tailgrid.plot",
     "read_edges": "tailgrid.data.networks",
     "reciprocity": "tailgrid.data.networks",

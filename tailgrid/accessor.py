@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from tailgrid.screen import counts, discoveries, distances, links, pairs, selection, windows
+from tailgrid.screen import changes, counts, discoveries, distances, links, pairs, selection
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,8 +54,8 @@ class TailgridAccessor:
         return distances.distance_matrix(self._result, **options)
 
     def changes(self, **options: Any) -> pd.DataFrame:
-        """List the pairs whose class changed; see `tailgrid.changes`."""
-        return windows.changes(self._result, **options)
+        """List the pairs whose class or χ changed; see `tailgrid.changes`."""
+        return changes.changes(self._result, **options)
 
     def plot(self, **options: Any) -> "Axes":
         """Draw the class matrix; see `tailgrid.plot.matrix`."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.grid.variables import VARIABLES
-from tailgrid.screen.classes import PROBABILITIES, has_opposite_tails
+from tailgrid.screen.classes import PROBABILITIES, has_opposite_tails, method_of
 from tailgrid.screen.once import settle
 from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.codes import Dependence
@@ -22,14 +22,26 @@ Side = Literal["x", "y"]
 
 
 class Cells:
-    """A result's labels and variables. Nothing is computed until a variable is read."""
+    """A result's labels and variables. Nothing is computed until a variable is read.
 
-    def __init__(self, result: xr.Dataset) -> None:
+    With `or_layers`, the result of `classify_layers` is taken too, as a matrix of one cell for
+    each layer.
+    """
+
+    def __init__(self, result: xr.Dataset, *, or_layers: bool = False) -> None:
         if not isinstance(result, xr.Dataset) or "dependence" not in result:
             raise TailgridError(
                 "expected the Dataset that tailgrid.classify returns, with its variable "
                 f"'dependence'; got a {type(result).__name__} without it"
             )
+        self.is_layered = "layer" in result.coords and "x_dim" not in result.attrs
+        if self.is_layered and not or_layers:
+            raise TailgridError(
+                "this result has one pair for each layer, and no matrix; ask it with to_frame, "
+                "summary or changes, or get the matrix from tailgrid.classify"
+            )
+        if self.is_layered:
+            result = _as_matrices(result)
         if not {"x_dim", "y_dim"} <= result.attrs.keys():
             raise TailgridError(
                 "this Dataset lacks the attributes x_dim and y_dim; pass the result of "
@@ -57,6 +69,12 @@ class Cells:
             )
         return labels
 
+    def steps(self, dim: Hashable) -> pd.Index:
+        """Give the labels along a further dimension, with the time zone that they record."""
+        labels = self.result[dim].to_index().to_flat_index()
+        zone = self.result[dim].attrs.get("timezone")
+        return labels.tz_localize(zone) if zone and labels.dtype.kind == "M" else labels
+
     def need_one_matrix(self, purpose: str) -> None:
         """Refuse a result that holds several matrices."""
         for name, size in zip(self.extra, self.shape, strict=False):
@@ -69,8 +87,8 @@ class Cells:
     def need_variable(self, name: str, purpose: str) -> None:
         """Refuse a result that lacks a variable."""
         if name not in self.result:
-            paper = self.result.attrs.get("method") == "wang-resnick"
-            remedy = "classify with method='calibrated'" if paper else "pass the whole result"
+            is_given = name in method_of(self.result).own_variables
+            remedy = "pass the whole result" if is_given else "classify with method='calibrated'"
             raise TailgridError(f"{purpose} needs the variable {name!r}, which is absent; {remedy}")
 
     @property
@@ -188,6 +206,15 @@ class Cells:
     def need_label(self, name: Hashable) -> None:
         """Refuse a name that is on neither side."""
         need_label(name, [*self.x, *self.y], "the result")
+
+
+def _as_matrices(layers: xr.Dataset) -> xr.Dataset:
+    # A value for each layer is little enough to load, which also computes a lazy result in place.
+    layers.load()
+    if "layer" not in layers.dims:
+        layers = layers.expand_dims("layer")
+    matrices = layers.expand_dims(degree_x=["in"], degree_y=["out"])
+    return matrices.assign_attrs(x_dim="degree_x", y_dim="degree_y")
 
 
 def need_label(name: Hashable, labels: list[Hashable], owner: str) -> None:

@@ -9,6 +9,8 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.codes import Caution, Dependence
+from tailgrid.stats.methods import CALIBRATED, METHODS
+from tailgrid.stats.options import Method
 
 ClassName = str | Dependence
 
@@ -53,6 +55,15 @@ def class_in_words(pair: Any) -> str:
     return f"{CLASS_NAMES[code]}?" + (f" (or {CLASS_NAMES[second]})" if second else "")
 
 
+def is_opposite(pairs: Any) -> Bools:
+    """Mark the dependent pairs in most of whose joint extremes one series falls and one rises.
+
+    `pairs` is as in `runner_up`. Only a result with ``tail="abs"`` can have any.
+    """
+    same_sign = np.asarray(pairs.get("same_sign", np.nan))
+    return np.asarray((np.asarray(pairs["dependence"]) >= Dependence.WEAK) & (same_sign < 0.5))
+
+
 def tails_of(result: xr.Dataset) -> tuple[str, str]:
     """Give the tail that was taken of x, and that of y."""
     first, _, second = str(result.attrs.get("tail", "abs")).partition("-")
@@ -82,12 +93,17 @@ def class_codes(option: str, values: ClassName | Iterable[ClassName]) -> list[De
     return [class_code(option, value) for value in values]
 
 
+def method_of(result: xr.Dataset) -> Method:
+    """Give the method that made a result, or the default one if it does not say."""
+    return METHODS.get(result.attrs.get("method", ""), CALIBRATED)
+
+
 def linking_class(option: str, value: ClassName | None, result: xr.Dataset) -> Dependence:
     """Read the class from which a pair counts as linked."""
     if value is None:
-        # The paper's method calls every pair at least weak.
-        paper = result.attrs.get("method") == "wang-resnick"
-        return Dependence.STRONG if paper else Dependence.WEAK
+        # A method without a test of independence calls every pair at least weak.
+        finds_independent = "p_independent" in method_of(result).own_variables
+        return Dependence.WEAK if finds_independent else Dependence.STRONG
     code = class_code(option, value)
     if code < Dependence.WEAK:
         raise TailgridError(

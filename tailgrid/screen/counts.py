@@ -21,7 +21,7 @@ def summary(
     Parameters
     ----------
     result : xarray.Dataset
-        From `classify`. A lazy one is computed in place.
+        From `classify` or `classify_layers`. A lazy one is computed in place.
     by : str, optional
         A coordinate of the series, such as "group". A series with no group counts under "".
     min_confidence : float, optional
@@ -32,7 +32,7 @@ def summary(
     -------
     pandas.DataFrame
         A column for each class, counting the rows of `to_frame`. It has a row for each pair of
-        groups and each step along a further dimension, or the single row "all".
+        groups and each step along a further dimension, such as a layer, or the single row "all".
 
     Examples
     --------
@@ -44,7 +44,7 @@ def summary(
     >>> int(counts.loc["all"].sum())
     28
     """
-    cells = Cells(result)
+    cells = Cells(result, or_layers=True)
     if min_confidence is not None:
         share("min_confidence", min_confidence)
         cells.need_variable("confidence", "min_confidence=")
@@ -103,8 +103,7 @@ class _Blocks:
 
         *steps, block = np.indices((*cells.shape[:-2], n_blocks)).reshape(len(cells.extra) + 1, -1)
         levels = {
-            dim: cells.result[dim].to_index().to_flat_index().take(at)
-            for dim, at in zip(cells.extra, steps, strict=True)
+            dim: cells.steps(dim).take(at) for dim, at in zip(cells.extra, steps, strict=True)
         }
         levels |= {name: values[block] for name, values in groups.items()}
         index = pd.MultiIndex.from_frame(pd.DataFrame(levels or {"pairs": ["all"]}))

@@ -7,7 +7,7 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import share
+from tailgrid.screen.classes import method_of, share
 
 Test = Literal["independent", "full", "weak"]
 
@@ -31,6 +31,9 @@ def control_fdr(
     step. The p-values are normal tails on a bootstrap standard error, not counts of resamples,
     so ``n_boot`` puts no floor under them. Very small ones rest on that normal approximation.
 
+    The p-values are those of the tests behind ``dependence_by_tests``, whichever rule filled
+    ``dependence``. So a weak pair may be no discovery, and that is no evidence that it is safe.
+
     Parameters
     ----------
     result : xarray.Dataset
@@ -49,6 +52,13 @@ def control_fdr(
     xarray.Dataset
         `result` with ``q_<test>``, the adjusted p-value, and ``discovery_<test>``, which is true
         where that is at most `rate`. The classes do not change.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.control_fdr(tg.classify(tg.simulate.market(8, 2000, group_size=2)))
+    >>> bool(result.discovery_independent.sel(asset_x="F1-1", asset_y="F1-2"))
+    True
     """
     from scipy.stats import false_discovery_control
 
@@ -58,7 +68,7 @@ def control_fdr(
     if method not in ("bh", "by"):
         raise TailgridError(f"method={method!r} is not known; choose 'bh' or 'by'")
     rate = share("rate", rate)
-    if result.attrs.get("method") == "wang-resnick":
+    if f"p_{test}" not in method_of(result).own_variables:
         raise TailgridError(
             "the paper's method gives reject rates and variance ratios, which are not p-values; "
             "classify with method='calibrated' to control false discoveries"

@@ -40,6 +40,13 @@ def distance_matrix(
     -------
     pandas.DataFrame
         The series in the same order along both sides.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> distances = tg.distance_matrix(tg.classify(tg.simulate.market(8, 2000, group_size=2)))
+    >>> distances["S1-1"].drop("S1-1").idxmin()
+    'S1-2'
     """
     cells = Cells(result)
     if measure not in (None, "chi", "class"):

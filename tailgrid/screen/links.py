@@ -10,7 +10,7 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import ClassName, linking_class
+from tailgrid.screen.classes import SURE, ClassName, linking_class
 from tailgrid.screen.pairs import closest_first, rows_of
 from tailgrid.stats.arrays import Bools
 from tailgrid.stats.codes import Dependence
@@ -25,6 +25,7 @@ def neighbors(
     *,
     at_least: ClassName | None = None,
     undetermined: bool = True,
+    unsure: bool = False,
 ) -> pd.DataFrame:
     """List the series that are extreme together with one series, by falling χ.
 
@@ -38,12 +39,21 @@ def neighbors(
         The lowest class to list: "weak" by default, or "strong" for the paper's method.
     undetermined : bool
         Also list the undetermined pairs, last, since they are not known to be safe.
+    unsure : bool
+        Also list the pairs whose class is lower, but with a probability of less than 0.9.
 
     Returns
     -------
     pandas.DataFrame
         Rows as in `to_frame`, indexed by the other series. A directed result may give it a row
         for each direction, and a further dimension a row for each step.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.classify(tg.simulate.market(8, 2000, group_size=2))
+    >>> tg.neighbors(result, "S1-1").index[0]
+    'S1-2'
     """
     cells = Cells(result)
     floor = linking_class("at_least", at_least, result)
@@ -56,7 +66,7 @@ def neighbors(
     own = row[:, None] | (in_column[:, None] & column)
     own[i, j] = False
     table = rows_of(
-        cells, closest_first(cells, np.nonzero(own & _linked(cells, floor, undetermined)))
+        cells, closest_first(cells, np.nonzero(own & _linked(cells, floor, undetermined, unsure)))
     )
     x, y = table[cells.x_dim], table[cells.y_dim]
     others = [second if first == name else first for first, second in zip(x, y, strict=True)]
@@ -64,7 +74,11 @@ def neighbors(
 
 
 def to_networkx(
-    result: xr.Dataset, *, at_least: ClassName | None = None, undetermined: bool = True
+    result: xr.Dataset,
+    *,
+    at_least: ClassName | None = None,
+    undetermined: bool = True,
+    unsure: bool = False,
 ) -> "nx.Graph":
     """Give the series as nodes and the linked pairs as edges.
 
@@ -76,6 +90,8 @@ def to_networkx(
         The lowest class that makes an edge: "weak" by default, or "strong" for the paper's method.
     undetermined : bool
         Also join the undetermined pairs, since a missing edge reads as safe.
+    unsure : bool
+        Also join the pairs whose class is lower, but with a probability of less than 0.9.
 
     Returns
     -------
@@ -98,13 +114,16 @@ def to_networkx(
     for labels, known in [(cells.x, cells.coordinates("x")), (cells.y, cells.coordinates("y"))]:
         nodes = pd.DataFrame(known, index=labels)
         graph.add_nodes_from(nodes.to_dict("index").items())
-    table = rows_of(cells, np.nonzero(cells.distinct & _linked(cells, floor, undetermined)))
+    table = rows_of(cells, np.nonzero(cells.distinct & _linked(cells, floor, undetermined, unsure)))
     x, y = table[cells.x_dim], table[cells.y_dim]
     edges = table[cells.variables].assign(x=x).to_dict("records")
     graph.add_edges_from(zip(x, y, edges, strict=True))
     return graph
 
 
-def _linked(cells: Cells, floor: Dependence, undetermined: bool) -> Bools:
-    unknown = cells.classes == Dependence.UNDETERMINED
-    return np.asarray((cells.classes >= floor) | (unknown & bool(undetermined)))
+def _linked(cells: Cells, floor: Dependence, undetermined: bool, unsure: bool) -> Bools:
+    linked = cells.classes >= floor
+    if unsure:
+        cells.need_variable("confidence", "unsure=True")
+        linked |= cells.chance_below(floor) < SURE
+    return np.where(cells.classes == Dependence.UNDETERMINED, bool(undetermined), linked)

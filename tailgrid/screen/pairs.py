@@ -7,10 +7,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid.grid.settings import whole_number
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import CLASS_NAMES, ClassName, caution_names, class_codes, share
+from tailgrid.screen.classes import (
+    CLASS_NAMES,
+    PROBABILITIES,
+    ClassName,
+    caution_names,
+    class_codes,
+    runner_up,
+    share,
+)
 from tailgrid.stats.arrays import Floats, Ints
 from tailgrid.stats.codes import Status
+
+_CLASS_VARIABLES = ("dependence", "dependence_by_tests")
 
 
 def to_frame(
@@ -18,28 +29,43 @@ def to_frame(
     *,
     classes: ClassName | Iterable[ClassName] | None = None,
     min_confidence: float | None = None,
+    top: int | None = None,
 ) -> pd.DataFrame:
     """Give a table with one row a pair.
 
     A symmetric result gives each pair once, and a directed one gives both orders. No series is
     paired with itself. A further dimension, such as ``k`` or ``window``, becomes a column.
+    The result of `classify_layers` gives one row a layer.
 
     Parameters
     ----------
     result : xarray.Dataset
-        From `classify`. A lazy one is computed in place.
+        From `classify` or `classify_layers`. A lazy one is computed in place.
     classes : str or list of str, optional
         Keep only these classes.
     min_confidence : float, optional
         Keep only the pairs with at least this ``confidence``. Undetermined pairs have none.
+    top : int, optional
+        Keep only this many, ranked by χ with the closest first; for the paper's method, by class
+        and then by how narrow the support is. Otherwise the rows are in the order of the matrix.
 
     Returns
     -------
     pandas.DataFrame
         The two labels, under the names of the pair dimensions, their groups, and every variable.
-        ``dependence``, ``status`` and ``cautions`` hold names in place of codes.
+        ``dependence``, ``status`` and ``cautions`` hold names in place of codes. Where there
+        are probabilities, ``runner_up`` names the most probable of the other classes.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.classify(tg.simulate.market(8, 2000, group_size=2))
+    >>> tg.to_frame(result, top=1)[["asset_x", "asset_y"]]
+      asset_x asset_y
+    0    F1-1    F1-2
     """
-    cells = Cells(result)
+    cells = Cells(result, or_layers=True)
+    top = None if top is None else whole_number("top", top, least=0)
     codes = None if classes is None else class_codes("classes", classes)
     if min_confidence is not None:
         share("min_confidence", min_confidence)
@@ -49,23 +75,31 @@ def to_frame(
         keep = keep & np.isin(cells.classes, codes)
     if min_confidence is not None:
         keep = keep & (cells.read("confidence") >= min_confidence)
-    return rows_of(cells, np.nonzero(keep))
+    where: tuple[Ints, ...] = np.nonzero(keep)
+    if top is not None:
+        where = tuple(at[:top] for at in closest_first(cells, where))
+    return rows_of(cells, where)
 
 
 def rows_of(cells: Cells, where: tuple[Ints, ...]) -> pd.DataFrame:
     """Give the labels and all the variables of some cells."""
     columns = label_columns(cells, where)
-    for name in cells.variables:
-        columns[name] = named(name, cells.pick(name, where))
+    values = {name: cells.pick(name, where) for name in cells.variables}
+    columns.update({name: named(name, found) for name, found in values.items()})
+    if all(name in values for name in PROBABILITIES):
+        columns["runner_up"] = named("dependence", runner_up(values)[0])
     return pd.DataFrame(columns, copy=False)
 
 
 def label_columns(cells: Cells, where: tuple[Ints, ...]) -> dict[Hashable, Any]:
     """Give the columns that say which cells these are."""
     *outer, i, j = where
-    columns: dict[Hashable, Any] = {cells.x_dim: cells.x.take(i), cells.y_dim: cells.y.take(j)}
-    for dim, at in zip(cells.extra, outer, strict=True):
-        columns[dim] = cells.result[dim].to_index().to_flat_index().take(at)
+    steps = {dim: cells.steps(dim).take(at) for dim, at in zip(cells.extra, outer, strict=True)}
+    if cells.is_layered:
+        layers = outer[cells.extra.index("layer")]
+        known = {name: c for name, c in cells.result.coords.items() if c.dims == ("layer",)}
+        return steps | {name: c.to_numpy()[layers] for name, c in known.items() if name != "layer"}
+    columns = {cells.x_dim: cells.x.take(i), cells.y_dim: cells.y.take(j), **steps}
     x, y = cells.coordinates("x"), cells.coordinates("y")
     for name in x | y:
         for suffix, coordinates, at in [("x", x, i), ("y", y, j)]:
@@ -76,11 +110,11 @@ def label_columns(cells: Cells, where: tuple[Ints, ...]) -> dict[Hashable, Any]:
 
 def named(variable: str, values: Any) -> Any:
     """Replace the codes of a coded variable by names."""
-    if variable not in ("dependence", "status", "cautions"):
+    if variable not in (*_CLASS_VARIABLES, "status", "cautions"):
         return values
     # Dataset.where turns codes into floats, with NaN in the masked cells.
     codes = np.nan_to_num(values).astype(np.int16)
-    if variable == "dependence":
+    if variable in _CLASS_VARIABLES:
         return pd.Categorical.from_codes(codes, CLASS_NAMES, ordered=True)
     if variable == "status":
         return pd.Categorical.from_codes(codes, [name.lower() for name in Status.__members__])

@@ -30,7 +30,7 @@ _TIE_BREAK = 1e-10
 _HALF = 0.5
 _NEARLY_ALL = 0.75
 """With this share of the pairs linked, the classes no longer tell groups apart."""
-_ERRORS_ABOVE_TYPICAL = 4
+_ERRORS_ABOVE_TYPICAL = 5
 _HIDING_CAUTIONS = {
     "STALE_VALUES": "stale prices",
     "LAGGED_EXTREMES": "extremes that meet one row apart",
@@ -85,7 +85,7 @@ def clusters(
     link, and no evidence of safety either: use `diversifiers` for that.
 
     With the default options the groups form by class, unless three quarters of the pairs are
-    linked, as among stocks. Then they form by χ, from four standard errors above its median,
+    linked, as among stocks. Then they form by χ, from five standard errors above its median,
     provided that some pair is that close.
 
     Parameters

@@ -1,4 +1,4 @@
-"""Rolling windows over the data, and the pairs whose class changes from one to the next."""
+"""Rolling windows over the data."""
 
 from collections.abc import Hashable
 
@@ -8,12 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import counted, listed, warn
+from tailgrid.data.messages import counted, warn
 from tailgrid.grid.inputs import as_table
 from tailgrid.grid.settings import whole_number
-from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import share
-from tailgrid.screen.pairs import label_columns, named
 from tailgrid.stats.thresholds import MIN_OBSERVATIONS
 
 
@@ -45,11 +42,19 @@ def rolling_windows(
     -------
     xarray.DataArray
         Dask-backed, with dimensions ``window``, ``observation`` and the series. A window is
-        labelled by its last row, and the coordinate ``window_start`` gives its first.
+        labelled by its last row, and the coordinate ``window_start`` gives its first. Times with
+        a zone are given as its clock shows them, and the coordinates' attribute ``timezone`` names
+        it, so that a result can be saved. Tables of the result have the zone back.
 
     See Also
     --------
-    changes : The pairs whose class differs between windows.
+    changes : The pairs whose class or χ differs between windows.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> tg.rolling_windows(tg.simulate.market(8, 2000), 1000, step=500).shape
+    (3, 1000, 8)
     """
     table = as_table(data, dim, series)
     array = table.array.transpose(*table.mapped, table.dim, table.series)
@@ -67,64 +72,26 @@ def rolling_windows(
     starts = np.arange((n_rows - size) % step, n_rows - size + 1, step)
     if starts[0]:
         warn(f"left out the first {counted(int(starts[0]), 'row')}, before the first whole window")
+    labels = _storable(rows[np.concatenate([starts, starts + size - 1])])
     values = da.asarray(array.data)
     return xr.DataArray(
         da.stack([values[..., start : start + size, :] for start in starts]),
         dims=("window", *table.mapped, "observation", table.series),
-        coords={
-            "window": ("window", rows[starts + size - 1].to_numpy()),
-            "window_start": ("window", rows[starts].to_numpy()),
-            **coords,
-        },
+        coords={"window": labels[len(starts) :], "window_start": labels[: len(starts)], **coords},
         name=array.name,
         attrs=array.attrs,
     )
 
 
-def changes(
-    result: xr.Dataset, *, dim: Hashable = "window", min_confidence: float | None = None
-) -> pd.DataFrame:
-    """List the pairs whose class differs from one window to the next.
-
-    A pair near the border of two classes changes by chance; `min_confidence` leaves most such
-    changes out.
-
-    Parameters
-    ----------
-    result : xarray.Dataset
-        From `classify`. A lazy one is computed in place.
-    dim : str
-        The dimension to step along, such as "window" or "k".
-    min_confidence : float, optional
-        Keep only changes with at least this ``confidence`` both before and after.
-
-    Returns
-    -------
-    pandas.DataFrame
-        One row a change: the pair, the step under `dim`, the one before under ``<dim>_before``,
-        and ``dependence`` and ``confidence`` with their ``_before``. A move to or from
-        undetermined is a change.
-    """
-    cells = Cells(result)
-    if dim not in cells.extra:
-        remedy = f"choose dim= from {listed(cells.extra)}, or " if cells.extra else ""
-        raise TailgridError(
-            f"the result has no dimension {dim!r} to step along; {remedy}classify the output of "
-            "tailgrid.rolling_windows"
-        )
-    if min_confidence is not None:
-        share("min_confidence", min_confidence)
-        cells.need_variable("confidence", "min_confidence=")
-    axis = cells.extra.index(dim)
-    before = np.nonzero((np.diff(cells.classes, axis=axis) != 0) & cells.distinct)
-    after = tuple(at + (number == axis) for number, at in enumerate(before))
-    columns = label_columns(cells, after)
-    columns[f"{dim}_before"] = result[dim].to_index().take(before[axis])
-    for name in ("dependence", "confidence"):
-        if name in result:
-            columns[f"{name}_before"] = named(name, cells.pick(name, before))
-            columns[name] = named(name, cells.pick(name, after))
-    table = pd.DataFrame(columns)
-    if min_confidence is not None:
-        table = table[(table[["confidence_before", "confidence"]] >= min_confidence).all(axis=1)]
-    return table.reset_index(drop=True)
+def _storable(rows: pd.Index) -> xr.Variable:
+    """Give labels of windows. No store holds a time with a zone, so that becomes an attribute."""
+    if getattr(rows, "tz", None) is None:
+        return xr.Variable("window", rows.to_numpy())
+    try:
+        zone = str(rows.tz)
+        clock = rows.tz_localize(None)
+        clock.tz_localize(zone)
+    except Exception:  # Each library of zones has errors of its own.
+        # The zone has no name, or the clock shows one of the times twice as summer time ends.
+        zone, clock = "UTC", rows.tz_convert(None)
+    return xr.Variable("window", clock.to_numpy(), {"timezone": zone})

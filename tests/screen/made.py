@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import xarray as xr
+from scipy.spatial.distance import squareform
 
 import tailgrid as tg
 
@@ -35,6 +36,23 @@ def written(classes, labels=None, *, symmetric=True, groups=None, extra=(), **va
         coords,
         {"x_dim": "asset_x", "y_dim": "asset_y", "symmetric": int(symmetric)},
     )
+
+
+def with_probabilities(chances, **more):
+    """Make a result from each distinct pair's probabilities, from independent to full."""
+    square = np.stack([squareform(column) for column in np.transpose(chances)])
+    square[-1] += np.eye(square.shape[-1])
+    names = ["prob_independent", "prob_weak", "prob_strong", "prob_full"]
+    variables = dict(zip(names, square, strict=True), confidence=square.max(axis=0))
+    return written(1 + square.argmax(axis=0), **variables, **more)
+
+
+def with_chi(chi, classes=None, labels=None, **more):
+    """Make a result from each distinct pair's χ, by default with every pair weak."""
+    classes = squareform(np.full(len(chi), 2) if classes is None else classes)
+    eye = np.eye(len(classes), dtype=int)
+    chi = np.where(classes > 0, squareform(chi), np.where(eye, 1, np.nan))
+    return written(classes + 4 * eye, labels, chi=chi, **more)
 
 
 def random_classes(n, seed, odds=(0.05, 0.65, 0.2, 0.07, 0.03)):

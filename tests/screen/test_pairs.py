@@ -151,3 +151,31 @@ def test_files_hold_the_table(tmp_path):
     text = pd.read_csv(tmp_path / "b.gz", compression=None)
     assert text.dependence.tolist() == table.dependence.tolist()
     np.testing.assert_allclose(text.chi, table.chi, rtol=1e-12)
+
+
+def test_losses_against_gains_give_both_orders_and_no_diversifiers():
+    frame = market().to_pandas()[["S1-1", "I1-1"]].assign(hedge=lambda f: -f["S1-1"])
+    hedges = tg.classify(frame, tail=("lower", "upper"), n_boot=50)
+    assert pairs_of(tg.to_frame(hedges)) == list(permutations(frame, 2))
+    assert pairs_of(tg.to_frame(hedges, top=2)) == [("S1-1", "hedge"), ("hedge", "S1-1")]
+    assert tg.neighbors(hedges.sel(asset_x="S1-1"), "S1-1").index[0] == "hedge"
+    assert len(tg.to_frame(tg.classify(frame, frame.shift(), tail=("lower", "upper")))) == 9
+    with pytest.raises(tg.TailgridError, match="tail='lower'"):
+        tg.diversifiers(hedges, size=2)
+
+
+def test_layers_give_one_row_each(tmp_path):
+    edges = tg.simulate.preferential_attachment(2000, reciprocity=0.5)
+    edges["layer"] = np.where(edges.index % 2, "odd", "even")
+    layers = tg.classify_layers(tg.degrees(edges, by="layer"), k=[30, 60], n_boot=50)
+    layers = layers.assign_coords(reciprocity=("layer", [0.1, 0.2]))
+    table = tg.to_frame(layers)
+    assert list(table)[:4] == ["layer", "k", "reciprocity", "dependence"]
+    assert table.set_index(["layer", "k"]).chi.to_dict() == layers.chi.to_series().to_dict()
+    assert table.reciprocity.tolist() == [0.1, 0.1, 0.2, 0.2]
+    assert tg.summary(layers).idxmax(axis=1).tolist() == table.dependence.tolist()
+    assert tg.to_frame(layers.sel(layer="odd", k=30)).layer.tolist() == ["odd"]
+    tg.save(layers, tmp_path / "layers.csv")
+    assert pd.read_csv(tmp_path / "layers.csv").layer.tolist() == table.layer.tolist()
+    with pytest.raises(tg.TailgridError, match="no matrix"):
+        tg.clusters(layers)

@@ -1,7 +1,10 @@
 import dask
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from scipy.spatial.distance import squareform
+from scipy.stats import norm
 
 import tailgrid as tg
 from tests.screen.made import market, written
@@ -68,3 +71,51 @@ def test_changes_along_another_dimension_and_by_confidence():
 def test_bad_windows_are_refused(data, size, message):
     with pytest.raises(tg.TailgridError, match=message):
         tg.rolling_windows(data, size)
+
+
+def test_a_change_in_chi_has_a_p_value_even_if_the_class_stays():
+    chi = [squareform(values) for values in ([0.3, 0.3, 0.0], [0.55, 0.35, 0.0])]
+    errors = [squareform(values) for values in ([0.03, 0.03, 0], [0.04, 0.04, 0])]
+    classes = [squareform(codes) + 4 * np.eye(3) for codes in ([2, 2, 1], [2, 3, 1])]
+    result = written(classes, extra=["window"], chi=chi, chi_se=errors)
+    result = result.assign_coords(window=[99, 199], window_start=("window", [0, 100]))
+    (by_class,) = tg.changes(result).itertuples()
+    assert (by_class.chi_change, by_class.p_chi_change) == pytest.approx((0.05, 2 * norm.sf(1)))
+    (by_chi,) = tg.changes(result, measure="chi").itertuples()
+    assert (by_chi.asset_y, by_chi.dependence_before, by_chi.dependence) == ("b", "weak", "weak")
+    assert by_chi.q_chi_change == pytest.approx(3 * 2 * norm.sf(5))
+    assert tg.changes(result, measure="chi", rate=1).p_chi_change.iloc[-1] == 1
+
+    overlapping = result.assign_coords(window_start=("window", [0, 99]))
+    assert tg.changes(overlapping).p_chi_change.isna().all()
+    with pytest.raises(tg.TailgridError, match="may overlap"):
+        tg.changes(overlapping, measure="chi")
+
+
+@pytest.mark.slow
+def test_the_p_value_holds_its_level_when_nothing_changes():
+    rng = np.random.default_rng(0)
+    shocks = rng.standard_normal((400_000, 2)) @ np.linalg.cholesky([[1, 0.5], [0.5, 1]]).T
+    returns = pd.DataFrame(shocks / np.sqrt(rng.chisquare(4, (400_000, 1))))
+    rolling = tg.classify(tg.rolling_windows(returns, 1000), tail="lower", n_boot=50)
+    p = tg.changes(rolling, measure="chi", rate=1).p_chi_change
+    assert len(p) == 399
+    assert 0.02 <= (p < 0.05).mean() <= 0.09
+
+
+@pytest.mark.parametrize(
+    ("start", "freq", "zone", "recorded"),
+    [
+        ("2020-01-01", "D", "Asia/Tokyo", "Asia/Tokyo"),
+        # The second window starts in the hour that New York's clocks show twice.
+        ("2020-10-27 22:00", "h", "America/New_York", "UTC"),
+    ],
+)
+def test_windows_in_a_time_zone_can_be_saved(tmp_path, start, freq, zone, recorded):
+    times = pd.date_range(start, periods=200, freq=freq, tz=zone)
+    frame = market().to_pandas().iloc[:200, :2].set_axis(times)
+    tg.save(tg.classify(tg.rolling_windows(frame, 100), n_boot=50), tmp_path / "rolling.nc")
+    rolling = tg.load(tmp_path / "rolling.nc")
+    assert rolling.window.attrs["timezone"] == recorded
+    assert tg.to_frame(rolling).window.tolist() == times[[99, 199]].tolist()
+    assert tg.changes(rolling, measure="chi", rate=1).window_before.tolist() == [times[99]]

@@ -1,0 +1,92 @@
+"""Estimators for skfolio, which this module needs and the rest of tailgrid does not."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailgrid._errors import TailgridError
+from tailgrid.grid.classify import classify
+from tailgrid.screen.distances import distance_matrix
+
+try:
+    from skfolio.distance import BaseDistance
+    from sklearn.utils.validation import validate_data
+except ImportError as error:
+    raise ImportError("tailgrid.estimators needs skfolio; run `pip install skfolio`") from error
+
+__all__ = ["TailDistance"]
+
+
+class TailDistance(BaseDistance):  # type: ignore[misc]
+    """The distance 1 − χ, for skfolio's hierarchical portfolios.
+
+    Assets that share their worst days are close, so they fall into one cluster and share its
+    part of the budget.
+
+    Parameters
+    ----------
+    tail : {"lower", "upper", "abs"}
+        As in `classify`, but by default the losses.
+    k : int or "min-distance", optional
+        The number of extremes, as in `classify`.
+    undetermined : float, optional
+        The distance of an undetermined pair, as in `distance_matrix`: by default 0, with a
+        warning, so that it never looks like a diversifier.
+
+    Attributes
+    ----------
+    codependence_ : ndarray of shape (n_assets, n_assets)
+        χ.
+    distance_ : ndarray of shape (n_assets, n_assets)
+        1 − χ.
+    result_ : xarray.Dataset
+        The result of `classify`, with the classes and cautions.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> from skfolio.optimization import HierarchicalRiskParity
+    >>> returns = tg.simulate.market(8, 1000, group_size=2).to_pandas()
+    >>> model = HierarchicalRiskParity(distance_estimator=tg.estimators.TailDistance())
+    >>> round(float(model.fit(returns).weights_.sum()), 6)
+    1.0
+    """
+
+    def __init__(
+        self, tail: str = "lower", k: int | str | None = None, undetermined: float | None = None
+    ) -> None:
+        self.tail = tail
+        self.k = k
+        self.undetermined = undetermined
+
+    def fit(self, X: ArrayLike, y: None = None) -> Self:
+        """Estimate the distances.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_observations, n_assets)
+            Simple or log returns, which give the same χ for one tail. NaN is missing.
+        y : None
+            Ignored.
+        """
+        if self.tail not in ("lower", "upper", "abs"):
+            raise TailgridError(
+                f"tail={self.tail!r} gives no distance; choose 'lower', 'upper' or 'abs'"
+            )
+        if np.ndim(self.k):  # type: ignore[arg-type]
+            raise TailgridError("a distance needs one threshold; give k= a single count")
+        values = validate_data(self, X, ensure_all_finite="allow-nan")
+        returns = pd.DataFrame(values, columns=getattr(self, "feature_names_in_", None))
+        options: dict[str, Any] = {"tail": self.tail, "k": self.k}
+        self.result_ = classify(returns, **options).compute()
+        distances = distance_matrix(self.result_, undetermined=self.undetermined)
+        self.distance_ = distances.to_numpy(copy=True)
+        self.codependence_ = 1 - self.distance_
+        return self
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

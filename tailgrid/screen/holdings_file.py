@@ -1,0 +1,210 @@
+"""A book of holdings in a text, Excel or Parquet file."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from tailgrid._errors import TailgridError
+from tailgrid.data import text
+from tailgrid.data.groups import _loosely
+from tailgrid.data.messages import listed, warn
+from tailgrid.data.tables import cells, names
+from tailgrid.data.tables.numbers import parse_numbers
+from tailgrid.data.tables.options import ReadOptions
+from tailgrid.data.tables.sheets import read_sheets, to_columns
+from tailgrid.data.tables.stores import parquet_table
+from tailgrid.data.tables.table import ParsedTable
+from tailgrid.stats.arrays import Floats
+
+_PERCENT = re.compile(r"(?i)%|percent|\bpct|pct\b")
+_WEIGHT = re.compile(
+    r"(?i)weight|allocation|%\s*of\b|percent\w* of|^\W*(wg?t|pct|percent\w*|%)\W*$"
+)
+_MARKET_VALUE = re.compile(r"(?i)(market|mkt|current)\W*_?val")
+_AMOUNT = re.compile(r"(?i)value|amount|notional|exposure")
+_NO_WEIGHT = re.compile(r"(?i)\b(shares|quantity|qty|units|price|close|last)\b")
+_TOTAL = re.compile(r"(?i)(grand |portfolio |account )?(totals?|sum)\b.*")
+_SIDES = {"long": 1, "short": -1, "buy": 1, "sell": -1}
+_MOST_LEVERAGE = 4
+"""Numbers whose sizes sum to more than this are not fractions of a book."""
+
+
+def read_holdings(
+    path: text.PathLike, labels: pd.Index, *, column: str | None = None, **options: Any
+) -> tuple[list[tuple[Hashable, float]], str]:
+    """Give each holding's name, as spelled, and its weight; and say how the numbers were taken.
+
+    The names are in the column that holds the most of `labels`. The weights are in `column`, or
+    in the only column of numbers, or in the one whose name speaks of weight or else of value.
+    `options` are those of `read_table` that concern cells, such as ``decimal``.
+    """
+    read_options = ReadOptions(**options)
+    table, key = _body(_all_rows(path, read_options), {_loosely(str(label)) for label in labels})
+    held: list[Hashable] = list(_texts(table.columns[key]))
+    chosen = _weight_column(table, key, column)
+    values: Floats = np.ones(len(held))
+    if chosen is None:
+        warn(f"{table.source}: there is no column of weights, so the holdings count equally")
+    else:
+        values = _numbers(table, chosen, read_options)
+        for row in np.flatnonzero(~np.isfinite(values))[:1]:
+            raise TailgridError(f"{table.where(row, chosen)}: {held[row]!r} has no weight; add it")
+    if "" in held:
+        if held.index("") < len(held) - 1 or not np.isclose(values[-1], values[:-1].sum(), 0.01):
+            raise TailgridError(f"{table.where(held.index(''), key)}: no name; add the holding's")
+        # A last row without a name is the total.
+        held, values = held[:-1], values[:-1]
+    values = _with_sides(table, values)
+    if chosen is None:
+        values, unit = values / len(held), "equal weights"
+    else:
+        values, unit = _as_fractions(values, table, chosen)
+    return list(zip(held, values.tolist(), strict=True)), unit
+
+
+def _texts(column: pa.Array) -> list[str]:
+    return [cells.label(cell) for cell in column.cast(pa.string()).to_pylist()]
+
+
+def _all_rows(source: text.PathLike, options: ReadOptions) -> ParsedTable:
+    """Read a file's cells. Only Parquet says which row is its header."""
+    path, *more = text.expand_paths(source)
+    if more:
+        raise TailgridError(f"{source}: the holdings must be in one file, not {len(more) + 1}")
+    content = text.read_bytes(path)
+    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+        return parquet_table(content, str(path), "")
+    sheet = read_sheets(content, str(path), "", options)[0]
+    lines = np.arange(1, len(sheet) + 1)
+    return ParsedTable(sheet.source, "", [], sheet.columns, lines, separator=sheet.separator)
+
+
+def _body(table: ParsedTable, known: set[str]) -> tuple[ParsedTable, int]:
+    """Find the column of names and the header, and keep just the rows of holdings."""
+    # All three are (row, column).
+    words = np.array([_texts(column) for column in table.columns], dtype=object).T
+    numeric = np.array([cells.kinds(column) == cells.Kind.NUMBER for column in table.columns]).T
+    is_series = np.vectorize(lambda word: _loosely(word) in known, otypes=[bool])(words)
+    if is_series.any():
+        key = int(
+            np.argmax([len(set(w[hit])) for w, hit in zip(words.T, is_series.T, strict=True)])
+        )
+    else:
+        key = int(((words != "") & ~numeric).sum(axis=0).argmax())
+    has_number, is_held = np.delete(numeric, key, axis=1).sum(axis=1) > 0, is_series[:, key]
+    # The surest sign of a holding that some row shows.
+    signs = (is_held & has_number, is_held, has_number)
+    sure = np.flatnonzero(next((sign for sign in signs if sign.any()), is_held))
+    if not sure.size:
+        raise TailgridError(
+            f"{table.source}: found no holdings; give a row for each, with its name as in the "
+            "data and its weight"
+        )
+
+    top = None if table.header else _header_row(words[: sure[0]], key, has_number, is_held)
+    rows: list[int] = []
+    notes: list[str] = []
+    for row in range(0 if top is None else top + 1, len(words)):
+        name, is_between = words[row, key], sure[0] <= row <= sure[-1]
+        if is_held[row]:
+            rows.append(row)
+        elif _TOTAL.fullmatch(name or words[row, 0]):
+            continue
+        elif has_number[row] or (name and (is_between or " " not in name)):
+            # It looks like a holding, so it must be refused if it is no known one.
+            rows.append(row)
+        elif row > sure[0]:
+            notes.extend(filter(None, words[row]))
+    if notes:
+        warn(f"{table.source}: passed over {listed(notes)}, which names no holding")
+    header = table.header if top is None else [list(words[top])]
+    columns = to_columns(words[rows].tolist())
+    return replace(table, header=header, columns=columns, lines=table.lines[rows]), key
+
+
+def _header_row(above: Any, key: int, has_number: Any, is_held: Any) -> int | None:
+    """Choose among the rows `above` the first holding, which may also hold titles."""
+    filled = (above != "").sum(axis=1)
+    possible = [row for row in reversed(range(len(above))) if filled[row] and not has_number[row]]
+    for row in possible:
+        of_names = names.key(above[row, key]) in (*names.TICKERS, *names.IDENTIFIERS, "holding")
+        of_weights = any(p.search(word) for word in above[row] for p in (_WEIGHT, _AMOUNT))
+        if of_names or (of_weights and filled[row] == filled.max() and above.shape[1] > 1):
+            return row
+    return next((row for row in possible if filled[row] > 1 and not is_held[row]), None)
+
+
+def _weight_column(table: ParsedTable, key: int, column: str | None) -> int | None:
+    if column is not None:
+        return table.find("column", column)
+    others = [c for c in range(len(table.columns)) if c != key]
+    # A column that is named as the weights is taken even if it is no numbers, to say so.
+    for pattern in (_WEIGHT, _MARKET_VALUE, _AMOUNT):
+        named = [c for c in others if pattern.search(table.names[c])]
+        if len(named) == 1:
+            return named[0]
+        if named:
+            others = named
+            break
+    numeric = [c for c in others if table.kinds[c] == cells.Kind.NUMBER]
+    numeric = [c for c in numeric if not names.is_row_label(table.names[c])] or numeric
+    if all(_NO_WEIGHT.search(table.names[c].replace("_", " ")) for c in numeric) and numeric:
+        raise TailgridError(
+            f"{table.source}: {listed(table.names[c] for c in numeric)} gives no weights; add a "
+            "column with each holding's weight or value, or name one with column=NAME"
+        )
+    if len(numeric) > 1:
+        raise TailgridError(
+            f"{table.source}: cannot tell which of {listed((table.names[c] for c in numeric), 20)} "
+            "holds the weights; name it with column=NAME"
+        )
+    return numeric[0] if numeric else None
+
+
+def _numbers(table: ParsedTable, column: int, options: ReadOptions) -> Floats:
+    """Read a column, and do not ask what the comma in 12,500 is where no weight depends on it."""
+    written = cells.tidy(table.columns[column])
+    in_thousands = cells.matches(written, r"^[^\d]*[1-9]\d{0,2},\d{3}[^\d%]*$")
+    is_money = table.separator == "," and cells.matches(written, cells.CURRENCY).any()
+    is_plain = not (options.decimal or _WEIGHT.search(table.names[column]))
+    if is_plain and in_thousands.any() and (in_thousands.all() or is_money):
+        options = replace(options, decimal=".")
+    return parse_numbers(table, [column], options)[:, 0]
+
+
+def _with_sides(table: ParsedTable, values: Floats) -> Floats:
+    """Make the shorts negative, where a column says which they are."""
+    for name, column in zip(table.names, table.columns, strict=True):
+        said = [word.lower() for word in _texts(column)[: len(values)]]
+        sides = _SIDES
+        if names.key(name) in ("side", "ls", "longshort", "direction", "position"):
+            sides = _SIDES | {"l": 1, "s": -1, "b": 1}
+        if set(said) <= {*sides, ""} and any(said):
+            return np.where([sides.get(word) == -1 for word in said], -np.abs(values), values)
+    return values
+
+
+def _as_fractions(values: Floats, table: ParsedTable, column: int) -> tuple[Floats, str]:
+    """Turn percentages or amounts into fractions of the book, and say which they were."""
+    marked = np.array(["%" in word for word in _texts(table.columns[column])])[: len(values)]
+    if marked.any():
+        for row in np.flatnonzero(~marked & (values != 0))[:1]:
+            raise TailgridError(f"{table.where(row, column)}: the others have a %; add it here too")
+        return values, "percentages"
+    net, gross = values.sum(), np.abs(values).sum()
+    in_percent = bool(_PERCENT.search(table.names[column]))
+    # A spreadsheet stores 40% as 0.4, whatever its column is called.
+    small = gross <= (1 if in_percent else _MOST_LEVERAGE) and (values % 1).any()
+    if small or not gross or (np.isclose(net, 1, atol=0.02) and gross < 100):
+        return values, "fractions"
+    if in_percent or (np.isclose(net, 100, atol=2) and not _AMOUNT.search(table.names[column])):
+        return values / 100, "percentages"
+    # A book whose shorts offset much of its longs has no net value worth dividing by.
+    if net >= gross / 2:
+        return values / net, "amounts, over their sum"
+    return values / gross, "amounts, over the sum of their sizes"
