@@ -12,6 +12,7 @@ from tailgrid.commands.console import Console
 from tailgrid.commands.flags import Parser
 from tailgrid.commands.report import finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save
+from tailgrid.screen.classes import has_opposite_tails
 
 _DEMO = "tailgrid-demo"
 
@@ -34,7 +35,9 @@ def run(args: Namespace, console: Console) -> None:
     with scheduler(args, console, processes=False) as client:
         result = classify_and_save(returns, args, console, client)
     console.say(*summary.of_pairs(result, args.top))
-    same = (result["dependence"] == tg.simulate.planted_classes(returns)).to_numpy()
-    share = same[..., ~np.eye(returns.sizes["asset"], dtype=bool)].mean()
-    console.say("", f"{share:.1%} of the pairs have the class that was planted.")
-    finish(result, args, console)
+    # The classes were planted in the same tail of both series.
+    if not has_opposite_tails(result):
+        same = (result["dependence"] == tg.simulate.planted_classes(returns)).to_numpy()
+        share = same[..., ~np.eye(returns.sizes["asset"], dtype=bool)].mean()
+        console.say("", f"{share:.1%} of the pairs have the class that was planted.")
+    finish(result, args, console, data=returns)

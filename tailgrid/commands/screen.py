@@ -1,12 +1,16 @@
 """``tailgrid screen``."""
 
-from argparse import Namespace
+import re
+from argparse import ArgumentTypeError, Namespace
+from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 import tailgrid as tg
 from tailgrid._errors import TailgridError
 from tailgrid.commands import summary
+from tailgrid.commands.book_summary import of_book
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import (
@@ -22,7 +26,11 @@ from tailgrid.commands.flags import (
 )
 from tailgrid.commands.report import finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save
+from tailgrid.data.messages import counted
 from tailgrid.data.returns import check_returns
+from tailgrid.screen.book import Book
+from tailgrid.screen.holdings import checked_weights
+from tailgrid.screen.holdings_file import read_holdings
 
 TABLE: Flags = {
     "field": flag("the column of values; by default the adjusted close, then the close", "NAME"),
@@ -53,6 +61,13 @@ GROUPS: Flags = {
     "group_separator": SEPARATOR,
     "group_encoding": ENCODING,
 }
+HOLDINGS: Flags = {
+    "holdings_column": flag("the column of weights or amounts", "NAME"),
+    "holdings_sheet": flag("the sheet of a workbook", "NAME"),
+    "holdings_separator": SEPARATOR,
+    "holdings_decimal": DECIMAL,
+    "holdings_encoding": ENCODING,
+}
 
 
 def add_flags(parser: Parser) -> None:
@@ -63,41 +78,107 @@ def add_flags(parser: Parser) -> None:
         choices=["prices", "returns", "values"],
         default="prices",
     )
-    calm = flag("divide by recent volatility first", action="store_true")
-    parser.add_flags("series", {"kind": kind, **RETURNS, "devolatilize": calm})
+    preparation: Flags = {
+        "start": flag("the first year, month or day to use, such as 2018-06", "DATE", _period),
+        "end": flag("the last year, month or day to use", "DATE", _period),
+        "remove_market": flag("classify what the market does not explain", action="store_true"),
+        "devolatilize": flag("divide by recent volatility first", action="store_true"),
+    }
+    parser.add_flags("series", {"kind": kind, **RETURNS, **preparation})
     add_run_flags(parser)
+    parser.add_flags("report", {"title": flag("the heading of the report", "TEXT")})
     parser.add_flags("reading, needed only where a file is ambiguous", TABLE)
     parser.add_flags(
         "groups", {"groups": flag("a file of sectors or other groups", "FILE"), **GROUPS}
     )
+    book = flag("a file of holdings, with their weights, percentages or amounts", "FILE")
+    parser.add_flags("book", {"holdings": book, **HOLDINGS})
+
+
+def _period(text: str) -> str:
+    """Take only ISO dates, since 01/02/2024 is another day in another country."""
+    try:
+        if re.fullmatch(r"\d{4}(-\d\d?(-\d\d?([T ][\d:.]+)?)?)?|\d{8}", text) and pd.Period(text):
+            return text
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a date like 2018, 2018-06 or 2018-06-29")
 
 
 def run(args: Namespace, console: Console) -> None:
     """Classify the series in tables."""
     check_outputs(args)
-    options = given(args, RETURNS)
-    if args.kind != "prices" and (stray := sorted(options.keys() - {"check"})):
-        raise TailgridError(f"{spelled(stray[0])} applies only to --kind prices")
-    grouping = given(args, GROUPS)
-    if grouping and not args.groups:
-        raise TailgridError(f"{spelled(next(iter(grouping)))} needs --groups FILE")
-
+    _check_flags(args)
     data = tg.read_table(args.paths, **given(args, TABLE))
     field = f", field {data.attrs['field']!r}" if "field" in data.attrs else ""
     console.say(f"Read {summary.extent(data)}{field}.")
     if data.sizes["asset"] < 2:
         raise TailgridError("there is only one series; give more files, or a table of several")
-    data = _as_kind(data, args)
-    if args.devolatilize:
-        data = tg.devolatilize(data)
+    returns = _within_period(_as_kind(data, args), args)
     if args.groups:
         with console.flags_starting("group_"):
-            named = {name.removeprefix("group_"): value for name, value in grouping.items()}
-            data = tg.add_groups(data, args.groups, **named)
+            returns = tg.add_groups(returns, args.groups, **_options(args, GROUPS, "group_"))
+    # A book loses plain returns, whatever is done to them for the classes.
+    book = _book(returns, args, console) if args.holdings else None
+    data = tg.remove_factors(returns) if args.remove_market else returns
+    if args.devolatilize:
+        data = tg.devolatilize(data)
+
     with scheduler(args, console, processes=False) as client:
         result = classify_and_save(data, args, console, client)
     console.say(*summary.of_pairs(result, args.top))
-    finish(result, args, console)
+    if book:
+        console.say(*of_book(book, args.top))
+    holdings = book.weights if book else None
+    finish(result, args, console, data=data, holdings=holdings, returns=returns if book else None)
+
+
+def _check_flags(args: Namespace) -> None:
+    """Refuse flags that cannot go together, before any reading."""
+    if args.kind != "prices" and (stray := sorted(given(args, RETURNS).keys() - {"check"})):
+        raise TailgridError(f"{spelled(stray[0])} applies only to --kind prices")
+    for name, flags in [("groups", GROUPS), ("holdings", HOLDINGS)]:
+        if (options := given(args, flags)) and not getattr(args, name):
+            raise TailgridError(f"{spelled(next(iter(options)))} needs --{name} FILE")
+    if args.title is not None and not args.report:
+        raise TailgridError("--title needs --report PATH")
+    for name in ("holdings", "remove_market"):
+        if args.kind == "values" and getattr(args, name):
+            raise TailgridError(f"{spelled(name)} needs --kind prices or --kind returns")
+    if args.start and args.end and pd.Period(args.start).start_time > pd.Period(args.end).end_time:
+        raise TailgridError(f"--start {args.start} is after --end {args.end}; swap them")
+
+
+def _options(args: Namespace, flags: Flags, prefix: str) -> dict[str, Any]:
+    return {name.removeprefix(prefix): value for name, value in given(args, flags).items()}
+
+
+def _within_period(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
+    """Keep the rows from --start to --end, both included. The first return keeps its day."""
+    if not (args.start or args.end):
+        return returns
+    dates = returns.get_index(returns.dims[0])
+    if not isinstance(dates, pd.DatetimeIndex):
+        raise TailgridError("--start and --end need dates, and the rows have none; leave them out")
+    kept = returns[dates.slice_indexer(args.start, args.end)]
+    if not kept.size:
+        raise TailgridError(
+            f"no row lies in that period, as the data run from {dates[0]:%Y-%m-%d} to "
+            f"{dates[-1]:%Y-%m-%d}; change --start or --end"
+        )
+    return kept
+
+
+def _book(returns: xr.DataArray, args: Namespace, console: Console) -> Book:
+    labels = returns.get_index("asset")
+    with console.flags_starting("holdings_"):
+        items, unit = read_holdings(args.holdings, labels, **_options(args, HOLDINGS, "holdings_"))
+    weights = checked_weights(items, labels)
+    console.say(
+        f"Read {counted(len(weights), 'holding')} as {unit}: {weights[weights > 0].sum():.1%} "
+        f"long and {weights[weights < 0].abs().sum():.1%} short."
+    )
+    return Book(returns, weights)
 
 
 def _as_kind(data: xr.DataArray, args: Namespace) -> xr.DataArray:

@@ -6,14 +6,29 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid.data.messages import counted, joined
+from tailgrid.data.provenance import entries
+from tailgrid.screen.cells import Cells
+from tailgrid.screen.classes import (
+    PROBABILITIES,
+    SURE,
+    class_in_words,
+    has_opposite_tails,
+    is_opposite,
+    is_sure,
+    linking_class,
+    tails_of,
+)
 from tailgrid.screen.pairs import closeness
 from tailgrid.stats.codes import Caution, Dependence, Status
 
 _BAND_CELLS = 2**20
+_MOST_GROUPS = 20
 _REMARKS: list[tuple[str, str, Sequence[Status | Caution]]] = [
     ("Undetermined", "status", list(Status)[1:]),
     ("Pairs with cautions", "cautions", list(Caution)),
 ]
+_MOVES = {"lower": "falls", "upper": "rises"}
 
 
 def extent(data: xr.DataArray) -> str:
@@ -26,8 +41,21 @@ def extent(data: xr.DataArray) -> str:
 
 
 def of_pairs(result: xr.Dataset, top: int) -> list[str]:
-    """Give the counts by class and the most dependent pairs, for each k."""
-    return [line for heading, matrix in each_k(result) for line in _pairs(heading, matrix, top)]
+    """Say what was studied; then, for each k, count the classes and list the closest pairs."""
+    found = [line for heading, matrix in each_k(result) for line in _pairs(heading, matrix, top)]
+    return [*provenance(result), *found]
+
+
+def provenance(result: xr.Dataset) -> list[str]:
+    """Give the files, the period and the steps, as far as the result records them."""
+    period = [result.attrs.get(f"{end}_observation") for end in ("first", "last")]
+    facts = {
+        "Files": joined(entries(result.attrs, "sources")),
+        "Period": " to ".join(filter(None, period)),
+        "Steps": "; ".join(entries(result.attrs, "steps")),
+    }
+    lines = [f"{name}: {fact}" for name, fact in facts.items() if fact]
+    return ["", *lines] if lines else []
 
 
 def each_k(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
@@ -38,38 +66,27 @@ def each_k(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
 
 
 def _pairs(heading: str, matrix: xr.Dataset, top: int) -> list[str]:
-    calibrated = matrix.attrs["method"] == "calibrated"
-    shown = ["chi", "confidence"] if calibrated else ["support_lower", "support_upper"]
-    tallies, best = [], []
-    for band in _bands(matrix, ["dependence", "status", "cautions", *shown]):
-        tallies.append(band.value_counts(["dependence", "status", "cautions"]))
-        band["rank"] = closeness(band.get, shown, len(band))
-        best.append(_most_dependent(band[band["dependence"] > Dependence.INDEPENDENT], top))
-    tally = pd.concat(tallies).reset_index(name="pairs")
-    total = tally["pairs"].sum()
+    figures = ["chi", "confidence"] if "chi" in matrix else ["support_lower", "support_upper"]
+    optional = [name for name in (*PROBABILITIES, "same_sign") if name in matrix]
+    cells, floor = Cells(matrix), linking_class("at_least", None, matrix)
+    groups = cells.groups("group")[0] if "group" in cells.coordinates("x") else None
 
-    def count(name: str, code: int) -> int:
-        hits = tally[name] & int(code) > 0 if name == "cautions" else tally[name] == code
-        return int(tally["pairs"][hits].sum())
+    tallies, closest, group_sums = [], [], []
+    for band in _bands(matrix, ["dependence", "status", "cautions", *figures, *optional]):
+        band["sure"] = is_sure(band.get("confidence", np.nan))
+        band["opposite"] = is_opposite(band)
+        tallies.append(band.value_counts(["dependence", "status", "cautions", "sure", "opposite"]))
+        band = band[band["dependence"] != Dependence.UNDETERMINED]
+        closest.append(_closest(band, top))
+        if groups is not None:
+            measure = band["chi"] if "chi" in band else band["dependence"] >= floor
+            group_sums.append(_sums_between_groups(measure, band, groups))
 
-    kind = "pair" if matrix.attrs["symmetric"] else "ordered pair"
-    settings = f"method {matrix.attrs['method']}, tail {matrix.attrs['tail']}"
-    lines = ["", f"{total:,} {kind}{'s' * bool(total > 1)} ({settings}{heading})"]
-    counts = [(words(found), count("dependence", found)) for found in reversed(Dependence)]
-    lines += _aligned([(name, f"{n:,}", f"{n / total:.1%}") for name, n in counts], text_columns=1)
-    for title, name, codes in _REMARKS:
-        if found := [f"{words(code)} {n:,}" for code in codes if (n := count(name, code))]:
-            lines.append(f"{title}: {', '.join(found)}")
-
-    labels = matrix[matrix.attrs["x_dim"]].to_numpy()
-    rows = [
-        (str(labels[x]), str(labels[y]), words(Dependence(found)), f"{a:.2f}", f"{b:.2f}")
-        for x, y, found, a, b in _most_dependent(pd.concat(best), top)[
-            ["x", "y", "dependence", *shown]
-        ].itertuples(index=False)
-    ]
-    if rows:
-        lines += ["", "Most dependent pairs", *_aligned([("x", "y", "class", *shown), *rows], 3)]
+    lines = _counts(heading, matrix, pd.concat(tallies).reset_index(name="pairs"))
+    lines += _listing(_closest(pd.concat(closest), top), cells.x, figures)
+    if groups is not None:
+        title = "mean chi" if "chi" in matrix else f"share of pairs at least {words(floor)}"
+        lines += _by_group(title, pd.concat(group_sums), groups)
     return lines
 
 
@@ -85,8 +102,100 @@ def _bands(matrix: xr.Dataset, names: list[str]) -> Iterator[pd.DataFrame]:
         yield pd.DataFrame({"x": x[kept], "y": y[kept], **{n: band[n].values[kept] for n in names}})
 
 
-def _most_dependent(pairs: pd.DataFrame, top: int) -> pd.DataFrame:
-    return pairs.nlargest(top, ["dependence", "rank"])
+def _counts(heading: str, matrix: xr.Dataset, tally: pd.DataFrame) -> list[str]:
+    """Word a `tally`, which has the number of ``pairs`` for each mix of codes."""
+
+    def count(chosen: pd.Series) -> int:
+        return int(tally["pairs"][chosen].sum())
+
+    total, has_confidence = int(tally["pairs"].sum()), "confidence" in matrix
+    kind = "pair" if matrix.attrs["symmetric"] else "ordered pair"
+    settings = f"method {matrix.attrs['method']}, tail {matrix.attrs['tail']}"
+    if has_opposite_tails(matrix):
+        settings += ": x {} while y {}".format(*(_MOVES[tail] for tail in tails_of(matrix)))
+    rows = []
+    for found in reversed(Dependence):
+        in_class = tally["dependence"] == found
+        sure = f"{count(in_class & tally['sure']):,} sure" if found and has_confidence else ""
+        rows.append((words(found), f"{count(in_class):,}", f"{count(in_class) / total:.1%}", sure))
+    lines = ["", f"{counted(total, kind)} ({settings}{heading})", *aligned(rows, text_columns=1)]
+
+    if matrix.attrs.get("decide") == "probability":
+        lines.append(f"Sure means a probability of {SURE} or more. A ? marks the other classes.")
+    elif has_confidence:
+        lines.append(f"Sure means that {SURE:.0%} of the resamples agree. A ? marks the others.")
+        lines.append("These classes come from tests, so independent means only that none rejects.")
+    if opposite := count(tally["opposite"]):
+        lines.append(f"Extreme in opposite directions: {counted(opposite, 'dependent pair')}")
+    for title, name, codes in _REMARKS:
+        values = tally[name]
+        hits = [values & int(code) > 0 if name == "cautions" else values == code for code in codes]
+        remarks = [f"{words(c)} {n:,}" for c, h in zip(codes, hits, strict=True) if (n := count(h))]
+        if remarks:
+            lines.append(f"{title}: {', '.join(remarks)}")
+    return lines
+
+
+def _closest(pairs: pd.DataFrame, top: int) -> pd.DataFrame:
+    score = pd.Series(closeness(pairs.get, pairs.columns, len(pairs)))
+    return pairs.iloc[score.nlargest(top).index]
+
+
+def _listing(pairs: pd.DataFrame, labels: pd.Index, figures: list[str]) -> list[str]:
+    rows = [
+        (
+            str(labels[pair["x"]]),
+            str(labels[pair["y"]]),
+            class_in_words(pair) + ", opposite" * pair["opposite"],
+            *(f"{pair[name]:.2f}" for name in figures),
+        )
+        for pair in pairs.to_dict("records")
+    ]
+    table = aligned([("x", "y", "class", *figures), *rows], text_columns=3)
+    return ["", "Most dependent pairs", *table] if rows else []
+
+
+def _sums_between_groups(
+    measure: pd.Series, band: pd.DataFrame, groups: np.ndarray
+) -> pd.DataFrame:
+    """Give the sum and the count of a measure for each two groups, by their numbers."""
+    numbers = np.unique(groups, return_inverse=True)[1]
+    return measure.groupby([numbers[band["x"]], numbers[band["y"]]]).agg(["sum", "count"])
+
+
+def _by_group(title: str, sums: pd.DataFrame, groups: np.ndarray) -> list[str]:
+    """Give each group's mean within itself and with the rest, and the group closest to it."""
+    names, sizes = np.unique(groups, return_counts=True)
+    if len(names) < 2 or sums.empty:
+        return []
+    # (group, group), with both orders of a pair counted together.
+    total, count = np.zeros((2, len(names), len(names)))
+    x, y = (sums.index.get_level_values(side).to_numpy() for side in (0, 1))
+    for matrix, name in [(total, "sum"), (count, "count")]:
+        np.add.at(matrix, (x, y), sums[name].to_numpy())
+        matrix += matrix.T
+    with np.errstate(invalid="ignore"):
+        mean = total / count
+        outside = (total.sum(axis=1) - total.diagonal()) / (count.sum(axis=1) - count.diagonal())
+    within = mean.diagonal().copy()
+    np.fill_diagonal(mean, np.nan)
+    nearest = np.nan_to_num(mean, nan=-1).argmax(axis=1)
+
+    shown = [group_in_words(name) for name in names]
+    rows = [
+        (
+            shown[g],
+            shown[nearest[g]] if outside[g] > 0 else "",
+            f"{sizes[g]:,}",
+            *(figure(value) for value in (within[g], outside[g])),
+        )
+        for g in np.argsort(-within, kind="stable")[:_MOST_GROUPS]
+    ]
+    header = ("group", "closest other group", "series", "within", "outside")
+    lines = ["", f"By group ({title})", *aligned([header, *rows], text_columns=2)]
+    if len(names) > len(rows):
+        lines.append(f"  and {len(names) - len(rows):,} more")
+    return lines
 
 
 def words(code: Dependence | Status | Caution) -> str:
@@ -94,12 +203,23 @@ def words(code: Dependence | Status | Caution) -> str:
     return str(code.name).lower().replace("_", " ")
 
 
-def _aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+def group_in_words(name: object) -> str:
+    """Spell a group, or the lack of one."""
+    return str(name) or "(no group)"
+
+
+def figure(value: float) -> str:
+    """Spell an estimate, or the lack of one."""
+    return "-" if np.isnan(value) else f"{value:.2f}"
+
+
+def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+    """Lay out a table whose first columns are text, and the others numbers."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "".join(
             "  " + (cell.ljust if i < text_columns else cell.rjust)(widths[i])
             for i, cell in enumerate(row)
-        )
+        ).rstrip()
         for row in rows
     ]

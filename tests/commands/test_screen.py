@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from scipy.spatial.distance import squareform
 from xarray.testing import assert_identical
 
 import tailgrid as tg
 from tailgrid.commands import method_flags, network, screen, summary
+from tests.screen.made import market, with_probabilities
 
 
 def test_demo_runs_twice_and_leaves_a_result_and_a_report(run):
@@ -42,12 +44,56 @@ def test_the_summary_counts_the_classes_and_lists_the_top_pairs(run, prices, mon
         count = (pairs.dependence == code).sum()
         assert re.search(rf"\n  {code.name.lower()} +{count} ", out)
     listed = [tuple(line.split()[:2]) for line in out.split("confidence\n")[1].splitlines()[:4]]
-    assert (
-        listed
-        == pairs.sort_values(["dependence", "chi"], ascending=False, kind="stable")
-        .index[:4]
-        .tolist()
+    assert listed == pairs.chi.nlargest(4).index.tolist()
+    sure = pairs.query("confidence >= 0.9 and dependence == 1")
+    assert re.search(rf"independent .*% +{len(sure)} sure", out)
+
+
+def test_the_summary_marks_unsure_and_opposite_pairs():
+    chances = [[0, 0, 0.02, 0.98], [0.3, 0.6, 0.1, 0], [0.95, 0.05, 0, 0]]
+    figures = {"chi": [0.9, 0.4, 0.1], "same_sign": [0.0, 0.9, 0.2], "status": [0] * 3}
+    figures = {name: squareform(values) for name, values in figures.items()}
+    result = with_probabilities(chances, cautions=figures["status"], **figures)
+    result.attrs |= {"method": "calibrated", "tail": "abs", "decide": "probability"}
+    lines = [" ".join(line.split()) for line in summary.of_pairs(result, 3)]
+    assert {"full 1 33.3% 1 sure", "weak 1 33.3% 0 sure"} < set(lines)
+    assert "Extreme in opposite directions: 1 dependent pair" in lines
+    assert lines[-3:] == [
+        "a b full, opposite 0.90 0.98",
+        "a c weak? (or independent) 0.40 0.60",
+        "b c independent 0.10 0.95",
+    ]
+
+
+@pytest.mark.parametrize("tail", ["lower", "lower-upper"])
+def test_the_summary_by_group(monkeypatch, tail):
+    monkeypatch.setattr(summary, "_BAND_CELLS", 40)
+    result = tg.classify(market(), tail=tail, n_boot=50).compute()
+    pairs = tg.to_frame(result)
+    text = "\n".join(summary.of_pairs(result, 0)).partition("By group (mean chi)")[2]
+    for group in set(pairs.group_x):
+        ends = (pairs[["group_x", "group_y"]] == group).sum(axis=1)
+        within, outside = (pairs.chi[ends == n].mean() for n in (2, 1))
+        assert re.search(rf"\n  {group} .* 3 +{within:.2f} +{outside:.2f}", text)
+
+
+def test_a_period_the_market_and_a_book(run, prices):
+    Path("book.csv").write_text("Ticker,Weight\nf1-1,80%\nS1-1,50%\nF1-2,-30%\n")
+    status, out, err = run(
+        "screen prices.csv --tail lower --start 2010-07 --end 2012 --remove-market --devolatilize "
+        "--holdings book.csv --title Mine --report r.html -o out.nc"
     )
+    assert (status, err) == (0, "")
+    returns = tg.log_returns(prices).sel(time=slice("2010-07", "2012"))
+    expected = tg.classify(tg.devolatilize(tg.remove_factors(returns)), tail="lower")
+    assert_identical(tg.load("out.nc"), expected.compute())
+    assert "Files: prices.csv\nPeriod: 2010-07-01 to 2012-12-31\nSteps: log returns; market" in out
+    assert "3 holdings as percentages: 130.0% long and 30.0% short" in out
+    risk = tg.exposure(returns, {"F1-1": 0.8, "S1-1": 0.5, "F1-2": -0.3})
+    shortfall = f"{risk.contribution.sum():.2%}"
+    assert f"expected shortfall is {shortfall}" in out
+    assert re.search(rf"\n  F1-2 .* -30.0% +{risk.contribution['F1-2']:.2%}", out)
+    assert "Mine" in Path("r.html").read_text()
 
 
 def test_groups_and_a_report(run, prices):
@@ -86,6 +132,14 @@ def test_a_warning_is_one_line_and_reaches_the_report(run, prices):
         ("screen prices.csv --k many", "min-distance"),
         ("screen prices.csv --m 100", "--m 100 applies only to --method"),
         ("screen prices.csv --group-column x", "needs --groups"),
+        ("screen prices.csv --start 01/02/2011", "2018-06-29"),
+        ("screen prices.csv --start 2011-13", "2018-06-29"),
+        ("screen prices.csv --start 2012 --end 2011", "is after --end"),
+        ("screen prices.csv --start 2030", "the data run from 2010"),
+        ("screen prices.csv --title Mine", "needs --report"),
+        ("screen prices.csv --holdings book.csv", "--holdings-column NAME"),
+        ("screen prices.csv --holdings book.csv --holdings-column new", "'ZZZ'"),
+        ("screen prices.csv --holdings book.csv --kind values", "needs --kind prices"),
         ("screen prices.csv --workers 0", "--workers 0"),
         ("screen prices.csv --workers 1 --memory-limit lots", "2GiB"),
         ("screen prices.csv --report no/r.html", "does not exist"),
@@ -95,6 +149,7 @@ def test_a_warning_is_one_line_and_reaches_the_report(run, prices):
 )
 def test_an_error_is_one_line_and_leaves_no_output(run, prices, line, words):
     Path("empty.csv").touch()
+    Path("book.csv").write_text("ticker,old,new\nF1-1,1,2\nZZZ,3,4\n")
     Path("cut.csv.gz").write_bytes(gzip.compress(Path("prices.csv").read_bytes())[:5000])
     Path("ambiguous.csv").write_text("Date,A,B\n01/02/2020,1,2\n03/04/2020,2,3\n05/06/2020,3,4\n")
     tg.log_returns(prices).to_pandas().to_csv("returns.csv")
