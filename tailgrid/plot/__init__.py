@@ -1,5 +1,6 @@
-"""Figures in matplotlib: the class matrix, and the evidence for one pair."""
+"""Figures in matplotlib: the matrix of pairs, the layers of a network, and one pair's evidence."""
 
+from tailgrid.plot.along_layers import layers
 from tailgrid.plot.heatmap import matrix
 from tailgrid.plot.page import explain, pair
 from tailgrid.plot.views import across_k, angles, autocorrelation, bootstrap, diamond, hill, scatter
@@ -12,6 +13,7 @@ __all__ = [
     "diamond",
     "explain",
     "hill",
+    "layers",
     "matrix",
     "pair",
     "scatter",

@@ -5,18 +5,41 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
 from tailgrid.plot.arrangement import Arrangement, arrange, default_order
-from tailgrid.plot.style import CLASS_COLORS, INK, LITERAL, SCALE, axes_or_new, short
-from tailgrid.plot.wording import subject
+from tailgrid.plot.looks import (
+    LOOKS,
+    NO_RUNNER_UP,
+    filling_class,
+    looks,
+    tile_side,
+    tiles,
+    top_of_scale,
+)
+from tailgrid.plot.style import (
+    CLASS_COLORS,
+    INK,
+    LITERAL,
+    OPPOSITE_COLOR,
+    OPPOSITE_SCALE,
+    SCALE,
+    axes_or_new,
+    short,
+)
+from tailgrid.plot.wording import MOVES, subject
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import CLASS_NAMES
+from tailgrid.screen.classes import CLASS_NAMES, has_opposite_tails, tails_of
 
+_PICTURE_PIXELS = 1200
 _SMALLEST_TYPE = 6.0
 _TYPE = 9.0
 _LINE_HEIGHT = 1.15
@@ -27,11 +50,14 @@ def matrix(
     *,
     order: str | None = None,
     variable: str = "dependence",
+    auto_chi: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw every pair as a cell, with x down the side and y along the bottom.
 
-    The series are named if their names fit; otherwise the groups are.
+    An unsure class has a corner in the colour of its runner-up. A pair that is extreme in
+    opposite directions has a pink bar, or a pink χ. The series are named if their names fit;
+    otherwise the groups are.
 
     Parameters
     ----------
@@ -43,12 +69,22 @@ def matrix(
         "given" above 4,000 series.
     variable : str
         The class, or a number such as "chi" or "confidence".
+    auto_chi : bool
+        Draw χ in place of the class if one class fills a matrix of 45 pairs or more: if 75% of
+        them are weak, strong or full, or 95% independent. The legend still counts the classes.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.classify(tg.simulate.market(8, 2000, group_size=2), tail="lower")
+    >>> tg.plot.matrix(result).get_title("left")
+    '8 series, lower tail'
     """
     cells = Cells(result)
     cells.need_one_matrix("the figure")
@@ -58,34 +94,27 @@ def matrix(
             f"variable={variable!r} cannot be drawn; choose one of {', '.join(drawable)}"
         )
     rows, columns = arrange(cells, order or default_order(cells))
-    values = cells.classes if variable == "dependence" else cells.read(variable).astype(float)
-    values = values.reshape(cells.shape[-2:])
-    n_rows, n_columns = values.shape
+    n_rows, n_columns = shape = cells.shape[-2:]
+    width = float(np.clip(4.2 + max(shape) / 9, 5.6, 9))
+    ax = axes_or_new(ax, (width + 2.6, min(width, 3.4 + n_rows / 2)))
+    places = np.ix_(rows.order, columns.order)
+    look = looks(cells).reshape(shape)
 
-    width = float(np.clip(4.2 + max(values.shape) / 9, 5.6, 9))
-    ax = axes_or_new(ax, (width + 2, min(width, 3 + n_rows / 2)))
-    # Blending colours, not codes, keeps a cell smaller than a pixel from taking a false class.
-    image: dict[str, Any] = {
-        "interpolation": "antialiased",
-        "interpolation_stage": "rgba",
-        "extent": (-0.5, n_columns - 0.5, n_rows - 0.5, -0.5),
-        "aspect": "equal" if 0.5 <= n_rows / n_columns <= 2 else "auto",
-    }
-    shown = values[np.ix_(rows.order, columns.order)]
-    if max(values.shape) > 100:
-        # Blending along the long side of a thin rectangle would also smear its short side.
-        short_side = int(np.argmin(values.shape))
-        shown = shown.repeat(max(min(max(values.shape), 600) // min(values.shape), 1), short_side)
-    if variable == "dependence":
-        ax.imshow(shown, cmap=ListedColormap(CLASS_COLORS), vmin=-0.5, vmax=4.5, **image)
-        _legend(ax, np.bincount(values[cells.distinct], minlength=len(CLASS_NAMES)), shown.min())
+    title = subject(cells)
+    if variable == "dependence" and auto_chi and (filling := filling_class(cells)):
+        title += f"; shown by χ, as most pairs are {CLASS_NAMES[filling]}"
+        _draw_number(ax, cells, "chi", look, places)
+        _legend(ax, cells, look, colored=False)
+    elif variable == "dependence":
+        _draw_looks(ax, cells, look[places])
+        _legend(ax, cells, look, colored=True)
+    elif variable == "dependence_by_tests":
+        # The look of a sure class is its code.
+        codes = np.nan_to_num(cells.read(variable)).astype(np.int8).reshape(shape)
+        _draw_looks(ax, cells, codes[places])
+        _legend(ax, cells, codes, colored=True, by_tests=True)
     else:
-        # The diagonal would stretch the scale.
-        known = values[cells.distinct & np.isfinite(values)]
-        limits = {"vmin": known.min(), "vmax": known.max()} if known.size else {}
-        scale = colormaps[SCALE].with_extremes(bad=CLASS_COLORS[0])
-        drawn = ax.imshow(shown, cmap=scale, **limits, **image)
-        ax.figure.colorbar(drawn, ax=ax, shrink=0.6).set_label(variable, **LITERAL)
+        _draw_number(ax, cells, variable, look, places)
 
     ax.apply_aspect()
     points = np.array(ax.bbox.size) * 72 / ax.figure.dpi
@@ -95,32 +124,95 @@ def matrix(
     ax.tick_params(axis="x", labelrotation=90)
     ax.grid(visible=False)
     for side, rule in [(rows, ax.axhline), (columns, ax.axvline)]:
-        if max(values.shape) <= 30:
+        if max(n_rows, n_columns) <= 30:
             for place in range(1, side.order.size):
                 rule(place - 0.5, color="white", linewidth=0.8, zorder=1.5)
         for _, start, _ in side.blocks[1:]:
             rule(start - 0.5, color=INK, linewidth=0.7 if len(side.blocks) < 30 else 0.2)
     if not (cells.symmetric and cells.square):
-        ax.set_ylabel(cells.x_dim, **LITERAL)
-        ax.set_xlabel(cells.y_dim, **LITERAL)
-    ax.set_title(subject(cells), loc="left", fontsize=10, **LITERAL)
+        roles = [f" ({MOVES[tail]})" * has_opposite_tails(result) for tail in tails_of(result)]
+        ax.set_ylabel(cells.x_dim + roles[0], **LITERAL)
+        ax.set_xlabel(cells.y_dim + roles[1], **LITERAL)
+    ax.set_title(title, loc="left", fontsize=10, **LITERAL)
     return ax
 
 
-def _legend(ax: Axes, counts: Any, lowest: int) -> None:
-    handles = [
-        Patch(facecolor=color, edgecolor=INK, linewidth=0.5, label=f"{name} ({count:,})")
-        for name, color, count in zip(CLASS_NAMES, CLASS_COLORS, counts, strict=True)
-    ]
+def _draw(ax: Axes, cells: Cells, picture: NDArray[Any], **colors: Any) -> AxesImage:
+    n_rows, n_columns = shape = cells.shape[-2:]
+    if max(shape) > 100:
+        # Blending along the long side of a thin rectangle would also smear its short side.
+        short_side = int(np.argmin(shape))
+        picture = picture.repeat(max(min(max(shape), 600) // min(shape), 1), short_side)
+    # Blending colours, not values, keeps a cell smaller than a pixel from taking a false class.
+    return ax.imshow(
+        picture,
+        interpolation="antialiased",
+        interpolation_stage="rgba",
+        extent=(-0.5, n_columns - 0.5, n_rows - 0.5, -0.5),
+        aspect="equal" if 0.5 <= n_rows / n_columns <= 2 else "auto",
+        **colors,
+    )
+
+
+def _draw_looks(ax: Axes, cells: Cells, look: NDArray[np.int8]) -> None:
+    side = tile_side(cells, _PICTURE_PIXELS)
+    # (row, column, down, across, RGBA) becomes (row × down, column × across, RGBA).
+    pictures = tiles(side)[look].swapaxes(1, 2)
+    _draw(ax, cells, pictures.reshape(len(look) * side, -1, 4))
+
+
+def _draw_number(ax: Axes, cells: Cells, name: str, look: NDArray[np.int8], places: Any) -> None:
+    values = cells.read(name).astype(float).reshape(look.shape)
+    # The diagonal would stretch the scale.
+    known = values[cells.distinct & np.isfinite(values)]
+    low, high = (known.min(), known.max()) if known.size else (0, 1)
+    scale, label, opposite = colormaps[SCALE], name, np.unravel_index(look, LOOKS)[0] > 0
+    if name == "chi":
+        low, high, label = 0, top_of_scale(cells), "χ, the share of extremes in common"
+    if name == "chi" and opposite.any():
+        steps = np.linspace(0, 1, 128)
+        scale = ListedColormap([*colormaps[OPPOSITE_SCALE](0.7 * steps[::-1]), *scale(steps)])
+        values, low = np.where(opposite, -values, values), -high
+        label = "χ (below 0: in opposite directions)"
+    scale = scale.with_extremes(bad=CLASS_COLORS[0])
+    drawn = _draw(ax, cells, values[places], cmap=scale, vmin=low, vmax=high)
+    extend = "max" if known.max(initial=-np.inf) > high else "neither"
+    bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.035, 0.5)), extend=extend)
+    bar.set_label(label, fontsize=_TYPE - 1, **LITERAL)
+
+
+def _legend(
+    ax: Axes, cells: Cells, look: NDArray[np.int8], *, colored: bool, by_tests: bool = False
+) -> None:
+    # (opposite, corner, class)
+    counts = np.bincount(look[cells.distinct], minlength=np.prod(LOOKS)).reshape(LOOKS)
+    total, sure = counts.sum(axis=(0, 1)), counts[:, 0].sum(axis=0)
+    tells_sure = "confidence" in cells.variables and not by_tests
+    handles: list[Artist] = []
+    for code in reversed(range(0 if (look == 0).any() else 1, len(CLASS_NAMES))):
+        how_sure = f", {sure[code]:,} sure" if tells_sure and code and total[code] else ""
+        label = f"{CLASS_NAMES[code]} ({total[code]:,}{how_sure})"
+        patch = Patch(facecolor=CLASS_COLORS[code], edgecolor=INK, linewidth=0.5, label=label)
+        patch.set_visible(colored or not code)
+        handles.append(patch)
+    if colored and counts[:, 1:].any():
+        named = counts[:, 1:NO_RUNNER_UP].any()
+        label = "unsure; the corner\nis the runner-up" if named else "unsure (white corner)"
+        corner = [(-1, -1), (1, -1), (1, 1), (-1, -1)]
+        handles.append(Line2D([], [], ls="", marker=corner, mfc="white", mec=INK, label=label))
+    if counts[1].any():
+        label = f"opposite directions ({counts[1].sum():,})"
+        handles.append(Line2D([], [], color=OPPOSITE_COLOR, linewidth=3, label=label))
     ax.legend(
-        handles=handles[min(lowest, 1) :][::-1],
-        title="Class (pairs)",
+        handles=handles,
+        title="Class by the tests (pairs)" if by_tests else "Class (pairs)",
         alignment="left",
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
         borderaxespad=0,
         frameon=False,
         fontsize=_TYPE,
+        handlelength=1.4,
     )
 
 

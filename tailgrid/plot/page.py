@@ -1,4 +1,4 @@
-"""Why a pair got its class: in a sentence, and as a page of figures."""
+"""Why a pair got its class: in words, and as a page of figures."""
 
 import textwrap
 from typing import Any
@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from tailgrid.plot import panels
+from tailgrid.plot.reasons import explanation
 from tailgrid.plot.study import Study, study
 from tailgrid.plot.style import LITERAL
-from tailgrid.plot.wording import reason
 from tailgrid.screen.classes import caution_names
 
 _CHARACTERS_PER_INCH = 11
@@ -40,31 +40,46 @@ def pair(
     Returns
     -------
     matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> x, y = tg.simulate.market(8, 500, group_size=2)[:, 2:4].T
+    >>> tg.plot.pair(x, y, tail="lower", n_boot=100).savefig("pair.png", dpi=40)
     """
     examined = study(x, y, like, options)
+    network = examined.terms.network
     if fig is None:
         from matplotlib import pyplot
 
         fig = pyplot.figure(figsize=(12, 11) if examined.judged else (6, 5), layout="constrained")
     width = int(fig.bbox.width / fig.dpi * _CHARACTERS_PER_INCH)
-    lines = [textwrap.fill(text, width) for text in (_sentence(examined), _footing(examined))]
+    lines = [textwrap.fill(text, width) for text in (explanation(examined), _footing(examined))]
     fig.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=11, **LITERAL)
     if not examined.judged:
-        panels.scatter(fig.subplots(), examined)
+        (panels.degrees if network else panels.scatter)(fig.subplots(), examined)
         return fig
     axes = iter(fig.subplots(3, 3).flat)
-    for panel in (panels.scatter, panels.diamond, panels.angles):
+    # Degrees have no signs for the diamond to show, and no order in time.
+    first = (panels.degrees, panels.scatter) if network else (panels.scatter, panels.diamond)
+    for panel in (*first, panels.angles):
         panel(next(axes), examined)
-    for statistic in panels.STATISTICS[examined.settings["method"]]:
+    for statistic in panels.statistics(examined):
         panels.bootstrap(next(axes), examined, statistic)
     panels.hill(next(axes), examined)
-    panels.autocorrelation(next(axes), examined)
+    if not network:
+        panels.autocorrelation(next(axes), examined)
     panels.across_k(next(axes), examined)
+    for unused in axes:
+        unused.remove()
     return fig
 
 
 def explain(x: ArrayLike, y: ArrayLike, *, like: xr.Dataset | None = None, **options: Any) -> str:
-    """Give a pair's class and the reason for it, in the sentence that heads its page.
+    """Give a pair's class and the reason for it, in the words that head its page.
+
+    They say how sure the class is, how many extremes the two series share against chance, whether
+    that share holds among the very largest, and whether the bootstrap tests disagree.
 
     Parameters
     ----------
@@ -74,20 +89,23 @@ def explain(x: ArrayLike, y: ArrayLike, *, like: xr.Dataset | None = None, **opt
     Returns
     -------
     str
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> x, y = tg.simulate.market(8, 2000, group_size=2)[:, 2:4].T
+    >>> "where chance would give" in tg.plot.explain(x, y, tail="lower")
+    True
     """
-    return _sentence(study(x, y, like, options))
-
-
-def _sentence(examined: Study) -> str:
-    return f"{' and '.join(examined.names)}: {reason(examined.evidence.result)}"
+    return explanation(study(x, y, like, options))
 
 
 def _footing(examined: Study) -> str:
     parts = [f"n = {examined['n_obs']:,}", f"tail: {examined.settings['tail']}"]
     if examined.judged:
         parts.insert(1, f"k = {examined['n_extremes']:,}")
-        if "confidence" in examined.evidence.result:
-            parts += [f"χ = {examined['chi']:.2f}", f"confidence {examined['confidence']:.0%}"]
+        if "chi" in examined.evidence.result:
+            parts.append(f"χ = {examined['chi']:.2f} ± {examined['chi_se']:.2f}")
     if cautions := caution_names(examined["cautions"]):
         parts.append("cautions: " + ", ".join(cautions).replace("_", " "))
     return " · ".join(parts)

@@ -5,30 +5,45 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify_pair
+from tailgrid.plot.looks import NO_RUNNER_UP, corners
+from tailgrid.plot.reasons import verdict
 from tailgrid.plot.study import Study
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR
-from tailgrid.plot.wording import reason
 from tailgrid.screen.classes import CLASS_NAMES
 from tailgrid.stats.arrays import Floats
-from tailgrid.stats.blocks import prepare
 from tailgrid.stats.thresholds import MIN_EXTREMES
 
-STATISTICS = {
-    "calibrated": {"eta": "η", "edge_mass": "edge mass", "angle_spread": "angle spread"},
-    "wang-resnick": {"d_statistic": "D*", "t_statistic": "T", "t_tilde_statistic": "T in the cone"},
-}
+_STATISTICS = {"eta": "η", "edge_mass": "edge mass", "angle_spread": "angle spread"}
+_PAPER_STATISTICS = {"d_statistic": "D*", "t_statistic": "T", "t_tilde_statistic": "T in the cone"}
 _TOLERANCES = {
     "eta": "eta_tolerance",
     "edge_mass": "edge_tolerance",
     "angle_spread": "spread_tolerance",
 }
 _CONE = "#f0c987"
+_CONE_EDGE = "#b9770e"
 _MOST_POINTS = 50_000
+
+
+def statistics(pair: Study) -> dict[str, str]:
+    """Give the names and the captions of the statistics that the pair's method resamples."""
+    return _PAPER_STATISTICS if "d_statistic" in pair.evidence.result else _STATISTICS
+
+
+def _uncertain_ends(pair: Study) -> list[tuple[float, float, float]]:
+    """Give each end of the support that has a standard error, between its limits of one error."""
+    ends = [
+        (pair[name], pair[f"{name}_se"])
+        for name in ("support_lower", "support_upper")
+        if f"{name}_se" in pair.evidence.result
+    ]
+    return [(max(end - se, 0), end, min(end + se, 1)) for end, se in ends if se > 0]
 
 
 def scatter(ax: Axes, pair: Study) -> None:
@@ -38,8 +53,13 @@ def scatter(ax: Axes, pair: Study) -> None:
         return _finish(ax, "Scatter, as given", *pair.names)
     points, extreme = pair.evidence.points, pair.extreme
     a, b, reach = pair["support_lower"], pair["support_upper"], 1.05 * points.max()
-    edges = 3 * reach * np.array([[a, 0, b], [1 - a, 0, 1 - b]])
-    ax.fill(*edges, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"cone [{a:.2f}, {b:.2f}]")
+
+    def wedge(low: float, high: float, **style: Any) -> None:
+        ax.fill(*3 * reach * np.array([[low, 0, high], [1 - low, 0, 1 - high]]), **style)
+
+    wedge(a, b, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"cone [{a:.2f}, {b:.2f}]")
+    for n, (low, _, high) in enumerate(_uncertain_ends(pair)):
+        wedge(low, high, facecolor=(_CONE_EDGE, 0.3), label=None if n else "± 1 standard error")
     # The smallest points of a long series all fall on the same few pixels.
     rest = np.argsort(np.where(extreme, -1, pair.evidence.radius))[extreme.sum() :][-_MOST_POINTS:]
     ax.plot(*points[:, rest], ".", color=FAINT, markersize=2, rasterized=True)
@@ -51,6 +71,28 @@ def scatter(ax: Axes, pair: Study) -> None:
     margins = pair.settings["margins"]
     title = "Scatter and cone" + ("" if margins == "none" else f", {margins} margins")
     return _finish(ax, title, *pair.names)
+
+
+def degrees(ax: Axes, pair: Study) -> None:
+    """Draw a network's degrees as they are, on logarithmic axes that also hold zero."""
+    raw = pair.evidence.raw
+    if not raw.size:
+        return _unavailable(ax, "Degrees", pair)
+    extreme = pair.extreme if pair.judged else np.zeros(raw.shape[1], dtype=bool)
+    for chosen, color, label in [(~extreme, FAINT, "other nodes"), (extreme, X_COLOR, "extremes")]:
+        # Nodes with the same degrees make one larger dot. Complex numbers sort faster than rows.
+        points, counts = np.unique(raw[0, chosen] + 1j * raw[1, chosen], return_counts=True)
+        kept = np.argsort(abs(points))[-_MOST_POINTS:]
+        if kept.size:
+            style: dict[str, Any] = {"color": color, "label": label, "lw": 0, "rasterized": True}
+            ax.scatter(points[kept].real, points[kept].imag, 9 * counts[kept] ** 0.3, **style)
+    finite = raw[np.isfinite(raw)]
+    limits = 2 * finite.min(initial=0) - 0.3, 8 * finite.max(initial=1)
+    for set_scale, axis in [(ax.set_xscale, ax.xaxis), (ax.set_yscale, ax.yaxis)]:
+        set_scale("symlog", linthresh=1, linscale=0.4)
+        axis.set_major_formatter("{x:,.7g}")
+    ax.set(xlim=limits, ylim=limits, aspect="equal")
+    return _finish(ax, "Degrees as given, on log scales", *pair.names)
 
 
 def diamond(ax: Axes, pair: Study) -> None:
@@ -77,7 +119,12 @@ def angles(ax: Axes, pair: Study) -> None:
     a, b = pair["support_lower"], pair["support_upper"]
     ax.axvspan(a, b, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"support [{a:.2f}, {b:.2f}]")
     ax.hist(x / (x + y), bins=25, range=(0, 1), color=X_COLOR, rwidth=0.9)
-    if pair.settings["method"] == "calibrated":
+    tallest = ax.get_ylim()[1]
+    for n, (low, end, high) in enumerate(_uncertain_ends(pair)):
+        label = None if n else "± 1 standard error"
+        reach = [[end - low], [high - end]]
+        ax.errorbar(end, tallest, xerr=reach, color=_CONE_EDGE, capsize=4, label=label)
+    if "edge_width" in pair.settings:
         width = pair.settings["edge_width"]
         ax.axvline(width, color=INK, linestyle=":", label="near an axis")
         ax.axvline(1 - width, color=INK, linestyle=":")
@@ -94,9 +141,8 @@ def hill(ax: Axes, pair: Study) -> None:
     if not pair.judged:
         return _unavailable(ax, "Hill plot", pair)
     k = pair["n_extremes"]
-    own = prepare(pair.evidence.raw, pair.settings["tail"]).values
     curves = zip(
-        [*own, pair.evidence.radius],
+        [*pair.in_tail, pair.evidence.radius],
         [f"x: {pair.names[0]}", f"y: {pair.names[1]}", "radius"],
         [X_COLOR, Y_COLOR, INK],
         ["-", "--", "-"],
@@ -125,7 +171,7 @@ def autocorrelation(ax: Axes, pair: Study, lags: int = 30) -> None:
     """Draw the autocorrelation of each series and of its absolute value."""
     if not pair.judged:
         return _unavailable(ax, "Autocorrelation", pair)
-    if not pair.time_ordered:
+    if pair.terms.network:
         return _note(ax, "Autocorrelation", "The nodes of a network have no order in time.")
     n = pair.evidence.raw.shape[1]
     steps = np.arange(1, min(lags, n - 1) + 1)
@@ -144,7 +190,7 @@ def autocorrelation(ax: Axes, pair: Study, lags: int = 30) -> None:
 
 def bootstrap(ax: Axes, pair: Study, statistic: str) -> None:
     """Draw one statistic over the resamples, against what it is tested for."""
-    name = STATISTICS[pair.settings["method"]][statistic]
+    name = statistics(pair)[statistic]
     title = f"Bootstrap of {name}"
     if not pair.judged:
         return _unavailable(ax, title, pair)
@@ -181,13 +227,24 @@ def across_k(ax: Axes, pair: Study, ks: Sequence[int] | None = None) -> None:
     if np.ndim(ks) != 1:
         raise TailgridError(f"ks={ks!r} must be a list of counts")
     options: dict[str, Any] = pair.options | {"k": ks}
-    found = classify_pair(raw[0], raw[1], **options).sortby("k")
+    # The name of the dimension tells the method whether the rows have an order in time.
+    x, y = xr.DataArray(raw, dims=("side", "node" if pair.terms.network else "time"))
+    found = classify_pair(x, y, **options).sortby("k")
     codes = found["dependence"].to_numpy()
     ax.plot(found["k"], codes, color=FAINT, linewidth=1, zorder=1)
-    ax.scatter(found["k"], codes, c=[CLASS_COLORS[code] for code in codes], edgecolors=INK, lw=0.6)
+    colors, second = np.array(CLASS_COLORS), corners(found)
+    unsure = second > 0
+    for chosen, classes, label, marker, size in [
+        (~unsure, codes, None, "o", 48),
+        (unsure, codes, "unsure", "v", 40),
+        (unsure & (second != NO_RUNNER_UP), second, "runner-up", "o", 12),
+    ]:
+        if chosen.any():
+            at, fill = (found["k"][chosen], classes[chosen]), colors[classes[chosen]]
+            ax.scatter(*at, size, fill, marker=marker, edgecolors=INK, lw=0.6, label=label)
     if pair.judged:
         ax.axvline(k, color=FAINT, zorder=0, label=f"k = {k}")
-    ax.set(xscale="log", ylim=(min(codes.min(), 1) - 0.5, 4.9))
+    ax.set(xscale="log", ylim=(min(codes.min(), 1) - 0.5, 5.2))
     shown = range(min(codes.min(), 1), len(CLASS_NAMES))
     ax.set_yticks(shown, [CLASS_NAMES[code] for code in shown])
     ax.set_xticks(found["k"][:: -(-codes.size // 5)])
@@ -210,7 +267,7 @@ def _finish(ax: Axes, title: str, x_label: str, y_label: str) -> None:
 
 
 def _unavailable(ax: Axes, title: str, pair: Study) -> None:
-    _note(ax, title, f"The pair is {reason(pair.evidence.result)}")
+    _note(ax, title, f"The pair is {verdict(pair.evidence.result)}")
 
 
 def _note(ax: Axes, title: str, text: str) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from dask.base import compute
 from numpy.typing import ArrayLike
@@ -15,7 +16,9 @@ from tailgrid.grid.classify import classify_pair
 from tailgrid.grid.evidence import Evidence, gather_evidence
 from tailgrid.grid.settings import recorded_options
 from tailgrid.plot.style import short
-from tailgrid.stats.arrays import Bools
+from tailgrid.plot.wording import Terms, dated_rows
+from tailgrid.screen.classes import tails_of
+from tailgrid.stats.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ class Study:
     evidence: Evidence
     names: tuple[str, str]
     options: dict[str, Any]
-    time_ordered: bool
+    rows: str
+    """What a row is, as in `Terms`."""
 
     def __getitem__(self, variable: str) -> Any:
         return self.evidence.result[variable].item()
@@ -34,6 +38,17 @@ class Study:
     def settings(self) -> dict[Any, Any]:
         """All the settings, with their defaults filled in."""
         return self.evidence.result.attrs
+
+    @property
+    def terms(self) -> Terms:
+        """The words that suit the pair."""
+        return Terms(tails_of(self.evidence.result), self.rows)
+
+    @property
+    def in_tail(self) -> Floats:
+        """(2, n): the size of each value in its series' tail, and zero on the other side."""
+        sides = zip(self.evidence.raw, self.terms.tails, strict=True)
+        return np.array([size_in_tail(values, tail) for values, tail in sides])
 
     @property
     def judged(self) -> bool:
@@ -55,10 +70,31 @@ def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str
     if like is not None:
         options = _settings_of(like, "k" in options) | options
     names = _name(x, "x"), _name(y, "y")
-    time_ordered = getattr(x, "dims", ()) != ("node",)
     # Together, so that a lazy source behind both is read once.
     x, y = compute(x, y, traverse=False)
-    return Study(gather_evidence(x, y, **options), names, options, time_ordered)
+    return Study(gather_evidence(x, y, **options), names, options, _rows(x))
+
+
+def size_in_tail(values: Floats, tail: str) -> Floats:
+    """Give how far each value reaches into a tail: zero on the other side, NaN where missing."""
+    return np.maximum(
+        np.abs(values) if tail == "abs" else -values if tail == "lower" else values, 0
+    )
+
+
+def among_largest(sizes: Floats, k: int) -> Bools:
+    """(2, n): which sizes are above their series' (k + 1)-th largest, as χ counts them."""
+    return np.asarray(sizes > np.sort(sizes, axis=1)[:, [-k - 1]])
+
+
+def _rows(series: Any) -> str:
+    if getattr(series, "dims", ()) == ("node",):
+        return "nodes"
+    labelled = isinstance(series, xr.DataArray) and series.ndim == 1
+    index = series.indexes.get(series.dims[0]) if labelled else getattr(series, "index", None)
+    if isinstance(index, pd.DatetimeIndex):
+        return dated_rows(index.min(), index.max(), index.size)
+    return "observations"
 
 
 def _settings_of(like: xr.Dataset, has_k: bool) -> dict[str, Any]:

@@ -8,6 +8,9 @@ CLASS_COLORS = ("#9a9a9a", "#f6f3e8", "#7fbde0", "#c4440f", "#240b45")
 """By class code. The four classes darken in order, so they need no colour vision."""
 
 SCALE = "YlGnBu"
+OPPOSITE_SCALE, OPPOSITE_COLOR = "RdPu", "#e7298a"
+"""For the χ, and for the mark, of a pair that is extreme in opposite directions."""
+
 X_COLOR, Y_COLOR, INK, FAINT = "#0072b2", "#d55e00", "#222222", "#b8b8b8"
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -130,7 +130,7 @@ def bootstrap(
         Where to draw. It is returned.
     """
     pair = study(x, y, like, options)
-    known = list(panels.STATISTICS[pair.settings["method"]])
+    known = list(panels.statistics(pair))
     if statistic is not None and statistic not in known:
         raise TailgridError(
             f"statistic={statistic!r} is not one of this method's; choose from {', '.join(known)}"

@@ -1,5 +1,8 @@
-"""Results in plain words: what a code means, and why a pair got its class."""
+"""Results in plain words: what a code means, and what to call the extremes of some data."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,16 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import CLASS_NAMES
-from tailgrid.stats.codes import Dependence, Status
+from tailgrid.screen.classes import tails_of
+from tailgrid.stats.codes import Status
 
-CLASS_MEANINGS = (
-    "not judged, so not safe",
-    "no sign that the largest extremes meet",
-    "extreme together, and also alone",
-    "never extreme alone; the ratio varies",
-    "one shock moves both, in a fixed ratio",
-)
 STATUS_MEANINGS = {
     Status.TOO_FEW_OBSERVATIONS: "the two series have too few observations in common",
     Status.CONSTANT_SERIES: "a series does not vary in the chosen tail",
@@ -27,8 +23,8 @@ CAUTION_MEANINGS = {
     "light_tail": "A series does not look heavy-tailed, which both methods assume.",
     "heavy_ties": "Many of a series' largest values are equal, so their order says little.",
     "stale_values": "Many values are exactly zero, as when a price does not move.",
-    "clustered_extremes": "Extremes come in bursts that outlast the blocks of the bootstrap, so "
-    "the standard errors are too small. Devolatilize the returns, or give a longer block.",
+    "clustered_extremes": "Extremes come in longer bursts than the bootstrap allows for, so the "
+    "standard errors are too small. Devolatilize the returns, or give a longer block.",
     "few_extremes": "The class rests on few extremes.",
     "weak_test_unavailable": "The paper's third test lacked points inside the cone.",
     "unfamiliar": "The pair is unlike anything that the classifier was trained on, so its "
@@ -37,12 +33,120 @@ CAUTION_MEANINGS = {
     "hours, so the dependence is understated. Use returns over two rows or more (step=2), or "
     "shift one series.",
 }
-_TAILS = {"abs": "absolute values", "lower": "lower tail", "upper": "upper tail"}
+_CLASS_MEANINGS = (
+    "not judged, which does not mean safe",
+    "the larger the extremes, the less they meet",
+    "extreme together at times, and alone at others",
+    "nearly always extreme together, in a varying ratio",
+    "extreme together, in a nearly fixed ratio",
+)
+_NETWORK_CLASS_MEANINGS = (
+    "not judged",
+    "the larger the hubs, the fewer are hubs in both",
+    "some hubs are large in both, and others in one",
+    "nearly all hubs are large in both, in a varying ratio",
+    "hubs are large in both, in a nearly fixed ratio",
+)
+MOVES = {"abs": "moves", "lower": "falls", "upper": "rises"}
+_TAILS = {
+    "abs": "absolute values",
+    "lower": "lower tail",
+    "upper": "upper tail",
+    "lower-upper": "x falls while y rises",
+    "upper-lower": "x rises while y falls",
+}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The words that suit some data."""
+
+    tails: tuple[str, str]
+    """The tail of x and that of y."""
+    rows: str
+    """What a row is: "days", "periods", "nodes" or "observations"."""
+
+    @classmethod
+    def of_result(cls, result: xr.Dataset) -> "Terms":
+        """Choose the words from what a result records."""
+        attrs = result.attrs
+        rows = "nodes" if attrs.get("observation_dim") == "node" else "observations"
+        if "first_observation" in attrs and "n_obs" in result:
+            ends = attrs["first_observation"], attrs["last_observation"]
+            rows = dated_rows(*ends, float(result["n_obs"].max()))
+        return cls(tails_of(result), rows)
+
+    @property
+    def network(self) -> bool:
+        """Whether the series are the degrees of nodes."""
+        return self.rows == "nodes"
+
+    @property
+    def hedge(self) -> bool:
+        """Whether x and y are taken in opposite tails."""
+        return len(set(self.tails)) > 1
+
+    @property
+    def class_meanings(self) -> tuple[str, ...]:
+        """What each class means, by its code."""
+        return _NETWORK_CLASS_MEANINGS if self.network else _CLASS_MEANINGS
+
+    @property
+    def chi_meaning(self) -> str:
+        """What χ measures, to follow "χ is"."""
+        if self.hedge:
+            return (
+                f"the share of one series' {self.extremes(0)} among the other's {self.extremes(1)}"
+            )
+        return f"the share of their {self.extremes()} that two series have in common"
+
+    def extremes(self, side: int = 0) -> str:
+        """Name the extremes of x (0) or of y (1), as in "their 50 worst days"."""
+        if self.network:
+            return "top nodes"
+        if self.rows == "observations":
+            names = {"lower": "lowest values", "upper": "highest values", "abs": "largest values"}
+        else:
+            names = {"lower": f"worst {self.rows}", "upper": f"best {self.rows}"}
+        return names.get(self.tails[side], "largest moves")
+
+
+def dated_rows(first: Any, last: Any, n_rows: float) -> str:
+    """Call dated rows "days" if they are about a day apart, allowing for weekends."""
+    try:
+        days = (pd.Timestamp(last) - pd.Timestamp(first)) / pd.Timedelta(days=1)
+    except (TypeError, ValueError):
+        return "periods"
+    return "days" if n_rows > 1 and 1 <= days / (n_rows - 1) < 1.75 else "periods"
 
 
 def caution_meaning(name: str) -> str:
     """Explain a caution. One that has no wording is at least named."""
     return CAUTION_MEANINGS.get(name, f"{name.replace('_', ' ').capitalize()}.")
+
+
+def by_probability(attrs: Mapping[Any, Any]) -> bool:
+    """Whether a result's confidence is a probability, and not a share of resamples."""
+    return bool(attrs.get("decide") == "probability")
+
+
+def chance(probability: float) -> str:
+    """Spell a probability. It is rounded down, so that an unsure class never shows 90%."""
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability >= 0.99 else f"{math.floor(100 * probability + 1e-9)}%"
+
+
+def share_of(part: float, whole: float) -> str:
+    """Spell a share, which reads 0% or 100% only when it is exactly that."""
+    if 0 < part < 0.01 * whole:
+        return "under 1%"
+    return "over 99%" if 0.99 * whole < part < whole else f"{part / (whole or 1):.0%}"
+
+
+def in_words(items: list[str]) -> str:
+    """Join items as in a sentence: "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def step_label(value: Any) -> str:
@@ -56,74 +160,13 @@ def subject(cells: Cells) -> str:
     """Say what a matrix is of."""
     result = cells.result
     size = f"{len(cells.x):,}" if cells.square else f"{len(cells.x):,} × {len(cells.y):,}"
-    parts = [f"{size} series", _TAILS.get(result.attrs.get("tail", ""))]
-    if result.attrs.get("method") == "wang-resnick":
+    if result.attrs.get("observation_dim") == "node":
+        parts = [f"{size} series of degrees"]
+    else:
+        parts = [f"{size} series", _TAILS.get(result.attrs.get("tail", ""), "")]
+    if "cone_reject_rate" in result:
         parts.append("the paper's method")
     for name in dict.fromkeys([*cells.extra, "k", "window"]):
         if name in result.coords and result[name].size == 1:
             parts.append(f"{name} {step_label(result[name].to_numpy().ravel()[0])}")
     return ", ".join(filter(None, parts))
-
-
-def reason(pair: xr.Dataset) -> str:
-    """Give one pair's class and the tests that led to it, as a sentence without its subject."""
-    found = {str(name): variable.item() for name, variable in pair.data_vars.items()}
-    code = found["dependence"]
-    if code == Dependence.UNDETERMINED:
-        return f"undetermined, because {STATUS_MEANINGS[Status(found['status'])]}."
-    if code == Dependence.FULL and found["support_lower"] == found["support_upper"] == 0.5:
-        why = "the two series agree in their extremes"
-    elif pair.attrs["method"] == "calibrated":
-        why = _calibrated(found, pair.attrs)
-    else:
-        why = _paper(found, pair.attrs["level"])
-    return f"{CLASS_NAMES[code]}, because {why}."
-
-
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
-
-
-def _calibrated(found: dict[str, Any], settings: dict[Any, Any]) -> str:
-    code, independence = found["dependence"], _p(found["p_independent"])
-    where = "near an axis" if isinstance(settings["support"], str) else "outside the given support"
-    mass = f"the share of extremes {where}, {found['edge_mass']:.0%},"
-    if code == Dependence.INDEPENDENT:
-        return (
-            f"neither η = {found['eta']:.2f}, against a tolerance of "
-            f"{settings['eta_tolerance']:g}, nor the share of extremes near an axis refutes "
-            f"independence ({independence})"
-        )
-    start = f"independence is rejected ({independence})"
-    edge = f"significantly above {100 * settings['edge_tolerance']:g}% ({_p(found['p_weak'])})"
-    if code == Dependence.WEAK:
-        return f"{start} and {mass} is {edge}"
-    spread = (
-        f"the spread of the angles, {found['angle_spread']:.3f}, is "
-        f"{'' if code == Dependence.STRONG else 'not '}significantly above "
-        f"{settings['spread_tolerance']:g} ({_p(found['p_full'])})"
-    )
-    if found["p_weak"] < settings["level"]:
-        return f"{start} and {spread}, although the ray itself lies near an axis"
-    return f"{start}, {mass} is not {edge}, and {spread}"
-
-
-def _paper(found: dict[str, Any], level: float) -> str:
-    a, b = found["support_lower"], found["support_upper"]
-    cone, allowed = f"the cone [{a:.2f}, {b:.2f}]", f"more than {100 * level:g}%"
-    if found["dependence"] == Dependence.WEAK:
-        if (a, b) == (0, 1):
-            return "the support of the angles is all of [0, 1]"
-        if found["cone_reject_rate"] > level:
-            return f"{found['cone_reject_rate']:.1%} of resamples, {allowed}, reject {cone}"
-        return (
-            f"the variance of T is {found['weak_variance_ratio']:.2f} times its variance within "
-            f"{cone}, which is significantly different from 1"
-        )
-    rate = f"{found['full_reject_rate']:.1%} of resamples"
-    variance = f"the variance of T is {found['full_variance_ratio']:.2f} times that of a single ray"
-    if found["dependence"] == Dependence.FULL:
-        return f"{cone} is not rejected, {variance}, and only {rate} reject a single ray"
-    if found["full_reject_rate"] > level:
-        return f"{cone} is not rejected, but {rate}, {allowed}, reject a single ray"
-    return f"{cone} is not rejected, but {variance}, which is significantly more"

@@ -19,6 +19,8 @@ def bokeh_library() -> str:
 def empty_plot() -> Any:
     """Describe the plot. Cell (row, column) spans [column, column + 1] × [−row − 1, −row]."""
     wheel = models.WheelZoomTool(maintain_focus=False, zoom_on_axis=False, speed=1 / 400)
+    # A plain scroll must move the page. A pinch on a touchpad arrives as a scroll with Ctrl.
+    wheel.modifiers = {"ctrl": True}
     options: dict[str, Any] = {
         "name": "matrix",
         "x_range": models.Range1d(start=0, end=1),
@@ -44,7 +46,7 @@ def empty_plot() -> Any:
     sides = ("left", "right", "top", "bottom")
     for name, style in [
         ("blocks", {"line_color": INK, "line_width": 0.6}),
-        ("marks", {"line_color": "#d6007f", "line_width": 2}),
+        ("marks", {"line_color": "#ff6a00", "line_width": 2}),
     ]:
         boxes = source(name, **{side: [] for side in sides})
         plot.quad(**{side: side for side in sides}, fill_color=None, source=boxes, **style)

@@ -5,20 +5,34 @@ import zlib
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailgrid.grid.variables import VARIABLES
+from tailgrid.plot.looks import looks
 from tailgrid.screen.cells import Cells
+from tailgrid.screen.classes import CLASS_NAMES, PROBABILITIES
 
-_ALWAYS = ("dependence", "status", "cautions")
+_CODES = ("status", "cautions")
 
 # Each with its caption and its decimals, the most useful first. Those of one entry mirror each
-# other, so they are kept or left out together.
+# other or are shown together, so they are kept or left out together.
 _FIGURES: list[dict[str, tuple[str, int]]] = [
     {"chi": ("χ, share of extremes in common", 2)},
     {"confidence": ("Confidence in the class", 2)},
-    {"support_lower": ("Support, from", 2), "support_upper": ("Support, to", 2)},
-    {"n_obs": ("Observations, n", 0)},
     {"n_extremes": ("Extremes, k", 0)},
+    {"n_obs": ("Observations, n", 0)},
+    {
+        variable: (f"Probability of {name}", 2)
+        for variable, name in zip(PROBABILITIES, CLASS_NAMES[1:], strict=True)
+    },
+    {"support_lower": ("Support, from", 2), "support_upper": ("Support, to", 2)},
+    {"same_sign": ("Joint extremes of one sign", 2)},
+    {"dependence_by_tests": ("Class by the tests", 0)},
+    {"chi_se": ("Standard error of χ", 2)},
+    {
+        "support_lower_se": ("Standard error of its start", 2),
+        "support_upper_se": ("Standard error of its end", 2),
+    },
     {"eta": ("η (1 dependent, 0.5 unrelated)", 2)},
     {"edge_mass": ("Edge mass", 2)},
     {"angle_spread": ("Spread of the angles", 3)},
@@ -34,20 +48,31 @@ _FIGURES: list[dict[str, tuple[str, int]]] = [
     {"weak_variance_ratio": ("Test 3: variance ratio", 2)},
     {"angle_mean": ("Mean angle", 2)},
     {"tail_index": ("Tail index of the radius", 2)},
+    {
+        "tail_index_x": ("Tail index of the first", 1),
+        "tail_index_y": ("Tail index of the second", 1),
+    },
 ]
 _MISSING = -(2**31)
 
 
 def packed_fields(cells: Cells, room: int) -> dict[str, Any]:
     """Give the fields that fit in `room` bytes, and the names of those that do not."""
-    fields = {name: _field(cells, name, name, 0) for name in _ALWAYS if name in cells.variables}
+    stored = cells.distinct.copy()
+    stored[cells.twins] = True
+    codes = {name: np.nan_to_num(cells.read(name)) for name in _CODES if name in cells.variables}
+    codes["look"] = looks(cells)
+    fields = {name: _field(values[..., stored], name, name, 0) for name, values in codes.items()}
     room -= sum(len(field["data"]) for field in fields.values())
     left_out: list[str] = []
     for entry in _FIGURES:
         if not entry.keys() <= set(cells.variables):
             continue
         if not left_out:
-            packed = {name: _field(cells, name, *shown) for name, shown in entry.items()}
+            packed = {
+                name: _field(cells.read(name)[..., stored], name, *shown)
+                for name, shown in entry.items()
+            }
             room -= sum(len(field["data"]) for field in packed.values())
         if room < 0:
             left_out += entry
@@ -56,19 +81,25 @@ def packed_fields(cells: Cells, room: int) -> dict[str, Any]:
     return {"fields": fields, "leftOut": left_out}
 
 
-def _field(cells: Cells, name: str, caption: str, decimals: int) -> dict[str, Any]:
-    stored = cells.distinct.copy()
-    stored[cells.twins] = True
-    values = cells.read(name)[..., stored]
-    scaled = np.rint(values * 10.0**decimals).clip(_MISSING + 1, -_MISSING - 1)
-    numbers = np.nan_to_num(scaled, nan=0 if name in _ALWAYS else _MISSING).astype("<i4")
-    # Bytes of like significance go together, where the high ones compress to almost nothing.
-    planes = np.ascontiguousarray(numbers).reshape(-1, 1).view(np.uint8).T.tobytes()
+def compressed(values: NDArray[Any]) -> str:
+    """Give an array's bytes as text that the page's script inflates."""
+    return base64.b64encode(zlib.compress(values.tobytes(), 4)).decode()
+
+
+def byte_planes(numbers: NDArray[Any]) -> str:
+    """Compress whole numbers. Bytes of like significance go together, and the high ones vanish."""
+    return compressed(np.ascontiguousarray(numbers, dtype="<i4").reshape(-1, 1).view(np.uint8).T)
+
+
+def _field(values: NDArray[Any], name: str, caption: str, decimals: int) -> dict[str, Any]:
+    scaled = values * 10.0**decimals
+    # Rounded up, the probability of an unsure class could read as that of a sure one.
+    scaled = np.floor(scaled + 1e-9) if name in ("confidence", *PROBABILITIES) else np.rint(scaled)
     variable = next((v for v in VARIABLES if v.name == name), None)
     return {
         "caption": caption,
         "decimals": decimals,
         "mirror": (variable and variable.mirror) or name,
         "isAngle": bool(variable and variable.is_angle),
-        "data": base64.b64encode(zlib.compress(planes, 4)).decode(),
+        "data": byte_planes(np.nan_to_num(scaled.clip(_MISSING + 1, -_MISSING - 1), nan=_MISSING)),
     }

@@ -1,0 +1,99 @@
+"""How a cell looks, in the figure and in the report alike.
+
+A cell has the colour of its class. If the class is unsure, a corner has the colour of the
+runner-up, or is white if there is none. A bar marks a pair that is extreme in opposite
+directions. A cell's look is one number, which picks its picture from `tiles`.
+"""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgba_array
+from numpy.typing import NDArray
+
+from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
+from tailgrid.screen.cells import Cells
+from tailgrid.screen.classes import PROBABILITIES, is_opposite, is_sure, runner_up
+from tailgrid.stats.arrays import Floats
+from tailgrid.stats.codes import Dependence
+
+LOOKS = (2, 6, 5)
+"""A look is a flat index into these sizes: (opposite, corner, class)."""
+NO_RUNNER_UP = 5
+"""A corner is 0 for a sure class, else the code of the runner-up, or else this."""
+
+_CORNER = 0.7
+"""The length of a corner's sides, as a share of the cell's."""
+_BAND_CELLS = 2**20
+_FEWEST_TO_FILL = 45
+_FILLING_SHARES = {Dependence.INDEPENDENT: 0.95, Dependence.WEAK: 0.75}
+
+
+def looks(cells: Cells) -> NDArray[np.int8]:
+    """Give the look of each cell, as (extra..., x, y)."""
+    names = [n for n in ("confidence", "same_sign", *PROBABILITIES) if n in cells.variables]
+    flat = {name: cells.read(name).ravel() for name in names}
+    flat["dependence"] = cells.classes.ravel()
+    found = np.empty(cells.classes.size, dtype=np.int8)
+    # In bands, since finding the runner-up takes several copies of the probabilities.
+    for start in range(0, found.size, _BAND_CELLS):
+        band = slice(start, start + _BAND_CELLS)
+        pairs = {name: values[band] for name, values in flat.items()}
+        parts = is_opposite(pairs).astype(int), corners(pairs), pairs["dependence"]
+        found[band] = np.ravel_multi_index(parts, LOOKS)
+    return found.reshape(cells.shape)
+
+
+def corners(pairs: Any) -> NDArray[np.int64]:
+    """Give the corner of some pairs, which map names of variables to values."""
+    classes = np.asarray(pairs["dependence"])
+    if "confidence" not in pairs:
+        return np.zeros(classes.shape, dtype=np.int64)
+    second = runner_up(pairs)[0]
+    unsure = (classes > 0) & ~is_sure(pairs["confidence"])
+    return np.where(unsure, np.where(second > 0, second, NO_RUNNER_UP), 0)
+
+
+def tiles(side: int) -> NDArray[np.uint8]:
+    """Draw every look with `side` pixels on a side, as (look, row, column, RGBA)."""
+    fine = 8 * side
+    down, across = (np.indices((fine, fine)) + 0.5) / fine
+
+    def coverage(shape: Any) -> Floats:
+        """(side, side, 1): the share of each pixel that a shape covers."""
+        return np.asarray(shape.reshape(side, 8, side, 8).mean(axis=(1, 3))[..., None])
+
+    corner_cover = coverage(down + across > 2 - _CORNER)
+    bar_cover = coverage((down > 0.1) & (down < 0.35))
+    colors = to_rgba_array([*CLASS_COLORS, "white", OPPOSITE_COLOR])
+    pictures = []
+    for opposite, corner, code in np.ndindex(LOOKS):
+        picture = colors[code] + corner_cover * (colors[corner or code] - colors[code])
+        pictures.append(picture + opposite * bar_cover * (colors[-1] - picture))
+    return np.asarray(np.rint(255 * np.array(pictures)), dtype=np.uint8)
+
+
+def tile_side(cells: Cells, pixels: int) -> int:
+    """Give the side of a tile that keeps the whole matrix within about `pixels` on a side."""
+    return int(np.clip(pixels // max(cells.shape[-2:]), 1, 48))
+
+
+def filling_class(cells: Cells) -> Dependence | None:
+    """Give the class that leaves a picture of the classes with nothing to show, if χ can stand in.
+
+    Independent pairs are the background against which the others stand out, so it takes more of
+    them to fill a matrix.
+    """
+    counts = np.bincount(cells.classes[..., cells.distinct].ravel(), minlength=len(Dependence))
+    judged, most = counts[1:].sum(), Dependence(1 + int(counts[1:].argmax()))
+    if "chi" not in cells.variables or judged < _FEWEST_TO_FILL:
+        return None
+    least = _FILLING_SHARES[min(most, Dependence.WEAK)]
+    return most if counts[most] >= least * judged else None
+
+
+def top_of_scale(cells: Cells) -> float:
+    """Give the χ that gets the darkest colour. A few twin shares must not wash out the rest."""
+    chi = cells.read("chi")[..., cells.distinct]
+    chi = chi[np.isfinite(chi)]
+    return max(float(np.ceil(10 * np.quantile(chi, 0.999))) / 10, 0.3) if chi.size else 1.0

@@ -1,0 +1,165 @@
+"""Why a pair got its class: the verdict, then the pair's own numbers, in plain sentences."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tailgrid.plot.study import Study, among_largest
+from tailgrid.plot.wording import STATUS_MEANINGS, by_probability, chance, share_of
+from tailgrid.screen.classes import CLASS_NAMES, is_opposite, is_sure, runner_up
+from tailgrid.stats.codes import Dependence, Status
+
+# The report's script words a pair's shared extremes by the same rules, and a test compares them.
+_FEWEST_TO_COMPARE = 5
+_FEWEST_FOR_RATIOS = 10
+_TRENDS = [(0.85, "holds"), (0.6, "slips"), (0, "fades")]
+
+
+def explanation(pair: Study) -> str:
+    """Give a pair's class, how sure it is, and what in the data speaks for it."""
+    result = pair.evidence.result
+    sentences = [f"{' and '.join(pair.names)}: {verdict(result)}"]
+    if pair.judged and "chi" in result:
+        sentences += [*_shared_extremes(pair), _lone_extremes(pair), _direction(pair)]
+        sentences.append(_other_opinion(result))
+    return " ".join(filter(None, sentences))
+
+
+def verdict(pair: xr.Dataset) -> str:
+    """Give one pair's class with its probability or its tests, as a sentence with no subject."""
+    found = {str(name): variable.item() for name, variable in pair.data_vars.items()}
+    code = found["dependence"]
+    name = CLASS_NAMES[code]
+    if code == Dependence.UNDETERMINED:
+        return f"undetermined, because {STATUS_MEANINGS[Status(found['status'])]}."
+    if code == Dependence.FULL and found["support_lower"] == found["support_upper"] == 0.5:
+        return "full, because the two series agree in their extremes."
+    if "confidence" not in found:
+        return f"{name}, because {_paper(found, pair.attrs['level'])}."
+    confidence, sure = chance(found["confidence"]), is_sure(found["confidence"])
+    if not by_probability(pair.attrs):
+        doubt = "" if sure else ", so the class is unsure"
+        why = _three_tests(found, pair.attrs)
+        return f"{name}, because {why}. Of the resamples, {confidence} agree{doubt}."
+    if sure:
+        return f"{name}, with a probability of {confidence}."
+    second, probability = runner_up(found)
+    return (
+        f"{name}, but unsure: its probability is {confidence}, against "
+        f"{chance(float(probability))} for {CLASS_NAMES[int(second)]}."
+    )
+
+
+def _other_opinion(pair: xr.Dataset) -> str:
+    """Say so if the probabilities and the tests disagree."""
+    if "dependence_by_tests" not in pair:
+        return ""
+    by_tests = CLASS_NAMES[pair["dependence_by_tests"].item()]
+    likeliest = max(CLASS_NAMES[1:], key=lambda name: pair[f"prob_{name}"].item())
+    if by_tests == likeliest:
+        return ""
+    if by_probability(pair.attrs):
+        return f"The three bootstrap tests alone would say {by_tests}."
+    return f"The most probable class is {likeliest} ({chance(pair[f'prob_{likeliest}'].item())})."
+
+
+def _shared_extremes(pair: Study) -> list[str]:
+    """Count the shared extremes against chance, among the very largest, and give their ratios."""
+    values, terms, (x, y) = pair.in_tail, pair.terms, pair.names
+    top = among_largest(values, pair["n_extremes"])
+    shared, size = top.all(axis=0), (top.sum() + 1) // 2
+    # Rows in which both series are zero, such as idle nodes, could never be drawn by chance.
+    expected = top[0].sum() * top[1].sum() / pair.evidence.raw.any(axis=0).sum()
+    by_chance = "less than 1" if expected < 0.5 else f"{expected:,.0f}"
+    if terms.hedge:
+        start = (
+            f"Of the {size:,} {terms.extremes(0)} of {x}, {shared.sum():,} are among the "
+            f"{terms.extremes(1)} of {y}"
+        )
+    else:
+        start = f"They share {shared.sum():,} of their {size:,} {terms.extremes()}"
+    sentences = [f"{start}, where chance would give {by_chance}."]
+
+    very_top = among_largest(values, pair["n_extremes"] // 4)
+    few_shared, few = very_top.all(axis=0).sum(), (very_top.sum() + 1) // 2
+    if few >= _FEWEST_TO_COMPARE and shared.sum() > expected + 2 * np.sqrt(expected):
+        kept = (few_shared / few) / (shared.sum() / size)
+        trend = next(word for least, word in _TRENDS if kept >= least)
+        sentences.append(
+            f"Of the {few:,} most extreme they share {few_shared:,}, so the link {trend}."
+        )
+    if shared.sum() >= _FEWEST_FOR_RATIOS:
+        ratios = np.sort(values[0, shared] / values[1, shared])
+        outer = ratios.size // 20
+        low, high = (_two_digits(ratio) for ratio in ratios[[outer, -1 - outer]])
+        span = low if low == high else f"{low} to {high}"
+        sentences.append(f"In nine of ten shared extremes, {x} is {span} times as large as {y}.")
+    return sentences
+
+
+def _two_digits(number: float) -> str:
+    return np.format_float_positional(number, 2, fractional=False, trim="-")
+
+
+def _lone_extremes(pair: Study) -> str:
+    x, y = pair.evidence.points[:, pair.extreme]
+    alone = int((np.minimum(x, y) < pair.settings["edge_width"] * (x + y)).sum())
+    count = f"{alone:,}" if alone else "none"
+    return f"In {count} of the pair's {x.size:,} extremes, one series is almost alone."
+
+
+def _direction(pair: Study) -> str:
+    if not is_opposite(pair.evidence.result):
+        return ""
+    share = share_of(1 - pair["same_sign"], 1)
+    return f"In {share} of the joint extremes they move in opposite directions."
+
+
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+
+
+def _three_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
+    code, independence = found["dependence"], _p(found["p_independent"])
+    where = "near an axis" if isinstance(settings["support"], str) else "outside the given support"
+    mass = f"the share of extremes {where}, {found['edge_mass']:.0%},"
+    if code == Dependence.INDEPENDENT:
+        return (
+            f"neither η = {found['eta']:.2f}, against a tolerance of "
+            f"{settings['eta_tolerance']:g}, nor the share of extremes near an axis refutes "
+            f"independence ({independence})"
+        )
+    start = f"independence is rejected ({independence})"
+    edge = f"significantly above {100 * settings['edge_tolerance']:g}% ({_p(found['p_weak'])})"
+    if code == Dependence.WEAK:
+        return f"{start} and {mass} is {edge}"
+    spread = (
+        f"the spread of the angles, {found['angle_spread']:.3f}, is "
+        f"{'' if code == Dependence.STRONG else 'not '}significantly above "
+        f"{settings['spread_tolerance']:g} ({_p(found['p_full'])})"
+    )
+    if found["p_weak"] < settings["level"]:
+        return f"{start} and {spread}, although the ray itself lies near an axis"
+    return f"{start}, {mass} is not {edge}, and {spread}"
+
+
+def _paper(found: dict[str, Any], level: float) -> str:
+    a, b = found["support_lower"], found["support_upper"]
+    cone, allowed = f"the cone [{a:.2f}, {b:.2f}]", f"more than {100 * level:g}%"
+    if found["dependence"] == Dependence.WEAK:
+        if (a, b) == (0, 1):
+            return "the support of the angles is all of [0, 1]"
+        if found["cone_reject_rate"] > level:
+            return f"{found['cone_reject_rate']:.1%} of resamples, {allowed}, reject {cone}"
+        return (
+            f"the variance of T is {found['weak_variance_ratio']:.2f} times its variance within "
+            f"{cone}, which is significantly different from 1"
+        )
+    rate = f"{found['full_reject_rate']:.1%} of resamples"
+    variance = f"the variance of T is {found['full_variance_ratio']:.2f} times that of a single ray"
+    if found["dependence"] == Dependence.FULL:
+        return f"{cone} is not rejected, {variance}, and only {rate} reject a single ray"
+    if found["full_reject_rate"] > level:
+        return f"{cone} is not rejected, but {rate}, {allowed}, reject a single ray"
+    return f"{cone} is not rejected, but {variance}, which is significantly more"

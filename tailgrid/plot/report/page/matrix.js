@@ -1,0 +1,208 @@
+// The matrix: its pixels, its axes, and what is in view.
+
+const LINE_HEIGHT = 12;
+const view = { ticks: { rows: new Map(), columns: new Map() } };
+
+const model = (name) => Bokeh.documents[0].get_model_by_name(name);
+const shorten = (text, most = 24) => (text.length > most ? `${text.slice(0, most / 2)}…${text.slice(1 - most / 2)}` : text);
+const isNarrow = () => byId("plot").clientWidth < 500;
+
+function oneLine(text) {
+  const line = text.replace(/\s+/g, " ");
+  return shorten(line, isNarrow() ? 12 : 24);
+}
+
+// Called by the plot.
+function tickLabel(axis, tick) {
+  return view.ticks[axis].get(tick) ?? "";
+}
+
+// Called by the plot.
+function onPointer(event) {
+  if (!view.rows) return;
+  const [i, j] = [view.rows.order[Math.floor(-event.y)], view.columns.order[Math.floor(event.x)]];
+  const { x_range: x, y_range: y } = view.plot;
+  const inFrame = event.x >= x.start && event.x <= x.end && event.y >= y.start && event.y <= y.end;
+  const onCell = event.event_name !== "mouseleave" && inFrame && i !== undefined && j !== undefined;
+  if (onCell && event.event_name === "tap") pin([i, j]);
+  else showPair(onCell ? [i, j] : state.pinned);
+}
+
+async function createMatrix() {
+  await Bokeh.embed.embed_item(embedded("plot"), "plot");
+  view.plot = model("matrix");
+  view.plot.x_range.bounds = [0, nY];
+  view.plot.y_range.bounds = [-nX, 0];
+  for (const range of [view.plot.x_range, view.plot.y_range]) {
+    range.min_interval = 1;
+    range.change.connect(labelAxes);
+  }
+  // On a touch screen, a swipe over the matrix must scroll the page. The toolbar turns dragging on.
+  if (matchMedia("(pointer: coarse)").matches) {
+    view.plot.toolbar.setv({ active_drag: null, active_scroll: null });
+    for (const tool of view.plot.toolbar.tools) tool.active = false;
+  }
+  view.tiles = new Uint32Array((await inflate(report.tiles.data)).buffer);
+  window.addEventListener("resize", fitMatrix);
+}
+
+function fitMatrix() {
+  // Margins wide enough for any label keep the cells still while the labels change.
+  const pen = document.createElement("canvas").getContext("2d");
+  pen.font = "11px helvetica";
+  const margin = ({ labels, groups }) =>
+    16 + Math.ceil([...labels, ...(groups ?? [])].reduce((most, text) => Math.max(most, pen.measureText(oneLine(text)).width), 0));
+  const [left, top] = [margin(report.x), margin(report.y)];
+  // The heading, the controls, the matrix and its key fit on one screen.
+  const height = Math.max(window.innerHeight - top - 165, 380);
+  const side = Math.max(Math.min(byId("plot").clientWidth - left - (isNarrow() ? 8 : 40), height), 150);
+  view.plot.toolbar_location = isNarrow() ? "below" : "right";
+  const length = (n) => Math.round(Math.min(side, Math.max((side * n) / Math.max(nX, nY), 22 * n, 150), 90 * n));
+  view.plot.setv({ frame_width: length(nY), frame_height: length(nX), min_border_left: left, min_border_top: top });
+  labelAxes();
+}
+
+// Several chosen series come first, so that their pairs make one block.
+function arrangeMatrix() {
+  const gathered = state.chosen.length > 1 ? state.chosen : [];
+  const firsts = ["i", "j"].map((side) => gathered.map((series) => series[side]).filter((at) => at >= 0));
+  [view.rows, view.columns] = report.orders[state.order].map((side, n) => {
+    const order = [...new Set([...firsts[n], ...side.order])];
+    const place = [];
+    order.forEach((series, at) => (place[series] = at));
+    return { order, place, blocks: firsts[n].length ? [] : side.blocks };
+  });
+  setBoxes("blocks", [
+    ...view.rows.blocks.map(([, start, stop]) => [start, stop, 0, nY]),
+    ...view.columns.blocks.map(([, start, stop]) => [0, nX, start, stop]),
+  ]);
+  const arrangement = JSON.stringify([state.order, firsts]);
+  if (arrangement !== view.arrangement) paintMatrix();
+  view.arrangement = arrangement;
+  markMatrix();
+  zoomTo([0, firsts[0].length || nX], [0, firsts[1].length || nY]);
+}
+
+function paintMatrix() {
+  const side = state.color === "dependence" ? report.tiles.side : 1;
+  const source = model("cells");
+  const image = new source.data.image[0].constructor(nX * nY * side * side, [nX * side, nY * side]);
+  if (state.color === "dependence") paintClasses(image, side);
+  else paintNumbers(image);
+  source.data = { image: [image], dw: [nY], dh: [nX] };
+  showColorKey();
+}
+
+// Each cell gets the tile of its look, which is `side` pixels on a side.
+function paintClasses(image, side) {
+  let at = 0;
+  for (const i of view.rows.order) {
+    const tileStarts = view.columns.order.map((j) => value("look", i, j) * side * side);
+    for (let down = 0; down < side; down++) {
+      for (const start of tileStarts) {
+        for (let across = 0; across < side; across++) image[at++] = view.tiles[start + down * side + across];
+      }
+    }
+  }
+}
+
+const topOfScale = () => (state.color === "chi" ? report.topChi : 1);
+
+function paintNumbers(image) {
+  const pixel = (hex) => new Uint32Array(Uint8Array.from(`${hex}ff`.match(/\w\w/g), (h) => parseInt(h, 16)).buffer)[0];
+  const [scale, oppositeScale] = [report.scale.map(pixel), report.oppositeScale.map(pixel)];
+  const [unknown, top] = [pixel(report.classes[0].color), topOfScale()];
+  let at = 0;
+  for (const i of view.rows.order) {
+    for (const j of view.columns.order) {
+      const colors = state.color === "chi" && lookOf(i, j).opposite ? oppositeScale : scale;
+      image[at++] = colors[Math.round(100 * Math.min(value(state.color, i, j) / top, 1))] ?? unknown;
+    }
+  }
+}
+
+function showColorKey() {
+  const { counts, sure, opposite } = report.steps[state.step];
+  const ramp = (name, colors) => {
+    const bar = styled(element("i"), { background: `linear-gradient(to right, ${colors})` });
+    return element("span", "ramp", `${name} 0`, bar, topOfScale() < 1 ? `${topOfScale()} or more` : "1");
+  };
+  const keys = [];
+  if (state.color === "dependence") {
+    keys.push(...[4, 3, 2, 1].map((code) => classChip({ code })));
+    const corner = "prob_weak" in fields ? "A corner in the runner-up's colour" : "A white corner";
+    if (sure) keys.push(`${corner} marks an unsure class.`);
+    if (opposite) keys.push("A pink bar marks opposite directions.");
+  } else {
+    keys.push(ramp(state.color === "chi" ? "χ" : "Confidence", report.scale));
+    if (opposite && state.color === "chi") keys.push(ramp("In opposite directions", report.oppositeScale));
+  }
+  if (counts[0]) keys.push(classChip({ code: 0 }));
+  if (state.color === "chi" && report.filling) keys.push(`Shown by χ, as most pairs are ${report.filling}.`);
+  if (report.terms.moves) keys.push(`The row ${report.terms.moves[0]} while the column ${report.terms.moves[1]}.`);
+  else if (!report.symmetric) keys.push("The row is x and the column is y.");
+  if (!matchMedia("(pointer: coarse)").matches) keys.push("Click a cell to keep it open. Ctrl and scroll zooms; dragging moves.");
+  byId("color-key").replaceChildren(...keys.flatMap((key) => [element("span", "", key), " "]));
+}
+
+// Each box is [first row, end of rows, first column, end of columns].
+function setBoxes(name, boxes) {
+  const side = (n, sign) => boxes.map((box) => sign * box[n]);
+  model(name).data = { top: side(0, -1), bottom: side(1, -1), left: side(2, 1), right: side(3, 1) };
+}
+
+function markMatrix() {
+  const span = (side, series) => [side.place[series], side.place[series] + 1];
+  const boxes = [];
+  if (state.pinned) boxes.push([...span(view.rows, state.pinned[0]), ...span(view.columns, state.pinned[1])]);
+  const only = state.chosen.length === 1 ? state.chosen[0] : null;
+  if (only?.i >= 0) boxes.push([...span(view.rows, only.i), 0, nY]);
+  else if (only) boxes.push([0, nX, ...span(view.columns, only.j)]);
+  setBoxes("marks", boxes);
+}
+
+function zoomTo([top, bottom], [left, right]) {
+  view.plot.x_range.setv({ start: left, end: right });
+  view.plot.y_range.setv({ start: -bottom, end: -top });
+  labelAxes();
+}
+
+// Come close enough to a cell for the names to show.
+function zoomToCell(i, j) {
+  const around = (place, n, pixels) => {
+    const size = Math.min(n, Math.floor(pixels / (1.5 * LINE_HEIGHT)));
+    const start = Math.max(0, Math.min((place ?? 0) - Math.floor(size / 2), n - size));
+    return [start, start + size];
+  };
+  zoomTo(
+    around(view.rows.place[i], nX, view.plot.frame_height),
+    around(view.columns.place[j], nY, view.plot.frame_width),
+  );
+}
+
+function labelAxes() {
+  if (!view.rows) return;
+  const { x_range: x, y_range: y, frame_width: width, frame_height: height } = view.plot;
+  labelAxis("rows", report.x.labels, -y.end, -y.start, height, -1);
+  labelAxis("columns", report.y.labels, x.start, x.end, width, 1);
+}
+
+// Name every series in view if there is room, else the groups, else as many series as fit.
+function labelAxis(name, labels, from, to, pixels, sign) {
+  const { order, blocks } = view[name];
+  const stride = Math.max(1, Math.ceil((LINE_HEIGHT * (to - from)) / pixels));
+  const ticks = new Map();
+  if (stride > 1 && blocks.length) {
+    for (const [group, start, stop] of blocks) {
+      const [first, last] = [Math.max(start, from), Math.min(stop, to)];
+      if (first < last) ticks.set((sign * (first + last)) / 2, oneLine(group));
+    }
+  } else {
+    const gap = stride > 1 ? 2 * stride : 1;
+    for (let n = Math.max(0, Math.floor(from / gap) * gap); n < Math.min(to, order.length); n += gap) {
+      ticks.set(sign * (n + 0.5), oneLine(labels[order[n]]));
+    }
+  }
+  view.ticks[name] = ticks;
+  model(name).ticker.ticks = [...ticks.keys()].sort((a, b) => a - b);
+}

@@ -1,0 +1,87 @@
+// The panel of one pair: its class, the reason for it, and its figures.
+
+function showPair(pair) {
+  const panel = byId("pair");
+  panel.hidden = !pair;
+  if (!pair) return;
+  const [i, j] = pair;
+  const look = lookOf(i, j);
+  const groups = [...new Set([report.x.groups?.[i], report.y.groups?.[j]].filter(Boolean))].join(" · ");
+  const wasOpen = panel.querySelector("details")?.open ?? false;
+  panel.replaceChildren(
+    element("h3", "", pairTitle(i, j)),
+    element("p", "hint", [fullNames(i, j), groups].filter(Boolean).join(" — ")),
+  );
+  if (look.code && yOfX[i] === j) return panel.append(element("p", "", "A series with itself."));
+  const meaning = report.statuses[value("status", i, j)] ?? report.classes[look.code].meaning;
+  panel.append(element("p", "", element("b", "", classChip(look)), `: ${meaning}.`));
+  if (look.code) panel.append(...certainty(i, j, look), ...closeness(i, j, look), ...extremesPanel(i, j), ...supportBar(i, j));
+  const cautions = Object.entries(report.cautions).filter(([bit]) => value("cautions", i, j) & bit);
+  if (cautions.length) panel.append(element("p", "notice", `Cautions: ${cautions.map(([, name]) => name).join(", ")}`));
+
+  const shown = figureNames().filter((name) => look.code || name === "n_obs");
+  const figures = table([], shown.map((name) => [fields[name].caption, formatted(name, i, j)]));
+  const details = element("details", "", element("summary", "", "All figures"), figures);
+  details.open = wasOpen;
+  panel.append(details);
+}
+
+const figureNames = () => Object.keys(fields).filter((name) => !["look", "status", "cautions"].includes(name));
+
+function certainty(i, j, { code, unsure, runnerUp }) {
+  if (!("confidence" in fields)) return [];
+  const probability = (of) => value(`prob_${report.classes[of].name}`, i, j);
+  const confidence = chance(value("confidence", i, j));
+  let text = `${unsure ? "Unsure" : "Sure"}: ${report.byProbability ? `its probability is ${confidence}` : `${confidence} of resamples agree`}`;
+  if (report.byProbability && runnerUp && "prob_weak" in fields) {
+    text += `, against ${chance(probability(runnerUp))} for ${report.classes[runnerUp].name}`;
+  }
+  const byTests = value("dependence_by_tests", i, j);
+  text += byTests > 0 && byTests !== code ? `. The three bootstrap tests alone would say ${report.classes[byTests].name}.` : ".";
+  const bar = "prob_weak" in fields ? [classStack([0, 1, 2, 3, 4].map((of) => (of ? probability(of) : 0)))] : [];
+  return [...bar, element("p", "certainty", text)];
+}
+
+// A bar in which each class has the width of its amount.
+function classStack(amounts) {
+  const parts = amounts.map((amount, code) => styled(element("i", `class-${code}`), { flex: `${1000 * amount} 0 0` }));
+  return element("div", "stack", ...parts.reverse());
+}
+
+function closeness(i, j, { opposite }) {
+  if (!("chi" in fields)) return [];
+  const error = "chi_se" in fields ? ` ± ${formatted("chi_se", i, j)}` : "";
+  const basis = "n_obs" in fields ? `, on ${formatted("n_obs", i, j)} ${report.terms.rows}` : "";
+  const parts = [element("b", "", `χ = ${formatted("chi", i, j)}`), `${error}${basis}.`];
+  if (opposite && "same_sign" in fields) {
+    parts.push(` In ${Math.round(100 * (1 - value("same_sign", i, j)))}% of the joint extremes they move in opposite directions.`);
+  }
+  return [element("p", "", ...parts)];
+}
+
+function supportBar(i, j) {
+  const [a, b] = [value("support_lower", i, j), value("support_upper", i, j)];
+  if (Number.isNaN(a + b)) return [];
+  const span = (kind, from, to) => styled(element("i", kind), { left: `${100 * from}%`, width: `${100 * (to - from)}%` });
+  const errors = [[a, value("support_lower_se", i, j)], [b, value("support_upper_se", i, j)]]
+    .filter(([, error]) => error > 0)
+    .map(([end, error]) => span("error", end - error, end + error));
+  const ends = [`${shorten(report.y.labels[j])} alone`, "both alike", `${shorten(report.x.labels[i])} alone`];
+  return [
+    element("small", "", `Where the extremes lie: [${a.toFixed(2)}, ${b.toFixed(2)}]${errors.length ? ", ± 1 standard error" : ""}`),
+    element("div", "support", span("", a, b), ...errors),
+    element("div", "ends", ...ends.map((text) => element("small", "", text))),
+  ];
+}
+
+function pin(pair) {
+  state.pinned = pair;
+  showPair(pair);
+  markMatrix();
+}
+
+function goToPair(i, j) {
+  pin([i, j]);
+  if (state.chosen.length < 2) zoomToCell(i, j);
+  byId(isNarrow() ? "pair" : "explorer").scrollIntoView({ block: "nearest" });
+}

@@ -1,0 +1,115 @@
+// The findings and the tables of the matrix in view.
+
+function showStep() {
+  const step = report.steps[state.step];
+  byId("findings").replaceChildren(...step.findings.flatMap(([heading, text]) => [element("dt", "", heading), element("dd", "", text)]));
+  const total = step.counts.reduce((sum, n) => sum + n);
+  showCounts(step, total);
+  showTop();
+  fillSection("groups", step.groups, groupTable);
+  fillSection("diversifiers", step.diversifiers, diversifierTable);
+  fillSection("clusters", step.clusters, clusterTable);
+  const doubts = step.doubts.map(({ name, meaning, count: pairs, series }) =>
+    element(
+      "p",
+      "",
+      element("b", "", `${capitalized(name)}: ${counted(pairs, "pair")} (${percent(pairs, total)}).`),
+      ` ${meaning} `,
+      element("span", "hint", series && `In nearly all the pairs of ${series}.`),
+    ),
+  );
+  byId("doubts").replaceChildren(...(doubts.length ? doubts : [element("p", "hint", "No pair has a caution.")]));
+}
+
+function showCounts({ counts, sure }, total) {
+  const rows = report.classes.map(({ meaning }, code) => [
+    element("div", "", element("b", "", classChip({ code })), element("small", "", meaning)),
+    count(counts[code]),
+    ...(sure ? [code ? count(sure[code]) : ""] : []),
+  ]);
+  const shown = rows.filter((_, code) => code || counts[0]).reverse();
+  byId("legend").replaceChildren(table(["Class", "Pairs", ...(sure ? ["Sure"] : [])], shown), ...(total ? [classStack(counts)] : []));
+}
+
+// `inFull` adds the companies' names and the length of each pair's history.
+function pairTable(pairs, inFull) {
+  const wanted = "chi" in fields ? { chi: "χ" } : { support_lower: "â", support_upper: "b̂" };
+  if (inFull) wanted.n_obs = report.terms.rows === "observations" ? "Rows" : capitalized(report.terms.rows);
+  const columns = Object.keys(wanted).filter((name) => name in fields);
+  const rows = pairs.map(([i, j]) => [
+    link(pairTitle(i, j), () => goToPair(i, j), inFull && fullNames(i, j)),
+    classChip(lookOf(i, j)),
+    ...columns.map((name) => formatted(name, i, j)),
+  ]);
+  return table(["Pair", "Class", ...columns.map((name) => wanted[name])], rows, 2);
+}
+
+function showTop() {
+  const pairs = report.steps[state.step].top[byId("which").value] ?? [];
+  byId("top").replaceChildren(pairs.length ? pairTable(pairs, true) : element("p", "hint", "There is no such pair."));
+}
+
+// Show a section, and the link to it, only if the result has something for it.
+function fillSection(id, found, describe) {
+  for (const part of document.querySelectorAll(`#${id}-section, a[href="#${id}-section"]`)) part.hidden = !found;
+  if (!found) return;
+  const [hint, ...content] = describe(found);
+  byId(`${id}-hint`).textContent = hint;
+  byId(id).replaceChildren(...content);
+}
+
+function groupTable({ measure, sides, blocks }) {
+  const groupLink = (x, y = x) => link(x === y ? x : `${x} and ${y}`, () => goToGroups(x, y));
+  if (!sides) {
+    const rows = blocks.map(([x, y, pairs, mean]) => [groupLink(x, y), count(pairs), mean.toFixed(2)]);
+    return [`The closest groups, by the ${measure}. One name means within that group.`, table(["Groups", "Pairs", "Mean"], rows)];
+  }
+  const means = new Map();
+  for (const [x, y, , mean] of blocks) {
+    means.set(JSON.stringify([x, y]), mean);
+    if (report.symmetric && report.square) means.set(JSON.stringify([y, x]), mean);
+  }
+  const top = Math.max(...means.values(), measure === "mean χ" ? report.topChi : 1);
+  const cell = (x, y) => {
+    const mean = means.get(JSON.stringify([x, y]));
+    if (mean === undefined) return element("td", "number", "–");
+    const made = element("td", `number${x === y ? " within" : ""}`, mean.toFixed(2));
+    made.title = `${x} and ${y}`;
+    made.addEventListener("click", () => goToGroups(x, y));
+    const shade = Math.round((100 * mean) / top);
+    return styled(made, { background: report.scale[shade], color: shade > 58 ? "#fff" : "", cursor: "pointer" });
+  };
+  const heading = element("tr", "", element("th"), ...sides[1].map((y) => element("th", "", element("span", "", shorten(y, 32)))));
+  const rows = sides[0].map((x) => element("tr", "", element("td", "", groupLink(x)), ...sides[1].map((y) => cell(x, y))));
+  return [`The ${measure} between two groups, and in bold within one.`, element("table", "heat", heading, ...rows)];
+}
+
+function goToGroups(x, y) {
+  byId("search").value = "";
+  byId("order").value = state.order = "group";
+  choose([]);
+  const span = (side, name) => side.blocks.find(([group]) => group === name)?.slice(1) ?? [0, side.order.length];
+  zoomTo(span(view.rows, x), span(view.columns, y));
+  byId("explorer").scrollIntoView({ block: "nearest" });
+}
+
+function diversifierTable({ hint, members, notes }) {
+  const series = members.map((i) => allSeries[i]);
+  const rows = series.map((one) => [seriesLink(one, fullName(one)), report.x.groups?.[one.i] ?? ""]);
+  return [
+    `${hint} They may still fall together in a crash.`,
+    ...notes.map((note) => element("p", "notice", note)),
+    table([], rows, 2),
+    ...(series.length > 1 ? [element("p", "", link("Show their pairs", () => goToSeries(...series)))] : []),
+  ];
+}
+
+function clusterTable({ hint, members, chi }) {
+  const hasChi = chi.some((mean) => mean !== null);
+  const rows = members.map((cluster, n) => {
+    const series = cluster.map((i) => allSeries[i]);
+    const size = series.length <= MOST_CHOSEN ? link(count(series.length), () => goToSeries(...series)) : count(series.length);
+    return [names(series), size, ...(hasChi ? [chi[n]?.toFixed(2) ?? "–"] : [])];
+  });
+  return [hint, ...(rows.length ? [table(["Series", "Size", ...(hasChi ? ["Mean χ"] : [])], rows)] : [])];
+}
