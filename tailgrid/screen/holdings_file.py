@@ -44,21 +44,22 @@ def read_holdings(
     `options` are those of `read_table` that concern cells, such as ``decimal``.
     """
     read_options = ReadOptions(**options)
-    table, key = _body(_all_rows(path, read_options), {_loosely(str(label)) for label in labels})
-    held: list[Hashable] = list(_texts(table.columns[key]))
+    known = {_loosely(str(label)) for label in labels}
+    table, key = _body(_all_rows(path, read_options), known)
+    held = _texts(table.columns[key])
     chosen = _weight_column(table, key, column)
     values: Floats = np.ones(len(held))
     if chosen is None:
         warn(f"{table.source}: there is no column of weights, so the holdings count equally")
     else:
         values = _numbers(table, chosen, read_options)
-        for row in np.flatnonzero(~np.isfinite(values))[:1]:
-            raise TailgridError(f"{table.where(row, chosen)}: {held[row]!r} has no weight; add it")
-    if "" in held:
-        if held.index("") < len(held) - 1 or not np.isclose(values[-1], values[:-1].sum(), 0.01):
-            raise TailgridError(f"{table.where(held.index(''), key)}: no name; add the holding's")
-        # A last row without a name is the total.
+    if _ends_with_total(held, values, known):
         held, values = held[:-1], values[:-1]
+    for row, name in enumerate(held):
+        if not name:
+            raise TailgridError(f"{table.where(row, key)}: no name; add the holding's")
+        if chosen is not None and not np.isfinite(values[row]):
+            raise TailgridError(f"{table.where(row, chosen)}: {name!r} has no weight; add it")
     values = _with_sides(table, values)
     if chosen is None:
         values, unit = values / len(held), "equal weights"
@@ -113,8 +114,6 @@ def _body(table: ParsedTable, known: set[str]) -> tuple[ParsedTable, int]:
         name, is_between = words[row, key], sure[0] <= row <= sure[-1]
         if is_held[row]:
             rows.append(row)
-        elif _TOTAL.fullmatch(name or words[row, 0]):
-            continue
         elif has_number[row] or (name and (is_between or " " not in name)):
             # It looks like a holding, so it must be refused if it is no known one.
             rows.append(row)
@@ -175,6 +174,13 @@ def _numbers(table: ParsedTable, column: int, options: ReadOptions) -> Floats:
     if is_plain and in_thousands.any() and (in_thousands.all() or is_money):
         options = replace(options, decimal=".")
     return parse_numbers(table, [column], options)[:, 0]
+
+
+def _ends_with_total(held: list[str], values: Floats, known: set[str]) -> bool:
+    """Whether the last row is named as a total, or not at all, and does not contradict that."""
+    if _loosely(held[-1]) in known or (held[-1] and not _TOTAL.fullmatch(held[-1])):
+        return False
+    return not abs(values[-1] - values[:-1].sum()) > 0.01 * np.abs(values[:-1]).sum()
 
 
 def _with_sides(table: ParsedTable, values: Floats) -> Floats:
