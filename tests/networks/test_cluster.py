@@ -1,9 +1,12 @@
 import dask
+import dask.dataframe as dd
 import pytest
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.networks import degrees, read_edges, reading, reciprocity
+from tailgrid.data.networks import counting, degrees, read_edges, reading, reciprocity
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -18,6 +21,19 @@ def test_an_error_on_a_worker_names_the_file(client, write, monkeypatch):
     edges = read_edges(write("1 2\n" * 50 + "3 4 5\n"), blocksize=100)
     with pytest.raises(TailgridError, match=r"edges\.txt: .*'3 4 5'"):
         degrees(edges)
+
+
+def test_the_edges_are_read_once_for_degrees_and_reciprocity(
+    client, edges, tmp_path, small_partitions
+):
+    def read(part):
+        with (tmp_path / f"reads-{part}").open("a") as log:
+            log.write("x")
+        return edges[part::4]
+
+    _, tallies = counting.measure(dd.from_map(read, range(4), meta=edges[:0]))
+    assert [log.read_text() for log in tmp_path.iterdir()] == ["x"] * 4
+    assert (tallies["returned"] / tallies["edges"]).item() == reciprocity(edges)
 
 
 # Last, since the worker that it restarts has to import everything again.

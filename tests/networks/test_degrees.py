@@ -1,14 +1,17 @@
+import datetime
+
 import dask
 import dask.dataframe as dd
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import xarray as xr
 from scipy import sparse
 
 from tailgrid._errors import TailgridError, TailgridWarning
-from tailgrid.data.networks import assembly, counting, degrees, reciprocity
+from tailgrid.data.networks import assembly, counting, degrees, read_edges, reciprocity
 
 
 def frame(source, target, **others):
@@ -86,6 +89,7 @@ DATES = ["2020-01-31T23:00", "2020-02-01T01:00", "2020-07-01T00:00"]
         (DATES, "W", ["2020-01-27/2020-02-02", "2020-06-29/2020-07-05"]),
         ([1_600_000_000, 1_600_000_001, 1_700_000_000], "Y", ["2020", "2023"]),
         ([20200131, 20200201, 20210201], "Y", ["2020", "2021"]),
+        (["13/01/68", "14/01/68", "01/02/69"], "Y", ["1968", "1969"]),
         ([5, 19, 100], "10", ["0", "10", "100"]),
     ],
 )
@@ -174,9 +178,82 @@ def test_incomplete_edges_are_counted():
     assert as_dict(found) == {1: [0, 1], 2: [1, 0]}
 
 
-def test_negative_weights_are_counted():
-    with pytest.warns(TailgridWarning, match="1 of 2 weights are negative"):
+def test_negative_sums_are_told_from_negative_weights():
+    with pytest.warns(TailgridWarning, match="1 of 2 weights are negative.*for 2 nodes.*hubs"):
         degrees(frame([1, 2], [2, 3], weight=[1, -1]), count="weights")
+    with pytest.warns(TailgridWarning, match="1 of 2 weights are negative.*in a sum$"):
+        degrees(frame([1, 1], [2, 2], weight=[3, -1]), count="weights")
+
+
+def undirected(listing):
+    """The edges of an undirected network with hubs, as a list might give them."""
+    pairs = np.sort(nx.barabasi_albert_graph(300, 6, seed=0).edges, axis=1)
+    pairs = {
+        "in order": pairs,
+        "in reverse": pairs[:, ::-1],
+        "both ways": np.vstack([pairs, pairs[:, ::-1]]),
+        "either way": np.random.default_rng(0).permuted(pairs, axis=1),
+    }[listing]
+    return frame(*pairs.T)
+
+
+@pytest.mark.parametrize(
+    ("listing", "sign"),
+    [
+        ("in order", "same order"),
+        ("in reverse", "same order"),
+        ("both ways", "both ways"),
+        ("either way", "no edge is returned"),
+    ],
+)
+def test_a_layer_that_looks_undirected_is_named(edges, listing, sign):
+    layers = pd.concat([edges, undirected(listing).assign(layer="friends")])
+    with pytest.warns(TailgridWarning, match=f"in 'friends', .*{sign}") as caught:
+        _, tallies = counting.measure(layers, by="layer")
+    assert len(caught) == 1
+    assert tallies["undirected"].to_dict() == {"day2": False, "day10": False, "friends": True}
+
+
+def test_directions_that_were_declared_are_believed(write):
+    lines = undirected("in order").to_csv(index=False)
+    with pytest.warns(TailgridWarning, match="looks undirected"):
+        degrees(read_edges(write(lines)))
+    confirmed = read_edges(write(lines), directed=True)
+    expected = degrees(confirmed[confirmed.source >= 0])
+    np.testing.assert_array_equal(degrees(read_edges(write(f"# Directed\n{lines}"))), expected)
+    np.testing.assert_array_equal(
+        degrees(nx.DiGraph(undirected("in order").values.tolist())), expected
+    )
+
+
+@pytest.mark.parametrize("count", ["distinct", "weights"])
+def test_one_pass_gives_the_degrees_and_the_reciprocity(edges, small_partitions, count):
+    found, tallies = counting.measure(edges, by="layer", count=count)
+    xr.testing.assert_identical(found, degrees(edges, by="layer", count=count))
+    for layer, rows in edges.groupby("layer"):
+        graph, tally = graph_of(rows), tallies.loc[layer]
+        assert (tally["nodes"], tally["edges"]) == (len(graph), graph.size())
+        assert tally["returned"] / tally["edges"] == pytest.approx(nx.reciprocity(graph))
+
+
+@pytest.mark.parametrize("kind", ["arrow", "polars", "lazy polars"])
+def test_frames_of_other_libraries(kind):
+    big = 2**53 + 1
+    table = pa.table(
+        {
+            "source": [big, 1, None],
+            "target": [1, big, 2],
+            "layer": pa.array(["a", "a", "b"]).dictionary_encode(),
+            "date": [datetime.date(2024, 1, day) for day in (1, 2, 3)],
+        }
+    )
+    if kind != "arrow":
+        table = pytest.importorskip("polars").from_arrow(table)
+    table = table.lazy() if kind == "lazy polars" else table
+    with pytest.warns(TailgridWarning, match="dropped 1 of 3"):
+        assert as_dict(degrees(table)) == {1: [1, 1], big: [1, 1]}
+    with pytest.warns(TailgridWarning, match="dropped 1 of 3"):
+        assert reciprocity(table, by="layer", freq="M").to_dict() == {"a:2024-01": 1}
 
 
 @pytest.mark.parametrize(
@@ -194,7 +271,7 @@ def test_negative_weights_are_counted():
         (frame([1], [2], time=[3]), {"freq": "fortnight"}, "freq=fortnight"),
         (frame([1], [2], time=[3]), {"freq": "M"}, "plain numbers"),
         (frame([1], [2], time=["2020-01-01"]), {"freq": 7}, "freq=7D"),
-        (frame([1], [2], time=["soon"]), {"freq": "M"}, "'soon' is not a date"),
+        (frame([1], [2], time=["soon"]), {"freq": "M"}, "'soon' is not a known form of date"),
         (frame(range(10_001), 0, layer=range(10_001)), {"by": "layer"}, "10,000 layers"),
     ],
 )

@@ -44,6 +44,28 @@ def test_an_undirected_network_stays_so_when_saved(tmp_path, write):
     assert read_edges(tmp_path / "saved").compute().equals(edges.compute())
 
 
+def test_the_keys_of_folders_become_columns(tmp_path, edges):
+    edges = edges.assign(layer=edges.layer.replace("day2", "a/b c"), year=2020 + edges.index % 2)
+    edges.to_parquet(tmp_path / "e", partition_cols=["layer", "year"], index=False)
+    (tmp_path / "e" / "_SUCCESS").touch()
+    for path in (tmp_path / "e", tmp_path / "e/*/*/*.parquet"):
+        found = read_edges(path).compute().sort_values("weight")
+        assert found.to_dict("list") == edges.sort_values("weight").to_dict("list")
+    by_year = read_edges(
+        tmp_path / "e/layer=day10", columns="source:source,target:target,time:year"
+    )
+    assert list(degrees(by_year, freq=1).layer.values[::2]) == ["2020", "2021"]
+
+
+def test_a_missing_key_and_one_that_the_files_have_too(tmp_path):
+    edges = pd.DataFrame({"source": [1, 2], "target": [2, 1], "date": ["2024-01-05", None]})
+    edges.to_parquet(tmp_path / "source=web", partition_cols=["date"], index=False)
+    with pytest.warns(TailgridWarning, match=r"the folders' \['source'\] are left out"):
+        found = read_edges(tmp_path)
+    with pytest.warns(TailgridWarning, match="dropped 1 of 2"):
+        assert list(degrees(found, freq="M").layer.values) == ["2024-01"] * 2
+
+
 def test_a_truncated_file(write, edges):
     with pytest.raises(TailgridError, match=r"e\.parquet: cannot be read"):
         read_edges(write(edges.to_parquet()[:-50], "e.parquet"))

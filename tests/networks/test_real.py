@@ -4,6 +4,7 @@ import pytest
 from tailgrid.data.networks import degrees, read_edges, reciprocity
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "columns", "n_nodes", "n_rows", "share"),
     [

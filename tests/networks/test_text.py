@@ -1,10 +1,13 @@
 import bz2
 import gzip
 
+import fsspec
 import pandas as pd
 import pytest
 
+from tailgrid import read_table
 from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid.data import limits
 from tailgrid.data.networks import degrees, delimited, read_edges, reading, reciprocity
 
 MARKET = "%%MatrixMarket matrix coordinate "
@@ -181,6 +184,7 @@ def test_a_decimal_comma_is_no_separator(write):
         (["1 February 2020", "13 February 2020"], {}),
         (["20200201", "20200213"], {}),
         (["1580515200000", "1581552000000"], {}),
+        (["01/02/2020", "13/02/2020"], {"time_format": "dmy"}),
         (["43862", "43874"], {"time_format": "excel"}),
         (["01.02.20", "13.02.20"], {"time_format": "%d.%m.%y"}),
     ],
@@ -188,6 +192,56 @@ def test_a_decimal_comma_is_no_separator(write):
 def test_times(write, times, options):
     path = write("source,target,time\n" + "".join(f"1,2,{time}\n" for time in times))
     assert [row[2] for row in rows(path, **options)] == [pd.Timestamp(2020, 2, d) for d in (1, 13)]
+
+
+@pytest.mark.parametrize(
+    ("date", "number"),
+    [("13/01/68", "1.234,5"), ("Jan 31, 2024", "$12"), ("20240113", "(3)"), ("2024-Q2", "5%")],
+)
+def test_a_value_means_what_it_does_in_a_table(write, date, number):
+    [(*_, weight, time)] = rows(write(f"source;target;weight;time\n1;2;{number};{date}\n"))
+    table = read_table(write(f"date;A;B\n{date};{number};1\n", "table.csv"))
+    assert (weight, time) == (table.values[0, 0], table.time.values[0])
+
+
+def test_a_comma_beyond_the_sample_is_not_taken_for_thousands(write, small_sample):
+    edges = read_edges(write("source\ttarget\tweight\n" + "1\t2\t3\n" * 50 + "1\t2\t1,234\n"))
+    with pytest.raises(TailgridError, match=r"'1,234' has a comma.*decimal="):
+        edges.compute()
+
+
+@pytest.mark.parametrize("good_lines", [0, 1, 200])
+@pytest.mark.parametrize(("pack", "blocksize"), [(bytes, 0), (bytes, 300), (gzip.compress, 300)])
+def test_a_line_past_the_limit(write, small_sample, monkeypatch, good_lines, pack, blocksize):
+    monkeypatch.setattr(limits, "MAX_LINE", 1000)
+    monkeypatch.setattr(delimited, "_PIECE", 500)
+    path = write(pack(b"a b\n" * good_lines + b"x" * 1500 + b" y\na b\n"))
+    with pytest.raises(TailgridError, match=r"edges\.txt: a line is longer than the limit"):
+        rows(path, blocksize=blocksize, header=False)
+
+
+@pytest.mark.parametrize("protocol", ["memory", "file"])
+def test_urls(tmp_path, protocol):
+    folder = f"{protocol}://{tmp_path.as_posix()}"
+    expected = [(i, i * i) for i in range(40)]
+    with fsspec.open(f"{folder}/a.txt", "w") as file:
+        file.writelines(f"{a} {b}\n" for a, b in expected[:30])
+    pd.DataFrame(expected[30:], columns=["source", "target"]).to_parquet(f"{folder}/b.parquet")
+    assert rows(folder, blocksize=20) == rows(f"{folder}/*.*") == expected
+
+
+def test_each_file_may_be_a_network(tmp_path, write):
+    for folder in ("x", "y"):
+        (tmp_path / folder).mkdir()
+    paths = [write("1 2\n2 1\n", "x/net.txt"), write("# none\n", "y/0"), write("1 3", "y/net.txt")]
+    with pytest.warns(TailgridWarning, match="left out 1 file with no edges: 'y/0'"):
+        edges = read_edges(paths, file_column="file")
+    assert reciprocity(edges, by="file").to_dict() == {"x/net.txt": 1, "y/net.txt": 0}
+    assert degrees(edges).attrs["sources"] == "net.txt"
+    assert rows(paths[2], file_column="name", directed=False) == [
+        (1, 3, "net.txt", False),
+        (3, 1, "net.txt", True),
+    ]
 
 
 def test_may_does_not_hide_that_months_are_abbreviated(write):
@@ -258,7 +312,7 @@ def test_an_edge_that_reads_like_a_header(write):
         ("% bip unweighted\n1 1\n", {}, "bipartite"),
         (MARKET + "real general\n3 3 2\n1 2 1\n", {}, "declares 2 entries"),
         ("%%MatrixMarket matrix array real general\n2 2\n1 0\n", {}, "coordinate"),
-        ("source,target,time\n1,2,01/02/2020\n", {}, "time_format='%d/%m/%Y' or"),
+        ("source,target,time\n1,2,01/02/2020\n", {}, "time_format=dmy or time_format=mdy"),
         ("source,target,time\n1,2,soon\n", {}, "time_format="),
         ("source;target;weight\n1;2;1,234\n", {}, "decimal="),
         ("source,target,weight\n1,2,heavy\n", {}, "'heavy' is not a number"),
@@ -283,6 +337,7 @@ def test_refusals_name_the_file_in_one_line(write, content, options, message):
         {"decimal": ";"},
         {"time_format": "days"},
         {"blocksize": "1MB"},
+        {"file_column": "source"},
     ],
 )
 def test_bad_options(write, options):

@@ -1,13 +1,18 @@
-"""From a sparse table of counts to the labelled, chunked array of degrees."""
+"""From a sparse table of counts to the labelled, chunked array of degrees.
+
+The table has the columns node, layer, in and out, and is in order of node.
+"""
 
 from typing import Any
 
-import dask
 import dask.array as da
-import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.base import tokenize
+from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import DataNode, Task, TaskRef
 
 CHUNK_ROWS = 1_000_000
 CHUNK_BYTES = 64_000_000
@@ -18,38 +23,56 @@ _DIRECTIONS = ("in", "out")
 
 
 def to_array(
-    totals: dd.DataFrame, layers: list[str] | None, nodes: pd.Index | None
+    parts: list[Any],
+    dtypes: pd.Series,
+    sizes: list[tuple[int, Any]],
+    layers: list[str] | None,
+    nodes: pd.Index | None,
 ) -> xr.DataArray:
-    """Spread rows of (node, layer, in, out), in order of node, over one column a series.
+    """Spread the parts of the table over one column for each layer and direction.
 
-    ``nodes`` replaces the labels in the table.
+    ``sizes`` gives each part's number of nodes, and its number of rows in each layer. ``nodes``
+    replaces the labels in the table.
     """
-    # The shape is only known once the table is, and persisting it saves a second shuffle. The
-    # scheduler still has the recipe, so the part that a lost worker held is computed again.
-    parts = totals.persist().to_delayed()
-    sizes = dask.compute(*(dask.delayed(_count_nodes, pure=True)(part) for part in parts))
-
     width = 2 * (len(layers) if layers else 1)
-    dtype = totals.dtypes["in"]
-    id_type = totals.dtypes["node"]
-    id_type = id_type if isinstance(id_type, np.dtype) else np.dtype(object)
-    most = max(1, min(CHUNK_ROWS, CHUNK_BYTES // (width * dtype.itemsize)))
-    blocks, labels = [], []
-    for part, size in zip(parts, sizes, strict=True):
-        for start in range(0, size, most):
-            rows = min(most, size - start)
-            block = dask.delayed(_degree_block, pure=True)(part, start, rows, width)
-            blocks.append(da.from_delayed(block, (rows, width), dtype))
-            ids = dask.delayed(_node_labels, pure=True)(part, start, rows)
-            labels.append(da.from_delayed(ids, (rows,), id_type))
+    most = max(1, min(CHUNK_ROWS, CHUNK_BYTES // (width * dtypes["in"].itemsize)))
+    chunks = [
+        (TaskRef(part.key), start, min(most, size - start))
+        for part, (size, _) in zip(parts, sizes, strict=True)
+        for start in range(0, size, most)
+    ]
+    rows, token = tuple(size for *_, size in chunks), tokenize(parts, width, most)
 
-    node: Any = da.concatenate(labels) if nodes is None else nodes
-    if nodes is None and sum(sizes) > INDEXED_NODES:
+    def lazy(name: str, tasks: list[Any], shape: Any, dtype: Any) -> da.Array:
+        graph = HighLevelGraph.from_collections(name, {task.key: task for task in tasks}, parts)
+        return da.Array(graph, name, shape, dtype=dtype)
+
+    name = f"degrees-{token}"
+    blocks = [Task((name, i, 0), _degree_block, *chunk, width) for i, chunk in enumerate(chunks)]
+    # No task depends on this entry. It is how `table_of` finds the way back.
+    table = DataNode((name, "table"), ([part.key for part in parts], [n for _, n in sizes]))
+    values = lazy(name, [*blocks, table], (rows, (width,)), dtypes["in"])
+
+    name = f"nodes-{token}"
+    labels = [Task((name, i), _node_labels, *chunk) for i, chunk in enumerate(chunks)]
+    id_type = dtypes["node"] if isinstance(dtypes["node"], np.dtype) else object
+    node: Any = lazy(name, labels, (rows,), id_type) if nodes is None else nodes
+    if nodes is None and sum(rows) > INDEXED_NODES:
         node_coordinate = xr.Coordinates({"node": ("node", node)}, indexes={})
     else:
         node_coordinate = xr.Coordinates({"node": ("node", np.asarray(node))})
-    array = xr.DataArray(da.concatenate(blocks), node_coordinate, ("node", "degree"), "degrees")
+    array = xr.DataArray(values, node_coordinate, ("node", "degree"), "degrees")
     return array.assign_coords(_degree_coordinates(layers))
+
+
+def table_of(values: Any) -> tuple[list[Delayed], Any] | None:
+    """Give the table's parts and their rows (part, layer), if `to_array` made just these values."""
+    if not isinstance(values, da.Array) or (values.name, "table") not in values.dask:
+        return None
+    keys, rows = values.dask[values.name, "table"]()
+    [source] = values.dask.dependencies[values.name]
+    graph = values.dask.cull_layers([source])
+    return [Delayed(key, graph, layer=source) for key in keys], np.array(rows)
 
 
 def _degree_coordinates(layers: list[str] | None) -> dict[str, Any]:
@@ -62,7 +85,7 @@ def _degree_coordinates(layers: list[str] | None) -> dict[str, Any]:
     }
 
 
-def _first_rows(totals: pd.DataFrame) -> Any:
+def first_rows(totals: pd.DataFrame) -> Any:
     """Whether each row is the first of its node."""
     nodes = totals["node"].array
     first = np.ones(len(nodes), bool)
@@ -70,16 +93,12 @@ def _first_rows(totals: pd.DataFrame) -> Any:
     return first
 
 
-def _count_nodes(totals: pd.DataFrame) -> int:
-    return int(_first_rows(totals).sum())
-
-
 def _node_labels(totals: pd.DataFrame, start: int, rows: int) -> Any:
-    return totals["node"][_first_rows(totals)].iloc[start : start + rows].to_numpy()
+    return totals["node"][first_rows(totals)].iloc[start : start + rows].to_numpy()
 
 
 def _degree_block(totals: pd.DataFrame, start: int, rows: int, width: int) -> Any:
-    row = np.cumsum(_first_rows(totals)) - 1 - start
+    row = np.cumsum(first_rows(totals)) - 1 - start
     inside = slice(*np.searchsorted(row, [0, rows]))
     column = 2 * totals["layer"].to_numpy()[inside].astype(np.intp)
     block = np.zeros((rows, width), totals["in"].dtype)

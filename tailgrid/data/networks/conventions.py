@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from tailgrid._errors import TailgridError
+from tailgrid.data.locations import Location
 from tailgrid.data.networks.layout import is_matrix_market, is_number
 from tailgrid.data.networks.roles import (
     ENDS,
@@ -24,13 +24,13 @@ class Meaning:
     """The position of each role's column, and what else is known of a file's edges."""
 
     roles: dict[str, int] = field(default_factory=dict)
-    directed: bool = True
+    directed: bool | None = None  # None if nothing says, and the edges are then taken as directed
     n_rows: int | None = None
     doubts: list[str] = field(default_factory=list)
 
 
 def find_meaning(
-    path: Path,
+    path: Location,
     names: list[str] | None,
     rows: list[list[str]],
     preamble: Sequence[str],
@@ -68,12 +68,14 @@ def find_meaning(
         raise TailgridError(f"{path}: an edge list needs two columns, and only one has values")
     if directed is not None:
         meaning.directed = directed
-    if names and MIRRORED in names and not meaning.directed:
+    if names and MIRRORED in names and meaning.directed is False:
         meaning.roles[MIRRORED] = names.index(MIRRORED)
     return meaning
 
 
-def _check_order(path: Path, names: list[str], roles: dict[str, int], columns: list[str]) -> None:
+def _check_order(
+    path: Location, names: list[str], roles: dict[str, int], columns: list[str]
+) -> None:
     """Refuse roles in order that the header contradicts: they were likely meant as names."""
     named = roles_by_name(names)
     for role, position in roles.items():
@@ -86,7 +88,7 @@ def _check_order(path: Path, names: list[str], roles: dict[str, int], columns: l
 
 
 def _read_preamble(
-    path: Path, preamble: Sequence[str], directed: bool | None, meaning: Meaning
+    path: Location, preamble: Sequence[str], directed: bool | None, meaning: Meaning
 ) -> list[str] | None:
     """Note what the comments declare, and give the order of roles if the format fixes it."""
     first = preamble[0].lower() if preamble else ""
@@ -100,7 +102,8 @@ def _read_preamble(
         if len(sizes) != 3 or not all(size.isdecimal() for size in sizes):
             raise TailgridError(f"{path}: the Matrix Market line of three sizes is missing")
         bipartite = sizes[0] != sizes[1]
-        meaning.directed = not {"symmetric", "skew-symmetric", "hermitian"} & set(words)
+        if {"symmetric", "skew-symmetric", "hermitian"} & set(words):
+            meaning.directed = False
         meaning.n_rows = int(sizes[2])
         order = [*ENDS, "weight"]
     elif konect := re.match(r"%\s*(sym|asym|bip)\b\s*(\w*)", first):
@@ -111,7 +114,7 @@ def _read_preamble(
         order = [*ENDS, "weight", "time"]
     else:
         said = re.search(r"\b(un)?directed\b", "\n".join(preamble), re.IGNORECASE)
-        meaning.directed = not (said and said[1])
+        meaning.directed = not said[1] if said else None
         return None
     if bipartite and directed is None:
         raise TailgridError(
@@ -122,7 +125,7 @@ def _read_preamble(
 
 
 def _direction_column(
-    path: Path,
+    path: Location,
     names: list[str] | None,
     rows: list[list[str]],
     directed: bool | None,
@@ -142,7 +145,9 @@ def _direction_column(
     return None
 
 
-def _by_header(path: Path, names: list[str], used: list[int], meaning: Meaning) -> dict[str, int]:
+def _by_header(
+    path: Location, names: list[str], used: list[int], meaning: Meaning
+) -> dict[str, int]:
     roles = roles_by_name(names)
     others = [i for i in used if i not in roles.values()]
     unknown = [names[i] for i in others]
@@ -176,7 +181,7 @@ def _spell(roles: dict[str, int], names: list[str]) -> str:
     return spelled if re.fullmatch(r"[\w:,.-]+", spelled) else repr(spelled)
 
 
-def _by_position(path: Path, rows: list[list[str]], meaning: Meaning) -> list[str]:
+def _by_position(path: Location, rows: list[list[str]], meaning: Meaning) -> list[str]:
     if not rows or len(rows[0]) <= 2:
         return ENDS
     columns = list(zip(*rows, strict=True))

@@ -14,14 +14,14 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.base import get_scheduler
-from distributed import Client
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.networks import inputs
-from tailgrid.data.networks.assembly import to_array
+from tailgrid.data.networks import inputs, tallies
+from tailgrid.data.networks.assembly import first_rows, to_array
+from tailgrid.data.networks.roles import ENDS
 from tailgrid.data.networks.survey import Survey, survey
-from tailgrid.data.networks.times import Windows
+from tailgrid.data.networks.windows import Windows
+from tailgrid.data.provenance import with_sources
 
 _COUNTS = ("distinct", "repeats", "weights")
 _Step = Callable[[pd.DataFrame], pd.DataFrame]
@@ -68,31 +68,59 @@ def degrees(
     Warns
     -----
     TailgridWarning
-        If the network is undirected, or edges with missing values were dropped.
+        If the network is or looks undirected, a sum of weights is negative, or edges with missing
+        values were dropped.
 
     Examples
     --------
+    >>> import tailgrid as tg
+    >>> import pandas as pd
     >>> edges = pd.DataFrame({"source": ["a", "a", "b"], "target": ["b", "c", "a"]})
-    >>> degrees(edges).sel(node="a").values
+    >>> tg.degrees(edges).sel(node="a").values
     array([1, 2])
     """
+    return measure(edges, by, freq, count=count, loops=loops, with_reciprocity=False)[0]
+
+
+def measure(
+    edges: Any,
+    by: str | None = None,
+    freq: str | int | None = None,
+    *,
+    count: str = "distinct",
+    loops: bool = False,
+    with_reciprocity: bool = True,
+) -> tuple[xr.DataArray, pd.DataFrame]:
+    """Give the degrees, and from the same pass a row of `tallies` for each layer."""
     if count not in _COUNTS:
         raise TailgridError(f"count={count} is not one of {', '.join(_COUNTS)}")
     windows = None if freq is None else Windows.parse(freq)
     network = inputs.as_network(edges, by, windows, weights=count == "weights")
     found = survey(network.edges, windows)
 
-    counted = _distinct(found) if count == "distinct" else found.edges
-    counts = _apply(counted, partial(_count, loops=loops))
-    if network.nodes is not None:
-        zeros = {"layer": np.int16(0), **dict.fromkeys(["in", "out"], counts.dtypes["in"].type(0))}
-        every_node = pd.DataFrame({"node": np.arange(len(network.nodes)), **zeros})
-        counts = dd.concat([counts, dd.from_pandas(every_node, chunksize=inputs.PARTITION_ROWS)])
-    by_node = _gather(counts, partial(_by_node, cuts=found.cuts), len(found.cuts) + 1)
-    array = to_array(_apply(by_node, _total), found.layers, network.nodes)
-    return array.assign_attrs(
-        count=count, loops=int(loops), directed=int(found.directed), n_edges=found.n_edges
+    # 1. Count. The array's shape is only known once its table is, so that is persisted. The
+    # scheduler keeps the recipe, and computes again the part that a lost worker held.
+    distinct = _distinct(found)
+    counted = distinct if count == "distinct" else found.edges
+    of_edges = partial(tallies.of_edges, n_layers=found.n_layers, reverses=with_reciprocity)
+    totals, edge_tallies = dask.persist(
+        _totals(counted, found.cuts, network.nodes, loops),
+        _apply(distinct if with_reciprocity else counted, of_edges),
     )
+    # 2. Sum up each layer, and warn of what the sums show.
+    parts = totals.to_delayed()
+    describe = dask.delayed(_describe, pure=True)
+    described = dask.compute(*(describe(part, found.n_layers) for part in parts))
+    layers = _by_layer([edge_tallies.compute(), *(tally for _, tally in described)], found)
+    if found.n_negative:
+        tallies.warn_of_signs(layers, found.n_negative, found.n_edges)
+    layers["undirected"] = found.mirrored or tallies.looks_undirected(layers, found.declared)
+    # 3. Describe the dense array, lazily.
+    sizes = [(n_nodes, tally["nodes"].to_numpy()) for n_nodes, tally in described]
+    array = to_array(parts, totals.dtypes, sizes, found.layers, network.nodes).assign_attrs(
+        count=count, loops=int(loops), directed=int(not found.mirrored), n_edges=found.n_edges
+    )
+    return (with_sources(array, found.files) if found.files else array), layers
 
 
 @overload
@@ -117,24 +145,42 @@ def reciprocity(
 
     Examples
     --------
-    >>> reciprocity(pd.DataFrame({"source": [1, 2, 1, 1], "target": [2, 1, 3, 4]}))
+    >>> import tailgrid as tg
+    >>> import pandas as pd
+    >>> tg.reciprocity(pd.DataFrame({"source": [1, 2, 1, 1], "target": [2, 1, 3, 4]}))
     0.5
     """
     windows = None if freq is None else Windows.parse(freq)
     found = survey(inputs.as_network(edges, by, windows, weights=False).edges, windows)
-    tally = dask.delayed(_tally, pure=True)
-    n_layers = len(found.layers) if found.layers else 1
-    tallies = dask.compute(*(tally(part, n_layers) for part in _distinct(found).to_delayed()))
-    returned, total = np.sum(tallies, axis=0)
-    shares = pd.Series(returned / np.where(total, total, np.nan), name="reciprocity")
-    if found.layers is None:
-        return float(shares.iloc[0])
-    return shares.set_axis(pd.Index(found.layers, name="layer"))
+    of_edges = partial(tallies.of_edges, n_layers=found.n_layers, reverses=True)
+    layers = _by_layer([_apply(_distinct(found), of_edges).compute()], found)
+    shares = tallies.reciprocity_of(layers)
+    return float(shares.iloc[0]) if found.layers is None else shares
+
+
+def _by_layer(parts: list[pd.DataFrame], found: Survey) -> pd.DataFrame:
+    """Add up the tallies of the partitions, which are indexed by the position of the layer."""
+    layers = pd.concat(parts).groupby(level=0).sum()
+    return layers.set_axis(pd.Index(found.layers, name="layer")) if found.layers else layers
+
+
+def _describe(totals: pd.DataFrame, n_layers: int) -> tuple[int, pd.DataFrame]:
+    return int(first_rows(totals).sum()), tallies.of_nodes(totals, n_layers)
+
+
+def _totals(edges: dd.DataFrame, cuts: pd.Index, nodes: pd.Index | None, loops: bool) -> Any:
+    """Give the table of (node, layer, in, out), in order of node."""
+    counts = _apply(edges, partial(_count, loops=loops))
+    if nodes is not None:
+        zeros = {"layer": np.int16(0), **dict.fromkeys(["in", "out"], counts.dtypes["in"].type(0))}
+        every_node = pd.DataFrame({"node": np.arange(len(nodes)), **zeros})
+        counts = dd.concat([counts, dd.from_pandas(every_node, chunksize=inputs.PARTITION_ROWS)])
+    return _apply(_gather(counts, partial(_by_node, cuts=cuts), len(cuts) + 1), _total)
 
 
 def _apply(frame: dd.DataFrame, step: _Step) -> dd.DataFrame:
-    empty = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in frame.dtypes.items()})
-    result: dd.DataFrame = frame.map_partitions(step, meta=step(empty), clear_divisions=True)
+    meta = step(inputs.empty_frame(frame.dtypes)).head(0)
+    result: dd.DataFrame = frame.map_partitions(step, meta=meta, clear_divisions=True)
     return result
 
 
@@ -143,24 +189,21 @@ def _gather(frame: dd.DataFrame, route: _Step, n: int) -> dd.DataFrame:
     if n == 1:
         whole: dd.DataFrame = frame.repartition(npartitions=1)
         return whole
-    routed = _apply(frame, route)
+    # Left to itself, dask takes "p2p" whenever a client exists, even if threads are to run it.
+    usual = "p2p" if inputs.on_cluster() else "disk"
+    method = dask.config.get("dataframe.shuffle.method", None) or usual
     # shuffle() would hash the addresses, and leave some partitions empty and others double.
-    gathered: dd.DataFrame = routed.set_index(
-        "address", divisions=list(range(n + 1)), shuffle_method=_shuffle_method()
+    gathered: dd.DataFrame = _apply(frame, route).set_index(
+        "address", divisions=list(range(n + 1)), shuffle_method=method
     )
     return gathered
-
-
-def _shuffle_method() -> str:
-    # Left to itself, dask takes "p2p" whenever a client exists, even if threads are to run it.
-    on_cluster = isinstance(getattr(get_scheduler(), "__self__", None), Client)
-    return dask.config.get("dataframe.shuffle.method", None) or ("p2p" if on_cluster else "disk")
 
 
 def _distinct(found: Survey) -> dd.DataFrame:
     """Each edge once, in the same partition as its reverse."""
     n = -(-found.n_edges // inputs.PARTITION_ROWS)
-    return _apply(_gather(found.edges, partial(_by_pair, n=n), n), _without_repeats)
+    edges = found.edges[[*ENDS, "layer"]]
+    return _apply(_gather(edges, partial(_by_pair, n=n), n), _without_repeats)
 
 
 def _without_repeats(edges: pd.DataFrame) -> pd.DataFrame:
@@ -169,8 +212,7 @@ def _without_repeats(edges: pd.DataFrame) -> pd.DataFrame:
 
 def _by_pair(edges: pd.DataFrame, n: int) -> pd.DataFrame:
     source, target = (
-        pd.util.hash_pandas_object(edges[end], index=False).to_numpy()
-        for end in ("source", "target")
+        pd.util.hash_pandas_object(edges[end], index=False).to_numpy() for end in ENDS
     )
     address = ((source + target) % np.uint64(n)).astype(np.int32)
     edges = edges.assign(address=address)
@@ -225,15 +267,3 @@ def _sum_by_node(counts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {"node": nodes.array.take(first), "layer": layer[first], **sums}, copy=False
     )
-
-
-def _tally(edges: pd.DataFrame, n_layers: int) -> Any:
-    """Count, in each layer, the distinct edges whose reverse is present, and all of them."""
-    edges = edges[edges["source"] != edges["target"]]
-    source, target, layer = edges["source"], edges["target"], edges["layer"]
-    upward = source < target
-    pairs = pd.DataFrame(
-        {"low": source.where(upward, target), "high": target.where(upward, source), "layer": layer}
-    )
-    mutual = np.bincount(layer[pairs.duplicated()], minlength=n_layers)
-    return np.stack([2 * mutual, np.bincount(layer, minlength=n_layers)])

@@ -8,22 +8,24 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import reduce
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
 from tailgrid._errors import TailgridError
-from tailgrid.data import text
+from tailgrid.data import archives, limits, text
+from tailgrid.data.locations import Location
 from tailgrid.data.networks.conventions import Meaning, find_meaning
-from tailgrid.data.networks.layout import ATTRIBUTES, BLANKS, TextLayout, find_layout
+from tailgrid.data.networks.layout import ATTRIBUTES, TextLayout, find_layout
 from tailgrid.data.networks.values import ValueSample
+from tailgrid.data.separators import BLANKS
 
 Span = tuple[int, int] | None  # a range of bytes, or the whole file
 
 _PIECE = 2**23
+_LINE_END = re.compile(rb"[\r\n]")
 _QUOTED_OR_BLANKS = re.compile(rb'("[^"\n]*")|[ \t]+')
 
 
@@ -31,20 +33,18 @@ _QUOTED_OR_BLANKS = re.compile(rb'("[^"\n]*")|[ \t]+')
 class TextFile:
     """A text file of edges, and how to read it."""
 
-    path: Path
+    path: Location
     codec: str
     layout: TextLayout
     meaning: Meaning
-    divisible: bool  # whether a line can be found from the middle of the file
+    first_byte: int | None  # of the edges; None if a line cannot be found from the file's middle
 
     def spans(self, blocksize: int) -> list[Span]:
         """Divide the file among partitions."""
-        size = self.path.stat().st_size
-        if not self.divisible or not 0 < blocksize < size:
+        size = self.path.size()
+        if self.first_byte is None or not 0 < blocksize < size:
             return [None]
-        with text.open_bytes(self.path) as file:
-            body = sum(len(file.readline()) for _ in range(self.layout.skip))
-        return [(start, start + blocksize) for start in range(body, size, blocksize)] or [None]
+        return [(i, i + blocksize) for i in range(self.first_byte, size, blocksize)] or [None]
 
     def tables(self, span: Span) -> Iterator[pa.Table]:
         """Read the lines that begin in a span, as tables of text with columns named by role."""
@@ -68,6 +68,7 @@ class TextFile:
     def parse(self, data: bytes) -> pa.Table:
         """Split whole lines of UTF-8 into the columns that have a role."""
         layout, roles = self.layout, self.meaning.roles
+        limits.check_lines(data, self.path)
         data = _tidy(data, layout)
         if not data.strip():
             return pa.table({role: pa.array([], pa.string()) for role in roles})
@@ -138,7 +139,7 @@ class TextFile:
 
 
 def open_text(
-    path: Path,
+    path: Location,
     sample_bytes: int,
     *,
     columns: list[str] | None,
@@ -149,8 +150,11 @@ def open_text(
     encoding: str | None,
 ) -> tuple[TextFile, ValueSample]:
     """Learn how to read a file from its first bytes."""
-    with text.open_bytes(path) as stream:
+    with archives.open_bytes(path) as stream:
         raw = stream.read(sample_bytes)
+        if not _LINE_END.search(raw, sample_bytes // 2):
+            raw += stream.read(2 * limits.MAX_LINE if len(raw) == sample_bytes else 0)
+            limits.check_lines(raw, path)
         whole = not stream.read(1)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise TailgridError(f"{path}: edges are not read from workbooks; save the sheet as CSV")
@@ -175,13 +179,14 @@ def open_text(
     if multiline and not whole:
         body = _whole_records(body)[0] or body
     divisible = (
-        text.compression(path) is None
+        archives.compression(path) is None
         and not multiline
         and not codec.startswith(("utf-16", "utf-32", "iso2022"))
         and not re.search(rb"\r[^\n]", raw[:65536])
     )
+    first_byte = len(raw) - len(_skip_lines(raw, layout.skip)) if divisible else None
     # The rows have served, and the layout travels with every task.
-    file = TextFile(path, codec, replace(layout, rows=[]), meaning, divisible)
+    file = TextFile(path, codec, replace(layout, rows=[]), meaning, first_byte)
     return file, ValueSample(path, file.parse(body), layout.separator)
 
 
@@ -189,7 +194,9 @@ def _decoder(codec: str) -> io.IncrementalNewlineDecoder:
     return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(codec)(), translate=True)
 
 
-def _decode(decoder: io.IncrementalNewlineDecoder, data: bytes, path: Path, final: bool) -> bytes:
+def _decode(
+    decoder: io.IncrementalNewlineDecoder, data: bytes, path: Location, final: bool
+) -> bytes:
     """Recode as UTF-8 with plain line ends, and without the marks that joined files leave."""
     try:
         return decoder.decode(data, final).replace("\ufeff", "").replace("\x1a", "").encode()
@@ -200,13 +207,14 @@ def _decode(decoder: io.IncrementalNewlineDecoder, data: bytes, path: Path, fina
         ) from None
 
 
-def _pieces(path: Path, codec: str) -> Generator[bytes, None, None]:
+def _pieces(path: Location, codec: str) -> Generator[bytes, None, None]:
     """Stream a file as runs of whole lines."""
     decoder, rest = _decoder(codec), b""
-    with text.open_bytes(path) as file:
+    with archives.open_bytes(path) as file:
         data = file.read(_PIECE)
         while following := file.read(_PIECE):
             lines, rest = _whole_records(rest + _decode(decoder, data, path, final=False))
+            limits.check_lines(rest, path)
             if lines:
                 yield lines
             data = following
@@ -224,14 +232,22 @@ def _whole_records(data: bytes) -> tuple[bytes, bytes]:
     return data[:end], data[end:]
 
 
-def _read_span(path: Path, start: int, stop: int) -> bytes:
+def _read_span(path: Location, start: int, stop: int) -> bytes:
     """Read the lines whose first byte lies in a range."""
-    with text.open_bytes(path) as file:
-        if start:
-            file.seek(start - 1)
-            file.readline()
-        data = file.read(max(0, stop - file.tell()))
-        return data + file.readline() if data and not data.endswith(b"\n") else data
+    with archives.open_bytes(path) as file:
+        start, stop = (_line_start(file, at, path) if at else 0 for at in (start, stop))
+        file.seek(start)
+        return file.read(stop - start)
+
+
+def _line_start(file: BinaryIO, position: int, path: Location) -> int:
+    """Find the first line that begins here or later. A remote file's readline has no limit."""
+    file.seek(position - 1)
+    data = b""
+    while not (end := _LINE_END.search(data)) and (more := file.read(4096 + len(data))):
+        data += more
+        limits.check_lines(data, path)
+    return position - 1 + (end.end() if end else len(data))
 
 
 def _skip_lines(data: bytes, n: int) -> bytes:

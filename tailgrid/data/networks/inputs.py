@@ -8,21 +8,21 @@ from typing import Any
 
 import dask
 import dask.dataframe as dd
+import narwhals as nw
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from dask.base import get_scheduler
+from distributed import Client
 from pandas.api import types
 from scipy import sparse
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.networks.roles import (
-    ENDS,
-    MIRRORED,
-    TEXT,
-    mirror,
-    names_both_ends,
-    roles_by_name,
-)
-from tailgrid.data.networks.times import Windows, number_format, to_datetimes
+from tailgrid.data import dates
+from tailgrid.data.networks import roles
+from tailgrid.data.networks.roles import DIRECTED, ENDS, MIRRORED, TEXT
+from tailgrid.data.networks.windows import Windows
+from tailgrid.data.strings import CellError
 
 PARTITION_ROWS = 1_000_000
 
@@ -50,25 +50,47 @@ def as_network(edges: Any, by: str | None, windows: Windows | None, weights: boo
     elif sparse.issparse(edges):
         edges, nodes = _from_matrix(edges)
     elif not isinstance(edges, pd.DataFrame | dd.DataFrame):
-        remedy = "; read a file with read_edges" if isinstance(edges, str | os.PathLike) else ""
-        raise TailgridError(
-            "edges must be a dask or pandas DataFrame, a SciPy sparse matrix or a networkx "
-            f"graph, not {type(edges).__name__}{remedy}"
-        )
+        edges = _from_other_frame(edges)
 
     chosen = _choose_columns(list(edges.columns), by, windows is not None, weights)
     edges = edges[list(dict.fromkeys(chosen.values()))]
     if isinstance(edges, pd.DataFrame):
         edges = edges.reset_index(drop=True).infer_objects()
         edges = dd.from_pandas(edges, chunksize=PARTITION_ROWS, sort=False)
+    elif on_cluster():
+        # The edges are gone through twice. Workers can spill them to disk, and threads cannot.
+        edges = edges.persist()
     dtypes = {role: _plain(edges.dtypes[name]) for role, name in chosen.items()}
     if weights and not types.is_numeric_dtype(dtypes["weight"]):
         raise TailgridError(f"count=weights needs numbers, but the weights are {dtypes['weight']}")
-    time_format = _time_format(edges[chosen["time"]], windows) if windows else None
-    options = (chosen, _id_type(dtypes), time_format)
-    empty = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in edges.dtypes.items()})
-    meta = _standardise(empty, *options)
+    time_form = _time_form(edges[chosen["time"]], windows) if windows else None
+    options = (chosen, _id_type(dtypes), bool(windows and windows.period), time_form)
+    meta = _standardise(empty_frame(edges.dtypes), *options)
     return Network(edges.map_partitions(_standardise, *options, meta=meta), nodes)
+
+
+def on_cluster() -> bool:
+    """Whether a distributed client is to do the work."""
+    return isinstance(getattr(get_scheduler(), "__self__", None), Client)
+
+
+def empty_frame(dtypes: Any) -> pd.DataFrame:
+    """Give a frame with no rows, from the dtype of each column."""
+    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()})
+
+
+def _from_other_frame(edges: Any) -> pd.DataFrame:
+    frame = nw.from_native(edges, pass_through=True)
+    if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
+        remedy = "; read a file with read_edges" if isinstance(edges, str | os.PathLike) else ""
+        raise TailgridError(
+            "edges must be a pandas, dask, polars or pyarrow table, a SciPy sparse matrix or a "
+            f"networkx graph, not {type(edges).__name__}{remedy}"
+        )
+    # As floats, which is what a missing value would make of them, large ids would be rounded.
+    nullable = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+    table = frame.lazy().collect().to_arrow()
+    return pd.DataFrame(table.to_pandas(types_mapper=nullable.get, date_as_object=False))
 
 
 def _from_graph(graph: Any, attributes: list[str]) -> tuple[pd.DataFrame, pd.Index]:
@@ -85,7 +107,8 @@ def _from_graph(graph: Any, attributes: list[str]) -> tuple[pd.DataFrame, pd.Ind
             # As in networkx itself, an edge with no weight has a weight of 1.
             frame[name] = [data.get(name, 1 if name == "weight" else None) for *_, data in rows]
     nodes = pd.Index(labels, tupleize_cols=False)
-    return (frame if graph.is_directed() else mirror(frame)), nodes
+    frame.attrs[DIRECTED] = graph.is_directed()
+    return (frame if graph.is_directed() else roles.mirror(frame)), nodes
 
 
 def _from_matrix(matrix: Any) -> tuple[pd.DataFrame, pd.Index]:
@@ -105,10 +128,10 @@ def _choose_columns(names: list[Any], by: str | None, timed: bool, weights: bool
     texts = [str(name) for name in names]
     if len(set(texts)) < len(texts):
         raise TailgridError(f"the edges have two columns of one name: {texts}")
-    known = {role: names[i] for role, i in roles_by_name(texts).items()}
+    known = {role: names[i] for role, i in roles.roles_by_name(texts).items()}
     if len(names) == 2 and not known:
         known = dict(zip(ENDS, names, strict=True))
-    elif not names_both_ends(texts):
+    elif not roles.names_both_ends(texts):
         raise TailgridError(f"rename two of the edges' columns {texts} to source and target")
     chosen = {role: known[role] for role in ENDS}
     if by is not None:
@@ -141,29 +164,36 @@ def _id_type(dtypes: dict[str, Any]) -> Any:
     return "UInt64" if all(huge) else TEXT if any(huge) else "Int64"
 
 
-def _time_format(times: dd.Series, windows: Windows) -> str | None:
+def _time_form(times: dd.Series, windows: Windows) -> str | None:
+    """Tell how the times stand for dates, as `dates.parse` names it."""
     numeric = types.is_numeric_dtype(times.dtype)
-    if windows.period is None:
-        if not numeric:
-            raise TailgridError(
-                f"the times are dates, so freq={windows.length} needs a unit, as in "
-                f"freq={windows.length}D"
-            )
+    if windows.period is None and not numeric:
+        raise TailgridError(
+            f"the times are dates, so freq={windows.length} needs a unit, as in "
+            f"freq={windows.length}D"
+        )
+    if windows.period is None or times.dtype.kind == "M":
         return None
     if not numeric:
-        return "ISO8601"
+        return _as_dates(times.partitions[0].compute(), None).form
     low, high = dask.compute(times.min(), times.max())
-    time_format = number_format(pd.Series([low]))
-    if time_format is None or time_format != number_format(pd.Series([high])):
-        raise TailgridError(
-            f"the times, from {low} to {high}, are plain numbers and not dates; give the width "
-            "of a window, as in freq=10, or read them with time_format=s or time_format=excel"
-        )
-    return time_format
+    if form := dates.sure_number_form(pd.Series([low, high]).dropna()):
+        return form
+    raise TailgridError(
+        f"the times, from {low} to {high}, are plain numbers and not dates; give the width of a "
+        "window, as in freq=10, or read them with time_format=s or time_format=excel"
+    )
+
+
+def _as_dates(times: pd.Series, form: str | None) -> dates.Stamps:
+    try:
+        return dates.parse(pa.array(times), form)
+    except CellError as error:
+        raise TailgridError(f"the time {error}; convert the column with to_datetime") from None
 
 
 def _standardise(
-    part: pd.DataFrame, chosen: dict[str, Any], id_type: Any, time_format: str | None
+    part: pd.DataFrame, chosen: dict[str, Any], id_type: Any, dated: bool, time_form: str | None
 ) -> pd.DataFrame:
     columns = {role: part[name].reset_index(drop=True) for role, name in chosen.items()}
     for role, values in columns.items():
@@ -174,15 +204,11 @@ def _standardise(
         columns[role] = whole_ids(columns[role], f"column {chosen[role]!r}").astype(id_type)
     if "weight" in columns:
         columns["weight"] = columns["weight"].astype("float64")
-    if time_format:
-        given = columns["time"]
-        columns["time"] = to_datetimes(given, time_format)
-        if (unread := columns["time"].isna() & given.notna()).any():
-            raise TailgridError(
-                f"the time {given[unread].iloc[0]!r} is not a date; convert the column with "
-                "to_datetime"
-            )
-    return pd.DataFrame(columns)
+    if dated:
+        columns["time"] = pd.Series(_as_dates(columns["time"], time_form).utc)
+    standard = pd.DataFrame(columns)
+    standard.attrs = part.attrs
+    return standard
 
 
 def whole_ids(ids: pd.Series, where: object) -> pd.Series:

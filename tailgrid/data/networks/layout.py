@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.networks.roles import ENDS, names_both_ends, roles_by_name
+from tailgrid.data.separators import BLANKS, declared_separator, find_separator
 
-# Each run of blanks is one separator.
-BLANKS = " "
 # What networkx writes after the two nodes of an edge.
 ATTRIBUTES = r"[ \t,;]\{(?:'[^\n]*)?\}[ \t]*$"
 
@@ -59,8 +58,8 @@ def find_layout(
 ) -> TextLayout:
     """Work out the layout from the first lines. ``wanted`` are names that the header must have."""
     lines = {i: line for i, line in enumerate(text.split("\n", _LINES)[:_LINES]) if line.strip()}
-    if declared := re.match(r'"?sep=(.)', lines.get(0, ""), re.IGNORECASE):
-        sep = sep or declared[1]
+    if declared := declared_separator(lines.get(0, "")):
+        sep = sep or declared
         del lines[0]
     comment = _comment_pattern(list(lines.values())) if comments else None
     remarks = {i: line for i, line in lines.items() if comment and re.match(comment, line.lstrip())}
@@ -83,11 +82,17 @@ def find_layout(
                 "the attributes in braces are left out; write them as columns to use them"
             )
         lines = {i: re.sub(ATTRIBUTES, "", line) for i, line in lines.items()}
-    separator = sep or _find_separator(list(lines.values()), file)
+    top = list(lines.values())[:200]
+    separator = sep or find_separator(top, has_ids=True, is_header=names_both_ends) or BLANKS
+    if not sep and separator == "\t" and any(re.fullmatch(r"[\d ]*\d +\d+ *", x) for x in top):
+        separator = BLANKS  # some lines have spaces in place of tabs
     rows = {i: row for i, line in lines.items() if any(row := _split(line, separator))}
-    if not rows or (width := _usual_width(list(rows.values()))[0]) < 2:
+    # The commonest number of fields, and the later one in a tie.
+    widths = Counter(len(row) for row in reversed(rows.values()))
+    if (width := max(widths, key=widths.__getitem__, default=0)) < 2:
         raise TailgridError(
-            f"{file}: separator={separator!r} does not divide the lines into columns"
+            f"{file}: this is not an edge list, which has two or more columns, but begins "
+            f"{top[0][:60]!r}; if it is one, pass its separator, as in separator=:"
         )
 
     first, named = _first_row(rows, width, wanted, header)
@@ -131,43 +136,6 @@ def _split(line: str, separator: str) -> list[str]:
     except csv.Error:  # a field of a length that no edge list has
         return [line]
     return [text.strip() for text in fields]
-
-
-def _usual_width(rows: list[list[str]]) -> tuple[int, float]:
-    """The commonest number of fields, the later one in a tie, and the share of rows with it."""
-    width, count = Counter(len(row) for row in reversed(rows)).most_common(1)[0]
-    return width, count / len(rows)
-
-
-def _find_separator(lines: list[str], file: object) -> str:
-    lines = lines[:200]
-    scores = {}
-    for separator in ("\t", ";", ",", "|", BLANKS):
-        rows = [_split(line, separator) for line in lines]
-        width, share = _usual_width(rows)
-        if width > 1 and not _is_part_of_a_field(separator, lines, rows):
-            scores[separator] = (any(map(names_both_ends, rows[:_TITLE_LINES])), share > 0.5)
-    if not scores:
-        raise TailgridError(
-            f"{file}: this is not an edge list, which has two or more columns, but begins "
-            f"{lines[0][:60]!r}; if its separator is unusual, pass it, as in separator=:"
-        )
-    return max(scores, key=lambda separator: scores[separator])
-
-
-def _is_part_of_a_field(separator: str, lines: list[str], rows: list[list[str]]) -> bool:
-    """Whether blanks are what really divides lines such as "1 2 0,5" and "1<tab>2 3"."""
-    if separator == BLANKS:
-        return False
-
-    def by_blanks(line: str, row: list[str]) -> bool:
-        words = line.split()
-        if separator == ",":
-            marked = [word for word in words[2:] if re.fullmatch(r"-?\d+,\d+", word)]
-            return len(marked) == line.count(",") > 0
-        return separator == "\t" and len(words) > len(row) and all(map(is_number, words))
-
-    return sum(map(by_blanks, lines, rows)) > len(lines) / 2
 
 
 def _first_row(

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tailgrid._errors import TailgridError
-from tailgrid.data import text
+from tailgrid.data.archives import open_bytes
+from tailgrid.data.locations import Location
 from tailgrid.data.networks import inputs
 from tailgrid.data.networks.conventions import Meaning, find_meaning
 from tailgrid.data.networks.values import ValueSample
@@ -20,16 +20,16 @@ from tailgrid.data.networks.values import ValueSample
 class ParquetFile:
     """A Parquet file of edges, and the column of each role."""
 
-    path: Path
+    path: Location
     columns: dict[str, str]
     meaning: Meaning
 
     def spans(self, blocksize: int) -> list[range]:
-        """Divide the row groups among partitions. Their size is in rows, not ``blocksize``."""
+        """Divide the row groups among partitions. Their size is in rows, unless it is 0."""
         starts, rows = [0], 0
         with _opened(self.path) as file:
             for group in range(file.num_row_groups):
-                if rows >= inputs.PARTITION_ROWS:
+                if blocksize and rows >= inputs.PARTITION_ROWS:
                     starts.append(group)
                     rows = 0
                 rows += file.metadata.row_group(group).num_rows
@@ -47,16 +47,16 @@ class ParquetFile:
         return pa.table({role: _plain(table[name]) for role, name in self.columns.items()})
 
 
-def is_parquet(path: Path) -> bool:
+def is_parquet(path: Location) -> bool:
     """Whether a file begins as Parquet does."""
-    with text.open_bytes(path) as file:
+    with open_bytes(path) as file:
         head = file.read(5)
     # A first edge may begin with these letters, but no control character would follow.
-    return head[:4] == b"PAR1" and (head[4:] == b"\x15" or ".p" in path.suffix.lower())
+    return head[:4] == b"PAR1" and (head[4:] == b"\x15" or ".p" in path.name.lower())
 
 
 def open_parquet(
-    path: Path, sample_rows: int, *, columns: list[str] | None, directed: bool | None
+    path: Location, sample_rows: int, *, columns: list[str] | None, directed: bool | None
 ) -> tuple[ParquetFile, ValueSample]:
     """Learn how to read a file from its schema and its first rows."""
     with _opened(path) as file:
@@ -73,14 +73,10 @@ def open_parquet(
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[pq.ParquetFile]:
+def _opened(path: Location) -> Iterator[pq.ParquetFile]:
     try:
-        with pq.ParquetFile(path) as file:
+        with path.open() as stored, pq.ParquetFile(stored) as file:
             yield file
-    except FileNotFoundError:
-        raise TailgridError(
-            f"{path}: no such file; every worker must see it at this path"
-        ) from None
     except (OSError, pa.ArrowException) as error:
         reason = str(error).strip().splitlines()[0]
         raise TailgridError(

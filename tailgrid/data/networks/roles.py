@@ -11,6 +11,8 @@ ROLES = ("source", "target", "weight", "time", "layer")
 ENDS = ["source", "target"]
 # Only an undirected network has this column. It is True in the reversed copy of each edge.
 MIRRORED = "mirrored"
+# A partition's attrs name its file, and say whether the edges were declared to be directed.
+FILE, DIRECTED = "file", "directed"
 SKIP = "_"
 TEXT = pd.StringDtype("pyarrow")
 

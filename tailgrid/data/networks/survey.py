@@ -12,8 +12,8 @@ import pandas as pd
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import warn
 from tailgrid.data.networks import inputs
-from tailgrid.data.networks.roles import ENDS, MIRRORED, TEXT
-from tailgrid.data.networks.times import Windows
+from tailgrid.data.networks.roles import DIRECTED, ENDS, FILE, MIRRORED, TEXT
+from tailgrid.data.networks.windows import Windows
 
 MAX_LAYERS = 10_000
 _SAMPLES_A_PARTITION = 200
@@ -25,13 +25,23 @@ class Survey:
 
     ``edges`` has a source, a target, the position of the layer in ``layers`` and perhaps a
     weight. ``cuts`` are ids that divide the nodes into ranges with about as many edges each.
+    ``mirrored`` says that the edges are known to be undirected, and ``declared`` that they are
+    known to be directed.
     """
 
     edges: dd.DataFrame
     layers: list[str] | None
     cuts: pd.Index
     n_edges: int
-    directed: bool
+    n_negative: int
+    mirrored: bool
+    declared: bool
+    files: list[str]
+
+    @property
+    def n_layers(self) -> int:
+        """The number of layers, of which a network that is not divided has one."""
+        return len(self.layers) if self.layers else 1
 
 
 class _Seen(NamedTuple):
@@ -39,6 +49,7 @@ class _Seen(NamedTuple):
     incomplete: int
     negative: int
     mirrored: bool
+    attrs: dict[Any, Any]
     layers: pd.DataFrame
     ids: pd.Series
 
@@ -57,10 +68,7 @@ def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
         raise TailgridError(f"there are no edges, or each lacks a {needed}")
     if incomplete := sum(part.incomplete for part in seen):
         warn(f"dropped {incomplete:,} of {n_edges + incomplete:,} edges that lack a {needed}")
-    if negative := sum(part.negative for part in seen):
-        warn(f"{negative:,} of {n_edges:,} weights are negative, and offset the others in a sum")
-    directed = not any(part.mirrored for part in seen)
-    if not directed:
+    if mirrored := any(part.mirrored for part in seen):
         warn(
             "the network is undirected: every edge counts in both directions, so in- and "
             "out-degree are equal and the reciprocity is 1"
@@ -72,13 +80,15 @@ def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
     n_ranges = -(-n_edges // inputs.PARTITION_ROWS)
     cuts = ids[np.arange(1, n_ranges) * len(ids) // n_ranges].unique()
 
-    empty = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in edges.dtypes.items()})
-    meta = _encode(empty, windows, _Layers(None))
+    meta = _encode(inputs.empty_frame(edges.dtypes), windows, _Layers(None))
     coded = edges.map_partitions(_encode, windows, _Layers(layers), meta=meta)
     # A compressed file is one partition, however large. What follows takes several times its size.
     if (excess := max(part.rows for part in seen) // (2 * inputs.PARTITION_ROWS)) > 1:
         coded = coded.repartition(npartitions=2 * excess * coded.npartitions)
-    return Survey(coded, labels, cuts, n_edges, directed)
+    n_negative = sum(part.negative for part in seen)
+    declared = all(part.attrs.get(DIRECTED) for part in seen if part.rows)
+    files = dict.fromkeys(part.attrs[FILE] for part in seen if part.rows and FILE in part.attrs)
+    return Survey(coded, labels, cuts, n_edges, n_negative, mirrored, declared, list(files))
 
 
 def _complete(part: pd.DataFrame, windows: Windows | None) -> pd.DataFrame:
@@ -101,6 +111,7 @@ def _look(part: pd.DataFrame, keys: list[str], windows: Windows | None, stride: 
         incomplete=len(part) - len(edges),
         negative=int((edges["weight"] < 0).sum()) if "weight" in edges else 0,
         mirrored=MIRRORED in edges and bool(edges[MIRRORED].any()),
+        attrs=part.attrs,
         layers=edges[keys].drop_duplicates().head(MAX_LAYERS + 1) if keys else pd.DataFrame(),
         ids=pd.concat([drawn["source"], drawn["target"]]),
     )

@@ -4,27 +4,27 @@ A lazy frame has to declare its types before it is read. A later value that does
 stops the read; it is never bent to fit.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailgrid._errors import TailgridError
+from tailgrid.data import dates, numbers
 from tailgrid.data.messages import counted, warn
-from tailgrid.data.networks import times
 from tailgrid.data.networks.inputs import whole_ids
 from tailgrid.data.networks.roles import ENDS, MIRRORED, ROLES, TEXT
-from tailgrid.data.tables.cells import MISSING
+from tailgrid.data.strings import CellError, bad_cell, is_text, tidy
 
 _INTEGER = r"(0|-?[1-9]\d*)"
 # Integers as programs write them from floats, with no digit lost: pandas, R and numpy.savetxt.
 _WHOLE_FLOAT = rf"{_INTEGER}\.0+|[1-9]e\+\d\d|-?\d\.\d{{15,}}e\+\d\d"
-_NUMBER = r"[-+]?([1-9]\d{{0,2}}([{0}]\d{{3}})+|\d*)([{1}]\d*)?([eE][-+]?\d+)?"
-_NUMBERS = {".": _NUMBER.format(",", "."), ",": _NUMBER.format(".", ",")}
-_NO_TEXT = pa.scalar(None, pa.string())
+_DATETIME = "datetime64[us]"
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,8 @@ class Types:
     """The dtype of each role, and how numbers and times are spelled."""
 
     dtypes: dict[str, Any]
-    decimal: str | None
-    time_format: str | None
-
-    def empty(self) -> pd.DataFrame:
-        """A frame of these types with no rows."""
-        return pd.DataFrame({role: pd.Series(dtype=dtype) for role, dtype in self.dtypes.items()})
+    decimal: str | None  # None if no comma was seen, and then none may follow
+    time_form: str | None
 
 
 @dataclass(frozen=True)
@@ -51,7 +47,11 @@ class ValueSample:
 
 
 def settle_types(
-    samples: list[ValueSample], *, string_ids: bool, decimal: str | None, time_format: str | None
+    samples: Sequence[ValueSample],
+    *,
+    string_ids: bool,
+    decimal: str | None,
+    time_format: str | None,
 ) -> Types:
     """Choose the types that hold the samples of all files."""
     present = samples[0].table.column_names
@@ -69,23 +69,19 @@ def settle_types(
 
 def convert(table: pa.Table, types: Types, file: object) -> pd.DataFrame:
     """Give the columns of a table their settled types."""
-    columns = {}
+    columns: dict[str, Any] = {}
     for role, dtype in types.dtypes.items():
         values = table[role]
-        if role == "time" and dtype == times.DATETIME:
-            columns[role] = _to_times(values, types, file)
-        elif role in ("weight", "time"):
-            columns[role] = _to_numbers(values, types.decimal, role, file).to_pandas()
+        if dtype == _DATETIME:
+            columns[role] = _to_times(values, types.time_form, file).utc
+        elif dtype == "float64":
+            columns[role] = _to_numbers(values, types.decimal, role, file)
         else:
             columns[role] = _to_labels(values, dtype, role, file)
     if MIRRORED in table.column_names:
         marks = pc.utf8_lower(table[MIRRORED].cast(pa.string()))
         columns[MIRRORED] = pc.is_in(marks, pa.array(["true", "1"])).to_pandas()
     return pd.DataFrame(columns, copy=False)
-
-
-def _is_text(values: Any) -> bool:
-    return bool(pa.types.is_string(values.type))
 
 
 def _matches(values: Any, pattern: str) -> Any:
@@ -97,8 +93,8 @@ def _first_misfit(values: Any, pattern: str) -> str | None:
     return str(misfits[0].as_py()) if len(misfits) else None
 
 
-def _without_missing(values: Any) -> Any:
-    return pc.if_else(pc.match_substring_regex(values, MISSING), _NO_TEXT, values)
+def _joined(samples: Sequence[ValueSample], role: str) -> Any:
+    return pa.concat_arrays([tidy(sample.table[role]) for sample in samples])
 
 
 def _integers(values: Any, where: object) -> Any:
@@ -108,10 +104,10 @@ def _integers(values: Any, where: object) -> Any:
             return pa.chunked_array([pa.array(whole_ids(values.to_pandas(), where))])
         if pa.types.is_integer(values.type) or pa.types.is_null(values.type):
             return values.cast(pa.int64())
-        if _is_text(values):
+        if is_text(values):
             with suppress(pa.ArrowInvalid):
-                numbers = values.cast(pa.int64())
-                return numbers if numbers.cast(pa.string()).equals(values) else None
+                whole = values.cast(pa.int64())
+                return whole if whole.cast(pa.string()).equals(values) else None
             if _first_misfit(values, f"{_INTEGER}|{_WHOLE_FLOAT}") is None:
                 floats = values.cast(pa.float64())
                 if pc.max(pc.abs(floats)).as_py() < 2**53:
@@ -119,7 +115,7 @@ def _integers(values: Any, where: object) -> Any:
     return None
 
 
-def _label_type(samples: list[ValueSample], roles: list[str]) -> Any:
+def _label_type(samples: Sequence[ValueSample], roles: list[str]) -> Any:
     dtype: Any = "int64"
     for sample in samples:
         for role in roles:
@@ -181,101 +177,69 @@ def _to_labels(values: Any, dtype: Any, role: str, file: object) -> pd.Series:
             raise TailgridError(
                 f"{file}: the {role} is of type {values.type}; store integers or strings"
             ) from None
-    numbers = _integers(values, file)
-    if numbers is None:
+    whole = _integers(values, file)
+    if whole is None:
         texts = values.cast(pa.string())
         odd = _first_misfit(texts, rf"-?[1-9]\d{{0,17}}|0|{_WHOLE_FLOAT}") or pc.max(texts).as_py()
         problem = f"{odd!r} comes later"
-    elif numbers.null_count and dtype == "int64":
+    elif whole.null_count and dtype == "int64":
         problem = "a later one is missing"
     else:
         nullable = {pa.int64(): pd.Int64Dtype()} if dtype == "Int64" else {}
-        return numbers.to_pandas(types_mapper=nullable.get)
+        return whole.to_pandas(types_mapper=nullable.get)
     raise TailgridError(
         f"{file}: each {role} near the top is an integer, but {problem}; pass string_ids=True"
     )
 
 
-def _plain_digits(values: Any) -> Any:
-    """Blank out missing values, and drop the spaces and apostrophes that group digits."""
-    values = pc.utf8_normalize(_without_missing(values), "NFKC")
-    values = pc.replace_substring(values, "\u2212", "-")
-    return pc.replace_substring_regex(values, "\\b[ '\u2019](\\d{3})", r"\1")
-
-
-def _find_decimal(samples: list[ValueSample]) -> str | None:
-    """The decimal mark of the weights, or None where they are as any program writes them."""
-    texts = [sample for sample in samples if _is_text(sample.table["weight"])]
-    chunks = [chunk for sample in texts for chunk in sample.table["weight"].chunks]
-    values = _plain_digits(pa.chunked_array(chunks, pa.string()).unique())
-    # Where semicolons divide the columns, 1.234 may well be a thousand and more.
-    marks = "[.,]" if any(sample.separator == ";" for sample in texts) else ","
-    marked = values.filter(pc.match_substring_regex(values, marks))
-    if not len(marked):
+def _find_decimal(samples: Sequence[ValueSample]) -> str | None:
+    texts = [sample for sample in samples if is_text(sample.table["weight"])]
+    if not texts:
         return None
-    fitting = [mark for mark, number in _NUMBERS.items() if _first_misfit(marked, number) is None]
-    if len(fitting) > 1:
+    weights = _joined(texts, "weight")
+    try:
+        mark = numbers.decimal_mark([weights[:1000], weights], separator=texts[0].separator)
+    except CellError as error:
         raise TailgridError(
-            f"{texts[0].file}: the weight {marked[0].as_py()} may have decimals or thousands; pass "
-            "decimal='.' or decimal=','"
-        )
-    return fitting[0] if fitting else None
+            f"{texts[0].file}: the weight {error}; pass decimal='.' or decimal=','"
+        ) from None
+    return mark if pc.any(pc.match_substring(weights, ",")).as_py() else None
 
 
 def _to_numbers(values: Any, decimal: str | None, role: str, file: object) -> Any:
-    if not _is_text(values):
-        with suppress(pa.ArrowException):
-            return values.cast(pa.float64(), safe=False)
-        raise TailgridError(f"{file}: the {role} is of type {values.type}, and not a number")
-    if decimal != ",":
-        with suppress(pa.ArrowInvalid):
-            return values.cast(pa.float64())
-    values = _plain_digits(values)
-    odd = _first_misfit(values, _NUMBERS[decimal] if decimal else _NUMBER.format(" ", "."))
-    if odd is None:
-        values = pc.replace_substring(values, "." if decimal == "," else ",", "")
-        with suppress(pa.ArrowInvalid):
-            return pc.replace_substring(values, ",", ".").cast(pa.float64())
-    odd = odd or _first_misfit(values, r"[-+]?\.?\d.*")
-    raise TailgridError(
-        f"{file}: the {role} {odd!r} is not a number; give its decimal mark, as in decimal=',', "
-        "or leave the column out, as in columns=source,target"
-    )
+    try:
+        if decimal is None and is_text(values):
+            commas = np.asarray(pc.match_substring(values, ",").fill_null(False))
+            if commas.any():
+                raise bad_cell(values, commas, "has a comma, unlike those near the top")
+        return numbers.to_floats(values, decimal or ".")
+    except CellError as error:
+        raise TailgridError(
+            f"{file}: the {role} {error}; give its decimal mark, as in decimal=',', or leave the "
+            "column out, as in columns=source,target"
+        ) from None
+    except pa.ArrowException:
+        raise TailgridError(f"{file}: the {role} is of type {values.type}, not a number") from None
 
 
 def _time_type(
-    samples: list[ValueSample], decimal: str | None, time_format: str | None
+    samples: Sequence[ValueSample], decimal: str | None, time_format: str | None
 ) -> tuple[str, str | None]:
-    if time_format:
-        return times.DATETIME, time_format
     untyped = [s for s in samples if not pa.types.is_temporal(s.table["time"].type)]
-    if not untyped:
-        return times.DATETIME, None
+    if time_format or not untyped:
+        return _DATETIME, time_format
+    with suppress(CellError, pa.ArrowException):
+        numbers.to_floats(untyped[0].table["time"][:100], decimal or ".")  # dates fail early
+        steps = [numbers.to_floats(sample.table["time"], decimal or ".") for sample in untyped]
+        form = dates.sure_number_form(np.concatenate(steps))
+        return _DATETIME if form else "float64", form
+    return _DATETIME, _to_times(_joined(untyped, "time"), None, untyped[0].file).form
+
+
+def _to_times(values: Any, form: str | None, file: object) -> dates.Stamps:
     try:
-        numbers = [
-            _to_numbers(s.table["time"], decimal, "time", s.file).to_pandas() for s in untyped
-        ]
-    except TailgridError:
-        texts = [_without_missing(s.table["time"].cast(pa.string())).to_pandas() for s in untyped]
-        return times.DATETIME, times.text_format(pd.concat(texts).dropna(), untyped[0].file)
-    time_format = times.number_format(pd.concat(numbers))
-    return times.DATETIME if time_format else "float64", time_format
-
-
-def _to_times(values: Any, types: Types, file: object) -> pd.Series:
-    if pa.types.is_timestamp(values.type) or pa.types.is_date(values.type):
-        # Arrow stores zoned times in UTC, so dropping the zone gives UTC.
-        return values.cast(pa.timestamp("us"), safe=False).to_pandas()
-    if types.time_format is None:
-        raise TailgridError(f"{file}: the time is of type {values.type}; store timestamps")
-    if types.time_format in times.UNITS:
-        given = _to_numbers(values, types.decimal, "time", file).to_pandas()
-    else:
-        given = _without_missing(values.cast(pa.string())).to_pandas()
-    parsed = times.to_datetimes(given, types.time_format)
-    if (unread := parsed.isna() & given.notna()).any():
-        raise TailgridError(
-            f"{file}: the time {given[unread].iloc[0]} does not fit "
-            f"time_format={types.time_format!r}; correct the one or the other"
-        )
-    return parsed
+        return dates.parse(values, form)
+    except CellError as error:
+        remedy = " or ".join(f"time_format={order}" for order in error.choices)
+        remedy = remedy or "its format, as in time_format='%d/%m/%Y %H:%M', or correct it"
+        raise TailgridError(f"{file}: the time {error}; pass {remedy}") from None
