@@ -2,16 +2,19 @@
 
 from argparse import Namespace
 
-import numpy as np
+import xarray as xr
 
 import tailgrid as tg
 from tailgrid.commands import summary
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import DECIMAL, EITHER, ENCODING, SEPARATOR, Flags, Parser, flag, given
-from tailgrid.commands.network_summary import of_network
+from tailgrid.commands.method_flags import CLASSIFY
+from tailgrid.commands.network_layers import describe_layers, layer_table
+from tailgrid.commands.network_summary import IN_FULL, of_network
 from tailgrid.commands.report import finish
-from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save
+from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
+from tailgrid.grid.layers import classify_layers
 
 
 def _period(text: str) -> int | str:
@@ -26,12 +29,13 @@ EDGES: Flags = {
     "separator": SEPARATOR,
     "comments": flag("whether lines that begin with # or %% are comments", action=EITHER),
     "decimal": DECIMAL,
-    "time_format": flag("s, ms, us, ns, excel or a strptime format", "FORMAT"),
+    "time_format": flag("s, ms, us, ns, excel, dmy, mdy or a strptime format", "FORMAT"),
     "encoding": ENCODING,
     "blocksize": flag("bytes of text in a partition", "BYTES", int),
+    "file_column": flag("add a column of this name with each edge's file", "NAME"),
 }
 DEGREES: Flags = {
-    "by": flag("the column that divides the edges into layers", "COLUMN"),
+    "by": flag("the column that divides the edges into layers, or file", "COLUMN"),
     "freq": flag("windows of time, such as D, W, M, Y or 7D", "PERIOD", _period),
     "count": flag("what a degree counts", choices=["distinct", "repeats", "weights"]),
     "loops": flag("count edges from a node to itself", action=EITHER),
@@ -41,27 +45,54 @@ DEGREES: Flags = {
 def add_flags(parser: Parser) -> None:
     """Declare the arguments of the command."""
     parser.add_argument("paths", nargs="+", metavar="EDGES", help="files, folders or patterns")
-    parser.add_flags("degrees", DEGREES)
+    within = flag(
+        "compare in with out in each layer, and no layer with another", action="store_true"
+    )
+    parser.add_flags("degrees", {**DEGREES, "within_layers": within})
     add_run_flags(parser)
     parser.add_flags("reading, needed only where a file is ambiguous", EDGES)
 
 
 def run(args: Namespace, console: Console) -> None:
     """Classify the degrees of a network, and say what that means for a model."""
+    # These bring in dask.dataframe, which the other commands need not wait for.
+    from tailgrid.data.networks.counting import measure
+    from tailgrid.data.networks.paths import find_files
+    from tailgrid.data.networks.tallies import reciprocity_of
+
     check_outputs(args)
+    if args.by == "file" and args.file_column is None:
+        args.file_column = "file"
     edges = tg.read_edges(args.paths, **given(args, EDGES))
+    options = given(args, CLASSIFY)
     with scheduler(args, console, processes=True) as client:
         if console.shows_progress:
             console.say("Counting degrees and reciprocity...")
-        degrees = tg.degrees(edges, **given(args, DEGREES))
-        console.say(
-            f"Read {degrees.attrs['n_edges']:,} edges among {degrees.sizes['node']:,} nodes."
-        )
-        shares = tg.reciprocity(edges, by=args.by, freq=args.freq)
-        by_series = [shares] * 2 if isinstance(shares, float) else shares[degrees["layer"].values]
-        degrees = degrees.assign_coords(reciprocity=("degree", np.asarray(by_series)))
-        result = classify_and_save(degrees, args, console, client)
-    if degrees.sizes["degree"] > 2:
-        console.say(*summary.of_pairs(result, args.top))
-    console.say(*of_network(result, directed=bool(degrees.attrs["directed"])))
-    finish(result, args, console)
+        degrees, tallies = measure(edges, **given(args, DEGREES))
+        _say_what_was_read(degrees, len(find_files(args.paths)), args, console)
+        tallies["reciprocity"] = shares = reciprocity_of(tallies).to_numpy()
+        if args.within_layers:
+            result = classify_layers(degrees, **options).assign_coords(
+                reciprocity=("layer", shares)
+            )
+            result = compute_and_save(result, args, console, client)
+        else:
+            degrees = degrees.assign_coords(reciprocity=("degree", shares.repeat(2)))
+            result = classify_and_save(degrees, args, console, client)
+            if len(tallies) > 1:
+                console.say(*summary.of_pairs(result, args.top))
+        cells = layer_table(result, tallies)
+        shown = describe_layers(cells.head(max(args.top, IN_FULL)), degrees, options)
+        console.say(*of_network(cells, shown))
+        # The report's figures need the degrees, which the workers hold.
+        finish(result, args, console, data=degrees)
+
+
+def _say_what_was_read(
+    degrees: xr.DataArray, n_files: int, args: Namespace, console: Console
+) -> None:
+    console.say(f"Read {degrees.attrs['n_edges']:,} edges among {degrees.sizes['node']:,} nodes.")
+    if n_files > 1 and (args.by is None or args.by != args.file_column):
+        note = f"The {n_files:,} files were merged into one network; --by file keeps them apart."
+        console.say(note)
+        console.notes.append(note)

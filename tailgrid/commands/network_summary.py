@@ -1,55 +1,130 @@
-"""The text that ends a run on a network."""
+"""The text that ends a run on a network: what was measured first, and advice last."""
 
-import numpy as np
-import xarray as xr
+from itertools import groupby
 
-from tailgrid.commands.summary import each_k, words
+import pandas as pd
+
+from tailgrid.commands.network_layers import Layer, advise
+from tailgrid.commands.summary import aligned, words
+from tailgrid.grid.layers import WHOLE_NETWORK
+from tailgrid.screen.classes import SURE
 from tailgrid.stats.codes import Caution, Dependence, Status
 
-_NOTABLE_RECIPROCITY = 0.1
-_ADVICE = {
-    Dependence.FULL: "one ratio of in to out among the hubs: fit a model with reciprocity",
-    Dependence.STRONG: "hubs are large both ways, in varying ratio: fit reciprocity that differs "
-    "between nodes",
-    Dependence.WEAK: "hubs are large one way or both: classical preferential attachment can fit",
-    Dependence.INDEPENDENT: "hubs either send or receive: model the two degrees separately",
-}
+IN_FULL = 4
+"""More layers than this get a line each, so that the summary fits a screen."""
 
 
-def of_network(result: xr.Dataset, *, directed: bool) -> list[str]:
-    """Give the class and reciprocity of each in/out pair, and the model that they suggest."""
-    ins, outs = (
-        xr.DataArray(np.flatnonzero(result["direction_x"].to_numpy() == way), dims="pair")
-        for way in ("in", "out")
-    )
-    lines = []
-    for heading, matrix in each_k(result):
-        lines += ["", f"In-degree against out-degree{heading}"]
-        for _, pair in matrix.isel(degree_x=ins, degree_y=outs).to_dataframe().iterrows():
-            found = Dependence(pair["dependence"])
-            layer = pair["degree_x"].partition(":")[2] or "all edges"
-            sure = (
-                f" (confidence {pair['confidence']:.2f})"
-                if pair.get("confidence", np.nan) >= 0
-                else ""
-            )
-            lines.append(
-                f"  {layer}: {words(found)}{sure}, reciprocity {pair['reciprocity_x']:.3f}"
-            )
-            if not directed:
-                lines.append("    the network is undirected, so its two degrees are the same")
-            elif found == Dependence.UNDETERMINED:
-                lines.append(f"    {words(Status(pair['status']))}")
-            else:
-                lines.append(f"    {_advice(found, pair['reciprocity_x'])}")
-            if pair["cautions"]:
-                lines.append(f"    cautions: {', '.join(map(words, Caution(pair['cautions'])))}")
+def of_network(cells: pd.DataFrame, shown: list[Layer]) -> list[str]:
+    """Describe the layers that are shown, and count the classes of all if there are many."""
+    lines = ["", "In-degree against out-degree"]
+    if len(cells) <= IN_FULL:
+        return lines + [line for layer in shown for line in _in_full(layer)]
+    lines += [*_counts(cells), "", *_table(shown)]
+    if rest := len(cells) - len(shown):
+        lines.append(f"  ... and {rest:,} more; list more with --top, or save all with -o NAME.csv")
     return lines
 
 
-def _advice(found: Dependence, reciprocity: float) -> str:
-    if found >= Dependence.STRONG and reciprocity < _NOTABLE_RECIPROCITY:
-        return f"{_ADVICE[found]}; as few edges are returned, try a shared node fitness too"
-    if found < Dependence.STRONG and reciprocity >= _NOTABLE_RECIPROCITY:
-        return f"{_ADVICE[found]}; that leaves the returned edges unexplained"
-    return _ADVICE[found]
+def _in_full(layer: Layer) -> list[str]:
+    cell = layer.cell
+    name = "all edges" if cell["layer"] == WHOLE_NETWORK else f"layer {cell['layer']}"
+    heading = (
+        f"  {name}: {cell['nodes']:,.0f} nodes, {cell['edges']:,.0f} distinct edges, "
+        f"reciprocity {cell['reciprocity']:.3f}"
+    )
+    if cell["undirected"]:
+        facts = {"class": "not given, since the directions seem to mean nothing"}
+    elif layer.dependence == Dependence.UNDETERMINED:
+        facts = {"class": f"undetermined ({words(Status(cell['status']))})"}
+    else:
+        facts = _measured(layer)
+    advice = advise(layer)
+    facts["advice"] = advice.text if advice.model else f"none, as {advice.text}"
+    return [heading, *(f"    {name:<12}{text}" for name, text in facts.items())]
+
+
+def _measured(layer: Layer) -> dict[str, str]:
+    cell, facts = layer.cell, {}
+    if "tail_index_x" in cell:
+        facts["tail index"] = f"{cell['tail_index_x']:.2f} in, {cell['tail_index_y']:.2f} out"
+    else:
+        facts["tail index"] = f"{cell['tail_index']:.2f} of in + out"
+    above = [f"{name} {value:,.6g}" for name, value in layer.thresholds.items()]
+    facts["extremes"] = f"k = {cell['n_extremes']:,}"
+    if above:
+        facts["extremes"] += f", down to {' and '.join(above)}"
+    if "chi" in cell:
+        facts["chi"] = f"{cell['chi']:.2f}, the share of the top senders that are top receivers too"
+    sure = "" if layer.probability is None else f" (probability {_cut(layer.probability)})"
+    facts["class"] = f"{words(layer.dependence)}{sure}, {_along_k(layer)}"
+    if cell["cautions"]:
+        facts["cautions"] = ", ".join(map(words, Caution(cell["cautions"])))
+    return facts
+
+
+def _cut(probability: float) -> str:
+    """Round down, so that a class that is not sure never shows as 0.90."""
+    return f"{int(100 * probability) / 100:.2f}"
+
+
+def _along_k(layer: Layer) -> str:
+    ks = list(layer.classes)
+    if layer.stable:
+        return f"the same from k = {ks[0]:,} to {ks[-1]:,}"
+    others = [k for k in ks if layer.classes[k] != layer.dependence]
+    if not others:
+        return "with too few hubs to try both a smaller and a larger k"
+    return "but " + " and ".join(
+        f"{words(found)} at k = {' / '.join(f'{k:,}' for k in run)}"
+        for found, run in groupby(others, layer.classes.__getitem__)
+    )
+
+
+def _counts(cells: pd.DataFrame) -> list[str]:
+    directed = cells[~cells["undirected"]]
+    counts = []
+    for found in reversed(Dependence):
+        these = directed[directed["dependence"] == found]
+        name = f"prob_{words(found)}"
+        sure = f" ({(these[name] >= SURE).sum():,} sure)" if name in these else ""
+        counts += [f"{words(found)} {len(these):,}{sure}"] * bool(len(these))
+    if undirected := len(cells) - len(directed):
+        counts.append(f"undirected {undirected:,}")
+    n_layers = cells["layer"].nunique()
+    each = f", each at {cells['k'].nunique()} values of k" if "k" in cells else ""
+    low, median, high = cells["reciprocity"].quantile([0, 0.5, 1])
+    return [
+        f"  {n_layers:,} layer{'s' * (n_layers > 1)}{each}: {', '.join(counts)}",
+        f"  reciprocity from {low:.3f} to {high:.3f}, median {median:.3f}",
+    ]
+
+
+def _table(shown: list[Layer]) -> list[str]:
+    rows = [_row(layer) for layer in shown]
+    return aligned([list(rows[0]), *(list(row.values()) for row in rows)], text_columns=1)
+
+
+def _row(layer: Layer) -> dict[str, str]:
+    cell = layer.cell
+    row = {
+        "layer": str(cell["layer"]),
+        "nodes": f"{cell['nodes']:,.0f}",
+        "edges": f"{cell['edges']:,.0f}",
+        "recip.": f"{cell['reciprocity']:.3f}",
+    }
+    judged = layer.dependence != Dependence.UNDETERMINED and not cell["undirected"]
+    indices = ["tail_index_x", "tail_index_y"] if "tail_index_x" in cell else ["tail_index"]
+    measured = {
+        "index": "/".join(f"{cell[name]:.1f}" for name in indices),
+        "k": f"{cell['n_extremes']:,}",
+        "down to": "/".join(f"{value:.6g}" for value in layer.thresholds.values()) or "-",
+        "chi": f"{cell['chi']:.2f}" if "chi" in cell else "-",
+        "class": words(layer.dependence),
+        "prob.": "-" if layer.probability is None else _cut(layer.probability),
+        "stable": "yes" if layer.stable else "no",
+        "model": advise(layer).model or "-",
+    }
+    if not judged:
+        measured = dict.fromkeys(measured, "-")
+        measured["class"] = "undirected" if cell["undirected"] else "undetermined"
+    return row | measured

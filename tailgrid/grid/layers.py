@@ -49,7 +49,11 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
     >>> result.chi.to_series().index.tolist()
     ['early', 'late']
     """
-    columns = layer_columns(degrees)
+    if not isinstance(degrees, xr.DataArray) or set(degrees.dims) != {"node", "degree"}:
+        raise TailgridError(
+            "classify_layers takes the array from degrees, with the dimensions node and degree"
+        )
+    columns = layer_columns(degrees["degree"].to_numpy())
     for name in options.keys() & {"other", "dim", "series"}:
         raise TailgridError(f"classify_layers pairs the series itself, and takes no {name}")
     degrees = degrees.transpose("node", "degree")
@@ -64,14 +68,15 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
     return result.assign_coords(layer=list(columns))
 
 
-def layer_columns(degrees: xr.DataArray) -> dict[str, tuple[int, int]]:
-    """Give the positions along ``degree`` of each layer's in-degree and out-degree."""
-    if not isinstance(degrees, xr.DataArray) or set(degrees.dims) != {"node", "degree"}:
-        raise TailgridError(
-            "classify_layers takes the array from degrees, with the dimensions node and degree"
-        )
+def one_layer(degrees: xr.DataArray, layer: str, options: Mapping[str, Any]) -> xr.DataArray:
+    """Give the in-degrees and out-degrees of one layer."""
+    return degrees.isel(degree=list(layer_columns(degrees["degree"].to_numpy())[layer]))
+
+
+def layer_columns(labels: Iterable[object]) -> dict[str, tuple[int, int]]:
+    """Give the positions of each layer's in-degree and out-degree among the labels of series."""
     found: dict[str, list[tuple[str, int]]] = {}
-    for position, label in enumerate(degrees["degree"].to_numpy()):
+    for position, label in enumerate(labels):
         direction, colon, layer = str(label).partition(":")
         found.setdefault(layer if colon else WHOLE_NETWORK, []).append((direction, position))
     if not found:

@@ -1,0 +1,184 @@
+"""What was measured in each layer of a network, and the model that this supports, if any."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tailgrid.commands.summary import words
+from tailgrid.grid.layers import classify_layers, layer_columns, one_layer
+from tailgrid.screen.classes import SURE
+from tailgrid.stats.codes import Caution, Dependence
+from tailgrid.stats.methods import METHODS
+from tailgrid.stats.thresholds import MIN_EXTREMES
+
+_K_FACTORS = (1 / 4, 1 / 2, 2, 4)
+_HEAVY_INDEX = 5
+"""Beyond this tail index, a few thousand nodes cannot tell a power law from a light tail."""
+_NOTABLE_RECIPROCITY = 0.05
+"""Hubs return some edges by chance, but less than this in a network of thousands of nodes."""
+_SEPARATE_CHI = 0.1
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A model in a few words and in a sentence, or no model and the reason."""
+
+    model: str | None
+    text: str
+
+
+NO_RECIPROCITY = Advice(
+    "no reciprocity", "preferential attachment without reciprocity can give such hubs"
+)
+ONE_RECIPROCITY = Advice(
+    "one reciprocity",
+    "preferential attachment with one reciprocity for all nodes can give such hubs",
+)
+VARYING_RECIPROCITY = Advice(
+    "varying reciprocity",
+    "preferential attachment with a reciprocity that differs between nodes can give such hubs",
+)
+SHARED_FITNESS = Advice(
+    "shared fitness",
+    "too few edges are returned to tie the two degrees; try a node fitness that drives both",
+)
+SEPARATE = Advice(
+    "separate degrees", "few hubs are large both ways, so the two degrees can be modelled apart"
+)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One layer at one k."""
+
+    cell: pd.Series
+    """Its row of `layer_table`."""
+    thresholds: dict[str, float]
+    """The value that the extremes exceed, for each quantity that has k of them."""
+    classes: dict[int, Dependence]
+    """The class at each k that could be tried, from k/4 to 4k."""
+    weighted: bool
+
+    @property
+    def dependence(self) -> Dependence:
+        """The class."""
+        return Dependence(self.cell["dependence"])
+
+    @property
+    def probability(self) -> float | None:
+        """The probability of the class, if the method gives one."""
+        name = f"prob_{words(self.dependence)}"
+        return float(self.cell[name]) if name in self.cell else None
+
+    @property
+    def stable(self) -> bool:
+        """Whether the class is the same at a smaller and a larger k, and at every k tried."""
+        k = self.cell["n_extremes"]
+        both_sides = min(self.classes, default=k) < k < max(self.classes, default=k)
+        return both_sides and set(self.classes.values()) == {self.dependence}
+
+
+def layer_table(result: xr.Dataset, tallies: pd.DataFrame) -> pd.DataFrame:
+    """Give a row for each layer and k: in against out from a result, and the layer's tallies."""
+    if "degree_x" in result.dims:
+        columns = layer_columns(result["degree_x"].to_numpy())
+        ins, outs = (
+            xr.DataArray(list(way), dims="layer") for way in zip(*columns.values(), strict=True)
+        )
+        result = result.isel(degree_x=ins, degree_y=outs).assign_coords(layer=list(columns))
+    order = [dim for dim in ("layer", "k") if dim in result.dims]
+    cells = result.reset_coords(drop=True).compute().to_dataframe(order).reset_index()
+    cells["method"] = result.attrs["method"]
+    return cells.join(tallies.set_axis(result["layer"].to_index()), on="layer")
+
+
+def describe_layers(
+    cells: pd.DataFrame, degrees: xr.DataArray, options: Mapping[str, Any]
+) -> list[Layer]:
+    """Find the degrees at the threshold, and classify again with other k, for rows of the table."""
+    rows = [cell for _, cell in cells.iterrows()]
+    lazy = [_look_again(cell, degrees, options) for cell in rows]
+    weighted = degrees.attrs["count"] == "weights"
+    return [
+        Layer(
+            cell,
+            {name: float(value) for name, value in thresholds.items()},
+            _by_k(cell, found),
+            weighted,
+        )
+        for cell, (thresholds, found) in zip(rows, dask.compute(*lazy), strict=True)
+    ]
+
+
+def _look_again(
+    cell: pd.Series, degrees: xr.DataArray, options: Mapping[str, Any]
+) -> tuple[dict[str, Any], xr.DataArray | None]:
+    k = int(cell["n_extremes"])
+    if cell["dependence"] == Dependence.UNDETERMINED or cell["undirected"]:
+        return {}, None
+    layer = one_layer(degrees, cell["layer"], options)
+    tail = options.get("tail", "abs")
+    sides = tail.split("-") * 2  # "lower-upper" gives each series a side of its own
+    ins, outs = (_kept(layer.data[:, i], sides[i]) for i in (0, 1))
+    if METHODS[cell["method"]].thresholds_each_series:
+        series = {"in-degree": ins, "out-degree": outs}
+    else:
+        series = {"in + out": ins + outs} if options.get("margins", "none") == "none" else {}
+    thresholds = {name: values.topk(k + 1)[-1] for name, values in series.items()}
+    others = [n for f in _K_FACTORS if MIN_EXTREMES <= (n := round(f * k)) < layer.sizes["node"]]
+    if not others:
+        return thresholds, None
+    return thresholds, classify_layers(layer, **{**options, "k": others})["dependence"][0]
+
+
+def _kept(values: Any, tail: str) -> Any:
+    return abs(values) if tail == "abs" else np.maximum(values if tail == "upper" else -values, 0)
+
+
+def _by_k(cell: pd.Series, found: xr.DataArray | None) -> dict[int, Dependence]:
+    codes = {} if found is None else found.to_series().to_dict()
+    codes[int(cell["n_extremes"])] = cell["dependence"]
+    return {k: Dependence(code) for k, code in sorted(codes.items()) if code}
+
+
+def advise(layer: Layer) -> Advice:
+    """Name a model only if the class can be trusted, and the measured reciprocity agrees."""
+    if reason := _reason_for_doubt(layer):
+        return Advice(None, reason)
+    returned = layer.cell["reciprocity"] >= _NOTABLE_RECIPROCITY
+    if layer.dependence == Dependence.FULL:
+        return ONE_RECIPROCITY if returned else SHARED_FITNESS
+    if layer.dependence == Dependence.STRONG:
+        return VARYING_RECIPROCITY if returned else SHARED_FITNESS
+    if returned:
+        return Advice(None, "the models that give this class return fewer edges than were measured")
+    if layer.dependence == Dependence.WEAK:
+        return NO_RECIPROCITY
+    if layer.cell["chi"] <= _SEPARATE_CHI:
+        return SEPARATE
+    return Advice(None, "the class is independent, yet many hubs are large both ways")
+
+
+def _reason_for_doubt(layer: Layer) -> str | None:
+    cell = layer.cell
+    if cell["undirected"]:
+        return "the network is or looks undirected"
+    if layer.dependence == Dependence.UNDETERMINED:
+        return "there is no class"
+    if layer.probability is None:
+        return f"{METHODS[cell['method']].title} gives no probability of its class"
+    if layer.weighted:
+        return "the models describe numbers of edges, not sums of weights"
+    cautions = Caution(cell["cautions"])
+    if Caution.LIGHT_TAIL in cautions or max(cell[["tail_index_x", "tail_index_y"]]) > _HEAVY_INDEX:
+        return "a tail is not heavy, and the classes and models assume two heavy tails"
+    if layer.probability < SURE:
+        return "the class is not sure"
+    if not layer.stable:
+        return "the class does not hold for other k"
+    return "the class has cautions" if cautions else None
