@@ -190,22 +190,24 @@ def _legend(
     tells_sure = "confidence" in cells.variables and not by_tests
     handles: list[Artist] = []
     for code in reversed(range(0 if (look == 0).any() else 1, len(CLASS_NAMES))):
-        how_sure = f", {sure[code]:,} sure" if tells_sure and code and total[code] else ""
-        label = f"{CLASS_NAMES[code]} ({total[code]:,}{how_sure})"
+        how_sure = f" ({sure[code]:,} sure)" if tells_sure and code and total[code] else ""
+        label = f"{CLASS_NAMES[code]}: {total[code]:,}{how_sure}"
         patch = Patch(facecolor=CLASS_COLORS[code], edgecolor=INK, linewidth=0.5, label=label)
         patch.set_visible(colored or not code)
         handles.append(patch)
     if colored and counts[:, 1:].any():
         named = counts[:, 1:NO_RUNNER_UP].any()
-        label = "unsure; the corner\nis the runner-up" if named else "unsure (white corner)"
+        label = "unsure; the corner\nis the runner-up" if named else "unsure (grey corner)"
         corner = [(-1, -1), (1, -1), (1, 1), (-1, -1)]
-        handles.append(Line2D([], [], ls="", marker=corner, mfc="white", mec=INK, label=label))
+        handles.append(
+            Line2D([], [], ls="", marker=corner, mfc=CLASS_COLORS[0], mec=INK, label=label)
+        )
     if counts[1].any():
-        label = f"opposite directions ({counts[1].sum():,})"
+        label = f"opposite directions: {counts[1].sum():,}"
         handles.append(Line2D([], [], color=OPPOSITE_COLOR, linewidth=3, label=label))
     ax.legend(
         handles=handles,
-        title="Class by the tests (pairs)" if by_tests else "Class (pairs)",
+        title="Pairs by the tests' class" if by_tests else "Pairs by class",
         alignment="left",
         loc="upper left",
         bbox_to_anchor=(1.01, 1),

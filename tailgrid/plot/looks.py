@@ -1,7 +1,7 @@
 """How a cell looks, in the figure and in the report alike.
 
 A cell has the colour of its class. If the class is unsure, a corner has the colour of the
-runner-up, or is white if there is none. A bar marks a pair that is extreme in opposite
+runner-up, or is grey if there is none. A bar marks a pair that is extreme in opposite
 directions. A cell's look is one number, which picks its picture from `tiles`.
 """
 
@@ -65,7 +65,7 @@ def tiles(side: int) -> NDArray[np.uint8]:
 
     corner_cover = coverage(down + across > 2 - _CORNER)
     bar_cover = coverage((down > 0.1) & (down < 0.35))
-    colors = to_rgba_array([*CLASS_COLORS, "white", OPPOSITE_COLOR])
+    colors = to_rgba_array([*CLASS_COLORS, CLASS_COLORS[0], OPPOSITE_COLOR])
     pictures = []
     for opposite, corner, code in np.ndindex(LOOKS):
         picture = colors[code] + corner_cover * (colors[corner or code] - colors[code])

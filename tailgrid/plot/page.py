@@ -60,18 +60,15 @@ def pair(
         (panels.degrees if network else panels.scatter)(fig.subplots(), examined)
         return fig
     axes = iter(fig.subplots(3, 3).flat)
-    # Degrees have no signs for the diamond to show, and no order in time.
+    # Degrees span several powers of ten, and have no order in time.
     first = (panels.degrees, panels.scatter) if network else (panels.scatter, panels.diamond)
     for panel in (*first, panels.angles):
         panel(next(axes), examined)
     for statistic in panels.statistics(examined):
         panels.bootstrap(next(axes), examined, statistic)
     panels.hill(next(axes), examined)
-    if not network:
-        panels.autocorrelation(next(axes), examined)
+    (panels.diamond if network else panels.autocorrelation)(next(axes), examined)
     panels.across_k(next(axes), examined)
-    for unused in axes:
-        unused.remove()
     return fig
 
 

@@ -94,7 +94,7 @@ def _shared_extremes(pair: Study) -> list[str]:
         outer = ratios.size // 20
         low, high = (_two_digits(ratio) for ratio in ratios[[outer, -1 - outer]])
         span = low if low == high else f"{low} to {high}"
-        sentences.append(f"In nine of ten shared extremes, {x} is {span} times as large as {y}.")
+        sentences.append(f"In nine of ten shared extremes, the ratio of {x} to {y} is {span}.")
     return sentences
 
 
@@ -106,7 +106,7 @@ def _lone_extremes(pair: Study) -> str:
     x, y = pair.evidence.points[:, pair.extreme]
     alone = int((np.minimum(x, y) < pair.settings["edge_width"] * (x + y)).sum())
     count = f"{alone:,}" if alone else "none"
-    return f"In {count} of the pair's {x.size:,} extremes, one series is almost alone."
+    return f"One series is almost alone in {count} of the pair's {x.size:,} extremes."
 
 
 def _direction(pair: Study) -> str:

@@ -7,6 +7,15 @@ from matplotlib import pyplot
 
 matplotlib.use("agg")
 
+_NO_BACKGROUND_TRAFFIC = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
 
 @pytest.fixture(autouse=True)
 def _close_figures():
@@ -24,4 +33,4 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=_NO_BACKGROUND_TRAFFIC)

@@ -2,11 +2,12 @@ from itertools import groupby
 
 import numpy as np
 import pytest
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 import tailgrid as tg
-from tailgrid.plot.style import CLASS_COLORS
+from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
+from tests.plot.made import three_doubts
 from tests.screen.made import classified, market, numbered, random_classes, written
 
 
@@ -41,7 +42,14 @@ def test_clustering_brings_shuffled_groups_together():
     assert texts(ax.get_xticklabels()) == texts(ax.get_yticklabels())
 
 
-@pytest.mark.parametrize(("n", "grouped"), [(2, False), (10, True), (500, True), (500, False)])
+@pytest.mark.parametrize(
+    ("n", "grouped"),
+    [
+        (2, False),
+        (10, True),
+        *(pytest.param(500, g, marks=pytest.mark.slow) for g in (True, False)),
+    ],
+)
 def test_labels_fit_the_figure_and_do_not_overlap(n, grouped):
     groups = [f"A sector with the number {i % 11}" for i in range(n)] if grouped else None
     ax = tg.plot.matrix(written(random_classes(n, 0), numbered(n), groups=groups))
@@ -59,12 +67,49 @@ def test_the_legend_counts_pairs_and_the_given_axes_are_used():
     ax = Figure().subplots()
     assert tg.plot.matrix(written([[4, 0, 2], [0, 4, 2], [2, 2, 4]]), ax=ax) is ax
     assert texts(ax.get_legend().get_texts()) == [
-        "full (0)",
-        "strong (0)",
-        "weak (2)",
-        "independent (0)",
-        "undetermined (1)",
+        "full: 0",
+        "strong: 0",
+        "weak: 2",
+        "independent: 0",
+        "undetermined: 1",
     ]
+
+
+def color_at(ax, pixels, column, row):
+    across, up = ax.transData.transform((column, row)).astype(int)
+    return to_hex(pixels[up, across])
+
+
+def test_an_unsure_cell_shows_its_runner_up_and_an_opposite_one_its_bar():
+    ax = tg.plot.matrix(three_doubts(), order="given")
+    pixels = rendered(ax)
+    for (row, column), centre, corner, top in [
+        ((0, 1), CLASS_COLORS[2], CLASS_COLORS[3], CLASS_COLORS[2]),
+        ((0, 2), CLASS_COLORS[4], CLASS_COLORS[4], OPPOSITE_COLOR),
+        ((1, 2), CLASS_COLORS[1], CLASS_COLORS[1], CLASS_COLORS[1]),
+    ]:
+        assert color_at(ax, pixels, column, row) == centre
+        assert color_at(ax, pixels, column + 0.35, row + 0.35) == corner
+        assert color_at(ax, pixels, column, row - 0.28) == top
+    legend = texts(ax.get_legend().get_texts())
+    assert {"weak: 1 (0 sure)", "full: 1 (1 sure)", "opposite directions: 1"} < set(legend)
+    by_chi = tg.plot.matrix(three_doubts(), order="given", variable="chi")
+    assert by_chi.images[0].get_array()[0].tolist() == [1, 0.4, -0.9]
+
+
+@pytest.mark.parametrize(("code", "shown_by_chi"), [(2, True), (1, False)])
+def test_a_matrix_that_one_class_fills_is_shown_by_chi(code, shown_by_chi):
+    classes = np.full((12, 12), code)
+    classes[:4, :4] = 3
+    np.fill_diagonal(classes, 4)
+    chi = np.add.outer(*[np.linspace(0.1, 0.3, 12)] * 2)
+    result = written(classes, chi=chi)
+    ax = tg.plot.matrix(result, order="given")
+    assert np.array_equal(ax.images[0].get_array(), chi) == shown_by_chi
+    assert ("shown by χ" in ax.get_title("left")) == shown_by_chi
+    assert "strong: 6" in texts(ax.get_legend().get_texts())
+    ax = tg.plot.matrix(result, order="given", auto_chi=False)
+    assert color_at(ax, rendered(ax), 11, 0) == CLASS_COLORS[code]
 
 
 def test_the_classes_differ_in_grey_alone():
@@ -83,6 +128,7 @@ def test_a_number_a_rectangle_and_one_step():
         tg.plot.matrix(result, order="sector")
 
 
+@pytest.mark.slow
 def test_labels_are_never_math():
     # Each would raise on being typeset.
     labels = [r"$\nosuch$", "$^$", "_a $x_$"]

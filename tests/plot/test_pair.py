@@ -3,7 +3,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import tailgrid as tg
-from tailgrid.plot.wording import CAUTION_MEANINGS, STATUS_MEANINGS, reason
+from tailgrid.plot.reasons import verdict
+from tailgrid.plot.wording import CAUTION_MEANINGS, STATUS_MEANINGS
 from tests.screen.made import classified, market
 
 VIEWS = ["scatter", "diamond", "angles", "hill", "autocorrelation", "bootstrap", "across_k"]
@@ -79,6 +80,7 @@ def test_the_class_across_k():
     np.testing.assert_array_equal(drawn.T, [ks, expected])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"method": "wang-resnick", "k": "min-distance"}, {"support": (0.2, 0.7), "margins": "rank"}],
@@ -89,7 +91,7 @@ def test_the_page_uses_the_settings_of_a_result(options):
     page = tg.plot.pair(gappy, Y, like=cell)
     assert all(ax.has_data() for ax in page.axes)
     assert len(page.axes) == 9
-    assert f"S1-1 and S1-2: {reason(cell)}" in page.get_suptitle().replace("\n", " ")
+    assert f"S1-1 and S1-2: {verdict(cell)}" in page.get_suptitle().replace("\n", " ")
 
 
 def test_like_supplies_k():
@@ -131,7 +133,7 @@ def test_the_sentence_gives_the_deciding_test(kind, why):
 def test_the_sentence_follows_the_paper_s_tree(found, why):
     passed = {"cone_reject_rate": 0.01, "full_reject_rate": 0.01}
     cell = classified("wang-resnick").sel(asset_x="S1-1", asset_y="S1-2")
-    assert why in reason(cell.assign(passed | found))
+    assert why in verdict(cell.assign(passed | found))
 
 
 def test_an_undetermined_pair_says_why_in_every_view():
@@ -141,12 +143,17 @@ def test_an_undetermined_pair_says_why_in_every_view():
         assert "undetermined" in draw(view, X, flat).texts[0].get_text()
 
 
+@pytest.mark.slow
 def test_a_series_with_itself_and_the_degrees_of_a_network():
-    assert "agree in their extremes" in tg.plot.pair(X, X, n_boot=50).get_suptitle()
+    assert "agree in their extremes" in tg.plot.explain(X, X, n_boot=50)
     degrees = tg.degrees(tg.simulate.preferential_attachment(2000, reciprocity=0.5))
     page = tg.plot.pair(degrees.sel(degree="in"), degrees.sel(degree="out"), n_boot=50)
     assert page.get_suptitle().startswith("in and out")
-    assert any("no order" in text.get_text() for ax in page.axes for text in ax.texts)
+    assert "top nodes" in page.get_suptitle().replace("\n", " ")
+    ax = page.axes[0]
+    assert (ax.get_xscale(), ax.get_yscale()) == ("symlog", "symlog")
+    drawn = {tuple(point) for dots in ax.collections for point in dots.get_offsets().tolist()}
+    assert drawn == set(map(tuple, degrees.transpose("node", "degree").values.tolist()))
 
 
 def test_every_code_has_words():

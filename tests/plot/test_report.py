@@ -1,5 +1,3 @@
-import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -8,135 +6,8 @@ import xarray as xr
 
 import tailgrid as tg
 from tailgrid.plot import report
-from tailgrid.plot.style import CLASS_COLORS
+from tests.plot.made import embedded, findings, three_doubts
 from tests.screen.made import classified, market, numbered, random_classes, written
-
-HOSTILE = [
-    "<img src=x onerror='window.ran=1'>",
-    "</script><script>window.ran=1</script>",
-    r"$$\frac{1}{2}$$ ${title}",
-    "<!-- <b>bold</b> &amp;",
-]
-
-
-def embedded(path, name):
-    return json.loads(re.search(f'id="json-{name}">(.*?)</script>', path.read_text("utf-8"))[1])
-
-
-class Page:
-    """A report open in a browser with no network."""
-
-    def __init__(self, browser, path):
-        self.page = browser.new_page(offline=True, viewport={"width": 1400, "height": 1000})
-        self.problems = []
-        self.page.on("pageerror", self.problems.append)
-        self.page.on("console", lambda m: m.type == "error" and self.problems.append(m.text))
-        self.page.on("request", lambda r: r.url != path.as_uri() and self.problems.append(r.url))
-        self.page.goto(path.as_uri())
-        self.page.wait_for_selector("body[data-ready]")
-
-    def __getitem__(self, selector):
-        return self.page.locator(selector)
-
-    def point_at(self, x, y):
-        """Move to a cell by the names on the axes, and give the colour that is drawn there."""
-        self["#plot"].scroll_into_view_if_needed()
-        left, top, color = self.page.evaluate(_FIND_CELL, [x, y])
-        self.page.mouse.move(left - 1, top)
-        self.page.mouse.move(left, top)
-        return "#" + bytes(color[:3]).hex()
-
-    def shows(self, selector, text):
-        self[selector].filter(has_text=text).wait_for()
-
-    def figures(self):
-        return dict(row.split("\t") for row in self["#pair tr"].all_inner_texts())
-
-
-_FIND_CELL = """async ([x, y]) => {
-  const drawn = Bokeh.index.get_one(view.plot);
-  await drawn.ready;
-  await new Promise((done) => setTimeout(() => requestAnimationFrame(done), 100));
-  const tick = (axis, name) => [...view.ticks[axis]].find(([, text]) => text === oneLine(name))[0];
-  const across = drawn.frame.x_scale.compute(tick("columns", y));
-  const down = drawn.frame.y_scale.compute(tick("rows", x));
-  const { left, top } = drawn.canvas_view.el.getBoundingClientRect();
-  const color = drawn.canvas_view.primary.ctx.getImageData(across, down, 1, 1).data;
-  return [left + across, top + down, [...color]];
-}"""
-
-
-def use_a_report_with_hostile_labels(browser, path):
-    labels = [*HOSTILE, *market().asset.values[4:]]
-    groups = [HOSTILE[0]] * 6 + [""] * 6
-    result = classified().assign_coords(asset_x=labels, asset_y=labels)
-    result = result.assign_coords(group_x=("asset_x", groups), group_y=("asset_y", groups))
-    result.attrs["source"] = HOSTILE[1]
-    tg.write_report(result, path, title=HOSTILE[1], notes=[HOSTILE[0]])
-    page = Page(browser, path)
-    assert page["h1"].inner_text() == HOSTILE[1]
-    assert page["#notes"].inner_text() == HOSTILE[0]
-    assert HOSTILE[1] in page["#settings"].inner_text()
-
-    # The second is the mirror of a cell that the file holds.
-    for x, y in [(HOSTILE[0], HOSTILE[1]), ("S1-3", HOSTILE[3]), ("I1-1", HOSTILE[2])]:
-        cell = result.sel(asset_x=x, asset_y=y)
-        assert page.point_at(x, y) == CLASS_COLORS[cell.dependence.item()]
-        page.shows("#pair h3", f"{x} and {y}")
-        shown = page.figures()
-        assert float(shown["Mean angle"]) == pytest.approx(cell.angle_mean.item(), abs=0.0051)
-        assert shown["Observations, n"] == "1,500"
-        page.shows("#pair", f"[{cell.support_lower:.2f}, {cell.support_upper:.2f}]")
-
-    page["#search"].fill("w1")
-    page.shows("#found", "3 series match")
-    page["#search"].fill("nobody")
-    page.shows("#found", "No series matches")
-    page["#search"].fill("<img")
-    closest = tg.neighbors(result, HOSTILE[0]).index[0]
-    assert page["#found td"].first.inner_text() == closest
-    page["#partner"].fill("w1-2")
-    page.shows("#pair h3", f"{HOSTILE[0]} and W1-2")
-
-    page["#reset"].click()
-    page.point_at("W1-1", "W1-2")
-    page.page.mouse.wheel(0, -200)
-    page.page.wait_for_function("() => view.ticks.rows.size < 12")
-    page["#groups button"].first.click()
-    assert page.page.evaluate("view.ticks.rows.size") == 6
-    page["#order"].select_option("given")
-    page["#color"].select_option("chi")
-    page["#between"].check()
-    assert page.point_at("W1-1", "W1-2") not in CLASS_COLORS
-    assert page.page.evaluate("window.ran") is None
-    assert page["img, #found b b"].count() == 0
-    return page
-
-
-def use_a_directed_rectangle_with_steps(browser, path):
-    returns = market().copy()
-    returns[:, 5] = 0
-    result = tg.classify(returns[:, :2], returns[:, 2:6], method="wang-resnick", k=[40, 80])
-    tg.write_report(result, path)
-    page = Page(browser, path)
-    page.shows("#notice", "never finds a pair independent")
-    assert page["#clusters"].is_hidden()
-    page["#search"].fill("S1-1")
-    page["#partner"].fill("F1-2")
-    page.shows("#pair h3", "F1-2 → S1-1")
-    for k in (40, 80):
-        page["#step"].select_option(label=f"k {k}")
-        rate = result.cone_reject_rate.sel(asset_x="F1-2", asset_y="S1-1", k=k).item()
-        assert float(page.figures()["Test 1: cone reject rate"]) == pytest.approx(rate, abs=6e-4)
-        assert page.figures()["Extremes, k"] == str(k)
-    assert page.point_at("F1-1", "S1-3") == CLASS_COLORS[0]
-    page.shows("#pair", "does not vary")
-    return page
-
-
-def test_the_report_in_chromium(browser, tmp_path):
-    for use in (use_a_report_with_hostile_labels, use_a_directed_rectangle_with_steps):
-        assert use(browser, tmp_path / f"{use.__name__}.html").problems == []
 
 
 def test_the_tables_agree_with_the_functions(tmp_path):
@@ -144,16 +15,81 @@ def test_the_tables_agree_with_the_functions(tmp_path):
     tg.write_report(result, path)
     content = embedded(path, "content")
     (step,) = content["steps"]
-    labels = np.array(content["x"]["labels"])
+    labels, table = np.array(content["x"]["labels"]), tg.to_frame(result)
     assert step["counts"] == tg.summary(result).loc["all"].tolist()
-    assert [labels[members].tolist() for members in step["clusters"]] == tg.clusters(result)
-    assert labels[step["diversifiers"]].tolist() == tg.diversifiers(result)
-    top = tg.to_frame(result).sort_values(["dependence", "chi"], ascending=False, kind="stable")
-    assert labels[step["top"]].tolist() == top[["asset_x", "asset_y"]].values.tolist()
-    groups = {row["name"]: row for row in step["groups"]}
-    assert groups["full-1"] == {"name": "full-1", "size": 3, "within": [3, 3], "between": [0, 27]}
+    assert step["sure"] == tg.summary(result, min_confidence=0.9).loc["all"].tolist()[:5]
+    assert [labels[found].tolist() for found in step["clusters"]["members"]] == tg.clusters(result)
+    assert labels[step["diversifiers"]["members"]].tolist() == tg.diversifiers(result, size=6)
+    top = table.sort_values("chi", ascending=False, kind="stable")
+    assert labels[step["top"]["all"]].tolist() == top[["asset_x", "asset_y"]].values.tolist()
+    means = table.groupby(["group_x", "group_y"]).chi.mean()
+    expected = {frozenset(groups): mean for groups, mean in means.items()}
+    shown = {frozenset(groups): mean for *groups, _, mean in step["groups"]["blocks"]}
+    assert shown == pytest.approx(expected, abs=1e-4)
+
+    said, first = findings(path), top.iloc[0]
+    assert said["Closest pairs"].startswith(f"{first.asset_x} with {first.asset_y} (χ = ")
+    assert f"(χ = {table.chi.median():.2f})" in said["Overall"]
+    assert said["Groups"].startswith("Series are closest within full-1")
 
 
+def test_the_findings_tell_the_origin_the_doubts_and_the_hedges(tmp_path):
+    result = three_doubts().assign_attrs(sources="a.csv", steps="log returns\ndevolatilized")
+    result["cautions"] = 0 * result.dependence + np.int16([[0, 1, 0], [1, 0, 0], [0, 0, 0]])
+    tg.write_report(result, tmp_path / "report.html")
+    said = findings(tmp_path / "report.html")
+    assert "a.csv" in said["Studied"]
+    assert "log returns; then devolatilized" in said["Studied"]
+    assert "sure for 67% of all pairs" in said["Overall"]
+    assert "a with b (χ = 0.40, weak or strong)" in said["Closest pairs"]
+    assert "a with c (χ = 0.90, full, in opposite directions)" in said["Closest pairs"]
+    assert said["Opposite moves"].startswith("In 1 pair,")
+    assert said["Cautions"].startswith("Light tail (33% of pairs).")
+
+
+@pytest.mark.parametrize("scale", [1, 1e6])
+def test_the_book_s_finding_equals_a_plain_calculation(tmp_path, scale):
+    weights = {"F1-1": 0.6 * scale, "I1-1": 0.5 * scale, "F1-2": -0.1 * scale}
+    tg.write_report(classified(), tmp_path / "report.html", returns=market(), holdings=weights)
+    gains = np.expm1(market().to_pandas()[list(weights)]) * list(weights.values())
+    losses = -gains.loc[gains.sum(axis=1).nsmallest(38).index].mean()
+    said = findings(tmp_path / "report.html")["The book"]
+    assert f"lost {losses.sum():{'.2%' if scale == 1 else ',.0f'}} on average" in said
+    assert f"{losses.idxmax()} brought {losses.max() / losses.sum():.0%} of that loss" in said
+    assert (
+        f"F1-2 gained, and without that the loss would be {-losses.min() / losses.sum():.0%}"
+        in said
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"data": market()[1:]}, "1,499 rows in common in data=, and 1,500 in the result"),
+        ({"data": market().roll(asset=1)}, "have χ = .* in data="),
+        ({"data": market()[:, 1:]}, "data= lacks the series 'F1-1'"),
+        ({"holdings": {"F1-1": 1}}, "give data= or returns="),
+        ({"holdings": {"F9": 1}, "returns": market()}, "no series for the holding 'F9'"),
+        (
+            {"holdings": {"F1-1": 1}, "data": market().assign_attrs(steps="log returns\ncalmed")},
+            "plain ones as returns=",
+        ),
+    ],
+)
+def test_data_that_do_not_fit_the_result_are_refused(tmp_path, options, message):
+    with pytest.raises(tg.TailgridError, match=message):
+        tg.write_report(classified(), tmp_path / "report.html", **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_rolling_windows_say_why_they_list_no_shared_extremes(tmp_path):
+    windows = tg.rolling_windows(market()[:, :3], 750, step=750)
+    tg.write_report(tg.classify(windows, n_boot=50), tmp_path / "report.html", data=windows)
+    assert len(embedded(tmp_path / "report.html", "content")["steps"]) == 2
+    assert "not listed, because the data differ" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
 def test_499_series_fit_and_more_give_up_figures_by_name(tmp_path, monkeypatch):
     # Noise compresses worse than any true result.
     rng, path = np.random.default_rng(0), tmp_path / "report.html"
@@ -210,13 +146,18 @@ def test_an_earlier_file_is_kept(tmp_path, monkeypatch):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
 
 
-def test_real_sectors_show_as_blocks(shared_data, tmp_path):
+@pytest.mark.slow
+def test_the_report_of_the_s_and_p_500_is_small_and_finds_the_banks(shared_data, tmp_path):
     prices = tg.read_table(shared_data / "prices" / "sp500_adjclose_2010_2026.csv.gz")
-    stocks = tg.add_groups(prices, shared_data / "prices" / "sp500_constituents.csv")
-    stocks = stocks.sel(asset=stocks.group.isin(["Energy", "Utilities"])).dropna("asset")
-    returns = tg.devolatilize(tg.log_returns(stocks))
-    tg.write_report(tg.classify(returns, n_boot=200), tmp_path / "report.html")
-    groups = embedded(tmp_path / "report.html", "content")["steps"][0]["groups"]
-    assert len(groups) == 2
-    for group in groups:
-        assert np.divide(*group["within"]) > 2 * np.divide(*group["between"])
+    listing, path = shared_data / "prices" / "sp500_constituents.csv", tmp_path / "report.html"
+    returns = tg.add_groups(tg.log_returns(prices), listing)
+    returns = tg.add_groups(returns, listing, "Security", name="name")
+    holdings = dict.fromkeys(returns.dropna("asset").asset.values[:20], 0.05)
+    tg.write_report(tg.classify(returns, tail="lower"), path, data=returns, holdings=holdings)
+    assert path.stat().st_size < 5e6
+    assert embedded(path, "fields")["leftOut"] == []
+    assert embedded(path, "extremes")["percent"]
+    content = embedded(path, "content")
+    top = np.array(content["x"]["labels"])[content["steps"][0]["top"]["all"]]
+    assert {"JPM", "BAC"} in list(map(set, top))
+    assert "Utilities" in findings(path)["Groups"]

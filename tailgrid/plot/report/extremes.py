@@ -153,7 +153,8 @@ def _shown_values(
         frame = plain if plain.index.equals(frame.index) else plain.reindex(frame.index)
     elif not _is_log_returns(table):
         return frame, False
-    return (100 * np.expm1(frame)).round(1), True
+    with np.errstate(over="ignore"):
+        return (100 * np.expm1(frame)).round(1), True
 
 
 def _packed(sizes: Floats, needed: list[Ints], used: Ints, shown: pd.DataFrame) -> dict[str, Any]:

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.figure import Figure
+
+import tailgrid as tg
+from tests.plot.made import findings
+from tests.screen.made import classified
+
+NAN = np.nan
+
+
+def three_layers():
+    variables = {
+        "dependence": [2, 0, 3],
+        "status": [0, 4, 0],
+        "cautions": [16, 0, 0],
+        "confidence": [0.6, NAN, 0.95],
+        "prob_independent": [0.3, NAN, 0],
+        "prob_weak": [0.6, NAN, 0.05],
+        "prob_strong": [0.1, NAN, 0.95],
+        "prob_full": [0, NAN, 0],
+        "chi": [0.3, NAN, 0.8],
+        "chi_se": [0.05, NAN, 0.02],
+    }
+    coords = {"layer": ["May", r"$\nosuch$", "July"], "reciprocity": ("layer", [0.1, 0.2, 0.6])}
+    return xr.Dataset({name: ("layer", values) for name, values in variables.items()}, coords)
+
+
+def heights(ax):
+    return {bars.get_label(): bars.datavalues.round(9).tolist() for bars in ax.containers}
+
+
+def test_the_figure_stacks_the_probabilities_over_chi_and_reciprocity():
+    figure = tg.plot.layers(three_layers())
+    figure.canvas.draw()
+    classes, chi, reciprocity = figure.axes
+    assert heights(classes) == {
+        "undetermined": [0, 1, 0],
+        "independent": [0.3, 0, 0],
+        "weak": [0.6, 0, 0.05],
+        "strong": [0.1, 0, 0.95],
+        "full": [0, 0, 0],
+    }
+    np.testing.assert_array_equal(chi.lines[0].get_xydata()[:, 1], [0.3, NAN, 0.8])
+    np.testing.assert_array_equal(reciprocity.lines[0].get_xydata()[:, 1], [0.1, 0.2, 0.6])
+
+
+def test_one_layer_with_classes_alone():
+    one = three_layers()[["dependence"]].drop_vars("reciprocity").isel(layer=2)
+    (ax,) = tg.plot.layers(one, fig=Figure()).axes
+    assert heights(ax)["strong"] == [1]
+
+
+def test_what_cannot_be_drawn_is_named():
+    with pytest.raises(tg.TailgridError, match=r"tailgrid\.plot\.matrix"):
+        tg.plot.layers(classified())
+    with pytest.raises(tg.TailgridError, match=r"result\.isel\(k=-1\)"):
+        tg.plot.layers(three_layers().expand_dims(k=[10, 20]))
+
+
+def test_the_findings_on_layers(tmp_path):
+    tg.write_report(three_layers(), tmp_path / "report.html")
+    said = findings(tmp_path / "report.html")
+    for part in ("1 is weak (0 sure)", "1 is strong (1 sure)", "1 is undetermined"):
+        assert part in said["Classes"]
+    assert "from 0.30 (May) to 0.80 (July)" in said["Shared hubs"]
+    assert said["Cautions"].startswith("Few extremes (33% of layers).")
