@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
 from tailgrid.commands.parser import build_parser
+from tailgrid.commands.protect import protect_inputs
 
 _INTERRUPTED = 130
 
@@ -21,18 +22,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0, or 1 after an error.
+        The exit status: 0, or 1 after an error, or 130 after Ctrl-C.
     """
     args = build_parser().parse_args(argv)
     console = Console(args.flags, quiet=args.quiet)
     try:
         with console.showing_warnings():
+            protect_inputs(args)
             args.run(args, console)
     except (TailgridError, OSError) as error:
         console.error(str(error))
         return 1
     except MemoryError:
-        console.error("out of memory; stream the result with -o NAME.zarr, or use a smaller --tile")
+        console.error(
+            "out of memory; allow the process more, give it less data, or stream a large result "
+            "with -o NAME.zarr"
+        )
         return 1
     except KeyboardInterrupt:
         print("\ntailgrid: stopped; a run to .zarr goes on with --resume", file=sys.stderr)

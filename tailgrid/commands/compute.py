@@ -1,6 +1,9 @@
 """Where a command's work runs."""
 
 import logging
+import signal
+import sys
+import threading
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -17,26 +20,30 @@ from tailgrid.grid.settings import whole_number
 if TYPE_CHECKING:
     from distributed import Client
 
-_CONNECT_SECONDS = 10
-_WORKER_SECONDS = 3
-
 
 @contextmanager
 def scheduler(args: Namespace, console: Console, *, processes: bool) -> Iterator["Client | None"]:
     """Connect to a cluster, or start one, or yield None for the threads of this process."""
     local = [n for n in ("workers", "memory_limit", "dashboard") if getattr(args, n) is not None]
-    if args.scheduler and local:
+    running = [n for n in ("scheduler", "scheduler_file") if getattr(args, n)]
+    if len(running) == 2:
+        raise TailgridError("give --scheduler or --scheduler-file, not both")
+    if running and local:
         raise TailgridError(
-            f"{spelled(local[0])} is for a new cluster; leave it or --scheduler out"
+            f"{spelled(local[0])} is for a new cluster; leave it or {spelled(running[0])} out"
         )
-    if not (processes or args.scheduler or local):
+    if not (processes or running or local):
         yield None
         return
     from distributed import KilledWorker
 
-    with ExitStack() as stack:
-        client = _connect(args.scheduler, console) if args.scheduler else _start(args, stack)
-        stack.enter_context(client)
+    from tailgrid.commands.connect import address_in, connected
+
+    if running:
+        cluster = connected(args.scheduler or address_in(args.scheduler_file), console)
+    else:
+        cluster = _started(args)
+    with _without_logs(), cluster as client:
         if console.shows_progress or args.dashboard:
             console.say(f"Dashboard: {client.dashboard_link}")
         try:
@@ -44,28 +51,12 @@ def scheduler(args: Namespace, console: Console, *, processes: bool) -> Iterator
         except KilledWorker as error:
             raise TailgridError(
                 "workers keep dying, most likely for lack of memory; give them more, or use a "
-                "smaller --tile"
+                "smaller --tile" + ("; their own logs say why" if running else "")
             ) from error
 
 
-def _connect(address: str, console: Console) -> "Client":
-    from distributed import Client
-
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise TailgridError(
-            f"no dask scheduler answers at {address}; start one with `dask scheduler`, or leave "
-            "--scheduler out"
-        ) from error
-    try:
-        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-    except TimeoutError:
-        console.say(f"Waiting for a worker to join {address}")
-    return client
-
-
-def _start(args: Namespace, stack: ExitStack) -> "Client":
+@contextmanager
+def _started(args: Namespace) -> Iterator["Client"]:
     from distributed import Client, LocalCluster
 
     workers = CPU_COUNT if args.workers is None else args.workers
@@ -73,13 +64,57 @@ def _start(args: Namespace, stack: ExitStack) -> "Client":
         limit = "auto" if args.memory_limit is None else parse_bytes(args.memory_limit)
     except ValueError:
         raise TailgridError(f"memory_limit={args.memory_limit} is not a size like 2GiB") from None
-    cluster = LocalCluster(
-        n_workers=whole_number("workers", workers, least=1),
-        threads_per_worker=1,
-        memory_limit=limit,
-        host="127.0.0.1",
-        dashboard_address=args.dashboard or "127.0.0.1:0",
-        # The command reports a task's error itself, in one line.
-        silence_logs=logging.CRITICAL,
-    )
-    return Client(stack.enter_context(cluster))
+    stack = ExitStack()
+    try:
+        with _interrupts_held():
+            cluster = LocalCluster(
+                n_workers=whole_number("workers", workers, least=1),
+                threads_per_worker=1,
+                memory_limit=limit,
+                host="127.0.0.1",
+                dashboard_address=args.dashboard or "127.0.0.1:0",
+                # The command reports a task's error itself, in one line.
+                silence_logs=logging.CRITICAL,
+            )
+            client = stack.enter_context(Client(stack.enter_context(cluster)))
+        yield client
+    finally:
+        with _interrupts_held():
+            stack.close()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Put off Ctrl-C until the block ends, and keep it from the processes that start in it.
+
+    A terminal sends it to every worker, and each would print a traceback. The command stops them.
+    """
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    # Starting this helper of multiprocessing lifts the mask, so that must happen first.
+    resource_tracker.ensure_running()
+    held = []
+    handler = signal.signal(signal.SIGINT, lambda *_: held.append(True))
+    # New threads inherit the mask, and so do the processes that they start, also in a restart.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if held:
+        signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Silence the tracebacks that dask logs when a connection breaks. The command says why."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(before)

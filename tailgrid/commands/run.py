@@ -14,8 +14,9 @@ from tailgrid.commands.method_flags import CLASSIFY
 from tailgrid.commands.progress import progress
 from tailgrid.grid.classify import classify
 from tailgrid.grid.settings import whole_number
-from tailgrid.grid.stores import require_folder
-from tailgrid.saving import check_target, in_memory, is_zarr, load, save
+from tailgrid.grid.store_paths import store_path
+from tailgrid.grid.stores import local_path, require_folder
+from tailgrid.saving import check_target, in_memory, warn_of_missing_series, write
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _CLUSTER: Flags = {
     "scheduler": flag("the address of a running dask scheduler", "ADDRESS"),
+    "scheduler_file": flag("the file in which a running scheduler wrote its address", "PATH"),
     "workers": flag("start this many worker processes", "N", int),
     "memory_limit": flag("memory for each worker started, such as 2GiB", "SIZE"),
     "dashboard": flag(
@@ -43,7 +45,10 @@ def add_run_flags(parser: Parser) -> None:
         },
     )
     output.add_argument(
-        "-o", "--output", metavar="PATH", help=".zarr or .nc; .csv or .parquet for a table of pairs"
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="a path or URL: .zarr or .nc; .csv or .parquet for a table of pairs",
     )
     parser.add_flags("method", CLASSIFY, of=classify)
     parser.add_flags("cluster", _CLUSTER)
@@ -53,7 +58,7 @@ def check_outputs(args: Namespace) -> None:
     """Refuse outputs that cannot be written, before any work is done."""
     whole_number("top", args.top, least=0)
     if args.output:
-        check_target(args.output, overwrite=args.overwrite, resume=args.resume)
+        check_target(store_path(args.output), overwrite=args.overwrite, resume=args.resume)
     elif args.resume:
         raise TailgridError("--resume needs the -o NAME.zarr of the run that stopped")
     if args.report:
@@ -62,9 +67,9 @@ def check_outputs(args: Namespace) -> None:
 
 def check_report(path: Path | str, overwrite: bool) -> None:
     """Refuse a path that cannot take a report."""
-    path = Path(path)
-    if path.suffix.lower() not in (".html", ".htm"):
+    if Path(path).suffix.lower() not in (".html", ".htm"):
         raise TailgridError(f"{path}: the name of a report must end in .html")
+    path = local_path(path)
     require_folder(path)
     if path.exists() and not overwrite:
         raise TailgridError(f"{path} exists; choose another path or pass --overwrite")
@@ -81,10 +86,10 @@ def compute_and_save(
     result: xr.Dataset, args: Namespace, console: Console, client: "Client | None"
 ) -> xr.Dataset:
     """Compute and save a lazy result. One that was streamed comes back lazy, from its store."""
-    streams = bool(args.output) and is_zarr(Path(args.output))
     with progress(client, console):
-        if not streams:
-            result = in_memory(result)
         if args.output:
-            save(result, args.output, overwrite=args.overwrite, resume=args.resume)
-    return load(args.output, lazy=True) if streams else result
+            target = store_path(args.output)
+            return write(result, target, overwrite=args.overwrite, resume=args.resume)
+        result = in_memory(result)
+    warn_of_missing_series(result)
+    return result

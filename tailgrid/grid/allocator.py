@@ -6,11 +6,13 @@ The setting is lifted while a task runs, and put back after it.
 """
 
 import ctypes
+import multiprocessing
 import os
 import platform
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 _TRIM, _MMAP = -1, -3
@@ -47,8 +49,25 @@ def _count_task(change: int) -> None:
 @cache
 def _thresholds_from_environment() -> dict[int, int]:
     """Give nothing unless they are fixed there. Otherwise glibc adapts them by itself."""
-    trim = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
-    mmap = os.environ.get("MALLOC_MMAP_THRESHOLD_", str(_DEFAULT_MMAP))
+    environment = _environment_at_start()
+    trim = environment.get("MALLOC_TRIM_THRESHOLD_", "")
+    mmap = environment.get("MALLOC_MMAP_THRESHOLD_", str(_DEFAULT_MMAP))
     if not (trim.isdecimal() and mmap.isdecimal()) or platform.libc_ver()[0] != "glibc":
         return {}
     return {_TRIM: int(trim), _MMAP: int(mmap)} if int(trim) < _WHILE_WORKING[_TRIM] else {}
+
+
+def _environment_at_start() -> Mapping[str, str]:
+    """Give the variables that glibc saw when this process began.
+
+    Opening a Client puts the workers' setting into the user's own `os.environ`. It has no effect
+    there, so there is nothing to lift, and putting it "back" would slow the process for good.
+    """
+    if multiprocessing.current_process().name.startswith("Dask Worker"):
+        # A worker that sets its title overwrites what /proc shows.
+        return os.environ
+    try:
+        entries = os.fsdecode(Path("/proc/self/environ").read_bytes()).split("\0")
+    except OSError:
+        return {}
+    return dict(entry.partition("=")[::2] for entry in entries)

@@ -1,13 +1,18 @@
-"""Tell whether two lazy results come from the same data and settings, without computing them."""
+"""Tell whether two results come from the same data and settings, without computing them."""
 
 import hashlib
+import json
+from collections.abc import Collection
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
 from numpy.typing import NDArray
+
+from tailgrid.grid.tasks import token_of
+from tailgrid.grid.versions import installed_version
 
 _LAYER = "checksum-input-"
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -25,30 +30,90 @@ def checksum(x: da.Array, y: da.Array, token: str) -> da.Array:
     return total
 
 
-def fingerprint(result: xr.Dataset) -> str:
-    """Digest a result's input, settings and labels. This reads the input once."""
-    sums: dict[str, da.Array] = {}
-    described: list[Any] = sorted((name, str(value)) for name, value in result.attrs.items())
-    for name in sorted(result.variables, key=str):
-        variable = result.variables[name]
-        described.append((name, variable.dims, variable.shape))
-        if name in result.coords:
-            described.append(variable.to_numpy().tolist())
-        elif (layer := _checksum_layer(variable.data)) is not None:
-            sums[layer] = da.Array(variable.data.dask, layer, (), dtype=np.uint64)
-        else:
-            # A variable that was computed or changed since has only its own identity.
-            described.append(tokenize(variable.data))
-    described.append(sorted(map(int, da.compute(*sums.values()))))
-    return hashlib.sha256(repr(described).encode()).hexdigest()
+@dataclass(frozen=True)
+class Fingerprint:
+    """Three digests of a result. The last two are None where its graph does not tell."""
+
+    outline: str
+    """Its settings, labels and shapes."""
+    inputs: str | None
+    """The values from which it is computed."""
+    recipe: str | None
+    """Those values, and all that is done to them."""
+
+    def same_as(self, other: "Fingerprint") -> bool | None:
+        """Whether two results are the same, or None if only their values can tell."""
+        if self.outline != other.outline:
+            return False
+        if self.inputs and other.inputs and self.inputs != other.inputs:
+            return False
+        return True if self.recipe and self.recipe == other.recipe else None
+
+    def text(self) -> str:
+        """Give the form in which it is stored."""
+        return json.dumps(astuple(self))
+
+    @classmethod
+    def from_text(cls, text: Any) -> "Fingerprint":
+        """Undo `text`. Anything else gives a fingerprint that matches no result."""
+        try:
+            return cls(*json.loads(text))
+        except (TypeError, ValueError):
+            return cls("", None, None)
 
 
-def _checksum_layer(data: Any) -> str | None:
-    """Give the name of the input's checksum, if `data` is just as `classify` made it."""
-    if not isinstance(data, da.Array):
+def fingerprint(result: xr.Dataset, tiled: Collection[str]) -> Fingerprint:
+    """Digest a result whose variables, apart from the `tiled` ones, are in memory.
+
+    This reads the input once, and computes no tile.
+    """
+    outline: list[Any] = sorted((str(n), np.asarray(v).tolist()) for n, v in result.attrs.items())
+    for name, variable in sorted(result.variables.items(), key=lambda item: str(item[0])):
+        values = None if name in tiled else variable.to_numpy().tolist()
+        outline.append((name, variable.dims, variable.shape, values))
+
+    arrays = {name: result[name].data for name in sorted(tiled)}
+    lazy_sums = {
+        layer: da.Array(array.dask, layer, (), dtype=np.uint64)
+        for array in arrays.values()
+        for layer in checksum_layers(array)
+    }
+    if not lazy_sums:
+        return Fingerprint(_digest(outline), None, None)
+    sums = dict(zip(lazy_sums, map(int, da.compute(*lazy_sums.values())), strict=True))
+    steps = [_steps(name, array, sums) for name, array in arrays.items()]
+    recipe = _digest([installed_version(), steps]) if all(steps) else None
+    return Fingerprint(_digest(outline), _digest(sorted(set(sums.values()))), recipe)
+
+
+def checksum_layers(array: Any) -> list[str]:
+    """Name the checksum of each input that `classify` has yet to read for this array."""
+    layers = array.dask.layers if isinstance(array, da.Array) else ()
+    return sorted(layer for layer in layers if str(layer).startswith(_LAYER))
+
+
+def _steps(name: str, array: Any, sums: dict[str, int]) -> list[Any] | None:
+    """Say what decides a variable's values, or give None if the checksums do not cover it."""
+    layers = checksum_layers(array)
+    if not layers:
         return None
-    layer = _LAYER + data.name.rpartition("-")[2]
-    return layer if layer in data.dask.layers else None
+    if (token := token_of(name, array)) and _LAYER + token in sums:
+        # The settings are in the outline, and chunks and tiles make no difference.
+        return [sums[_LAYER + token]]
+    # A slice or a formula is known by dask's name for it, unless it draws on further data.
+    needs = array.dask.dependencies
+    covered, waiting = set(layers), list(layers)
+    while waiting:
+        earlier = needs[waiting.pop()] - covered
+        covered |= earlier
+        waiting += earlier
+    if any(not needs[layer] for layer in needs.keys() - covered):
+        return None
+    return [array.name, *(sums[layer] for layer in layers)]
+
+
+def _digest(description: Any) -> str:
+    return hashlib.sha256(repr(description).encode()).hexdigest()
 
 
 def _joined(x_sum: np.uint64, y_sum: np.uint64) -> np.uint64:

@@ -1,5 +1,6 @@
 """The stored form of a result, in Zarr and netCDF, and `load`."""
 
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -8,14 +9,19 @@ import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
+from tailgrid.data.locations import PathLike
+from tailgrid.grid.claims import partial_of
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.settings import FORMAT_VERSION
+from tailgrid.grid.store_paths import StorePath, is_url, store_path
+from tailgrid.grid.stored_labels import storable, with_labels_restored
 from tailgrid.grid.variables import VARIABLES
+from tailgrid.grid.zarr_sources import with_checked_sources
 
-PathLike = str | os.PathLike[str]
-
-FINGERPRINT = "tailgrid_fingerprint"
-UNFINISHED = "tailgrid_unfinished"
+FINGERPRINT, CHECKSUM = "tailgrid_fingerprint", "tailgrid_checksum"
+"""The attributes of a Zarr store that say what it was made from, and what its chunks hold."""
+PLAN = "fingerprint"
+"""The file in ``NAME.zarr.partial`` that shows that there is a run to resume."""
 
 
 def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
@@ -23,7 +29,7 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
 
     Parameters
     ----------
-    path : path
+    path : path or URL
         A ``.zarr`` folder or a ``.nc`` file.
     lazy : bool
         Leave the values on disk, as dask arrays. For a result that is too large for memory.
@@ -36,21 +42,30 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
     ------
     TailgridError
         If the result is missing, unfinished, damaged or from a later format.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> tg.save(tg.classify(tg.simulate.market(4, 500)), "four.nc")
+    >>> tg.load("four.nc").dependence.shape
+    (4, 4)
     """
-    path = local_path(path)
-    if workshop_of(path).is_dir() and not path.exists():
-        raise _unfinished(path)
-    if not path.exists():
-        raise TailgridError(f"{path}: no such file or folder")
-    if path.name.endswith(".zarr.partial"):
-        raise _unfinished(path.with_suffix(""))
-    if path.suffix.lower() in (".csv", ".parquet"):
+    return open_result(store_path(path), lazy=lazy)
+
+
+def open_result(source: StorePath, *, lazy: bool) -> xr.Dataset:
+    """Do as `load`, for a path that has been located."""
+    try:
+        _require_finished(source)
+    except OSError as error:
+        raise TailgridError(f"cannot read {source}: {error.strerror or error}") from error
+    if source.suffix in (".csv", ".parquet"):
         raise TailgridError(
-            f"{path} holds only a table of pairs; read it with pandas, or save the result as "
+            f"{source} holds only a table of pairs; read it with pandas, or save the result as "
             ".zarr or .nc"
         )
     try:
-        result = _open(path)
+        result = _open(source)
         if lazy:
             for coord in result.coords.variables.values():
                 coord.load()
@@ -62,15 +77,16 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise TailgridError(
-            f"{path} is not a readable Zarr or netCDF result ({error}); save it again"
+            f"{source} is not a readable Zarr or netCDF result ({error}); save it again"
         ) from error
 
 
 def local_path(path: PathLike) -> Path:
-    """Check that a result's path is not a URL."""
-    if "://" in os.fspath(path):
-        raise TailgridError(f"{path} is a URL; results are kept on a local or mounted file system")
-    return Path(path).expanduser()
+    """Check that a path is not a URL. A link gives its target, so that writing keeps the link."""
+    if is_url(path):
+        raise TailgridError(f"{path} is a URL; give a path on a local or mounted file system")
+    path = Path(path).expanduser()
+    return Path(os.path.realpath(path)) if path.is_symlink() else path
 
 
 def require_folder(path: Path) -> None:
@@ -79,71 +95,84 @@ def require_folder(path: Path) -> None:
         raise TailgridError(f"{path}: the folder {path.parent} does not exist; create it first")
 
 
-def workshop_of(path: Path) -> Path:
-    """Give the folder in which a Zarr result is built, until it is whole."""
-    return path.with_name(path.name + ".partial")
-
-
-def storable(result: xr.Dataset) -> xr.Dataset:
-    """Give a shallow copy with plain labels, and nothing left of an earlier file's encoding."""
-    result = result.drop_encoding()
-    for name, coord in result.coords.items():
-        values = coord.to_numpy()
-        if values.dtype.kind in "OT":
-            kinds = {type(value) for value in values.flat}
-            if all(issubclass(kind, str) for kind in kinds):
-                values = values.astype(str)
-            elif len(kinds) == 1 and issubclass(kinds.pop(), int | float | np.number):
-                values = np.array(values.tolist())
-            else:
-                raise TailgridError(
-                    f"the labels of {name!r} cannot be stored, since they are not all text or all "
-                    "numbers; convert them with .astype(str)"
-                )
-        result = result.assign_coords({name: (coord.dims, values, coord.attrs)})
-    return result
+def holds_zarr(folder: StorePath) -> bool:
+    """Whether a folder is a finished Zarr store."""
+    return any(data is not None for data in folder.read_all([".zgroup", "zarr.json"]))
 
 
 def write_netcdf(result: xr.Dataset, path: Path) -> None:
     """Write a result that is in memory."""
-    storable(result).to_netcdf(path, engine="h5netcdf")
+    import h5netcdf
+
+    require_room(result.nbytes, 1, "save it to a path that ends in .zarr")
+    # HDF5 crashes the process when a disk fills up under it, so it writes to memory.
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        storable(result).dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
+    path.write_bytes(buffer.getbuffer())
 
 
-def _unfinished(path: Path) -> TailgridError:
+def _require_finished(source: StorePath) -> None:
+    name, in_partial, _ = source.shown.partition(".zarr.partial")
+    if in_partial:
+        raise _unfinished(f"{name}.zarr")
+    is_begun = source.suffix == ".zarr" and partial_of(source).read(PLAN) is not None
+    if is_begun and not holds_zarr(source):
+        raise _unfinished(source.shown)
+    # A web server may know the files of a store and not its folder.
+    if not (source.exists() or holds_zarr(source)):
+        raise TailgridError(f"{source}: no such file or folder")
+
+
+def _unfinished(path: str) -> TailgridError:
     return TailgridError(
         f"{path} is unfinished; if its run has stopped, repeat that with resume=True or --resume"
     )
 
 
-def _open(path: Path) -> xr.Dataset:
-    if path.is_dir():
-        result: xr.Dataset = xr.open_zarr(path, consolidated=False)
+def _open(source: StorePath) -> xr.Dataset:
+    if (source.is_local or source.suffix != ".nc") and holds_zarr(source):
+        result = _open_zarr(source)
     else:
-        result = xr.open_dataset(path, engine="h5netcdf", chunks={})
+        file = source.path if source.is_local else source.fs.open(source.path)
+        result = xr.open_dataset(file, engine="h5netcdf", chunks={})
     version = result.attrs.get("format_version")
     if version is None or version > FORMAT_VERSION:
         result.close()
         raise TailgridError(
-            f"{path} is not a tailgrid result; to classify its series, use read_table"
+            f"{source} is not a tailgrid result; to classify its series, use read_table"
             if version is None
-            else f"{path} has format {version}, and this tailgrid reads up to {FORMAT_VERSION}; "
+            else f"{source} has format {version}, and this tailgrid reads up to {FORMAT_VERSION}; "
             "upgrade tailgrid"
         )
-    if UNFINISHED in result.attrs:
-        raise _unfinished(path)
-    if FINGERPRINT in result.attrs:
-        _check_whole(path)
+    # Earlier releases marked a store in this way while they wrote it.
+    if "tailgrid_unfinished" in result.attrs:
+        raise _unfinished(source.shown)
     return result
 
 
-def _check_whole(path: Path) -> None:
-    """Zarr reads a chunk that is lost, as in a copy that was cut short, as zeros."""
+def _open_zarr(source: StorePath) -> xr.Dataset:
     import zarr
 
-    for name in zarr.open_group(path, mode="r", use_consolidated=True).array_keys():
-        array = zarr.open_array(path / name, mode="r")
-        if array.nchunks_initialized < array.nchunks:
-            raise TailgridError(f"{path} has lost parts of {name!r}; copy or compute it again")
+    store: Any = Path(source.path)
+    if not source.is_local:
+        store = zarr.storage.FsspecStore.from_mapper(source.fs.get_mapper(source.path), True)
+    # On a server, one request for all the metadata is much quicker than two for each variable.
+    consolidated = not source.is_local and source.read(".zmetadata") is not None
+    result: xr.Dataset = xr.open_zarr(store, consolidated=consolidated)
+    if FINGERPRINT in result.attrs:
+        # Zarr reads a chunk that is lost, as in a copy that was cut short, as zeros.
+        for name, array in zarr.open_group(store, mode="r", use_consolidated=True).arrays():
+            files = (source / name).names()
+            n_chunks = sum(not file.startswith(".") for file in files)
+            if (n_chunks < array.nchunks and array.size) or ".zarray" not in files:
+                raise TailgridError(
+                    f"{source} has lost parts of {name!r}; copy or compute it again"
+                )
+    for variable in result.data_vars.variables.values():
+        if variable.chunks:
+            variable.data = with_checked_sources(variable.data)
+    return result
 
 
 def _as_saved(result: xr.Dataset) -> xr.Dataset:
@@ -155,9 +184,11 @@ def _as_saved(result: xr.Dataset) -> xr.Dataset:
     # A folder lists its variables in any order.
     declared = [variable.name for variable in VARIABLES if variable.name in result]
     ordered = result[declared + sorted(result.variables.keys() - set(declared), key=str)]
+    ordered = with_labels_restored(ordered)
     ordered.set_close(result.close)
     result = ordered
-    result.attrs = {name: plain(v) for name, v in result.attrs.items() if name != FINGERPRINT}
+    private = (FINGERPRINT, CHECKSUM)
+    result.attrs = {name: plain(v) for name, v in result.attrs.items() if name not in private}
     for variable in result.variables.values():
         variable.encoding = {}
         for name in variable.attrs.keys() & {"flag_values", "flag_masks"}:

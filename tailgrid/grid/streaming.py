@@ -1,162 +1,285 @@
 """Write a result to Zarr tile by tile, so that a run that was killed can go on.
 
-The store grows in a folder beside its path, with an empty file for each finished tile. It moves
-to its path only when it is whole.
+The store grows in ``NAME.partial``, with a receipt for each finished tile. It takes its name only
+after every chunk has been read back and found to match its receipt.
 """
 
-import shutil
-from collections.abc import Hashable
-from itertools import accumulate
-from pathlib import Path
+import hashlib
+import json
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
 import dask.array as da
-import numpy as np
 import xarray as xr
-import zarr
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import List, Task, TaskRef
-from numpy.typing import NDArray
+from zarr.storage import MemoryStore
 
 from tailgrid._errors import TailgridError
-from tailgrid.grid.fingerprint import fingerprint
-from tailgrid.grid.stores import FINGERPRINT, UNFINISHED, storable, workshop_of
+from tailgrid.data.messages import counted, warn
+from tailgrid.grid import chunks, publishing
+from tailgrid.grid.chunks import DONE, STORE, Checksums, Tiling
+from tailgrid.grid.claims import Claim
+from tailgrid.grid.fingerprint import Fingerprint, fingerprint
+from tailgrid.grid.store_paths import StorePath
+from tailgrid.grid.stored_labels import storable
+from tailgrid.grid.stores import CHECKSUM, FINGERPRINT, PLAN, open_result
+from tailgrid.grid.tasks import Place
 
-_STORE, _DONE, _IDENTITY, _REPLACED = "store", "done", "fingerprint", "replaced"
-_CHUNK_SIDE = 1024
+_CHUNK_BYTES = 2**21
+_OWN_FOLDER = "tiles-"
+_ROUNDS = 3
+"""How often a tile is written before the disk is given up on."""
 
 
-def write_zarr(result: xr.Dataset, path: Path, *, overwrite: bool, resume: bool) -> None:
-    """Compute and write the tiles that are missing, then move the store into place."""
-    # Workers need not share the client's working directory.
-    path = path.absolute()
-    workshop, identity = workshop_of(path), fingerprint(result)
-    if resume and not (workshop / _STORE).exists() and path.exists():
-        if _identity_of(path) == identity:
-            shutil.rmtree(workshop, ignore_errors=True)
+@dataclass(frozen=True)
+class _Plan:
+    """What a run was begun with. A run that resumes it keeps the chunks and the folder."""
+
+    fingerprint: str
+    chunks: Sequence[int]
+    folder: str
+    """Where in ``NAME.partial`` the store and the receipts are: empty, or ending in a slash."""
+
+
+def write_zarr(
+    result: xr.Dataset, target: StorePath, claim: Claim, *, overwrite: bool, resume: bool
+) -> None:
+    """Compute and write the tiles that are missing or damaged, then publish the store."""
+    # 1. Say what this result is, and see whether it is there already.
+    run = _Run(result, claim)
+    publishing.recover(claim, target)
+    plan = _read_plan(claim) if resume else None
+    if plan and run.identity.same_as(Fingerprint.from_text(plan.fingerprint)) is False:
+        raise _mismatch(claim.partial)
+    if target.exists() and not publishing.was_interrupted(claim.partial):
+        found = run.compare_with_published(target) if resume else "other"
+        if found == "same":
+            _clear(claim)
             return
-        if not overwrite:
-            raise _mismatch(path)
-    going_on = resume and (workshop / _IDENTITY).exists() and (workshop / _STORE).exists()
-    if going_on and (workshop / _IDENTITY).read_text() != identity:
-        raise _mismatch(workshop)
-    if going_on and path.exists() and not overwrite:
-        raise TailgridError(f"{path} exists; to finish replacing it, pass overwrite=True as well")
+        if found == "damaged":
+            warn(f"{target} has lost or damaged parts, so it is computed again")
+        elif not overwrite and plan:
+            raise TailgridError(
+                f"{target} exists; to finish replacing it, pass overwrite=True as well"
+            )
+        elif not overwrite:
+            raise _mismatch(target) if resume else publishing.exists_error(target)
 
-    result = storable(result)
-    largest = max(result.data_vars.values(), key=lambda variable: variable.size)
-    tiled = [str(n) for n, v in result.data_vars.items() if v.dims == largest.dims and v.chunks]
+    # 2. Write the tiles, and read them back.
+    plan = run.adopt(plan) if plan else run.begin()
     try:
-        if not going_on:
-            _begin(result, tiled, workshop, identity)
-        if tiled:
-            _write_missing(result, tiled, workshop)
+        checksums = run.write_and_verify(plan)
     except BaseException:
-        if not any((workshop / _DONE).glob("*")):
-            shutil.rmtree(workshop, ignore_errors=True)
+        with suppress(OSError):
+            if not (claim.partial / f"{plan.folder}{DONE}").names():
+                _clear(claim)
         raise
-    _finish(workshop, path, identity)
+
+    # 3. Add the labels and the metadata, and give the store its name.
+    metadata = run.metadata(checksums)
+    store = f"{plan.folder}{STORE}"
+    claim.write_all({f"{store}/{name}": data for name, data in metadata.items()})
+    if (claim.partial / store).read_all(list(metadata)) != list(metadata.values()):
+        raise _unreliable(claim.partial)
+    if target.is_local:
+        publishing.by_renaming(claim, store, target)
+    else:
+        files = [name for place in checksums for name in run.tiling.files(place)]
+        with publishing.by_copying(claim, store, target, files, metadata):
+            if run.read_checksums(target, list(checksums)) != checksums:
+                raise _unreliable(target)
+    _clear(claim)
 
 
-def _mismatch(path: Path) -> TailgridError:
+class _Run:
+    """One result on its way to a store."""
+
+    def __init__(self, result: xr.Dataset, claim: Claim) -> None:
+        self.claim, self.tiling = claim, _tiling_of(result)
+        self.result = storable(result)
+        small = [name for name in result.data_vars if name not in self.tiling.dtypes]
+        self.result.update(self.result[small].compute().data_vars)
+        self.identity = fingerprint(self.result, self.tiling.dtypes)
+        # Values that are in this process are written by it, and not sent to a cluster first.
+        self.scheduler = None if any(v.chunks for v in self.result.values()) else "threads"
+
+    def begin(self) -> _Plan:
+        """Throw away any earlier run, and record this one."""
+        _clear(self.claim)
+        # An object store cannot stop a late write by a superseded run, so each has its own folder.
+        folder = "" if self.claim.partial.is_local else f"{_OWN_FOLDER}{uuid4().hex}/"
+        return self._record(_Plan(self.identity.text(), self.tiling.chunks, folder))
+
+    def adopt(self, plan: _Plan) -> _Plan:
+        """Go on with an earlier run, if its finished tiles are tiles of this result."""
+        self.tiling = replace(self.tiling, chunks=tuple(plan.chunks))
+        if self.identity.same_as(Fingerprint.from_text(plan.fingerprint)):
+            return plan
+        whole = self._verified(plan, self._finished(plan))
+        if not self._has_values(self.claim.partial / f"{plan.folder}{STORE}", list(whole)):
+            raise _mismatch(self.claim.partial)
+        return self._record(replace(plan, fingerprint=self.identity.text()))
+
+    def compare_with_published(self, target: StorePath) -> str:
+        """Say whether the store at `target` is the "same" result, that "damaged", or an "other"."""
+        attrs = _json_in(target, ".zattrs")
+        same = self.identity.same_as(Fingerprint.from_text(attrs.get(FINGERPRINT)))
+        if same is False:
+            return "other"
+        try:
+            open_result(target, lazy=True)
+        except TailgridError:
+            return "damaged" if same else "other"
+        tiling = self.tiling
+        if first := next(iter(tiling.dtypes), None):
+            tiling = replace(tiling, chunks=tuple(_json_in(target / first, ".zarray")["chunks"]))
+        if _digest(self.read_checksums(target, tiling.places(), tiling)) != attrs.get(CHECKSUM):
+            return "damaged" if same else "other"
+        return "same" if same or self._has_values(target, tiling.places(), tiling) else "other"
+
+    def write_and_verify(self, plan: _Plan) -> dict[Place, Checksums]:
+        """Write tiles until all are whole, and give their checksums."""
+        write = partial(chunks.write_tile, self.claim, plan.folder)
+        whole: dict[Place, Checksums] = {}
+        unverified = self.tiling.places()
+        finished = set(self._finished(plan))
+        to_write = [place for place in unverified if place not in finished]
+        for attempt in range(_ROUNDS):
+            if attempt:
+                damaged = counted(len(to_write), "damaged tile")
+                warn(f"found {damaged} in {self.claim.partial}, which will be computed again")
+            chunks.for_each_tile(
+                "save-tile", write, self.tiling, to_write, self.result, scheduler=self.scheduler
+            )
+            whole |= self._verified(plan, unverified)
+            unverified = to_write = [place for place in unverified if place not in whole]
+            if not unverified:
+                return whole
+        raise _unreliable(self.claim.partial)
+
+    def read_checksums(
+        self, store: StorePath, places: list[Place], tiling: Tiling | None = None
+    ) -> dict[Place, Checksums]:
+        """Read tiles back from a store, and give their checksums."""
+        job = partial(chunks.read_checksums, self.claim, store)
+        return chunks.for_each_tile(
+            "verify-tile", job, tiling or self.tiling, places, scheduler=self.scheduler
+        )
+
+    def metadata(self, checksums: dict[Place, Checksums]) -> dict[str, bytes]:
+        """Give every file of the store but the chunks of the tiles."""
+        template = self.result.assign_attrs(
+            {FINGERPRINT: self.identity.text(), CHECKSUM: _digest(checksums)}
+        )
+        encoding: dict[Hashable, Any] = {}
+        for name, dtype in self.tiling.dtypes.items():
+            blank = da.empty(self.tiling.shape, dtype=dtype, chunks=-1)
+            template[name] = template.variables[name].copy(data=blank)
+            encoding[name] = {"chunks": self.tiling.chunks, "compressors": [chunks.CODEC]}
+        files: dict[str, Any] = {}
+        # Version 3 of Zarr has no settled form for string labels or consolidated metadata.
+        template.to_zarr(
+            MemoryStore(files),
+            zarr_format=2,
+            encoding=encoding,
+            compute=False,
+            consolidated=True,
+            # `load` counts the chunks, so even one of zeros must be written.
+            write_empty_chunks=True,
+        )
+        return {name: data.to_bytes() for name, data in files.items()}
+
+    def _record(self, plan: _Plan) -> _Plan:
+        self.claim.write_all({PLAN: json.dumps(asdict(plan)).encode()})
+        return plan
+
+    def _finished(self, plan: _Plan) -> list[Place]:
+        receipts = set((self.claim.partial / f"{plan.folder}{DONE}").names())
+        return [place for place in self.tiling.places() if chunks.receipt_of(place) in receipts]
+
+    def _verified(self, plan: _Plan, places: list[Place]) -> dict[Place, Checksums]:
+        """Give the checksums of those tiles whose chunks match their receipts."""
+        found = self.read_checksums(self.claim.partial / f"{plan.folder}{STORE}", places)
+        names = [f"{plan.folder}{DONE}/{chunks.receipt_of(place)}" for place in places]
+        return {
+            place: found[place]
+            for place, receipt in zip(places, self.claim.partial.read_all(names), strict=True)
+            if receipt == json.dumps(found[place]).encode()
+        }
+
+    def _has_values(
+        self, store: StorePath, places: list[Place], tiling: Tiling | None = None
+    ) -> bool:
+        job = partial(chunks.holds_tile, self.claim, store)
+        answers = chunks.for_each_tile(
+            "compare-tile",
+            job,
+            tiling or self.tiling,
+            places,
+            self.result,
+            scheduler=self.scheduler,
+        )
+        return all(answers.values())
+
+
+def _tiling_of(result: xr.Dataset) -> Tiling:
+    """Tile the variables of numbers that are as large as the largest. The rest are kept whole."""
+    numeric = {
+        str(name): variable
+        for name, variable in result.data_vars.variables.items()
+        if variable.dtype.kind in "fiub" and variable.ndim and variable.size
+    }
+    if not numeric:
+        return Tiling({}, (), ())
+    largest = max(numeric.values(), key=lambda v: (v.size, v.chunks is not None))
+    sizes = largest.chunks or da.core.normalize_chunks(
+        "auto", largest.shape, limit=_CHUNK_BYTES, dtype=float
+    )
+    dtypes = {name: v.dtype for name, v in sorted(numeric.items()) if v.dims == largest.dims}
+    return Tiling(dtypes, largest.shape, tuple(int(max(along)) for along in sizes))
+
+
+def _read_plan(claim: Claim) -> _Plan | None:
+    if claim.partial.read(PLAN) is None:
+        return None
+    try:
+        return _Plan(**_json_in(claim.partial, PLAN))
+    except TypeError:
+        raise TailgridError(
+            f"{claim.partial} is damaged, or from another version of tailgrid, so it cannot be "
+            "resumed; start afresh with overwrite=True alone"
+        ) from None
+
+
+def _json_in(folder: StorePath, name: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(folder.read(name) or b""))
+    except (TypeError, ValueError):
+        return {}
+
+
+def _clear(claim: Claim) -> None:
+    """Remove a run's files, the plan first, so that what is left is never taken for a run."""
+    folders = [name for name in claim.partial.names() if name.startswith(_OWN_FOLDER)]
+    claim.remove(PLAN, DONE, STORE, *folders)
+
+
+def _digest(checksums: dict[Place, Checksums]) -> str:
+    return hashlib.sha256(repr(sorted(checksums.items())).encode()).hexdigest()
+
+
+def _mismatch(path: StorePath) -> TailgridError:
     return TailgridError(
         f"{path} was begun with other data or settings, so it cannot be resumed; use the same "
         "ones, or start afresh with overwrite=True alone"
     )
 
 
-def _identity_of(path: Path) -> Any:
-    try:
-        return zarr.open_group(path, mode="r").attrs.get(FINGERPRINT)
-    except (OSError, ValueError):
-        return None
-
-
-def _begin(result: xr.Dataset, tiled: list[str], workshop: Path, identity: str) -> None:
-    """Write all but the tiled variables' values."""
-    shutil.rmtree(workshop, ignore_errors=True)
-    (workshop / _DONE).mkdir(parents=True)
-    template = result.assign_attrs({UNFINISHED: 1})
-    encoding: dict[Hashable, Any] = {}
-    for name, variable in result.data_vars.variables.items():
-        if name in tiled:
-            chunks = tuple(max(sizes) for sizes in result[tiled[0]].chunks or ())
-            blank = da.empty(variable.shape, dtype=variable.dtype, chunks=chunks)
-            template[name] = variable.copy(data=blank)
-        else:
-            template[name] = variable.compute()
-            encoding[name] = {"chunks": [min(size, _CHUNK_SIDE) for size in variable.shape]}
-    # Version 3 of Zarr has no settled form for string labels or consolidated metadata.
-    template.to_zarr(
-        workshop / _STORE,
-        zarr_format=2,
-        encoding=encoding,
-        compute=False,
-        consolidated=False,
-        write_empty_chunks=True,
+def _unreliable(path: StorePath) -> TailgridError:
+    return TailgridError(
+        f"what is read back from {path} is not what was written; check the disk or the server, "
+        "then go on with resume=True"
     )
-    (workshop / "new").write_text(identity)
-    (workshop / "new").replace(workshop / _IDENTITY)
-
-
-def _write_missing(result: xr.Dataset, tiled: list[str], workshop: Path) -> None:
-    # The tiles are the store's chunks, so no two tasks write to one file.
-    chunks = zarr.open_array(workshop / _STORE / tiled[0], mode="r").chunks
-    arrays = [result[name].data.rechunk(chunks, method="tasks") for name in tiled]
-    edges = [list(accumulate(sizes, initial=0)) for sizes in arrays[0].chunks]
-    done = {marker.name for marker in (workshop / _DONE).iterdir()}
-    # A new name each time keeps a scheduler from recalling an earlier save as done.
-    layer = f"save-tile-{uuid4().hex}"
-    opened = Task(f"open-store-{uuid4().hex}", _open_arrays, workshop, tiled)
-    tasks: dict[Any, Task] = {}
-    for place in np.ndindex(*arrays[0].numblocks):
-        if (marker := "-".join(["tile", *map(str, place)])) not in done:
-            region = tuple(slice(at[i], at[i + 1]) for at, i in zip(edges, place, strict=True))
-            blocks = List(*(TaskRef((array.name, *place)) for array in arrays))
-            key = (layer, len(tasks))
-            job = (workshop / _DONE / marker, region, TaskRef(opened.key), blocks)
-            tasks[key] = Task(key, _write_tile, *job)
-    if tasks:
-        graph = HighLevelGraph.from_collections(layer, {opened.key: opened, **tasks}, arrays)
-        da.Array(graph, layer, ((1,) * len(tasks),), dtype=bool).compute()
-
-
-def _open_arrays(workshop: Path, names: list[str]) -> list[Any]:
-    _require_visible(workshop / _DONE)
-    group = zarr.open_group(workshop / _STORE, mode="r+", zarr_format=2, use_consolidated=False)
-    arrays: list[Any] = [group[name] for name in names]
-    # `load` counts the chunks, so even one of zeros must be written.
-    return [array.with_config({"write_empty_chunks": True}) for array in arrays]
-
-
-def _write_tile(
-    marker: Path, region: tuple[slice, ...], arrays: list[Any], blocks: list[Any]
-) -> NDArray[np.bool_]:
-    _require_visible(marker.parent)
-    for array, block in zip(arrays, blocks, strict=True):
-        array[region] = block
-    marker.touch()
-    return np.ones(1, dtype=bool)
-
-
-def _require_visible(folder: Path) -> None:
-    if not folder.is_dir():
-        raise TailgridError(
-            f"a worker cannot see {folder.parent}; save to a file system that all workers share"
-        )
-
-
-def _finish(workshop: Path, path: Path, identity: str) -> None:
-    attrs = zarr.open_group(workshop / _STORE, mode="r+", use_consolidated=False).attrs
-    attrs.put({**{k: v for k, v in attrs.items() if k != UNFINISHED}, FINGERPRINT: identity})
-    zarr.consolidate_metadata(workshop / _STORE)
-    if path.exists():
-        path.rename(workshop / _REPLACED)
-    try:
-        (workshop / _STORE).rename(path)
-    except OSError:
-        if (workshop / _REPLACED).exists():
-            (workshop / _REPLACED).rename(path)
-        raise
-    shutil.rmtree(workshop)

@@ -1,0 +1,120 @@
+"""Connect to a scheduler that is already running, within a deadline."""
+
+import asyncio
+import json
+import ssl
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import dask
+from distributed import Client, KilledWorker, Security
+from distributed.core import rpc
+
+from tailgrid._errors import TailgridError
+from tailgrid.commands.console import Console
+from tailgrid.grid.versions import installed_version
+
+_CONNECT_SECONDS = 10
+_FILE_SECONDS = 20
+_WORKER_SECONDS = 3
+_TLS_SETTINGS = "distributed.comm.tls.ca-file, .client.cert and .client.key in dask's configuration"
+
+
+def address_in(file: str) -> str:
+    """Read a scheduler's file. One that has just been started needs a moment to write it."""
+    path, deadline = Path(file).expanduser(), time.monotonic() + _FILE_SECONDS
+    while True:
+        with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+            return str(json.loads(path.read_bytes())["address"])
+        if time.monotonic() > deadline:
+            problem = "holds no scheduler's address" if path.exists() else "does not exist"
+            raise TailgridError(
+                f"{path} {problem}, after a wait of {_FILE_SECONDS} seconds; start a scheduler "
+                f"with `dask scheduler --scheduler-file {path}`"
+            )
+        time.sleep(0.2)
+
+
+@contextmanager
+def connected(address: str, console: Console) -> Iterator[Client]:
+    """Yield the client of the scheduler at `address`, and explain a failure of the cluster."""
+    _require_answer(address)
+    with Client(address, timeout=_CONNECT_SECONDS) as client:
+        try:
+            try:
+                client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            except TimeoutError:
+                console.say(f"Waiting for a worker to join {address}")
+                client.wait_for_workers(1)
+            _require_same_version(client)
+            yield client
+        except (Exception, CancelledError, asyncio.CancelledError) as error:
+            # distributed reports a lost scheduler in many ways, so it is asked once more.
+            is_suspect = not isinstance(error, TailgridError | KilledWorker | MemoryError)
+            if (is_suspect or client.status != "running") and _failure_of(address, 2):
+                raise TailgridError(
+                    f"the scheduler at {address} has gone; start it again, and a run to .zarr goes "
+                    "on with --resume"
+                ) from error
+            if isinstance(error, CancelledError | asyncio.CancelledError):
+                raise TailgridError(
+                    f"the scheduler at {address} has dropped this run, perhaps in a restart; a run "
+                    "to .zarr goes on with --resume"
+                ) from error
+            raise
+
+
+def _require_answer(address: str) -> None:
+    if address.startswith(("tls://", "wss://")) and not dask.config.get(
+        "distributed.comm.tls.ca-file"
+    ):
+        raise TailgridError(f"{address} needs TLS, which is not configured; set {_TLS_SETTINGS}")
+    if (failure := _failure_of(address, _CONNECT_SECONDS)) is None:
+        return
+    if isinstance(failure, ssl.SSLError) or isinstance(failure.__cause__, ssl.SSLError):
+        raise TailgridError(
+            f"TLS with {address} failed ({failure.__cause__ or failure}); check {_TLS_SETTINGS}"
+        ) from failure
+    raise TailgridError(
+        f"no dask scheduler answers at {address}; start one with `dask scheduler`, and give the "
+        "address that it prints, with its tcp:// or tls://, not that of its dashboard"
+    ) from failure
+
+
+def _failure_of(address: str, seconds: float) -> Exception | None:
+    """Ask who is at `address`. A Client would wait for ever on a port that speaks HTTP."""
+
+    async def identity() -> None:
+        security = Security().get_connection_args("client")
+        async with rpc(address, connection_args=security, timeout=seconds) as remote:
+            if "Worker" in (await remote.identity())["type"]:
+                raise ValueError("this is a worker")
+
+    try:
+        asyncio.run(asyncio.wait_for(identity(), seconds))
+    except Exception as error:
+        return error
+    return None
+
+
+def _require_same_version(client: Client) -> None:
+    """Ask the workers at once. Each task checks too, but an old worker cannot even load a task."""
+
+    # A nested function is sent whole, so it runs whatever the worker has installed.
+    def version_there() -> str:
+        try:
+            from tailgrid.grid.versions import installed_version
+        except ImportError:
+            return "an earlier tailgrid or none"
+        return f"tailgrid {installed_version()}"
+
+    here = f"tailgrid {installed_version()}"
+    for worker, there in client.run(version_there, on_error="ignore").items():
+        if there != here:
+            raise TailgridError(
+                f"the worker {worker} has {there}, but the client has {here}; install the same "
+                "version on all machines, and restart the workers"
+            )

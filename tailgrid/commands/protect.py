@@ -1,0 +1,62 @@
+"""Refuse a command whose output would replace one of its own inputs."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.locations import expand
+from tailgrid.grid.claims import partial_of
+from tailgrid.grid.store_paths import StorePath, is_url, store_path
+
+_INPUTS = ("paths", "groups", "holdings", "result", "scheduler_file")
+"""The arguments, of any command, that name something to read."""
+
+
+def protect_inputs(args: Namespace) -> None:
+    """Raise if an output is an input, holds one or lies in one, under whatever name."""
+    outputs = [(store_path(path), flag) for flag, path in _outputs(args).items() if path]
+    if len(outputs) == 2 and _overlap(outputs[0][0], outputs[1][0]):
+        raise TailgridError(f"-o and --report both lead to {outputs[0][0]}; choose another path")
+    for source, is_named in _inputs(args) if outputs else ():
+        for output, flag in outputs:
+            # No reader takes a report for data just because it lies in a folder of inputs.
+            if source.suffix in (".html", ".htm") and not is_named:
+                continue
+            if _overlap(source, output) or _overlap(source, partial_of(output)):
+                raise TailgridError(
+                    f"{flag} {output} would replace the input {source}; choose another path"
+                )
+
+
+def _outputs(args: Namespace) -> dict[str, str | None]:
+    output, result = getattr(args, "output", None), getattr(args, "result", None)
+    if result and not output:
+        if is_url(result):
+            raise TailgridError("for a result at a URL, name the report with -o NAME.html")
+        return {"the report": str(Path(result).parent / f"{Path(result).stem}.html")}
+    return {"-o": output, "--report": getattr(args, "report", None)}
+
+
+def _inputs(args: Namespace) -> Iterator[tuple[StorePath, bool]]:
+    """Give each file that will be read, and whether the user named that very file."""
+    for argument in _INPUTS:
+        given = getattr(args, argument, None) or []
+        for path in [given] if isinstance(given, str) else given:
+            # The reader itself will say what is wrong with an input.
+            with suppress(TailgridError):
+                for file in expand(path):
+                    yield store_path(file), file.name == Path(path).name
+
+
+def _overlap(one: StorePath, other: StorePath) -> bool:
+    if one.fs.protocol != other.fs.protocol:
+        return False
+    first, second = PurePosixPath(one.path), PurePosixPath(other.path)
+    if first.is_relative_to(second) or second.is_relative_to(first):
+        return True
+    # Hard links, and names that differ only in case on a disk that ignores it.
+    with suppress(OSError):
+        return one.is_local and Path(one.path).samefile(other.path)
+    return False

@@ -1,0 +1,114 @@
+"""Turn labels into the plain arrays that Zarr and netCDF hold, and back.
+
+What a plain array cannot say, such as a time zone, goes in one attribute of the coordinate. A
+program that does not know the attribute sees times in UTC and categories as text.
+"""
+
+import datetime
+import json
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailgrid._errors import TailgridError
+
+_NOTE = "tailgrid_labels"
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "boolean")
+
+
+def storable(result: xr.Dataset) -> xr.Dataset:
+    """Give a shallow copy with plain labels, and nothing left of an earlier file's encoding."""
+    result = result.drop_encoding()
+    coords = {}
+    for name, coord in result.coords.variables.items():
+        values, note = _plain(name, coord)
+        attrs = {**coord.attrs, _NOTE: json.dumps(note)} if note else coord.attrs
+        coords[name] = (coord.dims, values.reshape(coord.shape), attrs)
+    return result.assign_coords(coords)
+
+
+def with_labels_restored(stored: xr.Dataset) -> xr.Dataset:
+    """Undo `storable`."""
+    coords = {}
+    for name, coord in stored.coords.variables.items():
+        if _NOTE in coord.attrs:
+            attrs = dict(coord.attrs)
+            labels = _restored(coord.to_numpy().ravel(), json.loads(attrs.pop(_NOTE)))
+            # pandas' own types have just one dimension.
+            values = labels if coord.ndim == 1 else labels.to_numpy(object).reshape(coord.shape)
+            coords[name] = (coord.dims, values, attrs)
+    return stored.assign_coords(coords)
+
+
+def _plain(name: Hashable, coord: xr.Variable) -> tuple[NDArray[Any], dict[str, Any]]:
+    if isinstance(coord.dtype, pd.CategoricalDtype):
+        return _plain_categories(pd.Categorical(coord.to_index()))
+    if isinstance(coord.dtype, np.dtype) and coord.dtype.kind not in "OT":
+        return coord.to_numpy(), {}
+    values = np.asarray(coord.to_index() if coord.ndim == 1 else coord.to_numpy(), object).ravel()
+    kind = pd.api.types.infer_dtype(values, skipna=True)
+    missing = pd.isna(values)
+    if kind == "string" or missing.all():
+        return _as_text(values, missing)
+    if kind in _NUMBERS:
+        return np.array(np.where(missing, np.nan, values).tolist()), {}
+    if kind == "date":
+        return pd.DatetimeIndex(values).to_numpy(), {"dates": True}
+    labels = pd.Index(values.tolist())
+    if isinstance(labels, pd.PeriodIndex):
+        return labels.to_timestamp().to_numpy(), {"period": labels.freqstr}
+    if isinstance(labels, pd.DatetimeIndex) and labels.tz is None:
+        return labels.to_numpy(), {}
+    if isinstance(labels, pd.DatetimeIndex):
+        return labels.tz_convert(None).to_numpy(), {"zone": _zone_name(labels), "unit": labels.unit}
+    raise TailgridError(
+        f"the labels of {name!r} cannot be stored, since they are not all text, all numbers or "
+        "all times in one zone; convert them with .astype(str)"
+    )
+
+
+def _plain_categories(labels: pd.Categorical) -> tuple[NDArray[Any], dict[str, Any]]:
+    """Keep categories that are numbers. Any others, such as intervals, come back as text."""
+    categories = labels.categories
+    categories = categories if categories.dtype.kind in "fiub" else categories.map(str)
+    texts = np.array([*map(str, categories), ""], dtype=object)[labels.codes]
+    values, note = _as_text(texts, labels.codes < 0, taken=set(categories))
+    return values, note | {"categories": categories.tolist(), "ordered": bool(labels.ordered)}
+
+
+def _as_text(
+    values: NDArray[Any], missing: NDArray[np.bool_], taken: set[Any] | None = None
+) -> tuple[NDArray[Any], dict[str, Any]]:
+    if not missing.any():
+        return values.astype(str), {}
+    blank, taken = "", taken or set(values[~missing])
+    while blank in taken:
+        blank += "?"
+    return np.where(missing, blank, values).astype(str), {"missing": blank}
+
+
+def _zone_name(times: pd.DatetimeIndex) -> str:
+    """Name the zone as pandas reads it. zoneinfo, pytz and dateutil each keep the name apart."""
+    zone = times.tz
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return str(name)
+    if (offset := zone.utcoffset(None)) is not None:
+        return str(datetime.timezone(offset))
+    return str(getattr(zone, "_filename", "UTC")).rpartition("zoneinfo/")[2]
+
+
+def _restored(values: NDArray[Any], note: dict[str, Any]) -> pd.Index:
+    if "zone" in note:
+        return pd.DatetimeIndex(values, tz="UTC").tz_convert(note["zone"]).as_unit(note["unit"])
+    if "period" in note:
+        return pd.DatetimeIndex(values).to_period(note["period"])
+    if "dates" in note:
+        return pd.Index(pd.DatetimeIndex(values).date)
+    if "categories" in note:
+        codes = pd.Index([str(category) for category in note["categories"]]).get_indexer(values)
+        return pd.Index(pd.Categorical.from_codes(codes, note["categories"], note["ordered"]))
+    return pd.Index(np.where(values == note["missing"], np.nan, values.astype(object)), object)
