@@ -1,5 +1,6 @@
 """The class, χ and reciprocity along the layers or the windows of a network."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from tailgrid.screen.once import settle
 
 SIZE = (10, 6.5)
 _MOST_LABELS = 24
+_LAST_DAY = re.compile(r"(?<=^\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$")
 
 
 def has_layers(result: Any) -> bool:
@@ -89,7 +91,8 @@ def layers(result: xr.Dataset, *, fig: Figure | None = None) -> Figure:
     for ax, name in zip(axes[1:], numbers, strict=True):
         _number(ax, result, name)
 
-    labels = [short(step_label(label)) for label in result["layer"].to_numpy()]
+    # A window is named by its first day, which leaves more room for the panels.
+    labels = [short(_LAST_DAY.sub("", step_label(label))) for label in result["layer"].to_numpy()]
     places = range(0, len(labels), -(-len(labels) // _MOST_LABELS))
     shown = [labels[place] for place in places]
     crowded = len(shown) * max(map(len, shown)) > 80

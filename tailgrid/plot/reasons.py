@@ -13,7 +13,7 @@ from tailgrid.stats.codes import Dependence, Status
 # The report's script words a pair's shared extremes by the same rules, and a test compares them.
 _FEWEST_TO_COMPARE = 5
 _FEWEST_FOR_RATIOS = 10
-_TRENDS = [(0.85, "holds"), (0.6, "slips"), (0, "fades")]
+_TRENDS = [(0.85, "holds"), (0.6, "weakens"), (0, "fades")]
 
 
 def explanation(pair: Study) -> str:

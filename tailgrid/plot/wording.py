@@ -12,6 +12,7 @@ import xarray as xr
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import tails_of
 from tailgrid.stats.codes import Status
+from tailgrid.stats.methods import METHODS, WANG_RESNICK
 
 STATUS_MEANINGS = {
     Status.TOO_FEW_OBSERVATIONS: "the two series have too few observations in common",
@@ -47,6 +48,14 @@ _NETWORK_CLASS_MEANINGS = (
     "nearly all hubs are large in both, in a varying ratio",
     "hubs are large in both, in a nearly fixed ratio",
 )
+# The paper's method may call unrelated series strong or full, so these say only what it tests.
+_PAPER_CLASS_MEANINGS = (
+    "not judged, which does not mean safe",
+    "not a class of this method",
+    "the tests find no narrower range of ratios",
+    "the tests reject one fixed ratio, but not a range",
+    "the tests do not reject one fixed ratio",
+)
 MOVES = {"abs": "moves", "lower": "falls", "upper": "rises"}
 _TAILS = {
     "abs": "absolute values",
@@ -65,6 +74,8 @@ class Terms:
     """The tail of x and that of y."""
     rows: str
     """What a row is: "days", "periods", "nodes" or "observations"."""
+    paper: bool = False
+    """Whether the classes come from the paper's method."""
 
     @classmethod
     def of_result(cls, result: xr.Dataset) -> "Terms":
@@ -74,7 +85,7 @@ class Terms:
         if "first_observation" in attrs and "n_obs" in result:
             ends = attrs["first_observation"], attrs["last_observation"]
             rows = dated_rows(*ends, float(result["n_obs"].max()))
-        return cls(tails_of(result), rows)
+        return cls(tails_of(result), rows, is_of_paper(result))
 
     @property
     def network(self) -> bool:
@@ -89,6 +100,8 @@ class Terms:
     @property
     def class_meanings(self) -> tuple[str, ...]:
         """What each class means, by its code."""
+        if self.paper:
+            return _PAPER_CLASS_MEANINGS
         return _NETWORK_CLASS_MEANINGS if self.network else _CLASS_MEANINGS
 
     @property
@@ -123,6 +136,11 @@ def dated_rows(first: Any, last: Any, n_rows: float) -> str:
 def caution_meaning(name: str) -> str:
     """Explain a caution. One that has no wording is at least named."""
     return CAUTION_MEANINGS.get(name, f"{name.replace('_', ' ').capitalize()}.")
+
+
+def is_of_paper(result: xr.Dataset) -> bool:
+    """Whether a result, or any part of one, comes from the paper's method."""
+    return METHODS.get(result.attrs.get("method", "")) is WANG_RESNICK
 
 
 def by_probability(attrs: Mapping[Any, Any]) -> bool:
@@ -164,7 +182,7 @@ def subject(cells: Cells) -> str:
         parts = [f"{size} series of degrees"]
     else:
         parts = [f"{size} series", _TAILS.get(result.attrs.get("tail", ""), "")]
-    if "cone_reject_rate" in result:
+    if is_of_paper(result):
         parts.append("the paper's method")
     for name in dict.fromkeys([*cells.extra, "k", "window"]):
         if name in result.coords and result[name].size == 1:

@@ -59,6 +59,18 @@ def test_what_cannot_be_drawn_is_named():
         tg.plot.layers(three_layers().expand_dims(k=[10, 20]))
 
 
+@pytest.mark.slow
+def test_the_report_of_one_network_speaks_of_hubs_and_draws_its_degrees(tmp_path):
+    degrees = tg.degrees(tg.simulate.preferential_attachment(2000, reciprocity=0.5)).compute()
+    degrees = degrees.assign_coords(reciprocity=("degree", [0.62, 0.62]))
+    tg.write_report(tg.classify(degrees), tmp_path / "report.html", data=degrees)
+    said = findings(tmp_path / "report.html")
+    assert "in-degree with out-degree" in said["The pair"]
+    assert "hubs" in said["The pair"]
+    assert "62% are returned" in said["The network"]
+    assert '<img id="degrees"' in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_the_findings_on_layers(tmp_path):
     tg.write_report(three_layers(), tmp_path / "report.html")
     said = findings(tmp_path / "report.html")

@@ -19,7 +19,7 @@ from tailgrid.plot.report import common
 from tailgrid.plot.report.book import book_section
 from tailgrid.plot.report.canvas import bokeh_library, empty_plot
 from tailgrid.plot.report.content import content
-from tailgrid.plot.report.extremes import NotListedError, Table, packed_extremes
+from tailgrid.plot.report.extremes import NotListedError, Table, packed_extremes, picture_of_degrees
 from tailgrid.plot.report.layer_page import MOST_FIGURES, layer_content
 from tailgrid.plot.report.packing import packed_fields
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
@@ -69,7 +69,7 @@ def write_report(
     data : xarray.DataArray or pandas.DataFrame, optional
         What was classified. With it, each pair's panel lists the extremes that the two series
         share, so the file then holds each series' extreme values. It is not used for rolling
-        windows, for layers, or above 50 million values.
+        windows, for layers, or above 2 million rows or 50 million values.
     holdings : mapping or pandas.Series, optional
         The weights of a book, as for `exposure`. They need `data` or `returns`.
     returns : xarray.DataArray or pandas.DataFrame, optional
@@ -106,7 +106,7 @@ def write_report(
         "provenance": common.provenance(result),
         "settings": common.settings(result),
         "meaning_of_sure": common.meaning_of_sure(result),
-        "paper": "cone_reject_rate" in result,
+        "paper": wording.is_of_paper(result),
         "colors": CLASS_COLORS,
         "opposite_color": OPPOSITE_COLOR,
         "version": __version__,
@@ -163,6 +163,7 @@ def _matrix_page(
         "has_chi": "chi" in cells.variables,
         "book": book,
         "without_extremes": without_extremes,
+        "degrees": "" if data is None or without_extremes else picture_of_degrees(cells, data),
         "bokeh": bokeh_library(),
     }
     embedded = {"content": _json(shown), "plot": _json(empty_plot()), "extremes": extremes}

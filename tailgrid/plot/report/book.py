@@ -74,8 +74,12 @@ class _Units:
     shortfall: float
     gross: float
 
+    @property
+    def are_amounts(self) -> bool:
+        return self.gross > _MOST_LEVERAGE
+
     def amount(self, value: float, decimals: int) -> str:
-        if self.gross <= _MOST_LEVERAGE:
+        if not self.are_amounts:
             return f"{value:.{decimals}%}"
         return f"{value:,.{decimals if self.gross < 10_000 else 0}f}"
 
@@ -121,16 +125,18 @@ def _finding(
 
     def part(chosen: pd.DataFrame) -> str:
         loss = units.share_of_loss(chosen["contribution"].sum())
-        weight = chosen["weight"].abs().sum() / units.gross
-        basis = "gross weight" if (book.weights < 0).any() else "weight"
-        return f"{loss:.0%} of that loss on {weight:.0%} of the {basis}"
+        if units.are_amounts:
+            weight = chosen["weight"].abs().sum() / units.gross
+            return f"{loss:.0%} of that loss, with {weight:.0%} of the gross amount"
+        return f"{loss:.0%} of that loss, with a weight of {chosen['weight'].sum():.0%}"
 
     largest = table[table["contribution"] > 0].head(min(_NAMED, len(table) // 2))
     names = in_words([step_label(name) for name in largest.index])
     sentences.append(f"{names} brought {part(largest)}.")
     if groups is not None:
         members = table[table["group"].replace("", NO_GROUP) == groups.index[0]]
-        sentences.append(f"Of the groups, {groups.index[0]} brought the most: {part(members)}.")
+        detail = "" if members.index.equals(largest.index) else f": {part(members)}"
+        sentences.append(f"Of the groups, {groups.index[0]} brought the most{detail}.")
     if not (hedges := table[table["contribution"] < 0]).empty:
         offset = -units.share_of_loss(hedges["contribution"].sum())
         who = in_words([step_label(name) for name in hedges.index])

@@ -1,6 +1,7 @@
 """What every kind of report has: its provenance, its cautions, and tables to download."""
 
 import base64
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from tailgrid._errors import TailgridWarning
 from tailgrid.data.messages import counted, joined
@@ -87,9 +89,9 @@ def caution_finding(found: list[dict[str, Any]], total: int, noun: str, n_notes:
         for doubt in sorted(found, key=lambda doubt: -doubt["count"])
         if doubt["name"] != "undetermined"
     ]
-    text = sentence(wording.in_words(shares) or f"no {noun} has a caution")
-    below = ["their meanings"] * bool(shares) + [counted(n_notes, "note")] * bool(n_notes)
-    return text + f" The end of the page has {' and '.join(below)}." * bool(below)
+    text = sentence(wording.in_words(shares) or f"no {noun} that was judged has a caution")
+    below = ["the details"] * bool(found) + [counted(n_notes, "note")] * bool(n_notes)
+    return text + f" See {' and '.join(below)} at the end." * bool(below)
 
 
 def sentence(text: str) -> str:
@@ -122,6 +124,13 @@ def csv_link(table: pd.DataFrame) -> str:
     )
     # Excel needs the byte order mark to read UTF-8.
     return "data:text/csv;base64," + base64.b64encode(text.encode("utf-8-sig", "replace")).decode()
+
+
+def image_link(drawn: Figure) -> str:
+    """Give a figure as the address of an image."""
+    image = io.BytesIO()
+    drawn.savefig(image, format="png", dpi=160)
+    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
 
 
 @contextmanager

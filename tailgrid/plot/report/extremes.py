@@ -9,21 +9,25 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.data.provenance import entries
 from tailgrid.grid.inputs import SeriesTable, as_table
+from tailgrid.plot import panels
+from tailgrid.plot.report.common import image_link
 from tailgrid.plot.report.packing import byte_planes, compressed
-from tailgrid.plot.study import among_largest, size_in_tail
-from tailgrid.plot.wording import step_label
+from tailgrid.plot.study import among_largest, size_in_tail, study
+from tailgrid.plot.wording import Terms, step_label
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import tails_of
 from tailgrid.stats.arrays import Bools, Floats, Ints
 
 Table: TypeAlias = xr.DataArray | pd.DataFrame
 
+_MOST_ROWS = 2_000_000
 _MOST_VALUES = 50_000_000
 _MOST_STEPS = 4e9
 """Series × patterns of gaps × rows: some ten seconds of work."""
@@ -42,7 +46,8 @@ def packed_extremes(cells: Cells, data: Table, returns: Table | None) -> dict[st
     if table.mapped or set(cells.extra) - {"k"}:
         raise NotListedError("the data differ from one matrix to the next")
     labels = cells.x.append(cells.y).unique()
-    if table.array.sizes[table.dim] * len(labels) > _MOST_VALUES:
+    n_rows = table.array.sizes[table.dim]
+    if n_rows > _MOST_ROWS or n_rows * len(labels) > _MOST_VALUES:
         raise NotListedError("the data are too large")
     frame = _frame(table, labels, "data")
     # Each (series, row).
@@ -65,6 +70,20 @@ def packed_extremes(cells: Cells, data: Table, returns: Table | None) -> dict[st
         "ranksOtherValues": returns is not None and not _is_log_returns(table),
         "sides": [_packed(size, needed, used, shown[names]) for names, size, needed in sides],
     }
+
+
+def picture_of_degrees(cells: Cells, data: Table) -> str:
+    """Draw the degrees of a result that holds one pair of them, as the address of an image."""
+    pairs = np.argwhere(cells.distinct)
+    two_series = len(pairs) and len({*cells.x, *cells.y}) == 2
+    if not Terms.of_result(cells.result).network or cells.extra or not two_series:
+        return ""
+    table = _table(data, cells)
+    labels = cells.x[pairs[0, 0]], cells.y[pairs[0, 1]]
+    x, y = (table.array.sel({table.series: label}) for label in labels)
+    drawn = Figure((4.4, 4), layout="constrained")
+    panels.degrees(drawn.subplots(), study(x, y, cells.result, {}))
+    return image_link(drawn)
 
 
 def _table(data: Table, cells: Cells) -> SeriesTable:

@@ -5,7 +5,7 @@ import numpy as np
 from tailgrid.data.messages import counted
 from tailgrid.plot.report.common import caution_finding, origin, period
 from tailgrid.plot.report.tables import Tables
-from tailgrid.plot.wording import MOVES, in_words, share_of, step_label
+from tailgrid.plot.wording import MOVES, chance, in_words, share_of, step_label
 from tailgrid.screen.classes import CLASS_NAMES, PROBABILITIES, class_in_words
 
 _NAMED = 3
@@ -22,6 +22,7 @@ def findings(tables: Tables, book: str, n_notes: int) -> list[tuple[str, str]]:
         if total > 1
         else "",
         "The pair": _only_pair(tables) if total == 1 else "",
+        "The network": _only_network(tables),
         "Opposite moves": _opposite(tables),
         "Groups": _groups(tables),
         "Diversifiers": _diversifiers(tables),
@@ -91,13 +92,17 @@ def _pair(tables: Tables, i: int, j: int, *, with_class: bool = True) -> str:
     names = [name for name in ("chi", "confidence", *PROBABILITIES) if name in cells.variables]
     pair = {name: cells.read(name)[i, j] for name in names} | {"dependence": cells.classes[i, j]}
     x, y = step_label(cells.x[i]), step_label(cells.y[j])
+    if terms.network and {x, y} == {"in", "out"}:
+        x, y = f"{x}-degree", f"{y}-degree"
     who = f"{x} with {y}"
     if terms.hedge:
         who = f"{y} {MOVES[terms.tails[1]]} when {x} {MOVES[terms.tails[0]]}"
     facts = [f"χ = {pair['chi']:.2f}"] if "chi" in pair else []
     if with_class or not facts:
         # "weak? (or strong)" would put brackets inside brackets.
-        facts.append(class_in_words(pair).replace("? (or", " or").strip(")"))
+        facts.append(
+            class_in_words(pair).replace("? (or", " or").strip(")").replace("?", ", unsure")
+        )
     if tables.opposite[i, j] and with_class:
         facts.append("in opposite directions")
     return f"{who} ({', '.join(facts)})"
@@ -124,10 +129,31 @@ def _only_pair(tables: Tables) -> str:
     if not tables.top["all"]:
         return "It could not be judged; the cautions say why."
     ((i, j),) = tables.top["all"]
-    text = f"{_pair(tables, i, j)}: {tables.terms.class_meanings[cells.classes[i, j]]}."
-    if "reciprocity" in (known := cells.coordinates("x")):
-        text += f" Of the edges, {share_of(known['reciprocity'][i], 1)} are returned."
+    code = cells.classes[i, j]
+    text = f"For {_pair(tables, i, j)}: {tables.terms.class_meanings[code]}."
+    if "confidence" in cells.variables:
+        sure = tables.sure is not None and tables.sure[code]
+        confidence = chance(cells.read("confidence")[i, j])
+        text += f" The class is {'sure' if sure else 'unsure'}, with a confidence of {confidence}."
     return text
+
+
+def _only_network(tables: Tables) -> str:
+    """Give what else was measured of one network's two degrees."""
+    cells, sentences = tables.cells, []
+    if not tables.terms.network or sum(tables.counts) > 1 or not tables.top["all"]:
+        return ""
+    ((i, j),) = tables.top["all"]
+    if "tail_index_x" in cells.variables:
+        first, second = (cells.read(f"tail_index_{side}")[i, j] for side in "xy")
+        sentences.append(
+            f"The tail index is {first:.1f} for “{cells.x[i]}” and {second:.1f} for "
+            f"“{cells.y[j]}”; the smaller it is, the larger the largest hubs."
+        )
+    returned = cells.coordinates("x").get("reciprocity")
+    if returned is not None and np.isfinite(returned[i]):
+        sentences.append(f"Of the edges, {share_of(returned[i], 1)} are returned.")
+    return " ".join(sentences)
 
 
 def _opposite(tables: Tables) -> str:

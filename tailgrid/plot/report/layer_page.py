@@ -1,7 +1,5 @@
 """What the report of a network's layers or windows says."""
 
-import base64
-import io
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,15 @@ from matplotlib.figure import Figure
 
 from tailgrid.data.messages import counted, joined
 from tailgrid.plot.along_layers import SIZE, layers
-from tailgrid.plot.report.common import caution_finding, csv_link, doubts, figure, origin, spaced
+from tailgrid.plot.report.common import (
+    caution_finding,
+    csv_link,
+    doubts,
+    figure,
+    image_link,
+    origin,
+    spaced,
+)
 from tailgrid.plot.wording import Terms, chance, in_words, share_of, step_label
 from tailgrid.screen.classes import CLASS_NAMES, caution_names, class_in_words, is_sure
 from tailgrid.screen.pairs import named
@@ -68,9 +74,7 @@ def layer_content(result: xr.Dataset, n_notes: int) -> dict[str, Any]:
         "has_confidence": "confidence" in table,
         "layers": [_line(row, columns) for row in table.to_dict("records")],
         "doubts": [doubt | {"share": share_of(doubt["count"], len(table))} for doubt in found],
-        "meanings": dict(
-            zip(CLASS_NAMES, Terms(("abs", "abs"), "nodes").class_meanings, strict=True)
-        ),
+        "meanings": dict(zip(CLASS_NAMES, Terms.of_result(result).class_meanings, strict=True)),
         "download": csv_link(table.drop(columns="label").assign(**coded)),
     }
 
@@ -114,10 +118,10 @@ def _figures(result: xr.Dataset) -> list[dict[str, str]]:
     steps = [("", result)]
     if "k" in result.dims:
         steps = [(f"k = {k}", result.sel(k=k)) for k in result["k"].to_numpy()]
-    figures = []
-    for caption, step in steps:
-        image = io.BytesIO()
-        layers(step, fig=Figure(SIZE, layout="constrained")).savefig(image, format="png", dpi=160)
-        address = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
-        figures.append({"caption": caption, "address": address})
-    return figures
+    return [
+        {
+            "caption": caption,
+            "address": image_link(layers(step, fig=Figure(SIZE, layout="constrained"))),
+        }
+        for caption, step in steps
+    ]
