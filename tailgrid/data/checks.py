@@ -1,60 +1,78 @@
-"""Telling prices from returns, and splits from market moves. Arrays have time on axis 0."""
+"""Telling prices from returns, and splits and wrong prices from market moves."""
 
-from typing import TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
-Flags: TypeAlias = NDArray[np.bool_]
 
 _SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10])
+_LONGEST_WRONG = 5
 
 
-def _columns(values: ArrayLike) -> tuple[list[Floats], tuple[int, ...]]:
-    """Give up to 2,000 finite values of each series, which is plenty to tell its kind."""
-    array = np.asarray(values)
-    columns = array.reshape(len(array), int(np.prod(array.shape[1:]))).T
-    return [c[np.isfinite(c)][:2000].astype(np.float64) for c in columns], array.shape[1:]
+def find(
+    test: Callable[[Floats], bool], series: Iterable[NDArray[Any]], names: Iterable[Any]
+) -> tuple[list[Any], bool]:
+    """Name the series that pass a test, and say whether they are most of those with values."""
+    # The first 2,000 values are plenty to tell a series' kind.
+    heads = [values[np.isfinite(values)][:2000].astype(np.float64) for values in series]
+    marked = [name for name, x in zip(names, heads, strict=True) if len(x) > 2 and test(x)]
+    return marked, len(marked) * 2 > sum(len(x) > 0 for x in heads)
 
 
 def _wander(x: Floats) -> float:
     """Compare steps with the spread: near 0 for a level that wanders, above 1 for noise."""
-    spread = np.abs(x - x.mean()).mean()
-    return float(np.abs(np.diff(x)).mean() / spread) if np.ptp(x) else np.nan
+    return float(np.abs(np.diff(x)).mean() / np.abs(x - x.mean()).mean()) if np.ptp(x) else np.nan
 
 
-def _creeps(x: Floats) -> bool:
-    """Whether a series is positive and its steps are small beside its level."""
-    if len(x) < 3 or (x > 0).mean() < 0.99 or not np.ptp(x):
+def creeps(x: Floats) -> bool:
+    """Whether a series stays near a positive level, as even a few prices do, or gross returns."""
+    return bool((x > 0).mean() >= 0.99 and 0 < np.abs(np.diff(x)).mean() < 0.15 * x.mean())
+
+
+def walks(x: Floats) -> bool:
+    """Whether a series moves as prices do. Counts and claims do not, not even sorted ones."""
+    x = x[np.diff(x, prepend=np.nan) != 0]
+    if len(x) < 30 or not creeps(x) or _wander(x) > 0.5 or abs(np.sign(np.diff(x)).mean()) > 0.5:
         return False
-    return bool(np.abs(np.diff(x)).mean() < 0.15 * x.mean())
+    # In 9 steps a random walk goes 3 times as far as in one. Noise about a trend goes no further.
+    return bool(np.median(abs(x[9:] - x[:-9])) > 1.8 * np.median(abs(np.diff(x))))
 
 
-def cannot_be_returns(values: ArrayLike) -> Flags:
-    """Mark the series that stay near a positive level: prices, however few, or gross returns."""
-    columns, shape = _columns(values)
-    return np.array([_creeps(x) for x in columns], dtype=bool).reshape(shape)
+def changes_sign(x: Floats) -> bool:
+    """Whether a series is often negative and keeps changing sign, as returns do."""
+    negative = x[x != 0] < 0
+    return bool(
+        negative.sum() > 1 and 0.2 <= negative.mean() <= 0.8 and np.diff(negative).mean() > 0.2
+    )
 
 
-def looks_like_returns(values: ArrayLike) -> Flags:
-    """Mark the series that are often negative and keep changing sign."""
-
-    def is_return(x: Floats) -> bool:
-        negative = x[x != 0] < 0
-        if negative.sum() < 2:
-            return False
-        return bool(0.2 <= negative.mean() <= 0.8 and np.diff(negative).mean() > 0.2)
-
-    columns, shape = _columns(values)
-    return np.array([is_return(x) for x in columns], dtype=bool).reshape(shape)
+def scatters_around_one(x: Floats) -> bool:
+    """Whether a series stays near 1 with no memory, as 1 + r does."""
+    return bool(len(x) >= 50 and abs(x.mean() - 1) < 0.03 and _wander(x) > 1.1)
 
 
-def looks_like_gross_returns(values: ArrayLike) -> Flags:
-    """Mark the series that scatter around 1 with no memory, as 1 + r does."""
-    columns, shape = _columns(values)
-    marks = [len(x) >= 50 and abs(x.mean() - 1) < 0.03 and _wander(x) > 1.1 for x in columns]
-    return np.array(marks, dtype=bool).reshape(shape)
+def wrong_prices(returns: Floats) -> list[tuple[int, int]]:
+    """Find the jumps in one series of log returns that are undone within days, and where.
+
+    A true crash is not undone in one step, with calm days before, between and after.
+    """
+    found: list[tuple[int, int]] = []
+    for row in np.flatnonzero(np.abs(returns) > _SPLITS[0] - 0.02).tolist():
+        jump, later = abs(returns[row]), returns[row + 1 : row + 1 + _LONGEST_WRONG]
+        undoing = np.flatnonzero(abs(later + returns[row]) < 0.12 * jump)
+        if not len(undoing) or (found and row <= found[-1][1]):
+            continue
+        back = row + 1 + int(undoing[0])
+        around = np.r_[
+            returns[max(row - 10, 0) : row], returns[row + 1 : back], returns[back + 1 :][:10]
+        ]
+        # No market multiplies a price by five and back, however wild it is.
+        if jump > np.log(5) or not (abs(around) > jump / 3).any():
+            found.append((row, back))
+    return found
 
 
 def likely_splits(returns: Floats) -> list[int]:

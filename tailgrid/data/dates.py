@@ -103,7 +103,7 @@ def number_form(numbers: ArrayLike) -> str | None:
         if not low <= least <= most <= high or (form not in ("excel", "s") and (values % 1).any()):
             continue
         # 202401130930 is also a count of milliseconds, but few counts are valid digits.
-        if form not in ("hour", "minute") or _mostly_valid(values, form):
+        if form not in ("hour", "minute") or are_valid(values, form):
             return form
     return None
 
@@ -117,7 +117,7 @@ def sure_number_form(numbers: ArrayLike) -> str | None:
     values = np.sort(_finite(numbers))
     middle = values[len(values) // 4 : len(values) - len(values) // 4]
     form = number_form(middle)
-    if form in ("year", "month", "excel") or (form in DIGITS and not _mostly_valid(middle, form)):
+    if form in ("year", "month", "excel") or (form in DIGITS and not are_valid(middle, form)):
         return None
     return form
 
@@ -127,7 +127,8 @@ def _finite(numbers: ArrayLike) -> NDArray[np.float64]:
     return values[np.isfinite(values)]
 
 
-def _mostly_valid(numbers: NDArray[np.float64], form: str) -> bool:
+def are_valid(numbers: NDArray[np.float64], form: str) -> bool:
+    """Whether nearly all numbers are the digits of a date, so that the others are slips."""
     return bool(np.isnat(_from_digits(numbers[:: len(numbers) // 1000 + 1], form)).mean() < 0.1)
 
 

@@ -11,14 +11,15 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.data import text
+from tailgrid.data import names
+from tailgrid.data.dimensions import labelled
+from tailgrid.data.locations import PathLike
 from tailgrid.data.messages import counted, joined, listed, warn
-from tailgrid.data.panel import as_array, time_dim
-from tailgrid.data.tables import names
-from tailgrid.data.tables.cells import respellings
+from tailgrid.data.panel import as_pandas, is_frame
+from tailgrid.data.tables import read_cells
+from tailgrid.data.tables.cells import label, respellings
 from tailgrid.data.tables.options import ReadOptions
-from tailgrid.data.tables.sheets import read_sheets
-from tailgrid.data.tables.stores import parquet_table
+from tailgrid.data.timeline import is_dated
 
 _NO_GROUP = re.compile(r"(?i)#?n/a|nan|null|<na>|-+")
 
@@ -34,7 +35,7 @@ class _Listing:
 
 def add_groups(
     data: xr.DataArray | pd.DataFrame,
-    source: text.PathLike | Mapping[Hashable, object] | pd.Series | pd.DataFrame,
+    source: PathLike | Mapping[Hashable, object] | pd.Series | pd.DataFrame,
     column: str | None = None,
     *,
     name: str = "group",
@@ -51,9 +52,9 @@ def add_groups(
 
     Parameters
     ----------
-    data : xarray.DataArray or pandas.DataFrame
+    data : xarray.DataArray or DataFrame
         The series. A dask-backed array stays lazy.
-    source : path, mapping, pandas.Series or pandas.DataFrame
+    source : path, mapping, pandas.Series or DataFrame
         A text, Excel or Parquet file or a DataFrame with a row for each series, or a mapping
         from series to group.
     column : str, optional
@@ -64,7 +65,7 @@ def add_groups(
     asset_column : str, optional
         The column that names the series. By default the one that matches the most.
     series : str, optional
-        The dimension of the series. By default the one that is not time.
+        The dimension of the series. By default it is found as in `classify`.
     sheet, separator, encoding : str, optional
         As in :func:`read_table`.
 
@@ -82,12 +83,19 @@ def add_groups(
     -----
     TailgridWarning
         If some series have no group.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> import pandas as pd
+    >>> returns = pd.DataFrame({"CVX": [0.01, -0.02], "BRK-B": [0.0, 0.01]})
+    >>> tg.add_groups(returns, {"cvx": "Energy", "BRK.B": "Finance"}).group.values.tolist()
+    ['Energy', 'Finance']
     """
-    array = as_array(data)
-    series = _series_dim(array, series)
+    array, series = _with_series(data, series)
     if name in array.dims:
         raise TailgridError(f"name={name!r} is a dimension of the data; choose another")
-    labels = [str(label) for label in array[series].values]
+    labels = list(map(str, array[series].values))
     listing = _listing(source, ReadOptions(sheet=sheet, separator=separator, encoding=encoding))
     pairs = _pairs(listing, labels, column, asset_column)
 
@@ -98,11 +106,11 @@ def add_groups(
             exact.setdefault(asset, set()).add(group)
             loose.setdefault(_loosely(asset), set()).add(group)
     groups = []
-    for label in labels:
-        found = exact.get(label) or loose.get(_loosely(label)) or {""}
+    for asset in labels:
+        found = exact.get(asset) or loose.get(_loosely(asset)) or {""}
         if len(found) > 1:
             raise TailgridError(
-                f"{listing.source}: {label!r} is in several groups ({listed(sorted(found))}); "
+                f"{listing.source}: {asset!r} is in several groups ({listed(sorted(found))}); "
                 "keep one row for it"
             )
         groups.append(min(found))
@@ -111,7 +119,7 @@ def add_groups(
         merged = joined(f"{odd!r} for {usual!r}" for odd, usual in changes.items())
         warn(f"{listing.source}: took {merged}")
         groups = [changes.get(group, group) for group in groups]
-    if absent := [label for label, group in zip(labels, groups, strict=True) if not group]:
+    if absent := [asset for asset, group in zip(labels, groups, strict=True) if not group]:
         warn(
             f"{listing.source}: no group for {len(absent):,} of {counted(len(labels), 'series')}: "
             f"{listed(absent)}"
@@ -119,59 +127,58 @@ def add_groups(
     return array.assign_coords({name: (series, np.array(groups, dtype=str))})
 
 
-def _series_dim(data: xr.DataArray, series: Hashable | None) -> Hashable:
+def _with_series(data: object, series: Hashable | None) -> tuple[xr.DataArray, Hashable]:
+    if isinstance(data, xr.DataArray) and data.ndim == 1 and series in (None, *data.dims):
+        return data, data.dims[0]
+    array, dim, series = labelled(data, None, series)
+    if not isinstance(data, xr.DataArray):
+        # A frame gets the dimensions that read_table would give it.
+        rows = "time" if is_dated(array.get_index(dim)) else "observation"
+        return array.rename({dim: rows, series: "asset"}), "asset"
+    if series is None and array.ndim == 2:
+        warn(f"took {array.dims[1]!r} for the dimension of the series; name it with series=")
+        return array, array.dims[1]
     if series is None:
-        others = [dim for dim in data.dims if data.ndim == 1 or dim != time_dim(data)]
-        if "asset" in data.dims or len(others) == 1:
-            return "asset" if "asset" in data.dims else others[0]
-    elif series in data.dims:
-        return series
-    raise TailgridError(
-        f"name the dimension of the series, one of {listed(data.dims)}, with series=NAME"
-    )
+        raise TailgridError(
+            f"name the dimension of the series, one of {listed(array.dims)}, with series=NAME"
+        )
+    return array, series
 
 
-def _loosely(label: str) -> str:
+def _loosely(name: str) -> str:
     # A spreadsheet drops the zeros of 000001.
-    return re.sub(r"[-./ _]", ".", label.casefold()).lstrip("0" if label.isdigit() else "")
+    return re.sub(r"[-./ _]", ".", name.casefold()).lstrip("0" if name.isdigit() else "")
 
 
 def _text(cells: Iterable[object]) -> list[str]:
-    return ["" if pd.isna(cell) is True else str(cell).strip() for cell in cells]
+    return ["" if pd.isna(cell) is True else label(str(cell)) for cell in cells]
 
 
 def _listing(source: object, options: ReadOptions) -> _Listing:
     if isinstance(source, Mapping | pd.Series):
         rows = [["asset", "group"], *map(_text, source.items())]
         return _Listing("the groups", rows, has_header=True)
-    if isinstance(source, pd.DataFrame):
-        has_index = not isinstance(source.index, pd.RangeIndex)
-        header = _text([source.index.name] * has_index + list(source.columns))
-        rows = [header, *map(_text, source.itertuples(index=has_index, name=None))]
+    if is_frame(source):
+        frame = as_pandas(source)
+        has_index = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
+        header = _text([frame.index.name] * has_index + list(frame.columns))
+        rows = [header, *map(_text, frame.itertuples(index=has_index, name=None))]
         return _Listing("the groups", rows, has_header=True)
     if not isinstance(source, str | os.PathLike):
         raise TailgridError(
             f"expected a path, a mapping or a table of groups, not a {type(source).__name__}"
         )
-    path, *more = text.expand_paths(source)
-    if more:
-        raise TailgridError(f"{source}: the groups must be in one file, not {len(more) + 1}")
-    content = text.read_bytes(path)
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        table = parquet_table(content, str(path), "")
-        cells = zip(*(column.to_pylist() for column in table.columns), strict=True)
-        return _Listing(str(path), [table.names, *map(_text, cells)], has_header=True)
-    sheet = read_sheets(content, str(path), "", options)[0]
-    rows = sheet.text(np.arange(len(sheet)))
-    if sheet.widths is not None:
-        usual = np.bincount(sheet.widths[sheet.widths > 1], minlength=1).argmax()
+    table = read_cells(source, options)
+    rows = [*map(_text, zip(*(column.to_pylist() for column in table.columns), strict=True))]
+    if (widths := table.widths) is not None:
+        usual = np.bincount(widths[widths > 1], minlength=1).argmax()
         for line, row in enumerate(rows, 1):
             if usual and any(row[usual:]) and any(map(any, rows[: line - 1])):
                 raise TailgridError(
-                    f"{path}, line {line}: {sheet.widths[line - 1]} fields where {usual} are "
+                    f"{table.source}, line {line}: {widths[line - 1]} fields where {usual} are "
                     "expected; quote names that hold the separator"
                 )
-    return _Listing(str(path), rows)
+    return _Listing(table.source, table.header + rows, has_header=bool(table.header))
 
 
 def _pairs(
@@ -215,9 +222,8 @@ def _pairs(
 
 def _header_row(rows: list[list[str]], first: int, key: int, column: str | None) -> int | None:
     """Find the header among the rows above ``first``, the first that names one of the series."""
-    known = (*names.TICKERS, *names.IDENTIFIERS)
     for row in range(first):
-        if names.key(rows[row][key]) in known and sum(map(bool, rows[row])) > 1:
+        if names.key(rows[row][key]) in names.SERIES and sum(map(bool, rows[row])) > 1:
             return row
     for row in range(first) if column else ():
         if names.find(rows[row], str(column)) is not None:

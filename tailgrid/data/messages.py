@@ -27,6 +27,11 @@ def joined(items: Iterable[str], limit: int = 5) -> str:
     return ", ".join(items[:limit]) + rest
 
 
+def shown(label: object) -> str:
+    """Give a row's label, and of midnight only the date."""
+    return str(label).removesuffix(" 00:00:00")
+
+
 def listed(names: Iterable[object], limit: int = 5) -> str:
     """Quote the first few names, which also keeps a line break in a name out of the message."""
     return joined((repr(str(name)[:60]) for name in names), limit)

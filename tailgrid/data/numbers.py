@@ -45,13 +45,19 @@ def _unsigned(decimal: str) -> str:
 
 
 def decimal_mark(
-    columns: Iterable[pa.Array], others: Iterable[pa.Array] = (), *, separator: str | None = None
+    columns: Iterable[pa.Array],
+    others: Iterable[pa.Array] = (),
+    *,
+    sample: pa.Array | None = None,
+    separator: str | None = None,
 ) -> str:
     """Settle the decimal mark of some columns, if need be from the other columns of their file.
 
-    The first column that can be read only one way decides, so a sample may be given first.
+    The first column that can be read only one way decides, after any ``sample`` of them all.
     ``separator`` is the file's. Where no cell tells, the mark is a point unless that is doubtful.
     """
+    if sample is not None and (mark := _evidence(sample)[0]):
+        return mark
     doubtful, has_marks = None, False
     for column in filter(is_text, columns):
         mark, either_way = _evidence(column)

@@ -1,7 +1,9 @@
-"""Series in pandas or xarray form, as one DataArray in time order, and back."""
+"""The one door for data in memory: any library's frame to a DataArray, and back."""
 
 from collections.abc import Hashable
-from typing import TypeVar, cast
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -9,98 +11,135 @@ import pyarrow as pa
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import listed
-from tailgrid.data.tables import names
-from tailgrid.data.tables.cells import Kind, kinds
-from tailgrid.data.tables.dates import numeric_form, read_times
-from tailgrid.data.tables.options import ReadOptions
+from tailgrid.data import names
+from tailgrid.data.numbers import decimal_mark, to_floats
+from tailgrid.data.strings import CellError
+from tailgrid.data.timeline import is_dated
 
-Labelled = TypeVar("Labelled", xr.DataArray, pd.DataFrame, pd.Series)
+Labelled = TypeVar("Labelled")
+"""A DataArray, or a frame or a series of pandas, polars, pyarrow or dask."""
 
 
-def as_array(data: object) -> xr.DataArray:
-    """Give a DataFrame or a Series the dimensions that ``read_table`` would give it."""
+def as_array(
+    data: object, dim: Hashable | None = None, series: Hashable | None = None
+) -> xr.DataArray:
+    """Give the numbers with their labels. ``dim`` and ``series`` name a frame's two dimensions."""
     if isinstance(data, xr.DataArray):
-        if data.dtype.kind not in "fiu" or not data.ndim:
-            raise TailgridError(f"expected series of numbers, not {data.ndim}-D {data.dtype} data")
+        if data.dtype == object and data.chunks is None:
+            numbers = _numbers(pd.Series(data.values.ravel(), name=data.name or "values"))
+            data = data.copy(data=numbers.reshape(data.shape))
+        if data.dtype.kind not in "fiub" or not data.ndim:
+            raise TailgridError(f"expected series of real numbers, not {data.ndim}-D {data.dtype}")
         return data
-    if not isinstance(data, pd.DataFrame | pd.Series):
+    frame = _dates_as_index(as_pandas(data))
+    if all(dtype.kind in "fiub" for dtype in frame.dtypes):
+        values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
+    else:
+        values = np.column_stack([_numbers(column) for _, column in frame.items()])
+    series = series or frame.columns.name or "asset"
+    if dim is None and frame.index.name != series:
+        dim = frame.index.name
+    dim = dim or ("time" if is_dated(frame.index) else "observation")
+    coords = {dim: frame.index.to_flat_index().rename(dim), series: frame.columns.to_numpy()}
+    return xr.DataArray(values, coords, (dim, series))
+
+
+def is_frame(data: object) -> bool:
+    """Whether this is a frame of any library, or a dask series."""
+    return hasattr(type(data), "columns") or _is_dask(data)
+
+
+def as_pandas(data: Any) -> pd.DataFrame:
+    """Give a frame or a series of any library as a pandas frame. A lazy one is computed."""
+    if _is_dask(data):
+        data = data.compute()
+    elif not isinstance(data, pd.DataFrame | pd.Series):
+        wrapped = _wrapped(data)
+        data = (wrapped.collect() if hasattr(wrapped, "collect") else wrapped).to_pandas()
+    if isinstance(data, pd.Series):
+        return data.to_frame("value" if data.name is None else data.name)
+    if data.columns.nlevels > 1:
+        raise TailgridError("the columns have several levels; select one field, as in x['Close']")
+    return data
+
+
+def _is_dask(data: object) -> bool:
+    return hasattr(type(data), "divisions")
+
+
+def _wrapped(data: Any) -> Any:
+    import narwhals.stable.v2 as nw
+
+    try:
+        return nw.from_native(data, allow_series=True)
+    except TypeError:
         raise TailgridError(
-            f"expected a DataArray, a DataFrame or a Series, not a {type(data).__name__}"
-        )
-    frame = data.to_frame() if isinstance(data, pd.Series) else data
-    if frame.index.nlevels > 1 or frame.columns.nlevels > 1:
+            f"the data must be a DataArray or a DataFrame, not a {type(data).__name__}; wrap an "
+            "array as xarray.DataArray(values, dims=('time', 'asset'))"
+        ) from None
+
+
+def _dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """Make the first column of dates the index, unless the index has dates already."""
+    for position, (name, dtype) in enumerate(() if is_dated(frame.index) else frame.dtypes.items()):
+        # Prices may look like the numbers of dates, so numbers need the name of one.
+        may_be_dates = dtype.kind not in "fiub" or names.is_date_name(str(name))
+        if may_be_dates and is_dated(labels := pd.Index(frame.iloc[:, position], name=name)):
+            return frame.drop(columns=[name]).set_axis(labels)
+    return frame
+
+
+def _numbers(column: pd.Series) -> Any:
+    """Read a column of any type. Text is read as in a file, and numbers are left as they are."""
+    if column.dtype.kind in "fiub":
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    cells = np.where(column.isna(), np.nan, column.astype(object))
+    is_text = np.array([not isinstance(cell, Real | Decimal) for cell in cells], dtype=bool)
+    text = pa.array(map(str, cells[is_text]), pa.string())
+    try:
+        cells[is_text] = to_floats(text, decimal_mark([text]))
+    except CellError as error:
         raise TailgridError(
-            "expected one level of rows and one of columns; select one field, as in "
-            "prices['Close'], or unstack a long table"
-        )
-    if other := [name for name, dtype in frame.dtypes.items() if dtype.kind not in "fiu"]:
-        raise TailgridError(
-            f"the columns {listed(other)} do not hold numbers; drop them, or make the dates the "
-            "index with set_index"
-        )
-    dim = "observation" if _times(frame.index) is None else "time"
-    values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
-    coords = {dim: frame.index.rename(dim), "asset": frame.columns.rename("asset")}
-    return xr.DataArray(values, coords, (dim, "asset"))
+            f"the column {column.name!r} is not numeric, as {error}; convert it, drop it, or, if "
+            "it names the series of a long table, pivot the table"
+        ) from None
+    return cells.astype(np.float64)
 
 
 def like(result: xr.DataArray, original: Labelled) -> Labelled:
-    """Give a result the type of the data from which it was made."""
+    """Give a result the type of the data from which it was made, with the dates where they were."""
     if isinstance(original, xr.DataArray):
-        return result
-    index = result.get_index(result.dims[0]).rename(original.index.name)
-    if isinstance(original, pd.Series):
-        return cast("Labelled", pd.Series(result.values[:, 0], index, name=original.name))
-    return cast("Labelled", pd.DataFrame(result.values, index, original.columns))
+        return cast("Labelled", result)
+    frame = pd.DataFrame(result.values, *map(result.get_index, result.dims))
+    is_pandas = isinstance(original, pd.DataFrame | pd.Series) or _is_dask(original)
+    return cast("Labelled", (_like_pandas if is_pandas else _like_wrapped)(frame, original))
 
 
-def time_dim(data: xr.DataArray, dim: Hashable | None = None) -> Hashable:
-    """Find the dimension of observations: the one with dates, else by name, else the first."""
-    if dim is not None:
-        if dim not in data.dims:
-            raise TailgridError(f"dim={dim!r} is not among the dimensions {listed(data.dims)}")
-        return dim
-    dated = [d for d in data.dims if isinstance(data.indexes.get(d), pd.DatetimeIndex)]
-    named = [d for d in data.dims if names.key(str(d)) in (*names.DATES, "observation")]
-    return (*dated, *named, *data.dims)[0]
+def _like_pandas(frame: pd.DataFrame, original: Any) -> Any:
+    if original.ndim == 1:
+        frame = frame.iloc[:, 0].rename(original.name).rename_axis(original.index.name)
+    elif frame.index.name in original.columns and frame.index.name not in frame.columns:
+        frame = frame.reset_index()[original.columns].set_axis(original.columns, axis=1)
+    else:
+        columns = original.columns if frame.columns.equals(original.columns) else frame.columns
+        frame = frame.set_axis(columns, axis=1).rename_axis(original.index.name)
+    if _is_dask(original):
+        import dask.dataframe as dd
+
+        return dd.from_pandas(frame, npartitions=original.npartitions, sort=False)
+    return frame
 
 
-def in_time_order(data: xr.DataArray, dim: Hashable) -> tuple[xr.DataArray, pd.Index | None]:
-    """Sort by time, and give the times too, or None if the rows have no dates."""
-    times = _times(data.get_index(dim))
-    if times is None:
-        return data, None
-    if times.hasnans:
-        raise TailgridError(f"{times.isna().sum():,} of the dates are missing; drop those rows")
-    if times.has_duplicates:
-        twice = str(times[times.duplicated()][0]).removesuffix(" 00:00:00")
-        raise TailgridError(f"the date {twice} is a duplicate; keep one row for each date")
-    if times.is_monotonic_increasing:
-        return data, times
-    order = times.argsort()
-    return data.isel({dim: order}), times[order]
+def _like_wrapped(frame: pd.DataFrame, original: Any) -> Any:
+    import narwhals.stable.v2 as nw
 
-
-def _times(index: pd.Index) -> pd.DatetimeIndex | None:
-    if isinstance(index, pd.DatetimeIndex):
-        return index
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    if index.dtype.kind in "iu" and len(index) and numeric_form(index.to_numpy()) == "day":
-        # Numbers such as 20240131 are dates only if all of them are.
-        days = pd.to_datetime(index.astype(str), format="%Y%m%d", errors="coerce")
-        return None if days.hasnans else days
-    if index.inferred_type not in ("string", "date", "datetime"):
-        return None
-    # pandas.read_csv leaves dates as text, which may well run newest first.
-    cells = pa.array(list(map(str, index)), pa.string())
-    if not len(cells) or (kinds(cells) != Kind.DATE).any():
-        return None
-    try:
-        return pd.DatetimeIndex(read_times(cells, str, ReadOptions()))
-    except TailgridError:
-        raise TailgridError(
-            f"the dates are text, such as {index[0]!r}, that cannot be read with certainty; "
-            "convert them with pandas.to_datetime"
-        ) from None
+    original = _wrapped(original)
+    has_labels = not isinstance(frame.index, pd.RangeIndex) or is_dated(frame.index)
+    table = pa.Table.from_pandas(frame.reset_index(drop=not has_labels), preserve_index=False)
+    result = nw.from_arrow(table, backend=original.implementation)
+    if isinstance(original, nw.Series):
+        return result[:, -1].alias(original.name).to_native()
+    schema = original.collect_schema()
+    if (dates := frame.index.name) in schema:
+        result = result.with_columns(nw.col(dates).cast(schema[dates])).select(schema.names())
+    return (result.lazy() if isinstance(original, nw.LazyFrame) else result).to_native()

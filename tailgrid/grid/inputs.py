@@ -1,18 +1,22 @@
-"""Find the observation and series dimensions of the input, and line two inputs up."""
+"""Check the input of the grid, give it plain labels, and line two inputs up."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
+from pandas.api.types import infer_dtype
 
 from tailgrid._errors import TailgridError
-
-_OBSERVATION_NAMES = {"time", "date", "datetime", "day", "node", "observation", "obs", "row"}
-_SERIES_NAMES = {"asset", "ticker", "symbol", "stock", "series", "degree", "variable", "column"}
+from tailgrid.data import checks
+from tailgrid.data.dimensions import SERIES_NAMES, labelled
+from tailgrid.data.messages import counted, listed, warn
+from tailgrid.data.panel import as_array, is_frame
+from tailgrid.data.strings import CellError
+from tailgrid.data.timeline import label_times
 
 
 @dataclass(frozen=True)
@@ -30,23 +34,137 @@ class SeriesTable:
 
 
 def as_table(data: Any, dim: Hashable | None = None, series: Hashable | None = None) -> SeriesTable:
-    """Check one input and name its dimensions."""
-    array = _as_array(data, dim, series)
-    if array.dtype.kind not in "fiub":
-        raise TailgridError(f"the data has type {array.dtype}; convert it to real numbers")
-    if array.ndim == 1:
-        dim = dim or array.dims[0]
-        series = series or "series"
+    """Check one input and name its dimensions. Dates in any spelling become ``datetime64``."""
+    return _with_plain_labels(_table(data, dim, series))
+
+
+def paired_tables(
+    data: Any, other: Any, dim: Hashable | None, series: Hashable | None
+) -> tuple[SeriesTable, SeriesTable]:
+    """Give the inputs for x and for y, on the same observations and mapped dimensions."""
+    x = _table(data, dim, series)
+    warn_of_values(x)
+    if other is None:
+        return (x := _with_plain_labels(x)), x
+    dims = other.dims if isinstance(other, xr.DataArray) else ()
+    y = _table(other, *(name if name in dims else None for name in (x.dim, x.series)))
+    warn_of_values(y)
+    first, second = x.array, y.array.rename({y.dim: x.dim}) if y.dim != x.dim else y.array
+    if x.dim in first.indexes and x.dim in second.indexes:
+        ours, theirs = comparable_labels(first.get_index(x.dim), second.get_index(x.dim))
+        if not isinstance(ours, pd.MultiIndex):
+            first, second = (
+                first.assign_coords({x.dim: ours}),
+                second.assign_coords({x.dim: theirs}),
+            )
+    try:
+        first, second = xr.align(
+            first, second, join="inner", exclude={x.series, y.series}, copy=False
+        )
+    except (ValueError, TypeError) as error:
+        raise TailgridError(
+            f"data and other cannot be lined up along {x.dim!r}; give both the same kind of "
+            f"labels, without duplicates, or the same length ({error})"
+        ) from error
+    if first.size == 0 or second.size == 0:
+        raise TailgridError(f"data and other have no labels in common along {x.dim!r}")
+    first, second = xr.broadcast(first, second, exclude={x.dim, x.series, y.series})
+    x, y = SeriesTable(first, x.dim, x.series), SeriesTable(second, x.dim, y.series)
+    return _with_plain_labels(x), _with_plain_labels(y)
+
+
+def pair_values(x: Any, y: Any) -> NDArray[np.float64]:
+    """Give two series as one array (series, row)."""
+    values = np.ascontiguousarray(pair_frame(x, y).to_numpy().T)
+    _warn_of_values(values, ["x", "y"], may_be_prices=getattr(x, "dims", ()) != ("node",))
+    return values
+
+
+def pair_frame(x: Any, y: Any) -> pd.DataFrame:
+    """Give two series as the columns of a frame, lined up by their labels if both have some."""
+    (x, x_labels), (y, y_labels) = _one_series(x), _one_series(y)
+    if x_labels is not None and y_labels is not None and not x_labels.equals(y_labels):
+        if x_labels.has_duplicates or y_labels.has_duplicates:
+            raise TailgridError(
+                "x and y have different labels, with duplicates; line them up first"
+            )
+        x_labels, y_labels = comparable_labels(x_labels, y_labels)
+        x, y = pd.Series(x, x_labels).align(pd.Series(y, y_labels), join="inner")
+        if x.empty:
+            raise TailgridError("x and y have no labels in common; give both the same kind")
+        x_labels = x.index
+    if x.ndim != 1 or x.shape != y.shape or not x.size:
+        raise TailgridError(
+            "x and y must be one-dimensional, of one length and not empty; their shapes are "
+            f"{x.shape} and {y.shape}"
+        )
+    return pd.DataFrame(np.column_stack([x, y]), y_labels if x_labels is None else x_labels)
+
+
+def _one_series(data: Any) -> tuple[Any, pd.Index | None]:
+    """Give the values of a series, or of a frame of one, and its labels if it has any."""
+    if isinstance(data, xr.DataArray | pd.Series) or is_frame(data):
+        array = as_array(data)
+        array = array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
+        if array.ndim != 1:
+            return array, None
+        labels = data.index if isinstance(data, pd.Series) else array.get_index(array.dims[0])
+        return array.to_numpy().astype(float), labels
+    try:
+        return np.ma.filled(np.ma.asarray(data).astype(float), np.nan), None
+    except (TypeError, ValueError) as error:
+        raise TailgridError(f"x and y must hold real numbers ({error})") from error
+
+
+def comparable_labels(x: pd.Index, y: pd.Index) -> tuple[pd.Index, pd.Index]:
+    """Respell the labels of two inputs, so that rows which belong together have equal ones."""
+    first, second = _times(x), _times(y)
+    if x.equals(y) or first is None or second is None:
+        return x, y
+    days = [times.tz_localize(None).normalize() for times in (first, second)]
+    is_daily = days[0].is_unique and days[1].is_unique
+    if (first.tz is None) != (second.tz is None):
+        if not is_daily:
+            raise TailgridError(
+                f"one series has the time zone {first.tz or second.tz} and the other has none, so "
+                "their times of day cannot be paired; give that one its zone with tz_localize"
+            )
+        return days[0], days[1]
+    second = second if first.tz is None else second.tz_convert(first.tz)
+    # Midnight in Tokyo belongs with midnight in New York, but also with itself written in UTC.
+    if is_daily and days[0].isin(days[1]).sum() > first.isin(second).sum():
+        return days[0], days[1]
+    return first, second
+
+
+def _times(labels: pd.Index) -> pd.DatetimeIndex | None:
+    try:
+        times = label_times(labels)
+    except (
+        CellError
+    ):  # Which rows are extreme together does not hang on the order of day and month.
+        return None
+    return None if times is None else times.rename(labels.name)
+
+
+def _table(data: Any, dim: Hashable | None, series: Hashable | None) -> SeriesTable:
+    if isinstance(data, xr.DataArray) and data.ndim == 1:
+        dim = dim or data.dims[0]
         # A series picked with .sel keeps its label as a scalar coordinate.
-        scalars = {name: coord for name, coord in array.coords.items() if not coord.ndim}
-        if label := [name for name in scalars if str(name).lower() in _SERIES_NAMES]:
+        scalars = {name: coord for name, coord in data.coords.items() if not coord.ndim}
+        if label := [name for name in scalars if str(name).lower() in SERIES_NAMES]:
             series = label[0]
-            array = array.expand_dims(series, axis=1).assign_coords(
+            data = data.expand_dims(series, axis=1).assign_coords(
                 {name: (series, [coord.to_numpy()]) for name, coord in scalars.items()}
             )
-        elif series not in array.dims:
-            array = array.expand_dims({series: [str(array.name or "value")]}, axis=1)
-    dim, series = _roles(array, dim, series)
+        elif (series := series or "series") not in data.dims:
+            data = data.expand_dims({series: [str(data.name or "value")]}, axis=1)
+    array, dim, series = labelled(data, dim, series)
+    if dim is None or series is None:
+        raise TailgridError(
+            f"cannot tell which of the dimensions {array.dims} holds the observations and which "
+            "the series; pass dim= and series="
+        )
     for name, size in array.sizes.items():
         if size == 0:
             raise TailgridError(f"dimension {name!r} is empty, so there is nothing to classify")
@@ -61,107 +179,61 @@ def as_table(data: Any, dim: Hashable | None = None, series: Hashable | None = N
     return SeriesTable(array, dim, series)
 
 
-def paired_tables(
-    data: Any, other: Any, dim: Hashable | None, series: Hashable | None
-) -> tuple[SeriesTable, SeriesTable]:
-    """Give the inputs for x and for y, on the same observations and mapped dimensions."""
-    x = as_table(data, dim, series)
-    if other is None:
-        return x, x
-    dims = other.dims if isinstance(other, xr.DataArray) else ()
-    y = as_table(other, *(name if name in dims else None for name in (x.dim, x.series)))
-    first, second = x.array, y.array.rename({y.dim: x.dim}) if y.dim != x.dim else y.array
-    try:
-        first, second = xr.align(
-            first, second, join="inner", exclude={x.series, y.series}, copy=False
+def _with_plain_labels(table: SeriesTable) -> SeriesTable:
+    """Replace labels that netCDF cannot hold, such as categories and times with a zone."""
+    array, plain = table.array, {}
+    for name, coord in array.coords.items():
+        if coord.ndim != 1 or isinstance(array.indexes.get(name), pd.MultiIndex):
+            continue
+        is_plain = isinstance(coord.dtype, np.dtype) and coord.dtype != object
+        if name == table.dim and (times := _times(coord.to_index())) is not None:
+            plain[name] = (coord.dims, _plain(times), coord.attrs)
+        elif not is_plain and name != table.dim:
+            plain[name] = (coord.dims, _plain(coord.to_index()), coord.attrs)
+    return replace(table, array=array.assign_coords(plain))
+
+
+def _plain(labels: pd.Index) -> NDArray[Any]:
+    if not isinstance(labels, pd.DatetimeIndex):
+        # Built anew, an index finds the type that categories and objects hide.
+        labels = pd.Index(labels.tolist(), tupleize_cols=False)
+    if infer_dtype(labels) in ("date", "datetime", "datetime64", "period"):
+        times = label_times(labels)
+        if times is not None:
+            # As in read_table, daily data keep their date as written, and other times are in UTC.
+            wall = times.tz_localize(None) if times.tz else times
+            is_intraday = times.tz and wall.normalize().nunique() < times.nunique()
+            return np.asarray(times.tz_convert(None) if is_intraday else wall)
+    if infer_dtype(labels) in ("string", "interval"):
+        return np.where(labels.isna(), "", labels.astype(str).to_numpy(object))
+    return np.asarray(labels.to_numpy())
+
+
+def warn_of_values(table: SeriesTable) -> None:
+    """Warn of series that are wholly missing, or that look like prices. Lazy data are not read."""
+    if table.array.chunks is None:
+        values = table.array.transpose(table.series, *table.mapped, table.dim).to_numpy()
+        names = table.array.get_index(table.series)
+        _warn_of_values(values, names, may_be_prices=table.dim != "node")
+
+
+def _warn_of_values(values: NDArray[Any], names: Iterable[Any], *, may_be_prices: bool) -> None:
+    """Check values by series, any mapped dimensions, and row."""
+    labels = np.array(list(map(str, names)))
+    # fmin passes over NaN, so this one pass finds both the empty series and the positive ones.
+    least = np.fmin.reduce(values, axis=tuple(range(1, values.ndim))).astype(float)
+    if (empty := np.isnan(least)).any():
+        warn(
+            f"no values at all in {counted(empty.sum(), 'series')}, whose pairs are undetermined: "
+            f"{listed(labels[empty])}; check how the data were read or joined"
         )
-    except (ValueError, TypeError) as error:
-        raise TailgridError(
-            f"data and other cannot be lined up along {x.dim!r}; give both the same kind of "
-            f"labels, without duplicates, or the same length ({error})"
-        ) from error
-    if first.size == 0 or second.size == 0:
-        raise TailgridError(f"data and other have no labels in common along {x.dim!r}")
-    first, second = xr.broadcast(first, second, exclude={x.dim, x.series, y.series})
-    return SeriesTable(first, x.dim, x.series), SeriesTable(second, x.dim, y.series)
-
-
-def pair_values(x: Any, y: Any) -> NDArray[np.float64]:
-    """Give two series as one array (series, row)."""
-    x, y = (s.to_series() if isinstance(s, xr.DataArray) and s.ndim == 1 else s for s in (x, y))
-    if isinstance(x, pd.Series) and isinstance(y, pd.Series) and not x.index.equals(y.index):
-        if x.index.has_duplicates or y.index.has_duplicates:
-            raise TailgridError(
-                "x and y have different labels, with duplicates; line them up first"
-            )
-        x, y = x.align(y, join="inner")
-    try:
-        columns = [
-            s.to_numpy(dtype=float, na_value=np.nan)
-            if isinstance(s, pd.Series)
-            else np.ma.filled(np.ma.asarray(s).astype(float), np.nan)
-            for s in (x, y)
-        ]
-    except (TypeError, ValueError) as error:
-        raise TailgridError(f"x and y must hold real numbers ({error})") from error
-    if columns[0].ndim != 1 or columns[0].shape != columns[1].shape or not columns[0].size:
-        raise TailgridError(
-            "x and y must be one-dimensional, of one length and not empty; their shapes are "
-            f"{columns[0].shape} and {columns[1].shape}"
-        )
-    return np.stack(columns)
-
-
-def _as_array(data: Any, dim: Hashable | None, series: Hashable | None) -> xr.DataArray:
-    if isinstance(data, xr.DataArray):
-        return data
-    if isinstance(data, pd.Series):
-        data = data.to_frame(data.name if data.name is not None else "value")
-    if not isinstance(data, pd.DataFrame):
-        raise TailgridError(
-            f"the data must be a DataArray or a DataFrame, not {type(data).__name__}; wrap an "
-            "array as xarray.DataArray(values, dims=('time', 'asset')), or use classify_pair"
-        )
-    for label, dtype in data.dtypes.items():
-        if dtype.kind not in "fiub":
-            raise TailgridError(f"column {label!r} is not numeric; drop it or make it the index")
-    if isinstance(data.columns, pd.MultiIndex):
-        raise TailgridError("the columns have several levels of label; select one field first")
-    dated = isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex)
-    dim = dim or data.index.name or ("time" if dated else "observation")
-    series = series or data.columns.name or "asset"
-    return xr.DataArray(
-        data.to_numpy(dtype=float, na_value=np.nan),
-        dims=(dim, series),
-        coords={dim: data.index.to_flat_index().rename(dim), series: data.columns.to_numpy()},
+    positive = np.flatnonzero((least > 0) & may_be_prices)
+    first_step = (0,) * (values.ndim - 2)
+    prices, _ = checks.find(
+        checks.walks, (values[i][first_step] for i in positive), labels[positive]
     )
-
-
-def _roles(
-    array: xr.DataArray, dim: Hashable | None, series: Hashable | None
-) -> tuple[Hashable, Hashable]:
-    for option, name in [("dim", dim), ("series", series)]:
-        if name is not None and name not in array.dims:
-            raise TailgridError(f"{option}={name!r} is not among the dimensions {array.dims}")
-    if dim is not None and dim == series:
-        raise TailgridError(f"dim={dim!r} and series={series!r} must be different dimensions")
-
-    def recognised(names: set[str], kinds: str, taken: Hashable | None) -> Hashable | None:
-        free = [name for name in array.dims if name != taken]
-        by_name = [name for name in free if str(name).lower() in names]
-        by_labels = [n for n in free if n in array.coords and array[n].dtype.kind in kinds]
-        last_left = free if taken is not None else []
-        return next((c[0] for c in (by_name, last_left, by_labels) if len(c) == 1), None)
-
-    series = series or recognised(_SERIES_NAMES, "", dim)
-    dim = dim or recognised(_OBSERVATION_NAMES, "M", series)
-    series = series or recognised(_SERIES_NAMES, "OUST", dim)
-    dim = dim or recognised(_OBSERVATION_NAMES, "M", series)
-    if dim is None and series is None and array.ndim == 2 and array.shape[0] > array.shape[1]:
-        dim, series = array.dims
-    if dim is None or series is None:
-        raise TailgridError(
-            f"cannot tell which of the dimensions {array.dims} holds the observations and which "
-            "the series; pass dim= and series="
+    if prices:
+        warn(
+            f"{listed(prices)} look like prices, whose extremes are levels and not moves; classify "
+            "their returns, from tailgrid.log_returns"
         )
-    return dim, series

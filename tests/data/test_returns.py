@@ -167,9 +167,9 @@ def test_unusable_input(prices):
         (prices, {"dim": "day"}, "dim='day'"),
         (prices[[0, 1, 1]], {}, "2020-01-02 is a duplicate"),
         (prices.values, {}, "not a ndarray"),
-        (frame.reset_index(), {}, "'time' do not hold numbers"),
+        (frame.assign(ticker="A"), {}, "'ticker' is not numeric.*pivot"),
+        (frame.stack(), {}, "unstack"),
         (pd.concat({"Close": frame}, axis=1), {}, "select one field"),
-        (frame[:3].set_axis(["1/2/2020", "1/3/2020", "1/6/2020"]), {}, "to_datetime"),
     ]:
         with refused(message):
             log_returns(data, **options)

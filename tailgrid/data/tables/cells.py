@@ -10,45 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-# Every pattern here is valid both for Arrow's RE2 and for Python's re.
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = (
-    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
-)
-_DAY = r"\d{1,2}(?:st|nd|rd|th)?"
-_YEAR = r"(?:\d{4}|\d{2})"
-_SPELLINGS = (
-    r"\d{4}[-/.年년] ?\d{1,2}[-/.月월] ?\d{1,2}[.日일]?",
-    rf"\d{{1,2}}[-/.] ?\d{{1,2}}[-/.] ?{_YEAR}\.?",
-    rf"{_DAY}[-/. ]*{_MONTH}[-/, ]*{_YEAR}",
-    rf"{_MONTH}[-/ ]*{_DAY}[-/, ]+{_YEAR}",
-    rf"\d{{4}}[-/ ]{_MONTH}(?:[-/ ]\d{{1,2}})?",
-    rf"{_MONTH}[-/, ]+{_YEAR}",
-    r"[12]\d{3}(?:[-/m](?:0?[1-9]|1[0-2])|[- ]?q[1-4])",
-    r"(?:(?:0?[1-9]|1[0-2])[-/]|q[1-4][- ])[12]\d{3}",
-)
-CLOCK = r"\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?(?: ?[ap]m)?"
-STAMP = (
-    r"(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
-    rf"(?P<day>{'|'.join(_SPELLINGS)}|\d{{8}})"
-    rf"(?:(?:t|,? +|[:_])(?P<clock>{CLOCK}|\d{{6}}))?"
-    r" ?(?P<zone>z|(?:utc|gmt)? ?[-+]\d{2}(?::?\d{2})?|utc|gmt|[ecmp][sd]t|ces?t|jst|hkt)?$"
-)
-
-CURRENCY = (
-    r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿₫₴¢円元]|USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR"
-    r"|KRW|SEK|NOK|DKK|PLN|CZK|HUF|RUB|TRY|BRL|MXN|ZAR|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?)"
-)
-_NUMBER = (
-    rf"^[-+−–( ]*{CURRENCY}?[-+−–( ]*(?:\d[\d.,'’ ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
-    rf" ?(?:%|{CURRENCY})?[-)]?$|^[-+]?(?i:inf|infinity)$"
-)
-FAILED_FORMULA = r"(?i)^#(?:div/0!|value!|ref!|name\?|num!|null!|spill!|calc!|error!)$"
-MISSING = (
-    r"(?i)^(?:|\.+|[$€£]? ?[-–—]+|\?|n[./]?[ad]\.?|-?nan|nat|null|none|nil|missing|<na>|\\n"
-    rf"|#n/?a.*|#nv)$|{FAILED_FORMULA}"
-)
+from tailgrid.data.numbers import CURRENCY as CURRENCY
+from tailgrid.data.numbers import NUMBER
+from tailgrid.data.spellings import CLOCK, DATE
+from tailgrid.data.strings import MISSING as MISSING
+from tailgrid.data.strings import matches as matches
+from tailgrid.data.strings import tidy as tidy
 
 
 class Kind(IntEnum):
@@ -61,19 +28,6 @@ class Kind(IntEnum):
     TEXT = 4
 
 
-def tidy(cells: pa.Array) -> pa.Array:
-    """Give cells as trimmed text with no nulls, with plain digits and plain spaces."""
-    text = pc.fill_null(cells.cast(pa.string()), "")
-    if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-        text = pc.utf8_normalize(text, "NFKC")
-    return pc.utf8_trim_whitespace(text)
-
-
-def matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
-    """Mark the cells of tidy text in which the pattern is found."""
-    return np.asarray(pc.match_substring_regex(text, pattern), dtype=bool)
-
-
 def kinds(cells: pa.Array) -> NDArray[np.int8]:
     """Give each cell's Kind. Dates that are also numbers, as 20240131 is, count as numbers."""
     text = tidy(cells)
@@ -82,9 +36,9 @@ def kinds(cells: pa.Array) -> NDArray[np.int8]:
     for kind, pattern in (
         (Kind.NUMBER, r"^-?\d*\.?\d+$"),
         (Kind.MISSING, MISSING),
-        (Kind.DATE, STAMP),
+        (Kind.DATE, DATE),
         (Kind.CLOCK, f"(?i)^{CLOCK}$"),
-        (Kind.NUMBER, _NUMBER),
+        (Kind.NUMBER, NUMBER),
     ):
         hit = matches(text, pattern)
         found[left[hit]] = kind

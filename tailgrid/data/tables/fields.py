@@ -8,9 +8,11 @@ from itertools import combinations
 import numpy as np
 
 from tailgrid._errors import TailgridError
+from tailgrid.data import names
 from tailgrid.data.messages import counted, listed, warn
-from tailgrid.data.tables import names
-from tailgrid.data.tables.cells import CURRENCY, MISSING, Kind, matches, tidy
+from tailgrid.data.numbers import CURRENCY
+from tailgrid.data.strings import MISSING, matches, tidy
+from tailgrid.data.tables.cells import Kind
 from tailgrid.data.tables.keys import Keys
 from tailgrid.data.tables.numbers import parse_numbers
 from tailgrid.data.tables.options import ReadOptions

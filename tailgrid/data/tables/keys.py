@@ -10,10 +10,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
+from tailgrid.data import names
+from tailgrid.data.dates import DIGITS, are_valid, number_form, sure_number_form
 from tailgrid.data.messages import listed, warn
-from tailgrid.data.tables import names
-from tailgrid.data.tables.cells import Kind, labels, matches, tidy
-from tailgrid.data.tables.dates import UNIX_FORMS, numeric_form, with_clock
+from tailgrid.data.spellings import CLOCK
+from tailgrid.data.strings import matches, tidy
+from tailgrid.data.tables.cells import Kind, labels
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.table import ParsedTable
 
@@ -61,7 +63,7 @@ def _date_columns(table: ParsedTable, options: ReadOptions) -> list[int]:
     named.sort(key=lambda c: rank.get(names.key(table.names[c]), rank["time"]))
     if spelled and not any(c in spelled for c in named):
         # A column called "date" that holds 20240131 outranks one of listing dates.
-        numeric = [c for c in named[:1] if _numeric_form(table, c) == "day"]
+        numeric = [c for c in named[:1] if _sure_form(table, c) in DIGITS]
         spelled = numeric or spelled
     if options.layout == "undated":
         return spelled or [c for c in named[:1] if _is_date(table, c, options)]
@@ -72,7 +74,7 @@ def _date_columns(table: ParsedTable, options: ReadOptions) -> list[int]:
             return [column]
     if options.date_format:
         return [0]
-    if "t" in table.names and _numeric_form(table, table.names.index("t")) in UNIX_FORMS:
+    if "t" in table.names and _sure_form(table, table.names.index("t")):
         return [table.names.index("t")]
     return _unannounced(table)
 
@@ -97,27 +99,23 @@ def _among_spelled(table: ParsedTable, spelled: list[int], named: list[int]) -> 
     )
 
 
-def _numeric_form(table: ParsedTable, column: int) -> str | None:
+def _sure_form(table: ParsedTable, column: int) -> str | None:
     numbers = table.numbers(column)
-    return None if numbers is None else numeric_form(numbers)
+    return None if numbers is None or not number_form(numbers) else sure_number_form(numbers)
 
 
 def _is_date(table: ParsedTable, column: int, options: ReadOptions) -> bool:
     """Whether a column with the name of a date holds dates, and not steps or a ticker's prices."""
     name, numbers = names.key(table.names[column]), table.numbers(column)
-    if name in ("data", "day", "ds", "period", "week", "month", "time", "year"):
-        form = None if numbers is None else numeric_form(numbers)
-        if table.kinds[column] == Kind.TEXT:
-            return bool(options.date_format or matches(table.samples[column], r"\d{4}").all())
-        if numbers is None or form is None:
-            return False
-        return (
-            form in ("day", "month")
-            or (column == 0 and not (numbers % 1).any())
-            or (name == "year" and form == "year")
-        )
-    is_counter = numbers is not None and not numeric_form(numbers) and _counts_rows(numbers)
-    return not is_counter and table.kinds[column] != Kind.MISSING
+    form = None if numbers is None else number_form(numbers)
+    if name not in (*names.STEPS, "year"):
+        is_counter = numbers is not None and not form and _counts_rows(numbers)
+        return not is_counter and table.kinds[column] != Kind.MISSING
+    if table.kinds[column] == Kind.TEXT:
+        return bool(options.date_format or matches(table.samples[column], r"\d{4}").all())
+    if form in DIGITS and (form != "year" or name == "year"):
+        return True
+    return numbers is not None and form is not None and column == 0 and not (numbers % 1).any()
 
 
 def _unannounced(table: ParsedTable) -> list[int]:
@@ -129,28 +127,23 @@ def _unannounced(table: ParsedTable) -> list[int]:
             if table.kinds[column] == Kind.TEXT and matches(table.samples[column], dated).all():
                 return [column]
             continue
-        form, steps = numeric_form(numbers), np.diff(numbers)
+        form, steps = number_form(numbers), np.diff(numbers)
         ordered = column == 0 and len(steps) > 0 and ((steps > 0).all() or (steps < 0).all())
         unnamed = not table.header or names.is_unnamed(name)
-        if form in ("day", "month"):
-            months = numbers // 100 % 100 if form == "day" else numbers % 100
-            valid = ((months >= 1) & (months <= 12) & (numbers % 100 <= 31)).mean() > 0.9
-            if valid and (form == "day" or ordered) and (unnamed or not names.is_row_label(name)):
+        may_be_dates = unnamed or not names.is_row_label(name)
+        if form in ("month", "day", "minute", "second"):
+            if may_be_dates and (form != "month" or ordered) and are_valid(numbers, form):
                 return [column]
         elif form and ordered and not (numbers % 1).any():
-            if unnamed and form != "serial":
+            if unnamed and form != "excel":
                 return [column]
-            if (unnamed or not names.is_row_label(name)) and np.median(abs(steps)) <= _step(form):
+            # Dates are seldom further apart than a year, or in Excel's days than a month.
+            if may_be_dates and np.median(abs(steps)) <= {"year": 1, "excel": 31}.get(form, np.inf):
                 raise TailgridError(
                     f"{table.source}: the first column ({numbers[0]:.0f}, {numbers[1]:.0f}, ...) "
                     f"may hold dates; pass date_column={name or '1'!r}, or layout='undated'"
                 )
     return []
-
-
-def _step(form: str) -> float:
-    """Give the longest usual step, a month or a year, in the unit of a numeric form of date."""
-    return {"year": 1, "serial": 31}.get(form, np.inf)
 
 
 def _calendar_parts(table: ParsedTable) -> dict[str, int]:
@@ -173,16 +166,27 @@ def _complete(table: ParsedTable, column: int, parts: dict[str, int], used: set[
     for other, name in enumerate(table.names):
         is_clock = table.kinds[other] == Kind.CLOCK and abs(other - column) == 1
         if other != column and (is_clock or names.key(name) == "time"):
-            if _numeric_form(table, other) in UNIX_FORMS:
+            if _sure_form(table, other):
                 used.add(other)
-            elif (
-                _numeric_form(table, column) in (None, "day")
-                and not matches(tidy(cells[:1]), ":").any()
-                and (joined := with_clock(cells, table.columns[other])) is not None
-            ):
+            elif _is_day(table, column, cells) and (clocks := _clocks(table.columns[other])):
                 used.add(other)
-                return joined
+                return pc.binary_join_element_wise(tidy(cells), clocks, " ")
     return cells
+
+
+def _is_day(table: ParsedTable, column: int, cells: pa.Array) -> bool:
+    numbers = table.numbers(column)
+    form = None if numbers is None else number_form(numbers)
+    return form in (None, "day") and not matches(tidy(cells[:1]), ":").any()
+
+
+def _clocks(cells: pa.Array) -> pa.Array | None:
+    """Give a column of times of day, such as 09:30 or 93000, in a form that can follow a date."""
+    text = tidy(cells)
+    if matches(text, r"^\d{1,6}$").all():
+        # Without the leading zeros, only the longest tells 0930 from 000930.
+        return pc.utf8_lpad(text, 4 if pc.max(pc.utf8_length(text)).as_py() <= 4 else 6, "0")
+    return text if matches(text, f"(?i)^(?:{CLOCK})?$").all() else None
 
 
 def _asset_column(table: ParsedTable, keys: Keys, options: ReadOptions) -> int | None:
@@ -191,7 +195,7 @@ def _asset_column(table: ParsedTable, keys: Keys, options: ReadOptions) -> int |
     if len(keys.dates) != 1:
         return None
     by_name = {names.key(n): c for c, n in reversed(list(enumerate(table.names)))}
-    known = [by_name[name] for name in (*names.TICKERS, *names.IDENTIFIERS) if name in by_name]
+    known = [by_name[name] for name in names.SERIES if name in by_name]
     # SYM and TIC are also tickers, whose prices have decimals.
     known = [
         c

@@ -1,23 +1,23 @@
 """``read_table``: from paths to one DataArray."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.data import text
-from tailgrid.data.messages import counted, listed, warn
+from tailgrid.data import archives
+from tailgrid.data.limits import check_size
+from tailgrid.data.locations import Location, PathLike, Paths, expand, split_name
 from tailgrid.data.provenance import with_sources
-from tailgrid.data.tables import names
+from tailgrid.data.tables.joins import join
 from tailgrid.data.tables.options import ReadOptions
-from tailgrid.data.tables.series import Piece, join, read_series
+from tailgrid.data.tables.series import Piece, read_series
 from tailgrid.data.tables.sheets import read_sheets
 from tailgrid.data.tables.stores import array_pieces, parquet_table
 from tailgrid.data.tables.structure import find_table
+from tailgrid.data.tables.table import ParsedTable
 
 _SUFFIXES = frozenset(
     {".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xlsm", ".xls"}
@@ -26,7 +26,7 @@ _SUFFIXES = frozenset(
 
 
 def read_table(
-    paths: text.Paths,
+    paths: Paths,
     field: str | None = None,
     *,
     layout: Literal["wide", "undated"] | None = None,
@@ -44,7 +44,7 @@ def read_table(
     timezone: str | None = None,
     encoding: str | None = None,
 ) -> xr.DataArray:
-    """Read prices, returns or other series from files.
+    r"""Read prices, returns or other series from files.
 
     Reads wide tables, long tables, tables with several header rows and files of one series
     each, from delimited text (also compressed), Excel, Parquet, netCDF and Zarr. The options
@@ -53,7 +53,8 @@ def read_table(
     Parameters
     ----------
     paths : path or sequence of paths
-        Files, folders, zip archives or glob patterns. Their series are joined on their dates.
+        Files, folders, zip archives or glob patterns, local or as URLs such as
+        ``s3://bucket/prices.csv``. Their series are joined on their dates.
     field : str, optional
         The column or variable of values. By default the adjusted close, then the close.
     layout : {"wide", "undated"}, optional
@@ -90,7 +91,7 @@ def read_table(
     xarray.DataArray
         float64 in memory, NaN where missing, with the dimensions ``(time, asset)`` and the
         oldest row first, or ``(observation, asset)`` if there are no dates. Where a field was
-        taken, ``attrs["field"]`` is its name.
+        taken, ``attrs["field"]`` is its name. ``attrs["sources"]`` names the files.
 
     Raises
     ------
@@ -101,27 +102,35 @@ def read_table(
     -----
     TailgridWarning
         If rows, columns, sheets or tables are left out.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> from pathlib import Path
+    >>> _ = Path("prices.csv").write_text("Date;CVX;XOM\n16.01.2024;143,69;97,69\n")
+    >>> tg.read_table("prices.csv").sel(time="2024-01-16").values.tolist()
+    [143.69, 97.69]
     """
-    options = ReadOptions(
-        field=field,
-        layout=layout,
-        columns=_strings(columns),
-        date_column=date_column,
-        asset_column=asset_column,
-        sheet=sheet,
-        table=table,
-        header=header,
-        separator=separator,
-        decimal=decimal,
-        missing=_strings(missing),
-        date_order=date_order,
-        date_format=date_format,
-        timezone=timezone,
-        encoding=encoding,
+    given = {name: value for name, value in locals().items() if name != "paths"}
+    options = ReadOptions(**given | {"columns": _strings(columns), "missing": _strings(missing)})
+    files = expand(paths, suffixes=_SUFFIXES)
+    pieces = [piece for file in files for piece in _read_file(file, options)]
+    return with_sources(join(pieces), (file.name for file in files))
+
+
+def read_cells(path: PathLike, options: ReadOptions) -> ParsedTable:
+    """Read all rows of one small file, such as a list of groups. Only Parquet has a header."""
+    file, *more = expand(path)
+    if more:
+        raise TailgridError(f"{path}: expected one file, not {len(more) + 1}")
+    data = archives.read_bytes(file)
+    if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
+        return parquet_table(data, str(file), "")
+    sheet = read_sheets(data, str(file), "", options)[0]
+    lines = np.arange(len(sheet)) + 1
+    return ParsedTable(
+        sheet.source, "", [], sheet.columns, lines, [], sheet.separator, sheet.widths
     )
-    files = text.expand_paths(paths, suffixes=_SUFFIXES)
-    pieces = [piece for path in files for piece in _read_path(path, options)]
-    return with_sources(_assemble(pieces), files)
 
 
 def _strings(given: object) -> tuple[str, ...]:
@@ -131,23 +140,24 @@ def _strings(given: object) -> tuple[str, ...]:
     return tuple(map(str, given)) if is_many else (str(given),)  # type: ignore[call-overload]
 
 
-def _read_path(path: Path, options: ReadOptions) -> Iterator[Piece]:
-    if text.is_zarr(path):
-        yield from array_pieces(path, str(path), path.stem, options)
-    elif text.compression(path) == "zip":
-        members = text.zip_members(path)
-        tables = [member for member in members if text.split_name(member)[1] in _SUFFIXES]
-        for member in tables or members:
-            data = text.read_bytes(path, member=member)
-            yield from _read_bytes(data, f"{path}/{member}", member, options)
+def _read_file(file: Location, options: ReadOptions) -> Iterator[Piece]:
+    if file.is_zarr():
+        yield from array_pieces(file, str(file), split_name(file.name)[0], options)
+    elif archives.compression(file) == "zip":
+        members = archives.zip_members(file)
+        tables = [member for member in members if split_name(member)[1] in _SUFFIXES] or [*members]
+        check_size(sum(map(members.__getitem__, tables)), file.size(), file)
+        for member in tables:
+            data = archives.read_bytes(file, member=member)
+            yield from _read_bytes(data, f"{file}/{member}", member.split("/")[-1], options)
     else:
-        yield from _read_bytes(text.read_bytes(path), str(path), path.name, options)
+        yield from _read_bytes(archives.read_bytes(file), str(file), file.name, options)
 
 
 def _read_bytes(data: bytes, source: str, file_name: str, options: ReadOptions) -> Iterator[Piece]:
-    name, suffix = text.split_name(file_name)
+    name, suffix = split_name(file_name)
     if suffix not in _SUFFIXES:
-        name = Path(file_name).name.removesuffix(".gz")
+        name = file_name.removesuffix(".gz")
     if data.startswith(b"PAR1") and (suffix in (".parquet", ".pq") or data.endswith(b"PAR1")):
         yield from read_series(parquet_table(data, source, name), options)
     elif data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
@@ -155,33 +165,3 @@ def _read_bytes(data: bytes, source: str, file_name: str, options: ReadOptions) 
     else:
         for sheet in read_sheets(data, source, name, options):
             yield from read_series(find_table(sheet, options), options)
-
-
-def _assemble(pieces: list[Piece]) -> xr.DataArray:
-    frame = join(pieces)
-    values = frame.to_numpy(dtype=np.float64)
-    # pandas locks its view, but the frame is ours alone and a copy would double the memory.
-    values.flags.writeable = True
-    assets = np.array(frame.columns, dtype=object)
-    empty = np.isnan(values).all(axis=0)
-    if empty.all():
-        raise TailgridError(f"{pieces[0].source}: every value is missing")
-    if empty.any():
-        warn(f"no values at all in {counted(empty.sum(), 'series')}: {listed(assets[empty])}")
-
-    dim = "time" if isinstance(frame.index, pd.DatetimeIndex) else "observation"
-    result = xr.DataArray(values, {"asset": assets.astype(str)}, (dim, "asset"))
-    if not isinstance(frame.index, pd.RangeIndex):
-        result.coords[dim] = frame.index.to_numpy(dtype="M8[ns]" if dim == "time" else str)
-    if len(pieces) == 1:
-        for name, coord in pieces[0].coords.items():
-            result.coords[name] = ("asset", coord[~coord.index.duplicated()][assets].to_numpy())
-
-    fields = {names.key(piece.field): piece for piece in pieces[::-1] if piece.field}
-    taken = sorted(str(piece.field) for piece in fields.values())
-    if len(fields) > 1:
-        examples = ", ".join(f"{p.field!r} from {p.source}" for p in list(fields.values())[:3])
-        warn(f"took different fields ({examples}); to take the same from all, pass field=NAME")
-    if taken:
-        result.attrs["field"] = ", ".join(taken)
-    return result

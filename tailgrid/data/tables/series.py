@@ -1,21 +1,30 @@
-"""A table to labelled series, and series from several tables to one frame."""
+"""A table to labelled series: its dates read, its duplicates merged, and a long one pivoted."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import counted, listed, warn
-from tailgrid.data.tables import names
-from tailgrid.data.tables.cells import MISSING, Kind, labels, matches, respellings, tidy
-from tailgrid.data.tables.dates import Times, read_times
-from tailgrid.data.tables.fields import Choice, choose_columns
+from tailgrid.data import dates, names
+from tailgrid.data.limits import check_shape
+from tailgrid.data.messages import counted, listed, shown, warn
+from tailgrid.data.strings import MISSING, CellError, matches, tidy
+from tailgrid.data.tables.cells import Kind, labels, respellings
+from tailgrid.data.tables.fields import choose_columns
 from tailgrid.data.tables.keys import Keys, find_keys
 from tailgrid.data.tables.numbers import read_numbers
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.table import ParsedTable
+from tailgrid.data.timeline import row_times
+
+_NAME_THE_ZONE = "timezone='Asia/Tokyo'"
+_DATE_REMEDY = (
+    "correct it, spell the form out as in date_format='%d%m%Y', or ignore the dates with "
+    "layout='undated'"
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,6 +34,8 @@ class Piece:
     source: str
     frame: pd.DataFrame
     field: str | None = None
+    # Whether this is one dated series that has no name but its file's or its sheet's.
+    is_named_by_file: bool = False
     # Further coordinates of the series, which netCDF and Zarr can carry.
     coords: dict[str, pd.Series] = dataclasses.field(default_factory=dict)
 
@@ -34,20 +45,26 @@ def read_series(table: ParsedTable, options: ReadOptions) -> list[Piece]:
     keys = find_keys(table, options)
     choice = choose_columns(table, keys, options)
     values = read_numbers(table, choice.columns, options)
+    frame = pd.DataFrame(values, columns=choice.assets, copy=False)
     if not keys.dates:
-        frame = pd.DataFrame(values, _row_labels(table, keys, options), choice.assets, copy=False)
         if frame.columns.has_duplicates:
             twice = frame.columns[frame.columns.duplicated()][0]
             raise TailgridError(f"{table.source}: two columns are named {twice!r}; rename one")
-        return [Piece(table.source, frame, choice.field)]
-    if keys.asset is not None:
-        return [Piece(table.source, _pivot(table, keys, values[:, 0], options), choice.field)]
-    starts = sorted(keys.dates)
-    owners = np.maximum(np.searchsorted(starts, choice.columns) - 1, 0)
-    return [
-        _wide(table, keys, starts[owner], choice, owners == owner, values, options)
-        for owner in np.unique(owners)
-    ]
+        if (row_labels := _row_labels(table, keys, options)) is not None:
+            frame.index = row_labels
+        frames = [frame]
+    elif keys.asset is not None:
+        frames = [_pivot(table, keys, values[:, 0], options)]
+    else:
+        # Each column of dates serves the columns to its right.
+        starts = np.array(sorted(keys.dates))
+        owners = starts[np.maximum(np.searchsorted(starts, choice.columns) - 1, 0)]
+        frames = [
+            _wide(table, keys, c, frame if len(starts) == 1 else frame.loc[:, owners == c], options)
+            for c in np.unique(owners).tolist()
+        ]
+    by_file = bool(keys.dates) and choice.assets == [table.name]
+    return [Piece(table.source, frame, choice.field, by_file) for frame in frames]
 
 
 def _row_labels(table: ParsedTable, keys: Keys, options: ReadOptions) -> pd.Index | None:
@@ -73,49 +90,55 @@ def _row_labels(table: ParsedTable, keys: Keys, options: ReadOptions) -> pd.Inde
 
 
 def _dated_rows(
-    table: ParsedTable,
-    keys: Keys,
-    column: int,
-    values: NDArray[np.float64],
-    options: ReadOptions,
-    series: NDArray[np.intp] | None = None,
-) -> tuple[NDArray[np.intp], Times]:
+    table: ParsedTable, keys: Keys, column: int, values: NDArray[np.float64], options: ReadOptions
+) -> tuple[NDArray[np.intp], dates.Stamps]:
     """Give the rows that count and their times. A row with no date and no value does not."""
-    cells = keys.dates[column]
-    undated = np.flatnonzero(matches(tidy(cells), MISSING))
-    rows = np.delete(np.arange(len(cells)), undated[np.isnan(values[undated]).all(axis=1)])
+    # A long table repeats its dates, so each is read once.
+    encoded = tidy(keys.dates[column]).dictionary_encode()
+    text, codes = encoded.dictionary, encoded.indices.to_numpy()
+    undated = np.flatnonzero(matches(text, MISSING)[codes])
+    rows = np.delete(np.arange(len(codes)), undated[np.isnan(values[undated]).all(axis=1)])
     if not len(rows):
         raise TailgridError(f"{table.where(0, column)}: the column holds no dates")
-    series = None if series is None else series[rows]
-    return rows, read_times(
-        cells.take(rows), lambda row: table.where(rows[row], column), options, series
-    )
+    try:
+        stamps = dates.parse(text, options.date_format or options.date_order)
+    except CellError as error:
+        remedy = " or ".join(f"date_order={order!r}" for order in error.choices)
+        remedy = f"pass {remedy}" if remedy else _DATE_REMEDY
+        row = int((codes == error.position).argmax())
+        raise TailgridError(f"{table.where(row, column)}: {error}; {remedy}") from None
+    local, offset = stamps.local[codes[rows]], stamps.offset[codes[rows]]
+    if not (inside := (local >= np.datetime64("1678")) & (local < np.datetime64("2262"))).all():
+        row = rows[inside.argmin()]
+        raise TailgridError(
+            f"{table.where(row, column)}: {text[codes[row]].as_py()[:40]!r} is not a date from "
+            "1678 to 2261; correct it, or ignore the dates with layout='undated'"
+        )
+    if options.timezone:
+        there = pd.DatetimeIndex(local - offset, tz="UTC").tz_convert(options.timezone)
+        local = np.where(np.isnat(offset), local, there.tz_localize(None).to_numpy())
+        offset = np.full_like(offset, np.timedelta64("NaT", "us"))
+    return rows, dates.Stamps(local, offset)
 
 
 def _wide(
-    table: ParsedTable,
-    keys: Keys,
-    column: int,
-    choice: Choice,
-    owned: NDArray[np.bool_],
-    values: NDArray[np.float64],
-    options: ReadOptions,
-) -> Piece:
-    values = values if owned.all() else values[:, owned]
-    assets = [asset for asset, is_owned in zip(choice.assets, owned, strict=True) if is_owned]
-    rows, times = _dated_rows(table, keys, column, values, options)
-    values = values if len(rows) == len(values) else values[rows]
-    frame = pd.DataFrame(values, pd.DatetimeIndex(times), assets, copy=False)
-    if frame.index.has_duplicates:
-        remedy = (
-            "correct the file, name the column that tells the rows apart with asset_column=NAME, "
-            "or ignore the dates with layout='undated'"
-        )
-        frame = _merge_rows(frame, table.source, remedy)
-    return Piece(table.source, frame, choice.field)
+    table: ParsedTable, keys: Keys, column: int, frame: pd.DataFrame, options: ReadOptions
+) -> pd.DataFrame:
+    rows, stamps = _dated_rows(table, keys, column, frame.to_numpy(), options)
+    frame = frame if len(rows) == len(frame) else frame.take(rows)
+    present = ((name, values.notna().to_numpy()) for name, values in frame.items())
+    frame.index = pd.DatetimeIndex(row_times(stamps, present, _NAME_THE_ZONE))
+    if frame.index.is_unique:
+        return frame
+    remedy = (
+        "correct the file, name the column that tells the rows apart with asset_column=NAME, "
+        "or ignore the dates with layout='undated'"
+    )
+    # Markets in several zones have a row each for one date, and those are no duplicates.
+    return _merge_rows(frame, len(rows) - len(np.unique(stamps.utc)), table.source, remedy)
 
 
-def _merge_rows(frame: pd.DataFrame, source: str, remedy: str) -> pd.DataFrame:
+def _merge_rows(frame: pd.DataFrame, n_repeated: int, source: str, remedy: str) -> pd.DataFrame:
     """Merge the rows that have the same index, which is a time or an asset and a time."""
     groups = frame.groupby(level=list(range(frame.index.nlevels)), sort=False)
     low, high = groups.min(), groups.max()
@@ -124,15 +147,12 @@ def _merge_rows(frame: pd.DataFrame, source: str, remedy: str) -> pd.DataFrame:
         key = low.index[row]
         asset, time = key if isinstance(key, tuple) else (low.columns[column], key)
         raise TailgridError(
-            f"{source}: {asset!r} has conflicting values for the duplicate date {_shown(time)} "
+            f"{source}: {asset!r} has conflicting values for the duplicate date {shown(time)} "
             f"({low.iat[row, column]:.10g} and {high.iat[row, column]:.10g}); {remedy}"
         )
-    warn(f"{source}: merged {counted(len(frame) - len(low), 'duplicate row')} with no conflict")
+    if n_repeated:
+        warn(f"{source}: merged {counted(n_repeated, 'duplicate row')} with no conflict")
     return low
-
-
-def _shown(key: object) -> str:
-    return str(key).removesuffix(" 00:00:00")
 
 
 def _pivot(
@@ -146,8 +166,9 @@ def _pivot(
             f"({listed(assets)}), not series; keep only the rows of one field"
         )
     (column,) = keys.dates
-    rows, times = _dated_rows(table, keys, column, values[:, None], options, codes)
+    rows, stamps = _dated_rows(table, keys, column, values[:, None], options)
     codes, values = codes[rows], values[rows]
+    times = row_times(stamps, _rows_of_each(codes, assets), _NAME_THE_ZONE)
     if "" in assets:
         nameless = codes == assets.index("")
         warn(
@@ -155,7 +176,8 @@ def _pivot(
             f"{counted(nameless.sum(), 'row')} with no name of a series"
         )
         codes, values, times = codes[~nameless], values[~nameless], times[~nameless]
-    stamps, positions = np.unique(times, return_inverse=True)
+    distinct, positions = np.unique(times, return_inverse=True)
+    check_shape(len(distinct), len(assets), table.source)
     for odd, usual in respellings(
         assets, np.bincount(codes, minlength=len(assets)).tolist()
     ).items():
@@ -164,68 +186,20 @@ def _pivot(
         if not np.isin(positions[is_odd], positions[codes == target]).any():
             warn(f"{table.source}: took {odd!r} for {usual!r} in {counted(is_odd.sum(), 'row')}")
             codes[is_odd] = target
-    if pd.Index(positions * len(assets) + codes).has_duplicates:
+    if (cells := pd.Index(positions * len(assets) + codes)).has_duplicates:
         index = pd.MultiIndex.from_arrays([np.array(assets, dtype=object)[codes], times])
         remedy = "correct the file, or name another column of series with asset_column=NAME"
-        _merge_rows(pd.DataFrame(values, index), table.source, remedy)
-    wide = np.full((len(stamps), len(assets)), np.nan)
+        _merge_rows(pd.DataFrame(values, index), cells.duplicated().sum(), table.source, remedy)
+    wide = np.full((len(distinct), len(assets)), np.nan)
     present = ~np.isnan(values)
     wide[positions[present], codes[present]] = values[present]
     # Sorted, so that the order of the rows does not show in the result.
     order = sorted(np.unique(codes), key=assets.__getitem__)
-    return pd.DataFrame(wide, pd.DatetimeIndex(stamps), assets).iloc[:, order]
+    return pd.DataFrame(wide, pd.DatetimeIndex(distinct), assets).iloc[:, order]
 
 
-def join(pieces: list[Piece]) -> pd.DataFrame:
-    """Put pieces side by side on the union of their rows, merging those of the same series."""
-    frames = [piece.frame for piece in pieces]
-    forms = [_form(frame.index) for frame in frames]
-    for piece, form in zip(pieces, forms, strict=True):
-        if form != forms[0]:
-            raise TailgridError(
-                f"{pieces[0].source} has {forms[0]} but {piece.source} has {form}, so their rows "
-                "cannot be paired; read them separately"
-            )
-    if len(frames) > 1 and isinstance(frames[0].index, pd.RangeIndex):
-        if any(set(frame.columns) != set(frames[0].columns) for frame in frames) or pieces[0].field:
-            raise TailgridError(
-                f"{pieces[0].source} and the other files have no dates or row labels by which "
-                "to pair their rows; put the series in one file"
-            )
-        return pd.concat(frames, ignore_index=True)
-
-    frame = frames[0] if len(frames) == 1 else pd.concat(frames, axis=1, sort=False)
-    if frame.columns.has_duplicates:
-        frame = _merge_columns(frame, [p.source for p in pieces for _ in p.frame.columns])
-    is_dated = isinstance(frame.index, pd.DatetimeIndex)
-    return frame.sort_index() if is_dated and not frame.index.is_monotonic_increasing else frame
-
-
-def _form(index: pd.Index) -> str:
-    if isinstance(index, pd.DatetimeIndex):
-        return "dates" if index.is_normalized else "times of day"
-    return "no dates" if isinstance(index, pd.RangeIndex) else "row labels"
-
-
-def _merge_columns(frame: pd.DataFrame, sources: list[str]) -> pd.DataFrame:
-    values = frame.to_numpy(copy=True)
-    first: dict[str, int] = {}
-    repeated = 0
-    for position, asset in enumerate(frame.columns):
-        if (target := first.setdefault(asset, position)) == position:
-            continue
-        old, new = values[:, target], values[:, position]
-        both = ~np.isnan(old) & ~np.isnan(new)
-        if (conflict := both & (old != new)).any():
-            row = conflict.argmax()
-            where = " and ".join(dict.fromkeys([sources[target], sources[position]]))
-            raise TailgridError(
-                f"{where}: {asset!r} appears twice, with conflicting values for "
-                f"{_shown(frame.index[row])} ({old[row]:.10g} and {new[row]:.10g}); rename one, "
-                f"or pass field={asset!r} if each file holds one series"
-            )
-        repeated += both.sum()
-        np.copyto(old, new, where=np.isnan(old))
-    if repeated:
-        warn(f"merged {counted(repeated, 'value')} that the input gives twice, with no conflict")
-    return pd.DataFrame(values[:, list(first.values())], frame.index, list(first))
+def _rows_of_each(
+    codes: NDArray[np.intp], assets: list[str]
+) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    for code, rows in pd.Series(codes).groupby(codes).indices.items():
+        yield assets[code], rows

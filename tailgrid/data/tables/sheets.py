@@ -7,7 +7,6 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,13 +19,18 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
+from tailgrid.data import limits
 from tailgrid.data.messages import listed, warn
-from tailgrid.data.tables.cells import Kind, kinds, label
+from tailgrid.data.separators import (
+    BLANKS,
+    declared_separator,
+    find_separator,
+    separator_character,
+    usual_width,
+)
+from tailgrid.data.tables.cells import kinds, label
 from tailgrid.data.tables.options import ReadOptions
-from tailgrid.data.text import separator_character, to_utf8
-
-_SEP_LINE = re.compile(rb'"?sep=([^\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
-_QUOTED = re.compile(r'"[^"]*"')
+from tailgrid.data.text import to_utf8
 
 
 @dataclass(frozen=True)
@@ -85,15 +89,17 @@ def _delimited(data: bytes, source: str, name: str, separator: str | None) -> Sh
         raise TailgridError(f"{source}: the file is empty")
     if re.match(rb'(?i)\s*(<!doctype|<html|<\?xml|<table|\[?\s*\{\s*"|\[\s*\[)', data):
         raise TailgridError(f"{source}: this is HTML, XML or JSON, not a table; export it as CSV")
-    if declared := _SEP_LINE.match(data):
-        separator, data = separator or declared[1].decode("latin-1"), data[declared.end() :]
+    limits.check_lines(data, source)
+    first = data[:4096].splitlines()[0]
+    if declared := declared_separator(first.decode("latin-1")):
+        separator, data = separator or declared, data[len(first) :]
     if not data.endswith((b"\n", b"\r")):
         data = data.rstrip(b"\x1a") + b"\n"
 
     lines = _sample_lines(data)
-    separator = separator_character(separator) if separator else _separator(lines)
+    separator = separator_character(separator) if separator else find_separator(lines) or ","
     delimiter = separator
-    if separator == " ":
+    if separator == BLANKS:
         delimiter = "\t"
         data = re.sub(rb"(?m)^[ \t]*(?:# +)?|[ \t]+(?=\r?$)", b"", data)
         data = re.sub(rb'("[^"\n]*")|[ \t]+', lambda found: found[1] or b"\t", data)
@@ -102,7 +108,7 @@ def _delimited(data: bytes, source: str, name: str, separator: str | None) -> Sh
         # Arrow honours a quote only at the very start of a field.
         data = re.sub(b"(" + re.escape(separator.encode()) + b') +"', rb'\1"', data)
     try:
-        columns, widths = _split(data, delimiter, _usual_width(lines, delimiter)[0])
+        columns, widths = _split(data, delimiter, usual_width(lines, delimiter)[0], source)
     except (pa.ArrowInvalid, csv.Error):
         raise TailgridError(
             f"{source}: the text cannot be split into fields; look for a quote that is not closed"
@@ -121,40 +127,11 @@ def _sample_lines(data: bytes) -> list[str]:
     return [line.decode(errors="ignore") for line in lines if line.strip()]
 
 
-def _usual_width(lines: Iterable[str], separator: str) -> tuple[int, int]:
-    """Give the commonest number of fields above one, and how many lines have it."""
-    widths = Counter(_QUOTED.sub("", line).count(separator) + 1 for line in lines)
-    del widths[1]
-    return max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
-
-
-def _separator(lines: list[str]) -> str:
-    # The comma comes last, since it also occurs inside numbers.
-    usual = {separator: _usual_width(lines, separator)[1] for separator in "\t;|,"}
-    spaced = [" ".join(line.split()).removeprefix("# ") for line in lines]
-    by_spaces = _usual_width(spaced, " ")[1]
-
-    def frees_numbers(separator: str, lines: list[str]) -> bool:
-        cells = [
-            cell for line in lines[-10:] if separator in line for cell in line.split(separator)
-        ]
-        return bool((kinds(pa.array(cells[-200:], pa.string())) == Kind.NUMBER).any())
-
-    best = max(usual.values())
-    if best < len(lines) / 4 and by_spaces >= len(lines) / 2 and frees_numbers(" ", spaced):
-        one_column = (kinds(pa.array(lines[-10:])) == Kind.NUMBER).mean() > 0.5
-        # "12 345" can be one number, but then the line above the numbers is one name.
-        ungrouped = any(re.search(r"\d{4} \d|\d (\d\d?|\d{4,})\b", line) for line in spaced[-10:])
-        if not one_column or ungrouped or by_spaces == len(lines):
-            return " "
-    for separator, count in usual.items():
-        if count and (count == best or (count >= 0.6 * best and frees_numbers(separator, lines))):
-            return separator
-    return ","
-
-
-def _split(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], NDArray[np.intp]]:
+def _split(
+    data: bytes, separator: str, width: int, source: str
+) -> tuple[list[pa.Array], NDArray[np.intp]]:
     """Let Arrow split the lines of the usual width, and put the few others back among them."""
+    limits.check_shape(1, width, source)
     odd: dict[int, str] = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
@@ -173,6 +150,7 @@ def _split(data: bytes, separator: str, width: int) -> tuple[list[pa.Array], NDA
     if any(text.count('"') % 2 and text.count("\n") > 1 for text in odd.values()):
         raise csv.Error
     widths[list(odd)] = [len(row) for row in rows]
+    limits.check_shape(len(widths), int(widths.max()), source)
     extra = to_columns(rows, width)
     columns += [pa.nulls(len(table), pa.string())] * (len(extra) - width)
     is_odd = np.isin(np.arange(len(widths)), list(odd))
@@ -210,6 +188,8 @@ def _workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[S
     import openpyxl
 
     try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).filelist)
+        limits.check_size(unpacked, len(data), source)
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it skips, none of which are data.
             warnings.filterwarnings("ignore", module="openpyxl")
@@ -227,6 +207,8 @@ def _workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[S
             else:
                 titles = [title for title in pages if title.casefold() == wanted.casefold()]
             cells = {t: [[_cell_text(c) for c in row] for row in pages[t].values] for t in titles}
+    except TailgridError:
+        raise
     except (KeyError, OSError, ValueError, TypeError, SyntaxError, zipfile.BadZipFile, zlib.error):
         raise TailgridError(
             f"{source}: not a readable Excel workbook; save it again as .xlsx or CSV"
@@ -239,6 +221,8 @@ def _workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[S
             f"{source}: read the first of {len(shown)} sheets ({listed(shown)}); choose one, as "
             f"in sheet={shown[1]!r}, or all with sheet='*'"
         )
+    for rows in cells.values():
+        limits.check_shape(len(rows), max(map(len, rows)), source)
     return [
         Sheet(f"{source}, sheet {title!r}", title if wanted else name, to_columns(rows))
         for title, rows in cells.items()

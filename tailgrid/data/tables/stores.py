@@ -2,7 +2,6 @@
 
 import io
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
+from tailgrid.data import names
+from tailgrid.data.dimensions import find_dims
+from tailgrid.data.limits import check_shape, check_size
+from tailgrid.data.locations import Location
 from tailgrid.data.messages import listed
-from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import label
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.series import Piece, read_series
@@ -24,7 +26,11 @@ def parquet_table(data: bytes, source: str, name: str) -> ParsedTable:
     import pyarrow.parquet
 
     try:
-        stored = pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read()
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+        check_shape(file.metadata.num_rows, file.metadata.num_columns, source)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        check_size(sum(group.total_byte_size for group in groups), len(data), source)
+        stored = file.read()
     except (pa.ArrowException, OSError):
         raise TailgridError(
             f"{source}: the Parquet file is truncated or damaged; download or copy it again"
@@ -62,18 +68,27 @@ def _plain(column: pa.Array) -> pa.Array:
         return pa.array([str(cell) for cell in column.to_pylist()])
 
 
-def array_pieces(stored: bytes | Path, source: str, name: str, options: ReadOptions) -> list[Piece]:
+def array_pieces(
+    stored: bytes | Location, source: str, name: str, options: ReadOptions
+) -> list[Piece]:
     """Read the bytes of a netCDF file, or the folder of a Zarr store."""
     try:
-        if isinstance(stored, Path):
-            opened = xr.open_dataset(stored, engine="zarr", consolidated=False)
+        if isinstance(stored, Location):
+            opened = xr.open_dataset(
+                stored.fs.get_mapper(stored.path) if "://" in source else stored.path,
+                engine="zarr",
+                consolidated=False,
+            )
         else:
             engine = "scipy" if stored.startswith(b"CDF") else "h5netcdf"
             opened = xr.open_dataset(io.BytesIO(stored), engine=engine)
         with opened:
+            check_size(opened.nbytes, opened.nbytes, source)
             # Zarr lists its variables in no fixed order.
-            order = sorted(opened, key=str) if isinstance(stored, Path) else list(opened)
+            order = sorted(opened, key=str) if isinstance(stored, Location) else list(opened)
             dataset = opened[order].load()
+    except TailgridError:
+        raise
     except (OSError, ValueError, KeyError, TypeError, IndexError, RuntimeError):
         raise TailgridError(
             f"{source}: cannot be opened as an xarray dataset; it may be truncated or damaged"
@@ -136,23 +151,16 @@ def _choose(
 
 
 def _plane(variable: xr.DataArray, field: str | None, source: str, options: ReadOptions) -> Piece:
-    def is_time(dim: object) -> tuple[bool, ...]:
-        name = names.key(str(dim))
-        return (
-            str(dim) == options.date_column,
-            variable[dim].dtype.kind == "M",
-            name in (*names.DATES, *names.ROW_LABELS),
-            name not in (*names.TICKERS, *names.IDENTIFIERS),
-        )
-
-    along = max(variable.dims, key=is_time)
+    named = options.date_column if options.date_column in variable.dims else None
+    along = find_dims(variable, named)[0] or variable.dims[0]
     variable = variable.transpose(along, ...)
     across = variable.dims[1]
     assets = _text(variable[across].values)
     titles, columns = assets, [pa.array(column) for column in variable.values.T]
     is_dated = variable[along].dtype.kind == "M"
     if along in variable.coords:
-        titles = ["date" if is_dated else str(along) if is_time(along)[2] else "", *assets]
+        is_known = names.key(str(along)) in (*names.DATES, *names.ROW_LABELS)
+        titles = ["date" if is_dated else str(along) if is_known else "", *assets]
         columns = [_cells(variable[along].values), *columns]
     options = replace(
         options,

@@ -10,8 +10,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
+from tailgrid.data import names
 from tailgrid.data.messages import counted, listed, warn
-from tailgrid.data.tables import names
+from tailgrid.data.strings import FAILED_FORMULA, matches, tidy
 from tailgrid.data.tables.cells import Kind, kinds, spread
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.sheets import Sheet, to_columns
@@ -36,10 +37,7 @@ def find_table(sheet: Sheet, options: ReadOptions) -> ParsedTable:
         rows = _Rows(turned, replace(options, header=None))
     blocks = rows.blocks()
     if not blocks:
-        raise TailgridError(
-            f"{sheet.source}: no rows of numbers were found; if there are some, name what is "
-            "between the fields, as in separator=';'"
-        )
+        raise _no_numbers(sheet)
     if (options.table or 1) > len(blocks):
         raise TailgridError(
             f"{sheet.source}: table={options.table}, but there "
@@ -51,6 +49,19 @@ def find_table(sheet: Sheet, options: ReadOptions) -> ParsedTable:
             f"({listed(map(rows.title, blocks))}); choose with table=1 or table=2"
         )
     return rows.table(blocks[(options.table or 1) - 1])
+
+
+def _no_numbers(sheet: Sheet) -> TailgridError:
+    cells = tidy(pa.concat_arrays([column[:100] for column in sheet.columns]))
+    if len(failed := cells.filter(matches(cells, FAILED_FORMULA))):
+        problem = f"every value is a failed formula, such as {failed[0]}"
+        return TailgridError(f"{sheet.source}: {problem}; save the values from where they compute")
+    hint = ""
+    if sheet.separator is None:
+        hint = "; if its cells are formulas, let a spreadsheet program compute and save them"
+    elif (matches(cells, r"\d\W+\d") & (kinds(cells) == Kind.TEXT)).any():
+        hint = "; if there are some, name what is between the fields, as in separator=';'"
+    return TailgridError(f"{sheet.source}: no rows of numbers were found{hint}")
 
 
 class _Rows:
@@ -202,7 +213,7 @@ class _Rows:
             return
         cells, found = self.sheet.text(block.body[:1])[0], self.sheet.kinds(block.body[:1])[0]
         worded = (found == Kind.TEXT) & self.numeric
-        known = (*names.DATES, *names.ROW_LABELS, *names.TICKERS, *names.IDENTIFIERS)
+        known = (*names.DATES, *names.ROW_LABELS, *names.SERIES)
         announced = found[0] == Kind.TEXT and names.key(cells[0]) in known
         if self._naming(block.above, block.body):
             is_header = announced and worded[0]

@@ -9,8 +9,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
+from tailgrid.data import names
 from tailgrid.data.messages import listed
-from tailgrid.data.tables import cells, names
+from tailgrid.data.strings import is_text, tidy
+from tailgrid.data.tables import cells
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class ParsedTable:
     # Titles and footers, which may declare codes for missing values.
     notes: list[str] = field(default_factory=list)
     separator: str | None = None
+    # How many fields each line of a text had.
+    widths: NDArray[np.intp] | None = None
 
     @cached_property
     def samples(self) -> list[pa.Array]:
@@ -42,7 +46,7 @@ class ParsedTable:
         """One name a column, from the most telling header row, or else its position."""
         if not self.header:
             return [str(position + 1) for position in range(len(self.columns))]
-        keys = {*names.DATES, *names.TICKERS, *names.IDENTIFIERS, *names.ROW_LABELS}
+        keys = {*names.DATES, *names.SERIES, *names.ROW_LABELS}
         known = {*names.FIELDS, *names.DATES, *names.TICKERS}
         rows = sorted(
             self.header,
@@ -81,7 +85,7 @@ class ParsedTable:
         """Give a column that holds a plainly written number in every row, else None."""
         values = self.columns[column]
         try:
-            values = cells.tidy(values) if pa.types.is_string(values.type) else values
+            values = tidy(values) if is_text(values) else values
             numbers = np.asarray(values.cast(pa.float64(), safe=False), dtype=np.float64)
         except pa.ArrowInvalid:
             return None

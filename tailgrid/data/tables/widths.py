@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
+from tailgrid.data import names
 from tailgrid.data.messages import counted, warn
-from tailgrid.data.tables import names
 from tailgrid.data.tables.cells import Kind, kinds
 from tailgrid.data.tables.table import ParsedTable
 

@@ -50,11 +50,14 @@ IDENTIFIERS = _words("""
     asset stock instrument security code stockcode isin cusip gvkey secid id uniqueid series
     seriesid variable name company
 """)
+SERIES = (*TICKERS, *IDENTIFIERS)
 DATES = _words("""
     date dates tradedate tradingdate datadate caldt dlycaldt observationdate datetime timestamp
     opentime gmttime localtime timeperiod datum fecha data dato tarih дата 日期 日付 날짜 일자
     yyyymmdd dtyyyymmdd yyyymm unix time year period month week day ds
 """)
+# These may also head a count of steps, or the prices of a ticker.
+STEPS = _words("data day ds period week month time")
 ROW_LABELS = _words("""
     index idx row rownames rowid rowno rownumber id no nr number obs observation node nodeid
     vertex user userid level0 t
