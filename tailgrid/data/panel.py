@@ -141,5 +141,7 @@ def _like_wrapped(frame: pd.DataFrame, original: Any) -> Any:
         return result[:, -1].alias(original.name).to_native()
     schema = original.collect_schema()
     if (dates := frame.index.name) in schema:
-        result = result.with_columns(nw.col(dates).cast(schema[dates])).select(schema.names())
+        result = result.select(schema.names())
+        if schema[dates] == nw.Date:  # pandas has no type for it
+            result = result.with_columns(nw.col(dates).cast(nw.Date))
     return (result.lazy() if isinstance(original, nw.LazyFrame) else result).to_native()

@@ -172,8 +172,8 @@ class _Rule:
         for kind, (noun, text) in _WARNINGS.items():
             if found[kind]:
                 counts, places = zip(*found[kind], strict=True)
-                count, examples = counted(sum(counts), noun), joined(places)
-                warn(text.format(count=count, examples=examples, max_gap=self.max_gap, unit=unit))
+                total, examples = counted(sum(counts), noun), joined(places)
+                warn(text.format(count=total, examples=examples, max_gap=self.max_gap, unit=unit))
         return returns
 
     def _fill(

@@ -40,7 +40,7 @@ def label_times(labels: pd.Index, *, is_time: bool = False) -> pd.DatetimeIndex 
         form = (dates.number_form if is_announced else dates.sure_number_form)(cells)
         if form is None or (form in (*dates.UNIX_UNITS, "hour") and not is_time):
             return None
-    elif kind in ("string", "date", "datetime", "datetime64", "mixed"):
+    elif kind in ("string", "date", "datetime", "datetime64", "mixed") and labels.nlevels == 1:
         cells, form = pa.array(labels.astype(str), pa.string(), from_pandas=True), None
     else:
         return None
@@ -73,8 +73,8 @@ def is_daily(local: dates.Times, series: Iterable[Any]) -> bool:
     n_times = n_days = 0
     for rows in series:
         times = np.sort(local[rows])
-        n_times += np.count_nonzero(times[1:] != times[:-1]) + 1
-        n_days += np.count_nonzero(np.diff(times.astype("M8[D]"))) + 1
+        n_times += int((times[1:] != times[:-1]).sum()) + 1
+        n_days += int(np.count_nonzero(np.diff(times.astype("M8[D]")))) + 1
     return n_days >= 0.95 * n_times
 
 

@@ -180,33 +180,34 @@ def _table(data: Any, dim: Hashable | None, series: Hashable | None) -> SeriesTa
 
 
 def _with_plain_labels(table: SeriesTable) -> SeriesTable:
-    """Replace labels that netCDF cannot hold, such as categories and times with a zone."""
+    """Read the rows' dates, and make plain the other labels, since those go into the result."""
     array, plain = table.array, {}
     for name, coord in array.coords.items():
         if coord.ndim != 1 or isinstance(array.indexes.get(name), pd.MultiIndex):
             continue
-        is_plain = isinstance(coord.dtype, np.dtype) and coord.dtype != object
-        if name == table.dim and (times := _times(coord.to_index())) is not None:
-            plain[name] = (coord.dims, _plain(times), coord.attrs)
-        elif not is_plain and name != table.dim:
-            plain[name] = (coord.dims, _plain(coord.to_index()), coord.attrs)
+        if table.dim in coord.dims:
+            if name == table.dim and (times := _times(coord.to_index())) is not None:
+                plain[name] = xr.Variable(coord.dims, times, coord.attrs)
+        elif not isinstance(coord.dtype, np.dtype) or coord.dtype == object:
+            values, attrs = _plain(coord.to_index())
+            plain[name] = xr.Variable(coord.dims, values, coord.attrs | attrs)
     return replace(table, array=array.assign_coords(plain))
 
 
-def _plain(labels: pd.Index) -> NDArray[Any]:
-    if not isinstance(labels, pd.DatetimeIndex):
-        # Built anew, an index finds the type that categories and objects hide.
-        labels = pd.Index(labels.tolist(), tupleize_cols=False)
-    if infer_dtype(labels) in ("date", "datetime", "datetime64", "period"):
-        times = label_times(labels)
-        if times is not None:
-            # As in read_table, daily data keep their date as written, and other times are in UTC.
-            wall = times.tz_localize(None) if times.tz else times
-            is_intraday = times.tz and wall.normalize().nunique() < times.nunique()
-            return np.asarray(times.tz_convert(None) if is_intraday else wall)
-    if infer_dtype(labels) in ("string", "interval"):
-        return np.where(labels.isna(), "", labels.astype(str).to_numpy(object))
-    return np.asarray(labels.to_numpy())
+def _plain(labels: pd.Index) -> tuple[Any, dict[str, str]]:
+    """Give labels in a type that netCDF can hold, with any attribute that they then need."""
+    # Built anew, an index finds the type that categories and objects hide.
+    labels = pd.Index(labels.tolist(), tupleize_cols=False)
+    kind = infer_dtype(labels)
+    if kind in ("string", "interval"):
+        return np.where(labels.isna(), "", labels.astype(str).to_numpy(object)), {}
+    times = label_times(labels) if kind in ("date", "datetime", "datetime64", "period") else None
+    if times is None or times.tz is None:
+        return (labels if times is None else times).to_numpy(), {}
+    # As in read_table, daily data keep their date as written, and other times are in UTC.
+    if times.tz_localize(None).normalize().nunique() < times.nunique():
+        times = times.tz_convert("UTC")
+    return times.tz_localize(None).to_numpy(), {"timezone": str(times.tz)}
 
 
 def warn_of_values(table: SeriesTable) -> None:

@@ -112,7 +112,8 @@ def read_table(
     [143.69, 97.69]
     """
     given = {name: value for name, value in locals().items() if name != "paths"}
-    options = ReadOptions(**given | {"columns": _strings(columns), "missing": _strings(missing)})
+    given.update(columns=_strings(columns), missing=_strings(missing))
+    options = ReadOptions(**given)
     files = expand(paths, suffixes=_SUFFIXES)
     pieces = [piece for file in files for piece in _read_file(file, options)]
     return with_sources(join(pieces), (file.name for file in files))
