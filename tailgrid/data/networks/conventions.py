@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.locations import Location
 from tailgrid.data.networks.layout import is_matrix_market, is_number
 from tailgrid.data.networks.roles import (
     ENDS,
@@ -30,17 +29,16 @@ class Meaning:
 
 
 def find_meaning(
-    path: Location,
+    file_name: str,
     names: list[str] | None,
     rows: list[list[str]],
     preamble: Sequence[str],
-    *,
     columns: list[str] | None,
     directed: bool | None,
 ) -> Meaning:
     """Interpret a file from its header, its first rows and the comments above them."""
     meaning = Meaning()
-    order = _read_preamble(path, preamble, directed, meaning)
+    order = _read_preamble(preamble, directed, meaning)
     width = len(names) if names else len(rows[0]) if rows else 2
     used = [
         i for i in range(width) if (names and names[i]) or not rows or any(row[i] for row in rows)
@@ -50,22 +48,22 @@ def find_meaning(
     if names and MIRRORED in names:
         used.remove(names.index(MIRRORED))
         meaning.directed = False
-    kind = _direction_column(path, names, rows, directed, meaning)
+    kind = _direction_column(names, rows, directed, meaning)
 
     if columns:
-        meaning.roles = roles_by_option(columns, names, width, path)
+        meaning.roles = roles_by_option(columns, names, width)
         # Positions count from the first column of data, unless the option covers those before.
         if ":" not in columns[0] and columns[0] != SKIP and used[0] + len(columns) <= width:
             meaning.roles = {role: i + used[0] for role, i in meaning.roles.items()}
         if ":" not in columns[0] and names:
-            _check_order(path, names, meaning.roles, columns)
+            _check_order(names, meaning.roles, columns)
     elif names and not order:
-        meaning.roles = _by_header(path, names, [i for i in used if i != kind], meaning)
+        meaning.roles = _by_header(names, [i for i in used if i != kind], meaning)
     else:
-        order = order or _by_position(path, [[row[i] for i in used] for row in rows], meaning)
+        order = order or _by_position(file_name, [[row[i] for i in used] for row in rows], meaning)
         meaning.roles = dict(zip(order, used, strict=False))
     if not set(ENDS) <= set(meaning.roles):
-        raise TailgridError(f"{path}: an edge list needs two columns, and only one has values")
+        raise TailgridError("an edge list needs two columns, and only one has values")
     if directed is not None:
         meaning.directed = directed
     if names and MIRRORED in names and meaning.directed is False:
@@ -73,22 +71,20 @@ def find_meaning(
     return meaning
 
 
-def _check_order(
-    path: Location, names: list[str], roles: dict[str, int], columns: list[str]
-) -> None:
+def _check_order(names: list[str], roles: dict[str, int], columns: list[str]) -> None:
     """Refuse roles in order that the header contradicts: they were likely meant as names."""
     named = roles_by_name(names)
     for role, position in roles.items():
         if names[named.get(role, position)].lower() == role != names[position].lower():
             raise TailgridError(
-                f"{path}: columns={','.join(columns)} gives roles in order, so the {role} would "
+                f"columns={','.join(columns)} gives roles in order, so the {role} would "
                 f"be {names[position]!r} and not {names[named[role]]!r}; give each role its name, "
                 f"as in columns={_spell({r: named.get(r, i) for r, i in roles.items()}, names)}"
             )
 
 
 def _read_preamble(
-    path: Location, preamble: Sequence[str], directed: bool | None, meaning: Meaning
+    preamble: Sequence[str], directed: bool | None, meaning: Meaning
 ) -> list[str] | None:
     """Note what the comments declare, and give the order of roles if the format fixes it."""
     first = preamble[0].lower() if preamble else ""
@@ -96,11 +92,11 @@ def _read_preamble(
         words, sizes = first.split(), preamble[-1].lstrip("%").split()
         if "coordinate" not in words or "complex" in words:
             raise TailgridError(
-                f"{path}: only real Matrix Market files in coordinate form are edge lists; load "
+                "only real Matrix Market files in coordinate form are edge lists; load "
                 "this one with scipy.io.mmread"
             )
         if len(sizes) != 3 or not all(size.isdecimal() for size in sizes):
-            raise TailgridError(f"{path}: the Matrix Market line of three sizes is missing")
+            raise TailgridError("the Matrix Market line of three sizes is missing")
         bipartite = sizes[0] != sizes[1]
         if {"symmetric", "skew-symmetric", "hermitian"} & set(words):
             meaning.directed = False
@@ -118,18 +114,14 @@ def _read_preamble(
         return None
     if bipartite and directed is None:
         raise TailgridError(
-            f"{path}: the network is bipartite, so source 1 and target 1 are different nodes; to "
+            "the network is bipartite, so source 1 and target 1 are different nodes; to "
             "read them as one all the same, pass directed=True"
         )
     return order
 
 
 def _direction_column(
-    path: Location,
-    names: list[str] | None,
-    rows: list[list[str]],
-    directed: bool | None,
-    meaning: Meaning,
+    names: list[str] | None, rows: list[list[str]], directed: bool | None, meaning: Meaning
 ) -> int | None:
     """Find and heed the column in which Gephi marks each edge as directed or undirected."""
     for i, name in enumerate(names or []):
@@ -137,7 +129,7 @@ def _direction_column(
         if name.lower() == "type" and kinds and kinds <= {"directed", "undirected"}:
             if len(kinds) > 1 and directed is None:
                 raise TailgridError(
-                    f"{path}: has directed and undirected edges; pass directed=True or "
+                    "has directed and undirected edges; pass directed=True or "
                     "directed=False to read them all one way"
                 )
             meaning.directed = "directed" in kinds
@@ -145,9 +137,7 @@ def _direction_column(
     return None
 
 
-def _by_header(
-    path: Location, names: list[str], used: list[int], meaning: Meaning
-) -> dict[str, int]:
+def _by_header(names: list[str], used: list[int], meaning: Meaning) -> dict[str, int]:
     roles = roles_by_name(names)
     others = [i for i in used if i not in roles.values()]
     unknown = [names[i] for i in others]
@@ -159,7 +149,7 @@ def _by_header(
         )
     elif not set(ENDS) <= set(roles):
         raise TailgridError(
-            f"{path}: cannot tell the source and the target among the columns "
+            f"cannot tell the source and the target among the columns "
             f"{[names[i] for i in used][:12]}; name them, as in columns=source:NAME,target:NAME, "
             "and likewise any weight, time or layer"
         )
@@ -181,12 +171,12 @@ def _spell(roles: dict[str, int], names: list[str]) -> str:
     return spelled if re.fullmatch(r"[\w:,.-]+", spelled) else repr(spelled)
 
 
-def _by_position(path: Location, rows: list[list[str]], meaning: Meaning) -> list[str]:
+def _by_position(file_name: str, rows: list[list[str]], meaning: Meaning) -> list[str]:
     if not rows or len(rows[0]) <= 2:
         return ENDS
     columns = list(zip(*rows, strict=True))
     spelled = f"columns={','.join(_MULTIPLEX)}"
-    if len(columns) == 4 and "multiplex" in path.name.lower():
+    if len(columns) == 4 and "multiplex" in file_name.lower():
         meaning.doubts.append(
             f"read as a multiplex file because of its name; confirm this with {spelled}"
         )
@@ -194,7 +184,7 @@ def _by_position(path: Location, rows: list[list[str]], meaning: Meaning) -> lis
 
     if len(columns) > 3 and rows[0][1:] == list(columns[0][1:]):
         raise TailgridError(
-            f"{path}: this is an adjacency matrix, not an edge list; load it with pandas and give "
+            "this is an adjacency matrix, not an edge list; load it with pandas and give "
             "degrees a scipy.sparse.coo_array of it"
         )
 
@@ -217,7 +207,7 @@ def _by_position(path: Location, rows: list[list[str]], meaning: Meaning) -> lis
         if i > 1
     )
     raise TailgridError(
-        f"{path}: has {len(columns)} columns and no header (first row: "
+        f"has {len(columns)} columns and no header (first row: "
         f"{' '.join(rows[0][:8])[:80]}; {seen}); say what they are, perhaps "
         + " or ".join(f"columns={','.join(option[:8])}" for option in options)
     )

@@ -18,13 +18,13 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.data.networks import inputs, tallies
 from tailgrid.data.networks.assembly import first_rows, to_array
+from tailgrid.data.networks.inputs import apply
 from tailgrid.data.networks.roles import ENDS
 from tailgrid.data.networks.survey import Survey, survey
 from tailgrid.data.networks.windows import Windows
 from tailgrid.data.provenance import with_sources
 
 _COUNTS = ("distinct", "repeats", "weights")
-_Step = Callable[[pd.DataFrame], pd.DataFrame]
 
 
 def degrees(
@@ -95,8 +95,8 @@ def measure(
     if count not in _COUNTS:
         raise TailgridError(f"count={count} is not one of {', '.join(_COUNTS)}")
     windows = None if freq is None else Windows.parse(freq)
-    network = inputs.as_network(edges, by, windows, weights=count == "weights")
-    found = survey(network.edges, windows)
+    edges, nodes = inputs.as_network(edges, by, windows, weights=count == "weights")
+    found = survey(edges, windows)
 
     # 1. Count. The array's shape is only known once its table is, so that is persisted. The
     # scheduler keeps the recipe, and computes again the part that a lost worker held.
@@ -104,8 +104,8 @@ def measure(
     counted = distinct if count == "distinct" else found.edges
     of_edges = partial(tallies.of_edges, n_layers=found.n_layers, reverses=with_reciprocity)
     totals, edge_tallies = dask.persist(
-        _totals(counted, found.cuts, network.nodes, loops),
-        _apply(distinct if with_reciprocity else counted, of_edges),
+        _totals(counted, found.cuts, nodes, loops),
+        apply(distinct if with_reciprocity else counted, of_edges),
     )
     # 2. Sum up each layer, and warn of what the sums show.
     parts = totals.to_delayed()
@@ -117,7 +117,7 @@ def measure(
     layers["undirected"] = found.mirrored or tallies.looks_undirected(layers, found.declared)
     # 3. Describe the dense array, lazily.
     sizes = [(n_nodes, tally["nodes"].to_numpy()) for n_nodes, tally in described]
-    array = to_array(parts, totals.dtypes, sizes, found.layers, network.nodes).assign_attrs(
+    array = to_array(parts, totals.dtypes, sizes, found.layers, nodes).assign_attrs(
         count=count, loops=int(loops), directed=int(not found.mirrored), n_edges=found.n_edges
     )
     return (with_sources(array, found.files) if found.files else array), layers
@@ -151,9 +151,9 @@ def reciprocity(
     0.5
     """
     windows = None if freq is None else Windows.parse(freq)
-    found = survey(inputs.as_network(edges, by, windows, weights=False).edges, windows)
+    found = survey(inputs.as_network(edges, by, windows, weights=False)[0], windows)
     of_edges = partial(tallies.of_edges, n_layers=found.n_layers, reverses=True)
-    layers = _by_layer([_apply(_distinct(found), of_edges).compute()], found)
+    layers = _by_layer([apply(_distinct(found), of_edges).compute()], found)
     shares = tallies.reciprocity_of(layers)
     return float(shares.iloc[0]) if found.layers is None else shares
 
@@ -170,21 +170,17 @@ def _describe(totals: pd.DataFrame, n_layers: int) -> tuple[int, pd.DataFrame]:
 
 def _totals(edges: dd.DataFrame, cuts: pd.Index, nodes: pd.Index | None, loops: bool) -> Any:
     """Give the table of (node, layer, in, out), in order of node."""
-    counts = _apply(edges, partial(_count, loops=loops))
+    counts = apply(edges, partial(_count, loops=loops))
     if nodes is not None:
         zeros = {"layer": np.int16(0), **dict.fromkeys(["in", "out"], counts.dtypes["in"].type(0))}
         every_node = pd.DataFrame({"node": np.arange(len(nodes)), **zeros})
         counts = dd.concat([counts, dd.from_pandas(every_node, chunksize=inputs.PARTITION_ROWS)])
-    return _apply(_gather(counts, partial(_by_node, cuts=cuts), len(cuts) + 1), _total)
+    return apply(_gather(counts, partial(_by_node, cuts=cuts), len(cuts) + 1), _total)
 
 
-def _apply(frame: dd.DataFrame, step: _Step) -> dd.DataFrame:
-    meta = step(inputs.empty_frame(frame.dtypes)).head(0)
-    result: dd.DataFrame = frame.map_partitions(step, meta=meta, clear_divisions=True)
-    return result
-
-
-def _gather(frame: dd.DataFrame, route: _Step, n: int) -> dd.DataFrame:
+def _gather(
+    frame: dd.DataFrame, route: Callable[[pd.DataFrame], pd.DataFrame], n: int
+) -> dd.DataFrame:
     """Send each row to its ``address`` among ``n`` partitions, a column that ``route`` adds."""
     if n == 1:
         whole: dd.DataFrame = frame.repartition(npartitions=1)
@@ -193,17 +189,17 @@ def _gather(frame: dd.DataFrame, route: _Step, n: int) -> dd.DataFrame:
     usual = "p2p" if inputs.on_cluster() else "disk"
     method = dask.config.get("dataframe.shuffle.method", None) or usual
     # shuffle() would hash the addresses, and leave some partitions empty and others double.
-    gathered: dd.DataFrame = _apply(frame, route).set_index(
+    gathered: dd.DataFrame = apply(frame, route).set_index(
         "address", divisions=list(range(n + 1)), shuffle_method=method
     )
     return gathered
 
 
-def _distinct(found: Survey) -> dd.DataFrame:
+def _distinct(found: Survey) -> Any:
     """Each edge once, in the same partition as its reverse."""
     n = -(-found.n_edges // inputs.PARTITION_ROWS)
     edges = found.edges[[*ENDS, "layer"]]
-    return _apply(_gather(edges, partial(_by_pair, n=n), n), _without_repeats)
+    return apply(_gather(edges, partial(_by_pair, n=n), n), _without_repeats)
 
 
 def _without_repeats(edges: pd.DataFrame) -> pd.DataFrame:

@@ -51,7 +51,7 @@ class TextFile:
         if span is not None:
             codec = self.codec if span[0] == 0 else self.codec.removesuffix("-sig")
             data = _read_span(self.path, *span)
-            yield self.parse(_decode(_decoder(codec), data, self.path, final=True))
+            yield self.parse(_decode(_decoder(codec), data, final=True))
             return
         n_rows = 0
         with closing(_pieces(self.path, self.codec)) as pieces:
@@ -61,7 +61,7 @@ class TextFile:
                 yield table
         if self.meaning.n_rows not in (None, n_rows):
             raise TailgridError(
-                f"{self.path}: declares {self.meaning.n_rows:,} entries but has {n_rows:,}; "
+                f"declares {self.meaning.n_rows:,} entries but has {n_rows:,}; "
                 "download or copy it again"
             )
 
@@ -102,7 +102,7 @@ class TextFile:
             if misfits:
                 problem = f"the line {misfits[0].text[:80]!r} has {misfits[0].actual_columns}"
             raise TailgridError(
-                f"{self.path}: expected {layout.width} columns, but {problem}; correct or remove "
+                f"expected {layout.width} columns, but {problem}; correct or remove "
                 "that line, or, if quoted values span lines, read in one block with blocksize=0"
             ) from None
         table = table.rename_columns(list(roles))
@@ -119,7 +119,7 @@ class TextFile:
             broken += [found.decode() for found in re.findall(opening, data) if found != b'"\n']
         if broken:
             raise TailgridError(
-                f"{self.path}: the quote at {broken[0][:40]!r} swallows the lines below; close it, "
+                f"the quote at {broken[0][:40]!r} swallows the lines below; close it, "
                 "or, if quoted values span lines, read in one block with blocksize=0"
             )
 
@@ -141,7 +141,6 @@ class TextFile:
 def open_text(
     path: Location,
     sample_bytes: int,
-    *,
     columns: list[str] | None,
     directed: bool | None,
     sep: str | None,
@@ -157,23 +156,20 @@ def open_text(
             limits.check_lines(raw, path)
         whole = not stream.read(1)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise TailgridError(f"{path}: edges are not read from workbooks; save the sheet as CSV")
+        raise TailgridError("edges are not read from workbooks; save the sheet as CSV")
     codec = text.detect_encoding(raw, path, encoding)
-    head = _decode(_decoder(codec), raw, path, final=whole)
+    head = _decode(_decoder(codec), raw, final=whole)
     if not whole:
         head = head[: head.rfind(b"\n") + 1]
     if re.match(rb"\s*(<[?!]|<graphml|[{\[]\s*[\"{\[]|graph\s*\[|(?i:\*vertices))", head):
         raise TailgridError(
-            f"{path}: this is a graph in a format other than an edge list; load it with networkx"
+            "this is a graph in a format other than an edge list; load it with networkx"
         )
 
     wanted = [item.partition(":")[2] for item in columns or [] if ":" in item]
-    layout = find_layout(
-        head.decode(), path, sep=sep, header=header, comments=comments, wanted=wanted
-    )
-    meaning = find_meaning(
-        path, layout.names, layout.rows, layout.preamble, columns=columns, directed=directed
-    )
+    layout = find_layout(head.decode(), sep=sep, header=header, comments=comments, wanted=wanted)
+    meaning = find_meaning(path.name, layout.names, layout.rows, layout.preamble, columns, directed)
+    meaning.doubts[:0] = layout.doubts
     body = _skip_lines(head, layout.skip)
     multiline = b'"' in body and any(line.count(b'"') % 2 for line in body.split(b"\n"))
     if multiline and not whole:
@@ -194,15 +190,13 @@ def _decoder(codec: str) -> io.IncrementalNewlineDecoder:
     return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(codec)(), translate=True)
 
 
-def _decode(
-    decoder: io.IncrementalNewlineDecoder, data: bytes, path: Location, final: bool
-) -> bytes:
+def _decode(decoder: io.IncrementalNewlineDecoder, data: bytes, final: bool) -> bytes:
     """Recode as UTF-8 with plain line ends, and without the marks that joined files leave."""
     try:
         return decoder.decode(data, final).replace("\ufeff", "").replace("\x1a", "").encode()
     except UnicodeError:
         raise TailgridError(
-            f"{path}: part of the text is in another encoding, or cut short; if the file is "
+            "part of the text is in another encoding, or cut short; if the file is "
             "complete, give its code page, as in encoding=cp1252"
         ) from None
 
@@ -213,12 +207,12 @@ def _pieces(path: Location, codec: str) -> Generator[bytes, None, None]:
     with archives.open_bytes(path) as file:
         data = file.read(_PIECE)
         while following := file.read(_PIECE):
-            lines, rest = _whole_records(rest + _decode(decoder, data, path, final=False))
+            lines, rest = _whole_records(rest + _decode(decoder, data, final=False))
             limits.check_lines(rest, path)
             if lines:
                 yield lines
             data = following
-        yield rest + _decode(decoder, data, path, final=True)
+        yield rest + _decode(decoder, data, final=True)
 
 
 def _whole_records(data: bytes) -> tuple[bytes, bytes]:

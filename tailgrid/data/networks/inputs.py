@@ -2,8 +2,9 @@
 
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import dask
@@ -20,27 +21,22 @@ from scipy import sparse
 from tailgrid._errors import TailgridError
 from tailgrid.data import dates
 from tailgrid.data.networks import roles
-from tailgrid.data.networks.roles import DIRECTED, ENDS, MIRRORED, TEXT
+from tailgrid.data.networks.roles import DIRECTED, ENDS, INCOMPLETE, MIRRORED, TEXT
 from tailgrid.data.networks.windows import Windows
 from tailgrid.data.strings import CellError
 
 PARTITION_ROWS = 1_000_000
 
 
-@dataclass(frozen=True)
-class Network:
-    """Edges with a source and a target of one type, and the other columns that were asked for.
+def as_network(
+    edges: Any, by: str | None, windows: Windows | None, weights: bool
+) -> tuple[dd.DataFrame, pd.Index | None]:
+    """Take whatever ``degrees`` and ``reciprocity`` accept, and give complete edges and the nodes.
 
-    These are any of ``weight``, ``layer``, ``time`` and ``mirrored``. A graph or a matrix has
-    ``nodes`` too, since some may have no edge; its sources and targets are positions in these.
+    The edges have a source and a target of one type, and as needed a weight, a layer, a time (the
+    start of its window) and ``mirrored``. Only a graph or a matrix lists its nodes, since some
+    may have no edge. Its sources and targets are then positions among these.
     """
-
-    edges: dd.DataFrame
-    nodes: pd.Index | None
-
-
-def as_network(edges: Any, by: str | None, windows: Windows | None, weights: bool) -> Network:
-    """Take whatever ``degrees`` and ``reciprocity`` accept."""
     nodes = None
     # Nobody holds a graph without having imported networkx, which is slow to import.
     networkx = sys.modules.get("networkx")
@@ -64,9 +60,15 @@ def as_network(edges: Any, by: str | None, windows: Windows | None, weights: boo
     if weights and not types.is_numeric_dtype(dtypes["weight"]):
         raise TailgridError(f"count=weights needs numbers, but the weights are {dtypes['weight']}")
     time_form = _time_form(edges[chosen["time"]], windows) if windows else None
-    options = (chosen, _id_type(dtypes), bool(windows and windows.period), time_form)
-    meta = _standardise(empty_frame(edges.dtypes), *options)
-    return Network(edges.map_partitions(_standardise, *options, meta=meta), nodes)
+    step = partial(_standardise, chosen, _id_type(dtypes), windows, time_form)
+    return apply(edges, step), nodes
+
+
+def apply(frame: dd.DataFrame, step: Callable[[pd.DataFrame], pd.DataFrame]) -> Any:
+    """Map a step over the partitions. An empty frame tells the types of its result."""
+    meta = step(empty_frame(frame.dtypes)).head(0)
+    # Enforcing the types would put `meta` in the place of an empty result, and lose its attrs.
+    return dd.map_partitions(step, frame, meta=meta, clear_divisions=True, enforce_metadata=False)
 
 
 def on_cluster() -> bool:
@@ -193,7 +195,7 @@ def _as_dates(times: pd.Series, form: str | None) -> dates.Stamps:
 
 
 def _standardise(
-    part: pd.DataFrame, chosen: dict[str, Any], id_type: Any, dated: bool, time_form: str | None
+    chosen: dict[str, Any], id_type: Any, windows: Windows | None, form: str | None, part: Any
 ) -> pd.DataFrame:
     columns = {role: part[name].reset_index(drop=True) for role, name in chosen.items()}
     for role, values in columns.items():
@@ -201,17 +203,27 @@ def _standardise(
             categories = pd.array(values.cat.categories)
             columns[role] = pd.Series(categories.take(values.cat.codes.to_numpy(), allow_fill=True))
     for role in ENDS:
-        columns[role] = whole_ids(columns[role], f"column {chosen[role]!r}").astype(id_type)
+        columns[role] = whole_ids(columns[role]).astype(id_type)
     if "weight" in columns:
         columns["weight"] = columns["weight"].astype("float64")
-    if dated:
-        columns["time"] = pd.Series(_as_dates(columns["time"], time_form).utc)
-    standard = pd.DataFrame(columns)
-    standard.attrs = part.attrs
-    return standard
+    if windows and windows.period:
+        columns["time"] = pd.Series(_as_dates(columns["time"], form).utc)
+
+    edges = pd.DataFrame(columns)
+    usable = edges.drop(columns=MIRRORED, errors="ignore").notna().all(axis=1)
+    for name in ("weight", "time"):
+        if name in edges and types.is_float_dtype(edges[name]):
+            usable &= np.isfinite(edges[name].astype("float64"))
+    edges = edges if usable.all() else edges[usable]
+    if id_type != TEXT:
+        edges = edges.astype(dict.fromkeys(ENDS, id_type.lower()))
+    if windows:
+        edges = edges.assign(time=windows.starts(edges["time"]))
+    edges.attrs = {**part.attrs, INCOMPLETE: len(part) - len(edges)}
+    return edges
 
 
-def whole_ids(ids: pd.Series, where: object) -> pd.Series:
+def whole_ids(ids: pd.Series) -> pd.Series:
     """Turn floats, which is what missing values make of ids, back into integers."""
     if not types.is_float_dtype(ids):
         return ids
@@ -220,7 +232,7 @@ def whole_ids(ids: pd.Series, where: object) -> pd.Series:
     bad = ids.notna() & ((ids != ids.round()) | (ids.abs() >= exact))
     if bad.any():
         raise TailgridError(
-            f"{where}: the id {ids[bad].iloc[0]} is a float that is fractional or may have been "
+            f"the id {ids[bad].iloc[0]} is a float that is fractional or may have been "
             "rounded; store ids as integers or strings"
         )
     return ids.astype("Int64")

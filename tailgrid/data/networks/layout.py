@@ -48,13 +48,7 @@ def is_matrix_market(line: str) -> bool:
 
 
 def find_layout(
-    text: str,
-    file: object,
-    *,
-    sep: str | None,
-    header: bool | None,
-    comments: bool,
-    wanted: Sequence[str],
+    text: str, *, sep: str | None, header: bool | None, comments: bool, wanted: Sequence[str]
 ) -> TextLayout:
     """Work out the layout from the first lines. ``wanted`` are names that the header must have."""
     lines = {i: line for i, line in enumerate(text.split("\n", _LINES)[:_LINES]) if line.strip()}
@@ -91,7 +85,7 @@ def find_layout(
     widths = Counter(len(row) for row in reversed(rows.values()))
     if (width := max(widths, key=widths.__getitem__, default=0)) < 2:
         raise TailgridError(
-            f"{file}: this is not an edge list, which has two or more columns, but begins "
+            f"this is not an edge list, which has two or more columns, but begins "
             f"{top[0][:60]!r}; if it is one, pass its separator, as in separator=:"
         )
 
@@ -108,7 +102,7 @@ def find_layout(
     )
     if header:
         layout.skip += 1
-        layout.names = _fit_names(rows[first], body, width, file)
+        layout.names = _fit_names(rows[first], body, width)
     else:
         layout.rows = [rows[first], *body] if len(rows[first]) == width else body
         layout.names = _names_in_comments(preamble, separator, width)
@@ -193,12 +187,12 @@ def _looks_like_header(row: list[str], body: list[list[str]], doubts: list[str])
     return any(numeric)
 
 
-def _fit_names(names: list[str], body: list[list[str]], width: int, file: object) -> list[str]:
+def _fit_names(names: list[str], body: list[list[str]], width: int) -> list[str]:
     if len(names) == width - 1:
         # Either the rows end in a separator, or they begin with R's row names.
         return ["", *names] if any(row[-1] for row in body) else [*names, ""]
     if len(names) < width or any(names[width:]):
-        raise TailgridError(f"{file}: the header {names} does not fit rows of {width} columns")
+        raise TailgridError(f"the header {names} does not fit rows of {width} columns")
     return names[:width]
 
 

@@ -56,7 +56,7 @@ def is_parquet(path: Location) -> bool:
 
 
 def open_parquet(
-    path: Location, sample_rows: int, *, columns: list[str] | None, directed: bool | None
+    path: Location, sample_rows: int, columns: list[str] | None, directed: bool | None
 ) -> tuple[ParquetFile, ValueSample]:
     """Learn how to read a file from its schema and its first rows."""
     with _opened(path) as file:
@@ -65,7 +65,7 @@ def open_parquet(
         head = schema.empty_table() if batch is None else pa.Table.from_batches([batch])
         with_gaps = _columns_with_gaps(file.metadata)
     rows = [[str(value) for value in row.values()] for row in head.slice(0, 100).to_pylist()]
-    meaning = find_meaning(path, schema.names, rows, [], columns=columns, directed=directed)
+    meaning = find_meaning(path.name, schema.names, rows, [], columns, directed)
     names = {role: schema.names[i] for role, i in meaning.roles.items()}
     opened = ParquetFile(path, names, meaning)
     gaps = frozenset(role for role, name in names.items() if name in with_gaps)
@@ -80,7 +80,7 @@ def _opened(path: Location) -> Iterator[pq.ParquetFile]:
     except (OSError, pa.ArrowException) as error:
         reason = str(error).strip().splitlines()[0]
         raise TailgridError(
-            f"{path}: cannot be read as Parquet ({reason}); write or copy it again"
+            f"cannot be read as Parquet ({reason}); write or copy it again"
         ) from None
 
 

@@ -18,7 +18,7 @@ from tailgrid.data.networks.inputs import empty_frame
 from tailgrid.data.networks.parquet import ParquetFile, is_parquet, open_parquet
 from tailgrid.data.networks.paths import added_columns, find_files, folder_keys
 from tailgrid.data.networks.roles import DIRECTED, FILE, MIRRORED, mirror, split_columns
-from tailgrid.data.networks.values import Types, ValueSample, convert, settle_types
+from tailgrid.data.networks.values import Types, ValueSample, convert, naming, settle_types
 from tailgrid.data.separators import separator_character
 
 # Types are settled on this much text, shared among the files, so small files are seen whole.
@@ -110,21 +110,14 @@ def read_edges(
     found = find_files(paths)
     keys, items = folder_keys(found, items)
     share = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
-    opened: list[tuple[File, ValueSample]] = [
-        open_parquet(path, share // 128, columns=items, directed=directed)
-        if is_parquet(path)
-        else open_text(
-            path,
-            share,
-            columns=items,
-            directed=directed,
-            sep=separator,
-            header=header,
-            comments=comments,
-            encoding=encoding,
-        )
-        for path in found
-    ]
+    opened: list[tuple[File, ValueSample]] = []
+    for path in found:
+        with naming(path):
+            if is_parquet(path):
+                opened.append(open_parquet(path, share // 128, items, directed))
+            else:
+                as_text = (separator, header, comments, encoding)
+                opened.append(open_text(path, share, items, directed, *as_text))
     filled = np.array([len(sample.table) > 0 for _, sample in opened])
     if not filled.any():
         raise TailgridError(f"{found[0]}: the file has no edges")
@@ -132,7 +125,8 @@ def read_edges(
     _check_alike(files)
     types = settle_types(samples, string_ids=string_ids, decimal=decimal, time_format=time_format)
     for sample in samples:  # what can fail now should not wait for the computation
-        convert(sample.table, types, sample.file)
+        with naming(sample.file):
+            convert(sample.table, types)
     _warn_of_doubts(files)
 
     added = added_columns(found, keys, file_column, taken=[*types.dtypes, MIRRORED])
@@ -163,7 +157,8 @@ class _Block:
 
 def _read_block(block: _Block) -> pd.DataFrame:
     file = block.file
-    frames = [convert(table, block.types, file.path) for table in file.tables(block.span)]
+    with naming(file.path):
+        frames = [convert(table, block.types) for table in file.tables(block.span)]
     edges = pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
     for position, (name, value) in enumerate(block.added.items(), len(block.types.dtypes)):
         edges.insert(position, name, value.array.repeat(len(edges)))
@@ -205,8 +200,7 @@ def _warn_of_doubts(files: Sequence[File]) -> None:
     """Warn once of each doubt, however many files raise it."""
     raised: dict[str, list[File]] = {}
     for file in files:
-        in_layout = file.layout.doubts if isinstance(file, TextFile) else []
-        for doubt in [*in_layout, *file.meaning.doubts]:
+        for doubt in file.meaning.doubts:
             raised.setdefault(doubt, []).append(file)
     for doubt, (first, *others) in raised.items():
         more = f" and {len(others)} more" if others else ""

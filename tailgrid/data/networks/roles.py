@@ -11,8 +11,8 @@ ROLES = ("source", "target", "weight", "time", "layer")
 ENDS = ["source", "target"]
 # Only an undirected network has this column. It is True in the reversed copy of each edge.
 MIRRORED = "mirrored"
-# A partition's attrs name its file, and say whether the edges were declared to be directed.
-FILE, DIRECTED = "file", "directed"
+# A partition's attrs: its file, whether that is declared directed, and the number of edges dropped.
+FILE, DIRECTED, INCOMPLETE = "file", "directed", "incomplete"
 SKIP = "_"
 TEXT = pd.StringDtype("pyarrow")
 
@@ -96,24 +96,24 @@ def split_columns(columns: str | Iterable[str]) -> list[str]:
 
 
 def roles_by_option(
-    items: Sequence[str], names: Sequence[str] | None, width: int, file: object
+    items: Sequence[str], names: Sequence[str] | None, width: int
 ) -> dict[str, int]:
     """Map each role in the ``columns`` option to a position in a file."""
     spelled = f"columns={','.join(items)}"
     if ":" not in items[0]:
         if len(items) > width:
-            raise TailgridError(f"{file}: has {width} columns, but {spelled} lists {len(items)}")
+            raise TailgridError(f"has {width} columns, but {spelled} lists {len(items)}")
         return {role: i for i, role in enumerate(items) if role != SKIP}
     if names is None:
         raise TailgridError(
-            f"{file}: {spelled} uses names, but no header was found; pass header=True, or give "
+            f"{spelled} uses names, but no header was found; pass header=True, or give "
             "the roles in order, as in columns=source,target"
         )
     found = {}
     for role, _, name in (item.partition(":") for item in items):
         if names.count(name) != 1:
             raise TailgridError(
-                f"{file}: {spelled} needs one column called {name!r}; the file has {list(names)}"
+                f"{spelled} needs one column called {name!r}; the file has {list(names)}"
             )
         found[role] = names.index(name)
     if len(set(found.values())) < len(found):

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import dask
@@ -12,7 +13,7 @@ import pandas as pd
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import warn
 from tailgrid.data.networks import inputs
-from tailgrid.data.networks.roles import DIRECTED, ENDS, FILE, MIRRORED, TEXT
+from tailgrid.data.networks.roles import DIRECTED, ENDS, FILE, INCOMPLETE, MIRRORED
 from tailgrid.data.networks.windows import Windows
 
 MAX_LAYERS = 10_000
@@ -46,7 +47,6 @@ class Survey:
 
 class _Seen(NamedTuple):
     rows: int
-    incomplete: int
     negative: int
     mirrored: bool
     attrs: dict[Any, Any]
@@ -55,18 +55,18 @@ class _Seen(NamedTuple):
 
 
 def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
-    """Read the edges of a Network once, and warn of what was found."""
+    """Go through the edges from `as_network` once, and warn of what was found."""
     keys = [name for name in ("layer", "time") if name in edges.columns]
     stride = max(1, inputs.PARTITION_ROWS // _SAMPLES_A_PARTITION)
     look = dask.delayed(_look, pure=True)
     seen: tuple[_Seen, ...] = dask.compute(
-        *(look(part, keys, windows, stride) for part in edges.to_delayed())
+        *(look(part, keys, stride) for part in edges.to_delayed())
     )
     n_edges = sum(part.rows for part in seen)
     needed = " or ".join(name for name in edges.columns if name != MIRRORED)
     if not n_edges:
         raise TailgridError(f"there are no edges, or each lacks a {needed}")
-    if incomplete := sum(part.incomplete for part in seen):
+    if incomplete := sum(part.attrs[INCOMPLETE] for part in seen):
         warn(f"dropped {incomplete:,} of {n_edges + incomplete:,} edges that lack a {needed}")
     if mirrored := any(part.mirrored for part in seen):
         warn(
@@ -80,8 +80,7 @@ def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
     n_ranges = -(-n_edges // inputs.PARTITION_ROWS)
     cuts = ids[np.arange(1, n_ranges) * len(ids) // n_ranges].unique()
 
-    meta = _encode(inputs.empty_frame(edges.dtypes), windows, _Layers(None))
-    coded = edges.map_partitions(_encode, windows, _Layers(layers), meta=meta)
+    coded = inputs.apply(edges, partial(_encode, layers=layers))
     # A compressed file is one partition, however large. What follows takes several times its size.
     if (excess := max(part.rows for part in seen) // (2 * inputs.PARTITION_ROWS)) > 1:
         coded = coded.repartition(npartitions=2 * excess * coded.npartitions)
@@ -91,27 +90,14 @@ def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
     return Survey(coded, labels, cuts, n_edges, n_negative, mirrored, declared, list(files))
 
 
-def _complete(part: pd.DataFrame, windows: Windows | None) -> pd.DataFrame:
-    usable = part.drop(columns=MIRRORED, errors="ignore").notna().all(axis=1)
-    for name in ("weight", "time"):
-        if name in part and pd.api.types.is_float_dtype(part[name]):
-            usable &= np.isfinite(part[name].astype("float64"))
-    part = part if usable.all() else part[usable]
-    if part["source"].dtype != TEXT:
-        part = part.astype(dict.fromkeys(ENDS, part["source"].dtype.numpy_dtype))
-    return part.assign(time=windows.starts(part["time"])) if windows else part
-
-
-def _look(part: pd.DataFrame, keys: list[str], windows: Windows | None, stride: int) -> _Seen:
-    edges = _complete(part, windows)
+def _look(edges: pd.DataFrame, keys: list[str], stride: int) -> _Seen:
     # Drawn at random, since a fixed stride could fall in step with the order of the file.
     drawn = edges.sample(-(-len(edges) // stride), random_state=np.random.default_rng(0))
     return _Seen(
         rows=len(edges),
-        incomplete=len(part) - len(edges),
         negative=int((edges["weight"] < 0).sum()) if "weight" in edges else 0,
         mirrored=MIRRORED in edges and bool(edges[MIRRORED].any()),
-        attrs=part.attrs,
+        attrs=edges.attrs,
         layers=edges[keys].drop_duplicates().head(MAX_LAYERS + 1) if keys else pd.DataFrame(),
         ids=pd.concat([drawn["source"], drawn["target"]]),
     )
@@ -149,16 +135,8 @@ def _label(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
-@dataclass(frozen=True)
-class _Layers:
-    """Keeps dask from taking an index among a task's arguments for data to be aligned."""
-
-    index: pd.MultiIndex | None
-
-
-def _encode(part: pd.DataFrame, windows: Windows | None, layers: _Layers) -> pd.DataFrame:
-    edges = _complete(part, windows)
+def _encode(edges: pd.DataFrame, layers: pd.MultiIndex | None) -> pd.DataFrame:
     codes = np.zeros(len(edges), np.int16)
-    if layers.index is not None and len(edges):
-        codes[:] = layers.index.get_indexer(pd.MultiIndex.from_frame(edges[layers.index.names]))
+    if layers is not None and len(edges):
+        codes[:] = layers.get_indexer(pd.MultiIndex.from_frame(edges[layers.names]))
     return edges[[name for name in (*ENDS, "weight") if name in edges]].assign(layer=codes)

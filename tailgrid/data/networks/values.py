@@ -4,9 +4,10 @@ A lazy frame has to declare its types before it is read. A later value that does
 stops the read; it is never bent to fit.
 """
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,15 @@ class ValueSample:
     gaps: frozenset[str] = frozenset()  # roles known to have missing values further on
 
 
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Begin the message of any error with the file that it is about."""
+    try:
+        yield
+    except TailgridError as error:
+        raise TailgridError(f"{file}: {str(error).removeprefix(f'{file}: ')}") from None
+
+
 def settle_types(
     samples: Sequence[ValueSample],
     *,
@@ -58,7 +68,7 @@ def settle_types(
     dtypes: dict[str, Any] = {}
     for roles in (ENDS, ["layer"]):
         if roles[0] in present:
-            dtypes |= dict.fromkeys(roles, TEXT if string_ids else _label_type(samples, roles))
+            dtypes |= dict.fromkeys(roles, TEXT if string_ids else _widest(samples, roles))
     if "weight" in present:
         dtypes["weight"] = "float64"
         decimal = decimal or _find_decimal(samples)
@@ -67,41 +77,40 @@ def settle_types(
     return Types({role: dtypes[role] for role in ROLES if role in dtypes}, decimal, time_format)
 
 
-def convert(table: pa.Table, types: Types, file: object) -> pd.DataFrame:
+def convert(table: pa.Table, types: Types) -> pd.DataFrame:
     """Give the columns of a table their settled types."""
     columns: dict[str, Any] = {}
     for role, dtype in types.dtypes.items():
         values = table[role]
         if dtype == _DATETIME:
-            columns[role] = _to_times(values, types.time_form, file).utc
+            columns[role] = _to_times(values, types.time_form).utc
         elif dtype == "float64":
-            columns[role] = _to_numbers(values, types.decimal, role, file)
+            columns[role] = _to_numbers(values, types.decimal, role)
         else:
-            columns[role] = _to_labels(values, dtype, role, file)
+            columns[role] = _to_labels(values, dtype, role)
     if MIRRORED in table.column_names:
         marks = pc.utf8_lower(table[MIRRORED].cast(pa.string()))
         columns[MIRRORED] = pc.is_in(marks, pa.array(["true", "1"])).to_pandas()
     return pd.DataFrame(columns, copy=False)
 
 
-def _matches(values: Any, pattern: str) -> Any:
-    return pc.match_substring_regex(values, f"^(?:{pattern})$").fill_null(True)
+def _misfits(values: Any, pattern: str) -> Any:
+    return values.filter(pc.invert(pc.match_substring_regex(values, f"^(?:{pattern})$")))
 
 
 def _first_misfit(values: Any, pattern: str) -> str | None:
-    misfits = values.filter(pc.invert(_matches(values, pattern)))
-    return str(misfits[0].as_py()) if len(misfits) else None
+    return next((misfit.as_py() for misfit in _misfits(values, pattern)), None)
 
 
 def _joined(samples: Sequence[ValueSample], role: str) -> Any:
     return pa.concat_arrays([tidy(sample.table[role]) for sample in samples])
 
 
-def _integers(values: Any, where: object) -> Any:
+def _integers(values: Any) -> Any:
     """Convert to int64, or give None where that would change a name such as 007."""
     with suppress(pa.ArrowInvalid):
         if pa.types.is_floating(values.type):
-            return pa.chunked_array([pa.array(whole_ids(values.to_pandas(), where))])
+            return pa.chunked_array([pa.array(whole_ids(values.to_pandas()))])
         if pa.types.is_integer(values.type) or pa.types.is_null(values.type):
             return values.cast(pa.int64())
         if is_text(values):
@@ -115,29 +124,24 @@ def _integers(values: Any, where: object) -> Any:
     return None
 
 
-def _label_type(samples: Sequence[ValueSample], roles: list[str]) -> Any:
+def _widest(samples: Sequence[ValueSample], roles: list[str]) -> Any:
+    """Give the one type for these labels of all files: integers, nullable ones, or text."""
     dtype: Any = "int64"
-    for sample in samples:
-        for role in roles:
-            values = sample.table[role]
-            if sample.separator is None and not _is_number_type(values):
-                return TEXT
-            if role == "layer" and pa.types.is_floating(values.type):
-                return TEXT
-            if _integers(values, sample.file) is None:
-                if role in ENDS and sample.separator:
+    for sample, role in product(samples, roles):
+        values, is_typed = sample.table[role], sample.separator is None
+        is_float = pa.types.is_floating(values.type)
+        # Text that is stored as such stays text, and a layer may be called 0.5.
+        if (is_typed and is_text(values)) or (role == "layer" and is_float):
+            return TEXT
+        with naming(sample.file):
+            if _integers(values) is None:
+                if role in ENDS and not is_typed:
                     _refuse_measurements(sample)
                     _warn_of_strays(sample)
                 return TEXT
-            if values.null_count or role in sample.gaps or pa.types.is_floating(values.type):
-                dtype = "Int64"
+        if values.null_count or role in sample.gaps or is_float:
+            dtype = "Int64"
     return dtype
-
-
-def _is_number_type(values: Any) -> bool:
-    # Unsigned ids may outgrow int64 anywhere, and that is then reported like any late misfit.
-    kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_null)
-    return any(kind(values.type) for kind in kinds)
 
 
 def _refuse_measurements(sample: ValueSample) -> None:
@@ -146,7 +150,7 @@ def _refuse_measurements(sample: ValueSample) -> None:
         numeric = _first_misfit(values, r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?") is None
         if numeric and (odd := _first_misfit(values, r"[-+]?\d+|\d+[eE]\d+")):
             raise TailgridError(
-                f"{sample.file}: the {role} {odd} is a measurement or a rounded id; choose other "
+                f"the {role} {odd} is a measurement or a rounded id; choose other "
                 "columns, as in columns=_,source,target, or pass string_ids=True if it is a name"
             )
 
@@ -154,7 +158,7 @@ def _refuse_measurements(sample: ValueSample) -> None:
 def _warn_of_strays(sample: ValueSample) -> None:
     """Among numbers, NA or Total is likelier a gap or a footer than a name, and a false node."""
     ids = pa.chunked_array([chunk for role in ENDS for chunk in sample.table[role].chunks])
-    names = ids.filter(pc.invert(_matches(ids, rf"[-+]?\d+|{_WHOLE_FLOAT}")))
+    names = _misfits(ids, rf"[-+]?\d+|{_WHOLE_FLOAT}")
     n_numbers = len(ids) - ids.null_count - len(names)
     if len(names) and n_numbers >= max(5, len(names)):
         warn(
@@ -163,21 +167,17 @@ def _warn_of_strays(sample: ValueSample) -> None:
         )
 
 
-def _to_labels(values: Any, dtype: Any, role: str, file: object) -> pd.Series:
+def _to_labels(values: Any, dtype: Any, role: str) -> pd.Series:
     if dtype == TEXT:
         if pa.types.is_floating(values.type):
-            values = (
-                _integers(values, file)
-                if role in ENDS
-                else pc.if_else(pc.is_nan(values), None, values)
-            )
+            values = _integers(values) if role in ENDS else pa.array(values.to_pandas())
         try:
             return pd.Series(pd.array(values.cast(pa.large_string()), dtype=TEXT))
         except pa.ArrowException:
             raise TailgridError(
-                f"{file}: the {role} is of type {values.type}; store integers or strings"
+                f"the {role} is of type {values.type}; store integers or strings"
             ) from None
-    whole = _integers(values, file)
+    whole = _integers(values)
     if whole is None:
         texts = values.cast(pa.string())
         odd = _first_misfit(texts, rf"-?[1-9]\d{{0,17}}|0|{_WHOLE_FLOAT}") or pc.max(texts).as_py()
@@ -188,7 +188,7 @@ def _to_labels(values: Any, dtype: Any, role: str, file: object) -> pd.Series:
         nullable = {pa.int64(): pd.Int64Dtype()} if dtype == "Int64" else {}
         return whole.to_pandas(types_mapper=nullable.get)
     raise TailgridError(
-        f"{file}: each {role} near the top is an integer, but {problem}; pass string_ids=True"
+        f"each {role} near the top is an integer, but {problem}; pass string_ids=True"
     )
 
 
@@ -206,7 +206,7 @@ def _find_decimal(samples: Sequence[ValueSample]) -> str | None:
     return mark if pc.any(pc.match_substring(weights, ",")).as_py() else None
 
 
-def _to_numbers(values: Any, decimal: str | None, role: str, file: object) -> Any:
+def _to_numbers(values: Any, decimal: str | None, role: str) -> Any:
     try:
         if decimal is None and is_text(values):
             commas = np.asarray(pc.match_substring(values, ",").fill_null(False))
@@ -215,11 +215,11 @@ def _to_numbers(values: Any, decimal: str | None, role: str, file: object) -> An
         return numbers.to_floats(values, decimal or ".")
     except CellError as error:
         raise TailgridError(
-            f"{file}: the {role} {error}; give its decimal mark, as in decimal=',', or leave the "
+            f"the {role} {error}; give its decimal mark, as in decimal=',', or leave the "
             "column out, as in columns=source,target"
         ) from None
     except pa.ArrowException:
-        raise TailgridError(f"{file}: the {role} is of type {values.type}, not a number") from None
+        raise TailgridError(f"the {role} is of type {values.type}, not a number") from None
 
 
 def _time_type(
@@ -233,13 +233,14 @@ def _time_type(
         steps = [numbers.to_floats(sample.table["time"], decimal or ".") for sample in untyped]
         form = dates.sure_number_form(np.concatenate(steps))
         return _DATETIME if form else "float64", form
-    return _DATETIME, _to_times(_joined(untyped, "time"), None, untyped[0].file).form
+    with naming(untyped[0].file):
+        return _DATETIME, _to_times(_joined(untyped, "time"), None).form
 
 
-def _to_times(values: Any, form: str | None, file: object) -> dates.Stamps:
+def _to_times(values: Any, form: str | None) -> dates.Stamps:
     try:
         return dates.parse(values, form)
     except CellError as error:
         remedy = " or ".join(f"time_format={order}" for order in error.choices)
         remedy = remedy or "its format, as in time_format='%d/%m/%Y %H:%M', or correct it"
-        raise TailgridError(f"{file}: the time {error}; pass {remedy}") from None
+        raise TailgridError(f"the time {error}; pass {remedy}") from None
