@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from tailgrid.data.returns import check_returns, log_returns
+from tailgrid.data.volatility import devolatilize
 from tests.data.helpers import refused, warned
 
 
@@ -178,3 +179,22 @@ def test_unusable_input(prices):
 def test_an_index_of_yyyymmdd_is_put_in_order():
     returns = log_returns(pd.Series([11.0, 10.0], [20240201, 20240131]))
     assert returns.to_dict() == {20240201: pytest.approx(np.log(1.1))}
+
+
+@pytest.mark.parametrize("factor", [100, 0.01, 10, 2, 0.5])
+@pytest.mark.parametrize("days", [1, 2, 5])
+def test_a_price_that_is_wrong_for_some_days_is_reported_and_kept(prices, factor, days):
+    prices[101 : 101 + days, 2] *= factor
+    with warned(f"kept {days} prices? far from .*'C' on 2020-05-21") as caught:
+        assert log_returns(prices)[100, 2] == pytest.approx(np.log(factor), abs=0.05)
+    assert len(caught) == 1
+
+
+def test_a_crash_of_half_with_a_wild_recovery_is_not_a_wrong_price(prices):
+    prices[101:105, 2] *= [0.5, 0.65, 0.55, 0.95]
+    assert log_returns(prices).min() < -0.6
+
+
+def test_steps_are_recorded_in_order(prices):
+    steps = devolatilize(log_returns(prices)).attrs["steps"]
+    assert steps == "log returns\ndivided by recent volatility (half-life 11)"

@@ -1,5 +1,7 @@
 """Several files as one table."""
 
+import pytest
+
 from tailgrid.data.tables import read_table
 from tests.data.helpers import BOTH, NAN, WIDE, A, assert_table, lines, refused, warned
 
@@ -58,3 +60,38 @@ def test_a_folder_of_folders_gets_a_pattern(write, tmp_path):
     with refused(r"subfolders.*/\*/\*"):
         read_table(tmp_path)
     assert_table(read_table(f"{tmp_path}/*/*"), BOTH)
+
+
+def by_period(write, pattern, periods=("2023-12", "2024-01")):
+    """Write the series A and B with one file for each period."""
+    return [
+        write(f"Date,Close\n{day},{price}\n", pattern.format(name=name, period=period))
+        for name, prices in {"AAA": (1, 2), "BBB": (3, 4)}.items()
+        for period, day, price in zip(periods, ["2023-12-29", "2024-01-02"], prices, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "periods"),
+    [
+        ("{name}-{period}.csv", ("2023-12", "2024-01")),
+        ("{period}_{name}.csv", ("2023", "2024")),
+        ("{name} {period}.csv", ("2023Q4", "2024Q1")),
+        ("{name}_{period}.csv", ("20231201_20231231", "20240101_20240131")),
+        ("{name}/{period}.csv", ("2023", "2024")),
+    ],
+)
+def test_one_series_split_over_files_is_joined(write, pattern, periods):
+    found = read_table(by_period(write, pattern, periods))
+    assert_table(found, {"AAA": [1, 2], "BBB": [3, 4]}, ["2023-12-29", "2024-01-02"], "Close")
+
+
+def test_files_that_may_be_one_series_are_reported(write):
+    with warned("'AAA_new', 'AAA_old' follow one another.*NAME-2024-01.csv"):
+        assert read_table(by_period(write, "{name}_{period}.csv", ("old", "new"))).shape == (2, 4)
+
+
+@pytest.mark.parametrize("names", [("2002.T", "2004.T"), ("CL-2024-03", "CL-2024-06")])
+def test_tickers_and_contracts_that_look_like_periods_stay_apart(write, names):
+    files = [write(lines("Date,Close", "{d},{a}"), f"{name}.csv") for name in names]
+    assert_table(read_table(files), dict.fromkeys(names, A), field="Close")

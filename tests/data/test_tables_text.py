@@ -294,3 +294,48 @@ def test_a_table_large_enough_for_threads(tmp_path, footer):
     (tmp_path / "large.csv").write_text(text.replace(str(values[9_000, 7]), "oops"))
     with pytest.raises(TailgridError, match=r"9002.*S7.*'oops'"):
         read_table(tmp_path / "large.csv")
+
+
+@pytest.mark.parametrize("name", ["time", "Date", "when", ""])
+def test_minutes_as_digits_are_not_milliseconds(read, name):
+    minutes = ["2024-01-13T09:30", "2024-01-13T09:31", "2024-01-13T09:32"]
+    text = lines(f"{name},A,B", "{d},{a},{b}", ["202401130930", "202401130931", "202401130932"])
+    assert_table(read(text), BOTH, minutes)
+
+
+@pytest.mark.parametrize("other", ['"0,30%"', '"1,25M"', '"1.200.000"'])
+def test_points_for_thousands_are_settled_by_another_column(read, other):
+    text = lines("Data,Último,Vol.", "{d},1.01{n}," + other).replace("1.011", "999")
+    assert_table(read(text, field="Último"), {"prices": [999, 1012, 1013]}, field="Último")
+
+
+def test_points_that_no_column_settles(read):
+    text = lines("Date,A", "{d},1.01{n}")
+    assert_table(read(text), {"A": [1.011, 1.012, 1.013]})
+    with refused("'1.012' can hold a decimal mark or a thousands separator"):
+        read(text.replace("1.011", "999"))
+
+
+def test_daily_series_in_several_zones_share_their_dates(read):
+    text = lines("Date,A,B", "{d} 00:00:00+00:00,,{b}\n{d} 05:00:00+00:00,{a},")
+    assert_table(read(text), BOTH)
+    with_tokyo = text.replace("11 00:", "10 15:").replace("12 00:", "11 15:")
+    with_tokyo = with_tokyo.replace("15 00:", "14 15:")
+    with warned("times of 'B' are in UTC.*timezone="):
+        read(with_tokyo)
+    assert_table(read(with_tokyo, timezone="Asia/Tokyo"), BOTH)
+
+
+def test_no_advice_that_cannot_help(read, tmp_path):
+    with refused("every value is a failed formula, such as #NAME"):
+        read(lines("Date,A,B", "{d},#NAME?,#NAME?"))
+    for text in ("Date,A,B\n", lines("Date,A", "{d},NA")):
+        with refused("no rows of numbers were found$"):
+            read(text)
+    with refused("separator="):
+        read(WIDE.replace(",", "~"))
+    pd.DataFrame({"A": ["=1+1"] * 3}, DAYS).to_excel(tmp_path / "p.xlsx")
+    with refused("found; if its cells are formulas, let a spreadsheet program compute"):
+        read_table(tmp_path / "p.xlsx")
+    with refused("'1.2M' is not a number; write such numbers out in full$"):
+        read(WIDE.replace("11.25", "1.2M"))

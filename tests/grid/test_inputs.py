@@ -7,6 +7,7 @@ import xarray as xr
 from xarray.testing import assert_equal
 
 import tailgrid as tg
+from tailgrid.grid.inputs import pair_values, paired_tables
 from tailgrid.grid.settings import recorded_options
 from tests.helpers import awkward, computed, each_method, table
 
@@ -114,3 +115,50 @@ def test_codes_are_described_after_the_cf_conventions():
 def test_the_attributes_reproduce_the_result(method):
     result = computed(awkward(), method=method, tail="upper", k=40, support=(0.2, 0.8), seed=3)
     assert tg.classify(awkward(), **recorded_options(result.attrs)).compute().identical(result)
+
+
+def test_prices_given_for_returns_are_reported():
+    prices = 100 * np.exp(tg.simulate.market(3, 300).cumsum("time"))
+    first, second = prices.asset.values[:2]
+    with pytest.warns(tg.TailgridWarning, match=f"'{first}', '{second}'.* look like prices"):
+        tg.classify(prices)
+    with pytest.warns(tg.TailgridWarning, match=f"^'{second}' look like prices.*log_returns"):
+        tg.classify(tg.log_returns(prices), prices[:, 1])
+    with pytest.warns(tg.TailgridWarning, match="'x', 'y' look like prices"):
+        tg.classify_pair(prices[:, 0].values, prices[:, 1].values, n_boot=20)
+    tg.classify(prices.chunk())
+
+
+@pytest.mark.parametrize("model", tg.simulate.MODELS)
+def test_samples_are_not_taken_for_prices_even_if_sorted(model):
+    sample = tg.simulate.sample(model, 500, seed=0).to_numpy()
+    for values in (sample, sample + 100, sample[sample[:, 0].argsort()]):
+        pair_values(*values.T)
+        paired_tables(table(values), None, None, None)
+
+
+def test_series_that_are_wholly_missing_are_reported():
+    data = awkward()
+    data[:, 3] = np.nan
+    with pytest.warns(tg.TailgridWarning, match="no values at all in 1 series.*'s3'"):
+        tg.classify(data)
+
+
+def test_a_result_has_labels_that_netcdf_can_hold(tmp_path):
+    data = awkward()[:, :3]
+    zoned = pd.date_range("2024", periods=3, tz="Asia/Tokyo")
+    labels = {
+        "group": pd.Categorical(["oil", None, "oil"]),
+        "size": pd.cut([1, 5, 9], [0, 3, 10]),
+        "rank": pd.array([1, 2, 3], "Int64"),
+        "listed": zoned,
+        "quarter": pd.period_range("2024Q1", periods=3, freq="Q"),
+        "asset": pd.CategoricalIndex(["a", "b", "c"]),
+    }
+    result = computed(data.assign_coords({name: ("asset", v) for name, v in labels.items()}))
+    result.to_netcdf(tmp_path / "result.nc", engine="h5netcdf")
+    saved = xr.load_dataset(tmp_path / "result.nc", engine="h5netcdf")
+    assert saved.group_x.values.tolist() == ["oil", "", "oil"]
+    assert saved.size_y.values.tolist() == ["(0, 3]", "(3, 10]", "(3, 10]"]
+    assert saved.listed_x.to_index().tz_localize(saved.listed_x.timezone).equals(zoned)
+    assert saved.asset_x.values.tolist() == ["a", "b", "c"]
