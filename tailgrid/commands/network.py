@@ -82,8 +82,8 @@ def run(args: Namespace, console: Console) -> None:
             if len(tallies) > 1:
                 console.say(*summary.of_pairs(result, args.top))
         cells = layer_table(result, tallies)
-        shown = describe_layers(cells.head(max(args.top, IN_FULL)), degrees, options)
-        console.say(*of_network(cells, shown))
+        listed = cells if len(cells) <= IN_FULL else cells.head(args.top)
+        console.say(*of_network(cells, describe_layers(listed, degrees, options)))
         # The report's figures need the degrees, which the workers hold.
         finish(result, args, console, data=degrees)
 

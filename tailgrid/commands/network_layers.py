@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import dask
+import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -124,7 +125,7 @@ def _look_again(
     layer = one_layer(degrees, cell["layer"], options)
     tail = options.get("tail", "abs")
     sides = tail.split("-") * 2  # "lower-upper" gives each series a side of its own
-    ins, outs = (_kept(layer.data[:, i], sides[i]) for i in (0, 1))
+    ins, outs = (_kept(da.asarray(layer.data)[:, i], sides[i]) for i in (0, 1))
     if METHODS[cell["method"]].thresholds_each_series:
         series = {"in-degree": ins, "out-degree": outs}
     else:

@@ -19,7 +19,7 @@ def of_network(cells: pd.DataFrame, shown: list[Layer]) -> list[str]:
     lines = ["", "In-degree against out-degree"]
     if len(cells) <= IN_FULL:
         return lines + [line for layer in shown for line in _in_full(layer)]
-    lines += [*_counts(cells), "", *_table(shown)]
+    lines += [*_counts(cells), *(["", *_table(shown)] if shown else [])]
     if rest := len(cells) - len(shown):
         lines.append(f"  ... and {rest:,} more; list more with --top, or save all with -o NAME.csv")
     return lines

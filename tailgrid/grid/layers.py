@@ -3,15 +3,20 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import TaskRef
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify, classify_pair
+from tailgrid.grid.fingerprint import checksum
+from tailgrid.grid.tasks import Tasks, split_variables
+from tailgrid.grid.variables import VARIABLES
+from tailgrid.grid.versions import installed_version
 
 WHOLE_NETWORK = "all"
 """The label of the one layer of a network that was not divided."""
@@ -64,7 +69,7 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
         others = [_classify_in_chunks(degrees, pair, options) for pair in pairs[1:]]
         result = xr.concat([first, *others], "layer")
     else:
-        result = _classify_in_batches(_batches(degrees, pairs), first, options)
+        result = _classify_in_batches(degrees, pairs, first, options)
     return result.assign_coords(layer=list(columns))
 
 
@@ -101,42 +106,40 @@ def _classify_in_chunks(
     return cell
 
 
-def _batches(degrees: xr.DataArray, pairs: list[tuple[int, int]]) -> list[tuple[int, Delayed]]:
-    """Give the number of layers in each batch, and their degrees (layer, direction, node)."""
-    n_nodes = degrees.sizes["node"]
-    size = min(_BATCH_ROWS // n_nodes, _BATCH_LAYERS)
-    series = da.asarray(degrees.data).T[np.ravel(pairs)].rechunk((2 * size, -1), method="tasks")
-    layers = series.reshape(len(pairs), 2, n_nodes)
-    return list(zip(layers.chunks[0], layers.to_delayed().ravel(), strict=True))
-
-
 def _classify_in_batches(
-    batches: list[tuple[int, Delayed]], template: xr.Dataset, options: Mapping[str, Any]
+    degrees: xr.DataArray,
+    pairs: list[tuple[int, int]],
+    like: xr.Dataset,
+    options: Mapping[str, Any],
 ) -> xr.Dataset:
     """Give several layers to each task, since a small layer takes less time than its tasks."""
-    record = np.dtype([(str(name), variable.dtype) for name, variable in template.items()])
-    k_shape = template["dependence"].shape
+    size = min(_BATCH_ROWS // degrees.sizes["node"], _BATCH_LAYERS)
+    # (series, node), with the in-degree and the out-degree of each layer in turn.
+    series = da.asarray(degrees.data).T[np.ravel(pairs)].rechunk((2 * size, -1), method="tasks")
+    variables = [variable for variable in VARIABLES if variable.name in like]
+    record = np.dtype([(variable.name, variable.dtype) for variable in variables])
     of_pair = {name: value for name, value in options.items() if name != "tile"}
-    task = dask.delayed(_classify_batch, name="classify-layers", pure=True)
-    cells = da.concatenate(
-        [
-            da.from_delayed(task(layers, record, of_pair), (size, *k_shape), record)
-            for size, layers in batches
-        ]
-    )
-    variables = {
-        name: (("layer", *variable.dims), cells[name], variable.attrs)
-        for name, variable in template.items()
-    }
-    return xr.Dataset(variables, template.coords, template.attrs)
+    k_shape = like["dependence"].shape
+
+    tasks = Tasks(tokenize(series.name, of_pair, installed_version()))
+    for i in range(series.numblocks[0]):
+        place, batch = (i, *[0] * len(k_shape)), TaskRef((series.name, i, 0))
+        tasks.add("classify-layers", place, _classify_batch, batch, record, of_pair)
+    name = f"classify-layers-{tasks.token}"
+    inputs: list[Any] = [series, checksum(series, series, tasks.token)]
+    graph = HighLevelGraph.from_collections(name, tasks.by_key, dependencies=inputs)
+    chunks = (tuple(n // 2 for n in series.chunks[0]), *((n,) for n in k_shape))
+    arrays = split_variables(da.Array(graph, name, chunks, record), variables, tasks.token)
+    along = {n: (("layer", *like[n].dims), array, like[n].attrs) for n, array in arrays.items()}
+    return xr.Dataset(along, like.coords, like.attrs)
 
 
 def _classify_batch(
-    layers: Iterable[NDArray[Any]], record: np.dtype[np.void], options: Mapping[str, Any]
+    series: NDArray[Any], record: np.dtype[np.void], options: Mapping[str, Any]
 ) -> NDArray[np.void]:
     cells = []
-    for layer in layers:
-        result = classify_pair(*(xr.DataArray(series, dims="node") for series in layer), **options)
+    for layer in series.reshape(-1, 2, series.shape[1]):
+        result = classify_pair(*(xr.DataArray(values, dims="node") for values in layer), **options)
         cell = np.empty(result["dependence"].shape, record)
         for name in record.names or ():
             cell[name] = result.variables[name].values

@@ -67,6 +67,27 @@ def test_a_network_that_is_not_divided_is_one_layer():
     assert found.chi == tg.classify(degrees).chi.sel(degree_x="in", degree_y="out")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", [".nc", ".zarr", ".csv", ".parquet"])
+def test_a_result_is_saved(degrees, tmp_path, suffix):
+    found, path = classify_layers(degrees, k=[20, 40]), tmp_path / f"layers{suffix}"
+    tg.save(found, path)
+    if suffix in (".nc", ".zarr"):
+        xr.testing.assert_equal(tg.load(path), found)
+    else:
+        table = pd.read_csv(path) if suffix == ".csv" else pd.read_parquet(path)
+        saved = table.set_index(["layer", "k"])["chi"].to_xarray()
+        np.testing.assert_allclose(saved, found.chi)
+
+
+@pytest.mark.slow
+def test_a_save_is_not_resumed_with_other_degrees(degrees, tmp_path):
+    tg.save(classify_layers(degrees), tmp_path / "a.zarr")
+    tg.save(classify_layers(degrees), tmp_path / "a.zarr", resume=True)
+    with pytest.raises(tg.TailgridError, match="other data"):
+        tg.save(classify_layers(degrees + 1), tmp_path / "a.zarr", resume=True)
+
+
 def test_refusals(degrees):
     with pytest.raises(tg.TailgridError, match="'n:1' needs one in-degree and one out-degree"):
         classify_layers(degrees.isel(degree=[0, 1, 2]))

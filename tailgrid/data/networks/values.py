@@ -53,7 +53,8 @@ def naming(file: object) -> Iterator[None]:
     try:
         yield
     except TailgridError as error:
-        raise TailgridError(f"{file}: {str(error).removeprefix(f'{file}: ')}") from None
+        is_named = str(error).startswith((f"{file}:", f"{file}, line"))
+        raise error if is_named else TailgridError(f"{file}: {error}") from None
 
 
 def settle_types(

@@ -1,0 +1,150 @@
+import re
+from dataclasses import replace
+from itertools import product
+
+import dask
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import tailgrid as tg
+from tailgrid.cli import main
+from tailgrid.commands import network, network_layers
+from tailgrid.commands.network_layers import Layer, advise
+from tailgrid.commands.network_summary import of_network
+from tailgrid.stats.codes import Caution, Dependence
+
+grow = tg.simulate.preferential_attachment
+CLASSES = list(Dependence)[1:]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder, on this process's threads in place of a cluster."""
+    start = network.scheduler
+    monkeypatch.setattr(network, "scheduler", lambda *args, **_: start(*args, processes=False))
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        with dask.config.set(scheduler="sync"):
+            assert main(["network", *line.split()]) == 0
+        return capsys.readouterr()
+
+    return call
+
+
+def layer(found=Dependence.FULL, **changes):
+    """A layer whose class is sure and stable."""
+    cell = {
+        "layer": "a",
+        "method": "calibrated",
+        "undirected": False,
+        "nodes": 9000,
+        "edges": 40_000,
+    }
+    cell |= {"dependence": found, "cautions": 0, "n_extremes": 200, "chi": 0.05, "reciprocity": 0.4}
+    cell |= {"tail_index_x": 1.5, "tail_index_y": 1.5, f"prob_{found.name.lower()}": 0.95}
+    classes = dict.fromkeys([50, 100, 200, 400, 800], found)
+    return Layer(pd.Series(cell | changes), {"in-degree": 9, "out-degree": 7}, classes, False)
+
+
+@pytest.mark.parametrize(("found", "share"), list(product(CLASSES, [0, 0.02, 0.1, 0.4, 0.9])))
+def test_advice_never_contradicts_the_reciprocity(found, share):
+    with_returns = {Dependence.FULL: "one reciprocity", Dependence.STRONG: "varying reciprocity"}
+    without = {Dependence.WEAK: "no reciprocity", Dependence.INDEPENDENT: "separate degrees"}
+    expected = with_returns.get(found) if share >= 0.1 else without.get(found, "shared fitness")
+    assert advise(layer(found, reciprocity=share)).model == expected
+
+
+@pytest.mark.parametrize(
+    ("doubtful", "reason"),
+    [
+        (layer(prob_full=0.899), "not sure"),
+        (layer(tail_index_y=7.0), "not heavy"),
+        (layer(cautions=Caution.LIGHT_TAIL), "not heavy"),
+        (layer(cautions=Caution.HEAVY_TIES), "cautions"),
+        (layer(undirected=True), "undirected"),
+        (layer(Dependence.INDEPENDENT, reciprocity=0.0, chi=0.21), "large both ways"),
+        (replace(layer(), weighted=True), "sums of weights"),
+        (replace(layer(), classes=layer().classes | {800: Dependence.WEAK}), "other k"),
+        (replace(layer(), classes=dict.fromkeys([50, 200], Dependence.FULL)), "other k"),
+    ],
+)
+def test_no_advice_in_doubt(doubtful, reason):
+    advice = advise(doubtful)
+    assert advice.model is None
+    assert reason in advice.text
+    assert of_network(doubtful.cell.to_frame().T, [doubtful])[-1].endswith(advice.text)
+
+
+def test_a_class_that_is_not_sure_is_not_rounded_up():
+    unsure = layer(prob_full=0.899)
+    assert "(probability 0.89)" in "".join(of_network(unsure.cell.to_frame().T, [unsure]))
+
+
+@pytest.mark.parametrize("flags", ["", "--within-layers"])
+def test_the_figures_are_those_of_the_network(run, flags):
+    edges = grow(3000, reciprocity=0.5)
+    edges.to_csv("edges.csv", index=False)
+    out, err = run(f"edges.csv --k 120 {flags}")
+    graph = nx.DiGraph(edges.to_numpy().tolist())
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    ins, outs = (sorted(dict(d).values())[-121] for d in (graph.in_degree, graph.out_degree))
+    counts = (
+        f"3,000 nodes, {graph.size():,} distinct edges, reciprocity {nx.reciprocity(graph):.3f}"
+    )
+    assert f"all edges: {counts}" in out
+    assert f"k = 120, down to in-degree {ins} and out-degree {outs}" in out
+    rows = re.findall(r"^    (\w+)", out, re.MULTILINE)
+    assert [row for row in rows if row != "cautions"] == [
+        "tail",
+        "extremes",
+        "chi",
+        "class",
+        "advice",
+    ]
+    assert err == ""
+
+
+def test_the_class_is_tried_from_a_quarter_of_k_to_four_times():
+    degrees = tg.degrees(grow(3000, reciprocity=0.1)).compute()
+    tallies = pd.DataFrame({"undirected": [False]})
+    cells = network_layers.layer_table(tg.classify(degrees, k=100), tallies)
+    [found] = network_layers.describe_layers(cells, degrees, {"k": 100})
+    ks = [25, 50, 100, 200, 400]
+    expected = tg.classify_pair(*degrees.T, k=ks).dependence.values
+    assert found.classes == dict(zip(ks, expected, strict=True))
+
+
+def test_the_papers_method_gives_no_advice(run):
+    grow(2000).to_csv("edges.csv", index=False)
+    out, _ = run("edges.csv --method wang-resnick --n-boot 100")
+    assert re.search(r"down to in \+ out \d+\n", out)
+    assert "none, as the paper's method gives no probability" in out
+
+
+def test_an_undirected_list_gets_a_warning_and_no_class(run):
+    nx.write_edgelist(nx.barabasi_albert_graph(500, 3, seed=0), "edges.txt", data=False)
+    out, err = run("edges.txt")
+    assert re.search("looks undirected.*--no-directed.* --directed", err)
+    assert "not given" in out
+    assert "none, as the network is or looks undirected" in out
+    out, err = run("edges.txt --directed")
+    assert "undirected" not in out + err
+
+
+def test_files_are_merged_with_a_note_or_kept_apart(run):
+    shares = []
+    for i in range(6):
+        edges = grow(300, reciprocity=i / 8, seed=i)
+        edges.to_csv(f"net{i}.csv", index=False)
+        shares.append(tg.reciprocity(edges))
+    assert "The 6 files were merged into one network" in run("net*.csv").out
+    out, _ = run("net*.csv --by file --within-layers --top 2 -o classes.csv")
+    assert "merged" not in out
+    assert "6 layers" in out
+    assert re.findall(r"net\d.csv|and \d more", out) == ["net0.csv", "net1.csv", "and 4 more"]
+    table = pd.read_csv("classes.csv")
+    assert list(table["layer"]) == [f"net{i}.csv" for i in range(6)]
+    np.testing.assert_allclose(table["reciprocity"], shares)
