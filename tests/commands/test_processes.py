@@ -1,13 +1,13 @@
 """The commands as processes of their own: clusters, kills and terminals."""
 
-import json
 import os
 import pickle
 import re
+import signal
+import socket
 import subprocess
 import sys
-import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import dask
@@ -19,26 +19,19 @@ from xarray.testing import assert_identical
 import tailgrid as tg
 from tailgrid.commands.console import Console
 from tailgrid.commands.progress import progress
-from tests.commands.conftest import COMMAND, write_prices
+from tests.commands.conftest import write_prices
+from tests.processes import (
+    TAILGRID,
+    can_mount,
+    dask_scheduler,
+    dask_workers,
+    finished_tiles,
+    over_small_disk,
+    started,
+    wait_until,
+)
 
-
-@contextmanager
-def started(*arguments):
-    """Yield a process, and leave none of its family behind."""
-    with psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield process
-        finally:
-            with suppress(psutil.NoSuchProcess):
-                for member in [process, *process.children(recursive=True)]:
-                    with suppress(psutil.NoSuchProcess):
-                        member.kill()
-
-
-def wait_until(condition, process):
-    while not condition():
-        assert process.poll() is None, "the process ended too early"
-        time.sleep(0.02)
+pytestmark = pytest.mark.slow
 
 
 def write_two_networks():
@@ -52,7 +45,7 @@ def write_two_networks():
 
 def test_attachment_is_weak_without_reciprocity_and_full_with_it():
     layers = write_two_networks()
-    line = [*COMMAND, "network", "edges.csv", "--by", "layer", "-o", "out.zarr"]
+    line = [*TAILGRID, "network", "edges.csv", "--by", "layer", "-o", "out.zarr"]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     shares = [f"{tg.reciprocity(edges):.3f}" for edges in layers.values()]
     assert re.search(rf"classical: weak .* {shares[0]}\n.*preferential attachment", done.stdout)
@@ -64,8 +57,8 @@ def test_attachment_is_weak_without_reciprocity_and_full_with_it():
 def test_a_killed_command_resumes_and_its_cluster_listens_on_loopback(run):
     prices = write_prices(20, 500)
     line = "screen prices.csv --tile 4 -o out.zarr"
-    with started(*COMMAND, *line.split(), "--workers", "2") as command:
-        wait_until(lambda: len(list(Path("out.zarr.partial/done").glob("*"))) >= 4, command)
+    with started(*TAILGRID, *line.split(), "--workers", "2") as command:
+        wait_until(lambda: finished_tiles(Path("out.zarr")) >= 4, command)
         family = [command, *command.children(recursive=True)]
         sockets = [socket for member in family for socket in member.net_connections()]
     assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
@@ -78,18 +71,8 @@ def test_a_killed_command_resumes_and_its_cluster_listens_on_loopback(run):
 def test_a_scheduler_and_two_workers_started_from_the_command_line(run):
     edges = write_two_networks()["reciprocal"]
     edges.to_parquet("edges.parquet")
-    launch = [sys.executable, "-m", "dask"]
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    contact = Path("scheduler.json")
-    with ExitStack() as stack:
-        scheduler = stack.enter_context(
-            started(*launch, "scheduler", *loopback, "--port", "0", "--scheduler-file", contact)
-        )
-        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"), scheduler)
-        address = json.loads(contact.read_text())["address"]
-        for _ in range(2):
-            stack.enter_context(started(*launch, "worker", address, *loopback, "--no-nanny"))
-        status, out, _ = run(f"network edges.parquet --scheduler {address} -o out.zarr")
+    with dask_scheduler(Path("scheduler.json")) as (_, address), dask_workers(address, 2):
+        status, out, _ = run("network edges.parquet --scheduler-file scheduler.json -o out.zarr")
     assert status == 0
     assert "all edges: full" in out
     expected = tg.classify(tg.degrees(edges)).compute()
@@ -101,7 +84,7 @@ def test_a_scheduler_and_two_workers_started_from_the_command_line(run):
 def test_progress_shows_on_a_terminal(where):
     write_prices(16, 500)
     screen, terminal = os.openpty()
-    line = [*COMMAND, "screen", "prices.csv", "--tile", "4", "-o", "out.zarr", *where]
+    line = [*TAILGRID, "screen", "prices.csv", "--tile", "4", "-o", "out.zarr", *where]
     shown = b""
     with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=terminal) as command:
         os.close(terminal)
@@ -124,3 +107,96 @@ def test_a_worker_can_restart_while_the_bar_is_shown(client):
             )
             == 3
         )
+
+
+def one_line(text):
+    (line,) = text.strip().splitlines()
+    return line
+
+
+LONG_RUN = [*TAILGRID, "screen", "prices.csv", "--tile", "1", "-o", "out.zarr"]
+
+
+def test_a_scheduler_that_dies_is_one_line_and_the_run_resumes(run):
+    prices = write_prices(16, 500)
+    with (
+        dask_scheduler(Path("scheduler.json")) as (scheduler, address),
+        dask_workers(address),
+        started(*LONG_RUN, "--scheduler", address, stderr=subprocess.PIPE) as command,
+    ):
+        wait_until(lambda: finished_tiles(Path("out.zarr")) >= 2, command)
+        scheduler.kill()
+        said = command.communicate(timeout=120)[1]
+    assert command.returncode == 1
+    assert re.search("the scheduler at .* has gone.*--resume", one_line(said))
+    assert run("screen prices.csv -o out.zarr --resume")[0] == 0
+    assert_identical(tg.load("out.zarr"), tg.classify(tg.log_returns(prices)).compute())
+
+
+@pytest.mark.parametrize("when", ["while the workers start", "in mid-run"])
+def test_ctrl_c_with_workers_is_one_line_and_leaves_no_process(when):
+    write_prices(24, 500)
+    settings = {"stderr": subprocess.PIPE, "start_new_session": True}
+    with started(*LONG_RUN, "--workers", "2", **settings) as command:
+        wait_until(lambda: len(command.children()) >= 3, command)
+        if when == "in mid-run":
+            wait_until(lambda: finished_tiles(Path("out.zarr")) >= 2, command)
+        family = command.children(recursive=True)
+        # A terminal sends it to the whole group.
+        os.killpg(command.pid, signal.SIGINT)
+        said = command.communicate(timeout=120)[1]
+    assert command.returncode == 130
+    assert one_line(said).startswith("tailgrid: stopped")
+    left = psutil.wait_procs(family, timeout=5)[1]
+    assert [process for process in left if process.status() != "zombie"] == []
+
+
+def test_addresses_at_which_no_scheduler_answers(run, cluster, monkeypatch):
+    monkeypatch.setattr("tailgrid.commands.connect._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("tailgrid.commands.connect._FILE_SECONDS", 0.1)
+    Path("empty.json").write_text("")
+    with socket.socket() as closed, socket.create_server(("127.0.0.1", 0)) as silent:
+        closed.bind(("127.0.0.1", 0))
+        dashboard = cluster.scheduler.services["dashboard"].port
+        worker = next(iter(cluster.scheduler.workers))
+        for flags, words in {
+            f"--scheduler 127.0.0.1:{dashboard}": "not that of its dashboard",
+            f"--scheduler {cluster.dashboard_link}": "not that of its dashboard",
+            f"--scheduler {worker}": "no dask scheduler answers",
+            f"--scheduler 127.0.0.1:{closed.getsockname()[1]}": "no dask scheduler answers",
+            f"--scheduler 127.0.0.1:{silent.getsockname()[1]}": "no dask scheduler answers",
+            f"--scheduler tls://127.0.0.1:{silent.getsockname()[1]}": "TLS, which is not config",
+            "--scheduler-file absent.json": "absent.json does not exist",
+            "--scheduler-file empty.json": "holds no scheduler's address",
+            "--scheduler-file empty.json --workers 2": "leave it or --scheduler-file out",
+            f"--scheduler-file empty.json --scheduler {worker}": "not both",
+        }.items():
+            status, _, said = run(f"demo {flags}")
+            assert status == 1
+            assert words in one_line(said)
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr", "out.csv", "out.parquet"])
+def test_a_disk_that_fills_up_is_one_line_and_the_old_result_stands(name, run):
+    write_prices(40, 500)
+    assert run(f"screen prices.csv -o {name} --k 20")[0] == 0
+    before = {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+    # No file may pass 4 KiB, which fails a write just as a full disk does.
+    limited = ["bash", "-c", 'ulimit -f 4 && exec "$@"', "-", *TAILGRID]
+    line = [*limited, "screen", "prices.csv", "-o", name, "--overwrite"]
+    done = subprocess.run(line, capture_output=True, text=True, check=False)
+    assert done.returncode == 1
+    assert re.search(f"cannot write {name}: .*make room", one_line(done.stderr))
+    assert {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()} == before
+
+
+@pytest.mark.parametrize(("size", "words"), [("64k", "has .* free"), ("512k", "No space left")])
+def test_a_small_disk(size, words):
+    Path("disk").mkdir()
+    if not can_mount("disk"):
+        pytest.skip("needs the right to mount a disk in a namespace")
+    write_prices(40, 500)
+    line = [*over_small_disk("disk", size), *TAILGRID, "screen", "prices.csv", "--tile", "10"]
+    done = subprocess.run([*line, "-o", "disk/out.zarr"], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert re.search(f"{words}.*make room", one_line(done.stderr))

@@ -1,4 +1,5 @@
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import dask.array as da
@@ -6,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from dask.callbacks import Callback
+from dask.utils import key_split
 from xarray.testing import assert_identical
 
 import tailgrid as tg
@@ -23,8 +26,15 @@ def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
-@each_store
-@each_method
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        ("out.zarr", "calibrated"),
+        ("out.nc", "wang-resnick"),
+        pytest.param("out.zarr", "wang-resnick", marks=pytest.mark.slow),
+        pytest.param("out.nc", "calibrated", marks=pytest.mark.slow),
+    ],
+)
 def test_a_result_comes_back_as_it_was(name, method, tmp_path):
     data = awkward()[:, :5].assign_coords(
         asset=["NA", "000001", "Ørsted/東京", "=1+1", ""],
@@ -104,6 +114,65 @@ def test_a_failed_write_leaves_the_old_result_whole(name, tmp_path):
     with pytest.raises(RuntimeError, match="no luck"):
         tg.save(broken, tmp_path / name, overwrite=True)
     assert contents(tmp_path) == before
+
+
+@each_format
+@pytest.mark.parametrize("is_there", [True, False], ids=["to a result", "to nothing yet"])
+def test_an_output_that_is_a_link_stays_a_link(name, is_there, tmp_path):
+    (tmp_path / "far").mkdir()
+    link, real = tmp_path / name, tmp_path / "far" / name
+    if is_there:
+        tg.save(small(k=20), real)
+    before = contents(real.parent)
+    link.symlink_to(real)
+    tg.save(small(), link, overwrite=is_there)
+    assert link.readlink() == real
+    assert list(real.parent.iterdir()) == [real]
+    assert contents(real.parent) != before
+
+
+def test_a_result_never_replaces_the_store_that_it_is_computed_from(tmp_path):
+    awkward().to_dataset(name="returns").to_zarr(tmp_path / "in.zarr", zarr_format=2)
+    lazy = tg.classify(xr.open_zarr(tmp_path / "in.zarr").returns)
+    with pytest.raises(tg.TailgridError, match="is the input"):
+        tg.save(lazy, tmp_path / "in.zarr", overwrite=True)
+
+
+@each_format
+def test_series_that_are_wholly_missing_are_named(name, tmp_path):
+    data = awkward()[:, :4].chunk(asset=1).to_dataset(name="returns")
+    data.to_zarr(tmp_path / "in.zarr", zarr_format=2)
+    (tmp_path / "in.zarr/returns/0.2").unlink()
+    lazy = tg.classify(xr.open_zarr(tmp_path / "in.zarr").returns, n_boot=20)
+    with pytest.warns(tg.TailgridWarning, match=r"1 series \('s2'\).*a worker cannot see"):
+        tg.save(lazy, tmp_path / name)
+
+
+@each_format
+def test_a_result_along_layers(name, tmp_path):
+    edges = tg.simulate.preferential_attachment(1000, reciprocity=0.5)
+    edges["layer"] = np.where(edges.index % 2, "odd", "even")
+    lazy = tg.classify_layers(tg.degrees(edges, by="layer"), n_boot=20)
+    lazy = lazy.assign_coords(reciprocity=("layer", [0.25, 0.5]))
+    tg.save(lazy, tmp_path / name, resume=name == "out.zarr")
+    if name in ("out.zarr", "out.nc"):
+        assert_identical(tg.load(tmp_path / name), lazy.compute())
+    else:
+        table = (pd.read_csv if name == "out.csv" else pd.read_parquet)(tmp_path / name)
+        assert table.layer.tolist() == lazy.layer.values.tolist()
+        assert table.chi.tolist() == pytest.approx(lazy.chi.values)
+
+
+@pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
+def test_a_save_runs_no_task_for_each_variable(name, tmp_path):
+    steps, plain_steps = Counter(), set()
+    with Callback(pretask=lambda key, *_: steps.update([key_split(key)])):
+        tg.save(small(), tmp_path / name)
+    assert sum(count for step, count in steps.items() if "bootstrap" in step) == 4
+    assert not [step for step in steps if "take" in step]
+    with Callback(pretask=lambda key, *_: plain_steps.add(key_split(key))):
+        small().compute()
+    assert [step for step in plain_steps if "take" in step] == ["take-variables"]
 
 
 def test_a_folder_of_other_files_is_never_replaced(tmp_path):
