@@ -153,10 +153,13 @@ def _open(source: StorePath) -> xr.Dataset:
 
 def _open_zarr(source: StorePath) -> xr.Dataset:
     import zarr
+    from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 
     store: Any = Path(source.path)
     if not source.is_local:
-        store = zarr.storage.FsspecStore.from_mapper(source.fs.get_mapper(source.path), True)
+        # Given a URL, zarr opens a second connection, and never closes it.
+        fs = AsyncFileSystemWrapper(source.fs, asynchronous=True)
+        store = zarr.storage.FsspecStore(fs, read_only=True, path=source.path)
     # On a server, one request for all the metadata is much quicker than two for each variable.
     consolidated = not source.is_local and source.read(".zmetadata") is not None
     result: xr.Dataset = xr.open_zarr(store, consolidated=consolidated)
