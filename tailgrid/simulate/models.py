@@ -125,28 +125,30 @@ def _shared_and_own(rng: Rng, n: int) -> Values:
     return np.abs(rng.standard_t(3, n) + 0.8 * rng.standard_t(3, (2, n)))
 
 
-def _normals(rng: Rng, n: int, correlation: float) -> Values:
+def correlated_normals(rng: Rng, n: int, correlation: float | Values) -> Values:
+    """Draw a pair (2, n) of standard normals."""
     first, second = rng.standard_normal((2, n))
     return np.stack([first, correlation * first + np.sqrt(1 - correlation**2) * second])
 
 
 def _student(correlation: float) -> Draw:
-    return lambda rng, n: np.abs(_normals(rng, n, correlation) / np.sqrt(rng.chisquare(3, n) / 3))
+    return lambda rng, n: np.abs(correlated_normals(rng, n, correlation) / np.sqrt(rng.chisquare(3, n) / 3))
 
 
 def _gaussian(correlation: float) -> Draw:
-    return lambda rng, n: ndtr(_normals(rng, n, correlation)) ** -0.5
+    return lambda rng, n: ndtr(correlated_normals(rng, n, correlation)) ** -0.5
+
+
+def logistic_exponentials(rng: Rng, n: int, dependence: float) -> Values:
+    """Draw a pair (2, n) of exponentials whose small values follow the logistic model."""
+    # Shi's representation: a uniform split of a radius that is Gamma(1) or Gamma(2).
+    split = rng.random(n)
+    radius = rng.gamma(1 + (rng.random(n) < dependence))
+    return np.asarray(radius * np.stack([split, 1 - split]) ** dependence)
 
 
 def _logistic(dependence: float) -> Draw:
-    def draw(rng: Rng, n: int) -> Values:
-        # Shi's representation: a uniform split of a radius that is Gamma(1) or Gamma(2).
-        split = rng.random(n)
-        radius = rng.gamma(1 + (rng.random(n) < dependence))
-        exponentials: Values = radius * np.stack([split, 1 - split]) ** dependence
-        return exponentials**-0.5
-
-    return draw
+    return lambda rng, n: logistic_exponentials(rng, n, dependence) ** -0.5
 
 
 def _clayton(rng: Rng, n: int) -> Values:

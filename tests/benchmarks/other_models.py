@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from tailgrid.simulate.models import Model, _beta, _counts, _gaussian, _logistic, _normals, pareto
+from tailgrid.simulate.models import Model, _beta, _counts, _gaussian, _logistic, correlated_normals, pareto
 
 
 def polar(alpha, angles, noise=0.0):
@@ -23,13 +23,13 @@ def max_linear(loadings):
 def scaled_normals(correlation, freedom):
     def draw(rng, n):
         scale = np.sqrt(rng.chisquare(freedom, n) / freedom)
-        return np.abs(_normals(rng, n, correlation) / scale)
+        return np.abs(correlated_normals(rng, n, correlation) / scale)
 
     return draw
 
 
 def student_gains(rng, n):
-    return np.maximum(_normals(rng, n, 0.6) / np.sqrt(rng.chisquare(3, n) / 3), 0)
+    return np.maximum(correlated_normals(rng, n, 0.6) / np.sqrt(rng.chisquare(3, n) / 3), 0)
 
 
 def survival_clayton(rng, n):
@@ -73,7 +73,7 @@ def sparse_counts(rng, n):
 
 
 def opposed(rng, n):
-    return ndtr(_normals(rng, n, -0.5)) ** -0.4
+    return ndtr(correlated_normals(rng, n, -0.5)) ** -0.4
 
 
 OTHER_MODELS = {

@@ -1,0 +1,91 @@
+"""What the families share: random parameters, volatility, and the class of a limit measure."""
+
+import numpy as np
+
+from tailgrid.simulate.models import Rng, Values, correlated_normals
+from tailgrid.stats.codes import Dependence
+
+Labelled = tuple[Values, Dependence]
+
+LIMIT_POINTS = 1500
+"""How many directions stand for a limit measure that has no simple form."""
+EDGE_LOG_RATIO = float(np.log(0.85 / 0.15))
+"""Beyond this log ratio, at tail index 2, a point is near an axis by the default `edge_width`."""
+
+
+def log_uniform(rng: Rng, low: float, high: float) -> float:
+    """Draw a number whose logarithm is uniform."""
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def limit_class(directions: Values, alpha: float) -> Dependence:
+    """Give the class of R · W by the default tolerances, where R has the tail index `alpha`.
+
+    `directions` (2, m) holds equally likely values of W ≥ 0.
+    """
+    # 1. Give both series tail index 2 and one scale, as the default margins do.
+    mass = directions**alpha
+    mass /= mass.mean(axis=1, keepdims=True)
+    mass = mass[:, mass.max(axis=0) > 0]
+    # 2. Among the largest max(x, y), a direction occurs in proportion to its larger mass.
+    weight, angle = mass.max(axis=0), np.sqrt(mass[0]) / np.sqrt(mass).sum(axis=0)
+    if np.average(np.abs(angle - 0.5) > 0.35, weights=weight) > 0.01:
+        return Dependence.WEAK
+    distance = np.abs(angle - np.average(angle, weights=weight)).clip(max=0.15)
+    is_ray = np.average(distance**2, weights=weight) <= 0.05**2
+    return Dependence.FULL if is_ray else Dependence.STRONG
+
+
+def elliptical_class(rng: Rng, correlation: float, alpha: float) -> Dependence:
+    """Give the class of correlated normals times one heavy-tailed scale."""
+    if correlation < 0.85:
+        return Dependence.WEAK
+    return limit_class(np.abs(correlated_normals(rng, LIMIT_POINTS, correlation)), alpha)
+
+
+def heavy_shocks(rng: Rng, alpha: float, shape: tuple[int, ...]) -> Values:
+    """Draw symmetric shocks of tail index `alpha`: Student's t, or a law with a sharper peak."""
+    if rng.random() < 0.7:
+        return rng.standard_t(alpha, shape)
+    return alpha**0.5 * rng.pareto(alpha, shape) * (2 * rng.integers(2, size=shape) - 1)
+
+
+def persistent_normals(rng: Rng, shape: tuple[int, ...]) -> Values:
+    """Draw a stationary AR(1) process of variance 1 along the last axis, with a long memory."""
+    memory = 1 - log_uniform(rng, 0.01, 0.2)
+    values = rng.standard_normal(shape)
+    values[..., 1:] *= np.sqrt(1 - memory**2)
+    # Each round doubles the number of past shocks that a value has taken in.
+    lag = 1
+    while lag < shape[-1] and memory**lag > 1e-3:
+        values[..., lag:] += memory**lag * values[..., :-lag]
+        lag *= 2
+    return values
+
+
+def in_bursts(rng: Rng, values: Values, most: float = 0.6, *, shared: bool = True) -> Values:
+    """Multiply by a lognormal volatility, half of the time. If shared, it changes no class."""
+    if rng.random() < 0.5:
+        return values
+    shape = values.shape[-1:] if shared else values.shape
+    return values * np.exp(rng.uniform(0.1, most) * persistent_normals(rng, shape))
+
+
+def garch_volatility(rng: Rng, squares: Values) -> Values:
+    """Give σ in σ²[t + 1] = 1 + (a · squares[t] + b) σ²[t], for shocks of variance 1."""
+    a, persistence = rng.uniform(0.06, 0.22), rng.uniform(0.96, 0.998)
+    # With P[t] the product of the factors before t, σ²[t] = P[t] (σ²[0] + Σ_{j ≤ t} 1 / P[j]).
+    log_factor = np.log(a * squares + persistence - a)
+    log_product = log_factor.cumsum(axis=-1) - log_factor
+    terms = -log_product
+    terms[..., 0] = np.log(0.5 / (1 - persistence))
+    variance = np.exp(log_product + np.logaddexp.accumulate(terms, axis=-1))
+    return np.asarray(np.sqrt(variance * (1 - persistence)))
+
+
+def one_tail(rng: Rng, values: Values) -> Values:
+    """Choose a tail of symmetric returns: both sides, one side, or one side set to zero."""
+    chance = rng.random()
+    if chance < 0.4:
+        return np.abs(values)
+    return values if chance < 0.85 else np.maximum(values, 0)

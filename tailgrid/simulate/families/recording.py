@@ -1,0 +1,113 @@
+"""What happens to a pair on its way into a file: other margins, counts, ticks and stale prices."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from tailgrid.simulate.families.parts import Labelled, log_uniform
+from tailgrid.simulate.models import Rng, Values
+from tailgrid.stats.codes import Dependence
+
+
+def from_copula(rng: Rng, survival: Values, dependence: Dependence) -> Labelled:
+    """Give margins to a pair of survival probabilities, of which the small ones are extreme."""
+    survival = survival.clip(1e-13, 1 - 1e-13)
+    if rng.random() < 0.18:
+        kinds = rng.integers(5, size=2) if rng.random() < 0.2 else [rng.integers(5)] * 2
+        pair = np.stack([_light(rng, s, kind) for s, kind in zip(survival, kinds, strict=True)])
+        # Counting noise would outweigh a light tail, and so change the class.
+        return (_in_ticks(rng, pair) if rng.random() < 0.15 else pair), dependence
+    alphas = rng.uniform(1, 5) * np.exp(rng.normal(0, 0.15, 2))
+    kinds = rng.integers(5, size=2) if rng.random() < 0.15 else [rng.integers(5)] * 2
+    shapes = rng.uniform(0.35, 1.1) * np.exp(rng.normal(0, 0.1, 2))
+    pair = np.stack([_heavy(*each) for each in zip(survival, kinds, alphas, shapes, strict=True)])
+    return recorded(rng, pair, dependence, other_margins=False)
+
+
+def recorded(
+    rng: Rng, pair: Values, dependence: Dependence, *, other_margins: bool = True
+) -> Labelled:
+    """Record a heavy-tailed pair as real data would be, which is often just as it is."""
+    chance = rng.random()
+    if chance < 0.15:
+        return as_counts(rng, pair), dependence
+    if chance < 0.23:
+        return _in_ticks(rng, pair), dependence
+    if chance < 0.26:
+        return _small_moves_lost(rng, pair), dependence
+    if chance < 0.29:
+        return _within_limits(rng, pair), dependence
+    if chance < 0.32:
+        return _with_a_misprint(rng, pair), dependence
+    if chance < 0.36 and (dependence <= Dependence.WEAK or chance < 0.33):
+        # One series can now be extreme on a day on which the other did not trade.
+        return _stale(rng, pair), min(dependence, Dependence.WEAK)
+    if chance > 0.92 and other_margins and pair.all():
+        ranks = np.argsort(np.argsort(-pair, axis=1), axis=1)
+        # Sorted uniforms, so that the new margins have the scatter of a real sample.
+        uniforms = np.sort(rng.random(pair.shape[1]))
+        return from_copula(rng, uniforms[ranks], dependence)
+    return pair, dependence
+
+
+def as_counts(rng: Rng, pair: Values) -> Values:
+    """Draw Poisson counts with the pair as their rates, from sparse to dense."""
+    level = log_uniform(rng, 0.4, 60) * np.exp(rng.normal(0, 0.4, (2, 1)))
+    rate = np.maximum(pair, 0) / _large_value(pair) * level
+    return rng.poisson(np.minimum(rate, 1e12)).astype(float)
+
+
+def _large_value(pair: Values) -> Values:
+    """Give each series' upper decile, as (2, 1), from enough rows to set a scale."""
+    some = np.sort(np.abs(pair[:, :2000]), axis=1)
+    return np.maximum(some[:, [int(0.9 * some.shape[1])]], 0.01 * some[:, -1:] + 1e-9)
+
+
+def _heavy(survival: Values, kind: int, alpha: float, shape: float) -> Values:
+    def burr(s: Values) -> Values:
+        return np.asarray((s**-shape - 1) ** (1 / (alpha * shape)))
+
+    if kind < 2:  # Pareto, from 1 or from 0
+        return np.asarray(survival ** (-1 / alpha) - kind)
+    if kind == 2:  # Fréchet
+        return np.asarray((-np.log1p(-survival)) ** (-1 / alpha))
+    if kind == 3:  # Much like the absolute value of Student's t
+        return burr(survival)
+    return np.sign(0.5 - survival) * burr(2 * np.minimum(survival, 1 - survival))
+
+
+def _light(rng: Rng, survival: Values, kind: int) -> Values:
+    if kind == 0:
+        return np.asarray(np.exp(-rng.uniform(0.3, 1.5) * ndtri(survival)))
+    if kind == 1:
+        return np.asarray(-ndtri(survival))
+    if kind == 2:
+        return -np.log(survival) + rng.integers(2) * rng.uniform(-1, 2)
+    if kind == 3:
+        return -np.log(-np.log1p(-survival))
+    return 1 - survival if rng.random() < 0.4 else np.asarray(-ndtri(survival / 2))
+
+
+def _in_ticks(rng: Rng, pair: Values) -> Values:
+    ticks = pair / _large_value(pair) * log_uniform(rng, 1.2, 40) * rng.uniform(0.7, 1.4, (2, 1))
+    return np.asarray(np.rint(ticks) if rng.random() < 0.5 else np.trunc(ticks))
+
+
+def _small_moves_lost(rng: Rng, pair: Values) -> Values:
+    return pair * (np.abs(pair) > rng.uniform(0, 0.7, (2, 1)) * _large_value(pair))
+
+
+def _within_limits(rng: Rng, pair: Values) -> Values:
+    limit = np.quantile(pair, 1 - log_uniform(rng, 0.001, 0.03), axis=1, keepdims=True)
+    return np.minimum(pair, limit)
+
+
+def _with_a_misprint(rng: Rng, pair: Values) -> Values:
+    # A single wrong value has no weight in the limit, so the class stands.
+    pair, side = pair.copy(), rng.integers(2)
+    pair[side, rng.integers(pair.shape[1])] = pair[side].max() * log_uniform(rng, 0.5, 10)
+    return pair
+
+
+def _stale(rng: Rng, pair: Values) -> Values:
+    shares = np.array([[rng.uniform(0.08, 0.6)], [rng.uniform(0, 0.5) * rng.integers(2)]])
+    return pair * (rng.random(pair.shape) > shares)

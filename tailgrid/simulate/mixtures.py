@@ -1,0 +1,100 @@
+"""The mixture of families on which the classifier is trained."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from tailgrid._errors import TailgridError
+from tailgrid.simulate.families import cones, copulas, markets, networks
+from tailgrid.simulate.families.parts import Labelled
+from tailgrid.simulate.models import Rng
+
+Family = Callable[[Rng, int], Labelled]
+
+SHARES: dict[Family, float] = {
+    copulas.unrelated: 1.5,
+    copulas.gaussian: 7,
+    copulas.inverted_logistic: 6,
+    copulas.clayton: 2,
+    copulas.logistic: 7,
+    copulas.asymmetric_logistic: 6,
+    copulas.two_regimes: 1.5,
+    cones.ray: 6,
+    cones.cone: 9,
+    cones.wide_angles: 3,
+    cones.axes: 1.5,
+    cones.random_multiples: 3.5,
+    cones.max_linear: 4,
+    markets.student: 6,
+    markets.heavy_factor: 4.5,
+    markets.light_factor: 2.5,
+    markets.own_scales: 2.5,
+    markets.light_volatility: 1.2,
+    markets.separate_garch: 1.3,
+    markets.shared_garch: 1.5,
+    markets.several_factors: 3.5,
+    markets.one_factor: 6,
+    networks.attachment: 8,
+    networks.thinning: 2,
+    networks.uneven_reciprocity: 2,
+    networks.separate_fitness: 1,
+}
+"""The percentage of draws from each family. They are the prior behind the class probabilities."""
+
+_BY_NAME = {family.__name__.replace("_", "-"): family for family in SHARES}
+_CUMULATIVE = np.cumsum(list(SHARES.values()))
+FAMILIES = tuple(_BY_NAME)
+"""The names of the mixture's families."""
+
+
+def mixture(n: int, *, family: str | None = None, seed: int | Rng = 0) -> xr.DataArray:
+    """Draw a pair of known class from a random family, with random parameters.
+
+    These are the returns, counts and networks from which the class probabilities were learnt.
+
+    Parameters
+    ----------
+    n : int
+        The number of rows.
+    family : str, optional
+        One of `FAMILIES`, in place of a random one.
+    seed : int or numpy.random.Generator
+        Same seed, same draw.
+
+    Returns
+    -------
+    xarray.DataArray
+        Dimensions (observation, series). The attribute ``dependence`` is the class of the
+        ``tail`` that the attributes name, and ``family`` is the family.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> pair = tg.simulate.mixture(1000, family="gaussian")
+    >>> pair.shape, pair.attrs["dependence"]
+    ((1000, 2), 'independent')
+    """
+    if n < 2:
+        raise TailgridError(f"n={n} must be 2 or more")
+    if family is not None and family not in _BY_NAME:
+        raise TailgridError(f"there is no family {family!r}; choose one of {', '.join(FAMILIES)}")
+    rng = np.random.default_rng(seed)
+    family = family or random_family(rng)
+    pair, dependence = draw_from(family, rng, n)
+    return xr.DataArray(
+        pair.T,
+        dims=("observation", "series"),
+        coords={"series": ["x", "y"]},
+        attrs={"family": family, "dependence": str(dependence.name).lower(), "tail": "upper"},
+    )
+
+
+def random_family(rng: Rng) -> str:
+    """Choose a family by its share of the mixture."""
+    return FAMILIES[np.searchsorted(_CUMULATIVE, rng.uniform(0, _CUMULATIVE[-1]))]
+
+
+def draw_from(family: str, rng: Rng, n: int) -> Labelled:
+    """Draw a pair (2, n) and its class."""
+    return _BY_NAME[family](rng, n)
