@@ -6,9 +6,9 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import PurePosixPath
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 from tailgrid._errors import TailgridError
 from tailgrid.data import limits
@@ -57,42 +57,44 @@ def open_bytes(location: Location, *, member: str | None = None) -> Iterator[Bin
     A missing, empty or damaged file raises TailgridError, also where the damage only shows while
     the ``with`` block reads. ``member`` picks one file of a zip archive that holds several.
     """
-    with _stored(location) as file, ExitStack() as stack:
-        kind = _compression(file)
-        file.seek(0)
-        stream: Any = file
-        if kind == "zip":
-            first, *more = [member] if member else zip_members(location)
-            if more:
-                count = len(more) + 1
-                raise TailgridError(f"{location}: the archive holds {count} files; unpack it")
-            try:
-                stream = stack.enter_context(zipfile.ZipFile(file).open(first))
-            except RuntimeError:  # a password, or a method that Python lacks
-                raise TailgridError(f"{location}: cannot be unpacked here; unpack it") from None
-        elif kind:
-            stream = stack.enter_context(_UNPACKERS[kind](file))
-        head = stream.read(512)
-        if not head:
-            raise TailgridError(f"{location}: the file is empty")
-        if head[257:262] == b"ustar":
-            raise TailgridError(f"{location}: this is a tar archive; unpack it first")
-        stream.seek(0)
+    with _stored(location) as file, _unpacked(file, location, member) as stream:
         yield stream
 
 
 def read_bytes(location: Location, *, member: str | None = None) -> bytes:
     """Read all that :func:`open_bytes` gives, within the limits on the size of a table."""
-    packed = location.size()
+    packed, pieces, size = location.size(), [], 0
     limits.check_size(packed, packed, location)
-    pieces, size = [], 0
-    with open_bytes(location, member=member) as file:
-        # A plain file comes in one piece, which spares a copy.
-        while piece := file.read(max(packed, 1 << 24)):
+    with _stored(location) as file, _unpacked(file, location, member) as stream:
+        if stream is file:
+            return file.read(packed or -1)
+        while piece := stream.read(1 << 24):
             pieces.append(piece)
             size += len(piece)
-            limits.check_size(size, packed, location)
+            limits.check_size(size, file.tell(), location)
     return b"".join(pieces)
+
+
+def _unpacked(file: BinaryIO, location: Location, member: str | None) -> BinaryIO:
+    kind, stream = _compression(file), file
+    file.seek(0)
+    if kind == "zip":
+        first, *more = [member] if member else zip_members(location)
+        if more:
+            raise TailgridError(f"{location}: the archive holds {len(more) + 1} files; unpack it")
+        try:
+            stream = cast("BinaryIO", zipfile.ZipFile(file).open(first))
+        except RuntimeError:  # a password, or a method that Python lacks
+            raise TailgridError(f"{location}: cannot be unpacked here; unpack it first") from None
+    elif kind:
+        stream = _UNPACKERS[kind](file)
+    head = stream.read(512)
+    if not head:
+        raise TailgridError(f"{location}: the file is empty")
+    if head[257:262] == b"ustar":
+        raise TailgridError(f"{location}: this is a tar archive; unpack it first")
+    stream.seek(0)
+    return stream
 
 
 @contextmanager

@@ -85,7 +85,7 @@ def along_time(
 
     def of_block(block: Any, labels: Any) -> Any:
         names = np.broadcast_to(labels, block.shape[:-1]).ravel().tolist()
-        values = function(block.reshape(-1, block.shape[-1]).astype(np.float64, copy=False), names)
+        values = function(np.ascontiguousarray(block.reshape(-1, block.shape[-1]), float), names)
         return values.reshape(*block.shape[:-1], result_rows)
 
     values = xr.apply_ufunc(

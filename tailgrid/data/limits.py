@@ -9,7 +9,7 @@ MAX_COLUMNS = 200_000
 # A packed file may grow to the larger of this size and this multiple. Prices grow about 3 times.
 ALWAYS_UNPACKED, MAX_GROWTH = 250_000_000, 100
 
-_TOO_LARGE = "read it in parts, or store it as Zarr and open that with xarray.open_zarr"
+TOO_LARGE = "store it as Zarr, and open that with xarray.open_zarr"
 
 
 def check_lines(data: bytes, source: object) -> None:
@@ -29,7 +29,7 @@ def check_size(size: int, packed: int, source: object) -> None:
     if size > MAX_BYTES:
         raise TailgridError(
             f"{source}: the table's unpacked size is past the limit of {MAX_BYTES / 1e9:g} GB; "
-            f"{_TOO_LARGE}"
+            f"{TOO_LARGE}"
         )
     if size > max(ALWAYS_UNPACKED, MAX_GROWTH * packed):
         raise TailgridError(
@@ -42,6 +42,6 @@ def check_shape(rows: int, columns: int, source: object) -> None:
     """Refuse a table with too many columns or cells, empty ones included."""
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise TailgridError(
-            f"{source}: {rows:,} rows of {columns:,} columns are past the limit of "
-            f"{MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells; remove stray cells, or {_TOO_LARGE}"
+            f"{source}: {rows:,} by {columns:,} cells are past the limit of "
+            f"{MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells; look for stray cells, or {TOO_LARGE}"
         )

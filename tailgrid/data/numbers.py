@@ -66,9 +66,9 @@ def decimal_mark(
         has_marks = has_marks or len(either_way) > 0
         if len(either_way) and not doubtful:
             # 1.234 is taken as it stands, except between semicolons or beside the likes of 999.
-            points_may_group = separator == ";" or _has_only_hundreds(column)
-            cells = either_way.to_pylist()
-            doubtful = next((cell for cell in cells if points_may_group or "," in cell), None)
+            if separator != ";" and not _has_only_hundreds(column):
+                either_way = either_way.filter(pc.match_substring(either_way, ","))
+            doubtful = either_way[0].as_py() if len(either_way) else None
     for column in filter(is_text, others) if has_marks else ():
         if mark := _evidence(column)[0]:
             return mark
@@ -88,14 +88,13 @@ def _evidence(column: pa.Array) -> tuple[str | None, pa.Array]:
     either_way = matches(text, _EITHER_WAY)
     points, commas = ((matches(text, f"^{_unsigned(m)}$") & ~either_way).sum() for m in ".,")
     mark = None if points == commas else "." if points > commas else ","
-    return mark, text.filter(pa.array(either_way)).unique()
+    return mark, text.filter(pa.array(either_way))
 
 
 def _has_only_hundreds(column: pa.Array) -> bool:
     """Whether there are whole numbers, and all of them have three digits."""
-    text = tidy(column)
-    hundreds = matches(text, r"^[^\d.,]*[1-9]\d\d[^\d.,]*$").sum()
-    return bool(0 < hundreds == matches(text, r"^[^\d.,]*\d+[^\d.,]*$").sum())
+    cells = column.filter(pc.invert(pc.match_substring(column, "."))).unique().to_pylist()
+    return {len(digits) for cell in cells for digits in re.findall(r"\d+", cell)} == {3}
 
 
 def to_floats(

@@ -8,7 +8,7 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.data import archives
-from tailgrid.data.limits import check_size
+from tailgrid.data.limits import TOO_LARGE, check_size
 from tailgrid.data.locations import Location, PathLike, Paths, expand, split_name
 from tailgrid.data.provenance import with_sources
 from tailgrid.data.tables.joins import join
@@ -115,8 +115,11 @@ def read_table(
     given.update(columns=_strings(columns), missing=_strings(missing))
     options = ReadOptions(**given)
     files = expand(paths, suffixes=_SUFFIXES)
-    pieces = [piece for file in files for piece in _read_file(file, options)]
-    return with_sources(join(pieces), (file.name for file in files))
+    try:
+        joined = join([piece for file in files for piece in _read_file(file, options)])
+    except MemoryError:
+        raise TailgridError(f"{files[0]}: the table does not fit in memory; {TOO_LARGE}") from None
+    return with_sources(joined, (file.name for file in files))
 
 
 def read_cells(path: PathLike, options: ReadOptions) -> ParsedTable:
