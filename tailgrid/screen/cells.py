@@ -1,6 +1,7 @@
 """One view of any result: square or rectangular, mirrored or directed, whole or sliced."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, Literal
@@ -73,7 +74,7 @@ class Cells:
         """Give the labels along a further dimension, with the time zone that they record."""
         labels = self.result[dim].to_index().to_flat_index()
         zone = self.result[dim].attrs.get("timezone")
-        return labels.tz_localize(zone) if zone and labels.dtype.kind == "M" else labels
+        return in_zone(labels, zone)
 
     def need_one_matrix(self, purpose: str) -> None:
         """Refuse a result that holds several matrices."""
@@ -206,6 +207,14 @@ class Cells:
     def need_label(self, name: Hashable) -> None:
         """Refuse a name that is on neither side."""
         need_label(name, [*self.x, *self.y], "the result")
+
+
+def in_zone(clock: pd.Index, zone: str | None) -> pd.Index:
+    """Give times their zone. They stay as they are if it is unknown, or shows one of them twice."""
+    if zone and clock.dtype.kind == "M":
+        with suppress(Exception):  # Each library of zones has errors of its own.
+            return clock.tz_localize(zone)
+    return clock
 
 
 def _as_matrices(layers: xr.Dataset) -> xr.Dataset:

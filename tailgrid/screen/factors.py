@@ -1,7 +1,7 @@
 """What is left of returns once the market, or other factors, are taken out."""
 
 from collections.abc import Hashable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from tailgrid.data.messages import counted, listed, warn
 from tailgrid.data.panel import Labelled, like
 from tailgrid.data.provenance import entries, with_sources, with_step
 from tailgrid.data.returns import check_returns
-from tailgrid.grid.inputs import SeriesTable, as_table
+from tailgrid.grid.inputs import SeriesTable, as_table, comparable_labels
 from tailgrid.stats.arrays import Floats
 
 _FEW_SERIES = 5
@@ -89,7 +89,10 @@ def remove_factors(
     ).drop_encoding()
     if isinstance(returns, xr.DataArray) and returns.ndim == 1:
         result = result.squeeze(table.series, drop=table.series not in returns.coords)
-    return cast("Labelled", like(with_step(result, step), returns))
+    if isinstance(returns, xr.DataArray):
+        # `as_table` respells labels, and the residuals are to line up with the returns.
+        result = result.assign_coords(returns.coords)
+    return like(with_step(result, step), returns)
 
 
 def _check(table: SeriesTable) -> None:
@@ -132,7 +135,8 @@ def _on_rows_of(table: SeriesTable, factors: SeriesTable) -> xr.Variable:
         if own.has_duplicates:
             twice = listed(own[own.duplicated()])
             raise TailgridError(f"the factors repeat the row {twice}; keep one row for each")
-        frame = frame.reindex(rows)
+        wanted, found = comparable_labels(rows, own)
+        frame = frame.set_axis(found).reindex(wanted)
     lacking = int((~np.isfinite(frame).all(axis=1)).sum())
     if lacking == len(rows):
         raise TailgridError(

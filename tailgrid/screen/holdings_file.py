@@ -10,14 +10,16 @@ import pandas as pd
 import pyarrow as pa
 
 from tailgrid._errors import TailgridError
-from tailgrid.data import text
+from tailgrid.data import names
 from tailgrid.data.groups import _loosely
+from tailgrid.data.locations import PathLike
 from tailgrid.data.messages import listed, warn
-from tailgrid.data.tables import cells, names
+from tailgrid.data.numbers import CURRENCY
+from tailgrid.data.strings import matches, tidy
+from tailgrid.data.tables import cells, read_cells
 from tailgrid.data.tables.numbers import parse_numbers
 from tailgrid.data.tables.options import ReadOptions
-from tailgrid.data.tables.sheets import read_sheets, to_columns
-from tailgrid.data.tables.stores import parquet_table
+from tailgrid.data.tables.sheets import to_columns
 from tailgrid.data.tables.table import ParsedTable
 from tailgrid.stats.arrays import Floats
 
@@ -35,7 +37,7 @@ _MOST_LEVERAGE = 4
 
 
 def read_holdings(
-    path: text.PathLike, labels: pd.Index, *, column: str | None = None, **options: Any
+    path: PathLike, labels: pd.Index, *, column: str | None = None, **options: Any
 ) -> tuple[list[tuple[Hashable, float]], str]:
     """Give each holding's name, as spelled, and its weight; and say how the numbers were taken.
 
@@ -45,7 +47,7 @@ def read_holdings(
     """
     read_options = ReadOptions(**options)
     known = {_loosely(str(label)) for label in labels}
-    table, key = _body(_all_rows(path, read_options), known)
+    table, key = _body(read_cells(path, read_options), known)
     held = _texts(table.columns[key])
     chosen = _weight_column(table, key, column)
     values: Floats = np.ones(len(held))
@@ -70,19 +72,6 @@ def read_holdings(
 
 def _texts(column: pa.Array) -> list[str]:
     return [cells.label(cell) for cell in column.cast(pa.string()).to_pylist()]
-
-
-def _all_rows(source: text.PathLike, options: ReadOptions) -> ParsedTable:
-    """Read a file's cells. Only Parquet says which row is its header."""
-    path, *more = text.expand_paths(source)
-    if more:
-        raise TailgridError(f"{source}: the holdings must be in one file, not {len(more) + 1}")
-    content = text.read_bytes(path)
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        return parquet_table(content, str(path), "")
-    sheet = read_sheets(content, str(path), "", options)[0]
-    lines = np.arange(1, len(sheet) + 1)
-    return ParsedTable(sheet.source, "", [], sheet.columns, lines, separator=sheet.separator)
 
 
 def _body(table: ParsedTable, known: set[str]) -> tuple[ParsedTable, int]:
@@ -121,6 +110,12 @@ def _body(table: ParsedTable, known: set[str]) -> tuple[ParsedTable, int]:
             notes.extend(filter(None, words[row]))
     if notes:
         warn(f"{table.source}: passed over {listed(notes)}, which names no holding")
+    if top is not None and table.widths is not None:
+        for row in (row for row in rows if any(words[row, table.widths[top] :])):
+            raise TailgridError(
+                f"{table.source}, line {table.lines[row]}: more fields than the header has; quote "
+                "names and numbers that hold the separator"
+            )
     header = table.header if top is None else [list(words[top])]
     columns = to_columns(words[rows].tolist())
     return replace(table, header=header, columns=columns, lines=table.lines[rows]), key
@@ -167,9 +162,12 @@ def _weight_column(table: ParsedTable, key: int, column: str | None) -> int | No
 
 def _numbers(table: ParsedTable, column: int, options: ReadOptions) -> Floats:
     """Read a column, and do not ask what the comma in 12,500 is where no weight depends on it."""
-    written = cells.tidy(table.columns[column])
-    in_thousands = cells.matches(written, r"^[^\d]*[1-9]\d{0,2},\d{3}[^\d%]*$")
-    is_money = table.separator == "," and cells.matches(written, cells.CURRENCY).any()
+    written = tidy(table.columns[column])
+    for row in np.flatnonzero(cells.kinds(written) > cells.Kind.NUMBER)[:1]:
+        cell = listed([written[row].as_py()])
+        raise TailgridError(f"{table.where(row, column)}: {cell} is not a number; correct it")
+    in_thousands = matches(written, r"^[^\d]*[1-9]\d{0,2},\d{3}[^\d%]*$")
+    is_money = table.separator == "," and matches(written, CURRENCY).any()
     is_plain = not (options.decimal or _WEIGHT.search(table.names[column]))
     if is_plain and in_thousands.any() and (in_thousands.all() or is_money):
         options = replace(options, decimal=".")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify_pair
-from tailgrid.grid.inputs import as_table, pair_values
+from tailgrid.grid.inputs import as_table, pair_frame
 from tailgrid.screen.classes import tails_of
 from tailgrid.stats.codes import Status
 
@@ -69,7 +69,7 @@ def joint_extremes(
         reason = status.name.lower().replace("_", " ")
         raise TailgridError(f"the pair is undetermined ({reason}); it needs more or better data")
 
-    table = pd.DataFrame(pair_values(x, y).T, _row_labels(x, y), _names(x, y)).dropna()
+    table = pair_frame(x, y).set_axis(_names(x, y), axis=1).dropna()
     n_extremes = int(pair["n_extremes"])
     # (side, row). A tie takes its last rank, so that one across the threshold is not extreme.
     ranks = np.stack(
@@ -82,13 +82,6 @@ def joint_extremes(
     table = table.iloc[joint[np.argsort(ranks[:, joint].sum(axis=0), kind="stable")]]
     table.attrs = {"chi": float(pair["chi"]), "n_extremes": n_extremes}
     return table
-
-
-def _row_labels(x: Any, y: Any) -> pd.Index | None:
-    """Give the labels of the rows of `pair_values`, if either series has any."""
-    series = [s.to_series() if isinstance(s, xr.DataArray) else s for s in (x, y)]
-    labelled = [s for s in series if isinstance(s, pd.Series)]
-    return labelled[0].align(labelled[-1], join="inner")[0].index if labelled else None
 
 
 def _names(x: Any, y: Any) -> list[Hashable]:

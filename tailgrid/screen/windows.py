@@ -11,6 +11,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, warn
 from tailgrid.grid.inputs import as_table
 from tailgrid.grid.settings import whole_number
+from tailgrid.screen.cells import in_zone
 from tailgrid.stats.thresholds import MIN_OBSERVATIONS
 
 
@@ -44,7 +45,8 @@ def rolling_windows(
         Dask-backed, with dimensions ``window``, ``observation`` and the series. A window is
         labelled by its last row, and the coordinate ``window_start`` gives its first. Times with
         a zone are given as its clock shows them, and the coordinates' attribute ``timezone`` names
-        it, so that a result can be saved. Tables of the result have the zone back.
+        it, so that a result can be saved; it is UTC if that clock would be ambiguous.
+        Tables of the result have the zone back.
 
     See Also
     --------
@@ -87,11 +89,7 @@ def _storable(rows: pd.Index) -> xr.Variable:
     """Give labels of windows. No store holds a time with a zone, so that becomes an attribute."""
     if getattr(rows, "tz", None) is None:
         return xr.Variable("window", rows.to_numpy())
-    try:
-        zone = str(rows.tz)
-        clock = rows.tz_localize(None)
-        clock.tz_localize(zone)
-    except Exception:  # Each library of zones has errors of its own.
-        # The zone has no name, or the clock shows one of the times twice as summer time ends.
+    zone, clock = str(rows.tz), rows.tz_localize(None)
+    if in_zone(clock, zone).tz is None:
         zone, clock = "UTC", rows.tz_convert(None)
     return xr.Variable("window", clock.to_numpy(), {"timezone": zone})

@@ -37,6 +37,12 @@ def test_factors_are_lined_up_by_date_and_their_gaps_are_announced(frame):
     assert not residuals["S1-1"].dropna().any()
 
 
+def test_daily_factors_without_a_time_zone_meet_returns_with_one(frame):
+    index = frame.mean(axis=1).rename("index")
+    residuals = tg.remove_factors(frame.tz_localize("Asia/Tokyo"), index)
+    assert_least_squares(residuals.tz_localize(None), frame, index.to_frame())
+
+
 def test_labels_and_laziness_stay_and_the_step_is_recorded():
     with dask.config.set(scheduler=refuse):
         lazy = tg.remove_factors(market().assign_attrs(steps="log returns").T.chunk(asset=5))

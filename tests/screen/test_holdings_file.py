@@ -79,6 +79,7 @@ def test_the_column_can_be_named(tmp_path):
     [
         ("ticker,weight\nAPPL,0.5\nKO,0.5\n", "'APPL'; did you mean 'AAPL'"),
         ("ticker,weight\nKO,0.8\nSUM,0.2\n", "'SUM'"),
+        ("ticker,value\nKO,900\nAAPL,1,200\n", "line 3: more fields"),
         ("ZZZ,0.5\nKO,0.5\n", "'ZZZ'"),
         ("ticker,weight\nKO,0.5\nCash and other,0.5\n", "'Cash and other'"),
         ("ticker,weight\nXX,0.5\nYY,0.5\n", "'XX', 'YY'"),

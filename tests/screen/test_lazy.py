@@ -101,4 +101,4 @@ def test_the_live_dashboard_names_the_steps(client):
     with fetch(client.dashboard_link, timeout=60) as page:
         assert "Bokeh" in page.read().decode()
     steps = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
-    assert {"bootstrap-pairs", "take-dependence"} <= set(steps)
+    assert {"bootstrap-pairs", "take-variables"} <= set(steps)
