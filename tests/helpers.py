@@ -33,4 +33,9 @@ def computed(data, other=None, **options):
 
 
 def apart_from_time_order(result):
-    return result.assign(cautions=result["cautions"] & ~np.int16(tg.Caution.CLUSTERED_EXTREMES))
+    """Leave out what may follow the order of the rows."""
+    about_time = np.int16(tg.Caution.CLUSTERED_EXTREMES | tg.Caution.LAGGED_EXTREMES)
+    if result.attrs.get("block", 1) != 1:
+        errors = [name for name in result if name.endswith("_se") or name.startswith("p_")]
+        result = result.drop_vars([*errors, "dependence_by_tests"])
+    return result.assign(cautions=result["cautions"] & ~about_time)

@@ -7,7 +7,7 @@ from tailgrid.commands.flags import (
     Flags,
     flag,
 )
-from tailgrid.stats.options import MarginKind, MethodName, Tail
+from tailgrid.stats.options import Decision, MarginKind, MethodName, Tail
 
 
 def _extremes(text: str) -> Any:
@@ -25,7 +25,10 @@ CLASSIFY: Flags = {
     "method": flag(
         "this project's method, or the paper's as printed", choices=get_args(MethodName)
     ),
-    "tail": flag("both sides, losses or gains", choices=get_args(Tail)),
+    "tail": flag(
+        "both sides, losses, gains, or x's losses against y's gains for hedges",
+        choices=get_args(Tail),
+    ),
     "margins": flag("how two series are made comparable", choices=get_args(MarginKind)),
     "k": flag(
         "number of extremes: a count, a list such as 50,100, or min-distance", "K", _extremes
@@ -44,5 +47,10 @@ CLASSIFY: Flags = {
     "spread_tolerance": flag("largest angular spread that counts as one ray", "X", float),
     "edge_tolerance": flag("largest share near the axes that counts as none", "X", float),
     "edge_width": flag("how near an axis is near", "X", float),
+    "decide": flag(
+        "what gives the class (default: probability, unless the tests are tuned)",
+        choices=get_args(Decision),
+    ),
+    "block": flag("rows of time that share one bootstrap multiplier", "N", int),
     "tile": flag("series on a side of one task's block of pairs", "N", int),
 }

@@ -9,14 +9,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
+from tailgrid.data.provenance import entries
 from tailgrid.grid.graph import lazy_variables
 from tailgrid.grid.inputs import SeriesTable, pair_values, paired_tables
 from tailgrid.grid.layout import lay_out
 from tailgrid.grid.settings import KChoice, Settings, check_settings
 from tailgrid.grid.tiles import classify_sample
 from tailgrid.grid.variables import variables_of
-from tailgrid.stats.blocks import prepare
-from tailgrid.stats.options import MarginKind, MethodName, Tail
+from tailgrid.stats.options import Decision, MarginKind, MethodName, Side, Tail
+from tailgrid.stats.prepared import prepare_pair
 from tailgrid.stats.samples import whole_sample
 
 
@@ -27,7 +28,7 @@ def classify(
     dim: Hashable | None = None,
     series: Hashable | None = None,
     method: MethodName = "calibrated",
-    tail: Tail = "abs",
+    tail: Tail | tuple[Side, Side] = "abs",
     margins: MarginKind | None = None,
     k: KChoice = None,
     m: int | None = None,
@@ -41,6 +42,8 @@ def classify(
     spread_tolerance: float = 0.05,
     edge_tolerance: float = 0.01,
     edge_width: float = 0.15,
+    decide: Decision | None = None,
+    block: int | None = None,
     tile: int | None = None,
 ) -> xr.Dataset:
     """Classify the tail dependence of every pair of series, lazily.
@@ -59,8 +62,9 @@ def classify(
         further dimension is mapped over.
     method : {"calibrated", "wang-resnick"}
         This project's own method, or the paper's procedure as printed.
-    tail : {"abs", "lower", "upper"}
-        "lower" keeps losses and "upper" gains; the other side becomes zero.
+    tail : {"abs", "lower", "upper"} or a pair of them
+        "lower" keeps losses and "upper" gains; the other side becomes zero. ``("lower", "upper")``,
+        also spelled "lower-upper", sets x's losses against y's gains, which finds hedges.
     margins : {"none", "scale", "power", "rank"}, optional
         How the two series are made comparable: "power" for the calibrated method and "none"
         for the paper's, unless given.
@@ -69,11 +73,11 @@ def classify(
     m, k_m : int, optional
         The paper's resample size and its number of extremes, by default from each pair's length.
     n_boot : int
-        The number of resamples.
+        The number of resamples, up to a million.
     level : float
         The level of each test.
     penalty : float
-        λ in the estimate of the support. A larger one gives a wider interval.
+        λ in the estimate of the support. A larger one gives a wider cone.
     support : (float, float), optional
         A fixed interval of angles to test, in place of the estimate.
     seed : int
@@ -86,6 +90,13 @@ def classify(
         Calibrated method: a share up to this near the axes still counts as none.
     edge_width : float
         Calibrated method: an angle within this of 0 or 1 is near an axis.
+    decide : {"probability", "tests"}, optional
+        Calibrated method: whether ``dependence`` and ``confidence`` come from the class
+        probabilities or from the three tests. Left out, it is "tests" if `margins`, `support`,
+        `level`, a tolerance or `edge_width` differs from its default, since only the tests use those.
+    block : int, optional
+        Calibrated method: how many consecutive rows share one multiplier in the bootstrap, so that
+        errors and p-values allow for bursts. By default 1.5 √n along time, and 1 along ``node``.
     tile : int, optional
         Series on a side of one task's block of pairs. It never changes the result.
 
@@ -97,6 +108,15 @@ def classify(
     See Also
     --------
     classify_pair : The same for two arrays, computed at once.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.classify(tg.simulate.market(12), tail="lower").compute()
+    >>> result.dependence.shape
+    (12, 12)
+    >>> tg.Dependence(int(result.dependence.sel(asset_x="F1-1", asset_y="F1-2"))).name
+    'FULL'
     """
     given = dict(locals())
     x, y = paired_tables(data, other, dim, series)
@@ -111,7 +131,8 @@ def classify(
     result = _dataset(
         lazy_variables(lay_out(x, y, settings, tile), settings), dims, coords, settings
     )
-    return result.assign_attrs(observation_dim=str(x.dim), x_dim=dims[-2], y_dim=dims[-1])
+    names = {"observation_dim": str(x.dim), "x_dim": dims[-2], "y_dim": dims[-1]}
+    return result.assign_attrs(names | _provenance(x, y))
 
 
 def classify_pair(
@@ -119,7 +140,7 @@ def classify_pair(
     y: ArrayLike,
     *,
     method: MethodName = "calibrated",
-    tail: Tail = "abs",
+    tail: Tail | tuple[Side, Side] = "abs",
     margins: MarginKind | None = None,
     k: KChoice = None,
     m: int | None = None,
@@ -133,6 +154,8 @@ def classify_pair(
     spread_tolerance: float = 0.05,
     edge_tolerance: float = 0.01,
     edge_width: float = 0.15,
+    decide: Decision | None = None,
+    block: int | None = None,
 ) -> xr.Dataset:
     """Classify the tail dependence of one pair, at once.
 
@@ -142,13 +165,21 @@ def classify_pair(
         One-dimensional and of one length. Two labelled series are lined up by their labels.
     method, tail, margins, k, m, k_m, n_boot, level, penalty, support, seed
         As in `classify`.
-    eta_tolerance, spread_tolerance, edge_tolerance, edge_width
+    eta_tolerance, spread_tolerance, edge_tolerance, edge_width, decide, block
         As in `classify`.
 
     Returns
     -------
     xarray.Dataset
         The variables of `classify`, in memory, with no pair dimensions.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> x, y = tg.simulate.sample("student-0.5", 5000).values.T
+    >>> pair = tg.classify_pair(x, y)
+    >>> tg.Dependence(int(pair.dependence)).name, round(float(pair.chi), 1)
+    ('WEAK', 0.4)
     """
     return classify_one_pair(x, y, dict(locals()))
 
@@ -161,8 +192,8 @@ def classify_one_pair(
     settings = check_settings(
         given, table.shape[1], time_ordered=getattr(x, "dims", ()) != ("node",)
     )
-    block = prepare(table, settings.options.tail)
-    sample = whole_sample(block, np.array([[0], [1]]), settings.options)
+    prepared = prepare_pair(table, settings.options.tail)
+    sample = whole_sample(prepared, np.array([[0], [1]]), settings.options)
     cells = np.concatenate([classify_sample(sample, run, observer) for run in settings.each_k()])
     dims, cells = ((), cells.reshape(())) if settings.listed_k is None else (("k",), cells)
     arrays = {name: cells[name].copy() for name in cells.dtype.names or ()}
@@ -178,6 +209,19 @@ def _dataset(
         v.name: (dims, arrays[v.name], v.attrs) for v in variables_of(settings.options.method)
     }
     return xr.Dataset(variables, coords, settings.attrs())
+
+
+def _provenance(x: SeriesTable, y: SeriesTable) -> dict[str, str]:
+    """Say which dates the data cover, which files they came from and what was done to them."""
+    found = {}
+    for name in ("sources", "steps"):
+        of_x, of_y = (entries(table.array.attrs, name) for table in (x, y))
+        found[name] = "\n".join([*of_x, *(entry for entry in of_y if entry not in of_x)])
+    dates = x.array.indexes.get(x.dim)
+    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
+        found["first_observation"] = str(dates.min()).removesuffix(" 00:00:00")
+        found["last_observation"] = str(dates.max()).removesuffix(" 00:00:00")
+    return {name: text for name, text in found.items() if text}
 
 
 def _coordinates(table: SeriesTable, suffix: str) -> dict[Hashable, Any]:

@@ -12,11 +12,10 @@ from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify_one_pair, classify_pair
 from tailgrid.grid.inputs import pair_values
 from tailgrid.stats.arrays import Floats, Variables
-from tailgrid.stats.blocks import MISSING, prepare
 from tailgrid.stats.codes import Status
 from tailgrid.stats.methods import METHODS
-from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
+from tailgrid.stats.prepared import MISSING, prepare_pair
 
 
 @dataclass(frozen=True)
@@ -42,18 +41,18 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     call.apply_defaults()
     if np.ndim(call.arguments["k"]):
         raise TailgridError("a pair is examined at one threshold; give k= a single count")
-    seen: list[tuple[PairGroup, Variables, MethodOptions]] = []
+    seen: list[tuple[PairGroup, Variables]] = []
     result = classify_one_pair(x, y, call.arguments, lambda *workings: seen.append(workings))
     table = pair_values(x, y)
-    values = prepare(table, result.attrs["tail"]).values
+    values = prepare_pair(table, result.attrs["tail"]).values
     common = (values != MISSING).all(axis=0)
     if result["status"] != Status.OK:
         return Evidence(result, table[:, common], np.empty((2, 0)), np.empty(0), {}, {})
 
-    group, found, run = seen[0]
+    group, found = seen[0]
     points = group.margins.apply(group.marginals[:, 0], values[:, common])
     method = METHODS[result.attrs["method"]]
     radius = getattr(points, method.radius)(axis=0)
-    resamples = method.resampled(found, run)
+    resamples = method.resampled(found)
     details = {name: float(found[f"_{name}"][0]) for name in method.details}
     return Evidence(result, table[:, common], points, radius, resamples, details)

@@ -17,14 +17,16 @@ from tailgrid.grid.settings import Settings
 from tailgrid.grid.tasks import Place, Tasks, split_variables
 from tailgrid.grid.variables import cell_type, variables_of
 from tailgrid.stats import reduction
+from tailgrid.stats.classifier import weights_id
 
 
 def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:
     """Give each variable as a dask array (mapped..., k, x, y). All share one pass."""
     x, y, options = layout.x, layout.y, settings.options
-    tasks = Tasks(tokenize(x.name, y.name, repr(settings), layout.depth, __version__))
+    tasks = Tasks(tokenize(x.name, y.name, repr(settings), layout.depth, __version__, weights_id()))
+    same_series = y is x and options.sides[0] == options.sides[1]
     x_blocks = _prepare(tasks, x, 0, layout, settings)
-    y_blocks = x_blocks if y is x else _prepare(tasks, y, 1, layout, settings)
+    y_blocks = x_blocks if same_series else _prepare(tasks, y, 1, layout, settings)
     # Each chunk's rows are numbered from the start of a 64-bit word.
     first_bits = list(accumulate((-(-size // 64) * 64 for size in x.chunks[-1][:-1]), initial=0))
 
@@ -34,11 +36,11 @@ def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:
     for place in product(*(range(len(sizes)) for sizes in chunks)):
         mapped, (i, j) = place[: x.ndim - 2], place[-2:]
         run = runs[place[-3] if k_chunks else 0]
-        if y is x and options.symmetric and i > j:
+        if same_series and options.symmetric and i > j:
             across = TaskRef((f"bootstrap-pairs-{tasks.token}", *place[:-2], j, i))
             tasks.add("bootstrap-pairs", place, tiles.mirror_tile, across, options.method)
             continue
-        tile = tiles.Tile((chunks[-2][i], chunks[-1][j]), y is x and i == j, run)
+        tile = tiles.Tile((chunks[-2][i], chunks[-1][j]), same_series and i == j, run)
         sides = [x_blocks[*mapped, i], y_blocks[*mapped, j]][: 1 if tile.on_diagonal else 2]
         by_chunk = list(zip(first_bits, *sides, strict=True))
         if layout.depth is None:
@@ -68,7 +70,7 @@ def _prepare(
                 (side, *place, chunk),
                 tiles.prepare_series,
                 TaskRef((array.name, *place, chunk)),
-                settings.options.tail,
+                settings.options.sides[side],
                 layout.depth,
             )
             for chunk in range(array.numblocks[-1])

@@ -12,15 +12,21 @@ from tailgrid._errors import TailgridError
 from tailgrid._version import __version__
 from tailgrid.stats import thresholds
 from tailgrid.stats.angular import SPREAD_CAP
+from tailgrid.stats.classifier import weights_id
 from tailgrid.stats.methods import METHODS
-from tailgrid.stats.options import MarginKind, Method, MethodName, MethodOptions, Tail
+from tailgrid.stats.options import Decision, MarginKind, Method, MethodName, MethodOptions, Tail
 
 FORMAT_VERSION = 1
 
 KChoice = int | Literal["min-distance"] | Sequence[int] | None
 
-_UNSET = {"k": "auto", "m": "auto", "k_m": "auto", "support": "estimated"}
+_UNSET = {"k": "auto", "m": "auto", "k_m": "auto", "block": "auto", "support": "estimated"}
 _LISTED = "listed"
+_TRUE_OF_ALL = [("decide", "tests"), ("block", 1)]
+"""Options of one method that ask no more than what the others do anyway."""
+_DEFAULT_LEVEL = 0.05
+MAX_RESAMPLES = 1_000_000
+MAX_LISTED_K = 1000
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,8 @@ class Settings:
             given["support"] = list(self.options.support)
         if self.listed_k is not None:
             given["k"] = _LISTED
+        if self.options.method.learnt:
+            given["weights"] = weights_id()
         return {
             **{name: _UNSET[name] if value is None else value for name, value in given.items()},
             "symmetric": int(self.options.symmetric),
@@ -58,6 +66,9 @@ def recorded_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
     """Give the keyword arguments that made a result, leaving out a list of k."""
     unset = (*_UNSET.values(), _LISTED)
     found = {name: attrs[name] for name in MethodOptions.__dataclass_fields__ if name in attrs}
+    if "weights" not in attrs and "eta_tolerance" in attrs:
+        # Before there were probabilities, the tests decided, and took rows to be independent.
+        found |= {"decide": "tests", "block": 1}
     return {n: v for n, v in found.items() if not (isinstance(v, str) and v in unset)}
 
 
@@ -67,18 +78,18 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
     margins = method.default_margins if given["margins"] is None else given["margins"]
     for other in _other_methods(method):
         for name, default in other.own_options.items():
-            if given[name] != default:
+            if given[name] != default and (name, given[name]) not in _TRUE_OF_ALL:
                 raise TailgridError(f"{name}={given[name]!r} applies only to method={other.name!r}")
     k, listed_k = _extreme_counts(given["k"], n_rows)
     m, k_m = _resample_sizes(given["m"], given["k_m"], n_rows)
     options = MethodOptions(
         method=method,
-        tail=_choice("tail", given["tail"], Tail),
+        tail=_tail(given["tail"]),
         margins=_choice("margins", margins, MarginKind),
         k=k,
         m=m,
         k_m=k_m,
-        n_boot=whole_number("n_boot", given["n_boot"], least=2),
+        n_boot=_resample_count(given["n_boot"]),
         level=_between("level", given["level"], 0, 0.5),
         penalty=_between("penalty", given["penalty"], 0, np.inf),
         support=_interval(given["support"]),
@@ -87,9 +98,11 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
         spread_tolerance=_between("spread_tolerance", given["spread_tolerance"], 0, SPREAD_CAP),
         edge_tolerance=_between("edge_tolerance", given["edge_tolerance"], 0, 1),
         edge_width=_between("edge_width", given["edge_width"], 0, 0.5),
+        decide="tests",
+        block=_block(given["block"], n_rows, time_ordered=time_ordered),
         time_ordered=time_ordered,
     )
-    return Settings(options, listed_k)
+    return Settings(replace(options, decide=_decision(given["decide"], options)), listed_k)
 
 
 def whole_number(name: str, value: Any, *, least: int) -> int:
@@ -112,6 +125,55 @@ def _choice(name: str, value: Any, choices: Any) -> Any:
         known = ", ".join(map(repr, get_args(choices)))
         raise TailgridError(f"{name}={value!r} is not known; choose one of {known}")
     return str(value)
+
+
+def _tail(tail: Any) -> Any:
+    if isinstance(tail, tuple | list) and len(tail) == 2:
+        spelled = str(tail[0]) if tail[0] == tail[1] else f"{tail[0]}-{tail[1]}"
+        if spelled not in get_args(Tail):
+            raise TailgridError(
+                f"tail={tail!r} is not known; give ('lower', 'upper') or its reverse"
+            )
+        return spelled
+    return _choice("tail", tail, Tail)
+
+
+def _decision(decide: Any, options: MethodOptions) -> Any:
+    """Let the tests decide for a program that has set an option which only they use."""
+    if decide is not None:
+        return _choice("decide", decide, Decision)
+    method = options.method
+    defaults: dict[str, object] = {
+        "margins": method.default_margins,
+        "support": None,
+        "level": _DEFAULT_LEVEL,
+    }
+    defaults |= {name: value for name, value in method.own_options.items() if value is not None}
+    all_default = all(getattr(options, name) == value for name, value in defaults.items())
+    return "probability" if method.learnt and all_default else "tests"
+
+
+def _block(block: Any, n_rows: int, *, time_ordered: bool) -> int | None:
+    if block is None:
+        return None if time_ordered else 1
+    if whole_number("block", block, least=1) > 1 and not time_ordered:
+        raise TailgridError(
+            f"block={block} needs rows in time order, and nodes have none; leave it out"
+        )
+    if block > max(n_rows // thresholds.MIN_BLOCKS, 1):
+        raise TailgridError(
+            f"block={block} leaves fewer than {thresholds.MIN_BLOCKS} blocks in the {n_rows} "
+            f"observations; give at most {max(n_rows // thresholds.MIN_BLOCKS, 1)}"
+        )
+    return int(block)
+
+
+def _resample_count(n_boot: Any) -> int:
+    if whole_number("n_boot", n_boot, least=2) > MAX_RESAMPLES:
+        raise TailgridError(
+            f"n_boot={n_boot} is past the limit of {MAX_RESAMPLES:,} resamples; a few thousand are enough"
+        )
+    return int(n_boot)
 
 
 def _between(name: str, value: Any, low: float, high: float) -> float:
@@ -147,8 +209,13 @@ def _extreme_counts(k: Any, n_rows: int) -> tuple[Any, tuple[int, ...] | None]:
         )
     if k is None or isinstance(k, str):
         return k, None
-    if np.ndim(k) == 0:
+    if not isinstance(k, Sequence) and np.ndim(k) == 0:
         return count(k), None
+    if len(k) > MAX_LISTED_K:
+        raise TailgridError(
+            f"the list of k has {len(k):,} counts, past the limit of {MAX_LISTED_K:,}; a handful, "
+            "each about twice the last, show how a class depends on k"
+        )
     listed = tuple(count(value) for value in (k if isinstance(k, Sequence) else np.asarray(k)))
     if not listed or len(set(listed)) < len(listed):
         raise TailgridError(f"k={list(listed)} must list one or more counts, each once")

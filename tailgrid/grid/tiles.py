@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from tailgrid.grid.variables import mirrored, undetermined
 from tailgrid.stats import reduction
 from tailgrid.stats.arrays import Ints, positions_by_key
-from tailgrid.stats.blocks import Block, prepare, side_by_side
-from tailgrid.stats.options import Method, MethodOptions, Tail
+from tailgrid.stats.options import Method, MethodOptions, Side
 from tailgrid.stats.pairs import classify_pairs
+from tailgrid.stats.prepared import PreparedSeries, prepare, side_by_side
 from tailgrid.stats.samples import PairSample, whole_sample
 
 Cells = NDArray[np.void]
@@ -47,9 +47,9 @@ class Tile:
         return cells.reshape((1,) * leading + self.shape)
 
 
-def prepare_series(chunk: Any, tail: Tail, depth: int | None) -> Block:
+def prepare_series(chunk: Any, side: Side, depth: int | None) -> PreparedSeries:
     """Do the work on single series, once for all the tiles that use them."""
-    return prepare(np.reshape(chunk, chunk.shape[-2:]), tail, depth)
+    return prepare(np.reshape(chunk, chunk.shape[-2:]), side, depth)
 
 
 def classify_sample(sample: PairSample, options: MethodOptions, observer: Any = None) -> Cells:
@@ -61,13 +61,13 @@ def classify_sample(sample: PairSample, options: MethodOptions, observer: Any = 
     return cells
 
 
-def classify_tile(tile: Tile, leading: int, *blocks: Block) -> Cells:
+def classify_tile(tile: Tile, leading: int, *parts: PreparedSeries) -> Cells:
     """Classify a tile from all the rows of its series."""
-    block, pairs = side_by_side(blocks), tile.pairs()
+    prepared, pairs = side_by_side(parts), tile.pairs()
     cells = undetermined(pairs.shape[1:], tile.options.method)
-    whole = whole_sample(block, pairs, tile.options)
+    whole = whole_sample(prepared, pairs, tile.options)
     sides = np.split(whole.gaps, [tile.shape[0]])
-    part_of = np.concatenate([_parts(gaps, block.values.shape[1]) for gaps in sides])
+    part_of = np.concatenate([_parts(gaps, prepared.values.shape[1]) for gaps in sides])
     for part in positions_by_key(*part_of[pairs]):
         sample = replace(whole, pairs=pairs[:, part], counts=whole.counts[:, part])
         cells[part] = classify_sample(sample, tile.options)
@@ -86,18 +86,19 @@ def _parts(gaps: Ints, n_rows: int) -> Ints:
     return place // _SIDE_AT_ONCE + pattern // patterns_at_once
 
 
-def scan_chunk(tile: Tile, depth: int, first_bit: int, *blocks: Block) -> PairSample:
+def scan_chunk(tile: Tile, depth: int, first_bit: int, *parts: PreparedSeries) -> PairSample:
     """Reduce one chunk of rows to its totals and the largest values of each series."""
-    sample = whole_sample(side_by_side(blocks), tile.pairs(), tile.options, chunk=True)
+    sample = whole_sample(side_by_side(parts), tile.pairs(), tile.options, chunk=True)
     return reduction.keep_top_rows(replace(sample, row_bits=sample.row_bits + first_bit), depth)
 
 
 def search_chunk(
-    searches: list[reduction.Search], share: float, first_bit: int, *blocks: Block
+    searches: list[reduction.Search], share: float, first_bit: int, *parts: PreparedSeries
 ) -> reduction.Rows:
     """Reduce one chunk of rows to those that the paper's method may need."""
-    values = np.concatenate([block.values for block in blocks])
-    rows = reduction.Rows(values, first_bit + np.arange(values.shape[1]))
+    values = np.concatenate([part.values for part in parts])
+    negative = np.concatenate([part.negative for part in parts])
+    rows = reduction.Rows(values, negative, first_bit + np.arange(values.shape[1]))
     return reduction.search_rows([rows], searches, share)
 
 

@@ -65,9 +65,22 @@ VARIABLES = (
     _real("full_variance_ratio", "test 2: variance of T over its value under full dependence"),
     _real("full_reject_rate", "test 2, second criterion: share of resamples whose T is far from H"),
     _real("weak_variance_ratio", "test 3: variance of T over its variance within the support"),
-    _real("confidence", "share of resamples that give the same class"),
+    _real(
+        "confidence",
+        "probability of that class; if the tests decide, the share of resamples that agree",
+    ),
+    _real("prob_independent", "probability that the pair is independent"),
+    _real("prob_weak", "probability that it is weakly dependent"),
+    _real("prob_strong", "probability that it is strongly dependent"),
+    _real("prob_full", "probability that it is fully dependent"),
+    Variable("dependence_by_tests", "int8", "class that the three tests give", codes=Dependence),
+    _real("support_lower_se", "standard error of support_lower", "support_upper_se"),
+    _real("support_upper_se", "standard error of support_upper", "support_lower_se"),
     _real("chi", "χ, the share of one series' k extremes that are the other's too"),
     _real("chi_se", "standard error of chi"),
+    _real(
+        "same_sign", "with both tails, the share of joint extremes in which x and y have one sign"
+    ),
     _real("eta", "η of Ledford and Tawn: 1 under dependence, 0.5 for unrelated series"),
     _real("eta_se", "standard error of eta"),
     _real("angle_spread", "root mean square distance of the angles from their centre"),
@@ -77,8 +90,8 @@ VARIABLES = (
     _real("p_independent", "p-value; a small one speaks against independence"),
     _real("p_full", "p-value; a small one speaks against a single ray"),
     _real("p_weak", "p-value; a small one shows mass near the axes, so speaks for weak"),
-    _real("tail_index_x", "Hill estimate of the tail index of x itself", "tail_index_y"),
-    _real("tail_index_y", "Hill estimate of the tail index of y itself", "tail_index_x"),
+    _real("tail_index_x", "tail index of x itself", "tail_index_y"),
+    _real("tail_index_y", "tail index of y itself", "tail_index_x"),
 )
 
 

@@ -92,7 +92,7 @@ def mixture(n: int, *, family: str | None = None, seed: int | Rng = 0) -> xr.Dat
 
 def random_family(rng: Rng) -> str:
     """Choose a family by its share of the mixture."""
-    return FAMILIES[np.searchsorted(_CUMULATIVE, rng.uniform(0, _CUMULATIVE[-1]))]
+    return FAMILIES[int(np.searchsorted(_CUMULATIVE, rng.uniform(0, _CUMULATIVE[-1])))]
 
 
 def draw_from(family: str, rng: Rng, n: int) -> Labelled:

@@ -132,7 +132,9 @@ def correlated_normals(rng: Rng, n: int, correlation: float | Values) -> Values:
 
 
 def _student(correlation: float) -> Draw:
-    return lambda rng, n: np.abs(correlated_normals(rng, n, correlation) / np.sqrt(rng.chisquare(3, n) / 3))
+    return lambda rng, n: np.abs(
+        correlated_normals(rng, n, correlation) / np.sqrt(rng.chisquare(3, n) / 3)
+    )
 
 
 def _gaussian(correlation: float) -> Draw:

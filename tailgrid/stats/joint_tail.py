@@ -1,101 +1,89 @@
 """χ and η: how often two series are extreme together, and how fast that fades. From ranks."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, pick, ratio
+from tailgrid.stats.arrays import Bools, Floats, Ints, pick, ratio
+from tailgrid.stats.multipliers import Estimate
+from tailgrid.stats.ranks import ONE, PairScores, Ranks, whole
+from tailgrid.stats.time_blocks import TimeBlocks
 
-_ONE = 2**22
-"""Scores are whole multiples of 1 / _ONE. Their sums are exact, so x and y are treated alike."""
 
-
-@dataclass(frozen=True)
 class JointTail:
-    """Estimates for a batch of pairs."""
+    """χ and η of a batch of pairs.
 
-    chi: Floats
-    chi_se: Floats
-    eta: Floats
-    eta_se: Floats
-    n_joint: Ints
-    """The number of points behind η."""
+    χ = (rows extreme in both series) / (the mean number of extremes of the two).
+    η = the mean of min(score of x, score of y) over the rows that are top rows of both.
+    """
 
+    def __init__(self, ranks: Ranks, scores: PairScores) -> None:
+        self._ranks, self._scores = ranks, scores
+        x, y = scores.marginals
+        k = ranks.is_extreme.shape[1]
+        # The rows of both are all among x's rows, so one side is enough.
+        own, partner = scores.own[0], scores.partner[0]
+        self.both: Bools = ranks.is_extreme[x] & (partner[:, :k] >= ranks.least_extreme[y, None])
+        """(pair, rank): which of x's extremes are y's too."""
+        self.n_both: Ints = np.count_nonzero(self.both, axis=1)
+        self._n_extreme = (ranks.n_extreme[x] + ranks.n_extreme[y]) / 2
+        self.chi: Floats = self.n_both / self._n_extreme
 
-class RankedTops:
-    """The ranks of some marginals' largest values. Only values above the last one count."""
+        self._lesser = np.minimum(own, partner).clip(0)
+        self._joint = self._lesser > 0
+        self.n_joint: Ints = np.count_nonzero(self._joint, axis=1)
+        self.eta: Floats = ratio(self._lesser.sum(axis=1) / ONE, self.n_joint, otherwise=0)
 
-    def __init__(self, rows: Ints, top: Floats, k: int, n_rows: int) -> None:
-        self._rows, self._k = rows, k
-        self._n_extreme = np.count_nonzero(top > top[:, k, None], axis=1)
-        self._above = top > top[:, -1:]
-        self._size = np.count_nonzero(self._above, axis=1)
+    def same_sign(self, negative: Bools, series: Ints) -> Floats:
+        """Give the share of the joint extremes with one sign, for `series` (side, pair)."""
+        rows = self._ranks.rows[self._scores.marginals[0], : self.both.shape[1]]
+        x, y = negative.take(rows + series[..., None] * negative.shape[1])
+        return ratio(np.count_nonzero(self.both & (x == y), axis=1), self.n_both, otherwise=np.nan)
 
-        n_marginals, depth = len(top), top.shape[1] - 1
-        position = np.arange(depth + 1, dtype=np.min_scalar_type(depth))
-        # A row that is not among the top values stands last, where the score is zero.
-        self._position = np.full((n_marginals, n_rows), depth, dtype=position.dtype)
-        self._position[np.arange(n_marginals)[:, None], rows] = position
+    def chi_estimate(self, blocks: TimeBlocks) -> Estimate:
+        """Give χ with its error.
 
-        tied = (top == np.roll(top, -1, axis=1)) & self._above
-        self._has_ties = tied.any(axis=1)
-        # The position at which each value's run of ties starts, and the last in that run.
-        starts = np.where(np.roll(tied, 1, axis=1), 0, position)
-        self._first = np.maximum.accumulate(starts, axis=1)
-        ends = np.where(tied, depth, position)
-        self._last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-        mid_rank = self._first / 2 + self._last / 2 + 1
-        self._score = _whole(np.log((self._size[:, None] + 0.5) / mid_rank)) * self._above
-        self._quarter_step = _whole(0.25 / mid_rank)
+        A row's influence is (1{both extreme} − (χ / 2) (1{x extreme} + 1{y extreme})) / k. The
+        second term is its effect on the two thresholds.
+        """
+        sums = blocks.sum_of_x(self.both) - self.chi[:, None] / 2 * blocks.extremes
+        return blocks.estimate(self.chi, sums, 1 / self._n_extreme)
 
-    def joint_tail(self, marginals: Ints) -> JointTail:
-        """Estimate χ and η for the pairs of `marginals` (side, pair)."""
-        partners, score, above = (
-            marginals[::-1, :, None],
-            self._score[marginals],
-            self._above[marginals],
-        )
-        # Where each top row stands among the partner's top rows.
-        there = self._position.take(self._rows[marginals] + partners * self._position.shape[1])
+    def eta_estimate(self, blocks: TimeBlocks) -> Estimate:
+        """Give η with its error.
 
-        k_x, k_y = self._n_extreme[marginals]
-        both = (np.arange(self._k) < k_x[:, None]) & (there[0, :, : self._k] < k_y[:, None])
-        k = (k_x + k_y) / 2
-        chi = np.count_nonzero(both, axis=1) / k
+        A row's influence is (its lesser score − η, if it is joint, plus its effect on the ranks of
+        the other rows) / (the number of joint rows).
+        """
+        influence = self._through_ranks()
+        influence[0] += (self._lesser - whole(self.eta)[:, None]) * self._joint
+        return blocks.estimate(self.eta, blocks.sum(influence) / ONE, 1 / self.n_joint.clip(1))
 
-        partner = self._score.take(there + partners * score.shape[-1])
-        joint = (partner > 0) & above
-        lesser = np.minimum(score[0], partner[0])
-        n_joint = np.count_nonzero(joint[0], axis=1)
-        eta = ratio(lesser.sum(axis=1) / _ONE, n_joint, otherwise=0)
+    def _through_ranks(self) -> Ints:
+        """Give each top row's effect on the sum of the lesser scores, as (side, pair, rank).
 
-        # 2 where this side's score is the lesser, and 1 where the two are equal.
-        decides = (partner > score).view(np.int8) + (partner >= score).view(np.int8)
-        influence = self._through_ranks(marginals, decides * joint)
-        influence *= above
-        # A joint point is in both tops; its whole influence goes to the first.
-        lesser += pick(influence[1], there[0]) - _whole(eta)[:, None]
-        influence[0] += lesser * joint[0]
-        influence[1] *= ~joint[1]
-        squares = np.einsum("spi,spi->p", influence, influence, dtype=np.int64)
-        eta_se = np.sqrt(squares) / _ONE / np.maximum(n_joint, 1)
-        return JointTail(chi, np.sqrt(chi * (1 - chi) * (1 - chi / 2) / k), eta, eta_se, n_joint)
+        More weight on row i raises the size of the top, and so every score by 1 / size. It also
+        lowers the score of each row j below it by 1 / rank_j. Either counts only for the rows j
+        whose lesser score is this series' own. With d_j = 1 for those, and ½ for a draw:
 
-    def _through_ranks(self, marginals: Ints, decides: Ints) -> Ints:
-        """A point pushes down the ranks below it, and with them the minima that they decide."""
-        steps = self._quarter_step[marginals]
-        steps *= decides
+            effect_i = Σ_j d_j / size − Σ_{j below i} d_j / rank_j − ½ Σ_{j level with i} d_j / rank_j
+        """
+        ranks, marginals = self._ranks, self._scores.marginals
+        own, partner = self._scores.own, self._scores.partner
+        is_top = own > 0
+        # 1. Twice d, as a whole number.
+        twice_d = (partner > own).view(np.int8) + (partner >= own).view(np.int8)
+        twice_d *= is_top
+        # 2. Running sums of d / (2 rank), up to the end of each row's run of ties and before it.
+        steps = ranks.quarter_step[marginals]
+        steps *= twice_d
         up_to = steps.cumsum(axis=-1, dtype=np.int32)
-        share = decides.sum(axis=-1, dtype=np.int32) / (2 * self._size[marginals])
-        level = _whole(share) - 2 * up_to[..., -1]
+        total = 2 * up_to[..., -1]
         before = np.subtract(up_to, steps, out=steps)
-        tied = self._has_ties[marginals]
-        before[tied] = pick(before[tied], self._first[marginals[tied]])
-        up_to[tied] = pick(up_to[tied], self._last[marginals[tied]])
+        tied = ranks.has_ties[marginals]
+        before[tied] = pick(before[tied], ranks.first[marginals[tied]])
+        up_to[tied] = pick(up_to[tied], ranks.last[marginals[tied]])
+        # 3. The two sums that are subtracted come to total − up_to − before.
+        share = twice_d.sum(axis=-1, dtype=np.int32) / (2 * ranks.size[marginals])
         up_to += before
-        up_to += level[..., None]
+        up_to += (whole(share) - total)[..., None]
+        up_to *= is_top
         return up_to
-
-
-def _whole(values: Floats) -> Ints:
-    return np.rint(values * _ONE).astype(np.int32)

@@ -7,10 +7,10 @@ import numpy as np
 
 from tailgrid.stats import thresholds
 from tailgrid.stats.arrays import Floats, Ints, batches, pick, positions_by_key, ratio
-from tailgrid.stats.blocks import MISSING
 from tailgrid.stats.formulas import in_order, largest_rows
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
+from tailgrid.stats.prepared import MISSING
 from tailgrid.stats.resampling import TopDraws, top_draws
 from tailgrid.stats.samples import COMPLETE, PairSample
 

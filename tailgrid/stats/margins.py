@@ -5,48 +5,55 @@ import numpy as np
 from tailgrid.stats.arrays import Floats, Ints, positions_by_key
 from tailgrid.stats.options import MarginKind
 from tailgrid.stats.samples import Tally
+from tailgrid.stats.tail_fit import TailFit
 
 TAIL_INDEX = 2
 """Power and rank margins bring every series to this tail index."""
 
 
 class Margins:
-    """The transform of each of some marginals, fitted to its k + 1 largest values."""
+    """The transform of each of some marginals. Row i of `values` belongs to marginal `which[i]`."""
 
-    def __init__(self, kind: MarginKind, top: Floats, tallies: list[Tally]) -> None:
-        self.kind = kind
-        self._tallies = tallies
-        self.threshold = top[:, -1]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            self.log_excess = np.log(top[:, :-1] / top[:, -1:])
-        self.hill = self.log_excess.mean(axis=-1)
-
-    def logs(self, which: Ints, values: Floats) -> Floats:
-        """Transform each row of `values` as marginal `which` of this fit, and take logarithms."""
-        with np.errstate(divide="ignore"):
-            if self.kind in ("none", "rank"):
-                return np.log(self.apply(which, values))
-            scaled = np.log(values / self.threshold[which, None])
-        return scaled if self.kind == "scale" else scaled / (TAIL_INDEX * self.hill[which, None])
+    def __init__(self, kind: MarginKind, fit: TailFit, tallies: list[Tally]) -> None:
+        self.kind, self.fit, self._tallies = kind, fit, tallies
 
     def apply(self, which: Ints, values: Floats) -> Floats:
-        """Transform each row of `values` as marginal `which` of this fit."""
+        """Transform values."""
         if self.kind == "none":
             return values
         if self.kind == "scale":
-            return values / self.threshold[which, None]
+            return values / self.fit.scale[which, None]
         if self.kind == "power":
             return np.exp(self.logs(which, values))
-        flat, fit = values.reshape(which.size, -1), which.ravel()
-        result = np.empty(flat.shape)
-        for rows in positions_by_key(fit):
-            result[rows] = _pareto_ranks(self._tallies[fit[rows[0]]], flat[rows])
-        return result.reshape(values.shape)
+        n = np.array([counts.sum() for _, counts in self._tallies])
+        return np.asarray(
+            ((n[which, None] + 1) / self._mid_ranks(which, values)) ** (1 / TAIL_INDEX)
+        )
 
+    def logs(self, which: Ints, values: Floats, zeros_left_out: Ints | None = None) -> Floats:
+        """Give the logarithms of transformed values, up to a constant that a pair's two share.
 
-def _pareto_ranks(tally: Tally, values: Floats) -> Floats:
-    distinct, counts = tally
-    n = counts.sum()
-    mid_rank = n - counts.cumsum() + (counts + 1) / 2
-    position = np.searchsorted(distinct, values).clip(max=distinct.size - 1)
-    return np.asarray(((n + 1) / mid_rank[position]) ** (1 / TAIL_INDEX))
+        Ranks can be counted as if each row of `values` had `zeros_left_out` fewer zeros beside it.
+        """
+        if self.kind == "rank":
+            ranks = self._mid_ranks(which, values)
+            if zeros_left_out is not None:
+                ranks -= (values == 0) * zeros_left_out[..., None] / 2
+            return -np.log(ranks) / TAIL_INDEX
+        with np.errstate(divide="ignore"):
+            logs = np.log(values if self.kind == "none" else values / self.fit.scale[which, None])
+        if self.kind == "power":
+            logs /= TAIL_INDEX * self.fit.hill[which, None]
+        return logs
+
+    def _mid_ranks(self, which: Ints, values: Floats) -> Floats:
+        """Rank from the top, giving equal values the mean of their ranks."""
+        flat, marginal = values.reshape(which.size, -1), which.ravel()
+        ranks = np.empty(flat.shape)
+        for rows in positions_by_key(marginal):
+            distinct, counts = self._tallies[marginal[rows[0]]]
+            mid_rank = counts.sum() - counts.cumsum() + (counts + 1) / 2
+            ranks[rows] = mid_rank[
+                np.searchsorted(distinct, flat[rows]).clip(max=distinct.size - 1)
+            ]
+        return ranks.reshape(values.shape)

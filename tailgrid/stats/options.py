@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, cast
 
 from tailgrid.stats.arrays import Floats, Ints, Variables
 
@@ -11,8 +11,17 @@ if TYPE_CHECKING:
     from tailgrid.stats.samples import PairSample
 
 MethodName = Literal["calibrated", "wang-resnick"]
-Tail = Literal["abs", "lower", "upper"]
+Side = Literal["abs", "lower", "upper"]
+Tail = Literal["abs", "lower", "upper", "lower-upper", "upper-lower"]
+"""One side for both series, or x's and then y's."""
+Decision = Literal["probability", "tests"]
 MarginKind = Literal["none", "scale", "power", "rank"]
+
+
+def sides_of(tail: Tail) -> tuple[Side, Side]:
+    """Give the tail of x and of y."""
+    sides = cast(list[Side], tail.split("-"))
+    return sides[0], sides[-1]
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,12 +36,18 @@ class Method:
     default_k: Callable[[Ints, Ints], Ints]
     """The number of extremes, from a pair's numbers of rows and of positive values."""
     depth: Callable[[Ints, Ints], Ints]
-    """How many of each series' largest values the kernel uses, from k and the number of rows."""
+    """How many of each series' largest rows the kernel works on, from k and the number of rows."""
+    ranked: Callable[[int], int]
+    """How many of them it may need the ranks of, from k."""
     default_margins: MarginKind
     symmetric: bool
     """Whether it treats x and y alike."""
     thresholds_each_series: bool
     """Whether k counts the extremes of each series, and not only those of the radius."""
+    suits_counts: bool
+    """Whether it allows for tied values, and leaves out rows on which both series are zero."""
+    learnt: bool
+    """Whether it gives class probabilities, from weights that a result records."""
     searches_radii: bool
     """Whether rows in chunks need further passes, to find the largest radii."""
     radius: Literal["max", "sum"]
@@ -40,7 +55,7 @@ class Method:
     """The options that no other method takes, with their defaults."""
     own_variables: tuple[str, ...]
     """The variables that no other method gives."""
-    resampled: Callable[[Variables, "MethodOptions"], dict[str, Floats]]
+    resampled: Callable[[Variables], dict[str, Floats]]
     """Gives each test statistic in every resample, for the first pair that the kernel yielded."""
     details: tuple[str, ...]
     """The numbers that the kernel yields for figures, under these names after an underscore."""
@@ -68,10 +83,18 @@ class MethodOptions:
     spread_tolerance: float
     edge_tolerance: float
     edge_width: float
+    decide: Decision
+    block: int | None
+    """None leaves it to each pair's length."""
     time_ordered: bool
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        """The tail of x and of y."""
+        return sides_of(self.tail)
 
     @property
     def symmetric(self) -> bool:
         """Whether cell (y, x) follows from cell (x, y)."""
         centred = self.support is None or self.support[0] == 1 - self.support[1]
-        return self.method.symmetric and centred
+        return self.method.symmetric and centred and self.sides[0] == self.sides[1]

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Floats, Ints, positions_by_key
-from tailgrid.stats.blocks import INFINITE, POSITIVE
-from tailgrid.stats.cautions import marginal_cautions
+from tailgrid.stats.arrays import Bools, Floats, Ints, positions_by_key
 from tailgrid.stats.codes import Status
 from tailgrid.stats.margins import Margins
-from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.options import Method, MethodOptions
+from tailgrid.stats.prepared import BOTH_ZERO, INFINITE, POSITIVE
 from tailgrid.stats.samples import PairSample, TopValues, top_values
+from tailgrid.stats.tail_fit import fit_tail
 
 
 @dataclass(frozen=True)
@@ -21,18 +21,22 @@ class PairGroup:
 
     members: Ints
     """(pair,): positions in the sample's list of pairs."""
+    n: Ints
+    """(pair,): the number of rows that the method uses."""
     k: int
+    depth: int
+    """How many of each series' largest rows the kernel works on."""
     marginals: Ints
     """(side, pair): positions in the arrays below."""
+    in_sample: Ints
+    """(marginal,): positions among the sample's marginals."""
     series: Ints
     """(marginal,)."""
     rows: Ints
-    """(marginal, rank): at least k + 1 ranks."""
+    """(marginal, rank): more ranks than `depth`."""
     top: Floats
-    """(marginal, rank)."""
+    """(marginal, rank): the values on those rows."""
     margins: Margins
-    cautions: Ints
-    """(marginal,)."""
 
 
 def top_depth(options: MethodOptions, n_rows: int) -> int:
@@ -42,47 +46,66 @@ def top_depth(options: MethodOptions, n_rows: int) -> int:
         k = np.minimum(n // 4, thresholds.MAX_SEARCHED_K)
     else:
         k = _fixed_k(options, n, n)
-    return int(options.method.depth(k, n)[0]) + 1
+    return max(min(options.method.ranked(int(k[0])), n_rows), int(k[0])) + 1
 
 
 def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Iterator[PairGroup]:
     """Yield the pairs that can be classified, and write into `status` why the others cannot."""
-    n, of_pair = sample.n, sample.marginals.of_pair
+    method, of_pair = options.method, sample.marginals.of_pair
+    n = sample.n - method.suits_counts * sample.counts[0, :, BOTH_ZERO]
     tops = top_values(sample, top_depth(options, int(n.max())))
-    k = _marginal_k(sample, tops, options)
-    lowest = sample.values[sample.marginals.series, tops.lowest_row] if n.any() else np.nan
+    k = _marginal_k(sample, n, tops, options)
+    lowest = sample.values[sample.marginals.series, tops.lowest_row] if sample.n.any() else np.nan
     constant = tops.values[:, 0] == lowest
     reasons = {
         Status.INFINITE_VALUES: sample.counts[..., INFINITE].any(axis=0),
-        Status.TOO_FEW_OBSERVATIONS: (n < thresholds.MIN_OBSERVATIONS) | (n <= k),
+        Status.TOO_FEW_OBSERVATIONS: (sample.n < thresholds.MIN_OBSERVATIONS) | (sample.n <= k),
         Status.CONSTANT_SERIES: constant[of_pair].any(axis=0),
-        Status.TOO_FEW_EXTREMES: k < thresholds.MIN_EXTREMES,
+        Status.TOO_FEW_EXTREMES: (k < thresholds.MIN_EXTREMES)
+        | (n < thresholds.MIN_OBSERVATIONS)
+        | (n <= k),
     }
     status[:] = np.select(list(reasons.values()), list(reasons), Status.OK)
 
     candidates = np.flatnonzero(status == Status.OK)
-    depth = options.method.depth(k, n)
-    for same_size in positions_by_key(k[candidates], depth[candidates]):
+    depths = method.depth(k, n)
+    for same_size in positions_by_key(k[candidates], depths[candidates]):
         members = candidates[same_size]
-        size, reach = int(k[members[0]]), int(depth[members[0]]) + 1
-        if options.method.thresholds_each_series or options.margins in ("scale", "power"):
-            threshold = tops.values[:, size]
-            fits = (threshold > 0) & (tops.values[:, thresholds.MIN_EXTREMES - 1] > threshold)
-            usable = fits[of_pair[:, members]].all(axis=0)
+        size, depth = int(k[members[0]]), int(depths[members[0]])
+        if method.thresholds_each_series or options.margins in ("scale", "power"):
+            marginals, local = np.unique(of_pair[:, members], return_inverse=True)
+            fits = _can_be_fitted(tops.values[marginals, : size + 1], method)
+            usable = fits[local.reshape(2, -1)].all(axis=0)
             status[members[~usable]] = Status.TOO_FEW_EXTREMES
             members = members[usable]
         if members.size:
             marginals, local = np.unique(of_pair[:, members], return_inverse=True)
+            reach = method.ranked(size) + 1
             rows, top = tops.rows[marginals, :reach], tops.values[marginals, :reach]
             tallies = [sample.tally(marginal) for marginal in marginals] if sample.tallies else []
-            margins = Margins(options.margins, top[:, : size + 1], tallies)
-            cautions = marginal_cautions(
-                sample, marginals, rows[:, : size + 1], top[:, : size + 1], margins.log_excess
-            )
-            series = sample.marginals.series[marginals]
+            fit = fit_tail(top[:, : size + 1], allow_for_ties=method.suits_counts)
             yield PairGroup(
-                members, size, local.reshape(2, -1), series, rows, top, margins, cautions
+                members=members,
+                n=n[members],
+                k=size,
+                depth=depth,
+                marginals=local.reshape(2, -1),
+                in_sample=marginals,
+                series=sample.marginals.series[marginals],
+                rows=rows,
+                top=top,
+                margins=Margins(options.margins, fit, tallies),
             )
+
+
+def _can_be_fitted(top: Floats, method: Method) -> Bools:
+    """Whether enough of the k + 1 largest values (marginal, rank) lie above a positive last one."""
+    threshold = top[:, -1]
+    fits = (threshold > 0) & (top[:, thresholds.MIN_EXTREMES - 1] > threshold)
+    if method.suits_counts:
+        n_distinct = np.count_nonzero(top[:, :-1] > top[:, 1:], axis=1)
+        fits &= n_distinct >= thresholds.MIN_DISTINCT_EXTREMES
+    return np.asarray(fits)
 
 
 def _fixed_k(options: MethodOptions, n: Ints, n_positive: Ints) -> Ints:
@@ -91,10 +114,10 @@ def _fixed_k(options: MethodOptions, n: Ints, n_positive: Ints) -> Ints:
     return options.method.default_k(n, n_positive)
 
 
-def _marginal_k(sample: PairSample, tops: TopValues, options: MethodOptions) -> Ints:
+def _marginal_k(sample: PairSample, n: Ints, tops: TopValues, options: MethodOptions) -> Ints:
     n_positive = sample.counts[..., POSITIVE]
     if options.k != "min-distance" or not options.method.thresholds_each_series:
-        return _fixed_k(options, sample.n, n_positive.min(axis=0))
+        return _fixed_k(options, n, n_positive.min(axis=0))
     # The fit does not move with units or powers, so each series chooses before it is transformed.
     limits = np.empty(len(tops.values), dtype=np.int64)
     limits[sample.marginals.of_pair] = np.minimum(n_positive // 4, thresholds.MAX_SEARCHED_K)

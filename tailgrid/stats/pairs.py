@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tailgrid.stats.arrays import Variables
-from tailgrid.stats.cautions import pair_cautions
+from tailgrid.stats.cautions import marginal_cautions, pair_cautions
 from tailgrid.stats.codes import Status
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup, form_groups
@@ -16,7 +16,7 @@ def classify_pairs(
     sample: PairSample,
     options: MethodOptions,
     results: Variables,
-    observer: Callable[[PairGroup, Variables, MethodOptions], None] | None = None,
+    observer: Callable[[PairGroup, Variables], None] | None = None,
 ) -> None:
     """Fill `results`, which holds each variable with the value of an undetermined pair.
 
@@ -24,16 +24,15 @@ def classify_pairs(
     """
     results["n_obs"][:] = sample.n
     for group in form_groups(sample, options, results["status"]):
+        of_marginals = marginal_cautions(group)
         for positions, found in options.method.kernel(sample, group, options):
             members = group.members[positions]
-            found["cautions"] = (
-                found.get("cautions", 0)
-                | np.bitwise_or(*group.cautions[group.marginals[:, positions]])
-                | pair_cautions(sample.counts[:, members], found["n_extremes"])
-            )
+            found["cautions"] |= np.bitwise_or(*of_marginals[group.marginals[:, positions]])
+            counts, n = sample.counts[:, members], group.n[positions]
+            found["cautions"] |= pair_cautions(counts, n, found["n_extremes"])
             has_class = found["status"] == Status.OK
             for name in results.keys() & found.keys():
                 results[name][members[has_class]] = found[name][has_class]
             results["status"][members] = found["status"]
             if observer is not None:
-                observer(group, found, options)
+                observer(group, found)

@@ -12,11 +12,11 @@ from math import ceil
 import numpy as np
 
 from tailgrid.stats import wang_resnick
-from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.blocks import MISSING, descending, top_rows
+from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.largest import Batch, Cone, Points, form_batches
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import form_groups
+from tailgrid.stats.prepared import MISSING, descending, top_rows
 from tailgrid.stats.samples import COMPLETE, PairSample, Tally
 
 
@@ -25,7 +25,21 @@ class Rows:
     """Some rows of the data."""
 
     values: Floats
+    negative: Bools
     row_bits: Ints
+
+    def where(self, kept: Bools) -> "Rows":
+        """Give some of the rows."""
+        values, negative = (part.compress(kept, axis=1) for part in (self.values, self.negative))
+        return Rows(values, negative, self.row_bits[kept])
+
+
+def _joined(parts: Sequence[Rows | PairSample]) -> Rows:
+    return Rows(
+        np.concatenate([part.values for part in parts], axis=1),
+        np.concatenate([part.negative for part in parts], axis=1),
+        np.concatenate([part.row_bits for part in parts]),
+    )
 
 
 @dataclass(frozen=True)
@@ -51,7 +65,7 @@ def keep_top_rows(sample: PairSample, depth: int) -> PairSample:
             kept[sample.order[series] if sample.order.size else top_rows(values[series], depth)] = (
                 True
             )
-    return _with_rows(sample, Rows(values.compress(kept, axis=1), sample.row_bits[kept]))
+    return _with_rows(sample, Rows(values, sample.negative, sample.row_bits).where(kept))
 
 
 def sorted_rows(sample: PairSample) -> PairSample:
@@ -60,7 +74,7 @@ def sorted_rows(sample: PairSample) -> PairSample:
 
 
 def _with_rows(sample: PairSample, rows: Rows) -> PairSample:
-    return replace(sample, values=rows.values, order=np.empty(0, int), row_bits=rows.row_bits)
+    return replace(sample, order=np.empty(0, int), **vars(rows))
 
 
 def merge_samples(parts: Sequence[PairSample], depth: int) -> PairSample:
@@ -71,16 +85,13 @@ def merge_samples(parts: Sequence[PairSample], depth: int) -> PairSample:
         counts=np.sum([part.counts for part in parts], axis=0),
         gaps=np.max([part.gaps for part in parts], axis=0),
         presence=np.concatenate([part.presence for part in parts], axis=1),
+        zeros=np.concatenate([part.zeros for part in parts], axis=1),
         tallies={
             key: _merge_tallies([p.tallies.get(key, p.tallies[key[0], COMPLETE]) for p in parts])
             for key in keys
         },
     )
-    rows = Rows(
-        np.concatenate([part.values for part in parts], axis=1),
-        np.concatenate([part.row_bits for part in parts]),
-    )
-    return keep_top_rows(_with_rows(totals, rows), depth)
+    return keep_top_rows(_with_rows(totals, _joined(parts)), depth)
 
 
 def plan_searches(
@@ -103,21 +114,19 @@ def plan_searches(
 
 def search_rows(parts: Sequence[Rows], searches: Sequence[Search], share: float = 1) -> Rows:
     """Keep the rows that any of the searches finds, going to a `share` of its depth."""
-    values = np.concatenate([part.values for part in parts], axis=1)
-    kept = np.zeros(values.shape[1], dtype=bool)
+    joined = _joined(parts)
+    kept = np.zeros(joined.row_bits.size, dtype=bool)
     for search in searches if kept.size else []:
-        points, count = Points(search.batch, values), ceil(search.depth * share)
+        points, count = Points(search.batch, joined.values), ceil(search.depth * share)
         for rows in points.rows_of_largest(count, search.cone, search.floor):
             kept[rows] = True
-    row_bits = np.concatenate([part.row_bits for part in parts])
-    return Rows(values.compress(kept, axis=1), row_bits[kept])
+    return joined.where(kept)
 
 
 def add_rows(sample: PairSample, found: Rows) -> PairSample:
     """Add rows to a sample, taking care that none is held twice."""
     new = ~np.isin(found.row_bits, sample.row_bits)
-    values = np.concatenate([sample.values, found.values.compress(new, axis=1)], axis=1)
-    return _with_rows(sample, Rows(values, np.concatenate([sample.row_bits, found.row_bits[new]])))
+    return _with_rows(sample, _joined([sample, found.where(new)]))
 
 
 def _merge_tallies(tallies: Sequence[Tally]) -> Tally:

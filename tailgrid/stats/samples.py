@@ -5,9 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, positions_by_key
-from tailgrid.stats.blocks import MISSING, PRESENT, Bits, Block, count_marks
+from tailgrid.stats.arrays import Bools, Floats, Ints, positions_by_key
 from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.prepared import (
+    MISSING,
+    PRESENT,
+    ZERO,
+    Bits,
+    PreparedSeries,
+    bits_before,
+    count_bits,
+    count_marks,
+)
 
 COMPLETE = -1
 """The gap pattern of a series that has no missing value."""
@@ -22,8 +31,10 @@ class PairSample:
 
     values: Floats
     """(series, row)."""
+    negative: Bools
+    """(series, row)."""
     order: Ints
-    """As in `Block`. A reduced sample has none until it is `sorted_rows`."""
+    """As in `PreparedSeries`. A reduced sample has none until it is `sorted_rows`."""
     pairs: Ints
     """(side, pair): the two series of each pair."""
     counts: Ints
@@ -32,6 +43,8 @@ class PairSample:
     """(series,): series with one label miss the same rows."""
     presence: Bits
     """(series, word): a bit for every row of the data. Empty if rows have no order in time."""
+    zeros: Bits
+    """The same for values that are exactly zero."""
     row_bits: Ints
     """(row,): the bit in `presence` of each row that is held."""
     tallies: dict[tuple[int, int], Tally]
@@ -46,6 +59,12 @@ class PairSample:
     def marginals(self) -> "Marginals":
         """The distinct ways in which the pairs see their series."""
         return _marginals(self.pairs, self.gaps)
+
+    def times(self, marginals: Ints, rows: Ints) -> tuple[Ints, Ints]:
+        """Give the place of `rows` (marginal, point) among each marginal's rows, and their number."""
+        common = self.presence[self.marginals.series[marginals]]
+        common &= self.presence[self.marginals.partner[marginals]]
+        return bits_before(common, self.row_bits[rows]), count_bits(common)
 
     def tally(self, marginal: int) -> Tally:
         """Give the tally of one marginal."""
@@ -82,25 +101,28 @@ class TopValues:
 
 
 def whole_sample(
-    block: Block, pairs: Ints, options: MethodOptions, *, chunk: bool = False
+    prepared: PreparedSeries, pairs: Ints, options: MethodOptions, *, chunk: bool = False
 ) -> PairSample:
-    """Take every row of a block. A `chunk` is labelled so that it merges with other chunks."""
-    presence = block.marks[:, PRESENT]
-    n_series, n_rows = block.values.shape
+    """Take every row of some series. A `chunk` is labelled so that it merges with other chunks."""
+    presence = prepared.marks[:, PRESENT]
+    n_series, n_rows = prepared.values.shape
     first_seen: dict[bytes, int] = {}
     labels = [
         i if chunk else first_seen.setdefault(presence[i].tobytes(), i) for i in range(n_series)
     ]
-    gaps = np.where(np.bitwise_count(presence).sum(axis=-1) == n_rows, COMPLETE, labels)
+    gaps = np.where(count_bits(presence) == n_rows, COMPLETE, labels)
+    in_time = slice(None if options.time_ordered else 0)
     return PairSample(
-        block.values,
-        block.order,
+        prepared.values,
+        prepared.negative,
+        prepared.order,
         pairs,
-        count_marks(block.marks, pairs),
+        count_marks(prepared.marks, pairs, gaps == COMPLETE),
         gaps,
-        presence[:, : None if options.time_ordered else 0].copy(),
+        presence[:, in_time].copy(),
+        prepared.marks[:, ZERO, in_time].copy(),
         np.arange(n_rows),
-        _tallies(block.values, pairs, gaps) if options.margins == "rank" else {},
+        _tallies(prepared.values, pairs, gaps) if options.margins == "rank" else {},
     )
 
 

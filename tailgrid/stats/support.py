@@ -1,4 +1,4 @@
-"""Exact minimisers of the objective that estimates the support of the angular measure."""
+"""The exact minimiser of the paper's objective, which estimates the support of the angular measure."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,8 +6,6 @@ from numpy.typing import ArrayLike
 from tailgrid._errors import TailgridError
 from tailgrid.stats.arrays import Bools, Floats, pick, ratio
 from tailgrid.stats.formulas import extremes, log_excesses
-
-_ONE = 2**30
 
 
 def estimate_support(
@@ -64,25 +62,6 @@ def support_of_extremes(radius: Floats, angle: Floats, penalty: float) -> tuple[
     costs = np.concatenate([at_angles, at_ray, at_best_b], axis=-1)
     a = pick(candidates, costs.argmin(axis=-1, keepdims=True))
     return a[..., 0], np.maximum(a, best_b)[..., 0]
-
-
-def symmetric_support(angle: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """Minimise (b − a) + Σ weight · dist(angle, [a, b]). Each end is a weighted quantile."""
-    # Whole numbers sum exactly, and an angle with its weight in one word sorts five times as
-    # fast as argsort. A point that weighs 2 already holds its end in place.
-    words = np.rint(angle * _ONE).astype(np.int64) << 32
-    words |= np.rint(np.minimum(weight, 2) * _ONE).astype(np.int64)
-    words.sort(axis=-1)
-    up_to = (words & (2**32 - 1)).cumsum(axis=-1)
-    total = up_to[..., -1:]
-    # Moving an end outwards pays while the weight beyond it exceeds 1. If the ends would cross,
-    # they meet at the weighted median.
-    enough = np.minimum(_ONE, (total + 1) // 2)
-    first = (up_to >= enough).argmax(axis=-1, keepdims=True)
-    last = (up_to > total - enough).argmax(axis=-1, keepdims=True)
-    a, b = ((pick(words, end)[..., 0] >> 32) / _ONE for end in (first, last))
-    meet = enough[..., 0] < _ONE
-    return np.where(meet, (a + b) / 2, a), np.where(meet, (a + b) / 2, b)
 
 
 def _sums_from(terms: Floats) -> Floats:

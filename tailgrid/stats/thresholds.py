@@ -8,6 +8,8 @@ from tailgrid.stats.arrays import Floats, Ints
 
 MIN_OBSERVATIONS = 50
 MIN_EXTREMES = 5
+MIN_DISTINCT_EXTREMES = 3
+MIN_BLOCKS = 4
 MAX_SEARCHED_K = 100_000
 """The largest k that ``k="min-distance"`` considers for a pair, which bounds its memory."""
 
@@ -43,6 +45,17 @@ def calibrated_k(n: Ints, n_positive: Ints) -> Ints:
 def eta_depth(k: Ints, n: Ints) -> Ints:
     """How far down each series η looks. It uses joint extremes only, so it needs more than k."""
     return np.maximum(k, np.minimum(3 * k, n // 2))
+
+
+def ranked_depth(k: int) -> int:
+    """How far down a partner's rank is known: 8k, but no more than η needs of a long series."""
+    return max(3 * k, min(8 * k, 4096))
+
+
+def block_length(n: Ints, block: int | None) -> Ints:
+    """The rows that share a multiplier: by default 1.5 √n, and always few enough for four blocks."""
+    wanted = _rounded(1.5 * np.sqrt(n)) if block is None else block
+    return np.asarray(np.minimum(wanted, n // MIN_BLOCKS))
 
 
 def min_distance_k(values: ArrayLike, *, max_k: int | None = None) -> int:

@@ -7,6 +7,7 @@ from scipy import special
 
 from tailgrid.stats import formulas, thresholds
 from tailgrid.stats.arrays import Bools, Floats, Ints, Variables, pick, positions_by_key, ratio
+from tailgrid.stats.cautions import have_bursts
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.largest import Points, form_batches
 from tailgrid.stats.options import MethodOptions
@@ -35,7 +36,12 @@ def depth(k: Ints, n: Ints) -> Ints:
     return k
 
 
-def resampled_statistics(found: Variables, options: MethodOptions) -> dict[str, Floats]:
+def ranked(k: int) -> int:
+    """Give k, for the same reason."""
+    return k
+
+
+def resampled_statistics(found: Variables) -> dict[str, Floats]:
     """Give D*, T and T̃ of the first pair, in the resamples that have them."""
     names = ("d_statistic", "t_statistic", "t_tilde_statistic")
     return {name: found[f"_{name}"][0][found[f"_{name}_valid"][0]] for name in names}
@@ -71,6 +77,7 @@ def classify_group(
     sample: PairSample, group: PairGroup, options: MethodOptions
 ) -> Iterator[tuple[Ints, Variables]]:
     """Yield positions in the group with their variables, and the evidence behind them."""
+    bursts = Caution.CLUSTERED_EXTREMES * have_bursts(sample, group)
     for batch in form_batches(sample, group, options, sample.values.shape[1]):
         # 1. The largest points, as (pair, rank), and from them H and the support [a, b].
         points = Points(batch, sample.values)
@@ -86,6 +93,7 @@ def classify_group(
         found |= _test(resamples, cone_resamples, 1 / found["tail_index"], a, b, options)
         itself = ((angle == 0.5) | (radius == 0)).all(axis=1)
         found["dependence"][itself] = Dependence.FULL
+        found["cautions"] |= bursts[group.marginals[:, batch.positions]].max(axis=0)
         found["status"] = Status.TOO_FEW_EXTREMES * (
             np.isnan(found["tail_index"]) | ~resamples.available
         )

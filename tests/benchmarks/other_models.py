@@ -3,7 +3,15 @@
 import numpy as np
 from scipy.special import ndtr
 
-from tailgrid.simulate.models import Model, _beta, _counts, _gaussian, _logistic, correlated_normals, pareto
+from tailgrid.simulate.models import (
+    Model,
+    _beta,
+    _counts,
+    _gaussian,
+    _logistic,
+    correlated_normals,
+    pareto,
+)
 
 
 def polar(alpha, angles, noise=0.0):

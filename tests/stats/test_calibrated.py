@@ -6,7 +6,7 @@ import xarray as xr
 import tailgrid as tg
 from tailgrid import Dependence
 from tailgrid.grid.evidence import gather_evidence
-from tailgrid.stats.multipliers import Estimate, standard_draws
+from tailgrid.stats.multipliers import Estimate, correlated_draws, standard_draws
 from tests.helpers import awkward, computed, pair
 from tests.plain import calibrated as plain
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from tailgrid import stats
-from tailgrid.stats.support import symmetric_support
 from tests.helpers import pair
 from tests.plain import paper
 
@@ -52,20 +51,6 @@ def test_the_grid_uses_the_papers_objective():
     x, y = pair("example-2", 30)
     ours = objective(*stats.polar(x, y), 4, 0.3, 0.6)
     assert ours == pytest.approx(paper.objective(x, y, 30, 4, 0.3, 0.6))
-
-
-def test_no_point_of_a_dense_grid_beats_the_symmetric_solver():
-    for seed in range(120):
-        radius, angle, _, penalty = awkward_points(seed)
-        weight = np.log(radius) * penalty
-        # The solver rounds the angles and the weights to multiples of 2**-30.
-        rounding = 2.0**-30 * (len(weight) + weight.sum())
-
-        def cost(a, b, angle=angle, weight=weight):
-            a, b = np.asarray(a)[..., None], np.asarray(b)[..., None]
-            return (b - a)[..., 0] + np.maximum(np.maximum(a - angle, angle - b), 0) @ weight
-
-        assert cost(*symmetric_support(angle, weight)) <= cost(*grid_with(angle)).min() + rounding
 
 
 def test_the_support_of_the_papers_first_example_is_found():

@@ -75,7 +75,7 @@ def random_multiples(rng: Rng, n: int) -> Labelled:
 
 def max_linear(rng: Rng, n: int) -> Labelled:
     """The largest or the sum of a few positive factors, some of which may reach one series only."""
-    alpha, count = rng.uniform(1, 4), rng.integers(2, 6)
+    alpha, count = rng.uniform(1, 4), int(rng.integers(2, 6))
     loadings = factor_loadings(rng, count, alpha)
     if rng.random() < 0.4:
         own = np.diag(rng.uniform(0.35, 1.5, 2) ** (2 / alpha))[:, : rng.integers(1, 3)]

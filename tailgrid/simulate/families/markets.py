@@ -28,7 +28,9 @@ def student(rng: Rng, n: int) -> Labelled:
         rising = (rng.uniform(0.1, 0.6) + rng.uniform(0, 0.5) * stress).clip(-0.2, 0.85)
         pair = correlated_normals(rng, n, rising) * scale * np.exp(stress)
         return _as_returns(rng, pair, Dependence.WEAK)
-    correlation = rng.uniform(-0.05, 0.9) if rng.random() < 0.88 else 1 - log_uniform(rng, 1e-3, 0.1)
+    correlation = (
+        rng.uniform(-0.05, 0.9) if rng.random() < 0.88 else 1 - log_uniform(rng, 1e-3, 0.1)
+    )
     pair = in_bursts(rng, correlated_normals(rng, n, correlation) * scale)
     return _as_returns(rng, pair, elliptical_class(rng, correlation, freedom))
 
@@ -59,7 +61,9 @@ def own_scales(rng: Rng, n: int) -> Labelled:
     """Correlated normals, each times a heavy-tailed scale of its own."""
     freedom = rng.uniform(2.5, 8, (2, 1))
     correlation = rng.uniform(0, 0.85) * (rng.random() < 0.7)
-    pair = correlated_normals(rng, n, correlation) * np.sqrt(freedom / rng.chisquare(freedom, (2, n)))
+    pair = correlated_normals(rng, n, correlation) * np.sqrt(
+        freedom / rng.chisquare(freedom, (2, n))
+    )
     pair = in_bursts(rng, pair, 0.5, shared=rng.random() < 0.4)
     return _as_returns(rng, pair, Dependence.INDEPENDENT)
 
@@ -87,7 +91,9 @@ def shared_garch(rng: Rng, n: int) -> Labelled:
     scales = _unit_scales(rng, (int(rng.integers(1, 3)), n))
     shocks = correlated_normals(rng, n, rng.uniform(0, 0.85)) * scales
     squares = (shocks**2).mean(axis=0) if rng.random() < 0.6 else shocks.sum(axis=0) ** 2
-    return _as_returns(rng, shocks * garch_volatility(rng, squares / squares.mean()), Dependence.WEAK)
+    return _as_returns(
+        rng, shocks * garch_volatility(rng, squares / squares.mean()), Dependence.WEAK
+    )
 
 
 def several_factors(rng: Rng, n: int) -> Labelled:

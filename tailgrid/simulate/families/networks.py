@@ -34,7 +34,9 @@ def attachment(rng: Rng, n: int) -> Labelled:
 def thinning(rng: Rng, n: int) -> Labelled:
     """Two random shares of one count, however small, as when edges are sampled or answered."""
     total = _heavy_counts(rng, rng.uniform(1, 3.2), n)
-    shares = np.array([[1 if rng.random() < 0.4 else rng.uniform(0.1, 1)], [log_uniform(rng, 0.04, 1)]])
+    shares = np.array(
+        [[1 if rng.random() < 0.4 else rng.uniform(0.1, 1)], [log_uniform(rng, 0.04, 1)]]
+    )
     return _with_stray_edges(rng, rng.binomial(total, shares)), Dependence.FULL
 
 

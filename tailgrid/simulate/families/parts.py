@@ -47,7 +47,7 @@ def heavy_shocks(rng: Rng, alpha: float, shape: tuple[int, ...]) -> Values:
     """Draw symmetric shocks of tail index `alpha`: Student's t, or a law with a sharper peak."""
     if rng.random() < 0.7:
         return rng.standard_t(alpha, shape)
-    return alpha**0.5 * rng.pareto(alpha, shape) * (2 * rng.integers(2, size=shape) - 1)
+    return np.asarray(np.sqrt(alpha) * rng.pareto(alpha, shape) * rng.choice([-1, 1], shape))
 
 
 def persistent_normals(rng: Rng, shape: tuple[int, ...]) -> Values:

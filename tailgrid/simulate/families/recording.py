@@ -12,12 +12,12 @@ def from_copula(rng: Rng, survival: Values, dependence: Dependence) -> Labelled:
     """Give margins to a pair of survival probabilities, of which the small ones are extreme."""
     survival = survival.clip(1e-13, 1 - 1e-13)
     if rng.random() < 0.18:
-        kinds = rng.integers(5, size=2) if rng.random() < 0.2 else [rng.integers(5)] * 2
+        kinds = _kinds_of_margin(rng)
         pair = np.stack([_light(rng, s, kind) for s, kind in zip(survival, kinds, strict=True)])
         # Counting noise would outweigh a light tail, and so change the class.
         return (_in_ticks(rng, pair) if rng.random() < 0.15 else pair), dependence
     alphas = rng.uniform(1, 5) * np.exp(rng.normal(0, 0.15, 2))
-    kinds = rng.integers(5, size=2) if rng.random() < 0.15 else [rng.integers(5)] * 2
+    kinds = _kinds_of_margin(rng)
     shapes = rng.uniform(0.35, 1.1) * np.exp(rng.normal(0, 0.1, 2))
     pair = np.stack([_heavy(*each) for each in zip(survival, kinds, alphas, shapes, strict=True)])
     return recorded(rng, pair, dependence, other_margins=False)
@@ -62,6 +62,12 @@ def _large_value(pair: Values) -> Values:
     return np.maximum(some[:, [int(0.9 * some.shape[1])]], 0.01 * some[:, -1:] + 1e-9)
 
 
+def _kinds_of_margin(rng: Rng) -> list[int]:
+    """Choose one of five kinds for each series: mostly the same one."""
+    first, second = map(int, rng.integers(5, size=2))
+    return [first, second if rng.random() < 0.2 else first]
+
+
 def _heavy(survival: Values, kind: int, alpha: float, shape: float) -> Values:
     def burr(s: Values) -> Values:
         return np.asarray((s**-shape - 1) ** (1 / (alpha * shape)))
@@ -72,7 +78,7 @@ def _heavy(survival: Values, kind: int, alpha: float, shape: float) -> Values:
         return np.asarray((-np.log1p(-survival)) ** (-1 / alpha))
     if kind == 3:  # Much like the absolute value of Student's t
         return burr(survival)
-    return np.sign(0.5 - survival) * burr(2 * np.minimum(survival, 1 - survival))
+    return np.copysign(burr(2 * np.minimum(survival, 1 - survival)), 0.5 - survival)
 
 
 def _light(rng: Rng, survival: Values, kind: int) -> Values:

@@ -1,0 +1,71 @@
+"""Take the default method's measurements of a group of pairs, a batch at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailgrid.stats.angular import Extremes
+from tailgrid.stats.arrays import Floats, Ints, batches
+from tailgrid.stats.cone import WeightedAngles
+from tailgrid.stats.joint_tail import JointTail
+from tailgrid.stats.margins import Margins
+from tailgrid.stats.pair_groups import PairGroup
+from tailgrid.stats.prepared import BOTH_ZERO, POSITIVE
+from tailgrid.stats.ranks import Ranks
+from tailgrid.stats.samples import PairSample
+from tailgrid.stats.summaries import Summaries
+
+# Smaller batches stay in cache, but then threads spend their time handing over the GIL.
+_BATCH_PAIRS = 1024
+_BATCH_POINTS = 2**18
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What was measured of a batch of pairs, none of which depends on the order of the rows."""
+
+    positions: Ints
+    """(pair,): positions in the group."""
+    joint: JointTail
+    extremes: Extremes
+    """After the margins that the user chose."""
+    angles: WeightedAngles
+    summaries: Floats
+    """(summary, pair). They always have power margins, as the classifier was trained on those."""
+
+
+def measure(sample: PairSample, group: PairGroup, ranks: Ranks) -> Iterator[Measured]:
+    """Yield the measurements of each batch."""
+    k, fit = group.k, group.margins.fit
+    summaries = Summaries(ranks, fit)
+    all_margins = {"power": Margins("power", fit, []), group.margins.kind: group.margins}
+    top_logs = {
+        kind: margins.logs(np.arange(len(group.top)), group.top[:, : k + 1])
+        for kind, margins in all_margins.items()
+    }
+    size = min(_BATCH_PAIRS, max(_BATCH_POINTS // group.depth, 2))
+    for positions in batches(np.arange(group.members.size), size):
+        marginals, counts = (
+            group.marginals[:, positions],
+            sample.counts[:, group.members[positions]],
+        )
+        scores = ranks.of_pairs(marginals)
+        joint = JointTail(ranks, scores)
+        # (side, pair, rank): the partner's value on each of a series' k largest rows.
+        partner_starts = group.series[marginals[::-1], None] * sample.values.shape[1]
+        partner = sample.values.take(group.rows[marginals, :k] + partner_starts)
+        extremes = {
+            kind: Extremes(
+                top_logs[kind][marginals],
+                margins.logs(marginals[::-1], partner, counts[..., BOTH_ZERO]),
+            )
+            for kind, margins in all_margins.items()
+        }
+        angles = {kind: WeightedAngles(points) for kind, points in extremes.items()}
+        sizes = counts[..., POSITIVE], group.n[positions]
+        found = summaries.of_pairs(
+            scores, joint, extremes["power"], angles["power"], partner, *sizes
+        )
+        chosen = group.margins.kind
+        yield Measured(positions, joint, extremes[chosen], angles[chosen], found)

@@ -1,0 +1,111 @@
+"""When a group's extremes occur: their blocks of time, and the cautions that concern time."""
+
+import numpy as np
+
+from tailgrid.stats import thresholds
+from tailgrid.stats.arrays import Bools, Ints, batches, positions_by_key, ratio
+from tailgrid.stats.cautions import follow_closely
+from tailgrid.stats.codes import Caution
+from tailgrid.stats.options import MethodOptions
+from tailgrid.stats.pair_groups import PairGroup
+from tailgrid.stats.prepared import BOTH_ZERO, Bits, bits_before, count_bits
+from tailgrid.stats.ranks import Ranks
+from tailgrid.stats.samples import PairSample
+from tailgrid.stats.time_blocks import TimeBlocks
+
+_LAG_Z = 3.5
+_LONG_BURSTS_Z = 3.0
+_WORDS_AT_ONCE = 2**19
+
+
+class Timing:
+    """The time of a row is its place among a pair's common rows, less those that are both zero."""
+
+    def __init__(
+        self, sample: PairSample, group: PairGroup, ranks: Ranks, options: MethodOptions
+    ) -> None:
+        self._sample, self._group, self._ranks = sample, group, ranks
+        self._length = thresholds.block_length(group.n, options.block)
+        self._in_order = options.time_ordered
+        self._bits = sample.row_bits[ranks.rows]
+        self._times, self._n_rows = self._bits, np.zeros(0, dtype=int)
+        """(marginal, rank): counting rows on which both series are zero, which vary by pair."""
+        if self._in_order:
+            self._times, self._n_rows = sample.times(group.in_sample, ranks.rows)
+            self._on_row, self._on_next_row = (self._extreme_bits(lag) for lag in (0, 1))
+            self._long_bursts = self._have_long_bursts()
+
+    def blocks(self, positions: Ints, *, only_extremes: bool = False) -> TimeBlocks:
+        """Give the blocks of some pairs, for all their top rows or only the k largest."""
+        sample, group = self._sample, self._group
+        marginals, members = group.marginals[:, positions], group.members[positions]
+        depth = group.k if only_extremes else group.depth
+        times, span = self._times[marginals, :depth], group.n[positions]
+        if self._in_order:
+            with_zeros = np.flatnonzero(sample.counts[0, members, BOTH_ZERO])
+            for some in batches(with_zeros, _WORDS_AT_ONCE // sample.zeros.shape[1]):
+                both_zero = np.bitwise_and(*sample.zeros[group.series[marginals[:, some]]])
+                for side in (0, 1):
+                    times[side, some] -= bits_before(
+                        both_zero, self._bits[marginals[side, some], :depth]
+                    )
+        return TimeBlocks(times, self._length[positions], span, self._ranks.is_extreme[marginals])
+
+    def cautions(self, positions: Ints, n_both: Ints) -> Ints:
+        """Flag bursts too long for the blocks, and extremes that meet one row apart."""
+        if not self._in_order:
+            return np.zeros(positions.size, dtype=int)
+        x, y = self._group.marginals[:, positions]
+        apart = np.maximum(
+            count_bits(self._on_row[x] & self._on_next_row[y]),
+            count_bits(self._on_next_row[x] & self._on_row[y]),
+        )
+        # Were a meeting as likely on the same row as one apart, the two counts would be alike.
+        # Unrelated series meet k² / n times, and extremes that shun each other are no lag.
+        together = np.maximum(n_both, self._group.k**2 / self._group.n[positions])
+        lagged = apart - together > _LAG_Z * np.sqrt(apart + together)
+        return np.asarray(
+            Caution.LAGGED_EXTREMES * lagged
+            | Caution.CLUSTERED_EXTREMES * self._long_bursts[positions]
+        )
+
+    def _extreme_bits(self, lag: int) -> Bits:
+        """Give (marginal, word): a bit at the time of each extreme, plus `lag`."""
+        marginal, rank = np.nonzero(self._ranks.is_extreme)
+        times = self._times[marginal, rank] + lag
+        bits = np.zeros((len(self._times), self._n_rows.max() // 64 + 1), dtype=np.uint64)
+        np.add.at(bits, (marginal, times >> 6), np.uint64(1) << (times & 63).astype(np.uint64))
+        return bits
+
+    def _have_long_bursts(self) -> Bools:
+        """Whether either series of each pair has bursts that the blocks do not allow for."""
+        found = np.empty(self._length.size, dtype=bool)
+        for pairs in positions_by_key(self._length):
+            length = int(self._length[pairs[0]])
+            marginals, position = np.unique(self._group.marginals[:, pairs], return_inverse=True)
+            times, n = self._times[marginals, : self._group.k], self._n_rows[marginals]
+            extreme = self._ranks.is_extreme[marginals]
+            # Blocks that mostly hold no extreme are outlasted by any burst at all.
+            short = length * self._group.k < n
+            long_bursts = np.empty(marginals.size, dtype=bool)
+            long_bursts[short] = follow_closely(times[short], extreme[short], n[short])
+            long_bursts[~short] = _blocks_are_alike(
+                times[~short], extreme[~short], n[~short], length
+            )
+            found[pairs] = long_bursts[position.reshape(2, -1)].any(axis=0)
+        return found
+
+
+def _blocks_are_alike(times: Ints, extreme: Bools, n: Ints, length: int) -> Bools:
+    """Whether the numbers of extremes in neighbouring blocks are clearly correlated."""
+    n_blocks = -(-n // length)
+    width = int(n_blocks.max(initial=1))
+    cells = times // length + width * np.arange(len(times))[:, None]
+    counts = np.bincount(cells[extreme], minlength=width * len(times)).reshape(-1, width)
+    # Whole numbers throughout: the deviation from the mean, times the number of blocks.
+    inside = np.arange(width) < n_blocks[:, None]
+    deviation = (counts * n_blocks[:, None] - counts.sum(axis=1, keepdims=True)) * inside
+    together = (deviation[:, 1:] * deviation[:, :-1]).sum(axis=1)
+    correlation = ratio(together, np.square(deviation).sum(axis=1), otherwise=0)
+    # For unrelated blocks it has the mean −1 / m and the variance 1 / m.
+    return np.asarray((correlation + 1 / n_blocks) * np.sqrt(n_blocks) > _LONG_BURSTS_Z)

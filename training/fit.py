@@ -1,0 +1,68 @@
+"""Fit the network and its guard to summarised draws, and give the arrays of a weights file."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.cluster import MiniBatchKMeans
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier
+
+from tailgrid.stats.arrays import Floats
+from tailgrid.stats.classifier import LARGEST_INPUT, STEP
+from training.draws import Draws
+
+_HIDDEN_UNITS = (128, 96, 48)
+_WEIGHT_DECAY = 0.03
+_STAGES = [(2e-3, 512, 6), (8e-4, 512, 6), (3e-4, 1024, 5), (8e-5, 1024, 4), (2e-5, 2048, 2)]
+"""The learning rate, the batch size and the number of passes over the draws."""
+_ELLIPSOIDS = 40
+_HELD_BY_ELLIPSOID = 0.999
+_LEAST_VARIANCE = 0.05
+
+
+def fit(draws: Draws, seed: int) -> dict[str, Any]:
+    """Train with the log loss, whose minimiser is the probability of each class in the mixture."""
+    centre, scale = (
+        draws.summaries.mean(axis=0, dtype=float),
+        draws.summaries.std(axis=0, dtype=float),
+    )
+    inputs = (
+        ((draws.summaries - centre) / scale).clip(-LARGEST_INPUT, LARGEST_INPUT).astype(np.float32)
+    )
+    network = MLPClassifier(
+        _HIDDEN_UNITS,
+        alpha=_WEIGHT_DECAY,
+        warm_start=True,
+        random_state=np.random.RandomState(seed),
+    )
+    for rate, batch_size, passes in _STAGES:
+        network.set_params(learning_rate_init=rate, batch_size=batch_size, max_iter=passes)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            network.fit(inputs, draws.classes)
+        print(f"learning rate {rate:g}: loss {network.loss_:.4f}", flush=True)
+
+    arrays = {"centre": centre, "scale": scale, "n_layers": len(network.coefs_)}
+    layers = enumerate(zip(network.coefs_, network.intercepts_, strict=True))
+    named = {f"layer{i}": (weights.T, biases) for i, (weights, biases) in layers}
+    for name, (weights, biases) in (named | {"guard": _guard(inputs, seed)}).items():
+        arrays[f"{name}_weights"] = np.rint(weights / STEP).astype(np.int32)
+        arrays[f"{name}_biases"] = np.rint(biases / STEP).astype(np.int32)
+    return arrays
+
+
+def _guard(inputs: Floats, seed: int) -> tuple[Floats, Floats]:
+    """Cluster the draws, and put an ellipsoid Σ (z − mean)² / variance ≤ limit around each cluster.
+
+    Multiplied out, that is a layer on z² and z.
+    """
+    clusters = MiniBatchKMeans(_ELLIPSOIDS, n_init=3, batch_size=4096, random_state=seed)
+    labels = clusters.fit_predict(inputs)
+    weights, biases = [], []
+    for label in np.unique(labels):
+        members = inputs[labels == label].astype(float)
+        mean, precision = members.mean(axis=0), 1 / (members.var(axis=0) + _LEAST_VARIANCE)
+        limit = np.quantile((members - mean) ** 2 @ precision, _HELD_BY_ELLIPSOID)
+        weights.append(np.concatenate([precision, -2 * precision * mean]))
+        biases.append(mean**2 @ precision - limit)
+    return np.array(weights), np.array(biases)
