@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid.commands.summary import words
-from tailgrid.grid.layers import classify_layers, layer_columns, one_layer
+from tailgrid.grid.layers import classify_layers, layer_columns, split_layers
 from tailgrid.screen.classes import SURE
 from tailgrid.stats.codes import Caution, Dependence
 from tailgrid.stats.methods import METHODS
@@ -103,7 +103,8 @@ def describe_layers(
 ) -> list[Layer]:
     """Find the degrees at the threshold, and classify again with other k, for rows of the table."""
     rows = [cell for _, cell in cells.iterrows()]
-    lazy = [_look_again(cell, degrees, options) for cell in rows]
+    degrees_of = split_layers(degrees, options)
+    lazy = [_look_again(cell, degrees_of(cell["layer"]), options) for cell in rows]
     weighted = degrees.attrs["count"] == "weights"
     return [
         Layer(
@@ -117,12 +118,11 @@ def describe_layers(
 
 
 def _look_again(
-    cell: pd.Series, degrees: xr.DataArray, options: Mapping[str, Any]
+    cell: pd.Series, layer: xr.DataArray, options: Mapping[str, Any]
 ) -> tuple[dict[str, Any], xr.DataArray | None]:
     k = int(cell["n_extremes"])
     if cell["dependence"] == Dependence.UNDETERMINED or cell["undirected"]:
         return {}, None
-    layer = one_layer(degrees, cell["layer"], options)
     tail = options.get("tail", "abs")
     sides = tail.split("-") * 2  # "lower-upper" gives each series a side of its own
     ins, outs = (_kept(da.asarray(layer.data)[:, i], sides[i]) for i in (0, 1))

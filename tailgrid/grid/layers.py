@@ -1,6 +1,6 @@
 """`classify_layers`: in-degree against out-degree, once for each layer of a network."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import dask.array as da
@@ -14,9 +14,12 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify, classify_pair
 from tailgrid.grid.fingerprint import checksum
+from tailgrid.grid.sparse_layers import nodes_in_layers, without_absent_nodes
 from tailgrid.grid.tasks import Tasks, split_variables
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.grid.versions import installed_version
+from tailgrid.stats.methods import METHODS
+from tailgrid.stats.thresholds import MIN_OBSERVATIONS
 
 WHOLE_NETWORK = "all"
 """The label of the one layer of a network that was not divided."""
@@ -63,19 +66,26 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
         raise TailgridError(f"classify_layers pairs the series itself, and takes no {name}")
     degrees = degrees.transpose("node", "degree")
     pairs = list(columns.values())
-    # This also checks the options, and gives the variables and attributes of the result.
-    first = _classify_in_chunks(degrees, pairs[0], options)
-    if degrees.sizes["node"] > _BATCH_ROWS:
-        others = [_classify_in_chunks(degrees, pair, options) for pair in pairs[1:]]
-        result = xr.concat([first, *others], "layer")
+    like = _template(degrees, options)
+    series = _in_batches(degrees, pairs, like)
+    if series is None:
+        result = xr.concat([_classify_in_chunks(degrees, pair, options) for pair in pairs], "layer")
     else:
-        result = _classify_in_batches(degrees, pairs, first, options)
+        result = _classify_batches(series, degrees.sizes["node"], like, options)
     return result.assign_coords(layer=list(columns))
 
 
-def one_layer(degrees: xr.DataArray, layer: str, options: Mapping[str, Any]) -> xr.DataArray:
-    """Give the in-degrees and out-degrees of one layer."""
-    return degrees.isel(degree=list(layer_columns(degrees["degree"].to_numpy())[layer]))
+def split_layers(
+    degrees: xr.DataArray, options: Mapping[str, Any]
+) -> Callable[[str], xr.DataArray]:
+    """Give a function from a layer to its two degrees, perhaps without the nodes that it lacks."""
+    columns = layer_columns(degrees["degree"].to_numpy())
+    series = _in_batches(degrees, list(columns.values()), _template(degrees, options))
+    if series is None:
+        return lambda layer: degrees.isel(degree=list(columns[layer]))
+    labels = [f"{direction}:{layer}" for layer in columns for direction in ("in", "out")]
+    batched = xr.DataArray(series.T, {"degree": labels}, ("node", "degree"))
+    return lambda layer: batched.sel(degree=[f"in:{layer}", f"out:{layer}"])
 
 
 def layer_columns(labels: Iterable[object]) -> dict[str, tuple[int, int]]:
@@ -106,25 +116,51 @@ def _classify_in_chunks(
     return cell
 
 
-def _classify_in_batches(
-    degrees: xr.DataArray,
-    pairs: list[tuple[int, int]],
-    like: xr.Dataset,
-    options: Mapping[str, Any],
+def _template(degrees: xr.DataArray, options: Mapping[str, Any]) -> xr.Dataset:
+    """Check the options, and give the variables and attributes of one layer's result."""
+    blank = da.zeros((degrees.sizes["node"], 2), chunks=-1, dtype=degrees.dtype)
+    stand_in = xr.DataArray(blank, dims=("node", "degree"), attrs=degrees.attrs)
+    return _classify_in_chunks(stand_in, (0, 1), options)
+
+
+def _in_batches(
+    degrees: xr.DataArray, pairs: list[tuple[int, int]], like: xr.Dataset
+) -> da.Array | None:
+    """Give (series, node), with each layer's two degrees in turn and whole layers in a chunk.
+
+    A small layer takes less time than its tasks would. Give None if layers are too long for this.
+    """
+    length, columns = degrees.sizes["node"], np.ravel(pairs)
+    nodes = nodes_in_layers(degrees.data)
+    ignores_zeros = METHODS[like.attrs["method"]].suits_counts
+    if nodes is not None and ignores_zeros and (columns == np.arange(columns.size)).all():
+        # Some zeros stay, so that the checks of a series' length come out the same.
+        ks = like["k"].to_numpy().tolist() if "k" in like.dims else [like.attrs["k"]]
+        zeros = 1 + max([MIN_OBSERVATIONS, *(k for k in ks if isinstance(k, int))])
+        if (needed := int(nodes.max()) + zeros) <= min(length // 2, _BATCH_ROWS):
+            return without_absent_nodes(degrees.data, needed, _batch_size(needed))
+    if length > _BATCH_ROWS:
+        return None
+    series: da.Array = da.asarray(degrees.data).T[columns]
+    return series.rechunk((2 * _batch_size(length), -1), method="tasks")
+
+
+def _batch_size(length: int) -> int:
+    return min(_BATCH_ROWS // length, _BATCH_LAYERS)
+
+
+def _classify_batches(
+    series: da.Array, n_nodes: int, like: xr.Dataset, options: Mapping[str, Any]
 ) -> xr.Dataset:
-    """Give several layers to each task, since a small layer takes less time than its tasks."""
-    size = min(_BATCH_ROWS // degrees.sizes["node"], _BATCH_LAYERS)
-    # (series, node), with the in-degree and the out-degree of each layer in turn.
-    series = da.asarray(degrees.data).T[np.ravel(pairs)].rechunk((2 * size, -1), method="tasks")
     variables = [variable for variable in VARIABLES if variable.name in like]
     record = np.dtype([(variable.name, variable.dtype) for variable in variables])
     of_pair = {name: value for name, value in options.items() if name != "tile"}
     k_shape = like["dependence"].shape
 
-    tasks = Tasks(tokenize(series.name, of_pair, installed_version()))
+    tasks = Tasks(tokenize(series.name, n_nodes, of_pair, installed_version()))
     for i in range(series.numblocks[0]):
         place, batch = (i, *[0] * len(k_shape)), TaskRef((series.name, i, 0))
-        tasks.add("classify-layers", place, _classify_batch, batch, record, of_pair)
+        tasks.add("classify-layers", place, _classify_batch, batch, n_nodes, record, of_pair)
     name = f"classify-layers-{tasks.token}"
     inputs: list[Any] = [series, checksum(series, series, tasks.token)]
     graph = HighLevelGraph.from_collections(name, tasks.by_key, dependencies=inputs)
@@ -135,7 +171,7 @@ def _classify_in_batches(
 
 
 def _classify_batch(
-    series: NDArray[Any], record: np.dtype[np.void], options: Mapping[str, Any]
+    series: NDArray[Any], n_nodes: int, record: np.dtype[np.void], options: Mapping[str, Any]
 ) -> NDArray[np.void]:
     cells = []
     for layer in series.reshape(-1, 2, series.shape[1]):
@@ -143,5 +179,6 @@ def _classify_batch(
         cell = np.empty(result["dependence"].shape, record)
         for name in record.names or ():
             cell[name] = result.variables[name].values
+        cell["n_obs"] += n_nodes - series.shape[1]  # the zeros that were left out
         cells.append(cell)
     return np.stack(cells)

@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 import tailgrid as tg
+from tailgrid.data.networks import assembly
 from tailgrid.grid import layers
 from tailgrid.grid.layers import classify_layers
 
@@ -53,6 +54,42 @@ def test_long_layers_are_classified_in_chunks(degrees, monkeypatch):
     monkeypatch.setattr(layers, "_BATCH_ROWS", 100)
     some = degrees.isel(degree=slice(4))
     assert_is_the_diagonal(classify_layers(some), some)
+
+
+@pytest.mark.parametrize("options", [{"k": 700}, {"k": "min-distance"}, {"tail": "lower-upper"}])
+def test_absent_nodes_are_left_out_to_the_same_result(options):
+    edges = networks(6, 300, own_nodes=True)
+    edges = edges.assign(weight=np.random.default_rng(0).normal(1, 1, len(edges)))
+    edges = pd.concat(
+        [
+            edges,
+            pd.DataFrame(
+                {
+                    "source": range(-3000, 0),
+                    "target": -1,
+                    "weight": 1.0,
+                    "layer": np.arange(3000) % 3,
+                }
+            ),
+        ]
+    )
+    with pytest.warns(tg.TailgridWarning, match="negative"):
+        degrees = tg.degrees(edges.astype({"layer": str}), by="layer", count="weights")
+    found = classify_layers(degrees, **options)
+    assert degrees.data.name not in found.chi.data.dask.layers
+    assert_is_the_diagonal(found, degrees, **options)
+
+
+@pytest.mark.slow
+def test_the_graph_grows_with_the_layers_though_each_has_its_own_nodes(
+    small_partitions, monkeypatch
+):
+    monkeypatch.setattr(layers, "_BATCH_LAYERS", 2)
+    monkeypatch.setattr(assembly, "CHUNK_BYTES", 20_000)
+    few, many = (tg.degrees(networks(n, 150, own_nodes=True), by="layer") for n in (6, 60))
+    assert many.data.npartitions > 50 * few.data.npartitions
+    small, large = (len(classify_layers(each).__dask_graph__()) for each in (few, many))
+    assert large < 11 * small
 
 
 def test_an_array_in_memory_in_another_order(degrees):

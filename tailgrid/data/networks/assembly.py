@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from dask.base import tokenize
-from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
@@ -49,7 +48,7 @@ def to_array(
 
     name = f"degrees-{token}"
     blocks = [Task((name, i, 0), _degree_block, *chunk, width) for i, chunk in enumerate(chunks)]
-    # No task depends on this entry. It is how `table_of` finds the way back.
+    # No task depends on this entry. It leads `grid/sparse_layers.py` back to the table.
     table = DataNode((name, "table"), ([part.key for part in parts], [n for _, n in sizes]))
     values = lazy(name, [*blocks, table], (rows, (width,)), dtypes["in"])
 
@@ -63,16 +62,6 @@ def to_array(
         node_coordinate = xr.Coordinates({"node": ("node", np.asarray(node))})
     array = xr.DataArray(values, node_coordinate, ("node", "degree"), "degrees")
     return array.assign_coords(_degree_coordinates(layers))
-
-
-def table_of(values: Any) -> tuple[list[Delayed], Any] | None:
-    """Give the table's parts and their rows (part, layer), if `to_array` made just these values."""
-    if not isinstance(values, da.Array) or (values.name, "table") not in values.dask:
-        return None
-    keys, rows = values.dask[values.name, "table"]()
-    [source] = values.dask.dependencies[values.name]
-    graph = values.dask.cull_layers([source])
-    return [Delayed(key, graph, layer=source) for key in keys], np.array(rows)
 
 
 def _degree_coordinates(layers: list[str] | None) -> dict[str, Any]:
