@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import PurePosixPath
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO
 
 from tailgrid._errors import TailgridError
 from tailgrid.data import limits
@@ -67,7 +67,7 @@ def read_bytes(location: Location, *, member: str | None = None) -> bytes:
     limits.check_size(packed, packed, location)
     with _stored(location) as file, _unpacked(file, location, member) as stream:
         if stream is file:
-            return file.read(packed or -1)
+            return bytes(file.read(packed or -1))
         while piece := stream.read(1 << 24):
             pieces.append(piece)
             size += len(piece)
@@ -75,15 +75,16 @@ def read_bytes(location: Location, *, member: str | None = None) -> bytes:
     return b"".join(pieces)
 
 
-def _unpacked(file: BinaryIO, location: Location, member: str | None) -> BinaryIO:
-    kind, stream = _compression(file), file
+def _unpacked(file: BinaryIO, location: Location, member: str | None) -> Any:
+    kind = _compression(file)
+    stream: Any = file
     file.seek(0)
     if kind == "zip":
         first, *more = [member] if member else zip_members(location)
         if more:
             raise TailgridError(f"{location}: the archive holds {len(more) + 1} files; unpack it")
         try:
-            stream = cast("BinaryIO", zipfile.ZipFile(file).open(first))
+            stream = zipfile.ZipFile(file).open(first)  # noqa: SIM115 (the caller closes it)
         except RuntimeError:  # a password, or a method that Python lacks
             raise TailgridError(f"{location}: cannot be unpacked here; unpack it first") from None
     elif kind:

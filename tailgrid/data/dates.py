@@ -65,7 +65,7 @@ def parse(cells: pa.Array | pa.ChunkedArray, form: str | None = None) -> Stamps:
         return _from_numbers(cells, _numbers(cells), form)
     if form is not None and form not in ORDERS:
         return _by_format(_present(cells), form)
-    if is_text(cells) and (stamps := _from_iso(cells)):
+    if is_text(cells) and (stamps := _from_iso(cells, form)):
         return stamps._replace(form=form)
     text = _present(cells)
     # A leading zero, as in 010224, shows digits of a date and not a count of days.
@@ -179,8 +179,10 @@ def _from_digits(numbers: NDArray[np.float64], form: str) -> Times:
     return np.where(valid, times, np.datetime64("NaT", "us"))
 
 
-def _from_iso(cells: pa.Array) -> Stamps | None:
-    """Let Arrow read a column that is all in ISO 8601, which is many times faster."""
+def _from_iso(cells: pa.Array, order: str | None) -> Stamps | None:
+    """Let Arrow read a column that is all in ISO 8601, or nearly, which is many times faster."""
+    if turned := {"dmy": r"\3-\2-\1", "mdy": r"\3-\1-\2"}.get(order or ""):
+        cells = pc.replace_substring_regex(cells, r"^(\d\d)[-/.](\d\d)[-/.](\d{4})", turned)
     first = str(cells[0].as_py()) if len(cells) else ""
     if re.match(r"\d{4}-\d\d-\d\d", first):
         with suppress(pa.ArrowInvalid):

@@ -9,8 +9,6 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-# A longer name is prose, which the patterns here would be slow to search.
-_LONGEST = 300
 _ADJUSTED = _words("""
     adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedcloseprice
     adjustedclosingprice adjprice adjustedprice adjprc priceadjusted adjustmentclose
@@ -76,9 +74,7 @@ def key(name: str) -> str:
 def field_key(name: str) -> str:
     """Like :func:`key`, and without the unit of a known field: ``Close (USD)`` is ``close``."""
     # A table copied from Yahoo's page has the text of a tooltip after the name.
-    bare = key(
-        re.sub(r"\s*[(\[].*[)\]]$|(?<=Close)\s*(Adjusted c|C)lose price .*", "", name[:_LONGEST])
-    )
+    bare = key(re.sub(r"\s*[(\[].*[)\]]$|(?<=Close)\s*(Adjusted c|C)lose price .*", "", name))
     return bare if key(name) not in FIELDS and bare in FIELDS else key(name)
 
 
@@ -151,7 +147,7 @@ def split_compound(name: str, field: str | None = None) -> tuple[str, str] | Non
     """Give field and series of ``AAPL.Close``, ``Adj Close_AAPL`` or ``('Close', 'AAPL')``."""
     name = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", name)
     splits = []
-    for gap in re.finditer(r"[ _.:|/-]+", name) if len(name) <= _LONGEST else ():
+    for gap in re.finditer(r"[ _.:|/-]+", name):
         left, right = name[: gap.start()], name[gap.end() :]
         for part, series in ((left, right), (right, left)):
             if series and (key(part) in FIELDS or (field and key(part) == key(field))):

@@ -81,7 +81,9 @@ def _wrapped(data: Any) -> Any:
 
 def _dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
     """Make the first column of dates the index, unless the index has dates already."""
-    for position, (name, dtype) in enumerate(() if is_dated(frame.index) else frame.dtypes.items()):
+    if frame.shape[1] < 2 or is_dated(frame.index):
+        return frame
+    for position, (name, dtype) in enumerate(frame.dtypes.items()):
         # Prices may look like the numbers of dates, so numbers need the name of one.
         may_be_dates = dtype.kind not in "fiub" or names.is_date_name(str(name))
         if may_be_dates and is_dated(labels := pd.Index(frame.iloc[:, position], name=name)):

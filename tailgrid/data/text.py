@@ -4,12 +4,7 @@ import codecs
 import re
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.archives import read_bytes as read_bytes
-from tailgrid.data.locations import PathLike as PathLike
-from tailgrid.data.locations import expand
 from tailgrid.data.messages import warn
-
-expand_paths = expand
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (

@@ -37,7 +37,9 @@ def label_times(labels: pd.Index, *, is_time: bool = False) -> pd.DatetimeIndex 
     if kind in ("integer", "floating"):
         cells = pa.array(labels.to_numpy(float, na_value=np.nan))
         is_announced = names.is_date_name(name) and names.key(name) not in names.STEPS
-        form = (dates.number_form if is_announced else dates.sure_number_form)(cells)
+        form = dates.number_form(cells)
+        if not (is_announced or (is_time and form == "month")):
+            form = dates.sure_number_form(cells)
         if form is None or (form in (*dates.UNIX_UNITS, "hour") and not is_time):
             return None
     elif kind in ("string", "date", "datetime", "datetime64", "mixed") and labels.nlevels == 1:

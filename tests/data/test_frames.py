@@ -119,6 +119,11 @@ def test_an_order_that_cannot_be_established_is_a_warning(labels):
     np.testing.assert_allclose(returns, -RETURNS[::-1])
 
 
+def test_months_as_numbers_are_put_in_order():
+    returns = tg.log_returns(NEWEST_FIRST.set_axis([202402, 202401, 202312, 202311]))
+    np.testing.assert_allclose(returns, RETURNS)
+
+
 def test_ambiguous_dates_are_sorted_if_every_reading_agrees():
     frame = NEWEST_FIRST.set_axis(["1/9/2020", "1/8/2020", "1/7/2020", "1/6/2020"])
     with warned("can be 2020-09-01 or 2020-01-09.*counted in rows"):

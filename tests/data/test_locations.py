@@ -3,7 +3,6 @@
 import gzip
 import subprocess
 import sys
-import zipfile
 
 import fsspec
 import openpyxl
@@ -14,6 +13,7 @@ import tailgrid as tg
 from tailgrid.data import limits
 from tests.data.helpers import BOTH, WIDE, assert_table, lines, refused
 from tests.data.test_tables_formats import ARRAY, FRAME, zipped
+from tests.grid.test_urls import endpoint  # noqa: F401
 
 
 @pytest.fixture
@@ -42,6 +42,21 @@ def test_files_folders_and_patterns_at_urls(bucket, tmp_path, write):
         tg.read_table(f"{url}/absent.csv")
 
 
+@pytest.mark.slow
+def test_an_object_store(endpoint):  # noqa: F811
+    s3 = fsspec.filesystem("s3")
+    s3.mkdir("prices")
+    s3.pipe("prices/each/A.csv.gz", gzip.compress(lines("Date,Close", "{d},{a}").encode()))
+    s3.pipe("prices/each/B.zip", zipped({"B.csv": lines("Date,Close", "{d},{b}")}))
+    for url in ("s3://prices/each", "s3://prices/each/*"):
+        assert_table(tg.read_table(url), BOTH, field="Close")
+    ARRAY.to_zarr("s3://prices/p.zarr", zarr_format=2)
+    assert_table(tg.read_table("s3://prices/p.zarr"), BOTH)
+    for url in ("s3://prices/absent.csv", "s3://absent/p.csv"):
+        with refused(f"{url}: no such file"):
+            tg.read_table(url)
+
+
 def test_a_missing_driver_is_named(monkeypatch):
     entry = {"class": "no_such_driver.FileSystem", "err": "Install no_such_driver"}
     known = sys.modules["fsspec.registry"].known_implementations
@@ -67,7 +82,6 @@ def test_the_unpacked_size_counts(read, tmp_path, monkeypatch):
     in_parts = {f"{part}.csv": WIDE + "\n" * 9_000 for part in range(3)}
     pd.DataFrame({"A": ["x" * 30_000] * 9}).to_excel(tmp_path / "p.xlsx")
     workbook = (tmp_path / "p.xlsx").read_bytes()
-    assert zipfile.is_zipfile(tmp_path / "p.xlsx")
     for content in (gzip.compress(padded.encode()), zipped(in_parts), workbook):
         with refused("unpacked size is past the limit"):
             read(content)

@@ -11,6 +11,7 @@ import tailgrid as tg
 from tailgrid.data import dates
 from tailgrid.grid.inputs import as_table
 
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))]
 DAYS = ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%y", "%d-%b-%y", "%B %d, %Y"]
 MINUTES = ["%Y-%m-%dT%H:%M", "%Y%m%d%H%M", "%Y%m%d%H%M%S", "%m/%d/%Y %I:%M %p", "%c", "s", "ms"]
 ZONED = ["%Y-%m-%d %H:%M%z", "%a, %d %b %Y %H:%M:%S %z", "%a %b %d %H:%M:%S %z %Y"]
@@ -32,7 +33,7 @@ def draw_times(form, rng):
 
 
 @pytest.mark.parametrize("form", [*DAYS, *MINUTES, *ZONED])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_dates(write, form, seed):
     rng = np.random.default_rng([seed, *form.encode()])
     times, cells = draw_times(form, rng)
@@ -62,7 +63,7 @@ NUMBERS = {
 
 
 @pytest.mark.parametrize("spell", NUMBERS.values(), ids=NUMBERS)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_numbers(write, spell, seed):
     rng = np.random.default_rng(seed)
     values = (10 ** rng.uniform(-1, 7, 40)).round(2)

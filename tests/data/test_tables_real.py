@@ -51,6 +51,7 @@ def test_ecb_agrees_with_pandas(prices):
     np.testing.assert_allclose(table, pd.read_csv(path, index_col=0).iloc[::-1, :-1], rtol=1e-14)
 
 
+@pytest.mark.slow
 def test_french(prices):
     path = prices / "formats/french_5_Industry_Portfolios_Daily.csv"
     with warned("first of 2 stacked tables"):
@@ -84,6 +85,7 @@ def test_sp500(prices, sp500):
         check_returns(sp500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ratio", [2, 3, 4, 10, 0.1])
 def test_most_splits_planted_in_real_prices_are_found(sp500, ratio):
     full = sp500.dropna("asset")[:, :200]
@@ -91,3 +93,12 @@ def test_most_splits_planted_in_real_prices_are_found(sp500, ratio):
     with warned("unadjusted split") as caught:
         log_returns(full / np.where(np.arange(4041)[:, None] >= day, ratio, 1))
     assert int(str(caught[0].message).split()[1]) >= 180
+
+
+@pytest.mark.parametrize(("factor", "days"), [(100, 1), (0.5, 3)])
+def test_wrong_prices_planted_in_real_prices_are_found(sp500, factor, days):
+    full = sp500.dropna("asset")[:, :50]
+    since = np.arange(4041)[:, None] - np.random.default_rng(0).integers(10, 4000, 50)
+    with warned("far from the prices before and after") as caught:
+        log_returns(full * np.where((since >= 0) & (since < days), factor, 1))
+    assert int(str(caught[-1].message).split()[1]) >= 45 * days

@@ -285,6 +285,7 @@ def test_each_undeclared_code_is_reported(read):
     assert [str(w.message).split()[-1] for w in caught] == ["missing='-999'", "missing='-99.99'"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("footer", ["", "Source: a vendor\n"])
 def test_a_table_large_enough_for_threads(tmp_path, footer):
     values = np.random.default_rng(0).random((20_000, 20))

@@ -5,7 +5,6 @@ body (``structure``), and a table becomes labelled series (``series``), which ``
 Typed formats (``stores``) start at the second step.
 """
 
-from tailgrid.data import names
 from tailgrid.data.tables.reader import read_cells, read_table
 
-__all__ = ["names", "read_cells", "read_table"]
+__all__ = ["read_cells", "read_table"]

@@ -10,12 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tailgrid.data.numbers import CURRENCY as CURRENCY
 from tailgrid.data.numbers import NUMBER
 from tailgrid.data.spellings import CLOCK, DATE
-from tailgrid.data.strings import MISSING as MISSING
-from tailgrid.data.strings import matches as matches
-from tailgrid.data.strings import tidy as tidy
+from tailgrid.data.strings import MISSING, matches, tidy
 
 
 class Kind(IntEnum):

@@ -60,7 +60,7 @@ class Sheet:
 
     def text(self, rows: NDArray[np.intp]) -> list[list[str]]:
         """Give these rows as lists of trimmed strings."""
-        cells = [label(cell) for cell in self._take(rows).to_pylist()]
+        cells = [label(cell)[: limits.MAX_NAME] for cell in self._take(rows).to_pylist()]
         return [cells[row :: len(rows)] for row in range(len(rows))]
 
 

@@ -74,11 +74,8 @@ def array_pieces(
     """Read the bytes of a netCDF file, or the folder of a Zarr store."""
     try:
         if isinstance(stored, Location):
-            opened = xr.open_dataset(
-                stored.fs.get_mapper(stored.path) if "://" in source else stored.path,
-                engine="zarr",
-                consolidated=False,
-            )
+            store = stored.fs.get_mapper(stored.path) if "://" in source else stored.path
+            opened = xr.open_dataset(store, engine="zarr", consolidated=False)
         else:
             engine = "scipy" if stored.startswith(b"CDF") else "h5netcdf"
             opened = xr.open_dataset(io.BytesIO(stored), engine=engine)
