@@ -51,6 +51,13 @@ SHARED_FITNESS = Advice(
 SEPARATE = Advice(
     "separate degrees", "few hubs are large both ways, so the two degrees can be modelled apart"
 )
+_WITH_RECIPROCITY = {Dependence.FULL: ONE_RECIPROCITY, Dependence.STRONG: VARYING_RECIPROCITY}
+_WITHOUT_RECIPROCITY = {
+    Dependence.FULL: SHARED_FITNESS,
+    Dependence.STRONG: SHARED_FITNESS,
+    Dependence.WEAK: NO_RECIPROCITY,
+    Dependence.INDEPENDENT: SEPARATE,
+}
 
 
 @dataclass(frozen=True)
@@ -75,6 +82,11 @@ class Layer:
         """The probability of the class, if the method gives one."""
         name = f"prob_{words(self.dependence)}"
         return float(self.cell[name]) if name in self.cell else None
+
+    @property
+    def independent_only_in_the_limit(self) -> bool:
+        """Whether the class is independent, though many of the hubs are large both ways."""
+        return self.dependence == Dependence.INDEPENDENT and self.cell.get("chi", 0) > _SEPARATE_CHI
 
     @property
     def stable(self) -> bool:
@@ -151,18 +163,10 @@ def advise(layer: Layer) -> Advice:
     """Name a model only if the class can be trusted, and the measured reciprocity agrees."""
     if reason := _reason_for_doubt(layer):
         return Advice(None, reason)
-    returned = layer.cell["reciprocity"] >= _NOTABLE_RECIPROCITY
-    if layer.dependence == Dependence.FULL:
-        return ONE_RECIPROCITY if returned else SHARED_FITNESS
-    if layer.dependence == Dependence.STRONG:
-        return VARYING_RECIPROCITY if returned else SHARED_FITNESS
-    if returned:
-        return Advice(None, "the models that give this class return fewer edges than were measured")
-    if layer.dependence == Dependence.WEAK:
-        return NO_RECIPROCITY
-    if layer.cell["chi"] <= _SEPARATE_CHI:
-        return SEPARATE
-    return Advice(None, "the class is independent, yet many hubs are large both ways")
+    if layer.cell["reciprocity"] >= _NOTABLE_RECIPROCITY:
+        no_model = Advice(None, "attachment with so many returned edges gives another class")
+        return _WITH_RECIPROCITY.get(layer.dependence, no_model)
+    return _WITHOUT_RECIPROCITY[layer.dependence]
 
 
 def _reason_for_doubt(layer: Layer) -> str | None:
@@ -182,4 +186,6 @@ def _reason_for_doubt(layer: Layer) -> str | None:
         return "the class is not sure"
     if not layer.stable:
         return "the class does not hold for other k"
+    if layer.independent_only_in_the_limit:
+        return "the class is independent, yet many hubs are large both ways"
     return "the class has cautions" if cautions else None

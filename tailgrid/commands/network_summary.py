@@ -52,11 +52,13 @@ def _measured(layer: Layer) -> dict[str, str]:
     above = [f"{name} {value:,.6g}" for name, value in layer.thresholds.items()]
     facts["extremes"] = f"k = {cell['n_extremes']:,}"
     if above:
-        facts["extremes"] += f", down to {' and '.join(above)}"
+        facts["extremes"] += f", above {' and '.join(above)}"
     if "chi" in cell:
         facts["chi"] = f"{cell['chi']:.2f}, the share of the top senders that are top receivers too"
     sure = "" if layer.probability is None else f" (probability {_cut(layer.probability)})"
     facts["class"] = f"{words(layer.dependence)}{sure}, {_along_k(layer)}"
+    if layer.independent_only_in_the_limit:
+        facts["note"] = "independent is a forecast for far larger hubs; these ones overlap"
     if cell["cautions"]:
         facts["cautions"] = ", ".join(map(words, Caution(cell["cautions"])))
     return facts
@@ -117,7 +119,7 @@ def _row(layer: Layer) -> dict[str, str]:
     measured = {
         "index": "/".join(f"{cell[name]:.1f}" for name in indices),
         "k": f"{cell['n_extremes']:,}",
-        "down to": "/".join(f"{value:.6g}" for value in layer.thresholds.values()) or "-",
+        "above": "/".join(f"{value:.6g}" for value in layer.thresholds.values()) or "-",
         "chi": f"{cell['chi']:.2f}" if "chi" in cell else "-",
         "class": words(layer.dependence),
         "prob.": "-" if layer.probability is None else _cut(layer.probability),

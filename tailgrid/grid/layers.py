@@ -141,8 +141,9 @@ def _in_batches(
             return without_absent_nodes(degrees.data, needed, _batch_size(needed))
     if length > _BATCH_ROWS:
         return None
-    series: da.Array = da.asarray(degrees.data).T[columns]
-    return series.rechunk((2 * _batch_size(length), -1), method="tasks")
+    series = da.asarray(degrees.data).T[columns]
+    batched: da.Array = series.rechunk((2 * _batch_size(length), -1), method="tasks")
+    return batched
 
 
 def _batch_size(length: int) -> int:

@@ -95,9 +95,9 @@ def test_the_figures_are_those_of_the_network(run, flags):
         f"3,000 nodes, {graph.size():,} distinct edges, reciprocity {nx.reciprocity(graph):.3f}"
     )
     assert f"all edges: {counts}" in out
-    assert f"k = 120, down to in-degree {ins} and out-degree {outs}" in out
+    assert f"k = 120, above in-degree {ins} and out-degree {outs}" in out
     rows = re.findall(r"^    (\w+)", out, re.MULTILINE)
-    assert [row for row in rows if row != "cautions"] == [
+    assert [row for row in rows if row not in ("note", "cautions")] == [
         "tail",
         "extremes",
         "chi",
@@ -120,7 +120,7 @@ def test_the_class_is_tried_from_a_quarter_of_k_to_four_times():
 def test_the_papers_method_gives_no_advice(run):
     grow(2000).to_csv("edges.csv", index=False)
     out, _ = run("edges.csv --method wang-resnick --n-boot 100")
-    assert re.search(r"down to in \+ out \d+\n", out)
+    assert re.search(r"above in \+ out \d+\n", out)
     assert "none, as the paper's method gives no probability" in out
 
 
