@@ -11,7 +11,7 @@ from tailgrid.commands.console import Console
 from tailgrid.commands.flags import DECIMAL, EITHER, ENCODING, SEPARATOR, Flags, Parser, flag, given
 from tailgrid.commands.method_flags import CLASSIFY
 from tailgrid.commands.network_layers import describe_layers, layer_table
-from tailgrid.commands.network_summary import IN_FULL, of_network
+from tailgrid.commands.network_summary import layers_to_list, of_network
 from tailgrid.commands.report import finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
 from tailgrid.grid.layers import classify_layers
@@ -82,7 +82,7 @@ def run(args: Namespace, console: Console) -> None:
             if len(tallies) > 1:
                 console.say(*summary.of_pairs(result, args.top))
         cells = layer_table(result, tallies)
-        listed = cells if len(cells) <= IN_FULL else cells.head(args.top)
+        listed = layers_to_list(cells, args.top)
         console.say(*of_network(cells, describe_layers(listed, degrees, options)))
         # The report's figures need the degrees, which the workers hold.
         finish(result, args, console, data=degrees)
@@ -93,6 +93,7 @@ def _say_what_was_read(
 ) -> None:
     console.say(f"Read {degrees.attrs['n_edges']:,} edges among {degrees.sizes['node']:,} nodes.")
     if n_files > 1 and (args.by is None or args.by != args.file_column):
-        note = f"The {n_files:,} files were merged into one network; --by file keeps them apart."
+        rest = f", then divided by {args.by}" if args.by else "; --by file keeps them apart"
+        note = f"The {n_files:,} files were merged into one network{rest}."
         console.say(note)
         console.notes.append(note)

@@ -10,14 +10,22 @@ from tailgrid.grid.layers import WHOLE_NETWORK
 from tailgrid.screen.classes import SURE
 from tailgrid.stats.codes import Caution, Dependence, Status
 
-IN_FULL = 4
+_IN_FULL = 3
 """More layers than this get a line each, so that the summary fits a screen."""
+
+
+def layers_to_list(cells: pd.DataFrame, top: int) -> pd.DataFrame:
+    """Choose all of a few layers, or else the first `top`, preferring those that have a class."""
+    if len(cells) <= _IN_FULL:
+        return cells
+    without_class = cells["dependence"] == Dependence.UNDETERMINED
+    return cells.loc[without_class.sort_values(kind="stable").index[:top]].sort_index()
 
 
 def of_network(cells: pd.DataFrame, shown: list[Layer]) -> list[str]:
     """Describe the layers that are shown, and count the classes of all if there are many."""
     lines = ["", "In-degree against out-degree"]
-    if len(cells) <= IN_FULL:
+    if len(cells) <= _IN_FULL:
         return lines + [line for layer in shown for line in _in_full(layer)]
     lines += [*_counts(cells), *(["", *_table(shown)] if shown else [])]
     if rest := len(cells) - len(shown):

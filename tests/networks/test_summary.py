@@ -12,7 +12,7 @@ import tailgrid as tg
 from tailgrid.cli import main
 from tailgrid.commands import network, network_layers
 from tailgrid.commands.network_layers import Layer, advise
-from tailgrid.commands.network_summary import of_network
+from tailgrid.commands.network_summary import layers_to_list, of_network
 from tailgrid.stats.codes import Caution, Dependence
 
 grow = tg.simulate.preferential_attachment
@@ -78,6 +78,21 @@ def test_no_advice_in_doubt(doubtful, reason):
     assert of_network(doubtful.cell.to_frame().T, [doubtful])[-1].endswith(advice.text)
 
 
+def test_an_independent_class_is_not_left_to_hide_an_overlap():
+    def text(chi):
+        found = layer(Dependence.INDEPENDENT, chi=chi)
+        return "".join(of_network(found.cell.to_frame().T, [found]))
+
+    assert "these ones overlap" in text(0.7)
+    assert "overlap" not in text(0.05)
+
+
+def test_layers_with_a_class_are_listed_first_and_in_order():
+    cells = pd.DataFrame({"dependence": [0, 0, 4, 0, 1, 2]})
+    assert list(layers_to_list(cells, 2).index) == [2, 4]
+    assert list(layers_to_list(cells, 4).index) == [0, 2, 4, 5]
+
+
 def test_a_class_that_is_not_sure_is_not_rounded_up():
     unsure = layer(prob_full=0.899)
     assert "(probability 0.89)" in "".join(of_network(unsure.cell.to_frame().T, [unsure]))
@@ -117,6 +132,13 @@ def test_the_class_is_tried_from_a_quarter_of_k_to_four_times():
     assert found.classes == dict(zip(ks, expected, strict=True))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("share", "model"), [(0, "without reciprocity"), (0.5, "one reciprocity")])
+def test_attachment_is_advised_its_own_model(run, share, model):
+    grow(20_000, reciprocity=share).to_csv("edges.csv", index=False)
+    assert f"preferential attachment {'with ' * bool(share)}{model}" in run("edges.csv").out
+
+
 def test_the_papers_method_gives_no_advice(run):
     grow(2000).to_csv("edges.csv", index=False)
     out, _ = run("edges.csv --method wang-resnick --n-boot 100")
@@ -134,6 +156,7 @@ def test_an_undirected_list_gets_a_warning_and_no_class(run):
     assert "undirected" not in out + err
 
 
+@pytest.mark.slow
 def test_files_are_merged_with_a_note_or_kept_apart(run):
     shares = []
     for i in range(6):

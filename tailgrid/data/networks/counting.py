@@ -42,9 +42,9 @@ def degrees(
 
     Parameters
     ----------
-    edges : dask or pandas DataFrame, SciPy sparse matrix or networkx graph
-        A frame has the columns ``source`` and ``target``, as from :func:`read_edges`. Entry
-        (i, j) of a matrix is an edge from i to j.
+    edges : DataFrame, SciPy sparse matrix or networkx graph
+        A dask, pandas, polars or pyarrow table has the columns ``source`` and ``target``, as from
+        :func:`read_edges`. Entry (i, j) of a matrix is an edge from i to j.
     by : str, optional
         The column, or the graph's edge attribute, that divides the edges into layers.
     freq : str or int, optional
@@ -62,8 +62,9 @@ def degrees(
         Dask-backed, with dimensions ``(node, degree)`` and the nodes in order. The labels of
         ``degree`` are ``"in"`` and ``"out"``, or ``"in:LAYER"`` and ``"out:LAYER"``; the
         coordinates ``direction`` and ``layer`` hold their two parts. A node that is missing from
-        a layer has degree zero there. Beyond two million nodes, ``node`` is a lazy coordinate
-        with no index.
+        a layer has degree zero there, and a graph or a matrix keeps its isolated nodes. With both
+        `by` and `freq`, a layer is ``LAYER:WINDOW``. The attributes are ``count``, ``loops``,
+        ``directed``, ``n_edges`` (the rows used) and, for files, ``sources``.
 
     Warns
     -----

@@ -67,7 +67,7 @@ def read_edges(
     separator : str, optional
         One character, ``"tab"``, or ``"space"`` for any run of blanks. Detected by default.
     comments : bool, default True
-        Whether lines that begin with ``#`` or ``%`` are comments.
+        Whether lines that begin with ``#`` or ``%`` are comments. Among words, ``#tag`` is a node.
     decimal : {".", ","}, optional
         The decimal mark. Detected by default.
     time_format : str, optional
@@ -75,7 +75,7 @@ def read_edges(
         count of days, ``"dmy"``, ``"mdy"`` or ``"ymd"`` for the order within a date, or a format
         for ``strptime``. All but ``"excel"`` are detected, unless the order is ambiguous.
     encoding : str, optional
-        The code page of text that is not Unicode.
+        The code page of text that is not Unicode; by default Windows-1252, with a warning.
     blocksize : int, default 16_000_000
         Bytes of uncompressed text in a partition; 0 for a whole file.
     file_column : str, optional
