@@ -86,6 +86,7 @@ def write(result: xr.Dataset, target: StorePath, *, overwrite: bool, resume: boo
     """Do as `save`, and give the result: lazy from its store if it was streamed, else in memory."""
     check_target(target, overwrite=overwrite, resume=resume)
     _refuse_own_input(result, target)
+    was_warned = _has_input_in_memory(result)
     if target.suffix != ".zarr":
         _require_memory(result)
     # Claiming first shows a path that cannot be written before the work is done.
@@ -98,20 +99,19 @@ def write(result: xr.Dataset, target: StorePath, *, overwrite: bool, resume: boo
             write_zarr(result, target, claim, overwrite=overwrite, resume=resume)
             result = open_result(target, lazy=True)
         else:
-            result = in_memory(result)
+            result = _in_memory(result)
             _write_file(result, target, claim, overwrite=overwrite)
-    warn_of_missing_series(result)
+    if not was_warned:
+        _warn_of_missing_series(result)
     return result
 
 
-def in_memory(result: xr.Dataset) -> xr.Dataset:
-    """Compute a result, unless it cannot fit."""
-    _require_memory(result)
-    arrays = {str(name): variable.data for name, variable in result.data_vars.items()}
-    if (records := records_behind(arrays)) is None:
-        return result.compute()
-    cells = records.compute()
-    return result.copy(data={name: np.array(cells[name]) for name in arrays}).compute()
+def compute(result: xr.Dataset) -> xr.Dataset:
+    """Compute a result that is not to be saved, with the checks and warnings of `save`."""
+    computed = _in_memory(result)
+    if not _has_input_in_memory(result):
+        _warn_of_missing_series(computed)
+    return computed
 
 
 def check_target(target: StorePath, *, overwrite: bool, resume: bool) -> None:
@@ -140,7 +140,26 @@ def check_target(target: StorePath, *, overwrite: bool, resume: bool) -> None:
         )
 
 
-def warn_of_missing_series(result: xr.Dataset) -> None:
+def _in_memory(result: xr.Dataset) -> xr.Dataset:
+    """Compute a result, unless it cannot fit."""
+    _require_memory(result)
+    arrays = {str(name): variable.data for name, variable in result.data_vars.items()}
+    if (records := records_behind(arrays)) is None:
+        return result.compute()
+    cells = records.compute()
+    return result.copy(data={name: np.array(cells[name]) for name in arrays}).compute()
+
+
+def _has_input_in_memory(result: xr.Dataset) -> bool:
+    """Whether `classify` could see the values, and so has already warned of missing series."""
+    if "n_obs" not in result or (tiles := records_behind({"n_obs": result["n_obs"].data})) is None:
+        return False
+    inputs = tiles.dask.dependencies[tiles.name] - set(checksum_layers(tiles))
+    # This is dask's name for the chunks of a NumPy array.
+    return all(name.startswith("array-") for name in inputs)
+
+
+def _warn_of_missing_series(result: xr.Dataset) -> None:
     """Warn of the series that have no observations in any of their pairs."""
     dims = [dim for key in ("x_dim", "y_dim") if (dim := result.attrs.get(key)) in result.dims]
     if "n_obs" not in result or not dims:

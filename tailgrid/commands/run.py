@@ -16,7 +16,7 @@ from tailgrid.grid.classify import classify
 from tailgrid.grid.settings import whole_number
 from tailgrid.grid.store_paths import store_path
 from tailgrid.grid.stores import local_path, require_folder
-from tailgrid.saving import check_target, in_memory, warn_of_missing_series, write
+from tailgrid.saving import check_target, compute, write
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -90,6 +90,4 @@ def compute_and_save(
         if args.output:
             target = store_path(args.output)
             return write(result, target, overwrite=args.overwrite, resume=args.resume)
-        result = in_memory(result)
-    warn_of_missing_series(result)
-    return result
+        return compute(result)

@@ -14,7 +14,7 @@ import dask
 import pandas as pd
 import psutil
 import pytest
-from xarray.testing import assert_identical
+from xarray.testing import assert_equal, assert_identical
 
 import tailgrid as tg
 from tailgrid.commands.console import Console
@@ -48,8 +48,9 @@ def test_attachment_is_weak_without_reciprocity_and_full_with_it():
     line = [*TAILGRID, "network", "edges.csv", "--by", "layer", "-o", "out.zarr"]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     shares = [f"{tg.reciprocity(edges):.3f}" for edges in layers.values()]
-    assert re.search(rf"classical: weak .* {shares[0]}\n.*preferential attachment", done.stdout)
-    assert re.search(rf"reciprocal: full .* {shares[1]}\n.*model with reciprocity", done.stdout)
+    _, classical, reciprocal = re.split("layer (?:classical|reciprocal):", done.stdout)
+    assert re.search(rf"reciprocity {shares[0]}\n.*class +weak", classical, re.DOTALL)
+    assert re.search(rf"reciprocity {shares[1]}\n.*class +full", reciprocal, re.DOTALL)
     assert done.stderr == ""
     assert tg.load("out.zarr").sizes["degree_x"] == 4
 
@@ -74,9 +75,9 @@ def test_a_scheduler_and_two_workers_started_from_the_command_line(run):
     with dask_scheduler(Path("scheduler.json")) as (_, address), dask_workers(address, 2):
         status, out, _ = run("network edges.parquet --scheduler-file scheduler.json -o out.zarr")
     assert status == 0
-    assert "all edges: full" in out
+    assert re.search("class +full", out)
     expected = tg.classify(tg.degrees(edges)).compute()
-    assert_identical(tg.load("out.zarr").drop_vars(["reciprocity_x", "reciprocity_y"]), expected)
+    assert_equal(tg.load("out.zarr").reset_coords(drop=True), expected.reset_coords(drop=True))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

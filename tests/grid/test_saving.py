@@ -148,6 +148,14 @@ def test_series_that_are_wholly_missing_are_named(name, tmp_path):
         tg.save(lazy, tmp_path / name)
 
 
+def test_a_series_that_is_missing_in_memory_is_named_once(tmp_path):
+    data = awkward()[:, :3]
+    data[:, 2] = np.nan
+    with pytest.warns(tg.TailgridWarning, match="no values at all") as warnings:
+        tg.save(tg.classify(data, n_boot=20), tmp_path / "out.nc")
+    assert len(warnings) == 1
+
+
 @each_format
 def test_a_result_along_layers(name, tmp_path):
     edges = tg.simulate.preferential_attachment(1000, reciprocity=0.5)
@@ -244,6 +252,40 @@ def test_the_kept_files_of_format_1_load_whole(method, suffix, tmp_path):
     )
     assert (loaded.attrs["format_version"], loaded.attrs["method"]) == (1, method)
     assert len(tg.to_frame(loaded)) == (6 if method == "calibrated" else 12)
+
+
+@pytest.mark.parametrize(("suffix", "lazy"), [("zarr", True), ("nc", False)])
+def test_format_1_answers_every_screening_question(suffix, lazy, tmp_path):
+    """In values.csv, F1-1 and F1-2 are fully dependent, and S1-1 is independent of both."""
+    shutil.unpack_archive(FORMAT_1 / "calibrated.zip", tmp_path)
+    both_k = tg.load(tmp_path / f"result.{suffix}", lazy=lazy)
+    old = both_k.sel(k=40)
+    chi = pd.read_csv(tmp_path / "values.csv", index_col=[0, 1, 2]).chi[40].unstack()
+    assert tg.to_frame(old).dependence.tolist() == ["full", "independent", "independent"]
+    assert tg.summary(old).loc["all", ["independent", "full"]].tolist() == [2, 1]
+    assert tg.clusters(old) == [["F1-1", "F1-2"]]
+    for chosen in (tg.diversifiers(old), tg.diversifiers(old, size=2)):
+        assert (len(chosen), chosen[-1]) == (2, "S1-1")
+    assert tg.neighbors(old, "F1-1").index.tolist() == ["F1-2"]
+    assert list(tg.to_networkx(old).edges) == [("F1-1", "F1-2")]
+    assert tg.distance_matrix(old).to_numpy() == pytest.approx(1 - chi.to_numpy())
+    assert tg.control_fdr(old).discovery_independent[0, 1:].values.tolist() == [True, False]
+    assert tg.changes(both_k, dim="k").empty
+    both_k.close()
+
+
+def test_format_1_of_the_papers_method_answers_them_too(tmp_path):
+    """In values.csv, two of the six ordered pairs change their class from k = 30 to 40."""
+    shutil.unpack_archive(FORMAT_1 / "wang-resnick.zip", tmp_path)
+    both_k = tg.load(tmp_path / "result.nc")
+    old = both_k.sel(k=40)
+    assert tg.changes(both_k, dim="k").dependence.tolist() == ["full", "strong"]
+    assert tg.summary(old).loc["all", ["weak", "strong", "full"]].tolist() == [1, 3, 2]
+    assert tg.clusters(old) == [["F1-1", "F1-2", "S1-1"]]
+    assert len(tg.diversifiers(old)) == 1
+    assert set(tg.neighbors(old, "F1-1").index) == {"F1-2", "S1-1"}
+    assert tg.to_networkx(old).number_of_edges() == 5
+    assert tg.distance_matrix(old).loc["F1-2", "S1-1"] == pytest.approx(1 / 3)
 
 
 @each_method

@@ -1,0 +1,50 @@
+"""What it costs to verify a store: the checksums at writing, and reading every chunk back."""
+
+import tempfile
+import time
+import zlib
+from pathlib import Path
+from unittest.mock import patch
+
+import tailgrid as tg
+from tailgrid.grid.streaming import _Run
+from tests.benchmarks.timing import workers
+
+N_SERIES = 3000
+
+
+def checksum_seconds(path):
+    """Time the checksums that the writing tasks took, by taking them again in one process."""
+    seconds = 0.0
+    for file in path.glob("*/[0-9]*"):
+        data, start = file.read_bytes(), time.perf_counter()
+        zlib.crc32(data)
+        seconds += time.perf_counter() - start
+    return seconds
+
+
+def tables():
+    reading, read_back = [], _Run._verified
+
+    def timed(*args):
+        start = time.perf_counter()
+        whole = read_back(*args)
+        reading.append(time.perf_counter() - start)
+        return whole
+
+    result = tg.classify(tg.simulate.market(N_SERIES, 880))
+    with tempfile.TemporaryDirectory() as folder, workers(2, "1GiB"):
+        path, start = Path(folder, "result.zarr"), time.perf_counter()
+        with patch.object(_Run, "_verified", timed):
+            tg.save(result, path)
+        total = time.perf_counter() - start
+        verifying = sum(reading) + checksum_seconds(path)
+        size = sum(file.stat().st_size for file in path.rglob("*"))
+    row = {
+        "pairs": f"{N_SERIES * (N_SERIES - 1) // 2:,}",
+        "in memory": f"{result.nbytes / 1e9:.1f} GB",
+        "on disk": f"{size / 1e9:.1f} GB",
+        "run": f"{total:.0f} s",
+        "verifying adds": f"{verifying / (total - verifying):.1%}",
+    }
+    yield "verifying", [row]
