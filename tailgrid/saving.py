@@ -20,6 +20,7 @@ from tailgrid.grid.fingerprint import checksum_layers
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.publishing import exists_error, was_interrupted
 from tailgrid.grid.store_paths import StorePath, is_url, store_path
+from tailgrid.grid.stored_labels import storable
 from tailgrid.grid.stores import (
     PLAN,
     holds_zarr,
@@ -89,6 +90,9 @@ def write(result: xr.Dataset, target: StorePath, *, overwrite: bool, resume: boo
     was_warned = _has_input_in_memory(result)
     if target.suffix != ".zarr":
         _require_memory(result)
+    if target.suffix == ".nc":
+        # This raises now, and not after the work, for labels that cannot be stored.
+        storable(result)
     # Claiming first shows a path that cannot be written before the work is done.
     with _write_errors_explained(target), claimed(target) as claim:
         if not (resume and target.exists()):

@@ -5,7 +5,7 @@ import json
 import ssl
 import time
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -84,7 +84,7 @@ def _require_answer(address: str) -> None:
     ) from failure
 
 
-def _failure_of(address: str, seconds: float) -> Exception | None:
+def _failure_of(address: str, seconds: float) -> BaseException | None:
     """Ask who is at `address`. A Client would wait for ever on a port that speaks HTTP."""
 
     async def identity() -> None:
@@ -93,11 +93,9 @@ def _failure_of(address: str, seconds: float) -> Exception | None:
             if "Worker" in (await remote.identity())["type"]:
                 raise ValueError("this is a worker")
 
-    try:
-        asyncio.run(asyncio.wait_for(identity(), seconds))
-    except Exception as error:
-        return error
-    return None
+    # This thread may be running an event loop already, as in a notebook.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, asyncio.wait_for(identity(), seconds)).exception()
 
 
 def _require_same_version(client: Client) -> None:

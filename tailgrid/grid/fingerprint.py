@@ -67,7 +67,7 @@ def fingerprint(result: xr.Dataset, tiled: Collection[str]) -> Fingerprint:
 
     This reads the input once, and computes no tile.
     """
-    outline: list[Any] = sorted((str(n), np.asarray(v).tolist()) for n, v in result.attrs.items())
+    outline: list[Any] = [json.dumps(result.attrs, sort_keys=True, default=_as_list)]
     for name, variable in sorted(result.variables.items(), key=lambda item: str(item[0])):
         values = None if name in tiled else variable.to_numpy().tolist()
         outline.append((name, variable.dims, variable.shape, values))
@@ -110,6 +110,10 @@ def _steps(name: str, array: Any, sums: dict[str, int]) -> list[Any] | None:
     if any(not needs[layer] for layer in needs.keys() - covered):
         return None
     return [array.name, *(sums[layer] for layer in layers)]
+
+
+def _as_list(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _digest(description: Any) -> str:

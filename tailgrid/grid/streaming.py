@@ -30,6 +30,7 @@ from tailgrid.grid.tasks import Place
 
 _CHUNK_BYTES = 2**21
 _OWN_FOLDER = "tiles-"
+_PENDING = "<the digest of the chunks, once they are written>"
 _ROUNDS = 3
 """How often a tile is written before the disk is given up on."""
 
@@ -71,6 +72,8 @@ def write_zarr(
     # 2. Write the tiles, and read them back.
     plan = run.adopt(plan) if plan else run.begin()
     try:
+        # Whatever Zarr cannot hold, such as an odd attribute, is found before the work is done.
+        metadata = run.metadata()
         checksums = run.write_and_verify(plan)
     except BaseException:
         with suppress(OSError):
@@ -79,7 +82,8 @@ def write_zarr(
         raise
 
     # 3. Add the labels and the metadata, and give the store its name.
-    metadata = run.metadata(checksums)
+    for name in (".zattrs", ".zmetadata"):
+        metadata[name] = metadata[name].replace(_PENDING.encode(), _digest(checksums).encode())
     store = f"{plan.folder}{STORE}"
     claim.write_all({f"{store}/{name}": data for name, data in metadata.items()})
     if (claim.partial / store).read_all(list(metadata)) != list(metadata.values()):
@@ -169,11 +173,9 @@ class _Run:
             "verify-tile", job, tiling or self.tiling, places, scheduler=self.scheduler
         )
 
-    def metadata(self, checksums: dict[Place, Checksums]) -> dict[str, bytes]:
+    def metadata(self) -> dict[str, bytes]:
         """Give every file of the store but the chunks of the tiles."""
-        template = self.result.assign_attrs(
-            {FINGERPRINT: self.identity.text(), CHECKSUM: _digest(checksums)}
-        )
+        template = self.result.assign_attrs({FINGERPRINT: self.identity.text(), CHECKSUM: _PENDING})
         encoding: dict[Hashable, Any] = {}
         for name, dtype in self.tiling.dtypes.items():
             blank = da.empty(self.tiling.shape, dtype=dtype, chunks=-1)

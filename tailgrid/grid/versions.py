@@ -7,11 +7,12 @@ from pathlib import Path
 
 from tailgrid import _version
 from tailgrid._errors import TailgridError
+from tailgrid.stats.classifier import weights_id
 
 
 def installed_version() -> str:
     """Describe all that decides a result here: the release, its code and its weights."""
-    return f"{_version.__version__} (code {_code_id()})"
+    return f"{_version.__version__} (code {_code_id()}, weights {weights_id()})"
 
 
 def require_version(expected: str) -> None:

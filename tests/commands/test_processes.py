@@ -14,6 +14,7 @@ import dask
 import pandas as pd
 import psutil
 import pytest
+from distributed import LocalCluster, Security
 from xarray.testing import assert_equal, assert_identical
 
 import tailgrid as tg
@@ -175,6 +176,27 @@ def test_addresses_at_which_no_scheduler_answers(run, cluster, monkeypatch):
             status, _, said = run(f"demo {flags}")
             assert status == 1
             assert words in one_line(said)
+
+
+def test_a_scheduler_with_tls(run):
+    pytest.importorskip("cryptography")
+    write_prices(3, 500)
+    security, stranger = Security.temporary(), Security.temporary()
+
+    def configured(keys):
+        Path("cert.pem").write_text(keys.tls_client_cert)
+        Path("key.pem").write_text(keys.tls_client_key)
+        files = {"ca-file": "cert.pem", "client.cert": "cert.pem", "client.key": "key.pem"}
+        return dask.config.set({f"distributed.comm.tls.{name}": files[name] for name in files})
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, protocol="tls", security=security, **loopback) as cluster:
+        line = f"screen prices.csv --scheduler {cluster.scheduler_address}"
+        assert "TLS, which is not configured" in one_line(run(line)[2])
+        with configured(stranger):
+            assert re.search("TLS with .* failed", one_line(run(line)[2]))
+        with configured(security):
+            assert run(line)[0] == 0
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr", "out.csv", "out.parquet"])

@@ -9,6 +9,7 @@ import fsspec
 import numpy as np
 import pandas as pd
 import pytest
+from dask.callbacks import Callback
 from xarray.testing import assert_identical
 
 import tailgrid as tg
@@ -130,6 +131,16 @@ def test_a_run_that_stops_while_it_copies_is_unfinished_and_computes_nothing_aga
         tg.load(url)
     assert save_counting(few(tile=3), url, resume=True) == 0
     assert_identical(tg.load(url), few().compute())
+
+
+def test_late_writes_of_a_superseded_run_never_reach_the_result(folder):
+    url, fs = f"{folder}/out.zarr", store_path(folder).fs
+    with pytest.raises(KeyboardInterrupt):
+        save_counting(few(seed=1, tile=3, k=20), url, stop_after=3)
+    late = fs.cat([path for path in fs.find(f"{url}.partial") if "fingerprint" not in path])
+    with Callback(posttask=lambda key, *_: "tile" in str(key) and fs.pipe(late)):
+        tg.save(few(tile=3).assign(n_obs=lambda r: r.n_obs + 1), url, overwrite=True)
+    assert (tg.load(url).n_obs == few().n_obs + 1).all()
 
 
 def test_a_live_run_at_a_url_is_not_replaced(folder):
