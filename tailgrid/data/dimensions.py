@@ -1,4 +1,4 @@
-"""The one rule for which dimension holds the observations, and which the series."""
+"""The one rule for which dimension holds the observations and which the series, and its uses."""
 
 from collections.abc import Callable, Hashable
 from itertools import product
@@ -16,6 +16,7 @@ from tailgrid.data.timeline import in_time_order, is_dated, on_shared_dates
 
 OBSERVATION_NAMES = ("time", "date", "datetime", "day", "node", "observation", "obs", "row")
 SERIES_NAMES = ("asset", "ticker", "symbol", "stock", "series", "degree", "variable", "column")
+_OTHER_SERIES_NAMES = set(names.SERIES) - set(names.ROW_LABELS)
 
 
 def find_dims(
@@ -30,7 +31,6 @@ def find_dims(
             raise TailgridError(f"{option}={name!r} is not among the dimensions {array.dims}")
     if dim is not None and dim == series:
         raise TailgridError(f"dim={dim!r} and series={series!r} must be different dimensions")
-
     if array.ndim == 1:
         return array.dims[0], None
 
@@ -43,7 +43,7 @@ def find_dims(
     dim = dim or only(lambda name: is_dated(array.get_index(name)))
     dim = dim or only(lambda name: names.key(str(name)) in names.DATES)
     series = series or only(lambda name: array[name].dtype.kind in "OUST")
-    series = series or only(lambda name: names.key(str(name)) in names.SERIES)
+    series = series or only(lambda name: names.key(str(name)) in _OTHER_SERIES_NAMES)
     if dim is None and series is None and array.ndim == 2 and array.shape[0] > array.shape[1]:
         dim = array.dims[0]
     dim = dim or only(lambda name: True)
@@ -84,8 +84,8 @@ def along_time(
     result_rows = result.sizes[dim]
 
     def of_block(block: Any, labels: Any) -> Any:
-        names = np.broadcast_to(labels, block.shape[:-1]).ravel().tolist()
-        values = function(np.ascontiguousarray(block.reshape(-1, block.shape[-1]), float), names)
+        series = np.ascontiguousarray(block.reshape(-1, block.shape[-1]), float)
+        values = function(series, np.broadcast_to(labels, block.shape[:-1]).ravel().tolist())
         return values.reshape(*block.shape[:-1], result_rows)
 
     values = xr.apply_ufunc(

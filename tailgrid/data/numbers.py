@@ -70,7 +70,7 @@ def decimal_mark(
                 either_way = either_way.filter(pc.match_substring(either_way, ","))
             doubtful = either_way[0].as_py() if len(either_way) else None
     for column in filter(is_text, others) if has_marks else ():
-        if mark := _evidence(column)[0]:
+        if _holds_numbers(column) and (mark := _evidence(column)[0]):
             return mark
     if doubtful:
         problem = f"{doubtful!r} can hold a decimal mark or a thousands separator"
@@ -91,9 +91,15 @@ def _evidence(column: pa.Array) -> tuple[str | None, pa.Array]:
     return mark, text.filter(pa.array(either_way))
 
 
+def _holds_numbers(column: pa.Array) -> bool:
+    """Whether a column is of numbers, and not of remarks among which one reads 1,2."""
+    text = pc.utf8_rtrim(tidy(column), "KMB")
+    return bool(matches(text, NUMBER).sum() >= 0.9 * (~matches(text, MISSING)).sum())
+
+
 def _has_only_hundreds(column: pa.Array) -> bool:
-    """Whether there are whole numbers, and all of them have three digits."""
-    cells = column.filter(pc.invert(pc.match_substring(column, "."))).unique().to_pylist()
+    """Whether there are whole numbers, apart from codes like -999, and all have three digits."""
+    cells = column.filter(pc.invert(pc.match_substring_regex(column, "[-.]"))).unique().to_pylist()
     return {len(digits) for cell in cells for digits in re.findall(r"\d+", cell)} == {3}
 
 

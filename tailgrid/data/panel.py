@@ -36,9 +36,9 @@ def as_array(
         values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
     else:
         values = np.column_stack([_numbers(column) for _, column in frame.items()])
-    series = series or frame.columns.name or "asset"
-    if dim is None and frame.index.name != series:
-        dim = frame.index.name
+    series = series or str(frame.columns.name or "asset")
+    if dim is None and frame.index.name and frame.index.name != series:
+        dim = str(frame.index.name)
     dim = dim or ("time" if is_dated(frame.index) else "observation")
     coords = {dim: frame.index.to_flat_index().rename(dim), series: frame.columns.to_numpy()}
     return xr.DataArray(values, coords, (dim, series))

@@ -120,12 +120,11 @@ def on_shared_dates(data: xr.DataArray, dim: Hashable) -> xr.DataArray:
         return data
     rows, stamps = data.transpose(dim, ...), dates.from_index(times)
     frame = pd.DataFrame(rows.values, columns=rows.get_index(rows.dims[1]))
-    by_day = frame.groupby(stamps.local.astype("M8[D]"))
-    if by_day.count().to_numpy().max() > 1:
+    if frame.groupby(stamps.local.astype("M8[D]")).count().to_numpy().max() > 1:
         return data
     present = ((name, values.notna().to_numpy()) for name, values in frame.items())
-    row_times(stamps, present, "tz_convert('Asia/Tokyo')")
-    merged = by_day.first()
+    merged = frame.groupby(row_times(stamps, present, "tz_convert('Asia/Tokyo')")).first()
+    # Other coordinates of the rows have no one value for a merged row.
     rows = rows[: len(merged)].drop_vars([n for n, c in rows.coords.items() if dim in c.dims])
     rows = rows.copy(data=merged.to_numpy()).assign_coords({dim: merged.index.to_numpy("M8[ns]")})
     return rows.transpose(*data.dims)

@@ -40,5 +40,11 @@ def refused(pattern):
     assert "\n" not in str(caught.value)
 
 
+def mostly_slow(cases, quick):
+    """Give named cases as parameters, of which only the quick ones run by default."""
+    slow = pytest.mark.slow
+    return [pytest.param(c, id=n, marks=() if n in quick else slow) for n, c in cases.items()]
+
+
 def warned(pattern):
     return pytest.warns(TailgridWarning, match=pattern)

@@ -13,7 +13,7 @@ import xarray as xr
 
 import tailgrid as tg
 from tailgrid.grid.inputs import as_table, pair_values, paired_tables
-from tests.data.helpers import refused, warned
+from tests.data.helpers import mostly_slow, refused, warned
 
 DAYS = pd.DatetimeIndex(["2024-01-19", "2024-01-18", "2024-01-17", "2024-01-16"])
 NEWEST_FIRST = pd.DataFrame({"AAA": [8.0, 10.0, 10.1, 10.0], "BBB": [20.4, 20.2, 20.1, 20.0]}, DAYS)
@@ -65,7 +65,7 @@ LIBRARIES = {
 }
 
 
-@pytest.mark.parametrize("convert", LIBRARIES.values(), ids=LIBRARIES)
+@pytest.mark.parametrize("convert", mostly_slow(LIBRARIES, ["polars", "pyarrow", "dask"]))
 def test_frames_of_other_libraries(convert):
     prices = convert(NEWEST_FIRST.reset_index(names="day"))
     returns = tg.log_returns(prices)

@@ -10,11 +10,13 @@ import pytest
 import tailgrid as tg
 from tailgrid.data import dates
 from tailgrid.grid.inputs import as_table
+from tests.data.helpers import mostly_slow
 
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))]
 DAYS = ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%y", "%d-%b-%y", "%B %d, %Y"]
 MINUTES = ["%Y-%m-%dT%H:%M", "%Y%m%d%H%M", "%Y%m%d%H%M%S", "%m/%d/%Y %I:%M %p", "%c", "s", "ms"]
 ZONED = ["%Y-%m-%d %H:%M%z", "%a, %d %b %Y %H:%M:%S %z", "%a %b %d %H:%M:%S %z %Y"]
+FORMS = {form: form for form in [*DAYS, *MINUTES, *ZONED]}
 
 
 def draw_times(form, rng):
@@ -32,7 +34,7 @@ def draw_times(form, rng):
     return times, shown.strftime(form)
 
 
-@pytest.mark.parametrize("form", [*DAYS, *MINUTES, *ZONED])
+@pytest.mark.parametrize("form", mostly_slow(FORMS, ["%d.%m.%y", "%Y%m%d%H%M", "ms", ZONED[0]]))
 @pytest.mark.parametrize("seed", SEEDS)
 def test_dates(write, form, seed):
     rng = np.random.default_rng([seed, *form.encode()])

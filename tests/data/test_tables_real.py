@@ -9,6 +9,8 @@ from tailgrid.data.returns import check_returns, log_returns
 from tailgrid.data.tables import read_table
 from tests.data.helpers import refused, warned
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def prices(shared_data):
@@ -51,7 +53,6 @@ def test_ecb_agrees_with_pandas(prices):
     np.testing.assert_allclose(table, pd.read_csv(path, index_col=0).iloc[::-1, :-1], rtol=1e-14)
 
 
-@pytest.mark.slow
 def test_french(prices):
     path = prices / "formats/french_5_Industry_Portfolios_Daily.csv"
     with warned("first of 2 stacked tables"):
@@ -85,7 +86,6 @@ def test_sp500(prices, sp500):
         check_returns(sp500)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("ratio", [2, 3, 4, 10, 0.1])
 def test_most_splits_planted_in_real_prices_are_found(sp500, ratio):
     full = sp500.dropna("asset")[:, :200]

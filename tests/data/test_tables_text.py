@@ -313,6 +313,9 @@ def test_points_for_thousands_are_settled_by_another_column(read, other):
 def test_points_that_no_column_settles(read):
     text = lines("Date,A", "{d},1.01{n}")
     assert_table(read(text), {"A": [1.011, 1.012, 1.013]})
+    assert read(text.replace("1.011", "-999"), missing=-999).max() == 1.013
+    remarks = lines("Date,Close,Note", "{d},1.01{n},ok").replace("ok", '"1,2"', 1)
+    assert_table(read(remarks), {"prices": [1.011, 1.012, 1.013]}, field="Close")
     with refused("'1.012' can hold a decimal mark or a thousands separator"):
         read(text.replace("1.011", "999"))
 

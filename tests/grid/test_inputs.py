@@ -9,6 +9,7 @@ from xarray.testing import assert_equal
 import tailgrid as tg
 from tailgrid.grid.inputs import pair_values, paired_tables
 from tailgrid.grid.settings import recorded_options
+from tests.data.helpers import mostly_slow
 from tests.helpers import awkward, computed, each_method, table
 
 
@@ -70,6 +71,7 @@ def test_a_data_frame_gives_the_same_result():
     assert_equal(computed(data.to_pandas().astype("Float64")), computed(data))
 
 
+@pytest.mark.slow
 def test_integers_and_single_precision():
     counts = awkward()[:, 8:]
     for dtype in ("uint16", "int64", "float32"):
@@ -111,6 +113,7 @@ def test_codes_are_described_after_the_cf_conventions():
     assert len(result.cautions.flag_masks) == len(result.cautions.flag_meanings.split())
 
 
+@pytest.mark.slow
 @each_method
 def test_the_attributes_reproduce_the_result(method):
     result = computed(awkward(), method=method, tail="upper", k=40, support=(0.2, 0.8), seed=3)
@@ -129,7 +132,9 @@ def test_prices_given_for_returns_are_reported():
     tg.classify(prices.chunk())
 
 
-@pytest.mark.parametrize("model", tg.simulate.MODELS)
+@pytest.mark.parametrize(
+    "model", mostly_slow({name: name for name in tg.simulate.MODELS}, ["ray-counts", "example-1"])
+)
 def test_samples_are_not_taken_for_prices_even_if_sorted(model):
     sample = tg.simulate.sample(model, 500, seed=0).to_numpy()
     for values in (sample, sample + 100, sample[sample[:, 0].argsort()]):
