@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import takewhile
 from pathlib import PurePath
 from typing import Any
@@ -25,18 +24,19 @@ def find_files(paths: Paths) -> list[Location]:
     if not isinstance(paths, str | os.PathLike | list | tuple):
         return expand(paths)
     given: Any = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return expand([folder for path in given for folder in _partitions(path) or [path]])
+    return expand([folder for path in given for folder in _partitions(path)])
 
 
-def _partitions(path: PathLike) -> list[str]:
-    found = []
-    with suppress(Exception):  # expand says what is wrong with a path
+def _partitions(path: PathLike) -> list[PathLike]:
+    try:
         top = locate(path)
-        for folder, below, files in top.fs.walk(top.path) if top.fs.isdir(top.path) else ():
-            below[:] = sorted(filter(_KEY.fullmatch, below))
-            if any(map(is_data, files)):
-                found.append(PurePath(folder).relative_to(top.path).parts)
-    return ["/".join([os.fspath(path).rstrip("/"), *parts]) for parts in found]
+        kinds = {PurePath(e["name"]).name: e["type"] for e in top.fs.ls(top.path, detail=True)}
+    except Exception:  # expand says what is wrong with the path
+        return [path]
+    keys = sorted(name for name in kinds if kinds[name] == "directory" and _KEY.fullmatch(name))
+    has_files = any(kinds[name] != "directory" and is_data(name) for name in kinds)
+    below = [found for key in keys for found in _partitions(f"{os.fspath(path).rstrip('/')}/{key}")]
+    return [path, *below] if has_files or not below else below
 
 
 def folder_keys(
@@ -48,9 +48,8 @@ def folder_keys(
     """
     rows = []
     for path in paths:
-        matches = takewhile(
-            bool, (_KEY.fullmatch(folder.name) for folder in PurePath(path.path).parents)
-        )
+        folders = reversed(PurePath(path.path).parts[:-1])
+        matches = takewhile(bool, map(_KEY.fullmatch, folders))
         rows.append({unquote(m[1]): unquote(m[2]) for m in matches if m and m[2] != _MISSING})
     keys = pd.DataFrame(rows, dtype=TEXT).iloc[:, ::-1]
     whole = [key for key in keys if keys[key].str.fullmatch(r"0|-?[1-9]\d{0,17}").all()]
