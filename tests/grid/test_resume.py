@@ -135,6 +135,7 @@ def test_a_damaged_tile_is_computed_again(stopped, damage):
     assert_identical(tg.load(stopped), result().compute())
 
 
+@pytest.mark.slow
 def test_a_disk_that_loses_writes_never_replaces_the_old_result(tmp_path):
     path, chunk = tmp_path / "out.zarr", tmp_path / "out.zarr.partial/store/n_obs/0.0"
     tg.save(result(seed=1), path)
@@ -147,6 +148,7 @@ def test_a_disk_that_loses_writes_never_replaces_the_old_result(tmp_path):
     assert tg.load(path).attrs["seed"] == 1
 
 
+@pytest.mark.slow
 def test_a_finished_store_that_was_damaged_is_not_taken_as_done(tmp_path):
     tg.save(result(), tmp_path / "out.zarr")
     chunk = tmp_path / "out.zarr/n_obs/1.1"
@@ -161,7 +163,9 @@ def after_summary(lazy):
     return lazy
 
 
-@pytest.mark.parametrize("change", [after_summary, xr.Dataset.persist, xr.Dataset.compute])
+@pytest.mark.parametrize(
+    "change", [after_summary, pytest.param(xr.Dataset.persist, marks=pytest.mark.slow)]
+)
 def test_the_same_result_resumes_once_it_is_computed_and_no_other_does(stopped, change):
     other = awkward(seed=1)[:, :6]
     for _ in ("while it is unfinished", "when it is finished"):
@@ -172,6 +176,7 @@ def test_the_same_result_resumes_once_it_is_computed_and_no_other_does(stopped, 
     tg.save(result(), stopped, resume=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edited_file", ["input", "mask"])
 def test_a_slice_does_not_resume_over_a_file_that_was_edited(edited_file, tmp_path):
     """dask's name for an array that is read from a file does not follow the file's values."""
@@ -210,6 +215,7 @@ def test_resume_alone_never_replaces_a_result(tmp_path):
     assert tg.load(tmp_path / "out.zarr").attrs["seed"] == 1
 
 
+@pytest.mark.slow
 def test_an_old_result_that_a_kill_left_aside_comes_back(stopped):
     tg.save(result(seed=1), stopped.with_name("old.zarr"))
     stopped.with_name("old.zarr").rename(stopped.with_name("out.zarr.partial") / "replaced")

@@ -69,6 +69,7 @@ def test_what_users_make_of_a_result_is_saved_too(name, make, tmp_path):
     assert_identical(tg.load(tmp_path / name), make().compute())
 
 
+@pytest.mark.slow
 @each_store
 def test_a_lazy_load_saves_again(name, tmp_path):
     tg.save(small(), tmp_path / name)
@@ -116,6 +117,7 @@ def test_a_failed_write_leaves_the_old_result_whole(name, tmp_path):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 @each_format
 @pytest.mark.parametrize("is_there", [True, False], ids=["to a result", "to nothing yet"])
 def test_an_output_that_is_a_link_stays_a_link(name, is_there, tmp_path):
@@ -254,7 +256,9 @@ def test_the_kept_files_of_format_1_load_whole(method, suffix, tmp_path):
     assert len(tg.to_frame(loaded)) == (6 if method == "calibrated" else 12)
 
 
-@pytest.mark.parametrize(("suffix", "lazy"), [("zarr", True), ("nc", False)])
+@pytest.mark.parametrize(
+    ("suffix", "lazy"), [pytest.param("zarr", True, marks=pytest.mark.slow), ("nc", False)]
+)
 def test_format_1_answers_every_screening_question(suffix, lazy, tmp_path):
     """In values.csv, F1-1 and F1-2 are fully dependent, and S1-1 is independent of both."""
     shutil.unpack_archive(FORMAT_1 / "calibrated.zip", tmp_path)
