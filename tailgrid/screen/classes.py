@@ -20,6 +20,8 @@ PROBABILITIES = tuple(f"prob_{name}" for name in CLASS_NAMES[1:])
 
 SURE = 0.9
 """The confidence from which a class is called sure."""
+_OPPOSITE = 1 / 3
+"""The most ``same_sign`` of an opposite pair. Unrelated signs scatter widely around a half."""
 
 
 def is_sure(confidence: Any) -> Bools:
@@ -56,12 +58,14 @@ def class_in_words(pair: Any) -> str:
 
 
 def is_opposite(pairs: Any) -> Bools:
-    """Mark the dependent pairs in most of whose joint extremes one series falls and one rises.
+    """Mark the dependent pairs whose signs differ in two thirds or more of their joint extremes.
 
     `pairs` is as in `runner_up`. Only a result with ``tail="abs"`` can have any.
     """
     same_sign = np.asarray(pairs.get("same_sign", np.nan))
-    return np.asarray((np.asarray(pairs["dependence"]) >= Dependence.WEAK) & (same_sign < 0.5))
+    return np.asarray(
+        (np.asarray(pairs["dependence"]) >= Dependence.WEAK) & (same_sign <= _OPPOSITE)
+    )
 
 
 def tails_of(result: xr.Dataset) -> tuple[str, str]:

@@ -27,13 +27,11 @@ from tailgrid.stats.codes import Caution, Dependence
 
 _TIE_BREAK = 1e-10
 """Far below the step between two shares of pairs, and far above rounding error."""
-_HALF = 0.5
-_NEARLY_ALL = 0.75
-"""With this share of the pairs linked, the classes no longer tell groups apart."""
-_ERRORS_ABOVE_TYPICAL = 5
+_DEFAULT_MIN_SHARE = 0.5
+_ERRORS_ABOVE_TYPICAL = 4
 _HIDING_CAUTIONS = {
-    "STALE_VALUES": "stale prices",
-    "LAGGED_EXTREMES": "extremes that meet one row apart",
+    Caution.STALE_VALUES: "stale prices",
+    Caution.LAGGED_EXTREMES: "extremes that meet one row apart",
 }
 
 
@@ -84,8 +82,8 @@ def clusters(
     not chain two groups, and one missing link does not split a group. An undetermined pair is no
     link, and no evidence of safety either: use `diversifiers` for that.
 
-    With the default options the groups form by class, unless three quarters of the pairs are
-    linked, as among stocks. Then they form by χ, from five standard errors above its median,
+    With the default options the groups form by class, unless that puts most of the series into
+    one, as it does with stocks. Then they form by χ, from four standard errors above its median,
     provided that some pair is that close.
 
     Parameters
@@ -114,15 +112,12 @@ def clusters(
     >>> tg.clusters(result, min_chi=0.5)[0]
     ['F1-1', 'F1-2']
     """
-    from scipy.cluster.hierarchy import fcluster, linkage
-    from scipy.spatial.distance import squareform
-
     cells = Cells(result)
     floor = linking_class("at_least", at_least, result)
     min_size = whole_number("min_size", min_size, least=1)
     if share("min_share", min_share) == 0:
         raise TailgridError("min_share=0 would merge every series; give a share above 0")
-    by_class = at_least is not None or min_share != _HALF
+    by_class = at_least is not None or min_share != _DEFAULT_MIN_SHARE
     if min_chi is not None:
         cells.need_variable("chi", "min_chi=")
         if share("min_chi", min_chi) == 0:
@@ -136,13 +131,9 @@ def clusters(
         min_chi = default_min_chi(cells)
 
     if min_chi is None:
-        apart, limit = (series.classes < floor) + _TIE_BREAK * series.distances, 1 - min_share
+        numbers = _groups_by_class(series, floor, min_share)
     else:
-        apart, limit = series.distances, 1 - min_chi
-    numbers = np.zeros(1, dtype=int)
-    if series.order.size > 1:
-        tree = linkage(squareform(apart, checks=False), "average")
-        numbers = fcluster(tree, limit + 2 * _TIE_BREAK, "distance")
+        numbers = _average_linkage(series.distances, 1 - min_chi)
     found = [np.sort(series.order[numbers == number]) for number in np.unique(numbers)]
     found.sort(key=lambda members: (-members.size, members[0]))
     return [cells.x[members].tolist() for members in found if members.size >= min_size]
@@ -153,11 +144,27 @@ def default_min_chi(cells: Cells) -> float | None:
     judged = cells.distinct & (cells.classes > 0)
     if "chi_se" not in cells.result or not judged.any():
         return None
-    if np.mean(cells.classes[judged] >= Dependence.WEAK) < _NEARLY_ALL:
+    numbers = _groups_by_class(_Sorted.of(cells, "clusters"), Dependence.WEAK, _DEFAULT_MIN_SHARE)
+    if np.bincount(numbers).max() <= numbers.size / 2:
         return None
     chi, error = (cells.read(name)[judged] for name in ("chi", "chi_se"))
     min_chi = round(float(np.median(chi) + _ERRORS_ABOVE_TYPICAL * np.median(error)), 2)
     return min_chi if 0 < min_chi <= chi.max() else None
+
+
+def _groups_by_class(series: _Sorted, floor: Dependence, min_share: float) -> Ints:
+    return _average_linkage((series.classes < floor) + _TIE_BREAK * series.distances, 1 - min_share)
+
+
+def _average_linkage(apart: Floats, limit: float) -> Ints:
+    """Number the groups that merge while the mean distance between them is within `limit`."""
+    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.spatial.distance import squareform
+
+    if len(apart) == 1:
+        return np.zeros(1, dtype=int)
+    tree = linkage(squareform(apart, checks=False), "average")
+    return np.asarray(fcluster(tree, limit + 2 * _TIE_BREAK, "distance"))
 
 
 def diversifiers(
@@ -326,8 +333,8 @@ def _warn_of_unsure_pairs(series: _Sorted, pairs: Bools, ceiling: Dependence) ->
 def _warn_of_hidden_dependence(series: _Sorted, pairs: Bools) -> None:
     """Warn of the faults in the data that lower χ, since a search for low χ seeks them out."""
     cautions = np.nan_to_num(series.arranged(series.cells.read("cautions"))).astype(int)
-    for name, fault in _HIDING_CAUTIONS.items():
-        marked = pairs & (cautions & Caution.__members__.get(name, 0) > 0)
+    for caution, fault in _HIDING_CAUTIONS.items():
+        marked = pairs & (cautions & int(caution) > 0)
         if marked.any():
             counts = (marked | marked.T).sum(axis=1)
             warn(

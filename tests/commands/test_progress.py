@@ -15,7 +15,7 @@ def on_screen(written):
         yield text.rstrip(), line.rstrip()
 
 
-@pytest.mark.parametrize("where", ["threads", "cluster"])
+@pytest.mark.parametrize("where", ["threads", pytest.param("cluster", marks=pytest.mark.slow)])
 def test_the_bar_has_its_label_and_leaves_nothing_behind(where, request, capsys):
     client = request.getfixturevalue("client") if where == "cluster" else None
     console = Console(set(), quiet=False)

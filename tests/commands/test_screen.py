@@ -13,6 +13,7 @@ from tailgrid.commands import method_flags, network, screen, summary
 from tests.screen.made import market, with_probabilities
 
 
+@pytest.mark.slow
 def test_demo_runs_twice_and_leaves_a_result_and_a_report(run):
     for _ in range(2):
         status, out, err = run("demo")
@@ -96,6 +97,7 @@ def test_a_period_the_market_and_a_book(run, prices):
     assert "Mine" in Path("r.html").read_text()
 
 
+@pytest.mark.slow
 def test_groups_and_a_report(run, prices):
     groups = pd.DataFrame({"Symbol": prices.asset, "Size": list("xyxyxy"), "Trade": list("aaabbb")})
     groups.to_csv("groups.csv", index=False)

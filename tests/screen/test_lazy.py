@@ -28,6 +28,7 @@ def lazy(**options):
     return tg.classify(market(), n_boot=200, tile=6, **options)
 
 
+@pytest.mark.slow
 def test_a_figure_a_table_and_a_report_run_the_bootstrap_once(tmp_path):
     with Tasks() as once:
         lazy().compute()
@@ -76,7 +77,7 @@ def test_the_accessor_forwards_its_options():
         "summary": {"by": "group"},
         "control_fdr": {"test": "full"},
         "clusters": {"min_size": 1},
-        "diversifiers": {"keep": "S1-3"},
+        "diversifiers": {"keep": "S1-3", "size": 3},
         "neighbors": {"name": "S1-3"},
         "to_networkx": {"at_least": "full"},
         "distance_matrix": {"measure": "class"},
@@ -87,12 +88,15 @@ def test_the_accessor_forwards_its_options():
         assert str(by_method) == str(getattr(tg, name)(result, **options))
 
 
+@pytest.mark.slow
 def test_the_heavy_libraries_wait_for_their_first_use():
     heavy = {"matplotlib", "bokeh", "networkx", "scipy.stats", "scipy.cluster", "distributed"}
-    code = f"import sys, tailgrid; print(sorted({heavy | {'dask.dataframe'}} & set(sys.modules)))"
+    heavy |= {"dask.dataframe", "skfolio"}
+    code = f"import sys, tailgrid; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
+@pytest.mark.slow
 def test_the_live_dashboard_names_the_steps(client):
     result = lazy().persist()
     assert tg.clusters(result) == tg.clusters(classified())

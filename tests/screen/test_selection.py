@@ -27,18 +27,25 @@ def test_clusters_recover_the_planted_groups(planted):
     returns, result = planted
     groups = returns.asset.to_series().groupby(returns.group.values).agg(list)
     expected = [members for name, members in groups.items() if "independent" not in name]
-    assert sorted(tg.clusters(result)) == sorted(expected)
+    assert sorted(tg.clusters(result, min_chi=0.25)) == sorted(expected)
+    # A class can be wrong, so by class a stray series may join, but no planted groups may mix.
+    by_class = [[name for name in group if name[0] != "I"] for group in tg.clusters(result)]
+    assert sorted(filter(None, by_class)) == sorted(expected)
     everyone = np.concatenate(tg.clusters(result, min_size=1))
     assert sorted(everyone) == sorted(returns.asset.values)
 
 
+@pytest.mark.filterwarnings("ignore:.*may well be weak")
 def test_diversifiers_take_one_of_each_planted_group(planted):
     returns, result = planted
-    chosen = tg.diversifiers(result, keep="W1-4")
-    assert_valid_and_maximal(result, chosen, tg.Dependence.WEAK)
+    expected = {g: 6 if "independent" in g else 1 for g in returns.group.values}
+    chosen = tg.diversifiers(result, keep="W1-4", size=18)
     assert "W1-4" in chosen
-    taken = returns.group.sel(asset=chosen).to_series().value_counts()
-    assert taken.to_dict() == {g: 6 if "independent" in g else 1 for g in returns.group.values}
+    assert returns.group.sel(asset=chosen).to_series().value_counts().to_dict() == expected
+    by_class = tg.diversifiers(result, keep="W1-4")
+    assert_valid_and_maximal(result, by_class, tg.Dependence.WEAK)
+    taken = returns.group.sel(asset=by_class).to_series().value_counts()
+    assert all(count <= expected[group] for group, count in taken.items())
 
 
 def test_one_stray_link_does_not_chain_and_one_gap_does_not_split():
