@@ -13,7 +13,7 @@ from tailgrid.stats.codes import Dependence, Status
 # The report's script words a pair's shared extremes by the same rules, and a test compares them.
 _FEWEST_TO_COMPARE = 5
 _FEWEST_FOR_RATIOS = 10
-_TRENDS = [(0.85, "holds"), (0.6, "weakens"), (0, "fades")]
+_TRENDS = [(0.85, "holds"), (0.6, "loosens"), (0, "fades")]
 
 
 def explanation(pair: Study) -> str:
@@ -33,7 +33,8 @@ def verdict(pair: xr.Dataset) -> str:
     name = CLASS_NAMES[code]
     if code == Dependence.UNDETERMINED:
         return f"undetermined, because {STATUS_MEANINGS[Status(found['status'])]}."
-    if code == Dependence.FULL and found["support_lower"] == found["support_upper"] == 0.5:
+    on_diagonal = found["support_lower"] == found["support_upper"] == 0.5
+    if code == Dependence.FULL and on_diagonal and found.get("chi", 1) == 1:
         return "full, because the two series agree in their extremes."
     if "confidence" not in found:
         return f"{name}, because {_paper(found, pair.attrs['level'])}."
@@ -81,9 +82,12 @@ def _shared_extremes(pair: Study) -> list[str]:
         start = f"They share {shared.sum():,} of their {size:,} {terms.extremes()}"
     sentences = [f"{start}, where chance would give {by_chance}."]
 
+    if shared.sum() <= expected + 2 * np.sqrt(expected):
+        return sentences
+
     very_top = among_largest(values, pair["n_extremes"] // 4)
     few_shared, few = very_top.all(axis=0).sum(), (very_top.sum() + 1) // 2
-    if few >= _FEWEST_TO_COMPARE and shared.sum() > expected + 2 * np.sqrt(expected):
+    if few >= _FEWEST_TO_COMPARE:
         kept = (few_shared / few) / (shared.sum() / size)
         trend = next(word for least, word in _TRENDS if kept >= least)
         sentences.append(

@@ -176,7 +176,7 @@ def test_the_findings_and_the_matrix_each_fit_a_laptop_s_screen(opened):
     page.page.wait_for_function("() => view.plot.x_range.end - view.plot.x_range.start < 60")
 
 
-@pytest.mark.parametrize("tail", ["lower", "abs"])
+@pytest.mark.parametrize("tail", ["lower", "abs", "lower-upper"])
 def test_the_shared_days_are_those_of_joint_extremes_despite_gaps_and_ties(opened, tail):
     returns = market()[:, [3, 4, 5, 6, 7]].copy().assign_attrs(steps="log returns")
     returns[:900, 0] = np.nan
@@ -185,7 +185,6 @@ def test_the_shared_days_are_those_of_joint_extremes_despite_gaps_and_ties(opene
     if tail == "lower-upper":
         returns[:, 1::2] *= -1
     result = tg.classify(returns, tail=tail, n_boot=50).compute()
-    result.attrs |= {"first_observation": "2010-01-01", "last_observation": "2015-10-01"}
     page, listed = opened(result, data=returns), 0
     for x, y in [("S1-1", "S1-2"), ("S1-3", "S1-2"), ("W1-1", "W1-2"), ("W1-1", "S1-1")]:
         page.touch(x, y)

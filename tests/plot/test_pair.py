@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -40,6 +41,19 @@ def test_scatter_and_angles_show_what_the_cell_holds(method):
     assert sum(bar.get_height() for bar in bars) == cell.n_extremes
 
 
+def test_each_end_of_the_support_has_its_standard_error():
+    cell = tg.classify_pair(X, Y, n_boot=200, decide="tests")
+    expected = [
+        (cell[end].item() + np.array([-1, 1]) * cell[f"{end}_se"].item()).tolist()
+        for end in ("support_lower", "support_upper")
+    ]
+    assert all(low < high for low, high in expected)
+    bars = [lines.get_segments()[0][:, 0] for lines in draw("angles", like=cell).collections]
+    np.testing.assert_allclose(bars, expected)
+    wedges = [patch.get_xy()[[0, 2]] for patch in draw("scatter", like=cell).patches[1:]]
+    np.testing.assert_allclose([rays[:, 0] / rays.sum(axis=1) for rays in wedges], expected)
+
+
 def test_the_diamond_keeps_signs():
     points = draw("diamond", X, -Y, k=60).lines[-1].get_xydata()
     assert np.abs(points).sum(axis=1) == pytest.approx(np.ones(60))
@@ -74,9 +88,9 @@ def test_the_bootstrap_has_the_spread_that_the_result_reports(statistic):
 def test_the_class_across_k():
     x, ks = market().sel(asset="W1-1"), [8, 40, 200]
     y = market().sel(asset="W1-2")
-    expected = tg.classify_pair(x, y, k=ks, n_boot=200).dependence.values
+    expected = tg.classify_pair(x, y, k=ks, n_boot=200, decide="tests").dependence.values
     assert len(set(expected)) > 1
-    drawn = draw("across_k", x, y, ks=ks[::-1]).lines[0].get_xydata()
+    drawn = draw("across_k", x, y, ks=ks[::-1], decide="tests").lines[0].get_xydata()
     np.testing.assert_array_equal(drawn.T, [ks, expected])
 
 
@@ -114,7 +128,7 @@ def test_like_supplies_k():
 def test_the_sentence_gives_the_deciding_test(kind, why):
     returns = tg.simulate.market(8, 8000, group_size=2)
     x, y = returns.sel(asset=returns.planted == kind).T
-    sentence = tg.plot.explain(x, y)
+    sentence = tg.plot.explain(x, y, decide="tests")
     assert f": {kind}, because " in sentence
     assert why.format(**classified().attrs) in sentence
 
@@ -134,6 +148,44 @@ def test_the_sentence_follows_the_paper_s_tree(found, why):
     passed = {"cone_reject_rate": 0.01, "full_reject_rate": 0.01}
     cell = classified("wang-resnick").sel(asset_x="S1-1", asset_y="S1-2")
     assert why in verdict(cell.assign(passed | found))
+
+
+@pytest.mark.parametrize(
+    ("weak", "words"),
+    [
+        (0.9, "weak, with a probability of 90%."),
+        (0.899, "weak, but unsure: its probability is 89%, against 10% for strong."),
+    ],
+)
+def test_the_verdict_says_how_sure_it_is(weak, words):
+    cell = classified().sel(asset_x="W1-1", asset_y="W1-2")
+    chances = {"prob_independent": 0, "prob_weak": weak, "prob_strong": 1 - weak, "prob_full": 0}
+    assert verdict(cell.assign(dependence=2, confidence=weak, **chances)) == words
+
+
+@pytest.mark.parametrize(("very_worst_shared", "trend"), [(10, "holds"), (2, "fades")])
+def test_the_explanation_counts_the_pair_s_own_extremes(very_worst_shared, trend):
+    # Of 400 days, x's worst are the first, in order. y shares 30 of the worst 40.
+    x = -1 / np.sqrt(np.arange(1, 401))
+    y = x.copy()
+    y[30:40], y[390:] = x[390:], x[30:40]
+    moved = np.arange(very_worst_shared, 10)
+    y[moved], y[moved + 15] = x[moved + 15], x[moved]
+    dates = pd.bdate_range("2020", periods=400)
+    said = tg.plot.explain(pd.Series(x, dates), pd.Series(y, dates), tail="lower", k=40)
+    assert "They share 30 of their 40 worst days, where chance would give 4." in said
+    assert f"Of the 10 most extreme they share {very_worst_shared}, so the link {trend}." in said
+
+
+def test_the_explanation_names_a_hedge_and_a_disagreement():
+    assert "they move in opposite directions" in tg.plot.explain(X, -Y)
+    assert "opposite" not in tg.plot.explain(X, Y)
+    assert "are among the best days of S1-2" in tg.plot.explain(X, -Y, tail=("lower", "upper"))
+    # With these tolerances the tests can no longer call a pair weak.
+    loose = {"spread_tolerance": 0.149, "edge_tolerance": 0.99}
+    x, y = market().sel(asset="W1-1"), market().sel(asset="W1-2")
+    assert "The most probable class is weak" in tg.plot.explain(x, y, **loose)
+    assert "tests alone would say" in tg.plot.explain(x, y, decide="probability", **loose)
 
 
 def test_an_undetermined_pair_says_why_in_every_view():
@@ -158,7 +210,7 @@ def test_a_series_with_itself_and_the_degrees_of_a_network():
 
 def test_every_code_has_words():
     assert set(STATUS_MEANINGS) == set(tg.Status) - {tg.Status.OK}
-    assert set(CAUTION_MEANINGS) >= {name.lower() for name in tg.Caution.__members__}
+    assert set(CAUTION_MEANINGS) == {name.lower() for name in tg.Caution.__members__}
 
 
 @pytest.mark.parametrize(

@@ -140,6 +140,7 @@ def _finding(
     if not (hedges := table[table["contribution"] < 0]).empty:
         offset = -units.share_of_loss(hedges["contribution"].sum())
         who = in_words([step_label(name) for name in hedges.index])
-        who = who if len(hedges) <= _NAMED else counted(len(hedges), "holding")
+        who = f"The position{'s' * (len(hedges) > 1)} in {who}"
+        who = who if len(hedges) <= _NAMED else counted(len(hedges), "position")
         sentences.append(f"{who} gained, and without that the loss would be {offset:.0%} larger.")
     return " ".join(sentences)

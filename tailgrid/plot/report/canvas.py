@@ -39,10 +39,10 @@ def empty_plot() -> Any:
     def source(name: str, **columns: Any) -> models.ColumnDataSource:
         return models.ColumnDataSource(columns, name=name)
 
-    blank = source("cells", image=[np.zeros((1, 1), np.uint32)], dw=[1], dh=[1])
-    plot.image_rgba(
-        "image", x=0, y=0, dw="dw", dh="dh", origin="top_left", anchor="top_left", source=blank
-    )
+    for name in ("cells", "close-up"):
+        blank = source(name, image=[np.zeros((1, 1), np.uint32)], x=[0], y=[0], dw=[1], dh=[1])
+        placing = {column: column for column in ("x", "y", "dw", "dh")}
+        plot.image_rgba("image", **placing, origin="top_left", anchor="top_left", source=blank)
     sides = ("left", "right", "top", "bottom")
     for name, style in [
         ("blocks", {"line_color": INK, "line_width": 0.6}),

@@ -42,11 +42,11 @@ def provenance(result: xr.Dataset) -> dict[str, str]:
 
 
 def origin(result: xr.Dataset) -> str:
-    """Say in a sentence which files and steps gave the data."""
+    """Say which files and steps gave the data."""
     sources, steps = (entries(result.attrs, name) for name in ("sources", "steps"))
-    parts = [f"come from {joined(sources, 2)}"] * bool(sources)
-    parts += [f"were prepared as follows: {'; then '.join(steps)}"] * bool(steps)
-    return f"The data {' and '.join(parts)}." if parts else ""
+    parts = [f"The data come from {joined(sources, 2)}."] * bool(sources)
+    parts += [f"Steps applied: {'; then '.join(steps)}."] * bool(steps)
+    return " ".join(parts)
 
 
 def settings(result: xr.Dataset) -> dict[str, str]:

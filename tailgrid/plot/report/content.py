@@ -19,6 +19,8 @@ from tailgrid.screen.classes import CLASS_NAMES
 from tailgrid.stats.codes import Caution, Status
 
 _PICTURE_PIXELS = 1500
+_CLOSE_UP_SIDE = 32
+"""Pixels on the side of a cell, for the few cells that are in view after zooming in."""
 
 
 def content(cells: Cells, book_finding: str, n_notes: int) -> dict[str, Any]:
@@ -55,7 +57,10 @@ def content(cells: Cells, book_finding: str, n_notes: int) -> dict[str, Any]:
                 CLASS_NAMES, CLASS_COLORS, terms.class_meanings, strict=True
             )
         ],
-        "tiles": {"side": tile_side, "data": compressed(looks.tiles(tile_side))},
+        "tiles": [
+            {"side": side, "data": compressed(looks.tiles(side))}
+            for side in (tile_side, max(tile_side, _CLOSE_UP_SIDE))
+        ],
         "filling": filling and CLASS_NAMES[filling],
         "topChi": looks.top_of_scale(cells) if "chi" in cells.variables else 1,
         "scale": _colors(SCALE, 1),

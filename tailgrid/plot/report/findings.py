@@ -202,8 +202,9 @@ def _diversifiers(tables: Tables) -> str:
     if not chosen or chosen["chi"] is None:
         return ""
     everyone = tables.cells.read("chi")[tables.judged].mean()
-    return (
+    text = (
         f"A set of {len(chosen['members'])} series, listed below, has a mean χ of "
         f"{chosen['chi']:.2f}, against {everyone:.2f} over all pairs. It was chosen on these same "
-        "data, so expect less of it in future."
+        "data, so it is likely to look less good in future."
     )
+    return " ".join([text, *chosen["notes"]])

@@ -1,6 +1,7 @@
 // The matrix: its pixels, its axes, and what is in view.
 
 const LINE_HEIGHT = 12;
+const MOST_IN_CLOSE_UP = 40;
 const view = { ticks: { rows: new Map(), columns: new Map() } };
 
 const model = (name) => Bokeh.documents[0].get_model_by_name(name);
@@ -35,14 +36,14 @@ async function createMatrix() {
   view.plot.y_range.bounds = [-nX, 0];
   for (const range of [view.plot.x_range, view.plot.y_range]) {
     range.min_interval = 1;
-    range.change.connect(labelAxes);
+    range.change.connect(followView);
   }
   // On a touch screen, a swipe over the matrix must scroll the page. The toolbar turns dragging on.
   if (matchMedia("(pointer: coarse)").matches) {
     view.plot.toolbar.setv({ active_drag: null, active_scroll: null });
     for (const tool of view.plot.toolbar.tools) tool.active = false;
   }
-  view.tiles = new Uint32Array((await inflate(report.tiles.data)).buffer);
+  for (const tiles of report.tiles) tiles.pixels = new Uint32Array((await inflate(tiles.data)).buffer);
   window.addEventListener("resize", fitMatrix);
 }
 
@@ -59,7 +60,7 @@ function fitMatrix() {
   view.plot.toolbar_location = isNarrow() ? "below" : "right";
   const length = (n) => Math.round(Math.min(side, Math.max((side * n) / Math.max(nX, nY), 22 * n, 150), 90 * n));
   view.plot.setv({ frame_width: length(nY), frame_height: length(nX), min_border_left: left, min_border_top: top });
-  labelAxes();
+  followView();
 }
 
 // Several chosen series come first, so that their pairs make one block.
@@ -84,31 +85,50 @@ function arrangeMatrix() {
 }
 
 function paintMatrix() {
-  const side = state.color === "dependence" ? report.tiles.side : 1;
-  const source = model("cells");
-  const image = new source.data.image[0].constructor(nX * nY * side * side, [nX * side, nY * side]);
-  if (state.color === "dependence") paintClasses(image, side);
-  else paintNumbers(image);
-  source.data = { image: [image], dw: [nY], dh: [nX] };
+  const [tiles] = report.tiles;
+  if (state.color === "dependence") paintClasses("cells", tiles, [0, nX], [0, nY]);
+  else paint("cells", 1, [0, nX], [0, nY], fillWithNumbers);
+  paintCloseUp();
   showColorKey();
 }
 
-// Each cell gets the tile of its look, which is `side` pixels on a side.
-function paintClasses(image, side) {
-  let at = 0;
-  for (const i of view.rows.order) {
-    const tileStarts = view.columns.order.map((j) => value("look", i, j) * side * side);
-    for (let down = 0; down < side; down++) {
-      for (const start of tileStarts) {
-        for (let across = 0; across < side; across++) image[at++] = view.tiles[start + down * side + across];
+// A large matrix has few pixels for each cell, so the cells in view are drawn again once they are few.
+function paintCloseUp() {
+  const { x_range: x, y_range: y } = view.plot;
+  const within = (from, to, n) => [Math.max(Math.floor(from), 0), Math.min(Math.ceil(to), n)];
+  const spans = [within(-y.end, -y.start, nX), within(x.start, x.end, nY)];
+  const few = spans.every(([from, to]) => from < to && to - from <= MOST_IN_CLOSE_UP);
+  if (few && state.color === "dependence") paintClasses("close-up", report.tiles[1], ...spans);
+  else paint("close-up", 1, [0, 1], [0, 1], (image) => image.fill(0));
+}
+
+// Lay an image over some rows and columns, with `side` pixels on the side of a cell.
+function paint(name, side, [top, bottom], [left, right], fill) {
+  const source = model(name);
+  const shape = [(bottom - top) * side, (right - left) * side];
+  const image = new source.data.image[0].constructor(shape[0] * shape[1], shape);
+  fill(image);
+  source.data = { image: [image], x: [left], y: [-top], dw: [right - left], dh: [bottom - top] };
+}
+
+// Each cell gets the tile of its look.
+function paintClasses(name, { side, pixels }, rows, columns) {
+  paint(name, side, rows, columns, (image) => {
+    let at = 0;
+    for (const i of view.rows.order.slice(...rows)) {
+      const tileStarts = view.columns.order.slice(...columns).map((j) => value("look", i, j) * side * side);
+      for (let down = 0; down < side; down++) {
+        for (const start of tileStarts) {
+          for (let across = 0; across < side; across++) image[at++] = pixels[start + down * side + across];
+        }
       }
     }
-  }
+  });
 }
 
 const topOfScale = () => (state.color === "chi" ? report.topChi : 1);
 
-function paintNumbers(image) {
+function fillWithNumbers(image) {
   const pixel = (hex) => new Uint32Array(Uint8Array.from(`${hex}ff`.match(/\w\w/g), (h) => parseInt(h, 16)).buffer)[0];
   const [scale, oppositeScale] = [report.scale.map(pixel), report.oppositeScale.map(pixel)];
   const [unknown, top] = [pixel(report.classes[0].color), topOfScale()];
@@ -164,7 +184,7 @@ function markMatrix() {
 function zoomTo([top, bottom], [left, right]) {
   view.plot.x_range.setv({ start: left, end: right });
   view.plot.y_range.setv({ start: -bottom, end: -top });
-  labelAxes();
+  followView();
 }
 
 // Come close enough to a cell for the names to show.
@@ -180,11 +200,12 @@ function zoomToCell(i, j) {
   );
 }
 
-function labelAxes() {
+function followView() {
   if (!view.rows) return;
   const { x_range: x, y_range: y, frame_width: width, frame_height: height } = view.plot;
   labelAxis("rows", report.x.labels, -y.end, -y.start, height, -1);
   labelAxis("columns", report.y.labels, x.start, x.end, width, 1);
+  paintCloseUp();
 }
 
 // Name every series in view if there is room, else the groups, else as many series as fit.

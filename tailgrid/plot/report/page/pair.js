@@ -37,9 +37,11 @@ function certainty(i, j, { code, unsure, runnerUp }) {
     text += `, against ${chance(probability(runnerUp))} for ${report.classes[runnerUp].name}`;
   }
   const byTests = value("dependence_by_tests", i, j);
-  text += byTests > 0 && byTests !== code ? `. The three bootstrap tests alone would say ${report.classes[byTests].name}.` : ".";
+  if (byTests > 0 && byTests !== code) text += `. The three bootstrap tests alone would say ${report.classes[byTests].name}`;
+  const likeliest = [1, 2, 3, 4].reduce((best, of) => (probability(of) > probability(best) ? of : best), code);
+  if (likeliest !== code) text += `. The most probable class is ${report.classes[likeliest].name} (${chance(probability(likeliest))})`;
   const bar = "prob_weak" in fields ? [classStack([0, 1, 2, 3, 4].map((of) => (of ? probability(of) : 0)))] : [];
-  return [...bar, element("p", "certainty", text)];
+  return [...bar, element("p", "certainty", `${text}.`)];
 }
 
 // A bar in which each class has the width of its amount.
