@@ -59,7 +59,8 @@ def scatter(ax: Axes, pair: Study) -> None:
 
     wedge(a, b, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"cone [{a:.2f}, {b:.2f}]")
     for n, (low, _, high) in enumerate(_uncertain_ends(pair)):
-        wedge(low, high, facecolor=(_CONE_EDGE, 0.3), label=None if n else "± 1 standard error")
+        label = None if n else "± 1 standard error"
+        wedge(low, high, fill=False, edgecolor=_CONE_EDGE, linestyle=":", label=label)
     # The smallest points of a long series all fall on the same few pixels.
     rest = np.argsort(np.where(extreme, -1, pair.evidence.radius))[extreme.sum() :][-_MOST_POINTS:]
     ax.plot(*points[:, rest], ".", color=FAINT, markersize=2, rasterized=True)
@@ -123,12 +124,14 @@ def angles(ax: Axes, pair: Study) -> None:
     for n, (low, end, high) in enumerate(_uncertain_ends(pair)):
         label = None if n else "± 1 standard error"
         reach = [[end - low], [high - end]]
-        ax.errorbar(end, tallest, xerr=reach, color=_CONE_EDGE, capsize=4, label=label)
+        # At two heights, since the errors of the two ends may overlap.
+        height = tallest * (1 + 0.05 * n)
+        ax.errorbar(end, height, xerr=reach, fmt=".", color=_CONE_EDGE, capsize=3, label=label)
     if "edge_width" in pair.settings:
         width = pair.settings["edge_width"]
         ax.axvline(width, color=INK, linestyle=":", label="near an axis")
         ax.axvline(1 - width, color=INK, linestyle=":")
-    ax.set(xlim=(-0.02, 1.02), ymargin=0.3)
+    ax.set(xlim=(-0.02, 1.02), ymargin=0.36)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     first, second = pair.names
     return _finish(
@@ -260,7 +263,7 @@ def _finish(ax: Axes, title: str, x_label: str, y_label: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     if labels := ax.get_legend_handles_labels()[1]:
         legend = ax.legend(
-            fontsize=8, loc="upper left", ncols=1 + (len(labels) > 2), framealpha=0.9
+            fontsize=8, loc="upper left", ncols=1 + (len(labels) > 3), framealpha=0.9
         )
         for text in legend.get_texts():
             text.set(**LITERAL)

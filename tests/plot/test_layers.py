@@ -66,7 +66,7 @@ def test_the_report_of_one_network_speaks_of_hubs_and_draws_its_degrees(tmp_path
     tg.write_report(tg.classify(degrees), tmp_path / "report.html", data=degrees)
     said = findings(tmp_path / "report.html")
     assert "in-degree with out-degree" in said["The pair"]
-    assert "hubs" in said["The pair"]
+    assert "hubs" in said["Studied"]
     assert "62% are returned" in said["The network"]
     assert '<img id="degrees"' in (tmp_path / "report.html").read_text("utf-8")
 

@@ -118,7 +118,7 @@ def _closest(tables: Tables) -> str:
         return ""
     text = f"{_listed(tables, 'all', _NAMED)}."
     if tables.top.get("between") and tables.top["between"][0] not in tables.top["all"][:_NAMED]:
-        text += f" Across groups, the closest is {_listed(tables, 'between', 1)}."
+        text += f" The closest across groups: {_listed(tables, 'between', 1)}."
     if not any(tables.counts[tables.linked :]):
         text = f"No pair is classed as {CLASS_NAMES[tables.linked]} or closer. The nearest: {text}"
     return text
@@ -130,12 +130,13 @@ def _only_pair(tables: Tables) -> str:
         return "It could not be judged; the cautions say why."
     ((i, j),) = tables.top["all"]
     code = cells.classes[i, j]
-    text = f"For {_pair(tables, i, j)}: {tables.terms.class_meanings[code]}."
-    if "confidence" in cells.variables:
-        sure = tables.sure is not None and tables.sure[code]
-        confidence = chance(cells.read("confidence")[i, j])
-        text += f" The class is {'sure' if sure else 'unsure'}, with a confidence of {confidence}."
-    return text
+    pair, meaning = _pair(tables, i, j), tables.terms.class_meanings[code]
+    if tables.sure is None:
+        return f"For {pair}: {meaning}."
+    confidence = chance(cells.read("confidence")[i, j])
+    if tables.sure[code]:
+        return f"For {pair}: {meaning}. The class is sure, with a confidence of {confidence}."
+    return f"For {pair}, the class is unsure: its confidence is only {confidence}."
 
 
 def _only_network(tables: Tables) -> str:
@@ -168,7 +169,7 @@ def _opposite(tables: Tables) -> str:
 
 
 def _groups(tables: Tables) -> str:
-    if tables.groups is None or len(tables.groups) < 2:
+    if tables.groups is None or len(tables.groups) < 2 or tables.terms.hedge:
         return ""
     same = tables.groups["group_x"] == tables.groups["group_y"]
     within, between = tables.groups[same], tables.groups[~same]

@@ -81,7 +81,9 @@ function groupTable({ measure, sides, blocks }) {
   };
   const heading = element("tr", "", element("th"), ...sides[1].map((y) => element("th", "", element("span", "", shorten(y, 32)))));
   const rows = sides[0].map((x) => element("tr", "", element("td", "", groupLink(x)), ...sides[1].map((y) => cell(x, y))));
-  return [`The ${measure} between two groups, and in bold within one.`, element("table", "heat", heading, ...rows)];
+  const { moves } = report.terms;
+  const direction = moves ? ` The row ${moves[0]} while the column ${moves[1]}.` : "";
+  return [`The ${measure} between two groups, and in bold within one.${direction}`, element("table", "heat", heading, ...rows)];
 }
 
 function goToGroups(x, y) {
