@@ -19,7 +19,7 @@ def main() -> None:
     """Run the command."""
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--parts", type=int, default=160, help="of 4,800 pairs each")
+    parser.add_argument("--parts", type=int, default=200, help="of 4,800 pairs each")
     parser.add_argument("-o", "--output", type=Path, default=Path(str(classifier.WEIGHTS)))
     args = parser.parse_args()
 

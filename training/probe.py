@@ -1,4 +1,4 @@
-"""Fixed pairs whose summaries are kept with the weights, so that a test notices a change in them."""
+"""Fixed pairs whose summaries are kept with the weights, so that a test notices a change."""
 
 import numpy as np
 

@@ -93,10 +93,10 @@ def classify(
     decide : {"probability", "tests"}, optional
         Calibrated method: whether ``dependence`` and ``confidence`` come from the class
         probabilities or from the three tests. Left out, it is "tests" if `margins`, `support`,
-        `level`, a tolerance or `edge_width` differs from its default, since only the tests use those.
+        `level`, a tolerance or `edge_width` differs from its default, as the tests use those.
     block : int, optional
         Calibrated method: how many consecutive rows share one multiplier in the bootstrap, so that
-        errors and p-values allow for bursts. By default 1.5 √n along time, and 1 along ``node``.
+        errors and p-values allow for bursts. By default 2√n along time, and 1 along ``node``.
     tile : int, optional
         Series on a side of one task's block of pairs. It never changes the result.
 

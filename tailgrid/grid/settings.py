@@ -171,7 +171,7 @@ def _block(block: Any, n_rows: int, *, time_ordered: bool) -> int | None:
 def _resample_count(n_boot: Any) -> int:
     if whole_number("n_boot", n_boot, least=2) > MAX_RESAMPLES:
         raise TailgridError(
-            f"n_boot={n_boot} is past the limit of {MAX_RESAMPLES:,} resamples; a few thousand are enough"
+            f"n_boot={n_boot} is past the limit of {MAX_RESAMPLES:,}; a few thousand are enough"
         )
     return int(n_boot)
 

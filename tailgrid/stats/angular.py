@@ -136,7 +136,7 @@ class Extremes:
         return self.limit(self._outside(a, b).astype(float))
 
     def stretch_of_spread(self) -> Floats:
-        """Give the derivative of `squared_spread` by log s, as each log(x / y) is multiplied by s."""
+        """Give the derivative of `squared_spread` by log s, where s multiplies each log(x / y)."""
         # A distance below the cap grows in proportion, so its square at twice the rate.
         terms = self.squared_spread.terms
         return 2 * self.limit(terms * (terms < 1)).value

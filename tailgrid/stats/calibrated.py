@@ -52,7 +52,7 @@ def classify_group(
 
         # 4. The support, in the shape that the class calls for.
         support = reported_support(
-            measured, dependence, probabilities, timing, margin_errors, options
+            measured, dependence, most_probable, timing, margin_errors, options
         )
         tail_indices = 1 / group.margins.fit.hill[marginals]
         found = {

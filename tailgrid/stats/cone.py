@@ -58,13 +58,15 @@ class WeightedAngles:
         """Give (end, pair, point): the effect of each of some `pairs`' points on their `ends`.
 
         A quantile moves by the change in the weight beyond it, times the slope of the quantile
-        function (Woodruff, 1952). The slope is taken over about two standard errors of that weight.
+        function (Woodruff, 1952). The slope is taken inwards, clear of any stray, over about two
+        standard errors of that weight.
         """
         weight = ratio(self.weight[pairs], self.total[pairs, None], otherwise=0)
         ends = self.ends(share, pairs)
         n_effective = 1 / np.square(np.sort(weight, axis=1)).sum(axis=1).clip(1e-9)
         reach = 2 * np.sqrt(share * (1 - share) / n_effective)
-        outer, inner = np.maximum(share - reach, 0), np.minimum(share + reach, 0.5)
+        inner = np.minimum(share + reach, 0.5)
+        outer = np.maximum(inner - reach, 0)
         slope = (self.ends(inner, pairs) - self.ends(outer, pairs)) / (inner - outer)
         beyond = np.stack([offset <= ends[0, :, None], offset >= ends[1, :, None]])
         whole_beyond = (self.weight[pairs] * beyond).sum(axis=-1)

@@ -64,7 +64,7 @@ class JointTail:
         lowers the score of each row j below it by 1 / rank_j. Either counts only for the rows j
         whose lesser score is this series' own. With d_j = 1 for those, and ½ for a draw:
 
-            effect_i = Σ_j d_j / size − Σ_{j below i} d_j / rank_j − ½ Σ_{j level with i} d_j / rank_j
+            effect_i = Σ_j d_j / size − Σ_{j below i} d_j / rank_j − ½ Σ_{j tied} d_j / rank_j
         """
         ranks, marginals = self._ranks, self._scores.marginals
         own, partner = self._scores.own, self._scores.partner

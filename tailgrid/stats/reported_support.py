@@ -17,7 +17,7 @@ _NAMES = ("support_lower", "support_upper", "support_lower_se", "support_upper_s
 def reported_support(
     measured: Measured,
     dependence: Ints,
-    probabilities: Floats,
+    most_probable: Ints,
     timing: Timing,
     margin_errors: MarginErrors,
     options: MethodOptions,
@@ -25,8 +25,7 @@ def reported_support(
     """Give the two ends and their standard errors.
 
     A weak or independent pair gets all of [0, 1], a strong one its weighted quantiles, and a full
-    one their median. An end's squared error is its sampling variance in that shape, plus its
-    squared distance from the end of each other shape times that shape's probability.
+    one their median. The errors take the class as given, so the ends of [0, 1] have none.
     """
     if options.support is not None:
         given = (*options.support, 0.0, 0.0)
@@ -41,18 +40,16 @@ def reported_support(
     ends[_RAY] = summable(angles.ends(0.5).mean(axis=0))
     # 2. Where the tests and the probabilities disagree, neither gets to reshape the estimate.
     shape = _shape(dependence)
-    shape[shape != _shape(probabilities.argmax(axis=0) + Dependence.INDEPENDENT)] = _CONE
+    shape[shape != _shape(most_probable)] = _CONE
     chosen = np.take_along_axis(ends, shape[None, None], axis=0)[0]
 
     # 3. The errors.
-    independent, weak, strong, full = probabilities
-    misses = (ends - chosen) ** 2
-    variance = (independent + weak) * misses[_WHOLE] + strong * misses[_CONE] + full * misses[_RAY]
+    variance = np.zeros(chosen.shape)
     if (pairs := np.flatnonzero(shape != _WHOLE)).size:
         is_ray = shape[pairs] == _RAY
         found = (measured, pairs, chosen[:, pairs], np.where(is_ray, 0.5, share))
         sampling = _sampling_variance(*found, timing, margin_errors)
-        variance[:, pairs] += np.where(is_ray, sampling.mean(axis=0), sampling)
+        variance[:, pairs] = np.where(is_ray, sampling.mean(axis=0), sampling)
     return dict(zip(_NAMES, (*(chosen + 0.5), *np.sqrt(variance)), strict=True))
 
 

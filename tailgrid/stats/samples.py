@@ -61,7 +61,7 @@ class PairSample:
         return _marginals(self.pairs, self.gaps)
 
     def times(self, marginals: Ints, rows: Ints) -> tuple[Ints, Ints]:
-        """Give the place of `rows` (marginal, point) among each marginal's rows, and their number."""
+        """Give the place of `rows` (marginal, point) among a marginal's rows, and their number."""
         common = self.presence[self.marginals.series[marginals]]
         common &= self.presence[self.marginals.partner[marginals]]
         return bits_before(common, self.row_bits[rows]), count_bits(common)

@@ -105,7 +105,7 @@ class Summaries:
         return _shares(cells, _RANK_BANDS.size + 1, _GAP_COLUMNS)
 
     def _partner_depths(self, scores: PairScores, partner_values: Floats) -> Floats:
-        """By an extreme's own rank: whether the partner is within k, 2k, 4k or 8k ranks, or zero."""
+        """By an extreme's own rank: whether the partner is in the top k, 2k, 4k or 8k, or zero."""
         log_size = self._ranks.log_size[scores.marginals[::-1], None]
         log_depth = log_size - round(np.log(self._k + 0.25) * ONE) - scores.partner[..., : self._k]
         column = (log_depth // round(np.log(2) * ONE) + 1).clip(0, _DEPTH_COLUMNS - 2)

@@ -1,4 +1,4 @@
-"""The exact minimiser of the paper's objective, which estimates the support of the angular measure."""
+"""The exact minimiser of the paper's objective, which estimates the support of the angles."""
 
 import numpy as np
 from numpy.typing import ArrayLike

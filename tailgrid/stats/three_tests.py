@@ -19,7 +19,7 @@ _DRAWS_IN_CACHE = 2**16
 
 
 class ThreeTests:
-    """The tests of independence, of mass near the axes and of a single ray, for a batch of pairs."""
+    """The tests of independence, of mass near the axes and of one ray, for a batch of pairs."""
 
     def __init__(
         self,
@@ -29,7 +29,7 @@ class ThreeTests:
         stretch: Floats | None,
         options: MethodOptions,
     ) -> None:
-        """`stretch` holds the block sums of how the fitted margins stretch log(x / y), if they do."""
+        """`stretch` holds block sums of how the fitted margins stretch log(x / y), if at all."""
         self._options = options
         places = blocks.locate(extremes.side, extremes.rank)
 
@@ -145,7 +145,7 @@ def root(square: Floats) -> Floats:
 
 
 def _walk_tree(dependent: Bools, near_axes: Bools, spread_out: Bools, lopsided: Bools) -> Ints:
-    """Independent unless dependent; else weak if near the axes; else strong if spread; else full."""
+    """Independent unless dependent; else weak if near the axes, strong if spread, or full."""
     in_a_cone = dependent & ~(near_axes & (spread_out | ~lopsided))
     # Each further finding is one class up from independent.
     steps = dependent.view(np.int8) + in_a_cone + (in_a_cone & ~spread_out)

@@ -8,7 +8,7 @@ from tailgrid.stats.arrays import Floats, Ints
 
 MIN_OBSERVATIONS = 50
 MIN_EXTREMES = 5
-MIN_DISTINCT_EXTREMES = 3
+MIN_DISTINCT_EXTREMES = 4
 MIN_BLOCKS = 4
 MAX_SEARCHED_K = 100_000
 """The largest k that ``k="min-distance"`` considers for a pair, which bounds its memory."""
@@ -53,8 +53,8 @@ def ranked_depth(k: int) -> int:
 
 
 def block_length(n: Ints, block: int | None) -> Ints:
-    """The rows that share a multiplier: by default 1.5 √n, and always few enough for four blocks."""
-    wanted = _rounded(1.5 * np.sqrt(n)) if block is None else block
+    """The rows that share a multiplier: 2√n by default, and at most a quarter of them."""
+    wanted = _rounded(2 * np.sqrt(n)) if block is None else block
     return np.asarray(np.minimum(wanted, n // MIN_BLOCKS))
 
 

@@ -3,10 +3,11 @@
 A block is `length` consecutive rows, and a new one starts every half length, so each row is in
 two. With S_j the sum over block j, and h_j that block's share of the extremes,
 
-    variance = ½ Σ S_j² / (1 − h_j).
+    variance = ½ Σ S_j² / (1 − h_j)².
 
 A block that holds many of the extremes pulls the estimate towards itself, which makes its own sum
-too small; 1 − h_j makes up for that. With a length of 1 the variance is Σ influence².
+too small. Dividing by 1 − h_j gives what leaving the block out would change, as in a jackknife.
+With a length of 1 the variance is Σ influence².
 """
 
 import numpy as np
@@ -15,19 +16,22 @@ from tailgrid.stats.angular import flat_places
 from tailgrid.stats.arrays import Bools, Floats, Ints, pick
 from tailgrid.stats.multipliers import Estimate
 
-_LARGEST_SHARE = 0.8
+_LARGEST_SHARE = 0.5
+
+
+def half_blocks(times: Ints, length: int | Ints) -> Ints:
+    """Number the half block that each time falls in."""
+    return np.asarray(2 * times // length)
 
 
 class TimeBlocks:
     """The blocks of a batch of pairs. Sums come as (pair, half block)."""
 
-    def __init__(self, times: Ints, length: Ints, n: Ints, is_extreme: Bools) -> None:
-        """Take `times` (side, pair, rank) of each series' top rows, and which are extreme."""
-        n_pairs, self._k = times.shape[1], is_extreme.shape[-1]
-        # Adding ¼ keeps a quotient that is a whole number from rounding down.
-        halves: Ints = ((times + 0.25) * (2 / length)[:, None]).astype(np.intp)
+    def __init__(self, halves: Ints, length: Ints, n: Ints, is_extreme: Bools) -> None:
+        """Take the `half_blocks` (side, pair, rank) of the top rows, and which rows are extreme."""
+        n_pairs, self._k = halves.shape[1], is_extreme.shape[-1]
         self._width = int(halves.max()) + 1
-        if self._width > 4 * times.shape[-1]:
+        if self._width > 4 * halves.shape[-1]:
             halves = _closed_up(halves)
             self._width = int(halves.max()) + 1
         halves += self._width * np.arange(n_pairs)[:, None]
@@ -38,7 +42,7 @@ class TimeBlocks:
 
         share = _in_blocks(self.extremes) / self.extremes.sum(axis=1, keepdims=True)
         share[length == 1] = 0
-        self._factor = 1 / np.sqrt(2 * self._k * (1 - np.minimum(share, _LARGEST_SHARE)))
+        self._factor = (2 * self._k) ** -0.5 / (1 - np.minimum(share, _LARGEST_SHARE))
         # Overlapping blocks carry half as much information again as separate ones.
         self._freedom = np.where(length == 1, np.inf, 1.5 * (n / length - 1))
 

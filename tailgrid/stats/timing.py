@@ -11,10 +11,11 @@ from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import BOTH_ZERO, Bits, bits_before, count_bits
 from tailgrid.stats.ranks import Ranks
 from tailgrid.stats.samples import PairSample
-from tailgrid.stats.time_blocks import TimeBlocks
+from tailgrid.stats.time_blocks import TimeBlocks, half_blocks
 
 _LAG_Z = 3.5
-_LONG_BURSTS_Z = 3.0
+_LONG_BURSTS_Z = 2.5
+_FEW_BLOCKS = 5
 _WORDS_AT_ONCE = 2**19
 
 
@@ -34,22 +35,26 @@ class Timing:
             self._times, self._n_rows = sample.times(group.in_sample, ranks.rows)
             self._on_row, self._on_next_row = (self._extreme_bits(lag) for lag in (0, 1))
             self._long_bursts = self._have_long_bursts()
+        self._usual_length = int(np.median(self._length))
+        self._usual_halves = half_blocks(self._times, self._usual_length)
 
     def blocks(self, positions: Ints, *, only_extremes: bool = False) -> TimeBlocks:
         """Give the blocks of some pairs, for all their top rows or only the k largest."""
         sample, group = self._sample, self._group
         marginals, members = group.marginals[:, positions], group.members[positions]
         depth = group.k if only_extremes else group.depth
-        times, span = self._times[marginals, :depth], group.n[positions]
-        if self._in_order:
-            with_zeros = np.flatnonzero(sample.counts[0, members, BOTH_ZERO])
-            for some in batches(with_zeros, _WORDS_AT_ONCE // sample.zeros.shape[1]):
-                both_zero = np.bitwise_and(*sample.zeros[group.series[marginals[:, some]]])
-                for side in (0, 1):
-                    times[side, some] -= bits_before(
-                        both_zero, self._bits[marginals[side, some], :depth]
-                    )
-        return TimeBlocks(times, self._length[positions], span, self._ranks.is_extreme[marginals])
+        length = self._length[positions]
+        halves = self._usual_halves[marginals, :depth]
+        # A pair with rows that are both zero, or with another length of block, has its own.
+        has_zeros = (sample.counts[0, members, BOTH_ZERO] > 0) & self._in_order
+        unusual = np.flatnonzero(has_zeros | (length != self._usual_length))
+        for some in batches(unusual, _WORDS_AT_ONCE // max(sample.zeros.shape[1], 1)):
+            both_zero = np.bitwise_and(*sample.zeros[group.series[marginals[:, some]]])
+            for side, which in enumerate(marginals[:, some]):
+                zeros_before = bits_before(both_zero, self._bits[which, :depth])
+                times = self._times[which, :depth] - zeros_before
+                halves[side, some] = half_blocks(times, length[some, None])
+        return TimeBlocks(halves, length, group.n[positions], self._ranks.is_extreme[marginals])
 
     def cautions(self, positions: Ints, n_both: Ints) -> Ints:
         """Flag bursts too long for the blocks, and extremes that meet one row apart."""
@@ -89,15 +94,15 @@ class Timing:
             short = length * self._group.k < n
             long_bursts = np.empty(marginals.size, dtype=bool)
             long_bursts[short] = follow_closely(times[short], extreme[short], n[short])
-            long_bursts[~short] = _blocks_are_alike(
+            long_bursts[~short] = _outlast_blocks(
                 times[~short], extreme[~short], n[~short], length
             )
             found[pairs] = long_bursts[position.reshape(2, -1)].any(axis=0)
         return found
 
 
-def _blocks_are_alike(times: Ints, extreme: Bools, n: Ints, length: int) -> Bools:
-    """Whether the numbers of extremes in neighbouring blocks are clearly correlated."""
+def _outlast_blocks(times: Ints, extreme: Bools, n: Ints, length: int) -> Bools:
+    """Whether neighbouring blocks hold alike numbers of extremes, or a few hold them all."""
     n_blocks = -(-n // length)
     width = int(n_blocks.max(initial=1))
     cells = times // length + width * np.arange(len(times))[:, None]
@@ -108,4 +113,6 @@ def _blocks_are_alike(times: Ints, extreme: Bools, n: Ints, length: int) -> Bool
     together = (deviation[:, 1:] * deviation[:, :-1]).sum(axis=1)
     correlation = ratio(together, np.square(deviation).sum(axis=1), otherwise=0)
     # For unrelated blocks it has the mean −1 / m and the variance 1 / m.
-    return np.asarray((correlation + 1 / n_blocks) * np.sqrt(n_blocks) > _LONG_BURSTS_Z)
+    alike = (correlation + 1 / n_blocks) * np.sqrt(n_blocks) > _LONG_BURSTS_Z
+    n_effective = counts.sum(axis=1) ** 2 / np.square(counts).sum(axis=1)
+    return np.asarray(alike | (n_effective < np.minimum(n_blocks / 3, _FEW_BLOCKS)))

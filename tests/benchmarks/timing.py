@@ -5,6 +5,7 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 
+import dask.bag
 import psutil
 from distributed import Client, LocalCluster
 
@@ -22,6 +23,12 @@ def best_times(*jobs, repeats=3):
             job()
             seen.append(time.perf_counter() - start)
     return [min(seen) for seen in times]
+
+
+def in_parallel(job, cases, scheduler="processes"):
+    """Call `job` on each tuple of arguments."""
+    bag = dask.bag.from_sequence(cases, npartitions=len(cases))
+    return bag.starmap(job).compute(scheduler=scheduler, chunksize=1)
 
 
 def classifying(data, method, **scheduler):

@@ -92,8 +92,8 @@ def max_linear(rng: Rng, n: int) -> Labelled:
 def factor_loadings(rng: Rng, count: int, alpha: float) -> Values:
     """Draw loadings (2, count) whose directions span a cone that counts as strong."""
     while True:
-        log_ratio = rng.uniform(0.25, EDGE_LOG_RATIO) * rng.uniform(-1, 1, count)
-        log_ratio[:2] = np.abs(log_ratio).max() * np.array([-1, 1])
+        place = np.append([-1, 1], rng.uniform(-1, 1, count - 2))
+        log_ratio = rng.uniform(0.25, EDGE_LOG_RATIO) * place
         loadings = _from_log_ratio(rng, log_ratio) * rng.uniform(0.6, 1, count)
         if limit_class(loadings, 2) == Dependence.STRONG:
             return np.asarray(loadings ** (2 / alpha))
@@ -122,9 +122,9 @@ def _along(rng: Rng, directions: Values, dependence: Dependence) -> Labelled:
     n, alpha = directions.shape[1], rng.uniform(1, 4)
     directions = directions ** (2 / alpha)
     directions *= np.exp(rng.normal(0, 0.25, (2, 1))) / directions.sum(axis=0).mean()
-    if rng.random() < 0.2:
+    if rng.random() < 0.22:
         returns = heavy_shocks(rng, alpha, (n,)) * directions
-        returns += rng.uniform(0, 0.25) * rng.standard_normal((2, n))
+        returns += rng.uniform(0, 0.25) * (rng.random() < 0.7) * rng.standard_normal((2, n))
         return recorded(rng, one_tail(rng, in_bursts(rng, returns)), dependence)
 
     pair = (pareto(rng, alpha, n) - rng.choice([0, 0, 1])) * directions

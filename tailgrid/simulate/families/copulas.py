@@ -38,7 +38,7 @@ def clayton(rng: Rng, n: int) -> Labelled:
 
 def logistic(rng: Rng, n: int) -> Labelled:
     """The logistic max-stable model, which runs from full through strong to weak."""
-    r = rng.uniform(0.01, 0.99)
+    r = rng.uniform(0.005, 0.997)
     # The share of its largest maxima whose ratio, at tail index 1, is beyond (0.85 / 0.15)².
     near_axes = 2 ** (1 - r) * (1 + (0.85 / 0.15) ** (2 / r)) ** (r - 1) if r > 0.2 else 0
     # At r = 0.19 the spread of its angles reaches the default tolerance.
@@ -49,8 +49,8 @@ def logistic(rng: Rng, n: int) -> Labelled:
 
 def asymmetric_logistic(rng: Rng, n: int) -> Labelled:
     """The larger of a logistic pair and shocks of each series' own, in any proportions."""
-    shared = rng.uniform(0.02, 0.985, (2, 1))
-    together = logistic_exponentials(rng, n, rng.uniform(0.01, 0.97)) / shared
+    shared = rng.uniform(0.005, 0.985, (2, 1))
+    together = logistic_exponentials(rng, n, rng.uniform(0.01, 0.99)) / shared
     exponentials = np.minimum(together, rng.exponential(size=(2, n)) / (1 - shared))
     return from_copula(rng, -np.expm1(-exponentials), Dependence.WEAK)
 

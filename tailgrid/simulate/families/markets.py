@@ -4,6 +4,7 @@ import numpy as np
 
 from tailgrid.simulate.families.cones import factor_loadings
 from tailgrid.simulate.families.parts import (
+    LIMIT_POINTS,
     Labelled,
     elliptical_class,
     garch_volatility,
@@ -101,12 +102,22 @@ def several_factors(rng: Rng, n: int) -> Labelled:
     alpha, count = rng.uniform(1.5, 4.5), int(rng.integers(2, 5))
     loadings = factor_loadings(rng, count, alpha)
     pair = (loadings[:, :, None] * heavy_shocks(rng, alpha, (count, n))).sum(axis=1)
-    pair += rng.uniform(0, 0.3) * loadings.mean() * rng.standard_normal((2, n))
+    pair += rng.uniform(0, 0.3) * (rng.random() < 0.7) * loadings.mean() * rng.standard_normal((2, n))
     return _as_returns(rng, in_bursts(rng, pair), limit_class(loadings, alpha))
 
 
+def varying_exposure(rng: Rng, n: int) -> Labelled:
+    """One heavy-tailed factor, with exposures that change from day to day within bounds."""
+    alpha, shape = rng.uniform(2, 4.5), log_uniform(rng, 0.5, 2)
+    least = np.exp(-rng.uniform(0.5, 1.7) * 2 / alpha)
+    exposures = least + (1 - least) * rng.beta(shape, shape, (2, n + LIMIT_POINTS))
+    pair = exposures[:, :n] * in_bursts(rng, heavy_shocks(rng, alpha, (n,)))
+    pair += rng.uniform(0, 0.2) * rng.integers(2) * rng.standard_normal((2, n))
+    return _as_returns(rng, pair, limit_class(exposures[:, n:], alpha))
+
+
 def one_factor(rng: Rng, n: int) -> Labelled:
-    """One heavy-tailed factor and lighter noise, which may be tiny, as between two share classes."""
+    """One heavy-tailed factor and lighter noise, which is tiny between two share classes."""
     alpha = rng.uniform(1.5, 4.5)
     if rng.random() < 0.2:
         shocks = rng.standard_normal(n) * _unit_scales(rng, (n,))

@@ -55,7 +55,7 @@ def uneven_reciprocity(rng: Rng, n: int) -> Labelled:
 
 
 def separate_fitness(rng: Rng, n: int) -> Labelled:
-    """Nodes with unrelated powers to send and to receive, and some light-tailed activity in both."""
+    """Nodes with unrelated powers to send and to receive, and a little activity both ways."""
     alphas = rng.uniform(1, 3) * np.exp(rng.normal(0, 0.15, 2))
     degrees = np.stack([_heavy_counts(rng, alpha, n) for alpha in alphas])
     both_ways = rng.poisson(rng.integers(2) * rng.uniform(0, 2) * rng.exponential(size=n))

@@ -78,7 +78,8 @@ def _heavy(survival: Values, kind: int, alpha: float, shape: float) -> Values:
         return np.asarray((-np.log1p(-survival)) ** (-1 / alpha))
     if kind == 3:  # Much like the absolute value of Student's t
         return burr(survival)
-    return np.copysign(burr(2 * np.minimum(survival, 1 - survival)), 0.5 - survival)
+    size = burr(2 * np.minimum(survival, 1 - survival))
+    return np.where(survival < 0.5, size, -size)
 
 
 def _light(rng: Rng, survival: Values, kind: int) -> Values:
