@@ -1,38 +1,44 @@
 """A small run of the accuracy study, the paper's examples and the checks on real returns."""
 
 import runpy
-from itertools import product
 from pathlib import Path
 
 import pytest
 
 import tailgrid as tg
 from tailgrid.simulate import MODELS
-from tests.benchmarks import accuracy, stocks
+from tests.benchmarks import accuracy, designs, stocks
+from tests.benchmarks.unseen import UNSEEN
 
 
-@pytest.fixture(scope="module")
-def calls():
-    cases = product(MODELS, [5_000])
-    return accuracy.gather(accuracy.try_model, cases, 20, ["calibrated"], scheduler="sync")
+def gather(design, names, n, samples):
+    return accuracy.gather(design, names, [n], samples, scheduler="sync")
 
 
-def test_the_default_method_meets_its_targets_at_five_thousand_rows(calls):
-    assert accuracy.by_class(calls).mean() >= 0.92
-    assert accuracy.by_class(calls).min() >= 0.75
+def test_families_that_training_never_saw():
+    calls = gather(designs.unseen, UNSEEN, 1000, 12)
+    assert accuracy.by_class(calls).mean() >= 0.88
+    assert accuracy.sure(calls).right.mean() >= 0.93
+    assert accuracy.falsely_safe(calls) <= 0.02
+    assert not UNSEEN.keys() & set(tg.simulate.FAMILIES)
 
 
-def test_confident_calls_are_most_calls_and_are_right(calls):
-    confident = calls[calls.confidence >= 0.9]
-    assert len(confident) >= len(calls) / 2
-    assert confident.right.mean() >= 0.9
-
-
-def test_each_test_seldom_rejects_a_true_null(calls):
+@pytest.mark.slow
+def test_the_benchmark_models_and_the_size_of_the_tests():
+    calls = gather(designs.benchmark, MODELS, 5000, 20)
+    assert accuracy.by_class(calls).min() >= 0.92
+    assert accuracy.by_class(calls, "dependence_by_tests").mean() >= 0.9
     for test in accuracy.NULLS:
         assert accuracy.false_rejections(calls, test).mean() <= 0.1
 
 
+@pytest.mark.slow
+def test_the_peers_design_and_attachment():
+    assert gather(designs.nnadic, designs.NNADIC, 10_000, 100).right.mean() >= 0.93
+    assert gather(designs.attachment, designs.ATTACHMENT, 10_000, 50).right.mean() >= 0.9
+
+
+@pytest.mark.slow
 def test_the_papers_stock_figures_are_matched(capsys):
     script = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "reproduce_paper.py"))
     script["main"](repeats=2)
@@ -44,15 +50,16 @@ def test_the_papers_stock_figures_are_matched(capsys):
     assert all(paper == ours for paper, ours in printed)
 
 
+@pytest.mark.slow
 def test_real_returns(shared_data):
     returns = stocks.sp500_returns()
     chosen = returns.group.isin(["Regional Banks", "Electric Utilities", "Semiconductors"])
     named = ["GOOG", "GOOGL", "SW", "AMCR"]
     result, shares = stocks.checks(returns[:, chosen | returns.asset.isin(named)])
-    assert shares["classes changed by swapping x and y"] == 0
-    assert shares["classes changed by another seed"] <= 0.03
-    assert shares["independent after shuffling each column"] >= 0.97
-    assert shares["dependent, within a sub-industry"] > 1.5 * shares["dependent, of all pairs"]
+    assert shares["Classes changed by swapping x and y"] == 0
+    assert shares["Independent after shuffling each series"] >= 0.97
+    assert shares["Sure calls on even months that odd months repeat"] >= 0.93
+    assert shares["Surely independent in the last two years"] <= 0.1
     google = result.sel(asset_x="GOOG")
     assert google.dependence.sel(asset_y="GOOGL") == tg.Dependence.FULL
     stale = google.asset_y[google.cautions & int(tg.Caution.STALE_VALUES) > 0]

@@ -6,6 +6,7 @@ from scipy import stats
 
 import tailgrid as tg
 from tailgrid.simulate import MODELS
+from tailgrid.simulate.families.parts import limit_class
 from tests.helpers import pair
 
 
@@ -37,6 +38,40 @@ def test_copulas_have_their_known_margins_and_kendalls_tau(name, margin, tau):
     x, y = pair(name, 20_000)
     assert min(stats.kstest(values, margin.cdf).pvalue for values in (x, y)) > 0.001
     assert stats.kendalltau(x, y).statistic == pytest.approx(tau, abs=0.015)
+
+
+@pytest.mark.parametrize("family", tg.simulate.FAMILIES)
+def test_a_family_is_seeded_finite_and_labelled(family):
+    for seed in range(12):
+        drawn = tg.simulate.mixture(50 + 40 * seed, family=family, seed=seed)
+        assert drawn.shape == (50 + 40 * seed, 2)
+        assert np.isfinite(drawn).all()
+        assert drawn.attrs["dependence"] in ("independent", "weak", "strong", "full")
+    assert drawn.identical(tg.simulate.mixture(drawn.shape[0], family=family, seed=seed))
+
+
+@pytest.mark.parametrize(
+    ("directions", "dependence"),
+    [
+        ([[1, 2], [3, 6]], "FULL"),
+        ([[1, 0.95], [0.95, 1]], "FULL"),
+        ([[1, 0.4], [0.4, 1]], "STRONG"),
+        ([[1, 0.1], [0.1, 1]], "WEAK"),
+        ([[1, 1], [1, 0]], "WEAK"),
+    ],
+)
+def test_a_limit_is_labelled_by_the_default_tolerances(directions, dependence):
+    assert limit_class(np.array(directions, dtype=float), 2).name == dependence
+
+
+@pytest.mark.parametrize("offset", [0.3, 4])
+def test_the_offset_sets_how_many_nodes_receive_nothing(offset):
+    """Bollobás, Borgs, Chayes and Riordan's limit for the share of nodes of in-degree zero."""
+    alpha, beta, gamma = 0.3, 0.5, 0.2
+    edges = tg.simulate.preferential_attachment(50_000, alpha, p_between=beta, offsets=(offset, 1))
+    rate = (alpha + beta) / (1 + offset * (alpha + gamma))
+    expected = alpha / (1 + rate * offset) / (alpha + gamma)
+    assert 1 - edges.target.nunique() / 50_000 == pytest.approx(expected, abs=0.01)
 
 
 def plain_attachment(n_nodes, p_new_source, reciprocity, rng):

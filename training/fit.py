@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 from tailgrid.stats.arrays import Floats
-from tailgrid.stats.classifier import LARGEST_INPUT, STEP
+from tailgrid.stats.classifier import INPUT_STEP, LARGEST_INPUT, WEIGHT_STEP
 from training.draws import Draws
 
 _HIDDEN_UNITS = (128, 96, 48)
@@ -45,9 +45,13 @@ def fit(draws: Draws, seed: int) -> dict[str, Any]:
     arrays = {"centre": centre, "scale": scale, "n_layers": len(network.coefs_)}
     layers = enumerate(zip(network.coefs_, network.intercepts_, strict=True))
     named = {f"layer{i}": (weights.T, biases) for i, (weights, biases) in layers}
+    for weights, biases in named.values():
+        largest_sum = (np.abs(weights).sum(axis=1) * LARGEST_INPUT + np.abs(biases)).max()
+        if largest_sum > 0.95 * 2**24 * WEIGHT_STEP * INPUT_STEP:
+            raise ValueError("sums would not be exact in single precision; raise the weight decay")
     for name, (weights, biases) in (named | {"guard": _guard(inputs, seed)}).items():
-        arrays[f"{name}_weights"] = np.rint(weights / STEP).astype(np.int32)
-        arrays[f"{name}_biases"] = np.rint(biases / STEP).astype(np.int32)
+        arrays[f"{name}_weights"] = np.rint(weights / WEIGHT_STEP).astype(np.int32)
+        arrays[f"{name}_biases"] = np.rint(biases / WEIGHT_STEP).astype(np.int32)
     return arrays
 
 

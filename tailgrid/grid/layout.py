@@ -1,11 +1,12 @@
 """Choose the size of a tile, and whether a task sees whole series or chunks of their rows."""
 
 from dataclasses import dataclass
-from math import isqrt
+from math import isqrt, prod
 from typing import Any
 
 import dask.array as da
 
+from tailgrid._errors import TailgridError
 from tailgrid.grid.inputs import SeriesTable
 from tailgrid.grid.settings import Settings, whole_number
 from tailgrid.stats.pair_groups import top_depth
@@ -16,6 +17,7 @@ _ALWAYS_WHOLE = 20_000
 """Up to this many rows, the largest values of a few series already cover most rows."""
 _NEVER_WHOLE = 500_000
 _MANY_SERIES = 64
+MAX_TILE_TASKS = 250_000
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,28 @@ def lay_out(x: SeriesTable, y: SeriesTable, settings: Settings, tile: int | None
     side = _automatic_tile(n_series, n_rows, depth) if tile is None else tile
     side = min(whole_number("tile", side, least=1), n_series)
     rows = (n_rows,) if depth is None else _split(row_chunks, max(_BLOCK_VALUES // side, 2**16))
+    _require_few_tasks(
+        {
+            "tiles": prod(-(-table.array.sizes[table.series] // side) for table in (x, y)),
+            "windows or other slices": prod(raw_x.shape[:-2]),
+            "values of k": len(settings.each_k()),
+            "chunks of rows": len(rows),
+        }
+    )
     chunked_x = _chunked(raw_x, side, rows)
     return Chunking(chunked_x, chunked_x if y is x else _chunked(raw_y, side, rows), depth)
+
+
+def _require_few_tasks(factors: dict[str, int]) -> None:
+    """Refuse a graph that would take minutes to build and gigabytes to hold."""
+    if (count := prod(factors.values())) > MAX_TILE_TASKS:
+        causes = " × ".join(f"{size:,} {name}" for name, size in factors.items() if size > 1)
+        largest = max(factors, key=factors.__getitem__)
+        remedy = {"tiles": "give a larger tile=", "chunks of rows": "rechunk into longer chunks"}
+        raise TailgridError(
+            f"{causes} make {count:,} tasks, past the limit of {MAX_TILE_TASKS:,}; "
+            + remedy.get(largest, f"take fewer {largest} at a time")
+        )
 
 
 def _automatic_tile(n_series: int, n_rows: int, depth: int | None) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tailgrid.stats import classifier
-from tailgrid.stats.arrays import Floats, Ints, Variables, ratio, summable
+from tailgrid.stats.arrays import Floats, Ints, Variables, ratio, rounded
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.margin_errors import MarginErrors
 from tailgrid.stats.measures import measure
@@ -35,9 +35,7 @@ def classify_group(
 
         # 2. The standard errors and the tests, with one multiplier for each block of rows.
         blocks = timing.blocks(positions)
-        tests = ThreeTests(
-            joint, extremes, blocks, margin_errors.stretch(marginals, blocks), options
-        )
+        tests = ThreeTests(joint, extremes, blocks, margin_errors.stretch(blocks), options)
 
         # 3. The probabilities. A series and its own copy need no classifier.
         probabilities, unfamiliar = classifier.shipped().probabilities(measured.summaries)
@@ -67,7 +65,7 @@ def classify_group(
             "tail_index": ratio(group.k, extremes.total, otherwise=np.nan),
             "tail_index_x": tail_indices[0],
             "tail_index_y": tail_indices[1],
-            "angle_mean": 0.5 + summable(extremes.mean(extremes.offset)),
+            "angle_mean": 0.5 + rounded(extremes.mean(extremes.offset)),
             "chi": joint.chi,
             "chi_se": joint.chi_estimate(blocks).se,
             **support,

@@ -1,7 +1,7 @@
 """Class probabilities from a pair's summaries, by a small neural network trained on simulations.
 
-Weights and activations are whole multiples of 2⁻¹², so every sum of products is exact in double
-precision. A matrix product then gives the same bits in whatever order the library adds.
+Weights and inputs are whole multiples of a small step, and bounded, so every sum of products is
+exact. A matrix product then gives the same bits in whatever order the library adds.
 """
 
 import hashlib
@@ -9,15 +9,16 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 
 from tailgrid.stats.arrays import Bools, Floats
 
 WEIGHTS = files("tailgrid.stats") / "weights.npz"
-STEP = 2.0**-12
+WEIGHT_STEP, INPUT_STEP = 2.0**-9, 2.0**-6
 LARGEST_INPUT = 12.0
-"""In standard deviations of the training draws."""
+"""Of any layer. For the first, that is in standard deviations of the training draws."""
 
 _TRUST_IN_UNFAMILIAR = 0.5
 
@@ -39,19 +40,18 @@ class Classifier:
         """Give the network's inputs (summary, pair)."""
         inputs = summaries - self.centre
         inputs /= self.scale
-        return _rounded(inputs.clip(-LARGEST_INPUT, LARGEST_INPUT, out=inputs))
+        return _as_input(inputs, -LARGEST_INPUT)
 
     def probabilities(self, summaries: Floats) -> tuple[Floats, Bools]:
         """Give (class, pair), from independent to full, and which pairs are unfamiliar."""
         inputs = activations = self.standardised(summaries)
         for layer in self.layers[:-1]:
-            activations = _through(layer, activations)
-            activations = _rounded(np.maximum(activations, 0, out=activations))
-        scores = _through(self.layers[-1], activations)
+            activations = _as_input(_through(layer, activations), 0)
+        scores = _through(self.layers[-1], activations).astype(float)
         odds = np.exp(scores - scores.max(axis=0))
         probabilities = odds / ((odds[0] + odds[1]) + (odds[2] + odds[3]))
 
-        outside = _through(self.guard, np.vstack([_rounded(inputs**2), inputs]))
+        outside = _through(self.guard, np.vstack([inputs**2, inputs], dtype=float))
         unfamiliar = np.asarray((outside > 0).all(axis=0))
         # The network was never shown such a pair, so the rest of the trust goes to all classes.
         probabilities[:, unfamiliar] *= _TRUST_IN_UNFAMILIAR
@@ -65,14 +65,17 @@ def shipped() -> Classifier:
     return from_arrays(dict(np.load(BytesIO(WEIGHTS.read_bytes()))))
 
 
-def from_arrays(arrays: dict[str, np.ndarray]) -> Classifier:
+def from_arrays(arrays: dict[str, Any]) -> Classifier:
     """Make a classifier from the arrays of a weights file."""
 
-    def layer(name: str) -> tuple[Floats, Floats]:
-        return arrays[f"{name}_weights"] * STEP, arrays[f"{name}_biases"][:, None] * STEP
+    def layer(name: str, dtype: type[np.floating[Any]]) -> tuple[Floats, Floats]:
+        weights, biases = (arrays[f"{name}_{part}"] * WEIGHT_STEP for part in ("weights", "biases"))
+        return weights.astype(dtype), biases[:, None].astype(dtype)
 
-    layers = [layer(f"layer{i}") for i in range(int(arrays["n_layers"]))]
-    return Classifier(arrays["centre"][:, None], arrays["scale"][:, None], layers, layer("guard"))
+    # The network's sums fit in single precision, which training checks. The guard's do not.
+    layers = [layer(f"layer{i}", np.float32) for i in range(int(arrays["n_layers"]))]
+    centre, scale = (arrays[name][:, None].astype(np.float32) for name in ("centre", "scale"))
+    return Classifier(centre, scale, layers, layer("guard", np.float64))
 
 
 @cache
@@ -88,9 +91,11 @@ def _through(layer: tuple[Floats, Floats], inputs: Floats) -> Floats:
     return outputs
 
 
-def _rounded(values: Floats) -> Floats:
-    """Round to multiples of `STEP`, in place: adding a huge number pushes the lower bits out."""
-    huge = 1.5 * 2.0**52 * STEP
+def _as_input(values: Floats, least: float) -> Floats:
+    """Clip, and round to multiples of `INPUT_STEP`, in place. With `least` at 0 this is a ReLU."""
+    values.clip(least, LARGEST_INPUT, out=values)
+    # Adding a huge number pushes the lower bits out of a single-precision one.
+    huge = np.float32(1.5 * 2**23 * INPUT_STEP)
     values += huge
     values -= huge
     return values

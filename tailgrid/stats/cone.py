@@ -29,7 +29,8 @@ class WeightedAngles:
 
     def __init__(self, extremes: Extremes) -> None:
         # 1. log √(xy) = log R − |log(x / y)| / 2, measured from its median.
-        size = np.where(extremes.above, extremes.excess - extremes.log_gap / 2, -100)
+        size = extremes.excess - extremes.log_gap / 2
+        size[~extremes.above] = -100
         middle = np.minimum(size.shape[1] - 1 - extremes.count // 2, size.shape[1] - 1)
         size -= pick(np.sort(size, axis=1), middle[:, None])
         cap = np.minimum(_CAP * extremes.total * extremes.share, 100)
@@ -45,6 +46,13 @@ class WeightedAngles:
         self._words = words
         self._up_to = (words & (2**32 - 1)).cumsum(axis=1)
         self.total: Ints = self._up_to[:, -1]
+        self._cones: dict[float, Floats] = {}
+
+    def cone(self, penalty: float) -> Floats:
+        """Give (end, pair): the ends of the support, as offsets."""
+        if penalty not in self._cones:
+            self._cones[penalty] = self.ends(tail_share(penalty))
+        return self._cones[penalty]
 
     def ends(self, share: float | Floats, pairs: Ints | slice = slice(None)) -> Floats:
         """Give (end, pair): the offsets beyond which `share` of the weight lies on either side."""

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Floats, Ints, pick, ratio
+from tailgrid.stats.arrays import Bools, Floats, Ints, count_true, pick, ratio
 from tailgrid.stats.multipliers import Estimate
 from tailgrid.stats.ranks import ONE, PairScores, Ranks, whole
 from tailgrid.stats.time_blocks import TimeBlocks
+
+_LARGEST_SCORE = np.iinfo(np.int32).max
 
 
 class JointTail:
@@ -23,20 +25,21 @@ class JointTail:
         own, partner = scores.own[0], scores.partner[0]
         self.both: Bools = ranks.is_extreme[x] & (partner[:, :k] >= ranks.least_extreme[y, None])
         """(pair, rank): which of x's extremes are y's too."""
-        self.n_both: Ints = np.count_nonzero(self.both, axis=1)
+        self.n_both: Ints = count_true(self.both)
         self._n_extreme = (ranks.n_extreme[x] + ranks.n_extreme[y]) / 2
         self.chi: Floats = self.n_both / self._n_extreme
 
-        self._lesser = np.minimum(own, partner).clip(0)
+        self._lesser = np.minimum(own, partner).clip(0, _LARGEST_SCORE)
         self._joint = self._lesser > 0
-        self.n_joint: Ints = np.count_nonzero(self._joint, axis=1)
+        self.n_joint: Ints = count_true(self._joint)
         self.eta: Floats = ratio(self._lesser.sum(axis=1) / ONE, self.n_joint, otherwise=0)
 
     def same_sign(self, negative: Bools, series: Ints) -> Floats:
         """Give the share of the joint extremes with one sign, for `series` (side, pair)."""
-        rows = self._ranks.rows[self._scores.marginals[0], : self.both.shape[1]]
-        x, y = negative.take(rows + series[..., None] * negative.shape[1])
-        return ratio(np.count_nonzero(self.both & (x == y), axis=1), self.n_both, otherwise=np.nan)
+        pairs, rank = np.nonzero(self.both)
+        rows = self._ranks.rows[self._scores.marginals[0, pairs], rank]
+        x, y = negative.take(rows + series[:, pairs] * negative.shape[1])
+        return ratio(np.bincount(pairs, x == y, self.n_both.size), self.n_both, otherwise=np.nan)
 
     def chi_estimate(self, blocks: TimeBlocks) -> Estimate:
         """Give χ with its error.
@@ -44,7 +47,7 @@ class JointTail:
         A row's influence is (1{both extreme} − (χ / 2) (1{x extreme} + 1{y extreme})) / k. The
         second term is its effect on the two thresholds.
         """
-        sums = blocks.sum_of_x(self.both) - self.chi[:, None] / 2 * blocks.extremes
+        sums = blocks.sum(self.both[None]) - self.chi[:, None] / 2 * blocks.extremes
         return blocks.estimate(self.chi, sums, 1 / self._n_extreme)
 
     def eta_estimate(self, blocks: TimeBlocks) -> Estimate:
@@ -68,10 +71,12 @@ class JointTail:
         """
         ranks, marginals = self._ranks, self._scores.marginals
         own, partner = self._scores.own, self._scores.partner
-        is_top = own > 0
         # 1. Twice d, as a whole number.
         twice_d = (partner > own).view(np.int8) + (partner >= own).view(np.int8)
-        twice_d *= is_top
+        # Ties with the next value, or a lack of positive ones, leave a series short of top rows.
+        short = ranks.size[marginals] < own.shape[-1]
+        is_top = ranks.is_top[marginals[short]]
+        twice_d[short] *= is_top
         # 2. Running sums of d / (2 rank), up to the end of each row's run of ties and before it.
         steps = ranks.quarter_step[marginals]
         steps *= twice_d
@@ -85,5 +90,5 @@ class JointTail:
         share = twice_d.sum(axis=-1, dtype=np.int32) / (2 * ranks.size[marginals])
         up_to += before
         up_to += (whole(share) - total)[..., None]
-        up_to *= is_top
+        up_to[short] *= is_top
         return up_to

@@ -10,7 +10,7 @@ Rank margins are taken to move as power margins do. Scale margins have only the 
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, summable
+from tailgrid.stats.arrays import Floats, Ints, rounded
 from tailgrid.stats.margins import TAIL_INDEX
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.ranks import Ranks
@@ -26,18 +26,18 @@ class MarginErrors:
         per_row = ranks.is_extreme / ranks.n_extreme[:, None]
         excess = np.log(group.top[:, : group.k] / fit.scale[:, None]) / fit.hill[:, None]
         centred = excess - (excess * per_row).sum(axis=1, keepdims=True)
-        self._slope = summable(centred * per_row) * self._fits_power
+        self._slope = rounded(centred * per_row) * self._fits_power
         """(marginal, rank): the share by which γ grows."""
         shift = 1 / TAIL_INDEX if self._fits_power else fit.hill[:, None] * (kind == "scale")
-        self._shift = summable(shift * per_row)
+        self._shift = rounded(shift * per_row)
 
-    def stretch(self, marginals: Ints, blocks: TimeBlocks) -> Floats | None:
+    def stretch(self, blocks: TimeBlocks) -> Floats | None:
         """Give block sums of the share by which every log(x / y) grows, if it does.
 
         This is the part of the effect that x and y have in common. The rest moves the angles
         sideways, which to first order changes neither their spread nor the mass near both axes.
         """
-        return blocks.sum_of_extremes(self._slope[marginals]) / -2 if self._fits_power else None
+        return blocks.sum_of_marginals(self._slope) / -2 if self._fits_power else None
 
     def at_angle(self, positions: Ints, offset: Floats, log_size: Floats) -> Floats:
         """Give (side, pair, rank): the effect on an angle ½ + `offset` (pair,) of some points.

@@ -24,7 +24,9 @@ class Margins:
         if self.kind == "scale":
             return values / self.fit.scale[which, None]
         if self.kind == "power":
-            return np.exp(self.logs(which, values))
+            with np.errstate(divide="ignore"):
+                logs = np.log(values / self.fit.scale[which, None])
+            return np.exp(logs / (TAIL_INDEX * self.fit.hill[which, None]))
         n = np.array([counts.sum() for _, counts in self._tallies])
         return np.asarray(
             ((n[which, None] + 1) / self._mid_ranks(which, values)) ** (1 / TAIL_INDEX)
@@ -40,8 +42,10 @@ class Margins:
             if zeros_left_out is not None:
                 ranks -= (values == 0) * zeros_left_out[..., None] / 2
             return -np.log(ranks) / TAIL_INDEX
-        with np.errstate(divide="ignore"):
-            logs = np.log(values if self.kind == "none" else values / self.fit.scale[which, None])
+        logs = values.copy() if self.kind == "none" else values / self.fit.scale[which, None]
+        # The logarithm of zero takes ten times as long, and a tiny number serves as well.
+        logs += np.finfo(float).tiny
+        np.log(logs, out=logs)
         if self.kind == "power":
             logs /= TAIL_INDEX * self.fit.hill[which, None]
         return logs

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailgrid.stats.angular import Extremes
-from tailgrid.stats.arrays import Floats, Ints, batches
+from tailgrid.stats.arrays import Floats, Ints, batches, look_up
 from tailgrid.stats.cone import WeightedAngles
 from tailgrid.stats.joint_tail import JointTail
 from tailgrid.stats.margins import Margins
@@ -53,15 +53,14 @@ def measure(sample: PairSample, group: PairGroup, ranks: Ranks) -> Iterator[Meas
         scores = ranks.of_pairs(marginals)
         joint = JointTail(ranks, scores)
         # (side, pair, rank): the partner's value on each of a series' k largest rows.
-        partner_starts = group.series[marginals[::-1], None] * sample.values.shape[1]
-        partner = sample.values.take(group.rows[marginals, :k] + partner_starts)
-        extremes = {
-            kind: Extremes(
-                top_logs[kind][marginals],
-                margins.logs(marginals[::-1], partner, counts[..., BOTH_ZERO]),
-            )
-            for kind, margins in all_margins.items()
-        }
+        partner = look_up(
+            sample.values, group.series[marginals[::-1]], group.rows[:, :k], marginals
+        )
+        extremes = {}
+        for kind, margins in all_margins.items():
+            own, next_logs = top_logs[kind][marginals, :k], top_logs[kind][marginals, k]
+            partner_logs = margins.logs(marginals[::-1], partner, counts[..., BOTH_ZERO])
+            extremes[kind] = Extremes(own, partner_logs, next_logs.max(axis=0))
         angles = {kind: WeightedAngles(points) for kind, points in extremes.items()}
         sizes = counts[..., POSITIVE], group.n[positions]
         found = summaries.of_pairs(

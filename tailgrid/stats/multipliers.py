@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import ndtr, ndtri
 
 from tailgrid.stats.arrays import Floats, Ints, ratio
 
@@ -40,16 +40,17 @@ class Estimate:
     def p_value(self, tolerance: float) -> Floats:
         """Test that the true value is at most `tolerance`."""
         score = ratio(tolerance - self.value, self.se, otherwise=0)
-        p_value = np.where(self.se > 0, ndtr(score), self.value <= tolerance)
-        rough = np.isfinite(self.freedom) & (self.se > 0)
-        p_value[rough] = stdtr(self.freedom[rough], score[rough])
-        return p_value
+        # Wallace's (1959) normal score of Student's t with f degrees of freedom. It is close,
+        # and much quicker than the exact law.
+        f = self.freedom
+        normal = np.sqrt(f * np.log1p(score**2 / f)) * (8 * f + 1) / (8 * f + 3)
+        return np.where(self.se > 0, ndtr(np.copysign(normal, score)), self.value <= tolerance)
 
     def critical_value(self, tolerance: float, level: float) -> Floats:
         """Give the value above which `p_value` is below `level`."""
-        distinct, position = np.unique(self.freedom, return_inverse=True)
-        quantile = np.where(np.isfinite(distinct), stdtrit(distinct, level), ndtri(level))
-        return np.asarray(tolerance - quantile[position] * self.se)
+        f = self.freedom
+        normal = ndtri(level) * (8 * f + 3) / (8 * f + 1)
+        return np.asarray(tolerance + np.sqrt(f * np.expm1(normal**2 / f)) * self.se)
 
 
 @lru_cache(maxsize=8)

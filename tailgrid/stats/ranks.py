@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailgrid.stats.arrays import Ints
+from tailgrid.stats.arrays import Ints, look_up
 from tailgrid.stats.pair_groups import PairGroup
 
 ONE = 2**22
@@ -46,10 +46,13 @@ class Ranks:
         ranked = top > np.maximum(top[:, -1:], 0)
         equals_next = (top == np.roll(top, -1, axis=1)) & ranked
         position = np.arange(top.shape[1], dtype=np.int32)
-        first = np.maximum.accumulate(position * ~np.roll(equals_next, 1, axis=1), axis=1)
-        ends = np.where(equals_next, position[-1], position)
-        last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-        self.first, self.last = first[:, :depth], last[:, :depth].clip(max=depth - 1)
+        first, last = np.broadcast_to(position, (2, *top.shape)).copy()
+        tied = equals_next.any(axis=1)
+        starts = position * ~np.roll(equals_next[tied], 1, axis=1)
+        first[tied] = np.maximum.accumulate(starts, axis=1)
+        ends = np.where(equals_next[tied], position[-1], position)
+        last[tied] = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
+        self.first, self.last = first[:, :depth], np.minimum(last[:, :depth], depth - 1)
         self.has_ties = equals_next[:, :depth].any(axis=1)
         self.mid_rank = (self.first + last[:, :depth]) / 2 + 1
         self.quarter_step = whole(0.25 / self.mid_rank)
@@ -58,19 +61,19 @@ class Ranks:
         # 2. The scores. A rank is a multiple of ½, so one table holds all their logarithms.
         log_rank = whole(np.log(np.arange(2 * position.size) / 2 + 1))
         self.log_size = whole(np.log(self.size + 0.5))
-        scores = np.where(ranked, self.log_size[:, None] - log_rank[first + last], _UNRANKED)
+        scores = np.where(ranked, self.log_size[:, None] - log_rank.take(first + last), _UNRANKED)
         self.scores = scores[:, :depth] * self.is_top
         self.least_extreme = self.scores[np.arange(len(top)), self.n_extreme - 1]
 
         # 3. The same scores by row, (marginal, row). A spare last column takes what is unranked.
         self._by_row = np.full((len(top), n_rows + 1), _UNRANKED, dtype=np.int32)
-        np.put_along_axis(self._by_row, np.where(ranked, group.rows, n_rows), scores, axis=1)
+        starts = (n_rows + 1) * np.arange(len(top))[:, None]
+        self._by_row.reshape(-1)[np.where(ranked, group.rows, n_rows) + starts] = scores
 
     def of_pairs(self, marginals: Ints) -> PairScores:
         """Look up the scores of the pairs of `marginals` (side, pair)."""
-        cells = self.rows[marginals]
-        cells += marginals[::-1, :, None] * self._by_row.shape[1]
-        return PairScores(marginals, self.scores[marginals], self._by_row.take(cells))
+        partner = look_up(self._by_row, marginals[::-1], self.rows, marginals)
+        return PairScores(marginals, self.scores[marginals], partner)
 
 
 def whole(values: ArrayLike) -> Ints:

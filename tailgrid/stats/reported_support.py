@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, Variables, ratio, summable
+from tailgrid.stats.arrays import Floats, Ints, Variables, ratio, rounded
 from tailgrid.stats.codes import Dependence
 from tailgrid.stats.cone import tail_share
 from tailgrid.stats.margin_errors import MarginErrors
@@ -33,24 +33,21 @@ def reported_support(
             name: np.full(dependence.size, end) for name, end in zip(_NAMES, given, strict=True)
         }
 
-    # 1. (shape, end, pair): the offsets θ − ½ under each shape.
-    share, angles = tail_share(options.penalty), measured.angles
-    ends = np.empty((3, 2, dependence.size))
-    ends[_WHOLE], ends[_CONE] = [[-0.5], [0.5]], angles.ends(share)
-    ends[_RAY] = summable(angles.ends(0.5).mean(axis=0))
-    # 2. Where the tests and the probabilities disagree, neither gets to reshape the estimate.
+    # 1. Where the tests and the probabilities disagree, neither gets to reshape the estimate.
     shape = _shape(dependence)
     shape[shape != _shape(most_probable)] = _CONE
-    chosen = np.take_along_axis(ends, shape[None, None], axis=0)[0]
-
+    # 2. (end, pair): the offsets θ − ½.
+    angles, rays = measured.angles, np.flatnonzero(shape == _RAY)
+    ends = np.where(shape == _WHOLE, [[-0.5], [0.5]], angles.cone(options.penalty))
+    ends[:, rays] = rounded(angles.ends(0.5, rays).mean(axis=0))
     # 3. The errors.
-    variance = np.zeros(chosen.shape)
+    variance = np.zeros(ends.shape)
     if (pairs := np.flatnonzero(shape != _WHOLE)).size:
         is_ray = shape[pairs] == _RAY
-        found = (measured, pairs, chosen[:, pairs], np.where(is_ray, 0.5, share))
-        sampling = _sampling_variance(*found, timing, margin_errors)
+        share = np.where(is_ray, 0.5, tail_share(options.penalty))
+        sampling = _sampling_variance(measured, pairs, ends[:, pairs], share, timing, margin_errors)
         variance[:, pairs] = np.where(is_ray, sampling.mean(axis=0), sampling)
-    return dict(zip(_NAMES, (*(chosen + 0.5), *np.sqrt(variance)), strict=True))
+    return dict(zip(_NAMES, (*(ends + 0.5), *np.sqrt(variance)), strict=True))
 
 
 def _shape(dependence: Ints) -> Ints:
@@ -68,11 +65,11 @@ def _sampling_variance(
     """Give (end, pair) for some `pairs` of the batch, allowing for bursts and fitted margins."""
     extremes, angles, positions = measured.extremes, measured.angles, measured.positions[pairs]
     blocks = timing.blocks(positions, only_extremes=True)
-    places = blocks.locate(extremes.side[pairs], extremes.rank[pairs])
+    places = blocks.locate(extremes.columns[pairs])
     direct = angles.influence(extremes.offset[pairs], share, pairs)
     size = extremes.excess[pairs] - extremes.log_gap[pairs] / 2
     weight = ratio(angles.weight[pairs], angles.total[pairs, None], otherwise=0)
-    log_size = summable(weight * size).sum(axis=1) + margin_errors.from_threshold(
+    log_size = rounded(weight * size).sum(axis=1) + margin_errors.from_threshold(
         extremes.floor[pairs]
     )
     # Influence values are of order 1 / k, and are summed in units of that.
@@ -80,7 +77,7 @@ def _sampling_variance(
     errors = []
     for end, influence in zip(ends, direct, strict=True):
         through_margins = margin_errors.at_angle(positions, end, log_size)
-        sums = blocks.sum_at(places, summable(k * influence))
-        sums += blocks.sum_of_extremes(summable(k * through_margins))
+        sums = blocks.sum_at(places, rounded(k * influence))
+        sums += blocks.sum(rounded(k * through_margins))
         errors.append(blocks.estimate(end, sums, np.full(pairs.size, 1 / k)).se)
     return np.square(errors)

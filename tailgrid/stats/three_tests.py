@@ -31,7 +31,7 @@ class ThreeTests:
     ) -> None:
         """`stretch` holds block sums of how the fitted margins stretch log(x / y), if at all."""
         self._options = options
-        places = blocks.locate(extremes.side, extremes.rank)
+        places = blocks.locate(extremes.columns)
 
         def with_errors(limit: Limit, response: Floats, unit: float = 1) -> Estimate:
             # A row moves a limit directly, and by moving the margins of all the other rows.

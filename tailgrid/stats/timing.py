@@ -47,14 +47,18 @@ class Timing:
         halves = self._usual_halves[marginals, :depth]
         # A pair with rows that are both zero, or with another length of block, has its own.
         has_zeros = (sample.counts[0, members, BOTH_ZERO] > 0) & self._in_order
-        unusual = np.flatnonzero(has_zeros | (length != self._usual_length))
-        for some in batches(unusual, _WORDS_AT_ONCE // max(sample.zeros.shape[1], 1)):
+        usual = ~has_zeros & (length == self._usual_length)
+        for some in batches(
+            np.flatnonzero(~usual), _WORDS_AT_ONCE // max(sample.zeros.shape[1], 1)
+        ):
             both_zero = np.bitwise_and(*sample.zeros[group.series[marginals[:, some]]])
             for side, which in enumerate(marginals[:, some]):
                 zeros_before = bits_before(both_zero, self._bits[which, :depth])
                 times = self._times[which, :depth] - zeros_before
                 halves[side, some] = half_blocks(times, length[some, None])
-        return TimeBlocks(halves, length, group.n[positions], self._ranks.is_extreme[marginals])
+        return TimeBlocks(
+            halves, length, group.n[positions], marginals, usual, self._ranks.is_extreme
+        )
 
     def cautions(self, positions: Ints, n_both: Ints) -> Ints:
         """Flag bursts too long for the blocks, and extremes that meet one row apart."""
@@ -94,9 +98,7 @@ class Timing:
             short = length * self._group.k < n
             long_bursts = np.empty(marginals.size, dtype=bool)
             long_bursts[short] = follow_closely(times[short], extreme[short], n[short])
-            long_bursts[~short] = _outlast_blocks(
-                times[~short], extreme[~short], n[~short], length
-            )
+            long_bursts[~short] = _outlast_blocks(times[~short], extreme[~short], n[~short], length)
             found[pairs] = long_bursts[position.reshape(2, -1)].any(axis=0)
         return found
 

@@ -1,155 +1,150 @@
-"""The accuracy study: both methods, with default options, on samples of known class."""
+"""The accuracy study: default options, on samples of known class."""
 
 from itertools import product
 from zlib import crc32
 
-import dask.bag
 import numpy as np
 import pandas as pd
 
 import tailgrid as tg
 from tailgrid.simulate import MODELS
+from tests.benchmarks import designs
 from tests.benchmarks.other_models import OTHER_MODELS
+from tests.benchmarks.pages import DOCS
+from tests.benchmarks.timing import in_parallel
+from tests.benchmarks.unseen import UNSEEN
 
-SIZES = (1_000, 5_000, 30_000)
-SAMPLES = 200
-METHODS = ("calibrated", "wang-resnick")
 CLASSES = ("independent", "weak", "strong", "full")
-# The cut-offs were chosen on other streams than this one.
+SURE = 0.9
+# The method was developed on other streams than this one.
 STREAM = 2027
 # The true classes in which each test's null hypothesis holds.
 NULLS = {"p_independent": ["independent"], "p_full": ["full"], "p_weak": ["strong", "full"]}
-GARCH = {"separate volatilities": "independent", "one volatility": "weak"}
 
 
-def generator(name, n, sample):
-    return np.random.default_rng([STREAM, crc32(name.encode()), n, sample])
-
-
-def record(values, method="calibrated"):
-    found = {name: v.item() for name, v in tg.classify_pair(*values.T, method=method).items()}
-    return found | {"method": method, "called": tg.Dependence(found["dependence"]).name.lower()}
-
-
-def try_model(name, n, samples, methods):
-    model, records = {**MODELS, **OTHER_MODELS}[name], []
-    for sample in range(samples):
-        values = model.sample(n, seed=generator(name, n, sample)).values
-        records += [record(values, method) for method in methods]
-    return pd.DataFrame(records).assign(model=name, truth=model.dependence, n=n)
-
-
-def try_garch(name, n, samples):
+def try_family(design, name, n, samples, method):
     records = []
     for sample in range(samples):
-        shared, seed = GARCH[name] == "weak", generator(name, n, sample)
-        returns = tg.simulate.garch_pair(n, shared_volatility=shared, seed=seed)
-        records.append(record(returns.values) | {"returns": "raw", "truth": GARCH[name]})
-        calm = tg.devolatilize(returns).values
-        records.append(record(calm) | {"returns": "devolatilized", "truth": "independent"})
-    return pd.DataFrame(records).assign(model=name, n=n)
+        rng = np.random.default_rng([STREAM, crc32(name.encode()), n, sample])
+        pair, truth = design(name, rng, n)
+        found = tg.classify_pair(*pair, tail="upper", method=method)
+        records.append({name: value.item() for name, value in found.items()} | {"truth": truth})
+    return pd.DataFrame(records).assign(family=name, n=n)
 
 
-def gather(job, cases, *arguments, scheduler="processes"):
-    cases = list(cases)
-    bag = dask.bag.from_sequence([(*case, *arguments) for case in cases], npartitions=len(cases))
-    calls = pd.concat(bag.starmap(job).compute(scheduler=scheduler, chunksize=1), ignore_index=True)
-    return calls.assign(right=calls.called == calls.truth)
+def is_right(calls, variable):
+    called = calls[variable].map(lambda code: tg.Dependence(code).name.lower())
+    dependent = (calls.truth == "dependent") & (calls[variable] > tg.Dependence.INDEPENDENT)
+    return (called == calls.truth) | dependent
 
 
-def by_class(calls):
-    return calls.groupby("truth").right.mean()
+def gather(design, names, sizes, samples, method="calibrated", scheduler="processes"):
+    """One row a sample. An undetermined pair counts as wrong."""
+    cases = [(design, name, n, samples, method) for n, name in product(sizes, names)]
+    calls = pd.concat(in_parallel(try_family, cases, scheduler), ignore_index=True)
+    return calls.assign(right=is_right(calls, "dependence"))
 
 
-def percent(share):
-    return "" if np.isnan(share) else f"{share:.1%}"
+def by_class(calls, variable="dependence"):
+    return is_right(calls, variable).groupby(calls.truth).mean()
+
+
+def sure(calls):
+    return calls[calls.confidence >= SURE]
+
+
+def falsely_safe(calls):
+    return (calls[calls.truth == "weak"].prob_independent >= SURE).mean()
 
 
 def across_sizes(calls, measure):
-    return {f"n = {n:,}": measure(part) for n, part in calls.groupby("n")}
+    return {f"n = {n:,}": f"{measure(part):.1%}" for n, part in calls.groupby("n")}
 
 
-def headline(calls, methods=METHODS):
-    measures = {
-        "mean over the four classes": lambda part: percent(by_class(part).mean()),
-        "worst class": lambda part: percent(by_class(part).min()),
-    }
-    return [
-        {"method": method, "accuracy": name, **across_sizes(calls[calls.method == method], measure)}
-        for method in methods
-        for name, measure in measures.items()
-    ]
+def rows(calls, measures):
+    return [{"": name, **across_sizes(calls, measure)} for name, measure in measures.items()]
+
+
+RIGHT = {
+    "Right, mean over the classes": lambda calls: by_class(calls).mean(),
+    "Right, worst class": lambda calls: by_class(calls).min(),
+}
+BY_TESTS = {"The three tests alone": lambda calls: by_class(calls, "dependence_by_tests").mean()}
+SURENESS = {
+    "Calls that are sure": lambda calls: len(sure(calls)) / len(calls),
+    "Sure calls that are right": lambda calls: sure(calls).right.mean(),
+    "Weak pairs called surely independent": falsely_safe,
+}
 
 
 def confusion(calls):
     return [
-        {"n": f"{n:,}", "true class": truth}
-        | {name: percent((part[part.truth == truth].called == name).mean()) for name in CLASSES}
-        for n, part in calls.groupby("n")
+        {"true class": truth}
+        | {name: f"{(part.dependence == code).mean():.1%}" for code, name in enumerate(CLASSES, 1)}
         for truth in CLASSES
+        for part in [calls[calls.truth == truth]]
     ]
 
 
-def calibration(calls):
-    def measure(part, low, high):
-        inside = part[part.confidence.between(low, high, inclusive="left")]
-        return f"{percent(inside.right.mean())} right; {percent(len(inside) / len(part))} of calls"
-
-    bands = {"0.9 or more": (0.9, 2), "0.7 to 0.9": (0.7, 0.9), "below 0.7": (0, 0.7)}
+def hardest(calls, count=5):
+    names = calls[calls.n >= 1000].groupby("family").right.mean().nsmallest(count).index
     return [
-        {"confidence": name, **across_sizes(calls, lambda part, band=band: measure(part, *band))}
-        for name, band in bands.items()
+        {"family": UNSEEN[name][1].__doc__, "class": UNSEEN[name][0]}
+        | across_sizes(calls[calls.family == name], lambda part: part.right.mean())
+        for name in names
     ]
 
 
 def false_rejections(calls, test):
-    """The share of samples in which a test rejects, for each model in which its null holds."""
+    """The share of samples in which a test rejects, for each family in which its null holds."""
     true_null = calls[calls.truth.isin(NULLS[test])]
-    return (true_null[test] < 0.05).groupby(true_null.model).mean()
+    return (true_null[test] < 0.05).groupby(true_null.family).mean()
 
 
-def sizes(calls):
-    def worst(part, test):
-        rates = false_rejections(part, test)
-        return percent(rates.max()) + (f" ({rates.idxmax()})" if rates.max() else "")
+def draw_calibration(calls, path):
+    import matplotlib.pyplot as plt
 
-    return [
-        {"test": f"`{test}`", **across_sizes(calls, lambda part, test=test: worst(part, test))}
-        for test in NULLS
-    ]
-
-
-def by_model(calls, models):
-    return [
-        {"model": name, "class": model.dependence, "definition": model.description}
-        | across_sizes(calls[calls.model == name], lambda part: percent(part.right.mean()))
-        for name, model in models.items()
-    ]
-
-
-def serial(calls):
-    def measure(part):
-        flagged = (part.cautions & int(tg.Caution.CLUSTERED_EXTREMES) > 0).mean()
-        return f"{percent(part.right.mean())} right; {percent(flagged)} flagged"
-
-    return [
-        {"model": model, "returns": returns, "class": truth, **across_sizes(part, measure)}
-        for (model, returns, truth), part in calls.groupby(
-            ["model", "returns", "truth"], sort=False
-        )
-    ]
+    figure, axes = plt.subplots(figsize=(4.6, 4.2), layout="constrained")
+    axes.plot([0.4, 1], [0.4, 1], color="0.6", linewidth=1, label="as claimed")
+    for n, part in calls[calls.n <= 5000].groupby("n"):
+        bands = part.groupby(pd.cut(part.confidence, [0.25, 0.6, 0.7, 0.8, 0.9, 0.97, 1]))
+        means = bands[["confidence", "right"]].mean()
+        errors = 1.96 * np.sqrt(means.right * (1 - means.right) / bands.size())
+        axes.errorbar(*means.T.to_numpy(), errors, marker="o", markersize=4, label=f"{n:,} rows")
+    axes.set(xlabel="Confidence", ylabel="Share of calls that are right")
+    axes.set_title("Families that training never saw")
+    axes.legend(frameon=False, loc="lower right")
+    figure.savefig(path, dpi=110)
+    plt.close(figure)
 
 
 def tables():
-    calls = gather(try_model, product(MODELS, SIZES), SAMPLES, METHODS)
-    ours = calls[calls.method == "calibrated"]
-    yield "accuracy", headline(calls)
-    for method in METHODS:
-        yield f"confusion {method}", confusion(calls[calls.method == method])
-    yield "confidence", calibration(ours)
-    yield "false rejections", sizes(ours)
-    yield "by model", by_model(ours, MODELS)
-    others = gather(try_model, product(OTHER_MODELS, SIZES), SAMPLES, METHODS[:1])
-    yield "other accuracy", headline(others, METHODS[:1])
-    yield "other models", by_model(others, OTHER_MODELS)
-    yield "garch", serial(gather(try_garch, product(GARCH, SIZES), SAMPLES))
+    unseen = gather(designs.unseen, UNSEEN, (250, 1000, 5000, 30_000), 200)
+    draw_calibration(unseen, DOCS / "images" / "calibration.png")
+    yield "unseen", rows(unseen, RIGHT | SURENESS | BY_TESTS)
+    yield "unseen confusion", confusion(unseen[unseen.n == 1000])
+    yield "unseen hardest", hardest(unseen)
+
+    calls = gather(designs.nnadic, designs.NNADIC, (1000, 10_000), 1500)
+    yield "nnadic", rows(calls, {"Right": lambda part: part.right.mean()} | BY_TESTS)
+
+    calls = gather(designs.attachment, designs.ATTACHMENT, [10_000], 500)
+    sure_and_wrong = {"Sure and wrong": lambda part: (~sure(part).right).sum() / len(part)}
+    yield "attachment", rows(calls, RIGHT | sure_and_wrong)
+
+    sizes = (1000, 5000, 30_000)
+    calls = gather(designs.benchmark, MODELS, sizes, 200)
+    million = gather(designs.benchmark, MODELS, [1_000_000], 10)
+    paper = gather(designs.benchmark, MODELS, sizes, 50, "wang-resnick")
+    others = gather(designs.benchmark, OTHER_MODELS, sizes, 100)
+    more = {"The paper's method": paper, "The default, on 20 further models": others}
+    worst = {
+        f"Most false rejections by `{test}`": lambda part, test=test: false_rejections(
+            part, test
+        ).max()
+        for test in NULLS
+    }
+    found = rows(pd.concat([calls, million]), RIGHT | BY_TESTS) + rows(calls, worst)
+    for name, part in more.items():
+        found += rows(part, {name: lambda part: by_class(part).mean()})
+    yield "benchmark models", [dict.fromkeys(found[0], "") | row for row in found]

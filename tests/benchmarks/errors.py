@@ -38,7 +38,7 @@ def true_support(name, margins):
     x, y = angle, 1 - angle
     if margins == "power":
         x, y = (np.sqrt(each**alpha / np.mean(each**alpha)) for each in (x, y))
-    return np.min(x / (x + y)), np.max(x / (x + y))
+    return np.quantile(x / (x + y), [0, 1])
 
 
 def support_row(name, samples, n=5000):
@@ -95,7 +95,9 @@ def error_row(name, block, samples, n=2500):
     found = pd.DataFrame([record(pair, block=block, tail="lower") for pair in pairs])
     ratios = {f"`{s}`": f"{found[f'{s}_se'].mean() / found[s].std():.2f}" for s in STATISTICS}
     flagged = (found.cautions & int(tg.Caution.CLUSTERED_EXTREMES) > 0).mean()
-    return {"returns": name, "`block`": block or "default"} | ratios | {"cautioned": f"{flagged:.0%}"}
+    return (
+        {"returns": name, "`block`": block or "default"} | ratios | {"cautioned": f"{flagged:.0%}"}
+    )
 
 
 def tables():

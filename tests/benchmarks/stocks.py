@@ -17,22 +17,33 @@ def shuffled_by_column(returns):
 
 
 def checks(returns, **options):
-    def classes(data, **more):
-        return tg.classify(data, **options, **more).dependence.values
+    pairs = np.triu_indices(returns.sizes["asset"], 1)
+
+    def classes(data):
+        found = tg.classify(data, **options)[["dependence", "confidence"]].compute()
+        return found.dependence.values[pairs], found.confidence.values[pairs] >= 0.9
 
     result = tg.classify(returns, **options).compute()
-    found, pairs = result.dependence.values, np.triu_indices(returns.sizes["asset"], 1)
+    found, sure = result.dependence.values, result.confidence.values[pairs] >= 0.9
     # The upper triangle of the reversed columns holds every pair the other way round.
-    swapped = classes(returns[:, ::-1])[::-1, ::-1].T
-    alike = (result.group_x == result.group_y).values[pairs]
-    dependent = found[pairs] > tg.Dependence.INDEPENDENT
-    shuffled = classes(shuffled_by_column(returns))[pairs]
+    swapped = tg.classify(returns[:, ::-1], **options).dependence.values[::-1, ::-1].T
+    even = returns.time.dt.month % 2 == 0
+    (in_even, sure_in_even), (in_odd, _) = classes(returns[even]), classes(returns[~even])
+    recent, sure_recently = classes(returns[-504:])
+    shuffled, _ = classes(shuffled_by_column(returns))
+    independent, bursts = tg.Dependence.INDEPENDENT, int(tg.Caution.CLUSTERED_EXTREMES)
     return result, {
-        "classes changed by swapping x and y": np.mean((found != swapped)[pairs]),
-        "classes changed by another seed": np.mean((found != classes(returns, seed=1))[pairs]),
-        "independent after shuffling each column": np.mean(shuffled == tg.Dependence.INDEPENDENT),
-        "dependent, within a sub-industry": dependent[alike].mean(),
-        "dependent, of all pairs": dependent.mean(),
+        "Weak": np.mean(found[pairs] == tg.Dependence.WEAK),
+        "Calls that are sure": sure.mean(),
+        "Cautioned for long bursts": np.mean(result.cautions.values[pairs] & bursts > 0),
+        "Classes changed by swapping x and y": np.mean((found != swapped)[pairs]),
+        "Independent after shuffling each series": np.mean(shuffled == independent),
+        "Sure calls on even months that odd months repeat": np.mean(
+            (in_even == in_odd)[sure_in_even]
+        ),
+        "Surely independent in the last two years": np.mean(
+            sure_recently & (recent == independent)
+        ),
     }
 
 
@@ -44,11 +55,10 @@ def tables():
     for name, data, tail in [
         ("both tails", returns, "abs"),
         ("losses", returns, "lower"),
-        ("losses, devolatilized", tg.devolatilize(returns), "lower"),
     ]:
         result, shares = checks(data, tail=tail)
         twins = tg.Dependence(int(result.dependence.sel(asset_x="GOOG", asset_y="GOOGL")))
-        columns[name] = {what: f"{share:.2%}" for what, share in shares.items()}
+        columns[name] = {what: f"{share:.1%}" for what, share in shares.items()}
         columns[name]["GOOG and GOOGL"] = twins.name.lower()
     rows = next(iter(columns.values()))
     yield "stocks", [{"": what} | {name: columns[name][what] for name in columns} for what in rows]

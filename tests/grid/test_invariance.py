@@ -29,12 +29,12 @@ def test_a_cluster_of_processes(method, client):
 
 @each_method
 @each_seed
-@pytest.mark.parametrize("margins", [None, "rank"])
-def test_the_order_of_rows_and_columns(method, seed, tail, margins):
+@pytest.mark.parametrize("options", [{}, {"margins": "rank", "block": 1}], ids=str)
+def test_the_order_of_rows_and_columns(method, seed, tail, options):
     data, rng = awkward(seed=seed), np.random.default_rng(seed)
     shuffled = data.isel(time=rng.permutation(500), asset=rng.permutation(10))
     before, after = (
-        apart_from_time_order(computed(d, method=method, tail=tail, margins=margins))
+        apart_from_time_order(computed(d, method=method, tail=tail, **options))
         for d in (data, shuffled)
     )
     assert_equal(after.reindex_like(before), before)
@@ -77,11 +77,14 @@ def test_further_dimensions_are_mapped_over(method):
 
 
 @each_method
-def test_a_tail_is_one_side_with_the_other_set_to_zero(method):
+def test_a_tail_takes_no_notice_of_the_sizes_on_the_other_side(method):
     data = awkward()[:, :8]
-    for tail, kept in [("lower", (-data).clip(0)), ("upper", data.clip(0)), ("abs", abs(data))]:
-        found, expected = computed(data, method=method, tail=tail), computed(kept, method=method)
-        assert_equal(found.drop_vars("cautions"), expected.drop_vars("cautions"))
+    for tail, kept in [("lower", -data), ("upper", data), ("abs", abs(data))]:
+        # Not quite zero, since the default method leaves out rows on which both series are.
+        kept = kept.where(~(kept < 0), -1e-9)
+        found = computed(data, method=method, tail=tail)
+        expected = computed(kept, method=method, tail="upper")
+        assert_equal(*(r.drop_vars("same_sign", errors="ignore") for r in (found, expected)))
 
 
 @each_method

@@ -81,6 +81,11 @@ def test_five_thousand_series_make_a_small_graph(method):
     assert len(result.__dask_graph__()) <= 50_000
 
 
+def test_too_many_tasks_are_refused_with_their_cause():
+    with pytest.raises(tg.TailgridError, match=r"25,000,000 tiles make .* give a larger tile"):
+        tg.classify(table(da.zeros((880, 5000))), tile=1)
+
+
 def test_task_names_say_which_step_runs():
     names = set()
     with Callback(pretask=lambda key, *_: names.add(key_split(key))):

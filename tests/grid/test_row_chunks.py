@@ -18,6 +18,7 @@ N = 24_000
 def data():
     data = awkward(N)[:, [0, 1, 4, 5, 8, 9]]
     data[:9000, 3] = 0
+    data[5000:12_000:3, 2] = 0
     return data
 
 
@@ -30,6 +31,7 @@ def steps_of(result):
     "options",
     [
         {},
+        {"tail": "lower-upper", "block": 1},
         {"margins": "rank", "tail": "upper"},
         {"margins": "scale", "k": [40, 300], "tile": 4},
         {"k": "min-distance", "support": (0.3, 0.6)},

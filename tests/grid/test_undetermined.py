@@ -22,7 +22,8 @@ BAD = {
 def test_bad_series_get_a_status_and_leave_the_rest_alone(method, margins):
     good = awkward()[:, [0, 2, 3, 8]]
     columns = np.column_stack([good, *(values for values, _ in BAD.values())])
-    found = computed(table(columns, [*good.asset.values, *BAD]), method=method, margins=margins)
+    with pytest.warns(tg.TailgridWarning, match="no values at all in 1 series"):
+        found = computed(table(columns, [*good.asset.values, *BAD]), method=method, margins=margins)
     expected = computed(good, method=method, margins=margins)
     assert_equal(found.sel(asset_x=good.asset.values, asset_y=good.asset.values), expected)
     for name, (_, status) in BAD.items():
@@ -96,5 +97,5 @@ def test_random_ugly_tables_never_fail_and_always_explain(method):
         )
         judged = found.status == Status.OK
         assert (judged == (found.dependence != Dependence.UNDETERMINED)).all(), seed
-        for name in found.keys() - {"weak_variance_ratio"}:
+        for name in found.keys() - {"weak_variance_ratio", "same_sign"}:
             assert np.isfinite(found[name].values[judged]).all(), (seed, name)

@@ -1,22 +1,23 @@
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
 import tailgrid as tg
 from tailgrid import Dependence
-from tailgrid.grid.evidence import gather_evidence
-from tailgrid.stats.multipliers import Estimate, correlated_draws, standard_draws
-from tests.helpers import awkward, computed, pair
+from tests.helpers import awkward, computed, pair, table
 from tests.plain import calibrated as plain
 
 MARGINS = ["none", "scale", "power", "rank"]
-
-
-def many_samples(model, n, count, **options):
-    drawn = xr.concat([tg.simulate.sample(model, n, seed=s) for s in range(count)], "sample")
-    found = [tg.classify_pair(*values.T, **options) for values in drawn.to_numpy()]
-    return {name: np.array([one[name].item() for one in found]) for name in found[0]}
+PROBABILITIES = ["prob_independent", "prob_weak", "prob_strong", "prob_full"]
+TUNED = {
+    "margins": "rank",
+    "support": (0.2, 0.8),
+    "level": 0.1,
+    "eta_tolerance": 0.7,
+    "spread_tolerance": 0.06,
+    "edge_tolerance": 0.02,
+    "edge_width": 0.1,
+}
 
 
 @pytest.mark.parametrize("margins", MARGINS)
@@ -28,13 +29,6 @@ def test_estimates_equal_the_transcription(model, margins):
         assert found[name] == pytest.approx(value, abs=1e-6), name
 
 
-@pytest.mark.parametrize("model", ["student-0.5", "gaussian-0.5"])
-def test_standard_errors_match_the_scatter_between_samples(model):
-    found = many_samples(model, 2000, 150, n_boot=400)
-    for name in ("chi", "eta", "edge_mass", "angle_spread"):
-        assert found[f"{name}_se"].mean() == pytest.approx(found[name].std(), rel=0.3), name
-
-
 def test_chi_and_eta_find_their_known_values():
     logistic = tg.classify_pair(*pair("logistic", 200_000))
     assert logistic.chi == pytest.approx(2 - 2**0.7, abs=3 * logistic.chi_se.item())
@@ -43,11 +37,13 @@ def test_chi_and_eta_find_their_known_values():
 
 
 @pytest.mark.parametrize("margins", MARGINS)
+@pytest.mark.parametrize("decide", ["probability", "tests"])
 @pytest.mark.parametrize("model", ["ray-counts", "example-2", "attachment", "gaussian-0.5"])
-def test_swapping_x_and_y_changes_no_bit(model, margins):
+def test_swapping_x_and_y_changes_no_bit(model, decide, margins):
     x, y = pair(model, 1000)
-    there, back = (tg.classify_pair(*p, margins=margins) for p in [(x, y), (y, x)])
-    back = back.rename(tail_index_x="tail_index_y", tail_index_y="tail_index_x").assign(
+    there, back = (tg.classify_pair(*p, margins=margins, decide=decide) for p in [(x, y), (y, x)])
+    swapped = {"tail_index_x": "tail_index_y", "support_lower_se": "support_upper_se"}
+    back = back.rename(swapped | {new: old for old, new in swapped.items()}).assign(
         angle_mean=1 - back.angle_mean,
         support_lower=1 - back.support_upper,
         support_upper=1 - back.support_lower,
@@ -72,7 +68,7 @@ def test_a_power_of_one_series_changes_nothing():
     )
 
 
-def test_the_class_follows_from_the_p_values():
+def test_the_class_by_tests_follows_from_the_p_values():
     cells = computed(tg.simulate.market(48, 600), level=0.1).to_dataframe()
     steps = [cells.p_independent >= 0.1, cells.p_weak < 0.1, cells.p_full < 0.1]
     assert set(cells.dependence) == {1, 2, 3, 4}
@@ -91,7 +87,7 @@ def test_the_class_follows_from_the_p_values():
 )
 def test_each_tolerance_moves_its_boundary(model, option, before, after):
     x, y = pair(model, 10_000)
-    assert tg.classify_pair(x, y).dependence == before
+    assert tg.classify_pair(x, y, decide="tests").dependence == before
     assert tg.classify_pair(x, y, **option).dependence == after
 
 
@@ -100,35 +96,112 @@ def test_a_ray_near_an_axis_is_full_in_raw_units():
     assert tg.classify_pair(x, 100 * y, margins="none").dependence == Dependence.FULL
 
 
-def test_the_support_covers_the_true_cone():
-    found = tg.classify_pair(*pair("example-1", 30_000), margins="none", k=100)
-    assert (found.support_lower, found.support_upper) == pytest.approx((0.25, 0.75), abs=0.01)
-
-
-def test_the_seed_moves_only_the_confidence():
-    x, y = pair("student-0.8", 1000)
-    first, second = (tg.classify_pair(x, y, seed=seed) for seed in (0, 1))
+def test_the_seed_moves_only_the_confidence_of_the_tests():
+    x, y = pair("student-0.8", 600)
+    first, second = (tg.classify_pair(x, y, seed=seed, decide="tests") for seed in (0, 1))
     assert first.drop_vars("confidence").equals(second.drop_vars("confidence"))
     assert 0 < abs(first.confidence - second.confidence) < 0.06
 
 
-@pytest.mark.parametrize("model", ["student-0.5", "gaussian-0.5", "beta-counts"])
-def test_the_multipliers_have_the_spread_of_resampled_rows(model):
-    """The multipliers take the margins as known, so none are fitted here."""
-    x, y = pair(model, 5000)
-    fast = gather_evidence(x, y, k=200, margins="none").resamples
-    rows = np.random.default_rng(0).integers(0, 5000, (300, 5000))
-    slow = pd.DataFrame([plain.estimates(x[some], y[some], 200, "none") for some in rows])
-    for name, values in fast.items():
-        assert values.std() == pytest.approx(slow[name].std(), rel=0.35), name
+@pytest.mark.parametrize("margins", MARGINS)
+@pytest.mark.parametrize("dim", ["time", "node"])
+@pytest.mark.parametrize("model", ["beta-counts", "example-2"])
+def test_rows_that_are_both_zero_move_nothing(model, dim, margins):
+    values = np.array(pair(model, 800))
+    values[0, ::9] = 0
+    idle = np.insert(values, np.random.default_rng(0).integers(0, 801, 5000), 0, axis=1)
+    before, after = (
+        tg.classify_pair(*(xr.DataArray(series, dims=dim) for series in both), margins=margins)
+        for both in (values, idle)
+    )
+    assert (before.n_obs, after.n_obs) == (800, 5800)
+    xr.testing.assert_equal(*(r.drop_vars(["n_obs", "cautions"]) for r in (before, after)))
 
 
-def test_drawing_the_sums_has_the_law_of_drawing_every_weight():
+@pytest.mark.parametrize("whole", [np.rint, np.floor])
+def test_the_tail_index_of_whole_numbers_does_not_jump_with_k(whole):
+    x, y = whole(5 * (1 + np.random.default_rng(0).pareto(4, (2, 200_000))))
+    indices = tg.classify_pair(x, y, k=list(range(1500, 4000, 250))).tail_index_x
+    # Rounding down shifts every value by a half, which no fit can know of.
+    assert indices.values == pytest.approx(4, abs=0.25 if whole is np.rint else 0.4)
+    top = np.sort(x)[::-1]
+    hill = [1 / np.log(top[:k] / top[k]).mean() for k in indices.k.values]
+    assert np.ptp(hill) > 3 * np.ptp(indices.values)
+
+
+def test_same_sign_tells_a_hedge_from_a_twin():
     rng = np.random.default_rng(0)
-    influence = rng.exponential(size=(2, 1, 40))
-    first, second = (Estimate(np.zeros(1), part, np.ones(1)) for part in influence)
-    draws = standard_draws(20_000, seed=0)
-    beside = second.resampled_beside(first, draws[0], draws[1])
-    fast = [first.se * draws[0], beside.in_resamples()[0]]
-    slow = influence[:, 0] @ rng.standard_normal((40, 20_000))
-    assert np.cov(fast) == pytest.approx(np.cov(slow), rel=0.06)
+    x, flips = rng.standard_t(3, 2000), rng.choice([-1, 1], 2000, p=[0.3, 0.7])
+    for y in (x, -x, x * flips + 0.3 * rng.standard_normal(2000)):
+        found = tg.classify_pair(x, y, k=100)
+        both = plain.largest(abs(x), 100) & plain.largest(abs(y), 100)
+        assert found.same_sign == pytest.approx(np.mean(x[both] * y[both] > 0))
+    assert np.isnan(tg.classify_pair(x, x, tail="lower").same_sign)
+
+
+def test_opposite_tails_find_a_hedge():
+    x = tg.simulate.market(2, 2000).values.T
+    data = table(np.column_stack([x[0], x[1], -x[1]]), ["stock", "twin", "hedge"])
+    found = computed(data, tail=("lower", "upper"))
+    assert (found.attrs["tail"], found.attrs["symmetric"]) == ("lower-upper", 0)
+    assert found.dependence.sel(asset_x="stock").values.tolist() == [1, 1, 4]
+    expected = computed(data, -data, tail="lower")
+    xr.testing.assert_equal(found, expected)
+    alone = tg.classify_pair(x[0], -x[1], tail="lower-upper", n_boot=200)
+    xr.testing.assert_equal(found.isel(asset_x=0, asset_y=2, drop=True), alone)
+
+
+@pytest.mark.parametrize(
+    ("options", "decide"),
+    [
+        ({}, "probability"),
+        ({"margins": "power", "k": 50, "penalty": 2, "seed": 3, "block": 5}, "probability"),
+        ({"level": 0.1, "decide": "probability"}, "probability"),
+        ({"decide": "tests"}, "tests"),
+        *(({name: value}, "tests") for name, value in TUNED.items()),
+    ],
+    ids=str,
+)
+def test_who_decides(options, decide):
+    found = computed(tg.simulate.market(16, 300, group_size=4), **options)
+    probabilities = found[PROBABILITIES].to_dataarray("class")
+    most_probable = probabilities.argmax("class") + 1
+    assert found.attrs["decide"] == decide
+    assert (most_probable != found.dependence_by_tests).any()
+    if decide == "tests":
+        assert (found.dependence == found.dependence_by_tests).all()
+    else:
+        assert (found.dependence == most_probable).all()
+        assert (found.confidence == probabilities.max("class")).all()
+    np.testing.assert_allclose(probabilities.sum("class"), 1)
+
+
+def test_the_options_of_the_tests_leave_the_probabilities_alone():
+    default = computed(awkward())[PROBABILITIES]
+    tuned = computed(awkward(), penalty=1, **TUNED)[PROBABILITIES]
+    xr.testing.assert_equal(tuned, default)
+
+
+def test_a_result_records_its_dates_sources_and_steps(tmp_path):
+    np.exp(tg.simulate.market(3, 100).cumsum("time")).to_pandas().to_csv(tmp_path / "prices.csv")
+    found = tg.classify(tg.log_returns(tg.read_table(tmp_path / "prices.csv"))).attrs
+    assert (found["first_observation"], found["last_observation"]) == ("2010-01-05", "2010-05-21")
+    assert (found["sources"], found["steps"]) == ("prices.csv", "log returns")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"block": 126}, "give at most 125"),
+        ({"block": 0}, "whole number"),
+        ({"decide": "vote"}, "choose one of"),
+        ({"tail": ("abs", "lower")}, "or its reverse"),
+        ({"method": "wang-resnick", "decide": "probability"}, "only to method='calibrated'"),
+        ({"n_boot": 10**7}, "past the limit"),
+        ({"k": range(5, 10**9)}, "past the limit"),
+    ],
+    ids=str,
+)
+def test_bad_options_name_the_remedy(options, message):
+    with pytest.raises(tg.TailgridError, match=message):
+        tg.classify(awkward(), **options)

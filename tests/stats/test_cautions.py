@@ -3,6 +3,7 @@ import pytest
 
 import tailgrid as tg
 from tailgrid import Caution
+from tests.benchmarks.errors import volatility
 from tests.helpers import computed, each_method, pair, table
 
 
@@ -43,12 +44,33 @@ def test_the_zeros_of_a_one_sided_tail_are_not_stale():
     assert Caution.STALE_VALUES not in cautions(x, y, tail="lower")
 
 
-def test_clustered_extremes_and_their_remedy():
+@pytest.mark.parametrize("options", [{"block": 1}, {"method": "wang-resnick"}], ids=str)
+def test_bursts_without_blocks_and_their_remedies(options):
     returns = tg.simulate.garch_pair(5000)
     shuffled = np.random.default_rng(0).permutation(returns.to_numpy())
-    assert Caution.CLUSTERED_EXTREMES in cautions(*returns.to_numpy().T)
-    assert Caution.CLUSTERED_EXTREMES not in cautions(*shuffled.T)
-    assert Caution.CLUSTERED_EXTREMES not in cautions(*tg.devolatilize(returns).to_numpy().T)
+    assert Caution.CLUSTERED_EXTREMES in cautions(*returns.to_numpy().T, **options)
+    assert Caution.CLUSTERED_EXTREMES not in cautions(*shuffled.T, **options)
+    assert Caution.CLUSTERED_EXTREMES not in cautions(*tg.devolatilize(returns).values.T, **options)
+    assert Caution.CLUSTERED_EXTREMES not in cautions(*returns.to_numpy().T)
+
+
+def test_bursts_too_long_for_the_blocks():
+    stormy = np.arange(5000) // 1000 % 2
+    returns = np.random.default_rng(0).standard_t(3, (2, 5000)) * (1 + 2 * stormy)
+    assert Caution.CLUSTERED_EXTREMES in cautions(*returns)
+
+
+def test_extremes_that_meet_one_row_apart_and_the_remedy():
+    x, y = tg.simulate.market(2, 1000).to_numpy().T
+    assert Caution.LAGGED_EXTREMES in cautions(x[1:], y[:-1])
+    assert Caution.LAGGED_EXTREMES in cautions(x[:-1], y[1:], tail="lower")
+    assert Caution.LAGGED_EXTREMES not in cautions(x, y)
+
+
+def test_bursts_alone_are_no_lag():
+    rng = np.random.default_rng(0)
+    returns = volatility(rng, 2000, 0.95, 0.7)[:, None] * rng.standard_t(5, (2000, 40))
+    assert np.mean(computed(table(returns)).cautions & int(Caution.LAGGED_EXTREMES) > 0) < 0.005
 
 
 def test_nodes_have_no_order_in_time():

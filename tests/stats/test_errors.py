@@ -1,0 +1,135 @@
+"""The default method's standard errors and support, against resampling and known truths."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import tailgrid as tg
+from tailgrid import Dependence
+from tailgrid.grid.evidence import gather_evidence
+from tailgrid.stats.multipliers import Estimate, correlated_draws, standard_draws
+from tests.benchmarks import errors
+from tests.helpers import computed, pair, table
+from tests.plain import calibrated as plain
+
+
+def many_samples(draw, n, count, **options):
+    values = np.array([draw(np.random.default_rng(seed), n) for seed in range(count)])
+    return pd.DataFrame([errors.record(both, **options) for both in values])
+
+
+def test_the_errors_are_those_of_a_plain_moving_block_bootstrap():
+    ratios = {block: [] for block in (1, 100)}
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        x, y = np.abs(errors.bursty_factor(rng, 2500))
+        slow = plain.moving_block_errors(x, y, 150, 100, 100, rng)
+        for block, found in ratios.items():
+            fast = errors.record((x, y), block=block)
+            found.append([fast[f"{name}_se"] / slow[name] for name in errors.STATISTICS])
+    assert np.mean(ratios[100], axis=0) == pytest.approx(1, abs=0.25)
+    # Without blocks, the error of χ, which bursts raise the most, falls outside that band.
+    assert np.mean(ratios[1], axis=0)[0] < 0.75
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["bursts in a shared factor", "independent rows"])
+def test_the_errors_match_the_scatter_between_samples(name):
+    found = many_samples(errors.SERIES[name], 2500, 300, tail="lower")
+    for statistic in errors.STATISTICS:
+        ratio = found[f"{statistic}_se"].mean() / found[statistic].std()
+        assert ratio == pytest.approx(1, abs=0.25), statistic
+
+
+@pytest.mark.parametrize("block", [2, 7, 60])
+def test_the_error_of_chi_is_the_formula_for_overlapping_blocks(block):
+    x, y = np.abs(errors.bursty_factor(np.random.default_rng(0), 2400))
+    in_x, in_y = plain.largest(x, 100), plain.largest(y, 100)
+    both, either = in_x & in_y, 1.0 * in_x + in_y
+    influence = (both - both.sum() / 100 * either / 2) / 100
+    half = 2 * np.arange(2400) // block
+    blocks = [(half == j) | (half == j + 1) for j in range(-1, half.max() + 1)]
+    moves = np.array([influence[rows].sum() / (1 - either[rows].sum() / 200) for rows in blocks])
+    found = tg.classify_pair(x, y, k=100, block=block)
+    assert found.chi_se == pytest.approx(np.sqrt(np.sum(moves**2) / 2))
+
+
+def test_single_rows_give_the_usual_error_of_chi():
+    found = tg.classify_pair(*pair("student-0.5", 2000), k=100, block=1)
+    chi = found.chi.item()
+    assert found.chi_se == pytest.approx(np.sqrt(chi * (1 - chi) * (1 - chi / 2) / 100))
+
+
+def test_nodes_get_no_blocks():
+    nodes = table(np.array(pair("attachment", 2000)).T).rename(time="node")
+    assert computed(nodes).attrs["block"] == 1
+    with pytest.raises(tg.TailgridError, match="time order"):
+        tg.classify(nodes, block=10)
+
+
+@pytest.mark.parametrize("model", ["student-0.5", "gaussian-0.5", "beta-counts"])
+def test_the_multipliers_have_the_spread_of_resampled_rows(model):
+    x, y = pair(model, 5000)
+    fast = gather_evidence(x, y, k=200, margins="none", block=1).resamples
+    rows = np.random.default_rng(0).integers(0, 5000, (150, 5000))
+    slow = pd.DataFrame([plain.estimates(x[some], y[some], 200, "none") for some in rows])
+    for name, values in fast.items():
+        assert values.std() == pytest.approx(slow[name].std(), rel=0.35), name
+
+
+def test_drawing_the_sums_has_the_law_of_drawing_every_weight():
+    rng, one = np.random.default_rng(0), np.ones(1)
+    moves = rng.exponential(size=(2, 1, 40))
+    first, second = (Estimate(0 * one, part, one, 40 * one) for part in moves)
+    draws = standard_draws(20_000, seed=0)
+    beside = correlated_draws(draws[0], draws[1], second.correlation(first))[0]
+    slow = moves[:, 0] @ rng.standard_normal((40, 20_000))
+    assert np.cov(first.se * draws[0], second.se * beside) == pytest.approx(np.cov(slow), rel=0.06)
+
+
+@pytest.mark.parametrize("freedom", [4.5, 10, 40])
+def test_p_values_are_those_of_students_t(freedom):
+    scores, one = np.linspace(-3, 4, 15), np.ones(15)
+    estimate = Estimate(scores, one[:, None], one, freedom * one)
+    assert estimate.p_value(0) == pytest.approx(stats.t.sf(scores, freedom), rel=0.15)
+    assert estimate.critical_value(0, 0.05) == pytest.approx(stats.t.isf(0.05, freedom), rel=0.01)
+
+
+@pytest.mark.parametrize("penalty", [1, 4, 16])
+def test_the_cone_equals_the_transcription(penalty):
+    x, y = pair("two-factors", 5000)
+    found = tg.classify_pair(x, y, k=200, penalty=penalty)
+    ends = found.support_lower, found.support_upper
+    assert ends == pytest.approx(plain.cone(x, y, 200, penalty), abs=1e-6)
+
+
+def test_a_larger_penalty_gives_a_wider_cone():
+    found = [tg.classify_pair(*pair("cone-counts", 5000), penalty=p) for p in (0.5, 4, 30)]
+    assert (np.diff([one.support_upper - one.support_lower for one in found]) > 0).all()
+
+
+@pytest.mark.parametrize("name", errors.CONES)
+def test_known_cones_are_found(name):
+    angles, _, with_noise = errors.CONES[name]
+    found = many_samples(with_noise(angles), 5000, 20)
+    misses = found[["support_lower", "support_upper"]] - errors.true_support(name, "power")
+    assert misses.abs().median().max() < 0.05
+
+
+def test_a_stray_point_does_not_stretch_the_cone():
+    x, y = pair("cone-counts", 5000)
+    before = tg.classify_pair(x, y)
+    x[0], y[0] = x.max() / 2, 1
+    after = tg.classify_pair(x, y)
+    assert after.support_upper == pytest.approx(before.support_upper.item(), abs=0.01)
+
+
+def test_the_support_has_the_shape_of_the_class():
+    cells = computed(tg.simulate.market(24)).to_dataframe()
+    width = (cells.support_upper - cells.support_lower).groupby(cells.dependence)
+    assert width.max()[Dependence.FULL] == 0
+    assert width.min()[[Dependence.INDEPENDENT, Dependence.WEAK]].tolist() == [1, 1]
+    strong = cells[cells.dependence == Dependence.STRONG]
+    assert strong.support_lower.between(0.05, 0.45).all()
+    assert strong.support_lower_se.between(0.001, 0.1).all()
