@@ -1,3 +1,4 @@
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -29,6 +30,28 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     assert "tg" in names
 
 
+def has_example(name):
+    return ">>>" in reference.functions()[name].__doc__
+
+
+def test_each_main_function_has_an_example():
+    main = [name for name in reference.functions() if name.count(".") == 1]
+    assert "tailgrid.classify" in main
+    assert [name for name in main if not has_example(name)] == []
+
+
+@pytest.mark.parametrize("name", filter(has_example, reference.functions()))
+def test_a_docstring_prints_what_it_says(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    text = reference.functions()[name].__doc__
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    try:
+        assert not runner.run(doctest.DocTestParser().get_doctest(text, {}, name, None, 0)).failed
+    finally:
+        plt.close("all")
+
+
 def test_the_commands_shown_have_real_flags():
     shown = [block for page in PAGES for block in blocks(page, "sh")]
     lines = re.findall(r"^tailgrid (.*)", "".join(shown), re.MULTILINE)
@@ -45,6 +68,10 @@ def test_the_links_lead_somewhere():
                 headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.MULTILINE)
                 slugs = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
                 assert anchor in slugs, f"{page.name}: {target}#{anchor}"
+
+
+def test_every_table_has_been_filled():
+    assert [page.name for page in PAGES if "-->\n<!-- end" in page.read_text("utf-8")] == []
 
 
 def test_the_reference_is_up_to_date():

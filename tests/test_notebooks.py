@@ -1,36 +1,34 @@
 import json
-import os
-from pathlib import Path
 
 import pytest
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+from tests.notebooks import NOTEBOOKS, outputs, run
+
 EXPECTED = {
     "cluster": "of the cells have their planted class",
     "network": "in:replies and out:replies: full",
     "portfolio": "in the selection",
 }
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
-def test_every_notebook_is_run_and_has_no_saved_output():
-    assert sorted(path.stem for path in EXAMPLES.glob("*.ipynb")) == list(EXPECTED)
-    for path in EXAMPLES.glob("*.ipynb"):
-        assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"])
+def assert_shows_its_results(notebook, name):
+    found = outputs(notebook)
+    assert EXPECTED[name] in "".join("".join(output.get("text", "")) for output in found)
+    assert any("image/png" in output.get("data", {}) for output in found)
 
 
-@pytest.mark.skipif(
-    os.environ.get("TAILGRID_NOTEBOOKS") != "1", reason="set TAILGRID_NOTEBOOKS=1 to run them"
-)
-@pytest.mark.parametrize("name", EXPECTED)
-def test_a_notebook_runs(name, tmp_path, monkeypatch):
-    import nbclient
-    import nbformat
+@each_notebook
+def test_a_notebook_is_small_and_can_be_read_without_running(path):
+    stored = json.loads(path.read_bytes())
+    assert_shows_its_results(stored, path.stem)
+    assert not any(output.get("name") == "stderr" for output in outputs(stored))
+    assert path.stat().st_size < 250_000
 
-    # The figures are captured only by the kernel's own backend.
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    notebook = nbformat.read(EXAMPLES / f"{name}.ipynb", as_version=4)
-    nbclient.execute(notebook, cwd=str(tmp_path), timeout=600)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert EXPECTED[name] in "".join(output.get("text", "") for output in outputs)
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+
+@pytest.mark.slow
+@each_notebook
+def test_a_notebook_runs_and_leaves_nothing_behind(path, tmp_path):
+    pytest.importorskip("nbclient")
+    assert_shows_its_results(run(path, tmp_path), path.stem)
     assert not any(tmp_path.iterdir())

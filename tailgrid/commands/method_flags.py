@@ -3,10 +3,7 @@
 import argparse
 from typing import Any, get_args
 
-from tailgrid.commands.flags import (
-    Flags,
-    flag,
-)
+from tailgrid.commands.flags import Flags, flag
 from tailgrid.stats.options import Decision, MarginKind, MethodName, Tail
 
 
@@ -22,9 +19,7 @@ def _extremes(text: str) -> Any:
 
 
 CLASSIFY: Flags = {
-    "method": flag(
-        "this project's method, or the paper's as printed", choices=get_args(MethodName)
-    ),
+    "method": flag("this project's method, or the paper's tests", choices=get_args(MethodName)),
     "tail": flag(
         "both sides, losses, gains, or x's losses against y's gains for hedges",
         choices=get_args(Tail),

@@ -61,7 +61,7 @@ def classify(
         The observation and the series dimension; inferred from their names and labels. Any
         further dimension is mapped over.
     method : {"calibrated", "wang-resnick"}
-        This project's own method, or the paper's procedure as printed.
+        This project's own method, or the paper's statistics and tests with our decision tree.
     tail : {"abs", "lower", "upper"} or a pair of them
         "lower" keeps losses and "upper" gains; the other side becomes zero. ``("lower", "upper")``,
         also spelled "lower-upper", sets x's losses against y's gains, which finds hedges.

@@ -1,4 +1,4 @@
-"""The paper's procedure, as printed: the support, three bootstrap tests and a decision."""
+"""The paper's support and three bootstrap tests, with our decision tree."""
 
 from collections.abc import Iterator
 

@@ -7,7 +7,10 @@ from importlib import import_module
 
 from tests.benchmarks.pages import fill, markdown
 
-NAMES = ["kernels", "scaling", "startup", "reading", "large", "accuracy", "stocks"]
+NAMES = [
+    *["accuracy", "errors", "stocks", "portfolios", "networks", "pictures"],
+    *["kernels", "release", "scaling", "startup", "reading", "large", "verifying"],
+]
 
 
 def main():

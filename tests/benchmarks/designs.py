@@ -20,7 +20,7 @@ def benchmark(name, rng, n):
 
 
 def nnadic(name, rng, n):
-    """The test design of Wixson's nnadic: each parameter is uniform on (0, 1). It has two classes."""
+    """The test design of Wixson's nnadic: two classes, and each parameter uniform on (0, 1)."""
     parameter = rng.uniform(0, 1)
     if name == "gaussian":
         return -1 / np.log(ndtr(correlated_normals(rng, n, parameter))), "independent"

@@ -1,4 +1,4 @@
-"""Time read_table against pandas.read_csv on clean wide files. The target is a ratio of 2."""
+"""Time read_table against pandas.read_csv on clean wide files."""
 
 import tempfile
 from functools import partial
@@ -44,7 +44,6 @@ def measure(n_days, n_assets):
             "`read_csv`": f"{theirs:.2f} s",
             "`read_table`": f"{ours:.2f} s",
             "ratio": f"{ours / theirs:.2f}",
-            "target": "at most 2",
         }
 
 

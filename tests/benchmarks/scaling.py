@@ -31,7 +31,6 @@ def gaps():
             "without gaps": f"{without:.1f} s",
             "with gaps": f"{real:.1f} s",
             "ratio": f"{real / without:.2f}",
-            "target": "at most 2",
         }
 
 
@@ -51,7 +50,7 @@ def two_workers(method):
         )
     gains = [f"{slow / fast:.2f}" for slow, fast in zip(times[::2], times[1::2], strict=True)]
     kinds = ["threads", "processes", "two separate programs"]
-    return {"method": method, **dict(zip(kinds, gains, strict=True)), "target": "1.7"}
+    return {"method": method, **dict(zip(kinds, gains, strict=True))}
 
 
 def tables():

@@ -24,7 +24,7 @@ def either_tail(rng, returns):
 
 
 def with_margins(rng, uniforms):
-    """Log-logistic margins, or those of a skewed return. The large uniforms are the extreme ones."""
+    """Log-logistic margins, or those of a skewed return. Large uniforms are the extreme ones."""
     odds = (uniforms / (1 - uniforms).clip(1e-15)).clip(1e-15) ** (1 / rng.uniform(2, 4, (2, 1)))
     return odds if rng.random() < 0.5 else odds - odds**-0.8
 

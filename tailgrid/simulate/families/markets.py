@@ -102,7 +102,9 @@ def several_factors(rng: Rng, n: int) -> Labelled:
     alpha, count = rng.uniform(1.5, 4.5), int(rng.integers(2, 5))
     loadings = factor_loadings(rng, count, alpha)
     pair = (loadings[:, :, None] * heavy_shocks(rng, alpha, (count, n))).sum(axis=1)
-    pair += rng.uniform(0, 0.3) * (rng.random() < 0.7) * loadings.mean() * rng.standard_normal((2, n))
+    pair += (
+        rng.uniform(0, 0.3) * (rng.random() < 0.7) * loadings.mean() * rng.standard_normal((2, n))
+    )
     return _as_returns(rng, in_bursts(rng, pair), limit_class(loadings, alpha))
 
 

@@ -1,0 +1,68 @@
+"""Draw the manual's pictures. It makes no table."""
+
+from io import BytesIO
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import tailgrid as tg
+from tailgrid.plot.style import FAINT, X_COLOR
+from tests.benchmarks.pages import DOCS
+from tests.benchmarks.stocks import sp500_returns
+from tests.conftest import SHARED_DATA
+from tests.notebooks import with_few_colours
+
+ROWS, EXTREMES = 4000, 150
+
+
+def keep(figure, name, dpi=110):
+    png = BytesIO()
+    figure.savefig(png, dpi=dpi)
+    plt.close(figure)
+    (DOCS / "images" / f"{name}.png").write_bytes(with_few_colours(png.getvalue()))
+
+
+def four_classes():
+    rng = np.random.default_rng(0)
+    shock, first, second = np.abs(rng.standard_t(3, (3, ROWS)))
+    noise = 0.15 * np.abs(rng.standard_normal((2, ROWS)))
+
+    def shared_out(least, most):
+        angle = rng.uniform(least, most, ROWS) * np.pi / 2
+        return shock * np.stack([np.cos(angle), np.sin(angle)]) + noise
+
+    pairs = {
+        "full: on one line": shared_out(0.5, 0.5),
+        "strong: in a wedge": shared_out(0.27, 0.73),
+        "weak: anywhere": shared_out(0, 1),
+        "independent: along the axes": np.stack([first, second]),
+    }
+    figure, panels = plt.subplots(1, 4, figsize=(10, 2.8), layout="constrained")
+    for axes, (title, pair) in zip(panels, pairs.items(), strict=True):
+        by_size = pair[:, np.argsort(np.hypot(*pair))]
+        axes.plot(*by_size[:, :-EXTREMES], ".", color=FAINT, markersize=2)
+        axes.plot(*by_size[:, -EXTREMES:], ".", color=X_COLOR, markersize=5)
+        reach = np.array([-0.02, 1.05]) * pair.max()
+        axes.set(title=title, xlim=reach, ylim=reach, xticks=[], yticks=[], aspect="equal")
+        axes.set(xlabel="first series", ylabel="second series")
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def choosing_k():
+    returns = tg.simulate.market(12)
+    x, y = returns.sel(asset="S1-1"), returns.sel(asset="S1-2")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
+    tg.plot.hill(x, y, ax=left)
+    tg.plot.across_k(x, y, ax=right)
+    return figure
+
+
+def tables():
+    keep(four_classes(), "classes")
+    keep(choosing_k(), "choosing-k")
+    if SHARED_DATA.is_dir():
+        sectors = SHARED_DATA / "prices/sp500_constituents.csv"
+        returns = tg.add_groups(sp500_returns().drop_vars("group"), sectors, "GICS Sector")
+        keep(tg.plot.matrix(tg.classify(returns, tail="lower")).figure, "sp500-classes", dpi=90)
+    return []
