@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tailgrid.grid.variables import mirrored, undetermined
+from tailgrid.grid.variables import as_bytes, mirrored, undetermined
 from tailgrid.stats import reduction
 from tailgrid.stats.arrays import Ints, positions_by_key
 from tailgrid.stats.options import Method, MethodOptions, Side
@@ -41,8 +41,8 @@ class Tile:
         if self.on_diagonal and self.options.symmetric:
             square = np.empty(self.shape, dtype=cells.dtype)
             x, y = self.pairs()
-            square[y, x] = mirrored(cells, self.options.method)
-            square[x, y] = cells
+            as_bytes(square)[y, x] = as_bytes(mirrored(cells, self.options.method))
+            as_bytes(square)[x, y] = as_bytes(cells)
             cells = square
         return cells.reshape((1,) * leading + self.shape)
 
@@ -70,7 +70,7 @@ def classify_tile(tile: Tile, leading: int, *parts: PreparedSeries) -> Cells:
     part_of = np.concatenate([_parts(gaps, prepared.values.shape[1]) for gaps in sides])
     for part in positions_by_key(*part_of[pairs]):
         sample = replace(whole, pairs=pairs[:, part], counts=whole.counts[:, part])
-        cells[part] = classify_sample(sample, tile.options)
+        as_bytes(cells)[part] = as_bytes(classify_sample(sample, tile.options))
     return tile.arrange(cells, leading)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ class Variable:
     """The variable of cell (x, y) that gives this one in cell (y, x), if it is not itself."""
     is_angle: bool = False
 
-    @property
+    @cached_property
     def method(self) -> str | None:
         """The name of the only method that gives it, or None if all do."""
         return next((m.name for m in METHODS.values() if self.name in m.own_variables), None)
@@ -108,12 +109,18 @@ def cell_type(method: Method) -> np.dtype[np.void]:
 def undetermined(shape: tuple[int, ...], method: Method) -> NDArray[np.void]:
     """Give records of pairs about which nothing is known."""
     blank = tuple(np.nan if v.dtype == "float64" else 0 for v in variables_of(method))
-    return np.full(shape, np.array(blank, dtype=cell_type(method)))
+    record = np.array(blank, dtype=cell_type(method))
+    return np.full(shape, as_bytes(record)).view(record.dtype)
+
+
+def as_bytes(cells: NDArray[np.void]) -> NDArray[np.void]:
+    """View records as plain bytes. NumPy copies those many times as fast as field by field."""
+    return cells.view(f"V{cells.itemsize}")
 
 
 def mirrored(cells: NDArray[np.void], method: Method) -> NDArray[np.void]:
     """Give the records of the same pairs with x and y swapped, for a symmetric method."""
-    result = cells.copy()
+    result = as_bytes(cells).copy().view(cells.dtype)
     for variable in variables_of(method):
         if variable.mirror or variable.is_angle:
             source: Any = cells[variable.mirror or variable.name]

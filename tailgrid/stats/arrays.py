@@ -56,15 +56,15 @@ def look_up(table: NDArray[_Scalar], lines: Ints, columns: Ints, which: Ints) ->
 def sums_by_cell(cells: Ints, n_cells: int, weights: NDArray[Any] | None = None) -> Floats:
     """Sum the `weights` (side, pair, point), or else count, in each pair's cells: (pair, cell)."""
     n_sides, n_pairs, n_points = cells.shape
-    sums = np.zeros((n_pairs, n_cells))
+    sums = np.empty((n_pairs, n_cells))
     # A few pairs at a time, so that their places and weights in 64 bits stay in cache.
-    step = max(_POINTS_IN_CACHE // (n_sides * n_points), 1)
-    starts = n_cells * np.arange(step, dtype=np.int32)[:, None]
+    step = min(max(_POINTS_IN_CACHE // (n_sides * n_points), 1), n_pairs)
+    starts = (n_cells * np.arange(step, dtype=np.int32)).repeat(n_points).reshape(step, -1)
     for first in range(0, n_pairs, step):
         some = slice(first, first + step)
-        places = (cells[:, some] + starts[: n_pairs - first]).astype(np.intp).ravel()
-        terms = 1.0 if weights is None else weights[:, some].astype(float, copy=False).ravel()
-        np.add.at(sums[some].reshape(-1), places, terms)
+        places = (cells[:, some] + starts[: n_pairs - first]).ravel()
+        terms = None if weights is None else weights[:, some].astype(float, copy=False).ravel()
+        sums[some] = np.bincount(places, terms, sums[some].size).reshape(-1, n_cells)
     return sums
 
 

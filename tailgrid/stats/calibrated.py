@@ -7,6 +7,7 @@ import numpy as np
 from tailgrid.stats import classifier
 from tailgrid.stats.arrays import Floats, Ints, Variables, ratio, rounded
 from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.stats.joint_tail import signed_extremes
 from tailgrid.stats.margin_errors import MarginErrors
 from tailgrid.stats.measures import measure
 from tailgrid.stats.options import MethodOptions
@@ -28,6 +29,9 @@ def classify_group(
     ranks = Ranks(group, sample.values.shape[1])
     timing = Timing(sample, group, ranks, options)
     margin_errors = MarginErrors(group, ranks)
+    signed = (
+        signed_extremes(ranks, sample.negative, group.series) if options.tail == "abs" else None
+    )
     # 1. The estimates and the summaries.
     for measured in measure(sample, group, ranks):
         positions, joint, extremes = measured.positions, measured.joint, measured.extremes
@@ -71,8 +75,8 @@ def classify_group(
             **support,
             **tests.variables(),
         }
-        if options.tail == "abs":
-            found["same_sign"] = joint.same_sign(sample.negative, group.series[marginals])
+        if signed is not None:
+            found["same_sign"] = joint.same_sign(signed)
         yield positions, found
 
 

@@ -4,10 +4,18 @@ import numpy as np
 
 from tailgrid.stats.arrays import Bools, Floats, Ints, count_true, pick, ratio
 from tailgrid.stats.multipliers import Estimate
+from tailgrid.stats.prepared import Bits, bits_at, count_bits
 from tailgrid.stats.ranks import ONE, PairScores, Ranks, whole
 from tailgrid.stats.time_blocks import TimeBlocks
 
 _LARGEST_SCORE = np.iinfo(np.int32).max
+
+
+def signed_extremes(ranks: Ranks, negative: Bools, series: Ints) -> Bits:
+    """Give (marginal, word): two bits a row, for a positive and for a negative extreme."""
+    rows = ranks.rows[:, : ranks.is_extreme.shape[1]]
+    places = 2 * rows + negative[series[:, None], rows]
+    return bits_at(places, ranks.is_extreme, 2 * negative.shape[1])
 
 
 class JointTail:
@@ -34,12 +42,10 @@ class JointTail:
         self.n_joint: Ints = count_true(self._joint)
         self.eta: Floats = ratio(self._lesser.sum(axis=1) / ONE, self.n_joint, otherwise=0)
 
-    def same_sign(self, negative: Bools, series: Ints) -> Floats:
-        """Give the share of the joint extremes with one sign, for `series` (side, pair)."""
-        pairs, rank = np.nonzero(self.both)
-        rows = self._ranks.rows[self._scores.marginals[0, pairs], rank]
-        x, y = negative.take(rows + series[:, pairs] * negative.shape[1])
-        return ratio(np.bincount(pairs, x == y, self.n_both.size), self.n_both, otherwise=np.nan)
+    def same_sign(self, signed: Bits) -> Floats:
+        """Give the share of the joint extremes with one sign, from `signed_extremes`."""
+        x, y = self._scores.marginals
+        return ratio(count_bits(signed[x] & signed[y]), self.n_both, otherwise=np.nan)
 
     def chi_estimate(self, blocks: TimeBlocks) -> Estimate:
         """Give χ with its error.

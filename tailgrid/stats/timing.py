@@ -8,7 +8,7 @@ from tailgrid.stats.cautions import follow_closely
 from tailgrid.stats.codes import Caution
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
-from tailgrid.stats.prepared import BOTH_ZERO, Bits, bits_before, count_bits
+from tailgrid.stats.prepared import BOTH_ZERO, bits_at, bits_before, count_bits
 from tailgrid.stats.ranks import Ranks
 from tailgrid.stats.samples import PairSample
 from tailgrid.stats.time_blocks import TimeBlocks, half_blocks
@@ -33,7 +33,10 @@ class Timing:
         """(marginal, rank): counting rows on which both series are zero, which vary by pair."""
         if self._in_order:
             self._times, self._n_rows = sample.times(group.in_sample, ranks.rows)
-            self._on_row, self._on_next_row = (self._extreme_bits(lag) for lag in (0, 1))
+            self._on_row, self._on_next_row = (
+                bits_at(self._times[:, : group.k] + lag, ranks.is_extreme, self._n_rows.max())
+                for lag in (0, 1)
+            )
             self._long_bursts = self._have_long_bursts()
         self._usual_length = int(np.median(self._length))
         self._usual_halves = half_blocks(self._times, self._usual_length)
@@ -77,14 +80,6 @@ class Timing:
             Caution.LAGGED_EXTREMES * lagged
             | Caution.CLUSTERED_EXTREMES * self._long_bursts[positions]
         )
-
-    def _extreme_bits(self, lag: int) -> Bits:
-        """Give (marginal, word): a bit at the time of each extreme, plus `lag`."""
-        marginal, rank = np.nonzero(self._ranks.is_extreme)
-        times = self._times[marginal, rank] + lag
-        bits = np.zeros((len(self._times), self._n_rows.max() // 64 + 1), dtype=np.uint64)
-        np.add.at(bits, (marginal, times >> 6), np.uint64(1) << (times & 63).astype(np.uint64))
-        return bits
 
     def _have_long_bursts(self) -> Bools:
         """Whether either series of each pair has bursts that the blocks do not allow for."""
