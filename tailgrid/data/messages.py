@@ -8,9 +8,9 @@ from tailgrid._errors import TailgridWarning
 
 
 def warn(message: str) -> None:
-    """Issue a TailgridWarning that points at the first caller outside the package."""
+    """Issue a TailgridWarning that points at the user's own line."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("tailgrid."):
+    while frame and frame.f_globals.get("__name__", "").startswith(("tailgrid.", "xarray.")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, TailgridWarning, stacklevel=level)
 

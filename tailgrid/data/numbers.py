@@ -66,7 +66,7 @@ def decimal_mark(
         has_marks = has_marks or len(either_way) > 0
         if len(either_way) and not doubtful:
             # 1.234 is taken as it stands, except between semicolons or beside the likes of 999.
-            if separator != ";" and not _has_only_hundreds(column):
+            if separator != ";" and not _stops_at_hundreds(column):
                 either_way = either_way.filter(pc.match_substring(either_way, ","))
             doubtful = either_way[0].as_py() if len(either_way) else None
     for column in filter(is_text, others) if has_marks else ():
@@ -97,10 +97,10 @@ def _holds_numbers(column: pa.Array) -> bool:
     return bool(matches(text, NUMBER).sum() >= 0.9 * (~matches(text, MISSING)).sum())
 
 
-def _has_only_hundreds(column: pa.Array) -> bool:
-    """Whether there are whole numbers, apart from codes like -999, and all have three digits."""
+def _stops_at_hundreds(column: pa.Array) -> bool:
+    """Whether the longest whole numbers, apart from codes like -999, have three digits."""
     cells = column.filter(pc.invert(pc.match_substring_regex(column, "[-.]"))).unique().to_pylist()
-    return {len(digits) for cell in cells for digits in re.findall(r"\d+", cell)} == {3}
+    return max(map(len, re.findall(r"\d+", " ".join(cells))), default=0) == 3
 
 
 def to_floats(

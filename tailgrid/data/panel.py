@@ -12,6 +12,8 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.data import names
+from tailgrid.data.dates import number_form
+from tailgrid.data.messages import warn
 from tailgrid.data.numbers import decimal_mark, to_floats
 from tailgrid.data.strings import CellError
 from tailgrid.data.timeline import is_dated
@@ -26,22 +28,19 @@ def as_array(
     """Give the numbers with their labels. ``dim`` and ``series`` name a frame's two dimensions."""
     if isinstance(data, xr.DataArray):
         if data.dtype == object and data.chunks is None:
-            numbers = _numbers(pd.Series(data.values.ravel(), name=data.name or "values"))
+            numbers = _numbers(pd.DataFrame({data.name or "values": data.values.ravel()}))
             data = data.copy(data=numbers.reshape(data.shape))
         if data.dtype.kind not in "fiub" or not data.ndim:
             raise TailgridError(f"expected series of real numbers, not {data.ndim}-D {data.dtype}")
         return data
     frame = _dates_as_index(as_pandas(data))
-    if all(dtype.kind in "fiub" for dtype in frame.dtypes):
-        values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
-    else:
-        values = np.column_stack([_numbers(column) for _, column in frame.items()])
+    _warn_of_labels(frame)
     series = series or str(frame.columns.name or "asset")
     if dim is None and frame.index.name and frame.index.name != series:
         dim = str(frame.index.name)
     dim = dim or ("time" if is_dated(frame.index) else "observation")
     coords = {dim: frame.index.to_flat_index().rename(dim), series: frame.columns.to_numpy()}
-    return xr.DataArray(values, coords, (dim, series))
+    return xr.DataArray(_numbers(frame), coords, (dim, series))
 
 
 def is_frame(data: object) -> bool:
@@ -70,6 +69,7 @@ def _is_dask(data: object) -> bool:
 def _wrapped(data: Any) -> Any:
     import narwhals.stable.v2 as nw
 
+    data = pa.table(data) if isinstance(data, pa.RecordBatch) else data
     try:
         return nw.from_native(data, allow_series=True)
     except TypeError:
@@ -84,28 +84,56 @@ def _dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.shape[1] < 2 or is_dated(frame.index):
         return frame
     for position, (name, dtype) in enumerate(frame.dtypes.items()):
-        # Prices may look like the numbers of dates, so numbers need the name of one.
+        # Prices may look like the numbers of dates, so numbers need a date's name or place.
         may_be_dates = dtype.kind not in "fiub" or names.is_date_name(str(name))
+        may_be_dates = may_be_dates or (position == 0 and _are_steps(frame.iloc[:, 0]))
         if may_be_dates and is_dated(labels := pd.Index(frame.iloc[:, position], name=name)):
             return frame.drop(columns=[name]).set_axis(labels)
     return frame
 
 
-def _numbers(column: pd.Series) -> Any:
-    """Read a column of any type. Text is read as in a file, and numbers are left as they are."""
-    if column.dtype.kind in "fiub":
-        return column.to_numpy(dtype=np.float64, na_value=np.nan)
-    cells = np.where(column.isna(), np.nan, column.astype(object))
-    is_text = np.array([not isinstance(cell, Real | Decimal) for cell in cells], dtype=bool)
-    text = pa.array(map(str, cells[is_text]), pa.string())
+def _are_steps(column: pd.Series) -> bool:
+    """Whether a column holds whole numbers that only rise or only fall."""
+    if column.dtype.kind not in "fiu" or len(column) < 3:
+        return False
+    is_ordered = column.is_monotonic_increasing or column.is_monotonic_decreasing
+    return bool(is_ordered and column.is_unique and (column % 1 == 0).all())
+
+
+def _warn_of_labels(frame: pd.DataFrame) -> None:
+    """Warn of a first column that may number or date the rows, since it becomes a series."""
+    if frame.shape[1] < 2 or not _are_steps(first := frame.iloc[:, 0]):
+        return
+    name = str(first.name)
+    if names.is_date_name(name) or names.is_row_label(name) or number_form(first):
+        warn(
+            f"took the column {name!r} for a series, though it looks like labels of the rows; if "
+            "it holds their dates, name it 'date', and if it only numbers them, drop it"
+        )
+
+
+def _numbers(frame: pd.DataFrame) -> Any:
+    """Read columns of any type. Text is read as in a file, and numbers are left as they are."""
+    if all(dtype.kind in "fiub" for dtype in frame.dtypes):
+        return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+    cells = np.where(frame.isna(), np.nan, frame.astype(object)).T
+    is_text = np.vectorize(lambda cell: not isinstance(cell, Real | Decimal), [bool])(cells)
+    texts = [
+        pa.array(map(str, c[rows]), pa.string()) for c, rows in zip(cells, is_text, strict=True)
+    ]
     try:
-        cells[is_text] = to_floats(text, decimal_mark([text]))
+        decimal = decimal_mark(texts)
     except CellError as error:
-        raise TailgridError(
-            f"the column {column.name!r} is not numeric, as {error}; convert it, drop it, or, if "
-            "it names the series of a long table, pivot the table"
-        ) from None
-    return cells.astype(np.float64)
+        raise TailgridError(f"{error}; convert the columns of text to numbers") from None
+    for name, column, rows, text in zip(frame.columns, cells, is_text, texts, strict=True):
+        try:
+            column[rows] = to_floats(text, decimal)
+        except CellError as error:
+            raise TailgridError(
+                f"the column {name!r} is not numeric, as {error}; convert it to numbers or dates, "
+                "drop it, or, if it names the series of a long table, pivot the table"
+            ) from None
+    return cells.T.astype(np.float64)
 
 
 def like(result: xr.DataArray, original: Labelled) -> Labelled:

@@ -34,6 +34,8 @@ def label_times(labels: pd.Index, *, is_time: bool = False) -> pd.DatetimeIndex 
     if name == "node" or (len(labels) > 100 and not is_dated(labels[:100], is_time=is_time)):
         return None
     kind, is_time = infer_dtype(labels), is_time or names.is_date_name(name)
+    if kind == "bytes":  # as netCDF, HDF5 and SAS give text
+        return label_times(labels.str.decode("latin-1"), is_time=is_time)
     if kind in ("integer", "floating"):
         cells = pa.array(labels.to_numpy(float, na_value=np.nan))
         is_announced = names.is_date_name(name) and names.key(name) not in names.STEPS

@@ -26,6 +26,7 @@ SPELLED = {
     "nullable digits": DAYS.strftime("%Y%m%d").astype("Int64"),
     "minutes": DAYS.strftime("%Y%m%d1600").astype(int),
     "month first": DAYS.strftime("%m/%d/%Y"),
+    "bytes": pd.Index([day.encode() for day in DAYS.strftime("%Y-%m-%d")]),
     "words": DAYS.strftime("%d %b %Y"),
     "offsets": DAYS.strftime("%Y-%m-%d 00:00:00-05:00"),
     "categories": pd.CategoricalIndex(DAYS.strftime("%Y-%m-%d")),
@@ -207,3 +208,38 @@ def test_a_frame_of_daily_series_in_several_zones_has_one_row_a_date():
 def test_intraday_rows_are_never_merged():
     frame = pd.DataFrame(np.eye(30)[:, :20], pd.date_range("2024", periods=30, freq="6h"))
     assert as_table(frame).array.shape == (30, 20)
+
+
+@pytest.mark.parametrize("spelling", ["digits", "digits as floats", "nullable digits", "minutes"])
+def test_digits_of_dates_in_the_first_column_need_no_known_name(spelling):
+    frame = NEWEST_FIRST.set_axis(SPELLED[spelling].rename("tradingDay")).reset_index()
+    returns = tg.log_returns(frame)
+    np.testing.assert_allclose(returns[["AAA", "BBB"]], RETURNS)
+    assert returns["tradingDay"].tolist() == frame["tradingDay"].tolist()[2::-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [("ts", SECONDS), ("when", SPELLED["Excel"]), ("time", [4, 3, 2, 1]), ("Unnamed: 0", range(4))],
+)
+def test_a_first_column_that_may_label_the_rows_is_not_a_series_in_silence(name, labels):
+    with warned(f"took the column '{name}' for a series"):
+        as_table(NEWEST_FIRST.set_axis(pd.Index(labels, name=name)).reset_index())
+
+
+def test_the_whole_frame_settles_the_decimal_mark():
+    frame = pd.DataFrame({"a": ["9.990", "10.012"], "b": ["999", "1.012"], "c": ["1,5", "2"]})
+    np.testing.assert_array_equal(as_table(frame).array, [[9990, 999, 1.5], [10012, 1012, 2]])
+    with refused("'1.012' can hold a decimal mark.*convert the columns"):
+        as_table(pd.DataFrame({"a": ["95", "999", "1.012"]}))
+
+
+def test_a_warning_points_at_the_callers_line():
+    with warned("zero, negative") as caught:
+        tg.log_returns(pd.Series([1.0, 0.0, 2.0]))
+    assert caught[0].filename == __file__
+
+
+def test_a_batch_of_records_is_read_as_a_table():
+    batch = pa.RecordBatch.from_pandas(NEWEST_FIRST.reset_index(names="day"))
+    np.testing.assert_allclose(tg.log_returns(batch)["AAA"], RETURNS[:, 0])
