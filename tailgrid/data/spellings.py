@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tailgrid.data.strings import bad_cell, matches
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = (
+MONTH = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
 )
@@ -22,10 +22,10 @@ _YEAR = r"(?:\d{4}|\d{2})"
 _SPELLINGS = (
     r"\d{4}[-/.年년] ?\d{1,2}[-/.月월] ?\d{1,2}[.日일]?",
     rf"\d{{1,2}}[-/.] ?\d{{1,2}}[-/.] ?{_YEAR}\.?",
-    rf"{_DAY}[-/. ]*{_MONTH}[-/, ]*{_YEAR}",
-    rf"{_MONTH}[-/ ]*{_DAY}[-/, ]+{_YEAR}",
-    rf"\d{{4}}[-/ ]{_MONTH}(?:[-/ ]\d{{1,2}})?",
-    rf"{_MONTH}[-/, ]+{_YEAR}",
+    rf"{_DAY}[-/. ]*{MONTH}[-/, ]*{_YEAR}",
+    rf"{MONTH}[-/ ]*{_DAY}[-/, ]+{_YEAR}",
+    rf"\d{{4}}[-/ ]{MONTH}(?:[-/ ]\d{{1,2}})?",
+    rf"{MONTH}[-/, ]+{_YEAR}",
     r"[12]\d{3}(?:[-/m](?:0?[1-9]|1[0-2])|[- ]?q[1-4])",
     r"(?:(?:0?[1-9]|1[0-2])[-/]|q[1-4][- ])[12]\d{3}",
     r"\d{8}",
@@ -39,7 +39,7 @@ _STAMP = (
     rf"(?:(?:t|,? +|[:_])(?P<clock>{CLOCK}|\d{{6}}|\d{{4}}))? ?(?P<zone>{_ZONE})?$"
 )
 # C's ctime and Twitter put the year last: "Wed Jan 31 09:30:00 +0000 2024".
-_YEAR_LAST = rf"(?i)^{_WEEKDAY}({_MONTH} +\d\d?) ({CLOCK}(?: (?:{_ZONE}))?) (\d{{4}})$"
+_YEAR_LAST = rf"(?i)^{_WEEKDAY}({MONTH} +\d\d?) ({CLOCK}(?: (?:{_ZONE}))?) (\d{{4}})$"
 DATE = f"{_STAMP}|{_YEAR_LAST}"
 _UNKNOWN = "is not a known form of date"
 

@@ -159,3 +159,9 @@ def test_truncated_binary_files(tmp_path, suffix):
 def test_old_excel_files_are_named_as_such(read):
     with refused("save it as .xlsx"):
         read(b"\xd0\xcf\x11\xe0" + bytes(100))
+
+
+def test_a_workbook_with_whole_lines_in_one_column_is_told_to_split_them(tmp_path):
+    pd.DataFrame(WIDE.splitlines()).to_excel(tmp_path / "p.xlsx", header=False, index=False)
+    with refused("no rows of numbers.*split them into cells"):
+        read_table(tmp_path / "p.xlsx")

@@ -86,9 +86,28 @@ def test_one_series_split_over_files_is_joined(write, pattern, periods):
     assert_table(found, {"AAA": [1, 2], "BBB": [3, 4]}, ["2023-12-29", "2024-01-02"], "Close")
 
 
-def test_files_that_may_be_one_series_are_reported(write):
-    with warned("'AAA_new', 'AAA_old' follow one another.*NAME-2024-01.csv"):
-        assert read_table(by_period(write, "{name}_{period}.csv", ("old", "new"))).shape == (2, 4)
+def test_one_series_in_a_folder_for_each_period_is_joined_without_a_warning(write):
+    found = read_table(by_period(write, "{period}/{name}.csv", ("2023", "2024")))
+    assert_table(found, {"AAA": [1, 2], "BBB": [3, 4]}, ["2023-12-29", "2024-01-02"], "Close")
+
+
+def test_files_of_one_name_are_not_told_to_choose_a_field(write):
+    paths = [write(lines("Date,Close", f"{{d}},{{{c}}}"), f"{c}/prices.csv") for c in "ab"]
+    with refused("conflicting values.*a file names its series, so rename one"):
+        read_table(paths)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "periods"),
+    [
+        ("{name}_{period}.csv", ("old", "new")),
+        ("{period}_{name}.csv", ("Dec", "Jan")),
+        ("prices_{name} ({period}).csv", ("1", "2")),
+    ],
+)
+def test_files_that_may_be_one_series_are_reported(write, pattern, periods):
+    with warned("AAA.*AAA.* follow one another.*NAME-2024-01.csv"):
+        assert read_table(by_period(write, pattern, periods)).shape == (2, 4)
 
 
 @pytest.mark.parametrize("names", [("2002.T", "2004.T"), ("CL-2024-03", "CL-2024-06")])

@@ -315,6 +315,7 @@ def test_an_edge_that_reads_like_a_header(write):
         ("source,target,time\n1,2,01/02/2020\n", {}, "time_format=dmy or time_format=mdy"),
         ("source,target,time\n1,2,soon\n", {}, "time_format="),
         ("source;target;weight\n1;2;1,234\n", {}, "decimal="),
+        ("source,target,weight\n1,2,about 3\n", {}, "is not a number; correct it"),
         ("source,target,weight\n1,2,heavy\n", {}, "'heavy' is not a number"),
         ("1 2\n", {"columns": "source,target,time"}, "has 2 columns"),
         ("1 2\n", {"columns": "source:a,target:b"}, "no header"),

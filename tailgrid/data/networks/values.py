@@ -212,11 +212,12 @@ def _to_numbers(values: Any, decimal: str | None, role: str) -> Any:
         if decimal is None and is_text(values):
             commas = np.asarray(pc.match_substring(values, ",").fill_null(False))
             if commas.any():
-                raise bad_cell(values, commas, "has a comma, unlike those near the top")
+                raise bad_cell(values, commas, "has a comma, unlike those near the top", (",", "."))
         return numbers.to_floats(values, decimal or ".")
     except CellError as error:
+        remedy = " or ".join(f"decimal={mark!r}" for mark in error.choices)
         raise TailgridError(
-            f"the {role} {error}; give its decimal mark, as in decimal=',', or leave the "
+            f"the {role} {error}; {f'pass {remedy}' if remedy else 'correct it'}, or leave the "
             "column out, as in columns=source,target"
         ) from None
     except pa.ArrowException:

@@ -48,11 +48,11 @@ def choose_columns(table: ParsedTable, keys: Keys, options: ReadOptions) -> Choi
         if choice := _by_field(table, free, keys, options) or _by_compound(table, numeric, options):
             return choice
         if options.field is not None:
-            raise _no_such_field(table, options.field, [table.names[c] for c in free])
+            raise no_such_field(table.source, options.field, [table.names[c] for c in free])
         companions = _companions([table.names[c] for c in numeric])
         rest = [c for i, c in enumerate(numeric) if i not in companions]
         if keys.dates and _look_like_fields(table, rest, options):
-            raise _which_field(table, [table.names[c] for c in numeric], may_be_wide=True)
+            raise which_field(table.source, [table.names[c] for c in numeric], may_be_wide=True)
 
     assets = _series_names(table, numeric)
     bar = set() if options.wide else {*names.bar_parts(assets), *_companions(assets)}
@@ -111,7 +111,7 @@ def _series_names(table: ParsedTable, columns: list[int]) -> list[str]:
         stacks = {tuple(_spread_right(r)[c] for r in table.header) for c in columns}
         if len(stacks) == len(assets):
             levels = [r[c] for r in table.header for c in columns if r[c]]
-            raise _which_field(table, levels, may_be_wide=False)
+            raise which_field(table.source, levels, may_be_wide=False)
     return assets
 
 
@@ -188,13 +188,13 @@ def _are_fields(table: ParsedTable, cells: list[str]) -> bool:
             names.BAR.get, known
         )
         if len(unknown) > 30 or (len(unknown) > 1 and (len(known) == 1 or tickers)):
-            raise _which_field(table, cells, may_be_wide=True)
+            raise which_field(table.source, cells, may_be_wide=True)
         return True
     if {"o", "h", "l", "c"} <= set(cells) and len(cells) < 10:
-        raise _which_field(table, cells, may_be_wide=True)
+        raise which_field(table.source, cells, may_be_wide=True)
     parts = names.bar_parts(cells)
     if len(set(parts.values())) > 1 or len(parts) == len(cells) or set(known) & set(names.FOREIGN):
-        raise _which_field(table, cells, may_be_wide=True)
+        raise which_field(table.source, cells, may_be_wide=True)
     return False
 
 
@@ -202,7 +202,7 @@ def _pick(table: ParsedTable, columns: list[int], fields: list[str], wanted: str
     """Choose the wanted field, else the best price that is not empty, else the only field."""
     if wanted is not None:
         if (position := names.find(fields, wanted)) is None:
-            raise _no_such_field(table, wanted, fields)
+            raise no_such_field(table.source, wanted, fields)
         return fields[position]
     filled = [f for c, f in zip(columns, fields, strict=True) if not _is_empty(table, c)] or fields
     if prices := [field for field in filled if names.field_key(field) in names.PRICES]:
@@ -215,7 +215,7 @@ def _pick(table: ParsedTable, columns: list[int], fields: list[str], wanted: str
     rest = {field for field in fields if names.field_key(field) not in names.BAR}
     if len(rest) == 1 and names.key(min(rest)) in names.GENERIC:
         return min(rest)
-    raise _which_field(table, fields, may_be_wide=False)
+    raise which_field(table.source, fields, may_be_wide=False)
 
 
 def _note_fuller(table: ParsedTable, fields: dict[int, str], taken: str, other: str) -> None:
@@ -310,15 +310,17 @@ def _look_like_fields(table: ParsedTable, columns: list[int], options: ReadOptio
     return bool(is_volume.any() and (moves < 0.04).any())
 
 
-def _which_field(table: ParsedTable, fields: Sequence[str], may_be_wide: bool) -> TailgridError:
+def which_field(source: str, fields: Sequence[str], may_be_wide: bool) -> TailgridError:
+    """Give the error that asks for a field."""
     wide = ", or take every column as a series with layout='wide'" if may_be_wide else ""
     return TailgridError(
-        f"{table.source}: cannot tell which of {listed(dict.fromkeys(fields), 20)} holds the "
-        f"values; name it with field=NAME{wide}"
+        f"{source}: cannot tell which of {listed(dict.fromkeys(fields), 20)} holds the values; "
+        f"name it with field=NAME{wide}"
     )
 
 
-def _no_such_field(table: ParsedTable, wanted: str, fields: Sequence[str]) -> TailgridError:
+def no_such_field(source: str, wanted: str, fields: Sequence[str]) -> TailgridError:
+    """Give the error for a field that is not there."""
     return TailgridError(
-        f"{table.source}: field={wanted!r} is not among {listed(dict.fromkeys(fields), 20)}"
+        f"{source}: field={wanted!r} is not among {listed(dict.fromkeys(fields), 20)}"
     )

@@ -13,10 +13,13 @@ from tailgrid._errors import TailgridError
 from tailgrid.data import names
 from tailgrid.data.limits import check_shape
 from tailgrid.data.messages import counted, listed, shown, warn
+from tailgrid.data.spellings import MONTH
 from tailgrid.data.tables.series import Piece
 
 # As in AAPL_2024.csv, BTC-1d-2024-01.csv or 2024Q1.csv.
 _PERIOD = re.compile(r"(?i)(?:^|[-_. ])((?:19|20)\d\d)(?:[-_.]?(?:[qh]\d|\d\d))*(?![^-_. ])")
+# What may number the parts of a series, as in "AAPL (2).csv" or Feb_AAPL.csv.
+_PART = re.compile(rf"(?i)[\W\d_]|(?<![a-z]){MONTH}(?![a-z])")
 
 
 def join(pieces: list[Piece]) -> xr.DataArray:
@@ -64,16 +67,27 @@ def _with_periods_joined(pieces: list[Piece]) -> list[Piece]:
             continue
         renamed = [replace(piece, frame=piece.frame.set_axis([name], axis=1)) for piece in group]
         joined.append(replace(group[0], frame=_one_frame(renamed)))
-    alone = sorted((p.frame for p in joined if p.is_named_by_file), key=lambda f: f.columns[0])
-    for first, second in pairwise(alone):
-        both = [first.columns[0], second.columns[0]]
-        if both[0][:3] == both[1][:3] and _follow_on(first.index, second.index):
+    _warn_of_parts([piece.frame for piece in joined if piece.is_named_by_file])
+    return joined
+
+
+def _warn_of_parts(frames: list[pd.DataFrame]) -> None:
+    """Warn of files that are named alike, and each of which begins where another ends."""
+    alike: dict[str, list[pd.DataFrame]] = {}
+    for frame in sorted(frames, key=lambda frame: frame.index.min()):
+        stem = " ".join(_PART.sub(" ", frame.columns[0]).split())
+        # The first word alone also finds AAPL_old and AAPL_new.
+        for key in dict.fromkeys([stem, stem.partition(" ")[0]]):
+            alike.setdefault(key, []).append(frame)
+    for group in alike.values():
+        parts = dict.fromkeys(frame.columns[0] for frame in group)
+        waits = (later.index.min() - first.index.max() for first, later in pairwise(group))
+        if len(parts) > 1 and all(wait >= pd.Timedelta(0) for wait in waits):
             warn(
-                f"{listed(both)} follow one another in time; if they are one series, name the "
+                f"{listed(parts)} follow one another in time; if they are one series, name the "
                 "files as in NAME-2024-01.csv, or give them a column of tickers"
             )
-            break
-    return joined
+            return
 
 
 def _name_without_period(piece: Piece) -> str | None:
@@ -83,11 +97,6 @@ def _name_without_period(piece: Piece) -> str | None:
     if not years or not set(map(int, years)) & set(piece.frame.index.year):
         return None
     return _PERIOD.sub("", name).strip("-_. ") or Path(piece.source).absolute().parent.name
-
-
-def _follow_on(first: pd.Index, second: pd.Index) -> bool:
-    wait = max(first.min(), second.min()) - min(first.max(), second.max())
-    return bool(pd.Timedelta(0) <= wait <= pd.Timedelta(days=31))
 
 
 def _one_frame(pieces: list[Piece]) -> pd.DataFrame:
@@ -113,7 +122,7 @@ def _one_frame(pieces: list[Piece]) -> pd.DataFrame:
         check_shape(len(rows), sum(other.shape[1] for other in frames), "the files together")
         frame = pd.concat([other.reindex(rows) for other in frames], axis=1)
     if frame.columns.has_duplicates:
-        frame = _merge_columns(frame, [p.source for p in pieces for _ in p.frame.columns])
+        frame = _merge_columns(frame, [p for p in pieces for _ in p.frame.columns])
     is_dated = isinstance(frame.index, pd.DatetimeIndex)
     return frame.sort_index() if is_dated and not frame.index.is_monotonic_increasing else frame
 
@@ -124,7 +133,7 @@ def _form(index: pd.Index) -> str:
     return "no dates" if isinstance(index, pd.RangeIndex) else "row labels"
 
 
-def _merge_columns(frame: pd.DataFrame, sources: list[str]) -> pd.DataFrame:
+def _merge_columns(frame: pd.DataFrame, owners: list[Piece]) -> pd.DataFrame:
     values = frame.to_numpy(copy=True)
     first: dict[str, int] = {}
     repeated = 0
@@ -135,11 +144,13 @@ def _merge_columns(frame: pd.DataFrame, sources: list[str]) -> pd.DataFrame:
         both = ~np.isnan(old) & ~np.isnan(new)
         if (conflict := both & (old != new)).any():
             row = conflict.argmax()
-            where = " and ".join(dict.fromkeys([sources[target], sources[position]]))
+            where = " and ".join(dict.fromkeys([owners[target].source, owners[position].source]))
+            remedy = f"rename one, or pass field={asset!r} if each file holds one series"
+            if owners[position].is_named_by_file:
+                remedy = "a file names its series, so rename one, or correct the value"
             raise TailgridError(
                 f"{where}: {asset!r} appears twice, with conflicting values for "
-                f"{shown(frame.index[row])} ({old[row]:.10g} and {new[row]:.10g}); rename one, "
-                f"or pass field={asset!r} if each file holds one series"
+                f"{shown(frame.index[row])} ({old[row]:.10g} and {new[row]:.10g}); {remedy}"
             )
         repeated += both.sum()
         np.copyto(old, new, where=np.isnan(old))

@@ -16,6 +16,7 @@ from tailgrid.data.limits import check_shape, check_size
 from tailgrid.data.locations import Location
 from tailgrid.data.messages import listed
 from tailgrid.data.tables.cells import label
+from tailgrid.data.tables.fields import no_such_field, which_field
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.series import Piece, read_series
 from tailgrid.data.tables.table import ParsedTable
@@ -126,17 +127,14 @@ def _choose(
     prices = [title for title in titles if names.key(title) in names.PRICES]
     if wanted is not None:
         if (position := names.find(titles, wanted)) is None:
-            raise TailgridError(f"{source}: field={wanted!r} is not among {listed(titles, 20)}")
+            raise no_such_field(source, wanted, titles)
         title = titles[position]
     elif prices:
         title = min(prices, key=names.price_rank)
     elif len(titles) == 1 and names.key(titles[0]) not in names.BAR:
         title = titles[0]
     else:
-        raise TailgridError(
-            f"{source}: cannot tell which of {listed(titles, 20)} holds the values; name it with "
-            "field=NAME"
-        )
+        raise which_field(source, titles, may_be_wide=False)
     variable = variables[title]
     if variable.ndim != 2:
         raise TailgridError(

@@ -55,11 +55,14 @@ def _no_numbers(sheet: Sheet) -> TailgridError:
     if len(failed := cells.filter(matches(cells, FAILED_FORMULA))):
         problem = f"every value is a failed formula, such as {failed[0]}"
         return TailgridError(f"{sheet.source}: {problem}; save the values from where they compute")
-    hint = ""
-    if sheet.separator is None:
+    is_unsplit = (matches(cells, r"\d\W+\d") & (kinds(cells) == Kind.TEXT)).any()
+    hint = "; if there are some, name what is between the fields, as in separator=';'"
+    if sheet.separator is None and is_unsplit:
+        hint = "; if whole lines stand in one column, split them into cells, or save them as text"
+    elif sheet.separator is None:
         hint = "; if its cells are formulas, let a spreadsheet program compute and save them"
-    elif (matches(cells, r"\d\W+\d") & (kinds(cells) == Kind.TEXT)).any():
-        hint = "; if there are some, name what is between the fields, as in separator=';'"
+    elif not is_unsplit:
+        hint = ""
     return TailgridError(f"{sheet.source}: no rows of numbers were found{hint}")
 
 
