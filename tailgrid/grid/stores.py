@@ -18,8 +18,8 @@ from tailgrid.grid.stored_labels import storable, with_labels_restored
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.grid.zarr_sources import with_checked_sources
 
-FINGERPRINT, CHECKSUM = "tailgrid_fingerprint", "tailgrid_checksum"
-"""The attributes of a Zarr store that say what it was made from, and what its chunks hold."""
+FINGERPRINT = "tailgrid_fingerprint"
+"""The attribute of a Zarr store that says what it was made from."""
 PLAN = "fingerprint"
 """The file in ``NAME.zarr.partial`` that shows that there is a run to resume."""
 
@@ -75,7 +75,7 @@ def open_result(source: StorePath, *, lazy: bool) -> xr.Dataset:
             return _as_saved(result.compute())
     except TailgridError:
         raise
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise TailgridError(
             f"{source} is not a readable Zarr or netCDF result ({error}); save it again"
         ) from error
@@ -155,23 +155,27 @@ def _open_zarr(source: StorePath) -> xr.Dataset:
     import zarr
     from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 
-    store: Any = Path(source.path)
+    from tailgrid.grid.checksums import CheckedStore, recorded_checksums
+
+    store: Any = zarr.storage.LocalStore(source.path, read_only=True)
     if not source.is_local:
         # Given a URL, zarr opens a second connection, and never closes it.
         fs = AsyncFileSystemWrapper(source.fs, asynchronous=True)
         store = zarr.storage.FsspecStore(fs, read_only=True, path=source.path)
-    # On a server, one request for all the metadata is much quicker than two for each variable.
-    consolidated = not source.is_local and source.read(".zmetadata") is not None
-    result: xr.Dataset = xr.open_zarr(store, consolidated=consolidated)
-    if FINGERPRINT in result.attrs:
-        # Zarr reads a chunk that is lost, as in a copy that was cut short, as zeros.
-        for name, array in zarr.open_group(store, mode="r", use_consolidated=True).arrays():
+    if FINGERPRINT.encode() in (source.read(".zattrs") or b""):
+        arrays = dict(zarr.open_group(store, mode="r", use_consolidated=True).arrays())
+        for name, array in arrays.items():
+            # Zarr reads a chunk that is lost, as in a copy that was cut short, as zeros.
             files = (source / name).names()
             n_chunks = sum(not file.startswith(".") for file in files)
             if (n_chunks < array.nchunks and array.size) or ".zarray" not in files:
                 raise TailgridError(
                     f"{source} has lost parts of {name!r}; copy or compute it again"
                 )
+        store = CheckedStore(store, recorded_checksums(source, list(arrays)), str(source))
+    # On a server, one request for all the metadata is much quicker than two for each variable.
+    consolidated = not source.is_local and source.read(".zmetadata") is not None
+    result: xr.Dataset = xr.open_zarr(store, consolidated=consolidated)
     for variable in result.data_vars.variables.values():
         if variable.chunks:
             variable.data = with_checked_sources(variable.data)
@@ -190,8 +194,7 @@ def _as_saved(result: xr.Dataset) -> xr.Dataset:
     ordered = with_labels_restored(ordered)
     ordered.set_close(result.close)
     result = ordered
-    private = (FINGERPRINT, CHECKSUM)
-    result.attrs = {name: plain(v) for name, v in result.attrs.items() if name not in private}
+    result.attrs = {name: plain(v) for name, v in result.attrs.items() if name != FINGERPRINT}
     for variable in result.variables.values():
         variable.encoding = {}
         for name in variable.attrs.keys() & {"flag_values", "flag_masks"}:

@@ -4,8 +4,8 @@ The store grows in ``NAME.partial``, with a receipt for each finished tile. It t
 after every chunk has been read back and found to match its receipt.
 """
 
-import hashlib
 import json
+import zlib
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -20,17 +20,17 @@ from zarr.storage import MemoryStore
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, warn
 from tailgrid.grid import chunks, publishing
+from tailgrid.grid.checksums import checksum_files
 from tailgrid.grid.chunks import DONE, STORE, Checksums, Tiling
 from tailgrid.grid.claims import Claim
 from tailgrid.grid.fingerprint import Fingerprint, fingerprint
 from tailgrid.grid.store_paths import StorePath
 from tailgrid.grid.stored_labels import storable
-from tailgrid.grid.stores import CHECKSUM, FINGERPRINT, PLAN, open_result
+from tailgrid.grid.stores import FINGERPRINT, PLAN, open_result
 from tailgrid.grid.tasks import Place
 
 _CHUNK_BYTES = 2**21
 _OWN_FOLDER = "tiles-"
-_PENDING = "<the digest of the chunks, once they are written>"
 _ROUNDS = 3
 """How often a tile is written before the disk is given up on."""
 
@@ -82,8 +82,8 @@ def write_zarr(
         raise
 
     # 3. Add the labels and the metadata, and give the store its name.
-    for name in (".zattrs", ".zmetadata"):
-        metadata[name] = metadata[name].replace(_PENDING.encode(), _digest(checksums).encode())
+    labels = {name: zlib.crc32(data) for name, data in metadata.items() if "/." not in f"/{name}"}
+    metadata |= checksum_files(labels | _by_chunk(run.tiling, checksums))
     store = f"{plan.folder}{STORE}"
     claim.write_all({f"{store}/{name}": data for name, data in metadata.items()})
     if (claim.partial / store).read_all(list(metadata)) != list(metadata.values()):
@@ -134,13 +134,17 @@ class _Run:
         if same is False:
             return "other"
         try:
-            open_result(target, lazy=True)
+            # Reading all but the tiles checks it.
+            open_result(target, lazy=True).drop_vars(self.tiling.dtypes, errors="ignore").load()
         except TailgridError:
             return "damaged" if same else "other"
         tiling = self.tiling
         if first := next(iter(tiling.dtypes), None):
             tiling = replace(tiling, chunks=tuple(_json_in(target / first, ".zarray")["chunks"]))
-        if _digest(self.read_checksums(target, tiling.places(), tiling)) != attrs.get(CHECKSUM):
+        files = checksum_files(
+            _by_chunk(tiling, self.read_checksums(target, tiling.places(), tiling))
+        )
+        if target.read_all(list(files)) != list(files.values()):
             return "damaged" if same else "other"
         return "same" if same or self._has_values(target, tiling.places(), tiling) else "other"
 
@@ -175,7 +179,7 @@ class _Run:
 
     def metadata(self) -> dict[str, bytes]:
         """Give every file of the store but the chunks of the tiles."""
-        template = self.result.assign_attrs({FINGERPRINT: self.identity.text(), CHECKSUM: _PENDING})
+        template = self.result.assign_attrs({FINGERPRINT: self.identity.text()})
         encoding: dict[Hashable, Any] = {}
         for name, dtype in self.tiling.dtypes.items():
             blank = da.empty(self.tiling.shape, dtype=dtype, chunks=-1)
@@ -269,8 +273,12 @@ def _clear(claim: Claim) -> None:
     claim.remove(PLAN, DONE, STORE, *folders)
 
 
-def _digest(checksums: dict[Place, Checksums]) -> str:
-    return hashlib.sha256(repr(sorted(checksums.items())).encode()).hexdigest()
+def _by_chunk(tiling: Tiling, checksums: dict[Place, Checksums]) -> dict[str, int | None]:
+    return {
+        name: checksum
+        for place, of_tile in checksums.items()
+        for name, checksum in zip(tiling.files(place), of_tile, strict=True)
+    }
 
 
 def _mismatch(path: StorePath) -> TailgridError:

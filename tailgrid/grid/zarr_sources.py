@@ -60,6 +60,7 @@ def _folder_of(source: Any) -> Path | None:
         if source is None:
             return None
     store = source.store_path.store
+    store = getattr(store, "_store", store)  # a store that wraps another
     if hasattr(store, "root"):
         return Path(store.root, source.store_path.path)
     if "file" in getattr(getattr(store, "fs", None), "protocol", ()):

@@ -149,9 +149,10 @@ def test_a_disk_that_loses_writes_never_replaces_the_old_result(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_finished_store_that_was_damaged_is_not_taken_as_done(tmp_path):
+@pytest.mark.parametrize("name", ["n_obs/1.1", "asset_x/0", "n_obs/.checksums"])
+def test_a_finished_store_that_was_damaged_is_not_taken_as_done(tmp_path, name):
     tg.save(result(), tmp_path / "out.zarr")
-    chunk = tmp_path / "out.zarr/n_obs/1.1"
+    chunk = tmp_path / "out.zarr" / name
     chunk.write_bytes(chunk.read_bytes()[:-3])
     with pytest.warns(tg.TailgridWarning, match="damaged parts"):
         tg.save(result(), tmp_path / "out.zarr", resume=True)

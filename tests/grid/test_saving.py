@@ -305,3 +305,13 @@ def test_what_is_written_today_has_all_of_format_1(method, tmp_path):
             .attrs.get("flag_meanings", "")
             .startswith(variable.attrs.get("flag_meanings", ""))
         )
+
+
+@pytest.mark.parametrize("chunk", ["chi/1.0", "asset_x/0"])
+@pytest.mark.parametrize("ending", [b"", b"odd"], ids=["cut short", "altered"])
+def test_a_damaged_chunk_is_never_read_as_other_values(chunk, ending, tmp_path):
+    tg.save(small(), path := tmp_path / "out.zarr")
+    (path / chunk).write_bytes((path / chunk).read_bytes()[:-3] + ending)
+    for lazy in (False, True):
+        with pytest.raises(tg.TailgridError, match=f"is damaged.*{chunk}"):
+            tg.load(path, lazy=lazy).compute()
