@@ -1,12 +1,12 @@
 """Refuse a command whose output would replace one of its own inputs."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.locations import expand
+from tailgrid.data.locations import Location, expand
 from tailgrid.grid.claims import partial_of
 from tailgrid.grid.store_paths import StorePath, is_url, store_path
 
@@ -41,12 +41,17 @@ def _outputs(args: Namespace) -> dict[str, str | None]:
 
 def _inputs(args: Namespace) -> Iterator[tuple[StorePath, bool]]:
     """Give each file that will be read, and whether the user named that very file."""
+    find: Callable[[str], list[Location]] = expand
+    if "file_column" in args:
+        # Edge lists are also sought in subfolders. The import is slow, so only they pay for it.
+        from tailgrid.data.networks.paths import find_files as find
     for argument in _INPUTS:
         given = getattr(args, argument, None) or []
         for path in [given] if isinstance(given, str) else given:
             # The reader itself will say what is wrong with an input.
             with suppress(TailgridError):
-                for file in expand(path):
+                # In a chain such as simplecache::s3://bucket/a.csv, the last link is the file.
+                for file in find(path.rpartition("::")[2] if is_url(path) else path):
                     yield store_path(file), file.name == Path(path).name
 
 

@@ -15,10 +15,11 @@ def contents():
 @pytest.fixture
 def _inputs():
     """The refusal comes before anything is read, so the files need hold nothing real."""
-    for folder in ("data", "in.zarr"):
+    for folder in ("data", "in.zarr", "keys", "keys/layer=a"):
         Path(folder).mkdir()
     for name in ("p.csv", "g.csv", "r.nc", "page.html", "data/a.csv", "in.zarr/.zgroup"):
         Path(name).write_text(name)
+    Path("keys/layer=a/part.csv").write_text("edges")
     Path("link.csv").symlink_to("p.csv")
     Path("link.html").symlink_to("p.csv")
     Path("r.html").symlink_to("r.nc")
@@ -45,6 +46,8 @@ def _inputs():
         "screen p.csv --groups g.csv -o g.csv",
         "screen p.csv --holdings g.csv -o g.csv",
         "network g.csv data -o data/a.csv",
+        "network keys -o keys/layer=a/part.csv",
+        "screen simplecache::file://HERE/p.csv -o p.csv",
         "report r.nc -o r.html",
         "report r.nc",
     ],
