@@ -66,7 +66,7 @@ def _started(args: Namespace) -> Iterator["Client"]:
         raise TailgridError(f"memory_limit={args.memory_limit} is not a size like 2GiB") from None
     stack = ExitStack()
     try:
-        with _interrupts_held():
+        with _interrupts_held(), _start_explained():
             cluster = LocalCluster(
                 n_workers=whole_number("workers", workers, least=1),
                 threads_per_worker=1,
@@ -81,6 +81,17 @@ def _started(args: Namespace) -> Iterator["Client"]:
     finally:
         with _interrupts_held():
             stack.close()
+
+
+@contextmanager
+def _start_explained() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise TailgridError(
+            f"the workers could not be started ({error}); check --dashboard HOST:PORT, or ask for "
+            "fewer --workers or a higher --memory-limit"
+        ) from error
 
 
 @contextmanager

@@ -223,3 +223,12 @@ def test_a_small_disk(size, words):
     done = subprocess.run([*line, "-o", "disk/out.zarr"], capture_output=True, text=True)
     assert done.returncode == 1
     assert re.search(f"{words}.*make room", one_line(done.stderr))
+
+
+def test_a_cluster_that_cannot_start_is_one_line():
+    write_prices(3, 500)
+    line = [*TAILGRID, "screen", "prices.csv", "--workers", "1", "--dashboard", "127.0.0.1:port"]
+    done = subprocess.run(line, capture_output=True, text=True, timeout=120, check=False)
+    assert done.returncode == 1
+    assert "the workers could not be started" in done.stderr
+    assert len(done.stderr.splitlines()) == 1
