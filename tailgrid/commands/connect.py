@@ -74,9 +74,13 @@ def _require_answer(address: str) -> None:
         raise TailgridError(f"{address} needs TLS, which is not configured; set {_TLS_SETTINGS}")
     if (failure := _failure_of(address, _CONNECT_SECONDS)) is None:
         return
-    if isinstance(failure, ssl.SSLError) or isinstance(failure.__cause__, ssl.SSLError):
+    cause: BaseException | None = failure
+    # distributed wraps the error, and how often depends on its version.
+    while cause and not isinstance(cause, ssl.SSLError):
+        cause = cause.__cause__ or cause.__context__
+    if cause:
         raise TailgridError(
-            f"TLS with {address} failed ({failure.__cause__ or failure}); check {_TLS_SETTINGS}"
+            f"TLS with {address} failed ({cause}); check {_TLS_SETTINGS}"
         ) from failure
     raise TailgridError(
         f"no dask scheduler answers at {address}; start one with `dask scheduler`, and give the "
