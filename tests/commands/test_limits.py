@@ -43,7 +43,7 @@ def write_wide(n_series):
 @pytest.mark.slow
 def test_too_many_resamples_or_counts():
     write_prices(3, 500)
-    assert "limit of 1,000,000 resamples" in refusal("screen", "prices.csv", "--n-boot", "9" * 10)
+    assert "past the limit of 1,000,000" in refusal("screen", "prices.csv", "--n-boot", "9" * 10)
     counts = ",".join(map(str, range(10, 2000)))
     assert re.search("list of k .* limit of 1,000", refusal("screen", "prices.csv", "--k", counts))
 
