@@ -34,6 +34,8 @@ _TOTAL = re.compile(r"(?i)(grand |portfolio |account )?(totals?|sum)\b.*")
 _SIDES = {"long": 1, "short": -1, "buy": 1, "sell": -1}
 _MOST_LEVERAGE = 4
 """Numbers whose sizes sum to more than this are not fractions of a book."""
+_LEAST_PERCENT = 50
+"""Weights whose sizes sum to less than this may be mere proportions, such as 2 to 1."""
 
 
 def read_holdings(
@@ -206,7 +208,10 @@ def _as_fractions(values: Floats, table: ParsedTable, column: int) -> tuple[Floa
     small = gross <= (1 if in_percent else _MOST_LEVERAGE) and (values % 1).any()
     if small or not gross or (np.isclose(net, 1, atol=0.02) and gross < 100):
         return values, "fractions"
-    if in_percent or (np.isclose(net, 100, atol=2) and not _AMOUNT.search(table.names[column])):
+    name = table.names[column]
+    # Weights need not sum to 100: the rest of a book may be cash, or it may borrow.
+    of_book = bool(_WEIGHT.search(name)) and _LEAST_PERCENT <= gross <= 100 * _MOST_LEVERAGE
+    if in_percent or of_book or (np.isclose(net, 100, atol=2) and not _AMOUNT.search(name)):
         return values / 100, "percentages"
     # A book whose shorts offset much of its longs has no net value worth dividing by.
     if net >= gross / 2:

@@ -53,6 +53,9 @@ def test_other_formats(read, tmp_path):
     [
         ("ticker,weight\nAAPL,0.3\nKO,0.2\n", [0.3, 0.2]),
         ("ticker,weight %\nAAPL,1.5\nKO,2\n", [0.015, 0.02]),
+        ("ticker,weight\nAAPL,50\nKO,40\n", [0.5, 0.4]),
+        ("ticker,weight\nAAPL,130\nKO,-50\n", [1.3, -0.5]),
+        ("ticker,value\nAAPL,50\nKO,30\n", [0.625, 0.375]),
         ("ticker,weight\nAAPL,1\nKO,1\n", [0.5, 0.5]),
         ("ticker,value\nAAPL,5000\nKO,-5000\n", [0.5, -0.5]),
     ],
