@@ -10,6 +10,7 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, listed, warn
+from tailgrid.data.provenance import entries
 from tailgrid.data.returns import check_returns
 from tailgrid.grid.classify import classify_pair
 from tailgrid.grid.inputs import as_table
@@ -90,6 +91,7 @@ class Book:
             raise TailgridError(
                 f"a book needs one table of returns; choose one step along {listed(table.mapped)}"
             )
+        _check_steps(entries(table.array.attrs, "steps"))
         self._array, self._series = table.array.transpose(table.dim, table.series), table.series
         self._labels = self._array.get_index(table.series)
         self.weights = as_weights(weights, self._labels)
@@ -171,6 +173,14 @@ class Book:
         if groups is not None and groups.dims == (self._series,):
             table["group"] = groups.to_series().fillna("")[table.index].to_numpy()
         return table
+
+
+def _check_steps(steps: list[str]) -> None:
+    if further := [step for step in steps if not step.startswith("log returns")]:
+        raise TailgridError(
+            "a book is measured on plain log returns, and these had a further step "
+            f"({further[-1]}); give the plain ones as returns="
+        )
 
 
 def _check_log_returns(held: pd.DataFrame) -> None:

@@ -80,9 +80,15 @@ def test_candidates_add_what_a_small_purchase_does_and_none_is_safe_for_lack_of_
 
 def test_returns_in_other_units_are_noticed(frame):
     with pytest.warns(tg.TailgridWarning, match="too large for log returns"):
-        tg.exposure(tg.devolatilize(frame).dropna(), WEIGHTS)
+        tg.exposure(100 * frame, WEIGHTS)
     with pytest.raises(tg.TailgridError, match="prices"):
         tg.exposure(100 * np.exp(frame.cumsum()), WEIGHTS)
+
+
+@pytest.mark.parametrize("step", [tg.remove_factors, tg.devolatilize])
+def test_a_book_is_not_measured_on_filtered_returns(step):
+    with pytest.raises(tg.TailgridError, match="further step"):
+        tg.exposure(step(market()), WEIGHTS)
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted
-from tailgrid.data.provenance import entries
 from tailgrid.plot.arrangement import NO_GROUP
 from tailgrid.plot.report.common import collected_warnings, csv_link, figure
 from tailgrid.plot.report.extremes import Table
@@ -24,12 +22,6 @@ _NAMED = 3
 
 def book_section(returns: Table, holdings: Holdings) -> dict[str, Any]:
     """Measure a book, and give its sentences and its tables as text."""
-    steps = entries(returns.attrs, "steps")
-    if any(step.startswith("log returns") for step in steps[:-1]):
-        raise TailgridError(
-            f"a book is measured on plain log returns, and these had a further step ({steps[-1]}); "
-            "give the plain ones as returns="
-        )
     with collected_warnings() as notes:
         book = Book(returns, holdings)
         table = book.holdings.sort_values("contribution", ascending=False, kind="stable")
