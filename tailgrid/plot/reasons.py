@@ -7,7 +7,7 @@ import xarray as xr
 
 from tailgrid.plot.study import Study, among_largest
 from tailgrid.plot.wording import STATUS_MEANINGS, by_probability, chance, share_of
-from tailgrid.screen.classes import CLASS_NAMES, is_opposite, is_sure, runner_up
+from tailgrid.screen.classes import CLASS_NAMES, has_opposite_tails, is_opposite, is_sure, runner_up
 from tailgrid.stats.codes import Dependence, Status
 
 # The report's script words a pair's shared extremes by the same rules, and a test compares them.
@@ -35,6 +35,8 @@ def verdict(pair: xr.Dataset) -> str:
         return f"undetermined, because {STATUS_MEANINGS[Status(found['status'])]}."
     on_diagonal = found["support_lower"] == found["support_upper"] == 0.5
     if code == Dependence.FULL and on_diagonal and found.get("chi", 1) == 1:
+        if is_opposite(found) or has_opposite_tails(pair):
+            return "full, because each series mirrors the other's extremes."
         return "full, because the two series agree in their extremes."
     if "confidence" not in found:
         return f"{name}, because {_paper(found, pair.attrs['level'])}."
@@ -109,8 +111,9 @@ def _two_digits(number: float) -> str:
 def _lone_extremes(pair: Study) -> str:
     x, y = pair.evidence.points[:, pair.extreme]
     alone = int((np.minimum(x, y) < pair.settings["edge_width"] * (x + y)).sum())
-    count = f"{alone:,}" if alone else "none"
-    return f"One series is almost alone in {count} of the pair's {x.size:,} extremes."
+    if not alone:
+        return f"Both series take part in all of the pair's {x.size:,} extremes."
+    return f"One series is almost alone in {alone:,} of the pair's {x.size:,} extremes."
 
 
 def _direction(pair: Study) -> str:

@@ -99,6 +99,14 @@ def to_networkx(
         A ``DiGraph`` from x to y if the result is directed. Nodes carry the series' coordinates,
         such as ``group``. Edges carry the variables of `to_frame`, and as ``x`` the label that
         the angles refer to.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.classify(tg.simulate.market(8, 2000, group_size=2))
+    >>> graph = tg.to_networkx(result, at_least="strong")
+    >>> list(graph["F1-1"]), graph.edges["F1-1", "F1-2"]["dependence"]
+    (['F1-2'], 'full')
     """
     import networkx as nx
 

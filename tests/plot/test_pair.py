@@ -188,6 +188,13 @@ def test_the_explanation_names_a_hedge_and_a_disagreement():
     assert "tests alone would say" in tg.plot.explain(x, y, decide="probability", **loose)
 
 
+@pytest.mark.parametrize("tail", ["abs", "lower-upper"])
+def test_a_perfect_hedge_is_not_said_to_agree(tail):
+    said = tg.plot.explain(X, -X, tail=tail, n_boot=50)
+    assert "mirrors the other's extremes" in said
+    assert "Both series take part in all" in said
+
+
 def test_an_undetermined_pair_says_why_in_every_view():
     flat = np.zeros(X.size)
     assert "does not vary" in tg.plot.pair(X, flat).get_suptitle().replace("\n", " ")
