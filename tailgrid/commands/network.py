@@ -12,7 +12,7 @@ from tailgrid.commands.flags import DECIMAL, EITHER, ENCODING, SEPARATOR, Flags,
 from tailgrid.commands.method_flags import CLASSIFY
 from tailgrid.commands.network_layers import describe_layers, layer_table
 from tailgrid.commands.network_summary import layers_to_list, of_network
-from tailgrid.commands.report import finish
+from tailgrid.commands.report import TITLE, check_title, finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
 from tailgrid.grid.layers import classify_layers
 
@@ -50,6 +50,7 @@ def add_flags(parser: Parser) -> None:
     )
     parser.add_flags("degrees", {**DEGREES, "within_layers": within})
     add_run_flags(parser)
+    parser.add_flags("report", TITLE)
     parser.add_flags("reading, needed only where a file is ambiguous", EDGES)
 
 
@@ -61,6 +62,7 @@ def run(args: Namespace, console: Console) -> None:
     from tailgrid.data.networks.tallies import reciprocity_of
 
     check_outputs(args)
+    check_title(args)
     if args.by == "file" and args.file_column is None:
         args.file_column = "file"
     edges = tg.read_edges(args.paths, **given(args, EDGES))

@@ -9,16 +9,19 @@ import pandas as pd
 import xarray as xr
 
 import tailgrid as tg
+from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
-from tailgrid.commands.flags import OVERWRITE, Parser, flag
+from tailgrid.commands.flags import OVERWRITE, Flags, Parser, flag
 from tailgrid.commands.run import check_report
 from tailgrid.saving import load
+
+TITLE: Flags = {"title": flag("the heading of the report", "TEXT")}
 
 
 def add_flags(parser: Parser) -> None:
     """Declare the arguments of the command."""
     parser.add_argument("result", metavar="RESULT", help="a .zarr or .nc result")
-    output = parser.add_flags("output", {**OVERWRITE, "title": flag("the heading", "TEXT")})
+    output = parser.add_flags("output", {**OVERWRITE, **TITLE})
     output.add_argument("-o", "--output", metavar="PATH", help="by default beside the result")
 
 
@@ -30,6 +33,12 @@ def run(args: Namespace, console: Console) -> None:
     with result:
         tg.write_report(result, path, title=args.title, overwrite=True)
     console.say(f"Report: {path}")
+
+
+def check_title(args: Namespace) -> None:
+    """Refuse a title that would head nothing."""
+    if args.title is not None and not args.report:
+        raise TailgridError("--title needs --report PATH")
 
 
 def finish(

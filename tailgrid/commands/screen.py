@@ -1,14 +1,16 @@
 """``tailgrid screen``."""
 
 import re
+import warnings
 from argparse import ArgumentTypeError, Namespace
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 import tailgrid as tg
-from tailgrid._errors import TailgridError
+from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid.commands import summary
 from tailgrid.commands.book_summary import of_book
 from tailgrid.commands.compute import scheduler
@@ -24,7 +26,7 @@ from tailgrid.commands.flags import (
     given,
     spelled,
 )
-from tailgrid.commands.report import finish
+from tailgrid.commands.report import TITLE, check_title, finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save
 from tailgrid.data.messages import counted
 from tailgrid.data.returns import check_returns
@@ -68,6 +70,7 @@ HOLDINGS: Flags = {
     "holdings_decimal": DECIMAL,
     "holdings_encoding": ENCODING,
 }
+_COMPANY_COLUMNS = ("company name", "company", "security name", "security", "name")
 
 
 def add_flags(parser: Parser) -> None:
@@ -86,10 +89,10 @@ def add_flags(parser: Parser) -> None:
     }
     parser.add_flags("series", {"kind": kind, **RETURNS, **preparation})
     add_run_flags(parser)
-    parser.add_flags("report", {"title": flag("the heading of the report", "TEXT")})
+    parser.add_flags("report", TITLE)
     parser.add_flags("reading, needed only where a file is ambiguous", TABLE)
     parser.add_flags(
-        "groups", {"groups": flag("a file of sectors or other groups", "FILE"), **GROUPS}
+        "groups", {"groups": flag("a file of sectors or other groups, and any company names", "FILE"), **GROUPS}
     )
     book = flag("a file of holdings, with their weights, percentages or amounts", "FILE")
     parser.add_flags("book", {"holdings": book, **HOLDINGS})
@@ -129,6 +132,8 @@ def run(args: Namespace, console: Console) -> None:
     console.say(*summary.of_pairs(result, args.top))
     if book:
         console.say(*of_book(book, args.top))
+    if args.groups and args.report:
+        result = _with_company_names(result, returns, args)
     holdings = book.weights if book else None
     finish(result, args, console, data=data, holdings=holdings, returns=returns if book else None)
 
@@ -140,8 +145,7 @@ def _check_flags(args: Namespace) -> None:
     for name, flags in [("groups", GROUPS), ("holdings", HOLDINGS)]:
         if (options := given(args, flags)) and not getattr(args, name):
             raise TailgridError(f"{spelled(next(iter(options)))} needs --{name} FILE")
-    if args.title is not None and not args.report:
-        raise TailgridError("--title needs --report PATH")
+    check_title(args)
     for name in ("holdings", "remove_market"):
         if args.kind == "values" and getattr(args, name):
             raise TailgridError(f"{spelled(name)} needs --kind prices or --kind returns")
@@ -179,6 +183,21 @@ def _book(returns: xr.DataArray, args: Namespace, console: Console) -> Book:
         f"long and {weights[weights < 0].abs().sum():.1%} short."
     )
     return Book(returns, weights)
+
+
+def _with_company_names(result: xr.Dataset, returns: xr.DataArray, args: Namespace) -> xr.Dataset:
+    """Add the names that the file of groups may hold, for the report to show and search."""
+    options = _options(args, GROUPS, "group_") | {"name": "name"}
+    for column in _COMPANY_COLUMNS:
+        # The file has been checked for its groups, and it need not have any such column.
+        with suppress(TailgridError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", TailgridWarning)
+            names = tg.add_groups(returns, args.groups, **options | {"column": column})["name"]
+            # A column called "name" may hold the tickers themselves.
+            if (names == names["asset"]).mean() < 0.5:
+                sides = {f"name_{side}": (f"asset_{side}", names.to_numpy()) for side in "xy"}
+                return result.assign_coords(sides)
+    return result
 
 
 def _as_kind(data: xr.DataArray, args: Namespace) -> xr.DataArray:

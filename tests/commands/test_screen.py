@@ -110,6 +110,16 @@ def test_groups_and_a_report(run, prices):
     assert "--overwrite" in run("report out.zarr -o r.html")[2]
 
 
+@pytest.mark.slow
+def test_the_report_takes_company_names_from_the_file_of_groups(run, prices):
+    names = [f"Firm {letter}" for letter in "abcdef"]
+    groups = pd.DataFrame({"Symbol": prices.asset, "Security": names, "Sector": list("aaabbb")})
+    groups[::-1].to_csv("groups.csv", index=False)
+    status, _, err = run("screen prices.csv --groups groups.csv --report r.html")
+    assert (status, err) == (0, "")
+    assert '"names":["' + '","'.join(names) in Path("r.html").read_text()
+
+
 def test_a_warning_is_one_line_and_reaches_the_report(run, prices):
     prices[100, 2] = -1
     prices.to_pandas().to_csv("prices.csv")
@@ -146,6 +156,7 @@ def test_a_warning_is_one_line_and_reaches_the_report(run, prices):
         ("screen prices.csv --workers 1 --memory-limit lots", "2GiB"),
         ("screen prices.csv --report no/r.html", "does not exist"),
         ("network prices.csv", "--columns"),
+        ("network prices.csv --title Mine", "needs --report"),
         ("report prices.csv", "table of pairs"),
     ],
 )
