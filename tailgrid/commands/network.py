@@ -2,8 +2,6 @@
 
 from argparse import Namespace
 
-import xarray as xr
-
 import tailgrid as tg
 from tailgrid.commands import summary
 from tailgrid.commands.compute import scheduler
@@ -71,7 +69,12 @@ def run(args: Namespace, console: Console) -> None:
         if console.shows_progress:
             console.say("Counting degrees and reciprocity...")
         degrees, tallies = measure(edges, **given(args, DEGREES))
-        _say_what_was_read(degrees, len(find_files(args.paths)), args, console)
+        console.say(
+            f"Read {degrees.attrs['n_edges']:,} edges among {degrees.sizes['node']:,} nodes."
+        )
+        if note := _merged(len(find_files(args.paths)), "layer" in edges.columns, args):
+            console.say(note)
+            console.notes.append(note)
         tallies["reciprocity"] = shares = reciprocity_of(tallies).to_numpy()
         if args.within_layers:
             result = classify_layers(degrees, **options).assign_coords(
@@ -90,12 +93,16 @@ def run(args: Namespace, console: Console) -> None:
         finish(result, args, console, data=degrees)
 
 
-def _say_what_was_read(
-    degrees: xr.DataArray, n_files: int, args: Namespace, console: Console
-) -> None:
-    console.say(f"Read {degrees.attrs['n_edges']:,} edges among {degrees.sizes['node']:,} nodes.")
-    if n_files > 1 and (args.by is None or args.by != args.file_column):
-        rest = f", then divided by {args.by}" if args.by else "; --by file keeps them apart"
-        note = f"The {n_files:,} files were merged into one network{rest}."
-        console.say(note)
-        console.notes.append(note)
+def _merged(n_files: int, has_layers: bool, args: Namespace) -> str:
+    """Say which files or layers were taken together, if any."""
+    files = f"The {n_files:,} files were merged into one network"
+    if args.by is None and has_layers:
+        merged = f"{files}, with their layers" if n_files > 1 else "The layers were merged"
+        return f"{merged}; --by layer keeps the layers apart."
+    if n_files == 1 or (args.by is not None and args.by == args.file_column):
+        return ""
+    return (
+        f"{files}, then divided by {args.by}."
+        if args.by
+        else f"{files}; --by file keeps them apart."
+    )

@@ -92,7 +92,11 @@ def add_flags(parser: Parser) -> None:
     parser.add_flags("report", TITLE)
     parser.add_flags("reading, needed only where a file is ambiguous", TABLE)
     parser.add_flags(
-        "groups", {"groups": flag("a file of sectors or other groups, and any company names", "FILE"), **GROUPS}
+        "groups",
+        {
+            "groups": flag("a file of sectors or other groups, and any company names", "FILE"),
+            **GROUPS,
+        },
     )
     book = flag("a file of holdings, with their weights, percentages or amounts", "FILE")
     parser.add_flags("book", {"holdings": book, **HOLDINGS})

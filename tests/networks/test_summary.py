@@ -1,6 +1,7 @@
 import re
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import dask
 import networkx as nx
@@ -154,6 +155,27 @@ def test_an_undirected_list_gets_a_warning_and_no_class(run):
     assert "none, as the network is or looks undirected" in out
     out, err = run("edges.txt --directed")
     assert "undirected" not in out + err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", ["", "--within-layers"])
+def test_the_report_of_an_undirected_list_warns_before_its_findings(run, flags):
+    nx.write_edgelist(nx.barabasi_albert_graph(500, 3, seed=0), "edges.txt", data=False)
+    run(f"edges.txt --report r.html --title Friends {flags}")
+    opening = Path("r.html").read_text().partition("<h2>Findings")[0]
+    assert "<h1>Friends</h1>" in opening
+    assert "looks undirected" in opening
+
+
+@pytest.mark.slow
+def test_layers_are_merged_with_a_note(run):
+    edges = grow(300)
+    edges["layer"] = edges.index % 2
+    edges.to_csv("edges.csv", index=False)
+    edges.to_parquet("parts", partition_cols=["layer"])
+    assert "The layers were merged; --by layer" in run("edges.csv").out
+    assert "2 files were merged into one network, with their layers; --by layer" in run("parts").out
+    assert "merged" not in run("edges.csv --by layer").out
 
 
 @pytest.mark.slow

@@ -78,7 +78,7 @@ def write_report(
     title : str, optional
         The heading.
     notes : list of str
-        Shown with the cautions: for example, the warnings from reading the data.
+        Shown with the cautions, or for a network first: say, the warnings from reading the data.
     overwrite : bool
         Replace a file at `path`.
 
@@ -100,9 +100,12 @@ def write_report(
     if holdings is not None and data is None and returns is None:
         raise TailgridError("holdings= are measured on log returns; give data= or returns= too")
     notes = [notes] if isinstance(notes, str) else list(dict.fromkeys(map(str, notes)))
+    # A note on a network, such as that it looks undirected, may void the findings.
+    is_network = result.attrs.get("observation_dim") == "node"
     frame = {
         "title": title or "Tail dependence",
-        "notes": notes,
+        "first_notes": [common.sentence(note) for note in notes] if is_network else [],
+        "notes": [] if is_network else notes,
         "provenance": common.provenance(result),
         "settings": common.settings(result),
         "meaning_of_sure": common.meaning_of_sure(result),
