@@ -10,6 +10,7 @@ from tailgrid.data.messages import counted, joined
 from tailgrid.data.provenance import entries
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import (
+    DIRECTION,
     PROBABILITIES,
     SURE,
     class_in_words,
@@ -67,12 +68,12 @@ def each_k(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
 
 def _pairs(heading: str, matrix: xr.Dataset, top: int) -> list[str]:
     figures = ["chi", "confidence"] if "chi" in matrix else ["support_lower", "support_upper"]
-    optional = [name for name in (*PROBABILITIES, "same_sign") if name in matrix]
+    optional = [name for name in (*PROBABILITIES, *DIRECTION) if name in matrix]
     cells, floor = Cells(matrix), linking_class("at_least", None, matrix)
     groups = cells.groups("group")[0] if "group" in cells.coordinates("x") else None
 
     tallies, closest, group_sums = [], [], []
-    for band in _bands(matrix, ["dependence", "status", "cautions", *figures, *optional]):
+    for band in _bands(matrix, list({"dependence", "status", "cautions", *figures, *optional})):
         band["sure"] = is_sure(band.get("confidence", np.nan))
         band["opposite"] = is_opposite(band)
         tallies.append(band.value_counts(["dependence", "status", "cautions", "sure", "opposite"]))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import PROBABILITIES, is_opposite, is_sure, runner_up
+from tailgrid.screen.classes import DIRECTION, PROBABILITIES, is_opposite, is_sure, runner_up
 from tailgrid.stats.arrays import Floats
 from tailgrid.stats.codes import Dependence
 
@@ -31,7 +31,7 @@ _FILLING_SHARES = {Dependence.INDEPENDENT: 0.95, Dependence.WEAK: 0.75}
 
 def looks(cells: Cells) -> NDArray[np.int8]:
     """Give the look of each cell, as (extra..., x, y)."""
-    names = [n for n in ("confidence", "same_sign", *PROBABILITIES) if n in cells.variables]
+    names = [n for n in ("confidence", *DIRECTION, *PROBABILITIES) if n in cells.variables]
     flat = {name: cells.read(name).ravel() for name in names}
     flat["dependence"] = cells.classes.ravel()
     found = np.empty(cells.classes.size, dtype=np.int8)

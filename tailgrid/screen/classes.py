@@ -22,6 +22,10 @@ SURE = 0.9
 """The confidence from which a class is called sure."""
 _OPPOSITE = 1 / 3
 """The most ``same_sign`` of an opposite pair. Unrelated signs scatter widely around a half."""
+_OPPOSITE_ERRORS = 3
+"""The standard errors by which opposite signs must outnumber equal ones."""
+DIRECTION = ("same_sign", "chi", "n_extremes")
+"""The variables that tell whether a pair is opposite."""
 
 
 def is_sure(confidence: Any) -> Bools:
@@ -60,12 +64,14 @@ def class_in_words(pair: Any) -> str:
 def is_opposite(pairs: Any) -> Bools:
     """Mark the dependent pairs whose signs differ in two thirds or more of their joint extremes.
 
-    `pairs` is as in `runner_up`. Only a result with ``tail="abs"`` can have any.
+    `pairs` is as in `runner_up`, with the `DIRECTION` variables. Only a result with ``tail="abs"``
+    can have any.
     """
-    same_sign = np.asarray(pairs.get("same_sign", np.nan))
-    return np.asarray(
-        (np.asarray(pairs["dependence"]) >= Dependence.WEAK) & (same_sign <= _OPPOSITE)
-    )
+    same_sign, chi, k = (np.asarray(pairs.get(name, np.nan), dtype=float) for name in DIRECTION)
+    # Of a handful of joint extremes, most often differ in sign by chance. This is a sign test.
+    by_chance = (1 - 2 * same_sign) * np.sqrt(chi * k) < _OPPOSITE_ERRORS
+    is_dependent = np.asarray(pairs["dependence"]) >= Dependence.WEAK
+    return np.asarray(is_dependent & (same_sign <= _OPPOSITE) & ~by_chance)
 
 
 def tails_of(result: xr.Dataset) -> tuple[str, str]:

@@ -3,6 +3,7 @@ import inspect
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.distance import squareform
@@ -64,6 +65,16 @@ def test_the_summary_marks_unsure_and_opposite_pairs():
         "a c weak? (or independent) 0.40 0.60",
         "b c independent 0.10 0.95",
     ]
+
+
+def test_signs_that_differ_by_chance_make_no_hedge():
+    # The series share their volatility, so they are dependent, but their signs are coin tosses.
+    rng = np.random.default_rng(0)
+    values = rng.standard_t(3, (250, 20)) * rng.lognormal(0, 0.4, (250, 1))
+    values[:, 1] = -values[:, 0]
+    result = tg.classify(pd.DataFrame(values), n_boot=50).compute()
+    assert len(tg.to_frame(result).query("dependence != 'independent' and same_sign < 1 / 3")) > 1
+    assert "Extreme in opposite directions: 1 dependent pair" in summary.of_pairs(result, 0)
 
 
 @pytest.mark.parametrize("tail", ["lower", "lower-upper"])

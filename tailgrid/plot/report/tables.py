@@ -11,7 +11,7 @@ from tailgrid.plot.arrangement import NO_GROUP
 from tailgrid.plot.report.common import collected_warnings, doubts, sentence
 from tailgrid.plot.wording import Terms, step_label
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import CLASS_NAMES, is_opposite, is_sure, linking_class
+from tailgrid.screen.classes import CLASS_NAMES, DIRECTION, is_opposite, is_sure, linking_class
 from tailgrid.screen.counts import between_groups
 from tailgrid.screen.distances import in_x_order
 from tailgrid.screen.pairs import closest_first
@@ -37,7 +37,7 @@ class Tables:
             if "confidence" in has
             else None
         )
-        signs = {"same_sign": cells.read("same_sign")} if "same_sign" in has else {}
+        signs = {name: cells.read(name) for name in DIRECTION if name in has}
         self.opposite = self.judged & is_opposite({"dependence": cells.classes, **signs})
 
         self.top = {"all": self._closest(self.judged)}
