@@ -5,9 +5,9 @@ from itertools import groupby
 import pandas as pd
 
 from tailgrid.commands.network_layers import Layer, advise
-from tailgrid.commands.summary import aligned, words
+from tailgrid.commands.summary import aligned, remarks, words
 from tailgrid.grid.layers import WHOLE_NETWORK
-from tailgrid.screen.classes import SURE
+from tailgrid.screen.classes import SURE, class_in_words
 from tailgrid.stats.codes import Caution, Dependence, Status
 
 _IN_FULL = 3
@@ -63,13 +63,20 @@ def _measured(layer: Layer) -> dict[str, str]:
         facts["extremes"] += f", above {' and '.join(above)}"
     if "chi" in cell:
         facts["chi"] = f"{cell['chi']:.2f}, the share of the top senders that are top receivers too"
-    sure = "" if layer.probability is None else f" (probability {_cut(layer.probability)})"
-    facts["class"] = f"{words(layer.dependence)}{sure}, {_along_k(layer)}"
+    chance = "" if layer.probability is None else f" with probability {_cut(layer.probability)}"
+    facts["class"] = f"{_class(layer)}{chance}, {_along_k(layer)}"
     if layer.independent_only_in_the_limit:
         facts["note"] = "independent is a forecast for far larger hubs; these ones overlap"
     if cell["cautions"]:
         facts["cautions"] = ", ".join(map(words, Caution(cell["cautions"])))
     return facts
+
+
+def _class(layer: Layer) -> str:
+    """Mark an unsure class by its probability, as the advice does, whatever decided it."""
+    if layer.probability is None:
+        return words(layer.dependence)
+    return class_in_words(layer.cell.to_dict() | {"confidence": layer.probability})
 
 
 def _cut(probability: float) -> str:
@@ -106,6 +113,7 @@ def _counts(cells: pd.DataFrame) -> list[str]:
     return [
         f"  {n_layers:,} layer{'s' * (n_layers > 1)}{each}: {', '.join(counts)}",
         f"  reciprocity from {low:.3f} to {high:.3f}, median {median:.3f}",
+        *(f"  {line.lower()}" for line in remarks(directed.assign(pairs=1), "Layers")),
     ]
 
 
@@ -129,7 +137,7 @@ def _row(layer: Layer) -> dict[str, str]:
         "k": f"{cell['n_extremes']:,}",
         "above": "/".join(f"{value:.6g}" for value in layer.thresholds.values()) or "-",
         "chi": f"{cell['chi']:.2f}" if "chi" in cell else "-",
-        "class": words(layer.dependence),
+        "class": _class(layer),
         "prob.": "-" if layer.probability is None else _cut(layer.probability),
         "stable": "yes" if layer.stable else "no",
         "model": advise(layer).model or "-",

@@ -25,10 +25,6 @@ from tailgrid.stats.codes import Caution, Dependence, Status
 
 _BAND_CELLS = 2**20
 _MOST_GROUPS = 20
-_REMARKS: list[tuple[str, str, Sequence[Status | Caution]]] = [
-    ("Undetermined", "status", list(Status)[1:]),
-    ("Pairs with cautions", "cautions", list(Caution)),
-]
 _MOVES = {"lower": "falls", "upper": "rises"}
 
 
@@ -128,12 +124,20 @@ def _counts(heading: str, matrix: xr.Dataset, tally: pd.DataFrame) -> list[str]:
         lines.append("These classes come from tests, so independent means only that none rejects.")
     if opposite := count(tally["opposite"]):
         lines.append(f"Extreme in opposite directions: {counted(opposite, 'dependent pair')}")
-    for title, name, codes in _REMARKS:
-        values = tally[name]
-        hits = [values & int(code) > 0 if name == "cautions" else values == code for code in codes]
-        remarks = [f"{words(c)} {n:,}" for c, h in zip(codes, hits, strict=True) if (n := count(h))]
-        if remarks:
-            lines.append(f"{title}: {', '.join(remarks)}")
+    return lines + remarks(tally, "Pairs")
+
+
+def remarks(tally: pd.DataFrame, subject: str) -> list[str]:
+    """Count the reasons for no class, and the cautions, in a `tally` as in `_counts`."""
+    found: dict[str, dict[str, pd.Series]] = {
+        "Undetermined": {words(code): tally["status"] == code for code in Status if code},
+        f"{subject} with cautions": {words(c): tally["cautions"] & int(c) > 0 for c in Caution},
+    }
+    lines = []
+    for title, hits in found.items():
+        counts = {name: tally["pairs"][hit].sum() for name, hit in hits.items() if hit.any()}
+        if counts:
+            lines.append(f"{title}: {', '.join(f'{name} {n:,}' for name, n in counts.items())}")
     return lines
 
 

@@ -94,9 +94,18 @@ def test_layers_with_a_class_are_listed_first_and_in_order():
     assert list(layers_to_list(cells, 4).index) == [0, 2, 4, 5]
 
 
-def test_a_class_that_is_not_sure_is_not_rounded_up():
-    unsure = layer(prob_full=0.899)
-    assert "(probability 0.89)" in "".join(of_network(unsure.cell.to_frame().T, [unsure]))
+def test_a_class_that_is_not_sure_looks_so_and_is_not_rounded_up():
+    unsure = layer(prob_full=0.899, prob_strong=0.1, prob_weak=0.001, prob_independent=0, status=0)
+    alone = "".join(of_network(unsure.cell.to_frame().T, [unsure]))
+    assert "full? (or strong) with probability 0.89" in alone
+
+    cells = pd.DataFrame([unsure.cell] * 4).assign(
+        dependence=[4, 4, 0, 0], status=[0, 0, 4, 4], cautions=[0, int(Caution.HEAVY_TIES), 0, 0]
+    )
+    lines = of_network(cells, [unsure])
+    assert "full? (or strong)   0.89" in lines[-2]
+    assert "  undetermined: too few extremes 2" in lines
+    assert "  layers with cautions: heavy ties 1" in lines
 
 
 @pytest.mark.parametrize("flags", ["", "--within-layers"])
