@@ -105,7 +105,7 @@ def count_marks(marks: Bits, pairs: Ints, complete: Bools) -> Ints:
 
 
 def bits_at(places: Ints, chosen: Bools, n_places: int) -> Bits:
-    """Give (line, word), with a bit at each of the `chosen` among distinct `places` (line, point)."""
+    """Give (line, word): a bit at each of the `chosen` among distinct `places` (line, point)."""
     bits = np.zeros((len(places), n_places // 64 + 1), dtype=np.uint64)
     words = (places >> 6) + bits.shape[1] * np.arange(len(places))[:, None]
     np.add.at(
