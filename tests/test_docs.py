@@ -40,7 +40,7 @@ def test_each_main_function_has_an_example():
     assert [name for name in main if not has_example(name)] == []
 
 
-@pytest.mark.parametrize("name", filter(has_example, reference.functions()))
+@pytest.mark.parametrize("name", [*filter(has_example, reference.functions())])
 def test_a_docstring_prints_what_it_says(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")

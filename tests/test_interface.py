@@ -16,7 +16,7 @@ PACKAGE = Path(tg.__file__).parent
 # Each part may import only those before it.
 LAYERS = [
     *["_errors", "_version", "stats", "data", "simulate", "grid", "screen", "plot"],
-    *["saving", "accessor", "__init__", "commands", "cli", "__main__"],
+    *["saving", "accessor", "estimators", "__init__", "commands", "cli", "__main__"],
 ]
 
 

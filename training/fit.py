@@ -17,7 +17,7 @@ _WEIGHT_DECAY = 0.03
 _STAGES = [(2e-3, 512, 6), (8e-4, 512, 6), (3e-4, 1024, 5), (8e-5, 1024, 4), (2e-5, 2048, 2)]
 """The learning rate, the batch size and the number of passes over the draws."""
 _ELLIPSOIDS = 40
-_HELD_BY_ELLIPSOID = 0.999
+_HELD_BY_ELLIPSOID = 0.99
 _LEAST_VARIANCE = 0.05
 
 

@@ -5,7 +5,7 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 
-import dask.bag
+import dask
 import psutil
 from distributed import Client, LocalCluster
 
@@ -27,8 +27,8 @@ def best_times(*jobs, repeats=3):
 
 def in_parallel(job, cases, scheduler="processes"):
     """Call `job` on each tuple of arguments."""
-    bag = dask.bag.from_sequence(cases, npartitions=len(cases))
-    return bag.starmap(job).compute(scheduler=scheduler, chunksize=1)
+    calls = [dask.delayed(job)(*case) for case in cases]
+    return list(dask.compute(*calls, scheduler=scheduler, chunksize=1))
 
 
 def classifying(data, method, **scheduler):

@@ -119,9 +119,11 @@ def test_known_cones_are_found(name):
 
 def test_a_stray_point_does_not_stretch_the_cone():
     x, y = pair("cone-counts", 5000)
-    before = tg.classify_pair(x, y)
+    # A large value also moves a fitted margin, and all the angles with it.
+    before = tg.classify_pair(x, y, margins="none")
     x[0], y[0] = x.max() / 2, 1
-    after = tg.classify_pair(x, y)
+    after = tg.classify_pair(x, y, margins="none")
+    assert after.support_upper < 0.75
     assert after.support_upper == pytest.approx(before.support_upper.item(), abs=0.01)
 
 

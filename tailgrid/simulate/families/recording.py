@@ -59,7 +59,8 @@ def as_counts(rng: Rng, pair: Values) -> Values:
 def _large_value(pair: Values) -> Values:
     """Give each series' upper decile, as (2, 1), from enough rows to set a scale."""
     some = np.sort(np.abs(pair[:, :2000]), axis=1)
-    return np.maximum(some[:, [int(0.9 * some.shape[1])]], 0.01 * some[:, -1:] + 1e-9)
+    decile: Values = some[:, [int(0.9 * some.shape[1])]]
+    return decile.clip(0.01 * some[:, -1:] + 1e-9)
 
 
 def _kinds_of_margin(rng: Rng) -> list[int]:
