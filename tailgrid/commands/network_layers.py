@@ -49,8 +49,9 @@ SHARED_FITNESS = Advice(
     "too few edges are returned to tie the two degrees; try a node fitness that drives both",
 )
 SEPARATE = Advice(
-    "separate degrees", "few hubs are large both ways, so the two degrees can be modelled apart"
+    "separate degrees", "few hubs are large both ways, so the two tails can be modelled apart"
 )
+_ATTACHMENT = (NO_RECIPROCITY, ONE_RECIPROCITY, VARYING_RECIPROCITY)
 _WITH_RECIPROCITY = {Dependence.FULL: ONE_RECIPROCITY, Dependence.STRONG: VARYING_RECIPROCITY}
 _WITHOUT_RECIPROCITY = {
     Dependence.FULL: SHARED_FITNESS,
@@ -165,8 +166,13 @@ def advise(layer: Layer) -> Advice:
         return Advice(None, reason)
     if layer.cell["reciprocity"] >= _NOTABLE_RECIPROCITY:
         no_model = Advice(None, "attachment with so many returned edges gives another class")
-        return _WITH_RECIPROCITY.get(layer.dependence, no_model)
-    return _WITHOUT_RECIPROCITY[layer.dependence]
+        advice = _WITH_RECIPROCITY.get(layer.dependence, no_model)
+    else:
+        advice = _WITHOUT_RECIPROCITY[layer.dependence]
+    # Attachment keeps the mean degree finite, so both its tail indices are above 1.
+    if advice in _ATTACHMENT and min(layer.cell[["tail_index_x", "tail_index_y"]]) < 1:
+        return Advice(None, "a tail index is below 1, which preferential attachment cannot give")
+    return advice
 
 
 def _reason_for_doubt(layer: Layer) -> str | None:
@@ -181,7 +187,7 @@ def _reason_for_doubt(layer: Layer) -> str | None:
         return "the models describe numbers of edges, not sums of weights"
     cautions = Caution(cell["cautions"])
     if Caution.LIGHT_TAIL in cautions or max(cell[["tail_index_x", "tail_index_y"]]) > _HEAVY_INDEX:
-        return "a tail is not heavy, and the classes and models assume two heavy tails"
+        return "a tail does not look heavy, and the classes and models assume two heavy tails"
     if layer.probability < SURE:
         return "the class is not sure"
     if not layer.stable:

@@ -87,6 +87,12 @@ def degrees(ax: Axes, pair: Study) -> None:
         if kept.size:
             style: dict[str, Any] = {"color": color, "label": label, "lw": 0, "rasterized": True}
             ax.scatter(points[kept].real, points[kept].imag, 9 * counts[kept] ** 0.3, **style)
+    if pair.judged and "chi" in pair.evidence.result and (raw == pair.in_tail).all():
+        # χ counts the nodes beyond both lines.
+        k = pair["n_extremes"]
+        across, up = np.sort(raw, axis=1)[:, -k - 1]
+        ax.axvline(across, color=INK, lw=0.6, ls=":", label=f"top {k:,} of each")
+        ax.axhline(up, color=INK, lw=0.6, ls=":")
     finite = raw[np.isfinite(raw)]
     limits = 2 * finite.min(initial=0) - 0.3, 8 * finite.max(initial=1)
     for set_scale, axis in [(ax.set_xscale, ax.xaxis), (ax.set_yscale, ax.yaxis)]:

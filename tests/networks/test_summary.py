@@ -62,9 +62,10 @@ def test_advice_never_contradicts_the_reciprocity(found, share):
     ("doubtful", "reason"),
     [
         (layer(prob_full=0.899), "not sure"),
-        (layer(tail_index_y=7.0), "not heavy"),
-        (layer(cautions=Caution.LIGHT_TAIL), "not heavy"),
+        (layer(tail_index_y=7.0), "not look heavy"),
+        (layer(cautions=Caution.LIGHT_TAIL), "not look heavy"),
         (layer(cautions=Caution.HEAVY_TIES), "cautions"),
+        (layer(Dependence.WEAK, reciprocity=0.02, tail_index_x=0.77), "below 1"),
         (layer(undirected=True), "undirected"),
         (layer(Dependence.INDEPENDENT, reciprocity=0.0, chi=0.21), "large both ways"),
         (replace(layer(), weighted=True), "sums of weights"),

@@ -213,6 +213,9 @@ def test_a_series_with_itself_and_the_degrees_of_a_network():
     assert (ax.get_xscale(), ax.get_yscale()) == ("symlog", "symlog")
     drawn = {tuple(point) for dots in ax.collections for point in dots.get_offsets().tolist()}
     assert drawn == set(map(tuple, degrees.transpose("node", "degree").values.tolist()))
+    cell, (ins, outs) = tg.classify_pair(*degrees.T), degrees.T.values
+    top = ins > ax.lines[0].get_xdata()[0], outs > ax.lines[1].get_ydata()[0]
+    assert np.all(top, axis=0).sum() / (np.sum(top) / 2) == pytest.approx(cell.chi.item())
 
 
 def test_every_code_has_words():
