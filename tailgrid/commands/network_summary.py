@@ -5,7 +5,7 @@ from itertools import groupby
 import pandas as pd
 
 from tailgrid.commands.network_layers import Layer, advise
-from tailgrid.commands.summary import aligned, remarks, words
+from tailgrid.commands.summary import aligned, remarks, rounded_down, words
 from tailgrid.grid.layers import WHOLE_NETWORK
 from tailgrid.screen.classes import SURE, class_in_words
 from tailgrid.stats.codes import Caution, Dependence, Status
@@ -63,7 +63,7 @@ def _measured(layer: Layer) -> dict[str, str]:
         facts["extremes"] += f", above {' and '.join(above)}"
     if "chi" in cell:
         facts["chi"] = f"{cell['chi']:.2f}, the share of the top senders that are top receivers too"
-    chance = "" if layer.probability is None else f" with probability {_cut(layer.probability)}"
+    chance = "" if layer.probability is None else f" with probability {rounded_down(layer.probability)}"
     facts["class"] = f"{_class(layer)}{chance}, {_along_k(layer)}"
     if layer.independent_only_in_the_limit:
         facts["note"] = "independent is a forecast for far larger hubs; these ones overlap"
@@ -77,11 +77,6 @@ def _class(layer: Layer) -> str:
     if layer.probability is None:
         return words(layer.dependence)
     return class_in_words(layer.cell.to_dict() | {"confidence": layer.probability})
-
-
-def _cut(probability: float) -> str:
-    """Round down, so that a class that is not sure never shows as 0.90."""
-    return f"{int(100 * probability) / 100:.2f}"
 
 
 def _along_k(layer: Layer) -> str:
@@ -138,7 +133,7 @@ def _row(layer: Layer) -> dict[str, str]:
         "above": "/".join(f"{value:.6g}" for value in layer.thresholds.values()) or "-",
         "chi": f"{cell['chi']:.2f}" if "chi" in cell else "-",
         "class": _class(layer),
-        "prob.": "-" if layer.probability is None else _cut(layer.probability),
+        "prob.": "-" if layer.probability is None else rounded_down(layer.probability),
         "stable": "yes" if layer.stable else "no",
         "model": advise(layer).model or "-",
     }

@@ -152,7 +152,7 @@ def _listing(pairs: pd.DataFrame, labels: pd.Index, figures: list[str]) -> list[
             str(labels[pair["x"]]),
             str(labels[pair["y"]]),
             class_in_words(pair) + ", opposite" * pair["opposite"],
-            *(f"{pair[name]:.2f}" for name in figures),
+            *((rounded_down if name == "confidence" else figure)(pair[name]) for name in figures),
         )
         for pair in pairs.to_dict("records")
     ]
@@ -216,6 +216,11 @@ def group_in_words(name: object) -> str:
 def figure(value: float) -> str:
     """Spell an estimate, or the lack of one."""
     return "-" if np.isnan(value) else f"{value:.2f}"
+
+
+def rounded_down(probability: float) -> str:
+    """Spell a probability, so that a class that is not sure never shows 0.90."""
+    return figure(np.floor(100 * probability + 1e-9) / 100)
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:

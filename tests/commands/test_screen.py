@@ -52,7 +52,7 @@ def test_the_summary_counts_the_classes_and_lists_the_top_pairs(run, prices, mon
 
 
 def test_the_summary_marks_unsure_and_opposite_pairs():
-    chances = [[0, 0, 0.02, 0.98], [0.3, 0.6, 0.1, 0], [0.95, 0.05, 0, 0]]
+    chances = [[0, 0, 0.02, 0.98], [0.1, 0.899, 0.001, 0], [0.95, 0.05, 0, 0]]
     figures = {"chi": [0.9, 0.4, 0.1], "same_sign": [0.0, 0.9, 0.2], "status": [0] * 3}
     figures = {name: squareform(values) for name, values in figures.items()}
     result = with_probabilities(chances, cautions=figures["status"], **figures)
@@ -62,7 +62,7 @@ def test_the_summary_marks_unsure_and_opposite_pairs():
     assert "Extreme in opposite directions: 1 dependent pair" in lines
     assert lines[-3:] == [
         "a b full, opposite 0.90 0.98",
-        "a c weak? (or independent) 0.40 0.60",
+        "a c weak? (or independent) 0.40 0.89",
         "b c independent 0.10 0.95",
     ]
 
