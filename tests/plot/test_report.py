@@ -33,6 +33,18 @@ def test_the_tables_agree_with_the_functions(tmp_path):
     assert said["Groups"].startswith("Series are closest within full-1")
 
 
+def test_a_stale_series_is_not_offered_as_a_diversifier(tmp_path):
+    returns = market()[:, :4].copy()
+    returns[np.random.default_rng(0).random(1500) < 0.6, 2] = 0
+    result = tg.classify(returns, tail="lower", n_boot=50).compute()
+    result["chi"][2, [0, 1, 3]] = result["chi"][[0, 1, 3], 2] = 0
+    tg.write_report(result, tmp_path / "report.html")
+    chosen = embedded(tmp_path / "report.html", "content")["steps"][0]["diversifiers"]
+    assert len(chosen["members"]) == 2
+    assert 2 not in chosen["members"]
+    assert "stale prices are left out" in chosen["hint"]
+
+
 def test_the_findings_tell_the_origin_the_doubts_and_the_hedges(tmp_path):
     result = three_doubts().assign_attrs(sources="a.csv", steps="log returns\ndevolatilized")
     result["cautions"] = 0 * result.dependence + np.int16([[0, 1, 0], [1, 0, 0], [0, 0, 0]])

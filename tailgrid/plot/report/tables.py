@@ -17,6 +17,7 @@ from tailgrid.screen.distances import in_x_order
 from tailgrid.screen.pairs import closest_first
 from tailgrid.screen.selection import clusters, default_min_chi, diversifiers
 from tailgrid.stats.arrays import Bools
+from tailgrid.stats.codes import Caution
 
 _TOP_PAIRS = 100
 _DIVERSIFIERS = 20
@@ -122,6 +123,11 @@ class Tables:
         size = min(_DIVERSIFIERS, i.size // 2) if "chi" in cells.variables else None
         if i.size < 4:
             return None
+        # A stale price would be chosen for its lack of extremes, so it is passed over if it can be.
+        cautions = cells.read("cautions")[i, j] if "cautions" in cells.variables else 0 * i
+        fresh = cautions.astype(int) & int(Caution.STALE_VALUES) == 0
+        if without_stale := size is not None and size < fresh.sum() < i.size:
+            i, j = i[fresh], j[fresh]
         known = cells.result.isel({cells.x_dim: i, cells.y_dim: j})
         with collected_warnings() as notes:
             try:
@@ -130,6 +136,7 @@ class Tables:
                 members = []
                 notes.append(sentence(str(error).partition(";")[0]))
         hint = f"The {size} series with the least mean χ between them that a search could find."
+        hint += " Series with stale prices are left out." * bool(without_stale)
         if size is None:
             hint = f"As many series as possible with every pair below {CLASS_NAMES[self.linked]}."
         return {"hint": hint, "members": members, "chi": self.mean_chi(members), "notes": notes}
