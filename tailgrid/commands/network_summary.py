@@ -63,7 +63,9 @@ def _measured(layer: Layer) -> dict[str, str]:
         facts["extremes"] += f", above {' and '.join(above)}"
     if "chi" in cell:
         facts["chi"] = f"{cell['chi']:.2f}, the share of the top senders that are top receivers too"
-    chance = "" if layer.probability is None else f" with probability {rounded_down(layer.probability)}"
+    chance = (
+        "" if layer.probability is None else f" with probability {rounded_down(layer.probability)}"
+    )
     facts["class"] = f"{_class(layer)}{chance}, {_along_k(layer)}"
     if layer.independent_only_in_the_limit:
         facts["note"] = "independent is a forecast for far larger hubs; these ones overlap"

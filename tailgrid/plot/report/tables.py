@@ -124,8 +124,7 @@ class Tables:
         if i.size < 4:
             return None
         # A stale price would be chosen for its lack of extremes, so it is passed over if it can be.
-        cautions = cells.read("cautions")[i, j] if "cautions" in cells.variables else 0 * i
-        fresh = cautions.astype(int) & int(Caution.STALE_VALUES) == 0
+        fresh = ~self._stale()[i]
         if without_stale := size is not None and size < fresh.sum() < i.size:
             i, j = i[fresh], j[fresh]
         known = cells.result.isel({cells.x_dim: i, cells.y_dim: j})
@@ -140,6 +139,13 @@ class Tables:
         if size is None:
             hint = f"As many series as possible with every pair below {CLASS_NAMES[self.linked]}."
         return {"hint": hint, "members": members, "chi": self.mean_chi(members), "notes": notes}
+
+    def _stale(self) -> Bools:
+        """Mark the series along x that have stale values against nearly every other."""
+        cells = self.cells
+        bits = cells.read("cautions") if "cautions" in cells.variables else np.zeros(cells.shape)
+        stale = np.nan_to_num(bits).astype(np.int16) & int(Caution.STALE_VALUES) > 0
+        return np.asarray(stale.sum(axis=1) > 0.9 * (len(cells.y) - 1))
 
     def _doubts(self) -> list[dict[str, Any]]:
         """Count the pairs with each status and each caution, and name the series behind them."""
