@@ -15,6 +15,7 @@ from tailgrid.data import names
 from tailgrid.data.dates import number_form
 from tailgrid.data.messages import warn
 from tailgrid.data.numbers import decimal_mark, to_floats
+from tailgrid.data.provenance import recorded_in
 from tailgrid.data.strings import CellError
 from tailgrid.data.timeline import is_dated
 
@@ -33,14 +34,15 @@ def as_array(
         if data.dtype.kind not in "fiub" or not data.ndim:
             raise TailgridError(f"expected series of real numbers, not {data.ndim}-D {data.dtype}")
         return data
-    frame = _dates_as_index(as_pandas(data))
+    given = as_pandas(data)
+    frame = _dates_as_index(given)
     _warn_of_labels(frame)
     series = series or str(frame.columns.name or "asset")
     if dim is None and frame.index.name and frame.index.name != series:
         dim = str(frame.index.name)
     dim = dim or ("time" if is_dated(frame.index) else "observation")
     coords = {dim: frame.index.to_flat_index().rename(dim), series: frame.columns.to_numpy()}
-    return xr.DataArray(_numbers(frame), coords, (dim, series))
+    return xr.DataArray(_numbers(frame), coords, (dim, series), attrs=recorded_in(given.attrs))
 
 
 def is_frame(data: object) -> bool:
@@ -141,6 +143,7 @@ def like(result: xr.DataArray, original: Labelled) -> Labelled:
     if isinstance(original, xr.DataArray):
         return cast("Labelled", result)
     frame = pd.DataFrame(result.values, *map(result.get_index, result.dims))
+    frame.attrs = recorded_in(result.attrs)
     is_pandas = isinstance(original, pd.DataFrame | pd.Series) or _is_dask(original)
     return cast("Labelled", (_like_pandas if is_pandas else _like_wrapped)(frame, original))
 

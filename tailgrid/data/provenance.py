@@ -16,6 +16,11 @@ def entries(attrs: Mapping[Any, Any], name: str) -> list[str]:
     return recorded.splitlines() if isinstance(recorded, str) else []
 
 
+def recorded_in(attrs: Mapping[Any, Any]) -> dict[str, str]:
+    """Give just these two of the attributes, to carry between an array and a pandas frame."""
+    return {name: attrs[name] for name in ("sources", "steps") if entries(attrs, name)}
+
+
 def with_sources(array: xr.DataArray, paths: Iterable[object]) -> xr.DataArray:
     """Record the names of files, each once. Folders are left out, since results get shared."""
     names = [re.split(r"[/\\]", str(path).rstrip("/\\"))[-1] for path in paths]

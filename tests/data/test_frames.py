@@ -243,3 +243,13 @@ def test_a_warning_points_at_the_callers_line():
 def test_a_batch_of_records_is_read_as_a_table():
     batch = pa.RecordBatch.from_pandas(NEWEST_FIRST.reset_index(names="day"))
     np.testing.assert_allclose(tg.log_returns(batch)["AAA"], RETURNS[:, 0])
+
+
+def test_a_pandas_frame_keeps_the_steps_that_were_applied():
+    prices = np.exp(tg.simulate.market(24, 300).cumsum("time"))
+    steps = [
+        tg.classify(tg.devolatilize(tg.remove_factors(tg.log_returns(given)))).attrs["steps"]
+        for given in (prices, prices.to_pandas(), prices.to_pandas().reset_index())
+    ]
+    assert len(steps[0].splitlines()) == 3
+    assert steps[1:] == steps[:1] * 2
