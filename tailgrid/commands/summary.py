@@ -13,6 +13,7 @@ from tailgrid.screen.classes import (
     DIRECTION,
     PROBABILITIES,
     SURE,
+    by_probability,
     class_in_words,
     has_opposite_tails,
     is_opposite,
@@ -117,7 +118,7 @@ def _counts(heading: str, matrix: xr.Dataset, tally: pd.DataFrame) -> list[str]:
         rows.append((words(found), f"{count(in_class):,}", f"{count(in_class) / total:.1%}", sure))
     lines = ["", f"{counted(total, kind)} ({settings}{heading})", *aligned(rows, text_columns=1)]
 
-    if matrix.attrs.get("decide") == "probability":
+    if by_probability(matrix.attrs):
         lines.append(f"Sure means a probability of {SURE} or more. A ? marks the other classes.")
     elif has_confidence:
         lines.append(f"Sure means that {SURE:.0%} of the resamples agree. A ? marks the others.")

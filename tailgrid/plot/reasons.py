@@ -6,8 +6,15 @@ import numpy as np
 import xarray as xr
 
 from tailgrid.plot.study import Study, among_largest
-from tailgrid.plot.wording import STATUS_MEANINGS, by_probability, chance, share_of
-from tailgrid.screen.classes import CLASS_NAMES, has_opposite_tails, is_opposite, is_sure, runner_up
+from tailgrid.plot.wording import STATUS_MEANINGS, chance, share_of
+from tailgrid.screen.classes import (
+    CLASS_NAMES,
+    by_probability,
+    has_opposite_tails,
+    is_opposite,
+    is_sure,
+    runner_up,
+)
 from tailgrid.stats.codes import Dependence, Status
 
 # The report's script words a pair's shared extremes by the same rules, and a test compares them.

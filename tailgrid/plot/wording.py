@@ -1,7 +1,6 @@
 """Results in plain words: what a code means, and what to call the extremes of some data."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -141,11 +140,6 @@ def caution_meaning(name: str) -> str:
 def is_of_paper(result: xr.Dataset) -> bool:
     """Whether a result, or any part of one, comes from the paper's method."""
     return METHODS.get(result.attrs.get("method", "")) is WANG_RESNICK
-
-
-def by_probability(attrs: Mapping[Any, Any]) -> bool:
-    """Whether a result's confidence is a probability, and not a share of resamples."""
-    return bool(attrs.get("decide") == "probability")
 
 
 def chance(probability: float) -> str:

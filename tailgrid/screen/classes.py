@@ -1,6 +1,6 @@
 """The names of classes and cautions, how sure a class is, and the options that refer to them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,11 @@ _OPPOSITE_ERRORS = 3
 """The standard errors by which opposite signs must outnumber equal ones."""
 DIRECTION = ("same_sign", "chi", "n_extremes")
 """The variables that tell whether a pair is opposite."""
+
+
+def by_probability(attrs: Mapping[Any, Any]) -> bool:
+    """Whether a result's confidence is a probability, and not a share of resamples."""
+    return bool(attrs.get("decide") == "probability")
 
 
 def is_sure(confidence: Any) -> Bools:

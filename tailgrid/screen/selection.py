@@ -17,7 +17,9 @@ from tailgrid.screen.classes import (
     CLASS_NAMES,
     SURE,
     ClassName,
+    by_probability,
     has_opposite_tails,
+    is_sure,
     linking_class,
     share,
 )
@@ -82,9 +84,9 @@ def clusters(
     not chain two groups, and one missing link does not split a group. An undetermined pair is no
     link, and no evidence of safety either: use `diversifiers` for that.
 
-    With the default options the groups form by class, unless that puts most of the series into
-    one, as it does with stocks. Then they form by χ, from four standard errors above its median,
-    provided that some pair is that close.
+    With the default options a pair is linked if it is dependent with a probability of 0.9 or
+    more. But if the classes put most of the series into one group, as they do with stocks, the
+    groups form by χ, from four standard errors above its median, if some pair is that close.
 
     Parameters
     ----------
@@ -131,7 +133,11 @@ def clusters(
         min_chi = default_min_chi(cells)
 
     if min_chi is None:
-        numbers = _groups_by_class(series, floor, min_share)
+        unlinked = series.classes < floor
+        if not by_class and by_probability(result.attrs):
+            # One chance likeness to a tight group would otherwise count once for each member.
+            unlinked |= ~is_sure(1 - _chance_below(series, floor))
+        numbers = _groups_by_links(series, unlinked, min_share)
     else:
         numbers = _average_linkage(series.distances, 1 - min_chi)
     found = [np.sort(series.order[numbers == number]) for number in np.unique(numbers)]
@@ -144,7 +150,8 @@ def default_min_chi(cells: Cells) -> float | None:
     judged = cells.distinct & (cells.classes > 0)
     if "chi_se" not in cells.result or not judged.any():
         return None
-    numbers = _groups_by_class(_Sorted.of(cells, "clusters"), Dependence.WEAK, _DEFAULT_MIN_SHARE)
+    series = _Sorted.of(cells, "clusters")
+    numbers = _groups_by_links(series, series.classes < Dependence.WEAK, _DEFAULT_MIN_SHARE)
     if np.bincount(numbers).max() <= numbers.size / 2:
         return None
     chi, error = (cells.read(name)[judged] for name in ("chi", "chi_se"))
@@ -152,8 +159,8 @@ def default_min_chi(cells: Cells) -> float | None:
     return min_chi if 0 < min_chi <= chi.max() else None
 
 
-def _groups_by_class(series: _Sorted, floor: Dependence, min_share: float) -> Ints:
-    return _average_linkage((series.classes < floor) + _TIE_BREAK * series.distances, 1 - min_share)
+def _groups_by_links(series: _Sorted, unlinked: Bools, min_share: float) -> Ints:
+    return _average_linkage(unlinked + _TIE_BREAK * series.distances, 1 - min_share)
 
 
 def _average_linkage(apart: Floats, limit: float) -> Ints:

@@ -28,9 +28,9 @@ def test_clusters_recover_the_planted_groups(planted):
     groups = returns.asset.to_series().groupby(returns.group.values).agg(list)
     expected = [members for name, members in groups.items() if "independent" not in name]
     assert sorted(tg.clusters(result, min_chi=0.25)) == sorted(expected)
-    # A class can be wrong, so by class a stray series may join, but no planted groups may mix.
-    by_class = [[name for name in group if name[0] != "I"] for group in tg.clusters(result)]
-    assert sorted(filter(None, by_class)) == sorted(expected)
+    # By chance, I1-5 shares two of its ten largest days with F1. The other strays are unsure.
+    assert sorted(tg.clusters(result)) == sorted([[*expected[0], "I1-5"], *expected[1:]])
+    assert len(tg.clusters(result, at_least="weak")[0]) > 7
     everyone = np.concatenate(tg.clusters(result, min_size=1))
     assert sorted(everyone) == sorted(returns.asset.values)
 

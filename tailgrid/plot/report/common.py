@@ -16,7 +16,7 @@ from tailgrid._errors import TailgridWarning
 from tailgrid.data.messages import counted, joined
 from tailgrid.data.provenance import entries
 from tailgrid.plot import wording
-from tailgrid.screen.classes import SURE
+from tailgrid.screen.classes import SURE, by_probability
 from tailgrid.screen.export import _FORMULA
 from tailgrid.stats.arrays import Bools
 from tailgrid.stats.codes import Caution
@@ -62,7 +62,7 @@ def meaning_of_sure(result: xr.Dataset) -> str:
     """Say what makes a class sure, which depends on how it was decided."""
     if "confidence" not in result:
         return ""
-    if wording.by_probability(result.attrs):
+    if by_probability(result.attrs):
         return (
             f"A class is sure if its probability is {SURE:.0%} or more; a question mark follows "
             "the others. The probabilities were learnt from simulated data."

@@ -15,7 +15,7 @@ from tailgrid.plot.report.packing import compressed
 from tailgrid.plot.report.tables import Tables
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_SCALE, SCALE
 from tailgrid.screen.cells import Cells, Side
-from tailgrid.screen.classes import CLASS_NAMES
+from tailgrid.screen.classes import CLASS_NAMES, by_probability
 from tailgrid.stats.codes import Caution, Status
 
 _PICTURE_PIXELS = 1500
@@ -38,7 +38,7 @@ def content(cells: Cells, book_finding: str, n_notes: int) -> dict[str, Any]:
     return {
         "symmetric": cells.symmetric,
         "square": cells.square,
-        "byProbability": wording.by_probability(cells.result.attrs),
+        "byProbability": by_probability(cells.result.attrs),
         "terms": {
             "rows": terms.rows,
             "extremes": [terms.extremes(0), terms.extremes(1)],
