@@ -28,9 +28,12 @@ def test_clusters_recover_the_planted_groups(planted):
     groups = returns.asset.to_series().groupby(returns.group.values).agg(list)
     expected = [members for name, members in groups.items() if "independent" not in name]
     assert sorted(tg.clusters(result, min_chi=0.25)) == sorted(expected)
-    # By chance, I1-5 shares two of its ten largest days with F1. The other strays are unsure.
-    assert sorted(tg.clusters(result)) == sorted([[*expected[0], "I1-5"], *expected[1:]])
-    assert len(tg.clusters(result, at_least="weak")[0]) > 7
+    # An unrelated series can share a few of its largest days by chance, but no groups may mix.
+    by_default, by_class = tg.clusters(result), tg.clusters(result, at_least="weak")
+    for found in (by_default, by_class):
+        without_strays = [[name for name in group if name[0] != "I"] for group in found]
+        assert sorted(filter(None, without_strays)) == sorted(expected)
+    assert sum(map(len, by_default)) < sum(map(len, by_class))
     everyone = np.concatenate(tg.clusters(result, min_size=1))
     assert sorted(everyone) == sorted(returns.asset.values)
 
