@@ -12,7 +12,7 @@ Bools = NDArray[np.bool_]
 Variables = dict[str, Any]
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
-_POINTS_IN_CACHE = 2**15
+_POINTS_IN_CACHE = 2**16
 
 
 def rounded(values: Floats, bits: int = 30) -> Floats:

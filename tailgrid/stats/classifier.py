@@ -21,6 +21,8 @@ LARGEST_INPUT = 12.0
 """Of any layer. For the first, that is in standard deviations of the training draws."""
 
 _TRUST_IN_UNFAMILIAR = 0.5
+_PAIRS_A_PRODUCT = 16
+"""For a larger product BLAS starts threads, which only spin while dask keeps each core busy."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,15 @@ def weights_id() -> str:
 
 def _through(layer: tuple[Floats, Floats], inputs: Floats) -> Floats:
     weights, biases = layer
-    outputs = weights @ inputs
+    n_whole = inputs.shape[1] // _PAIRS_A_PRODUCT * _PAIRS_A_PRODUCT
+
+    def in_stacks(matrix: Floats) -> Floats:
+        """View (unit, pair) as (stack, unit, pair in the stack)."""
+        return matrix[:, :n_whole].reshape(len(matrix), -1, _PAIRS_A_PRODUCT).swapaxes(0, 1)
+
+    outputs = np.empty((len(weights), inputs.shape[1]), dtype=inputs.dtype)
+    np.matmul(weights, in_stacks(inputs), out=in_stacks(outputs))
+    outputs[:, n_whole:] = weights @ inputs[:, n_whole:]
     outputs += biases
     return outputs
 

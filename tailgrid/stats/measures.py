@@ -17,8 +17,8 @@ from tailgrid.stats.samples import PairSample
 from tailgrid.stats.summaries import Summaries
 
 # Smaller batches stay in cache, but then threads spend their time handing over the GIL.
-_BATCH_PAIRS = 1024
-_BATCH_POINTS = 2**18
+_BATCH_PAIRS = 2048
+_BATCH_POINTS = 2**19
 
 
 @dataclass(frozen=True)
