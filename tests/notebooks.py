@@ -30,7 +30,9 @@ def outputs(notebook):
 
 def with_few_colours(png):
     smaller = BytesIO()
-    Image.open(BytesIO(png)).convert("RGB").quantize(96).save(smaller, "png", optimize=True)
+    # This method keeps rare colours too, such as the end of a colour bar.
+    picture = Image.open(BytesIO(png)).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+    picture.save(smaller, "png", optimize=True)
     return smaller.getvalue()
 
 

@@ -80,7 +80,7 @@ def test_the_unpacked_size_counts(read, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_GROWTH", 10)
     padded = WIDE + "\n" * 20_000
     in_parts = {f"{part}.csv": WIDE + "\n" * 9_000 for part in range(3)}
-    pd.DataFrame({"A": ["x" * 30_000] * 9}).to_excel(tmp_path / "p.xlsx")
+    pd.DataFrame({"A": ["x" * 30_000] * 9}).to_excel(tmp_path / "p.xlsx", engine="openpyxl")
     workbook = (tmp_path / "p.xlsx").read_bytes()
     for content in (gzip.compress(padded.encode()), zipped(in_parts), workbook):
         with refused("unpacked size is past the limit"):

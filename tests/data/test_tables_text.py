@@ -338,7 +338,7 @@ def test_no_advice_that_cannot_help(read, tmp_path):
             read(text)
     with refused("separator="):
         read(WIDE.replace(",", "~"))
-    pd.DataFrame({"A": ["=1+1"] * 3}, DAYS).to_excel(tmp_path / "p.xlsx")
+    pd.DataFrame({"A": ["=1+1"] * 3}, DAYS).to_excel(tmp_path / "p.xlsx", engine="openpyxl")
     with refused("found; if its cells are formulas, let a spreadsheet program compute"):
         read_table(tmp_path / "p.xlsx")
     with refused("'1.2M' is not a number; write such numbers out in full$"):
