@@ -138,7 +138,7 @@ class Cells:
         return np.asarray(np.nan_to_num(chance))
 
     @cached_property
-    def twins(self) -> tuple[Ints, Ints]:
+    def self_pairs(self) -> tuple[Ints, Ints]:
         """The positions along x and along y of the series that are on both sides."""
         in_y = self.y.get_indexer(self.x)
         i = np.flatnonzero(in_y >= 0)
@@ -163,7 +163,7 @@ class Cells:
     @property
     def square(self) -> bool:
         """Whether both sides hold the same series, in any order."""
-        return len(self.x) == len(self.y) == len(self.twins[0])
+        return len(self.x) == len(self.y) == len(self.self_pairs[0])
 
     @property
     def symmetric(self) -> bool:
@@ -173,7 +173,7 @@ class Cells:
     @cached_property
     def distinct(self) -> Bools:
         """(x, y): the cells that are neither a series with itself nor another cell's mirror."""
-        i, j = self.twins
+        i, j = self.self_pairs
         keep = np.ones(self.shape[-2:], dtype=bool)
         keep[i, j] = False
         if self.symmetric:

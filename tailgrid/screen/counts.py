@@ -95,7 +95,7 @@ class _Blocks:
             names, numbers = np.unique(np.concatenate(cells.groups(by)), return_inverse=True)
             x, y = np.split(numbers.astype(np.int32), [len(cells.x)])
             x = x[:, None]
-            if cells.symmetric and cells.twins[0].size:
+            if cells.symmetric and cells.self_pairs[0].size:
                 x, y = np.minimum(x, y), np.maximum(x, y)
             block_of_pair, found = pd.factorize((x * len(names) + y)[cells.distinct], sort=True)
             first, second = np.divmod(found, len(names))

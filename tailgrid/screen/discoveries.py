@@ -77,7 +77,7 @@ def control_fdr(
 
     p = cells.read(f"p_{test}")
     q = np.full(p.shape, np.nan)
-    i, j = cells.twins
+    i, j = cells.self_pairs
     for step in np.ndindex(p.shape[:-2]):
         family = cells.distinct & (cells.classes[step] > 0) & ~np.isnan(p[step])
         if family.any():

@@ -81,7 +81,7 @@ def need_square(cells: Cells, purpose: str) -> None:
 
 def in_x_order(cells: Cells, values: NDArray[Any]) -> NDArray[Any]:
     """Give a square result's variable with the same order of series along both sides."""
-    return values.reshape(cells.shape[-2:])[:, cells.twins[1]]
+    return values.reshape(cells.shape[-2:])[:, cells.self_pairs[1]]
 
 
 def series_classes(cells: Cells) -> NDArray[np.int8]:
@@ -125,4 +125,4 @@ def similar_together(cells: Cells) -> tuple[Ints, Ints]:
     blend = _cell_distances(cells) + _cell_distances(cells, "class") / 2
     profiles = np.nan_to_num(blend, nan=2).reshape(cells.shape[-2:])
     rows = order(profiles)
-    return rows, cells.twins[1][rows] if cells.square else order(profiles.T)
+    return rows, cells.self_pairs[1][rows] if cells.square else order(profiles.T)

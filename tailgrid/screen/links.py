@@ -59,7 +59,7 @@ def neighbors(
     floor = linking_class("at_least", at_least, result)
     cells.need_label(name)
     row, column = cells.x.isin([name]), cells.y.isin([name])
-    i, j = cells.twins
+    i, j = cells.self_pairs
     in_column = np.ones(len(cells.x), dtype=bool)
     if cells.symmetric and row.any():
         in_column[i] = False
@@ -113,7 +113,7 @@ def to_networkx(
     cells = Cells(result)
     floor = linking_class("at_least", at_least, result)
     cells.need_one_matrix("a graph")
-    if (shared := cells.x.intersection(cells.y)).size > cells.twins[0].size:
+    if (shared := cells.x.intersection(cells.y)).size > cells.self_pairs[0].size:
         raise TailgridError(
             f"the labels {listed(shared)} name different series along {cells.x_dim!r} and "
             f"{cells.y_dim!r}, and a node needs a name of its own; relabel one side"

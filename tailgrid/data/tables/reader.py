@@ -56,7 +56,7 @@ def read_table(
         Files, folders, zip archives or glob patterns, local or as URLs such as
         ``s3://bucket/prices.csv``. Their series are joined on their dates.
     field : str, optional
-        The column or variable of values. By default the adjusted close, then the close.
+        The column or variable of values, in any case. By default the adjusted close, or the close.
     layout : {"wide", "undated"}, optional
         Take every column of numbers as a series, whatever its name. ``"undated"`` also ignores
         any dates, as for claims of which several fall on one day.

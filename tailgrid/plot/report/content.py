@@ -26,7 +26,7 @@ _CLOSE_UP_SIDE = 32
 def content(cells: Cells, book_finding: str, n_notes: int) -> dict[str, Any]:
     """Give all that the page shows, other than the figures of single pairs."""
     # Computes the whole result before it is sliced.
-    twins = cells.twins
+    self_pairs = cells.self_pairs
     terms = wording.Terms.of_result(cells.result)
     steps = [_step(cells, at) for at in np.ndindex(cells.shape[:-2])]
     grouped = default_order(cells) == "group"
@@ -46,7 +46,7 @@ def content(cells: Cells, book_finding: str, n_notes: int) -> dict[str, Any]:
         },
         "x": _side(cells, "x"),
         "y": _side(cells, "y"),
-        "twins": [side.tolist() for side in twins],
+        "selfPairs": [side.tolist() for side in self_pairs],
         "orders": {
             name: [{"order": side.order.tolist(), "blocks": side.blocks} for side in sides]
             for name, sides in orders.items()
@@ -124,7 +124,7 @@ def _step(cells: Cells, at: tuple[int, ...]) -> Cells:
     labelled = cells.result.assign_coords({dim: cells.result[dim] for dim in cells.extra})
     step = Cells(labelled.isel(dict(zip(cells.extra, at, strict=True))))
     # Whether two labels name one series is settled once, from all the matrices.
-    step.twins, step.classes = cells.twins, cells.classes[at]
+    step.self_pairs, step.classes = cells.self_pairs, cells.classes[at]
     return step
 
 

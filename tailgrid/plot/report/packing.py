@@ -59,7 +59,7 @@ _MISSING = -(2**31)
 def packed_fields(cells: Cells, room: int) -> dict[str, Any]:
     """Give the fields that fit in `room` bytes, and the names of those that do not."""
     stored = cells.distinct.copy()
-    stored[cells.twins] = True
+    stored[cells.self_pairs] = True
     codes = {name: np.nan_to_num(cells.read(name)) for name in _CODES if name in cells.variables}
     codes["look"] = looks(cells)
     fields = {name: _field(values[..., stored], name, name, 0) for name, values in codes.items()}

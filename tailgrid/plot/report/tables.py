@@ -119,7 +119,7 @@ class Tables:
     def _diversifiers(self) -> dict[str, Any] | None:
         cells = self.cells
         # Series that cannot be judged are listed with the cautions, so they need no warning.
-        i, j = (side[cells.classes[cells.twins] > 0] for side in cells.twins)
+        i, j = (side[cells.classes[cells.self_pairs] > 0] for side in cells.self_pairs)
         size = min(_DIVERSIFIERS, i.size // 2) if "chi" in cells.variables else None
         if i.size < 4:
             return None

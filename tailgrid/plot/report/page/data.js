@@ -14,8 +14,8 @@ const state = { step: report.steps.length - 1, order: "", color: "dependence", c
 // Where each series of one side is on the other side, or -1.
 const yOfX = new Int32Array(nX).fill(-1);
 const xOfY = new Int32Array(nY).fill(-1);
-report.twins[0].forEach((i, n) => {
-  yOfX[i] = report.twins[1][n];
+report.selfPairs[0].forEach((i, n) => {
+  yOfX[i] = report.selfPairs[1][n];
   xOfY[yOfX[i]] = i;
 });
 
