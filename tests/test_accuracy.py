@@ -15,6 +15,7 @@ def gather(design, names, n, samples):
     return accuracy.gather(design, names, [n], samples, scheduler="sync")
 
 
+@pytest.mark.slow
 def test_families_that_training_never_saw():
     calls = gather(designs.unseen, UNSEEN, 1000, 12)
     assert accuracy.by_class(calls).mean() >= 0.88

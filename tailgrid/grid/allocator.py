@@ -15,10 +15,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 _TRIM, _MMAP = -1, -3
 """The codes of the two thresholds for mallopt."""
 _WHILE_WORKING = {_TRIM: 2**27, _MMAP: 2**25}
 _DEFAULT_MMAP = 2**17
+_LARGEST_ADAPTED_TO = 31 * 2**20
 
 _lock = threading.Lock()
 _running = 0
@@ -36,6 +39,9 @@ def reusing_memory(job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any
 def _count_task(change: int) -> None:
     global _running
     if not (usual := _thresholds_from_environment()):
+        # Left to itself, glibc keeps twice as much as the largest block that was ever freed. This
+        # one is never touched, and has the effect that any array of its size would.
+        np.empty(_LARGEST_ADAPTED_TO, dtype=np.uint8)
         return
     with _lock:
         _running += change

@@ -96,9 +96,9 @@ def search_chunk(
     searches: list[reduction.Search], share: float, first_bit: int, *parts: PreparedSeries
 ) -> reduction.Rows:
     """Reduce one chunk of rows to those that the paper's method may need."""
-    values = np.concatenate([part.values for part in parts])
-    negative = np.concatenate([part.negative for part in parts])
-    rows = reduction.Rows(values, negative, first_bit + np.arange(values.shape[1]))
+    series = side_by_side(parts)
+    row_bits = first_bit + np.arange(series.values.shape[1])
+    rows = reduction.Rows(series.values, series.negative, row_bits)
     return reduction.search_rows([rows], searches, share)
 
 

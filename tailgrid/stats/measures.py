@@ -17,7 +17,7 @@ from tailgrid.stats.samples import PairSample
 from tailgrid.stats.summaries import Summaries
 
 # Smaller batches stay in cache, but then threads spend their time handing over the GIL.
-_BATCH_PAIRS = 2048
+_BATCH_PAIRS = 1400
 _BATCH_POINTS = 2**19
 
 

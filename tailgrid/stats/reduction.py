@@ -62,9 +62,8 @@ def keep_top_rows(sample: PairSample, depth: int) -> PairSample:
             common = np.where(values[partner] == MISSING, MISSING, values[series])
             kept[top_rows(common, depth)] = True
         else:
-            kept[sample.order[series] if sample.order.size else top_rows(values[series], depth)] = (
-                True
-            )
+            rows = sample.order[series] if sample.order.size else top_rows(values[series], depth)
+            kept[rows] = True
     return _with_rows(sample, Rows(values, sample.negative, sample.row_bits).where(kept))
 
 
@@ -114,7 +113,7 @@ def plan_searches(
 
 def search_rows(parts: Sequence[Rows], searches: Sequence[Search], share: float = 1) -> Rows:
     """Keep the rows that any of the searches finds, going to a `share` of its depth."""
-    joined = _joined(parts)
+    joined = parts[0] if len(parts) == 1 else _joined(parts)
     kept = np.zeros(joined.row_bits.size, dtype=bool)
     for search in searches if kept.size else []:
         points, count = Points(search.batch, joined.values), ceil(search.depth * share)
