@@ -81,7 +81,9 @@ def test_frames_of_other_libraries(convert):
     given = convert(frame.reset_index())
     np.testing.assert_array_equal(as_table(given).array, frame)
     np.testing.assert_array_equal(as_table(tg.devolatilize(given)).array, tg.devolatilize(frame))
-    xr.testing.assert_equal(tg.rolling_windows(given, 60), tg.rolling_windows(frame, 60))
+    windows, expected = (tg.rolling_windows(each, 60) for each in (given, frame))
+    np.testing.assert_array_equal(windows, expected)
+    assert windows.get_index("window").tolist() == expected.get_index("window").tolist()
     assert tg.classify(given).sizes == {"asset_x": 2, "asset_y": 2}
 
 

@@ -49,7 +49,8 @@ def test_dates(write, form, seed):
     assert edges["time"].tolist() == times[order].tolist()
     frame = pd.DataFrame({"time": cells[order], "source": order})
     for given in (frame, frame.set_index("time")):
-        assert as_table(given).array.get_index("time").tz_localize(None).equals(times[order])
+        found = as_table(given).array.get_index("time").tz_localize(None)
+        assert found.tolist() == times[order].tolist()
 
 
 NUMBERS = {

@@ -25,6 +25,9 @@ LABELS = {
     "decile": pd.Categorical([10, 1, 10]),
     "sector": np.array(["energy", np.nan, ""], dtype=object),
 }
+if pd.__version__.startswith("2."):
+    # That pandas fails on the zones of a current dateutil, before tailgrid sees them.
+    del LABELS["dateutil"]
 
 
 @pytest.fixture(scope="module")

@@ -92,6 +92,11 @@ def _from_other_frame(edges: Any) -> pd.DataFrame:
     # As floats, which is what a missing value would make of them, large ids would be rounded.
     nullable = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
     table = frame.lazy().collect().to_arrow()
+    for position, field in enumerate(table.schema):
+        # Older versions of Arrow cannot hand the categories of polars to pandas.
+        if pa.types.is_dictionary(field.type) and field.type.index_type != pa.int32():
+            signed = pa.dictionary(pa.int32(), field.type.value_type, field.type.ordered)
+            table = table.set_column(position, field.name, table[position].cast(signed))
     return pd.DataFrame(table.to_pandas(types_mapper=nullable.get, date_as_object=False))
 
 

@@ -52,7 +52,7 @@ def folder_keys(
         matches = takewhile(bool, map(_KEY.fullmatch, folders))
         rows.append({unquote(m[1]): unquote(m[2]) for m in matches if m and m[2] != _MISSING})
     keys = pd.DataFrame(rows, dtype=TEXT).iloc[:, ::-1]
-    whole = [key for key in keys if keys[key].str.fullmatch(r"0|-?[1-9]\d{0,17}").all()]
+    whole = [key for key in keys if keys[key].str.fullmatch(r"(?:0|-?[1-9]\d{0,17})").all()]
     keys = keys.astype(dict.fromkeys(whole, "Int64"))
     for item in columns or []:
         role, _, name = item.partition(":")
