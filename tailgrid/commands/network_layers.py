@@ -15,6 +15,7 @@ from tailgrid.grid.layers import classify_layers, layer_columns, split_layers
 from tailgrid.screen.classes import SURE
 from tailgrid.stats.codes import Caution, Dependence
 from tailgrid.stats.methods import METHODS
+from tailgrid.stats.options import sides_of
 from tailgrid.stats.thresholds import MIN_EXTREMES
 
 _K_FACTORS = (1 / 4, 1 / 2, 2, 4)
@@ -136,8 +137,7 @@ def _look_again(
     k = int(cell["n_extremes"])
     if cell["dependence"] == Dependence.UNDETERMINED or cell["undirected"]:
         return {}, None
-    tail = options.get("tail", "abs")
-    sides = tail.split("-") * 2  # "lower-upper" gives each series a side of its own
+    sides = sides_of(options.get("tail", "abs"))
     ins, outs = (_kept(da.asarray(layer.data)[:, i], sides[i]) for i in (0, 1))
     if METHODS[cell["method"]].thresholds_each_series:
         series = {"in-degree": ins, "out-degree": outs}

@@ -11,7 +11,6 @@ from tailgrid.data.provenance import entries
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import (
     DIRECTION,
-    PROBABILITIES,
     SURE,
     by_probability,
     class_in_words,
@@ -22,7 +21,7 @@ from tailgrid.screen.classes import (
     tails_of,
 )
 from tailgrid.screen.pairs import closeness
-from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence, Status
 
 _BAND_CELLS = 2**20
 _MOST_GROUPS = 20

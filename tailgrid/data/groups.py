@@ -104,10 +104,10 @@ def add_groups(
     for asset, group in pairs:
         if group and not _NO_GROUP.fullmatch(group):
             exact.setdefault(asset, set()).add(group)
-            loose.setdefault(_loosely(asset), set()).add(group)
+            loose.setdefault(names.loosely(asset), set()).add(group)
     groups = []
     for asset in labels:
-        found = exact.get(asset) or loose.get(_loosely(asset)) or {""}
+        found = exact.get(asset) or loose.get(names.loosely(asset)) or {""}
         if len(found) > 1:
             raise TailgridError(
                 f"{listing.source}: {asset!r} is in several groups ({listed(sorted(found))}); "
@@ -145,11 +145,6 @@ def _with_series(data: object, series: Hashable | None) -> tuple[xr.DataArray, H
     return array, series
 
 
-def _loosely(name: str) -> str:
-    # A spreadsheet drops the zeros of 000001.
-    return re.sub(r"[-./ _]", ".", name.casefold()).lstrip("0" if name.isdigit() else "")
-
-
 def _text(cells: Iterable[object]) -> list[str]:
     return ["" if pd.isna(cell) is True else label(str(cell)) for cell in cells]
 
@@ -185,8 +180,8 @@ def _pairs(
     listing: _Listing, labels: list[str], column: str | None, asset_column: str | None
 ) -> list[tuple[str, str]]:
     """Find the header and the two columns, and give each row's series and group."""
-    rows, wanted = listing.rows, set(map(_loosely, labels))
-    hits = np.array([[_loosely(cell) in wanted for cell in row] for row in rows])
+    rows, wanted = listing.rows, set(map(names.loosely, labels))
+    hits = np.array([[names.loosely(cell) in wanted for cell in row] for row in rows])
     hits[: listing.has_header] = False
     if not hits.any():
         raise TailgridError(

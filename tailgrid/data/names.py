@@ -78,6 +78,12 @@ def field_key(name: str) -> str:
     return bare if key(name) not in FIELDS and bare in FIELDS else key(name)
 
 
+def loosely(name: str) -> str:
+    """Reduce a series' name so that its case and the mark before a share class play no part."""
+    # A spreadsheet drops the zeros of 000001.
+    return re.sub(r"[-./ _]", ".", name.casefold()).lstrip("0" if name.isdigit() else "")
+
+
 def price_rank(name: str) -> int:
     """Give the place of a price's name in the order of preference."""
     return PRICES.index(field_key(name))

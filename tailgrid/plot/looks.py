@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import DIRECTION, PROBABILITIES, is_opposite, is_sure, runner_up
+from tailgrid.screen.classes import DIRECTION, is_opposite, is_sure, runner_up
 from tailgrid.stats.arrays import Floats
-from tailgrid.stats.codes import Dependence
+from tailgrid.stats.codes import PROBABILITIES, Dependence
 
 LOOKS = (2, 6, 5)
 """A look is a flat index into these sizes: (opposite, corner, class)."""

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.grid.variables import VARIABLES
-from tailgrid.screen.classes import PROBABILITIES, has_opposite_tails, method_of
+from tailgrid.screen.classes import has_opposite_tails, method_of
 from tailgrid.screen.once import settle
 from tailgrid.stats.arrays import Bools, Floats, Ints
-from tailgrid.stats.codes import Dependence
+from tailgrid.stats.codes import PROBABILITIES, Dependence
 
 Side = Literal["x", "y"]
 

@@ -8,16 +8,13 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.stats.arrays import Bools, Floats, Ints
-from tailgrid.stats.codes import Caution, Dependence
+from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence
 from tailgrid.stats.methods import CALIBRATED, METHODS
-from tailgrid.stats.options import Method
+from tailgrid.stats.options import Method, sides_of
 
 ClassName = str | Dependence
 
 CLASS_NAMES = tuple(name.lower() for name in Dependence.__members__)
-PROBABILITIES = tuple(f"prob_{name}" for name in CLASS_NAMES[1:])
-"""The variables that hold the probabilities of the classes, from independent to full."""
-
 SURE = 0.9
 """The confidence from which a class is called sure."""
 _OPPOSITE = 1 / 3
@@ -81,8 +78,7 @@ def is_opposite(pairs: Any) -> Bools:
 
 def tails_of(result: xr.Dataset) -> tuple[str, str]:
     """Give the tail that was taken of x, and that of y."""
-    first, _, second = str(result.attrs.get("tail", "abs")).partition("-")
-    return first, second or first
+    return sides_of(result.attrs.get("tail", "abs"))
 
 
 def has_opposite_tails(result: xr.Dataset) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.groups import _loosely
 from tailgrid.data.messages import listed
+from tailgrid.data.names import loosely
 from tailgrid.screen.cells import nearest_labels
 from tailgrid.screen.holdings_file import read_holdings
 
@@ -47,8 +47,8 @@ def _matched(names: list[Hashable], labels: Iterable[Hashable]) -> list[Hashable
     exact = {label: [label] for label in labels}
     alike: dict[str, list[Hashable]] = {}
     for label in labels:
-        alike.setdefault(_loosely(str(label)), []).append(label)
-    found = [exact.get(name) or alike.get(_loosely(str(name).strip()), []) for name in names]
+        alike.setdefault(loosely(str(label)), []).append(label)
+    found = [exact.get(name) or alike.get(loosely(str(name).strip()), []) for name in names]
     if unknown := [name for name, hits in zip(names, found, strict=True) if not hits]:
         raise TailgridError(
             f"the data have no series for the holding {listed(unknown, 20)}; "

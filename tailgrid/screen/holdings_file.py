@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from tailgrid._errors import TailgridError
 from tailgrid.data import names
-from tailgrid.data.groups import _loosely
 from tailgrid.data.locations import PathLike
 from tailgrid.data.messages import listed, warn
+from tailgrid.data.names import loosely
 from tailgrid.data.numbers import CURRENCY
 from tailgrid.data.strings import matches, tidy
 from tailgrid.data.tables import cells, read_cells
@@ -48,7 +48,7 @@ def read_holdings(
     `options` are those of `read_table` that concern cells, such as ``decimal``.
     """
     read_options = ReadOptions(**options)
-    known = {_loosely(str(label)) for label in labels}
+    known = {loosely(str(label)) for label in labels}
     table, key = _body(read_cells(path, read_options), known)
     held = _texts(table.columns[key])
     chosen = _weight_column(table, key, column)
@@ -81,7 +81,7 @@ def _body(table: ParsedTable, known: set[str]) -> tuple[ParsedTable, int]:
     # All three are (row, column).
     words = np.array([_texts(column) for column in table.columns], dtype=object).T
     numeric = np.array([cells.kinds(column) == cells.Kind.NUMBER for column in table.columns]).T
-    is_series = np.vectorize(lambda word: _loosely(word) in known, otypes=[bool])(words)
+    is_series = np.vectorize(lambda word: loosely(word) in known, otypes=[bool])(words)
     if is_series.any():
         key = int(
             np.argmax([len(set(w[hit])) for w, hit in zip(words.T, is_series.T, strict=True)])
@@ -178,7 +178,7 @@ def _numbers(table: ParsedTable, column: int, options: ReadOptions) -> Floats:
 
 def _ends_with_total(held: list[str], values: Floats, known: set[str]) -> bool:
     """Whether the last row is named as a total, or not at all, and does not contradict that."""
-    if _loosely(held[-1]) in known or (held[-1] and not _TOTAL.fullmatch(held[-1])):
+    if loosely(held[-1]) in known or (held[-1] and not _TOTAL.fullmatch(held[-1])):
         return False
     return not abs(values[-1] - values[:-1].sum()) > 0.01 * np.abs(values[:-1]).sum()
 

@@ -11,7 +11,6 @@ from tailgrid.grid.settings import whole_number
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import (
     CLASS_NAMES,
-    PROBABILITIES,
     ClassName,
     caution_names,
     class_codes,
@@ -19,7 +18,7 @@ from tailgrid.screen.classes import (
     share,
 )
 from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.codes import Status
+from tailgrid.stats.codes import PROBABILITIES, Status
 
 _CLASS_VARIABLES = ("dependence", "dependence_by_tests")
 

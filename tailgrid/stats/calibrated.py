@@ -6,7 +6,7 @@ import numpy as np
 
 from tailgrid.stats import classifier
 from tailgrid.stats.arrays import Floats, Ints, Variables, ratio, rounded
-from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence, Status
 from tailgrid.stats.joint_tail import signed_extremes
 from tailgrid.stats.margin_errors import MarginErrors
 from tailgrid.stats.measures import measure
@@ -18,7 +18,6 @@ from tailgrid.stats.samples import PairSample
 from tailgrid.stats.three_tests import ThreeTests
 from tailgrid.stats.timing import Timing
 
-PROBABILITIES = ("prob_independent", "prob_weak", "prob_strong", "prob_full")
 MIN_POINTS_ABOVE = 3
 
 

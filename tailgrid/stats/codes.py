@@ -13,6 +13,10 @@ class Dependence(IntEnum):
     FULL = 4
 
 
+PROBABILITIES = ("prob_independent", "prob_weak", "prob_strong", "prob_full")
+"""The variables that hold the probabilities of the classes, from independent to full."""
+
+
 class Status(IntEnum):
     """Why a pair is undetermined: the values of ``result.status``."""
 

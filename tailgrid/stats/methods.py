@@ -1,6 +1,7 @@
 """The methods. All that sets one apart from another is in its record here."""
 
 from tailgrid.stats import calibrated, thresholds, wang_resnick
+from tailgrid.stats.codes import PROBABILITIES
 from tailgrid.stats.options import Method
 
 CALIBRATED = Method(
@@ -26,7 +27,7 @@ CALIBRATED = Method(
         "block": None,
     },
     own_variables=(
-        *calibrated.PROBABILITIES,
+        *PROBABILITIES,
         *("dependence_by_tests", "support_lower_se", "support_upper_se", "same_sign"),
         *("confidence", "chi", "chi_se", "eta", "eta_se"),
         *("angle_spread", "angle_spread_se", "edge_mass", "edge_mass_se"),

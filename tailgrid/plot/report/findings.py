@@ -6,7 +6,8 @@ from tailgrid.data.messages import counted
 from tailgrid.plot.report.common import caution_finding, origin, period
 from tailgrid.plot.report.tables import Tables
 from tailgrid.plot.wording import MOVES, chance, in_words, share_of, step_label
-from tailgrid.screen.classes import CLASS_NAMES, PROBABILITIES, class_in_words
+from tailgrid.screen.classes import CLASS_NAMES, class_in_words
+from tailgrid.stats.codes import PROBABILITIES
 
 _NAMED = 3
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.plot.looks import looks
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import CLASS_NAMES, PROBABILITIES
+from tailgrid.screen.classes import CLASS_NAMES
+from tailgrid.stats.codes import PROBABILITIES
 
 _CODES = ("status", "cautions")
 
