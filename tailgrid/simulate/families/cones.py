@@ -7,13 +7,15 @@ from tailgrid.simulate.families.parts import (
     LIMIT_POINTS,
     Labelled,
     heavy_shocks,
+    heavy_sizes,
     in_bursts,
+    jumps,
     limit_class,
     log_uniform,
     one_tail,
 )
 from tailgrid.simulate.families.recording import as_counts, recorded
-from tailgrid.simulate.models import Rng, Values, pareto
+from tailgrid.simulate.models import Rng, Values, correlated_normals, pareto
 from tailgrid.stats.codes import Dependence
 
 
@@ -122,12 +124,16 @@ def _along(rng: Rng, directions: Values, dependence: Dependence) -> Labelled:
     n, alpha = directions.shape[1], rng.uniform(1, 4)
     directions = directions ** (2 / alpha)
     directions *= np.exp(rng.normal(0, 0.25, (2, 1))) / directions.sum(axis=0).mean()
-    if rng.random() < 0.22:
-        returns = heavy_shocks(rng, alpha, (n,)) * directions
-        returns += rng.uniform(0, 0.25) * (rng.random() < 0.7) * rng.standard_normal((2, n))
+    if rng.random() < 0.28:
+        if rng.random() < 0.7:
+            returns = heavy_shocks(rng, alpha, (n,)) * directions
+            returns += rng.uniform(0, 0.25) * (rng.random() < 0.7) * rng.standard_normal((2, n))
+        else:
+            ordinary_days = rng.uniform(0.2, 0.6) * correlated_normals(rng, n, rng.uniform(0, 0.95))
+            returns = jumps(rng, alpha, (n,)) * directions + ordinary_days
         return recorded(rng, one_tail(rng, in_bursts(rng, returns)), dependence)
 
-    pair = (pareto(rng, alpha, n) - rng.choice([0, 0, 1])) * directions
+    pair = heavy_sizes(rng, alpha, n) * directions
     # About the upper decile of a series.
     scale = 0.5 * 10 ** (1 / alpha)
     lighter = alpha * rng.uniform(1.8, 3.2)

@@ -14,6 +14,7 @@ from tailgrid.simulate.families.parts import (
     log_uniform,
     one_tail,
     persistent_normals,
+    volatility,
 )
 from tailgrid.simulate.families.recording import recorded
 from tailgrid.simulate.models import Rng, Values, correlated_normals
@@ -71,11 +72,23 @@ def own_scales(rng: Rng, n: int) -> Labelled:
 
 def light_volatility(rng: Rng, n: int) -> Labelled:
     """Correlated normals times a shared volatility with a light tail. It looks like Student's t."""
-    pair, kind = correlated_normals(rng, n, rng.uniform(0, 0.9)), rng.integers(3)
-    if kind == 0:
-        pair *= np.exp(rng.uniform(0.05, 0.45) * persistent_normals(rng, (n,)))
-    elif kind == 1:
+    stress, kind = persistent_normals(rng, (n,)), rng.random()
+    rising = rng.uniform(0, 0.25) * rng.integers(2) * np.tanh(stress)
+    pair = correlated_normals(rng, n, (rng.uniform(0, 0.9) + rising).clip(max=0.9))
+    if kind < 0.55:
+        pair *= volatility(rng, stress, rng.uniform(0.05, 0.5))
+    elif kind < 0.85:
         pair *= np.sqrt(rng.gamma(log_uniform(rng, 1, 10), size=n))
+    return recorded(rng, one_tail(rng, pair), Dependence.INDEPENDENT, other_margins=False)
+
+
+def related_volatilities(rng: Rng, n: int) -> Labelled:
+    """Correlated normals, each times a volatility of its own, which moves partly with the other."""
+    common, own = np.split(persistent_normals(rng, (3, n)), [1])
+    share = rng.uniform(0, 0.8)
+    stress = np.sqrt(share) * common + np.sqrt(1 - share) * own
+    pair = correlated_normals(rng, n, rng.uniform(0, 0.7))
+    pair *= volatility(rng, stress, rng.uniform(0.2, 0.8))
     return recorded(rng, one_tail(rng, pair), Dependence.INDEPENDENT, other_margins=False)
 
 

@@ -4,8 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailgrid.simulate.attachment import Growth, grow
-from tailgrid.simulate.families.parts import LIMIT_POINTS, Labelled, limit_class, log_uniform
-from tailgrid.simulate.models import Rng, Values, pareto
+from tailgrid.simulate.families.parts import (
+    LIMIT_POINTS,
+    Labelled,
+    heavy_sizes,
+    limit_class,
+    log_uniform,
+)
+from tailgrid.simulate.families.recording import levelling_off
+from tailgrid.simulate.models import Rng, Values
 from tailgrid.stats.codes import Dependence
 
 _MOST_STEPS = 4_000_000
@@ -37,7 +44,7 @@ def thinning(rng: Rng, n: int) -> Labelled:
     shares = np.array(
         [[1 if rng.random() < 0.4 else rng.uniform(0.1, 1)], [log_uniform(rng, 0.04, 1)]]
     )
-    return _with_stray_edges(rng, rng.binomial(total, shares)), Dependence.FULL
+    return _as_degrees(rng, rng.binomial(total, shares)), Dependence.FULL
 
 
 def uneven_reciprocity(rng: Rng, n: int) -> Labelled:
@@ -50,23 +57,42 @@ def uneven_reciprocity(rng: Rng, n: int) -> Labelled:
     else:
         share = rng.beta(rng.uniform(0.3, 1.2), rng.uniform(0.7, 3), size)
     received = _heavy_counts(rng, alpha, n)
-    degrees = _with_stray_edges(rng, np.stack([received, rng.binomial(received, share[:n])]))
+    degrees = _as_degrees(rng, np.stack([received, rng.binomial(received, share[:n])]))
     return degrees, limit_class(np.stack([np.ones(LIMIT_POINTS), share[n:]]), alpha)
 
 
+def conversations(rng: Rng, n: int) -> Labelled:
+    """Nodes that send and receive in step with one activity, each with habits of its own."""
+    alpha, shape = rng.uniform(1.2, 3.5), (2, n + LIMIT_POINTS)
+    habits = np.exp(log_uniform(rng, 0.15, 1.8) / alpha * rng.standard_normal(shape))
+    if rng.random() < 0.5:
+        # Some nodes broadcast, or are famous, and so are large one way.
+        one_way = rng.random(shape) < rng.uniform(0, 0.3, (2, 1)) * [[1], [rng.integers(2)]]
+        habits *= np.where(one_way, rng.random(shape) ** (log_uniform(rng, 1, 6) / alpha), 1)
+    activity = log_uniform(rng, 1, 40) * heavy_sizes(rng, alpha, n)
+    degrees = rng.poisson(np.minimum(activity * habits[:, :n], 1e12))
+    return _as_degrees(rng, degrees), limit_class(habits[:, n:], alpha)
+
+
 def separate_fitness(rng: Rng, n: int) -> Labelled:
-    """Nodes with unrelated powers to send and to receive, and a little activity both ways."""
+    """Nodes with unrelated powers to send and to receive, which may share an age or some edges."""
     alphas = rng.uniform(1, 3) * np.exp(rng.normal(0, 0.15, 2))
-    degrees = np.stack([_heavy_counts(rng, alpha, n) for alpha in alphas])
+    age = rng.random(n) ** (rng.uniform(0, 1.5) * rng.integers(2))
+    degrees = rng.binomial([_heavy_counts(rng, alpha, n) for alpha in alphas], age)
     both_ways = rng.poisson(rng.integers(2) * rng.uniform(0, 2) * rng.exponential(size=n))
-    return (degrees + both_ways).astype(float), Dependence.INDEPENDENT
+    return _as_degrees(rng, degrees + both_ways), Dependence.INDEPENDENT
 
 
 def _heavy_counts(rng: Rng, alpha: float, n: int) -> NDArray[np.int64]:
-    rate = np.minimum(log_uniform(rng, 0.3, 12) * (pareto(rng, alpha, n) - rng.integers(2)), 1e12)
+    rate = np.minimum(log_uniform(rng, 0.3, 12) * heavy_sizes(rng, alpha, n), 1e12)
     return rng.poisson(rate) if rng.random() < 0.5 else np.ceil(rate).astype(np.int64)
 
 
-def _with_stray_edges(rng: Rng, degrees: NDArray[np.int64]) -> Values:
-    stray = rng.poisson(rng.integers(2) * rng.uniform(0, 1.5, (2, 1)), degrees.shape)
-    return np.asarray(degrees + stray, dtype=float)
+def _as_degrees(rng: Rng, counts: NDArray[np.int64]) -> Values:
+    """Add some stray edges. In a small population, hubs also run out of new partners."""
+    stray = rng.poisson(rng.integers(2) * rng.uniform(0, 1.5, (2, 1)), counts.shape)
+    degrees = np.asarray(counts + stray, dtype=float)
+    # Where counts are small, rounding them again would blur the ranks.
+    if rng.random() < 0.4 and np.quantile(degrees[:, :2000], 0.9, axis=1).min() >= 8:
+        return np.rint(levelling_off(rng, degrees))
+    return degrees

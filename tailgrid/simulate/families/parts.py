@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailgrid.simulate.models import Rng, Values, correlated_normals
+from tailgrid.simulate.models import Rng, Values, correlated_normals, pareto
 from tailgrid.stats.codes import Dependence
 
 Labelled = tuple[Values, Dependence]
@@ -44,10 +44,33 @@ def elliptical_class(rng: Rng, correlation: float, alpha: float) -> Dependence:
 
 
 def heavy_shocks(rng: Rng, alpha: float, shape: tuple[int, ...]) -> Values:
-    """Draw symmetric shocks of tail index `alpha`: Student's t, or a law with a sharper peak."""
-    if rng.random() < 0.7:
+    """Draw symmetric shocks of tail index `alpha`: Student's t, a sharper peak, or with jumps."""
+    kind = rng.random()
+    if kind < 0.62:
         return rng.standard_t(alpha, shape)
-    return np.asarray(np.sqrt(alpha) * rng.pareto(alpha, shape) * rng.choice([-1, 1], shape))
+    if kind < 0.85:
+        return np.asarray(np.sqrt(alpha) * rng.pareto(alpha, shape) * rng.choice([-1, 1], shape))
+    return rng.standard_normal(shape) + jumps(rng, alpha, shape)
+
+
+def jumps(rng: Rng, alpha: float, shape: tuple[int, ...]) -> Values:
+    """Draw shocks that are zero on most days, and stand out from standard normals on the rest."""
+    happens = rng.random(shape) < log_uniform(rng, 0.03, 0.4)
+    if rng.random() < 0.5:
+        sizes = rng.standard_t(alpha, shape)
+    else:
+        sizes = pareto(rng, alpha, shape) * rng.choice([-0.7, 0.7], shape)
+    return np.asarray(happens * log_uniform(rng, 2, 8) * sizes)
+
+
+def heavy_sizes(rng: Rng, alpha: float, n: int) -> Values:
+    """Draw positive sizes of tail index `alpha`, whose power law may set in only far out."""
+    kind = rng.random()
+    if kind < 0.7:
+        return pareto(rng, alpha, n) - (kind < 0.27)
+    # A lognormal body, as real degrees and claims have. By Breiman's lemma the tail index stays.
+    spread = rng.uniform(0.5, 3) / alpha
+    return np.asarray(pareto(rng, alpha, n) * np.exp(spread * (rng.standard_normal(n) - 0.7)))
 
 
 def persistent_normals(rng: Rng, shape: tuple[int, ...]) -> Values:
@@ -64,11 +87,20 @@ def persistent_normals(rng: Rng, shape: tuple[int, ...]) -> Values:
 
 
 def in_bursts(rng: Rng, values: Values, most: float = 0.6, *, shared: bool = True) -> Values:
-    """Multiply by a lognormal volatility, half of the time. If shared, it changes no class."""
+    """Multiply by a volatility with a light tail, half of the time. That changes no class."""
     if rng.random() < 0.5:
         return values
-    shape = values.shape[-1:] if shared else values.shape
-    return values * np.exp(rng.uniform(0.1, most) * persistent_normals(rng, shape))
+    stress = persistent_normals(rng, values.shape[-1:] if shared else values.shape)
+    return values * volatility(rng, stress, rng.uniform(0.1, most))
+
+
+def volatility(rng: Rng, stress: Values, spread: float) -> Values:
+    """Turn standard normals into a volatility that is lognormal, or has two to four levels."""
+    if rng.random() < 0.3:
+        borders = np.sort(rng.uniform(-0.5, 1.7, rng.integers(1, 4)))
+        level = np.searchsorted(borders, stress) / borders.size
+        stress = 2.5 * level - 0.5
+    return np.exp(spread * stress)
 
 
 def garch_volatility(rng: Rng, squares: Values) -> Values:

@@ -41,6 +41,10 @@ def recorded(
     if chance < 0.36 and (dependence <= Dependence.WEAK or chance < 0.33):
         # One series can now be extreme on a day on which the other did not trade.
         return _stale(rng, pair), min(dependence, Dependence.WEAK)
+    if 0.36 <= chance < 0.4 and other_margins:
+        return levelling_off(rng, pair), dependence
+    if 0.4 <= chance < 0.42 and other_margins:
+        return _overlapping(rng, pair), dependence
     if chance > 0.92 and other_margins and pair.all():
         ranks = np.argsort(np.argsort(-pair, axis=1), axis=1)
         # Sorted uniforms, so that the new margins have the scatter of a real sample.
@@ -50,10 +54,20 @@ def recorded(
 
 
 def as_counts(rng: Rng, pair: Values) -> Values:
-    """Draw Poisson counts with the pair as their rates, from sparse to dense."""
+    """Draw counts with the pair as their rates, from sparse to dense."""
     level = log_uniform(rng, 0.4, 60) * np.exp(rng.normal(0, 0.4, (2, 1)))
-    rate = np.maximum(pair, 0) / _large_value(pair) * level
-    return rng.poisson(np.minimum(rate, 1e12)).astype(float)
+    rate = np.minimum(np.maximum(pair, 0) / _large_value(pair) * level, 1e12)
+    if rng.random() < 0.2:
+        # Events come in clumps. The variance is a multiple of the mean, so this noise fades too.
+        clump = rng.uniform(0, 3, (2, 1)) + 0.01
+        rate = rng.gamma(rate / clump, clump)
+    return rng.poisson(rate).astype(float)
+
+
+def levelling_off(rng: Rng, pair: Values) -> Values:
+    """Bend each tail down, as a finite population does. The ranks stay, and so does the class."""
+    knee = _large_value(pair) * log_uniform(rng, 0.7, 8) * np.exp(rng.normal(0, 0.4, (2, 1)))
+    return np.asarray(knee * np.arcsinh(pair / knee))
 
 
 def _large_value(pair: Values) -> Values:
@@ -107,6 +121,12 @@ def _small_moves_lost(rng: Rng, pair: Values) -> Values:
 def _within_limits(rng: Rng, pair: Values) -> Values:
     limit = np.quantile(pair, 1 - log_uniform(rng, 0.001, 0.03), axis=1, keepdims=True)
     return np.minimum(pair, limit)
+
+
+def _overlapping(rng: Rng, pair: Values) -> Values:
+    # Sums over a few days repeat each extreme. One day makes a sum large, so the class stands.
+    lags = range(rng.integers(2, 6))
+    return np.asarray(np.sum([np.roll(pair, lag, axis=1) for lag in lags], axis=0))
 
 
 def _with_a_misprint(rng: Rng, pair: Values) -> Values:
