@@ -31,7 +31,11 @@ _MARKET_VALUE = re.compile(r"(?i)(market|mkt|current)\W*_?val")
 _AMOUNT = re.compile(r"(?i)value|amount|notional|exposure")
 _NO_WEIGHT = re.compile(r"(?i)\b(shares|quantity|qty|units|price|close|last)\b")
 _TOTAL = re.compile(r"(?i)(grand |portfolio |account )?(totals?|sum)\b.*")
-_SIDES = {"long": 1, "short": -1, "buy": 1, "sell": -1}
+_SIDES = {"long": 1, "buy": 1, "short": -1, "sell": -1, "sellshort": -1, "shortsell": -1}
+_SIDE_LETTERS = {"l": 1, "b": 1, "s": -1, "ss": -1}
+_SIDE_COLUMNS = ("side", "ls", "longshort", "buysell", "direction", "position")
+_NO_SIDE = re.compile(r"(?i)term\b|period|horizon|rating|recommend|consensus")
+"""A tax lot is held for a "long" or "short" term, and an analyst says "buy" or "sell"."""
 _MOST_LEVERAGE = 4
 """Numbers whose sizes sum to more than this are not fractions of a book."""
 _LEAST_PERCENT = 50
@@ -185,14 +189,36 @@ def _ends_with_total(held: list[str], values: Floats, known: set[str]) -> bool:
 
 def _with_sides(table: ParsedTable, values: Floats) -> Floats:
     """Make the shorts negative, where a column says which they are."""
-    for name, column in zip(table.names, table.columns, strict=True):
-        said = [word.lower() for word in _texts(column)[: len(values)]]
-        sides = _SIDES
-        if names.key(name) in ("side", "ls", "longshort", "direction", "position"):
-            sides = _SIDES | {"l": 1, "s": -1, "b": 1}
-        if set(said) <= {*sides, ""} and any(said):
-            return np.where([sides.get(word) == -1 for word in said], -np.abs(values), values)
-    return values
+    found = {c: _shorts(table, c, len(values)) for c in range(len(table.columns))}
+    shorts = {table.names[c]: marks for c, marks in found.items() if marks is not None}
+    if len({tuple(marks) for marks in shorts.values()}) > 1:
+        raise TailgridError(
+            f"{table.source}: {listed(shorts)} disagree on which holdings are short; keep just one"
+        )
+    return np.where(next(iter(shorts.values()), False), -np.abs(values), values)
+
+
+def _shorts(table: ParsedTable, column: int, n_rows: int) -> list[bool] | None:
+    """Mark the rows that a column calls short, or give None if it is no column of sides."""
+    name, written = table.names[column], _texts(table.columns[column])[:n_rows]
+    is_named = names.key(name) in _SIDE_COLUMNS
+    known = _SIDES | _SIDE_LETTERS if is_named else _SIDES
+    sides = [known.get(names.key(word)) for word in written]
+    unknown = [row for row, word in enumerate(written) if word and not sides[row]]
+    if _NO_SIDE.search(name) or not any(sides):
+        return None
+    is_certain = is_named or {"long", "short"} <= set(map(names.key, written))
+    if unknown and not is_certain:
+        return None
+    for row in unknown[:1]:
+        raise TailgridError(
+            f"{table.where(row, column)}: {written[row]!r} is neither long nor short; write one "
+            "of those, or remove the column and give shorts a minus sign"
+        )
+    if -1 in sides and not is_certain:
+        word = written[sides.index(-1)]
+        warn(f"{table.source}: took {word!r} in {name!r} for a short; if not, remove that column")
+    return [side == -1 for side in sides]
 
 
 def _as_fractions(values: Floats, table: ParsedTable, column: int) -> tuple[Floats, str]:

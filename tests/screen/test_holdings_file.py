@@ -30,6 +30,11 @@ def read(tmp_path):
         'Symbol,Value\nAAPL,"$1,400"\nBRK-B,"$1,000"\nKO,-$400\nTotal,"$2,000"\n',
         "Symbol,Value\nAAPL,1400\nBRK-B,1000\nKO,-400\n,2000\n",
         "Symbol,Side,Amount\nAAPL,Long,14\nBRK-B,Long,10\nKO,Short,4\n",
+        "Symbol,Side,Amount\nAAPL,Buy,14\nBRK-B,,10\nKO,Sell short,4\n",
+        "Symbol,Term,L/S,Amount\nAAPL,Short,L,14\nBRK-B,Long,L,10\nKO,Long,S,4\n",
+        "Symbol,Holding period,Amount\nAAPL,Short,14\nBRK-B,Long,10\nKO,Long,-4\n",
+        "Symbol,Analyst rating,Amount\nAAPL,Sell,14\nBRK-B,Buy,10\nKO,Buy,-4\n",
+        "AAPL,long,14\nBRK-B,long,10\nKO,short,4\n",
         ",ticker,w\n0,AAPL,0.7\n1,BRK-B,0.5\n2,KO,-0.2\n",
         "My fund\nYear,2024\n\nName,Ticker,Shares,Market Value,Weight (%)\nApple,AAPL,3,7,70\n"
         "Berkshire,BRK/B,1,5,50\n\nCoca-Cola,KO,-9,-2,-20\n",
@@ -67,6 +72,8 @@ def test_a_book_that_is_not_fully_invested(read, text, weights):
 def test_what_is_assumed_or_passed_over_is_said(read):
     with pytest.warns(tg.TailgridWarning, match="count equally"):
         assert read("Ticker\nAAPL\n=A1\n") == {"AAPL": 0.5, "=A1": 0.5}
+    with pytest.warns(tg.TailgridWarning, match="took 'Sell' in 'Call' for a short"):
+        assert read("Ticker,Call,Weight\nAAPL,Buy,0.8\nKO,Sell,0.2\n")["KO"] == -0.2
     with pytest.warns(tg.TailgridWarning, match="passed over 'Source: my broker'"):
         assert read("ticker,weight\nAAPL,1\nSource: my broker\n") == {"AAPL": 1}
 
@@ -94,6 +101,8 @@ def test_the_column_can_be_named(tmp_path):
         ("ticker,shares\nKO,100\nAAPL,30\n", "'shares' gives no weights"),
         ("ticker,old,new\nKO,1,2\nAAPL,3,4\n", "which of 'old', 'new'"),
         ("ticker,weight\n", "no holdings"),
+        ("ticker,side,value\nKO,short,1\nAAPL,lnog,3\n", "line 3.*'lnog' is neither long nor"),
+        ("ticker,side,L/S,value\nKO,short,L,1\nAAPL,long,S,3\n", "'side', 'L/S' disagree"),
     ],
 )
 def test_a_bad_file_is_named(read, text, message):
