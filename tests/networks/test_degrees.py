@@ -70,6 +70,14 @@ def test_layers(edges, small_partitions):
         assert shares[layer] == pytest.approx(nx.reciprocity(graph))
 
 
+def test_partitions_do_not_share_an_index_of_layers(edges, small_partitions, monkeypatch):
+    """pandas fills an index's table at first use, and a second thread then sees duplicates."""
+    used, find = [], pd.MultiIndex.get_indexer
+    monkeypatch.setattr(pd.MultiIndex, "get_indexer", lambda x, y: used.append(x) or find(x, y))
+    assert degrees(edges, by="layer", count="repeats", loops=True).sum() == 2 * len(edges)
+    assert len(set(map(id, used))) == len(used) > 1
+
+
 def test_a_node_with_only_a_loop_stays():
     edges = frame([1, 3], [2, 3], layer=["a", "b"])
     assert as_dict(degrees(edges)) == {1: [0, 1], 2: [1, 0], 3: [0, 0]}

@@ -105,23 +105,23 @@ def _look(edges: pd.DataFrame, keys: list[str], stride: int) -> _Seen:
 
 def _name_layers(
     seen: list[pd.DataFrame], windows: Windows | None
-) -> tuple[pd.MultiIndex, list[str]]:
-    found = pd.MultiIndex.from_frame(pd.concat(seen).drop_duplicates())
+) -> tuple[pd.DataFrame, list[str]]:
+    found = pd.concat(seen).drop_duplicates()
     if len(found) > MAX_LAYERS:
         raise TailgridError(
             f"the edges fall into more than {MAX_LAYERS:,} layers, each of which would be two "
             "series; group by a column with fewer values, or by longer windows"
         )
-    keys = list(found)
+    keys = list(found.itertuples(index=False, name=None))
     order = sorted(range(len(keys)), key=lambda i: [_natural(value) for value in keys[i]])
     labels = [
         ":".join(
             windows.label(value) if windows and name == "time" else _label(value)
-            for name, value in zip(found.names, keys[i], strict=True)
+            for name, value in zip(found.columns, keys[i], strict=True)
         )
         for i in order
     ]
-    return found[order], labels
+    return found.iloc[order], labels
 
 
 def _natural(value: Any) -> Any:
@@ -135,8 +135,10 @@ def _label(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
-def _encode(edges: pd.DataFrame, layers: pd.MultiIndex | None) -> pd.DataFrame:
+def _encode(edges: pd.DataFrame, layers: pd.DataFrame | None) -> pd.DataFrame:
     codes = np.zeros(len(edges), np.int16)
     if layers is not None and len(edges):
-        codes[:] = layers.get_indexer(pd.MultiIndex.from_frame(edges[layers.names]))
+        # Each task builds its own index, since threads cannot safely share one.
+        known = pd.MultiIndex.from_frame(layers)
+        codes[:] = known.get_indexer(pd.MultiIndex.from_frame(edges[known.names]))
     return edges[[name for name in (*ENDS, "weight") if name in edges]].assign(layer=codes)
