@@ -99,7 +99,10 @@ def along_time(
         dask_gufunc_kwargs={"output_sizes": {dim: result_rows}},
         output_dtypes=[np.float64],
     )
-    result = result.copy(deep=False, data=values.transpose(*data.dims).data).drop_encoding()
+    result = result.copy(deep=False, data=values.transpose(*data.dims).data)
+    # In older versions of xarray, drop_encoding loses the order of categories.
+    for part in (result, *result.coords.values()):
+        part.encoding = {}
     result.attrs = {name: value for name, value in data.attrs.items() if name != "units"}
     return result
 

@@ -22,13 +22,13 @@ _NUMBERS = ("integer", "floating", "mixed-integer-float", "boolean")
 
 def storable(result: xr.Dataset) -> xr.Dataset:
     """Give a shallow copy with plain labels, and nothing left of an earlier file's encoding."""
-    result = result.drop_encoding()
     coords = {}
     for name, coord in result.coords.variables.items():
         values, note = _plain(name, coord)
         attrs = {**coord.attrs, _NOTE: json.dumps(note)} if note else coord.attrs
         coords[name] = (coord.dims, values.reshape(coord.shape), attrs)
-    return result.assign_coords(coords)
+    # In this order, since in older versions of xarray drop_encoding loses the order of categories.
+    return result.assign_coords(coords).drop_encoding()
 
 
 def with_labels_restored(stored: xr.Dataset) -> xr.Dataset:

@@ -47,7 +47,7 @@ def test_labels_keep_their_values_and_types(name, result, tmp_path):
         assert found.dtype == expected.dtype or key == "dateutil"
         assert loaded[key].attrs == {}
     assert loaded.rating.to_index().categories.tolist() == ["unused", "B", ""]
-    assert_identical(loaded.drop_vars("dateutil"), labelled.drop_vars("dateutil"))
+    assert_identical(*(each.drop_vars("dateutil", errors="ignore") for each in (loaded, labelled)))
 
 
 def test_xarray_alone_sees_times_in_utc_and_categories_as_text(result, tmp_path):
@@ -79,3 +79,13 @@ def test_labels_of_mixed_kinds_are_refused(result, tmp_path):
         with pytest.raises(tg.TailgridError, match=r"labels of 'group'.*astype\(str\)"):
             tg.save(mixed, tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_returns_keep_the_order_of_categories_and_no_encoding():
+    prices = np.exp(tg.simulate.market(3, 50).cumsum("time"))
+    prices = prices.assign_coords(rating=("asset", LABELS["rating"]))
+    prices.encoding["dtype"] = prices.time.encoding["dtype"] = "int32"
+    returns = tg.log_returns(prices)
+    assert returns.rating.to_index().dtype == LABELS["rating"].dtype
+    assert returns.encoding == returns.time.encoding == {}
+    assert prices.encoding == prices.time.encoding == {"dtype": "int32"}
