@@ -55,13 +55,26 @@ def as_pandas(data: Any) -> pd.DataFrame:
     if _is_dask(data):
         data = data.compute()
     elif not isinstance(data, pd.DataFrame | pd.Series):
-        wrapped = _wrapped(data)
-        data = (wrapped.collect() if hasattr(wrapped, "collect") else wrapped).to_pandas()
+        data = _through_arrow(_wrapped(data))
     if isinstance(data, pd.Series):
         return data.to_frame("value" if data.name is None else data.name)
     if data.columns.nlevels > 1:
         raise TailgridError("the columns have several levels; select one field, as in x['Close']")
     return data
+
+
+def _through_arrow(wrapped: Any) -> pd.DataFrame:
+    frame = wrapped if hasattr(wrapped, "lazy") else wrapped.to_frame()
+    table = frame.lazy().collect().to_arrow()
+    for position, field in enumerate(table.schema):
+        # Older versions of Arrow cannot hand the categories of polars to pandas.
+        if pa.types.is_dictionary(field.type) and field.type.index_type != pa.int32():
+            signed = pa.dictionary(pa.int32(), field.type.value_type, field.type.ordered)
+            table = table.set_column(position, field.name, table[position].cast(signed))
+    # As floats, which is what a missing value would make of them, large ids would be rounded.
+    nullable = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+    with_gaps = {column.type: nullable.get(column.type) for column in table if column.null_count}
+    return table.to_pandas(types_mapper=with_gaps.get, date_as_object=False)
 
 
 def _is_dask(data: object) -> bool:

@@ -255,3 +255,14 @@ def test_a_pandas_frame_keeps_the_steps_that_were_applied():
     ]
     assert len(steps[0].splitlines()) == 3
     assert steps[1:] == steps[:1] * 2
+
+
+def test_whole_numbers_with_a_gap_stay_whole():
+    days = DAYS.strftime("%Y%m%d").astype(int).tolist()
+    prices = pl.DataFrame({"date": days, "7203": [80, 100, None, 90], "6758": [20, 21, 22, 23]})
+    returns = tg.log_returns(prices, check=False)
+    assert returns["date"].to_list() == days[2::-1]
+    assert returns["7203"].to_list() == pytest.approx([None, np.log(100 / 90), np.log(0.8)])
+    sectors = pl.DataFrame({"code": [7203, None, 6758], "sector": [25, 45, None]})
+    with warned("no group for 1 of 2"):
+        assert tg.add_groups(returns, sectors).group.values.tolist() == ["25", ""]

@@ -9,7 +9,6 @@ from typing import Any
 
 import dask
 import dask.dataframe as dd
-import narwhals as nw
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -23,6 +22,7 @@ from tailgrid.data import dates
 from tailgrid.data.networks import roles
 from tailgrid.data.networks.roles import DIRECTED, ENDS, INCOMPLETE, MIRRORED, TEXT
 from tailgrid.data.networks.windows import Windows
+from tailgrid.data.panel import as_pandas, is_frame
 from tailgrid.data.strings import CellError
 
 PARTITION_ROWS = 1_000_000
@@ -45,8 +45,14 @@ def as_network(
         edges, nodes = _from_graph(edges, [name for name in wanted if name is not None])
     elif sparse.issparse(edges):
         edges, nodes = _from_matrix(edges)
+    elif not is_frame(edges) or isinstance(edges, dd.Series):
+        remedy = "; read a file with read_edges" if isinstance(edges, str | os.PathLike) else ""
+        raise TailgridError(
+            "edges must be a pandas, dask, polars or pyarrow table, a SciPy sparse matrix or a "
+            f"networkx graph, not {type(edges).__name__}{remedy}"
+        )
     elif not isinstance(edges, pd.DataFrame | dd.DataFrame):
-        edges = _from_other_frame(edges)
+        edges = as_pandas(edges)
 
     chosen = _choose_columns(list(edges.columns), by, windows is not None, weights)
     edges = edges[list(dict.fromkeys(chosen.values()))]
@@ -79,25 +85,6 @@ def on_cluster() -> bool:
 def empty_frame(dtypes: Any) -> pd.DataFrame:
     """Give a frame with no rows, from the dtype of each column."""
     return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()})
-
-
-def _from_other_frame(edges: Any) -> pd.DataFrame:
-    frame = nw.from_native(edges, pass_through=True)
-    if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
-        remedy = "; read a file with read_edges" if isinstance(edges, str | os.PathLike) else ""
-        raise TailgridError(
-            "edges must be a pandas, dask, polars or pyarrow table, a SciPy sparse matrix or a "
-            f"networkx graph, not {type(edges).__name__}{remedy}"
-        )
-    # As floats, which is what a missing value would make of them, large ids would be rounded.
-    nullable = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
-    table = frame.lazy().collect().to_arrow()
-    for position, field in enumerate(table.schema):
-        # Older versions of Arrow cannot hand the categories of polars to pandas.
-        if pa.types.is_dictionary(field.type) and field.type.index_type != pa.int32():
-            signed = pa.dictionary(pa.int32(), field.type.value_type, field.type.ordered)
-            table = table.set_column(position, field.name, table[position].cast(signed))
-    return pd.DataFrame(table.to_pandas(types_mapper=nullable.get, date_as_object=False))
 
 
 def _from_graph(graph: Any, attributes: list[str]) -> tuple[pd.DataFrame, pd.Index]:
