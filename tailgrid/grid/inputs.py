@@ -42,13 +42,11 @@ def paired_tables(
     data: Any, other: Any, dim: Hashable | None, series: Hashable | None
 ) -> tuple[SeriesTable, SeriesTable]:
     """Give the inputs for x and for y, on the same observations and mapped dimensions."""
-    x = _table(data, dim, series)
-    warn_of_values(x)
+    x = _checked(_table(data, dim, series))
     if other is None:
         return (x := _with_plain_labels(x)), x
     dims = other.dims if isinstance(other, xr.DataArray) else ()
-    y = _table(other, *(name if name in dims else None for name in (x.dim, x.series)))
-    warn_of_values(y)
+    y = _checked(_table(other, *(name if name in dims else None for name in (x.dim, x.series))))
     first, second = x.array, y.array.rename({y.dim: x.dim}) if y.dim != x.dim else y.array
     if x.dim in first.indexes and x.dim in second.indexes:
         ours, theirs = comparable_labels(first.get_index(x.dim), second.get_index(x.dim))
@@ -210,25 +208,50 @@ def _plain(labels: pd.Index) -> tuple[Any, dict[str, str]]:
     return times.tz_localize(None).to_numpy(), {"timezone": str(times.tz)}
 
 
-def warn_of_values(table: SeriesTable) -> None:
-    """Warn of series that are wholly missing, or that look like prices. Lazy data are not read."""
-    if table.array.chunks is None:
-        values = table.array.transpose(table.series, *table.mapped, table.dim).to_numpy()
-        names = table.array.get_index(table.series)
-        _warn_of_values(values, names, may_be_prices=table.dim != "node")
+def _checked(table: SeriesTable) -> SeriesTable:
+    """Warn of series that are wholly missing or look like prices. Lazy prices wait for compute."""
+    array, names = table.array, table.array.get_index(table.series)
+    axes = array.get_axis_num([table.series, *table.mapped, table.dim])
+    if array.chunks is None:
+        _warn_of_values(array.to_numpy().transpose(axes), names, may_be_prices=table.dim != "node")
+    elif table.dim != "node":
+        labels = np.array(list(map(str, names)))
+        values = array.data.map_blocks(_check_chunk, axes, labels, meta=array.data)
+        return replace(table, array=array.copy(deep=False, data=values))
+    return table
+
+
+def _check_chunk(
+    chunk: NDArray[Any], axes: tuple[int, ...], labels: NDArray[np.str_], block_info: Any = None
+) -> NDArray[Any]:
+    """Pass a chunk on. If it holds the first rows of its series, warn of any prices among them."""
+    series, *others = (slice(*block_info[0]["array-location"][axis]) for axis in axes)
+    if chunk.size and not any(other.start for other in others):
+        values = chunk.transpose(axes)
+        _warn_of_prices(values, labels[series], _least(values))
+    return chunk
 
 
 def _warn_of_values(values: NDArray[Any], names: Iterable[Any], *, may_be_prices: bool) -> None:
     """Check values by series, any mapped dimensions, and row."""
     labels = np.array(list(map(str, names)))
-    # fmin passes over NaN, so this one pass finds both the empty series and the positive ones.
-    least = np.fmin.reduce(values, axis=tuple(range(1, values.ndim))).astype(float)
+    least = _least(values)
     if (empty := np.isnan(least)).any():
         warn(
             f"no values at all in {counted(empty.sum(), 'series')}, whose pairs are undetermined: "
             f"{listed(labels[empty])}; check how the data were read or joined"
         )
-    positive = np.flatnonzero((least > 0) & may_be_prices)
+    if may_be_prices:
+        _warn_of_prices(values, labels, least)
+
+
+def _least(values: NDArray[Any]) -> Any:
+    # fmin passes over NaN, so this one pass finds both the empty series and the positive ones.
+    return np.fmin.reduce(values, axis=tuple(range(1, values.ndim))).astype(float)
+
+
+def _warn_of_prices(values: NDArray[Any], labels: NDArray[np.str_], least: NDArray[Any]) -> None:
+    positive = np.flatnonzero(least > 0)
     first_step = (0,) * (values.ndim - 2)
     prices, _ = checks.find(
         checks.walks, (values[i][first_step] for i in positive), labels[positive]

@@ -129,7 +129,19 @@ def test_prices_given_for_returns_are_reported():
         tg.classify(tg.log_returns(prices), prices[:, 1])
     with pytest.warns(tg.TailgridWarning, match="'x', 'y' look like prices"):
         tg.classify_pair(prices[:, 0].values, prices[:, 1].values, n_boot=20)
-    tg.classify(prices.chunk())
+
+
+@pytest.mark.parametrize("chunks", [{}, {"time": 150, "asset": 2}])
+@pytest.mark.parametrize("dims", [("time", "asset"), ("asset", "time")])
+def test_lazy_prices_are_reported_when_they_are_computed(chunks, dims):
+    data = tg.simulate.market(3, 300)
+    data[:, 2] = 100 * np.exp(data[:, 2].cumsum("time"))
+    lazy = tg.classify(data.transpose(*dims).chunk(chunks), n_boot=20)
+    with pytest.warns(tg.TailgridWarning, match=f"^'{data.asset.values[2]}' look like") as caught:
+        found = lazy.compute()
+    assert len(caught) == 1
+    with pytest.warns(tg.TailgridWarning, match="look like prices"):
+        assert found.identical(tg.classify(data, n_boot=20).compute())
 
 
 @pytest.mark.parametrize(
