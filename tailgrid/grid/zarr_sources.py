@@ -4,7 +4,6 @@ Zarr takes a chunk that it cannot find for one that was never written, and gives
 """
 
 import socket
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,13 +12,14 @@ import dask.array as da
 from dask.highlevelgraph import HighLevelGraph
 
 from tailgrid._errors import TailgridError
+from tailgrid.data.provenance import paths_by_layer
 
 
 @dataclass(frozen=True)
 class _CheckedSource:
     """Stands in a graph for an array that tasks read from `folder`."""
 
-    source: Any
+    array: Any
     folder: Path
 
     def __getitem__(self, where: Any) -> Any:
@@ -28,41 +28,17 @@ class _CheckedSource:
                 f"a worker on {socket.gethostname()} cannot see {self.folder}; keep it on a file "
                 "system that all workers share, at the same path"
             )
-        return self.source[where]
+        return self.array[where]
 
 
 def with_checked_sources(array: da.Array) -> da.Array:
     """Give the same array, with a check before each read from a Zarr store on a disk."""
     layers: dict[str, Any] = {
-        name: {name: _CheckedSource(array.dask.layers[name][name], folder)}
-        for name, folder in zarr_folders(array).items()
+        name: {name: _CheckedSource(array.dask.layers[name][name], path)}
+        for name, path in paths_by_layer(array).items()
+        if not path.is_file()
     }
     if not layers:
         return array
     graph = HighLevelGraph({**array.dask.layers, **layers}, array.dask.dependencies)
     return da.Array(graph, array.name, array.chunks, meta=array._meta)
-
-
-def zarr_folders(array: da.Array) -> dict[str, Path]:
-    """Give the folder of each Zarr array that is read from a disk, by the name of its layer."""
-    layers: Mapping[str, Any] = array.dask.layers
-    # dask keeps what it reads from under one key, which is also the name of the layer.
-    sources = {n: layer.get(n) for n, layer in layers.items() if str(n).startswith("original-")}
-    return {name: folder for name, source in sources.items() if (folder := _folder_of(source))}
-
-
-def _folder_of(source: Any) -> Path | None:
-    if isinstance(source, _CheckedSource):
-        return source.folder
-    # xarray wraps the Zarr array several times.
-    while not hasattr(source, "store_path"):
-        source = getattr(source, "array", getattr(source, "_array", None))
-        if source is None:
-            return None
-    store = source.store_path.store
-    store = getattr(store, "_store", store)  # a store that wraps another
-    if hasattr(store, "root"):
-        return Path(store.root, source.store_path.path)
-    if "file" in getattr(getattr(store, "fs", None), "protocol", ()):
-        return Path(store.path, source.store_path.path)
-    return None
