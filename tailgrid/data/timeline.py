@@ -134,13 +134,13 @@ def on_shared_dates(data: xr.DataArray, dim: Hashable) -> xr.DataArray:
 
 def in_time_order(data: xr.DataArray, dim: Hashable) -> tuple[xr.DataArray, pd.Index | None]:
     """Sort by time, and give the times too, or None if the rows have no dates."""
-    labels = data.get_index(dim)
+    labels = _row_labels(data, dim)
     if len(labels) and isinstance(labels[0], tuple):
         raise TailgridError("the rows have several levels of label; unstack the long table first")
     try:
         times = label_times(labels, is_time=True)
     except CellError as error:
-        return _in_agreed_order(data, dim, error), None
+        return data.isel({dim: _agreed_order(labels, error)}), None
     if times is None:
         # Numbers that rise are steps in time. Words tell nothing, even in alphabetical order.
         steps = pd.to_numeric(labels, errors="coerce") if is_string_dtype(labels) else labels
@@ -158,15 +158,25 @@ def in_time_order(data: xr.DataArray, dim: Hashable) -> tuple[xr.DataArray, pd.I
     return data.isel({dim: order}), times[order]
 
 
-def _in_agreed_order(data: xr.DataArray, dim: Hashable, doubt: CellError) -> xr.DataArray:
+def _row_labels(data: xr.DataArray, dim: Hashable) -> pd.Index:
+    """Give the index, unless it has no dates and another coordinate gives each row its own."""
+    index = data.get_index(dim)
+    others = [c for name, c in data.coords.items() if c.dims == (dim,) and name not in data.indexes]
+    if not others or is_dated(index, is_time=True):
+        return index
+    candidates = (coord.to_index().rename(coord.name) for coord in others if coord.chunks is None)
+    return next((labels for labels in candidates if labels.is_unique and is_dated(labels)), index)
+
+
+def _agreed_order(labels: pd.Index, doubt: CellError) -> NDArray[np.intp] | slice:
     """Sort dates such as 01/02/2024, if their order is the same however they are read."""
-    cells = pa.array(data.get_index(dim).astype(str), pa.string())
+    cells = pa.array(labels.astype(str), pa.string())
     first, *others = (dates.parse(cells, order).utc.argsort() for order in doubt.choices)
     if all((first == other).all() for other in others):
         warn(f"the date {doubt}, so gaps are counted in rows; convert with pandas.to_datetime")
-        return data.isel({dim: first})
+        return first
     _warn_of_order(f"the date {doubt}")
-    return data
+    return slice(None)
 
 
 def _warn_of_order(reason: str) -> None:

@@ -266,3 +266,12 @@ def test_whole_numbers_with_a_gap_stay_whole():
     sectors = pl.DataFrame({"code": [7203, None, 6758], "sector": [25, 45, None]})
     with warned("no group for 1 of 2"):
         assert tg.add_groups(returns, sectors).group.values.tolist() == ["25", ""]
+
+
+@pytest.mark.parametrize("spelling", ["digits", "month first", "zoned"])
+@pytest.mark.parametrize("index", [{}, {"obs": [0, 1, 2, 3]}])
+def test_dates_in_a_coordinate_that_is_not_the_index(spelling, index):
+    coords = {"note": ("obs", list("abcd")), "day": ("obs", SPELLED[spelling]), **index}
+    returns = tg.log_returns(xr.DataArray(NEWEST_FIRST.to_numpy(), coords, ("obs", "asset")))
+    np.testing.assert_allclose(returns, RETURNS)
+    assert returns.note.values.tolist() == ["c", "b", "a"]
