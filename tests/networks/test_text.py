@@ -141,6 +141,23 @@ def test_undirected_files(write, content, options):
     assert len(rows(path, directed=True)) == 3
 
 
+@pytest.mark.parametrize(
+    ("comment", "n_rows"),
+    [
+        ("This is not a directed graph", 2),
+        ("non-directed", 2),
+        ("un-directed", 2),
+        ("Directed: False", 2),
+        ("directed=no", 2),
+        ("undirected = 0", 1),
+        ("Directed: true", 1),
+        ("Directed: nodes are papers", 1),
+    ],
+)
+def test_a_comment_may_deny_a_direction(write, comment, n_rows):
+    assert len(rows(write(f"# {comment}\n1 2\n"))) == n_rows
+
+
 def test_an_undirected_network_has_equal_degrees(write):
     edges = read_edges(write("1 2\n2 3\n3 3\n"), directed=False)
     with pytest.warns(TailgridWarning, match="undirected"):

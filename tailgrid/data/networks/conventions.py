@@ -16,6 +16,9 @@ from tailgrid.data.networks.roles import (
 )
 
 _MULTIPLEX = ["layer", "source", "target", "weight"]
+_DIRECTED = re.compile(
+    r"(?i)\b(?P<negated>un-?|non-?|not (?:a )?)?directed\b(?P<denied> *[:=] *(?:false|no|0)\b)?"
+)
 
 
 @dataclass
@@ -109,8 +112,8 @@ def _read_preamble(
             meaning.doubts.append("a weight of -1 removes an edge here, yet is read as one")
         order = [*ENDS, "weight", "time"]
     else:
-        said = re.search(r"\b(un)?directed\b", "\n".join(preamble), re.IGNORECASE)
-        meaning.directed = not said[1] if said else None
+        if said := _DIRECTED.search("\n".join(preamble)):
+            meaning.directed = bool(said["negated"]) == bool(said["denied"])
         return None
     if bipartite and directed is None:
         raise TailgridError(
