@@ -343,3 +343,21 @@ def test_no_advice_that_cannot_help(read, tmp_path):
         read_table(tmp_path / "p.xlsx")
     with refused("'1.2M' is not a number; write such numbers out in full$"):
         read(WIDE.replace("11.25", "1.2M"))
+
+
+@pytest.mark.parametrize("options", [{}, {"header": 1}])
+@pytest.mark.parametrize("row", ["2024-01-1O,10,20", ",10.25,20.75", "NaT,10.25,20"])
+def test_a_first_row_with_no_valid_date_is_not_lost_in_silence(read, row, options):
+    with warned("left out line 2, since .* is not a date"):
+        assert_table(read(WIDE.replace("B\n", f"B\n{row}\n"), **options), BOTH)
+
+
+def test_numbers_in_a_second_header_row_are_no_lost_values(read):
+    assert_table(read(WIDE.replace("B\n", "B\n,7203,6758\n")), BOTH)
+    assert_table(read(WIDE.replace("A,B\n", "Yield,Yield\n,0.25,0.5\n")), {"0.25": A, "0.5": B})
+
+
+def test_a_damaged_date_across_the_top_is_named(read):
+    with warned("left out the columns '2024-01-1O'"):
+        found = read(f"Ticker,2024-01-1O,{','.join(DAYS)},2024-01-16\nA,9,1,2,3,4\nB,9,5,6,7,8\n")
+    assert found.values.T.tolist() == [[1, 2, 3, 4], [5, 6, 7, 8]]

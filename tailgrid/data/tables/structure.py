@@ -92,6 +92,8 @@ class _Rows:
             return None
         rows = self.sheet.text(np.arange(self.probed[across[0]], len(self.sheet)))
         dated = self.probe[across[0]] == Kind.DATE
+        if lost := [top for top in compress(rows[0][1:], ~dated[1:]) if top[:1].isdigit()]:
+            warn(f"{self.sheet.source}: left out the columns {listed(lost)}, which are not dates")
         rows = [row for row in rows if any(row[1:])]
         turned = [line for i, line in enumerate(zip(*rows, strict=True)) if i == 0 or dated[i]]
         source = f"{self.sheet.source} (transposed)"
@@ -279,6 +281,24 @@ class _Rows:
             first -= 1
         return [row for row in block.above if row >= first]
 
+    def _warn_of_lost_row(self, above: list[int], header: list[int]) -> None:
+        """Warn if the first row of values has no valid date, and so passed for part of a header."""
+        if not (len(self.dates) and header and above[-1] in self.with_numbers):
+            return
+        cells = self.text[above[-1]]
+        date, values = cells[self.dates[0]], list(compress(cells, self.numeric))
+        # Whole numbers under an empty corner are likelier to be the series' codes.
+        are_codes = all(map(str.isdigit, filter(None, values)))
+        is_values = date[:1].isdigit() or (
+            kinds(pa.array([date]))[0] == Kind.MISSING and not are_codes
+        )
+        named = ({*compress(self.text[row], self.numeric)} for row in header if row != above[-1])
+        if is_values and any(len(given) == len(values) for given in named):
+            warn(
+                f"{self.sheet.source}: left out line {above[-1] + 1}, since {date[:40]!r} is not a "
+                "date; if the line holds values, correct it"
+            )
+
     def table(self, block: _Block) -> ParsedTable:
         """Give a block its header and its cells."""
         sheet, body = self.sheet, block.body
@@ -287,6 +307,7 @@ class _Rows:
         else:
             columns = [column.take(body) for column in sheet.columns]
         rows = self._header_rows(block)
+        self._warn_of_lost_row(block.above, rows)
         header = [self.text[row] for row in rows]
         for cells in header:
             cells[0] = cells[0].removeprefix("# ")
