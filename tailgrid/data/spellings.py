@@ -69,6 +69,7 @@ def read_spelled(
         for order in orders
     }
     fitting = _fitting(text, readings, present)
+    _refuse_half_swapped(text, readings[fitting[0]], pieces, day_codes)
     local = readings[fitting[0]].astype("M8[us]") + _clocks(clocks)[clock_codes]
     if (unread := present & np.isnat(local)).any():
         raise bad_cell(text, unread, _UNKNOWN)
@@ -106,6 +107,24 @@ def _fitting(
             problem = f"can be {one} or {other}, and no row settles it"
             raise bad_cell(text, differs[order], problem, tuple(fitting))
     return fitting
+
+
+def _refuse_half_swapped(
+    text: pa.Array, days: NDArray[np.datetime64], pieces: list[list[str]], codes: NDArray[np.int32]
+) -> None:
+    """Refuse dates in which a spreadsheet of another country has swapped day and month.
+
+    It converts those that it can, which are the days up to the 12th, and leaves the rest as text.
+    """
+    is_iso = np.array([bool(piece) and len(piece[0]) == 4 for piece in pieces], bool)[codes]
+    months, is_text = days.astype("M8[M]"), ~is_iso & ~np.isnat(days)
+    is_early = days - months < np.timedelta64(12, "D")
+    if not is_text.any() or (is_early != is_iso).any():
+        return
+    # A series of the first days of months, or one that changes its spelling once, has fewer.
+    if min(len(np.unique(months[is_iso])), len(np.unique((days - months)[is_text]))) > 5:
+        problem = "seems to have day and month swapped by a spreadsheet, like all up to a 12th"
+        raise bad_cell(text, is_iso, problem)
 
 
 def _pieces(day: str) -> list[str]:

@@ -40,7 +40,9 @@ def tidy(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
     text = pc.fill_null(cells.cast(pa.string()), "")
     if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-        text = pc.utf8_normalize(text, "NFKC")
+        # The mark of a footnote is no digit: 10² must not become 102.
+        has_mark = pc.match_substring_regex(text, "[¹²³⁰-₉①-⑳]")
+        text = pc.if_else(has_mark, text, pc.utf8_normalize(text, "NFKC"))
     return pc.utf8_trim_whitespace(text)
 
 

@@ -361,3 +361,23 @@ def test_a_damaged_date_across_the_top_is_named(read):
     with warned("left out the columns '2024-01-1O'"):
         found = read(f"Ticker,2024-01-1O,{','.join(DAYS)},2024-01-16\nA,9,1,2,3,4\nB,9,5,6,7,8\n")
     assert found.values.T.tolist() == [[1, 2, 3, 4], [5, 6, 7, 8]]
+
+
+def test_the_mark_of_a_footnote_is_not_a_digit(read):
+    marked = WIDE.replace("11.25", "11.25²")
+    with refused("line 3, column 'A': '11.25²' is not a number"):
+        read(marked)
+    assert_table(read(marked, missing="11.25²"), {"A": [10.5, np.nan, 10.75], "B": B})
+
+
+def test_dates_that_a_spreadsheet_has_half_swapped(read):
+    days = pd.bdate_range("2024-01-02", periods=60)
+
+    def table(is_iso, form):
+        cells = np.where(is_iso, days.strftime(form), days.strftime("%d/%m/%Y"))
+        return "Date,A\n" + "".join(f"{cell},{n}.5\n" for n, cell in enumerate(cells))
+
+    with refused("line 2, column 'Date': '2024-02-01' seems to have day and month swapped"):
+        read(table(days.day <= 12, "%Y-%d-%m"))
+    for change in ("2024-01-13", "2024-02-20"):
+        assert_table(read(table(days < change, "%Y-%m-%d")), {"A": np.arange(60) + 0.5}, days)
