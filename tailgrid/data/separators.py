@@ -1,10 +1,11 @@
-"""The one way to tell what stands between the fields of a text file."""
+"""The one way to tell what stands between the fields of a text file, and to split it there."""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 import pyarrow as pa
+from pyarrow import csv
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.numbers import NUMBER
@@ -17,6 +18,7 @@ BLANKS = " "
 _MARKS = "\t;|,"
 _NAMES = {"tab": "\t", "\\t": "\t", "space": BLANKS, r"\s+": BLANKS}
 _QUOTED = re.compile(r'"[^"]*"')
+_QUOTED_OR_BLANKS = re.compile(rb'("[^"\n]*")|[ \t]+')
 
 
 def separator_character(given: str) -> str:
@@ -67,6 +69,56 @@ def find_separator(
         if count and (is_best or (count >= 0.6 * best and _frees_numbers(mark, lines))):
             return mark
     return None
+
+
+def without_padding(data: bytes, separator: str) -> bytes:
+    """Remove the blanks that Arrow would misread. Each search spares a slower substitution."""
+    if separator != BLANKS:
+        # Arrow honours a quote only at the very start of a field.
+        padded = rb'(?m)(^|%s) +"' % re.escape(separator.encode())
+        return re.sub(padded, rb'\1"', data) if b' "' in data else data
+    if b'"' in data:
+        data = _QUOTED_OR_BLANKS.sub(lambda match: match[1] or b" ", data)
+    else:
+        data = data.replace(b"\t", b" ")
+        while b"  " in data:
+            data = data.replace(b"  ", b" ")
+    return data.replace(b" \r", b"\r").replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
+
+
+def split_fields(
+    data: bytes,
+    separator: str,
+    width: int,
+    on_misfit: Callable[[csv.InvalidRow], str] | None = None,
+    wanted: Iterable[int] = (),
+    skip_blank_lines: bool = False,
+) -> pa.Table:
+    """Split UTF-8 into ``width`` columns of text, or the ``wanted`` ones, with null where empty.
+
+    ``on_misfit`` is given each line of another width, and answers "skip" or "error".
+    """
+    # Rows are only numbered without threads. Large blocks save joining many chunks.
+    threads = on_misfit is None and len(data) > 1 << 22
+    block = min(len(data) // 2 + 1, 1 << 25) if threads else 1 << 28
+    names = [str(position) for position in range(width)]
+    return csv.read_csv(
+        pa.BufferReader(data),
+        csv.ReadOptions(column_names=names, use_threads=threads, block_size=block),
+        csv.ParseOptions(
+            delimiter=separator,
+            newlines_in_values=b'"' in data,
+            ignore_empty_lines=skip_blank_lines,
+            invalid_row_handler=on_misfit,
+        ),
+        csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.string()),
+            include_columns=[names[position] for position in wanted],
+            null_values=[""],
+            strings_can_be_null=True,
+            check_utf8=False,
+        ),
+    )
 
 
 def _fields(line: str, separator: str) -> list[str]:

@@ -381,3 +381,8 @@ def test_dates_that_a_spreadsheet_has_half_swapped(read):
         read(table(days.day <= 12, "%Y-%d-%m"))
     for change in ("2024-01-13", "2024-02-20"):
         assert_table(read(table(days < change, "%Y-%m-%d")), {"A": np.arange(60) + 0.5}, days)
+
+
+def test_quoted_fields_after_several_blanks(read):
+    found = read(lines('Date,  "A, Inc",  "B"', '{d},  "{a}",  "{b}"'))
+    assert_table(found, {"A, Inc": A, "B": B})

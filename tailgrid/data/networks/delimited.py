@@ -12,7 +12,6 @@ from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyarrow import csv
 
 from tailgrid._errors import TailgridError
 from tailgrid.data import archives, limits, text
@@ -20,13 +19,12 @@ from tailgrid.data.locations import Location
 from tailgrid.data.networks.conventions import Meaning, find_meaning
 from tailgrid.data.networks.layout import ATTRIBUTES, TextLayout, find_layout
 from tailgrid.data.networks.values import ValueSample
-from tailgrid.data.separators import BLANKS
+from tailgrid.data.separators import split_fields, without_padding
 
 Span = tuple[int, int] | None  # a range of bytes, or the whole file
 
 _PIECE = 2**23
 _LINE_END = re.compile(rb"[\r\n]")
-_QUOTED_OR_BLANKS = re.compile(rb'("[^"\n]*")|[ \t]+')
 
 
 @dataclass(frozen=True)
@@ -72,8 +70,6 @@ class TextFile:
         data = _tidy(data, layout)
         if not data.strip():
             return pa.table({role: pa.array([], pa.string()) for role in roles})
-        names = [f"f{i}" for i in range(layout.width)]
-        wanted = [names[i] for i in roles.values()]
         misfits = []
 
         def on_misfit(row: Any) -> str:
@@ -85,17 +81,13 @@ class TextFile:
             return "error"
 
         try:
-            table = csv.read_csv(
-                pa.BufferReader(data),
-                csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-                csv.ParseOptions(
-                    delimiter=layout.separator,
-                    newlines_in_values=True,
-                    invalid_row_handler=on_misfit,
-                ),
-                csv.ConvertOptions(
-                    column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted
-                ),
+            table = split_fields(
+                data,
+                layout.separator,
+                layout.width,
+                on_misfit,
+                roles.values(),
+                skip_blank_lines=True,
             )
         except pa.ArrowInvalid as error:
             problem = str(error).splitlines()[0][:120]
@@ -125,7 +117,9 @@ class TextFile:
 
     def _edges_only(self, table: pa.Table) -> pa.Table:
         """Trim the fields, and drop empty rows and the headers of files joined end to end."""
-        fields = {role: pc.utf8_trim_whitespace(table[role]) for role in table.column_names}
+        fields = {
+            role: pc.utf8_trim_whitespace(table[role].fill_null("")) for role in self.meaning.roles
+        }
         blank = {role: pc.equal(values, "") for role, values in fields.items()}
         unwanted = reduce(pc.and_, blank.values())
         if self.layout.header_row and (names := self.layout.names):
@@ -256,15 +250,5 @@ def _tidy(data: bytes, layout: TextLayout) -> bytes:
         data = re.sub(rf"(?m)^[ \t]*(?:{layout.comment}).*".encode(), b"", data)
     if layout.attributes:
         data = re.sub(f"(?m){ATTRIBUTES}".encode(), b"", data)
-    separator = layout.separator.encode()
-    if layout.separator == BLANKS:
-        if b'"' in data:
-            data = _QUOTED_OR_BLANKS.sub(lambda match: match[1] or b" ", data)
-        else:
-            data = data.replace(b"\t", b" ")
-            while b"  " in data:
-                data = data.replace(b"  ", b" ")
-        data = data.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
-    elif b' "' in data:
-        data = re.sub(rb"(?m)(^|%s) +\"" % re.escape(separator), rb'\1"', data)
+    data = without_padding(data, layout.separator)
     return data if data.endswith(b"\n") else data + b"\n"

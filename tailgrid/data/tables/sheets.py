@@ -7,11 +7,10 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -26,7 +25,9 @@ from tailgrid.data.separators import (
     declared_separator,
     find_separator,
     separator_character,
+    split_fields,
     usual_width,
+    without_padding,
 )
 from tailgrid.data.tables.cells import kinds, label
 from tailgrid.data.tables.options import ReadOptions
@@ -98,17 +99,12 @@ def _delimited(data: bytes, source: str, name: str, separator: str | None) -> Sh
 
     lines = _sample_lines(data)
     separator = separator_character(separator) if separator else find_separator(lines) or ","
-    delimiter = separator
     if separator == BLANKS:
-        delimiter = "\t"
-        data = re.sub(rb"(?m)^[ \t]*(?:# +)?|[ \t]+(?=\r?$)", b"", data)
-        data = re.sub(rb'("[^"\n]*")|[ \t]+', lambda found: found[1] or b"\t", data)
-        lines = _sample_lines(data)
-    elif any(f'{separator} "' in line for line in lines):
-        # Arrow honours a quote only at the very start of a field.
-        data = re.sub(b"(" + re.escape(separator.encode()) + b') +"', rb'\1"', data)
+        data = re.sub(rb"(?m)^[ \t]*# +", b"", data)
+    if separator == BLANKS or any(re.search(f'{re.escape(separator)} +"', line) for line in lines):
+        data = without_padding(data, separator)
     try:
-        columns, widths = _split(data, delimiter, usual_width(lines, delimiter)[0], source)
+        columns, widths = _split(data, separator, usual_width(lines, separator)[0], source)
     except (pa.ArrowInvalid, csv.Error):
         raise TailgridError(
             f"{source}: the text cannot be split into fields; look for a quote that is not closed"
@@ -139,9 +135,9 @@ def _split(
         return "skip"
 
     try:
-        table = _cells(data, separator, width, None)
+        table = split_fields(data, separator, width)
     except pa.ArrowInvalid:
-        table = _cells(data, separator, width, set_aside)
+        table = split_fields(data, separator, width, set_aside)
     columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
     widths = np.full(len(table) + len(odd), width, dtype=np.intp)
     if not odd:
@@ -157,31 +153,6 @@ def _split(
     order = pa.array(np.where(is_odd, len(table) + is_odd.cumsum(), (~is_odd).cumsum()) - 1)
     merged = [pa.concat_arrays(pair).take(order) for pair in zip(columns, extra, strict=True)]
     return merged, widths
-
-
-def _cells(
-    data: bytes, separator: str, width: int, on_odd_row: Callable[[Any], str] | None
-) -> pa.Table:
-    # Rows are only numbered without threads. Large blocks save joining many chunks.
-    threads = on_odd_row is None and len(data) > 1 << 22
-    block = min(len(data) // 2 + 1, 1 << 25) if threads else 1 << 28
-    names = [str(position) for position in range(width)]
-    return pyarrow.csv.read_csv(
-        pa.BufferReader(data),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=threads, block_size=block),
-        pyarrow.csv.ParseOptions(
-            delimiter=separator,
-            newlines_in_values=b'"' in data,
-            ignore_empty_lines=False,
-            invalid_row_handler=on_odd_row,
-        ),
-        pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.string()),
-            null_values=[""],
-            strings_can_be_null=True,
-            check_utf8=False,
-        ),
-    )
 
 
 def _workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[Sheet]:
