@@ -4,8 +4,8 @@ import errno
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path, PurePosixPath
+from contextlib import contextmanager
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -15,7 +15,6 @@ from dask.utils import format_bytes
 from tailgrid._errors import TailgridError
 from tailgrid.data.locations import PathLike
 from tailgrid.data.messages import counted, listed, warn
-from tailgrid.data.provenance import FILES_READ, paths_by_layer
 from tailgrid.grid.claims import Claim, claimed, partial_of, refuse_live_run
 from tailgrid.grid.fingerprint import checksum_layers
 from tailgrid.grid.memory import require_room
@@ -32,6 +31,7 @@ from tailgrid.grid.stores import (
     write_netcdf,
 )
 from tailgrid.grid.tasks import records_behind
+from tailgrid.grid.zarr_sources import source_paths
 
 __all__ = ["load", "save"]
 
@@ -54,8 +54,8 @@ def save(
         is netCDF; ``.csv`` and ``.parquet`` hold the table of pairs, which `load` does not open.
         A link is written through, and stays a link.
     overwrite : bool
-        Replace what is at `path`, or a stopped run for it. A file that this process has read as
-        input is never replaced, whether tailgrid read it or was given an array as xarray opened it.
+        Replace what is at `path`, or a stopped run for it. The Zarr or netCDF input of a lazy
+        result is never replaced.
     resume : bool
         Zarr only: compute just the tiles that a stopped run left missing or damaged. The data
         and the settings must be the same. With no such run, start one, or do nothing if the same
@@ -65,8 +65,8 @@ def save(
     Raises
     ------
     TailgridError
-        If `path` exists or is an input, another run is writing to it, the result cannot fit in
-        memory or on the disk, or a run cannot be resumed.
+        If `path` exists, another run is writing to it, the result cannot fit in memory or on the
+        disk, or a run cannot be resumed.
 
     Examples
     --------
@@ -186,27 +186,11 @@ def _warn_of_missing_series(result: xr.Dataset) -> None:
 
 
 def _refuse_own_input(result: xr.Dataset, target: StorePath) -> None:
-    """Refuse to replace what the result has yet to read, or any input that is already in memory."""
-    read = {file for file in FILES_READ.copy() if _lies_in(store_path(file), target)}
-    with _write_errors_explained(target):
-        if read and not target.exists():
-            # The input was removed, so the path is free for results.
-            FILES_READ.difference_update(read)
-            return
-    lazy = (v.data for v in result.data_vars.values() if checksum_layers(v.data))
-    unread = {path for array in lazy for path in paths_by_layer(array).values()}
-    if read or any(_lies_in(store_path(path), target) for path in unread):
-        raise TailgridError(f"{target} is the input of this or another result; save it elsewhere")
-
-
-def _lies_in(file: StorePath, target: StorePath) -> bool:
-    if file.fs.protocol != target.fs.protocol:
-        return False
-    # Hard links, and names that differ only in case on a disk that ignores it.
-    with suppress(OSError):
-        if target.is_local and Path(file.path).samefile(target.path):
-            return True
-    return PurePosixPath(file.path).is_relative_to(target.path)
+    for variable in result.data_vars.values():
+        if target.is_local and checksum_layers(variable.data):
+            for source in source_paths(variable.data).values():
+                if source.resolve().is_relative_to(target.path):
+                    raise TailgridError(f"{target} is the input of this result; save it elsewhere")
 
 
 def _require_memory(result: xr.Dataset) -> None:

@@ -15,7 +15,7 @@ from tailgrid.data import names
 from tailgrid.data.dates import number_form
 from tailgrid.data.messages import warn
 from tailgrid.data.numbers import decimal_mark, to_floats
-from tailgrid.data.provenance import note_files_behind, recorded_in
+from tailgrid.data.provenance import recorded_in
 from tailgrid.data.strings import CellError
 from tailgrid.data.timeline import is_dated
 
@@ -28,7 +28,6 @@ def as_array(
 ) -> xr.DataArray:
     """Give the numbers with their labels. ``dim`` and ``series`` name a frame's two dimensions."""
     if isinstance(data, xr.DataArray):
-        note_files_behind(data)
         if data.dtype == object and data.chunks is None:
             numbers = _numbers(pd.DataFrame({data.name or "values": data.values.ravel()}))
             data = data.copy(data=numbers.reshape(data.shape))

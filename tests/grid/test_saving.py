@@ -144,8 +144,6 @@ OPENERS = {
     "lazy": lambda path: xr.open_dataarray(path, chunks={}),
     "lazy formula": lambda path: 2 * xr.open_dataarray(path, chunks={}) - 1,
     "several files": lambda path: xr.open_mfdataset([path]).prices,
-    "opened": xr.open_dataarray,
-    "read_table": tg.read_table,
 }
 
 
@@ -158,35 +156,10 @@ def test_a_result_never_replaces_the_netcdf_file_of_its_input(opener, engine, tm
     link.symlink_to(path)
     before = path.read_bytes()
     lazy = tg.classify(tg.log_returns(OPENERS[opener](path)), n_boot=20)
-    for result, target in [(lazy, path), (lazy, link), (lazy.compute(), path)]:
+    for target in (path, link):
         with pytest.raises(tg.TailgridError, match="is the input"):
-            tg.save(result, target, overwrite=True)
+            tg.save(lazy, target, overwrite=True)
     assert path.read_bytes() == before
-
-
-@pytest.mark.parametrize("name", ["in.csv", "in.parquet"])
-def test_a_table_that_was_read_is_kept_until_it_is_removed(name, tmp_path):
-    path, namesake = tmp_path / name, tmp_path / "results" / name
-    namesake.parent.mkdir()
-    frame = tg.simulate.market(2, 200).to_pandas()
-    (frame.to_csv if name == "in.csv" else frame.to_parquet)(path)
-    result = tg.classify(tg.read_table(path), n_boot=20).compute()
-    with pytest.raises(tg.TailgridError, match="is the input"):
-        tg.save(result, path, overwrite=True)
-    path.unlink()
-    for target in [path, path, namesake, namesake]:
-        tg.save(result, target, overwrite=True)
-    assert path.read_bytes() == namesake.read_bytes()
-
-
-def test_edges_and_groups_are_inputs_too(tmp_path):
-    (tmp_path / "edges.csv").write_text("source,target\n1,2\n")
-    (tmp_path / "groups.csv").write_text("ticker,sector\ns0,Energy\n")
-    tg.read_edges(tmp_path / "edges.csv")
-    tg.add_groups(awkward()[:, :1], tmp_path / "groups.csv")
-    for name in ("edges.csv", "groups.csv"):
-        with pytest.raises(tg.TailgridError, match="is the input"):
-            tg.save(small(), tmp_path / name, overwrite=True)
 
 
 @each_format

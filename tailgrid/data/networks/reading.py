@@ -19,7 +19,6 @@ from tailgrid.data.networks.parquet import ParquetFile, is_parquet, open_parquet
 from tailgrid.data.networks.paths import added_columns, find_files, folder_keys
 from tailgrid.data.networks.roles import DIRECTED, FILE, MIRRORED, mirror, split_columns
 from tailgrid.data.networks.values import Types, ValueSample, convert, naming, settle_types
-from tailgrid.data.provenance import FILES_READ
 from tailgrid.data.separators import separator_character
 
 # Types are settled on this much text, shared among the files, so small files are seen whole.
@@ -109,7 +108,6 @@ def read_edges(
     separator = None if separator is None else separator_character(separator)
     _check_options(decimal, time_format, blocksize)
     found = find_files(paths)
-    FILES_READ.update(found)
     keys, items = folder_keys(found, items)
     share = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
     opened: list[tuple[File, ValueSample]] = []

@@ -10,7 +10,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data import archives
 from tailgrid.data.limits import TOO_LARGE, check_size
 from tailgrid.data.locations import Location, PathLike, Paths, expand, split_name
-from tailgrid.data.provenance import FILES_READ, with_sources
+from tailgrid.data.provenance import with_sources
 from tailgrid.data.tables.joins import join
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.series import Piece, read_series
@@ -115,7 +115,6 @@ def read_table(
     given.update(columns=_strings(columns), missing=_strings(missing))
     options = ReadOptions(**given)
     files = expand(paths, suffixes=_SUFFIXES)
-    FILES_READ.update(files)
     try:
         joined = join([piece for file in files for piece in _read_file(file, options)])
     except MemoryError:
@@ -128,7 +127,6 @@ def read_cells(path: PathLike, options: ReadOptions) -> ParsedTable:
     file, *more = expand(path)
     if more:
         raise TailgridError(f"{path}: expected one file, not {len(more) + 1}")
-    FILES_READ.add(file)
     data = archives.read_bytes(file)
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
         return parquet_table(data, str(file), "")
