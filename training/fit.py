@@ -1,17 +1,20 @@
-"""Fit the network and its guard to summarised draws, and give the arrays of a weights file."""
+"""Fit the networks and their guard to summarised draws, and give the arrays of a weights file."""
 
 import warnings
 from typing import Any
 
+import dask
 import numpy as np
 from sklearn.cluster import MiniBatchKMeans
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
+from threadpoolctl import threadpool_limits
 
-from tailgrid.stats.arrays import Floats
+from tailgrid.stats.arrays import Floats, Ints
 from tailgrid.stats.classifier import INPUT_STEP, LARGEST_INPUT, WEIGHT_STEP
 from training.draws import Draws
 
+_NETWORKS = 3
 _HIDDEN_UNITS = (128, 96, 48)
 _WEIGHT_DECAY = 0.03
 _STAGES = [(2e-3, 512, 6), (8e-4, 512, 6), (3e-4, 1024, 5), (8e-5, 1024, 4), (2e-5, 2048, 2)]
@@ -30,29 +33,43 @@ def fit(draws: Draws, seed: int) -> dict[str, Any]:
     inputs = (
         ((draws.summaries - centre) / scale).clip(-LARGEST_INPUT, LARGEST_INPUT).astype(np.float32)
     )
+    shared = dask.delayed(inputs, traverse=False), dask.delayed(draws.classes, traverse=False)
+    jobs = [dask.delayed(_network)(*shared, _NETWORKS * seed + j) for j in range(_NETWORKS)]
+    networks = dask.compute(*jobs, scheduler="processes", chunksize=1)
+
+    named = {"guard": _guard(inputs, seed)}
+    for j, layers in enumerate(networks):
+        named |= {f"network{j}_layer{i}": layer for i, layer in enumerate(layers)}
+    arrays = {"centre": centre, "scale": scale}
+    arrays |= {"n_networks": len(networks), "n_layers": len(networks[0])}
+    for name, (weights, biases) in named.items():
+        arrays[f"{name}_weights"] = np.rint(weights / WEIGHT_STEP).astype(np.int32)
+        arrays[f"{name}_biases"] = np.rint(biases / WEIGHT_STEP).astype(np.int32)
+    return arrays
+
+
+def _network(inputs: Floats, classes: Ints, seed: int) -> list[tuple[Floats, Floats]]:
+    """Train one network, and give the weights (out, in) and biases (out,) of its layers."""
     network = MLPClassifier(
         _HIDDEN_UNITS,
         alpha=_WEIGHT_DECAY,
         warm_start=True,
         random_state=np.random.RandomState(seed),
     )
-    for rate, batch_size, passes in _STAGES:
-        network.set_params(learning_rate_init=rate, batch_size=batch_size, max_iter=passes)
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            network.fit(inputs, draws.classes)
-        print(f"learning rate {rate:g}: loss {network.loss_:.4f}", flush=True)
+    # Each core has a network to train, so further threads would only wait.
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        for rate, batch_size, passes in _STAGES:
+            network.set_params(learning_rate_init=rate, batch_size=batch_size, max_iter=passes)
+            network.fit(inputs, classes)
+    print(f"network {seed}: loss {network.loss_:.4f}", flush=True)
 
-    arrays = {"centre": centre, "scale": scale, "n_layers": len(network.coefs_)}
-    layers = enumerate(zip(network.coefs_, network.intercepts_, strict=True))
-    named = {f"layer{i}": (weights.T, biases) for i, (weights, biases) in layers}
-    for weights, biases in named.values():
+    layers = [(w.T, b) for w, b in zip(network.coefs_, network.intercepts_, strict=True)]
+    for weights, biases in layers:
         largest_sum = (np.abs(weights).sum(axis=1) * LARGEST_INPUT + np.abs(biases)).max()
         if largest_sum > 0.95 * 2**24 * WEIGHT_STEP * INPUT_STEP:
             raise ValueError("sums would not be exact in single precision; raise the weight decay")
-    for name, (weights, biases) in (named | {"guard": _guard(inputs, seed)}).items():
-        arrays[f"{name}_weights"] = np.rint(weights / WEIGHT_STEP).astype(np.int32)
-        arrays[f"{name}_biases"] = np.rint(biases / WEIGHT_STEP).astype(np.int32)
-    return arrays
+    return layers
 
 
 def _guard(inputs: Floats, seed: int) -> tuple[Floats, Floats]:

@@ -1,4 +1,7 @@
-"""Class probabilities from a pair's summaries, by a small neural network trained on simulations.
+"""Class probabilities from a pair's summaries, by small neural networks trained on simulations.
+
+The probabilities are the mean of several networks', since on real data one alone is swayed by the
+seed of its training.
 
 Weights and inputs are whole multiples of a small step, and bounded, so every sum of products is
 exact. A matrix product then gives the same bits in whatever order the library adds.
@@ -24,38 +27,37 @@ _TRUST_IN_UNFAMILIAR = 0.5
 _PAIRS_A_PRODUCT = 16
 """For a larger product BLAS starts threads, which only spin while dask keeps each core busy."""
 
+Layer = tuple[Floats, Floats]
+"""The weights (out, in) and the biases (out, 1)."""
+
 
 @dataclass(frozen=True)
 class Classifier:
-    """The network, and a guard that knows what its training draws looked like."""
+    """The networks, and a guard that knows what their training draws looked like."""
 
     centre: Floats
     """(summary, 1): with `scale`, this standardises the summaries."""
     scale: Floats
-    layers: list[tuple[Floats, Floats]]
-    """The weights (out, in) and biases (out, 1) of each layer."""
-    guard: tuple[Floats, Floats]
+    networks: list[list[Layer]]
+    guard: Layer
     """A layer on the squared and the plain inputs. Each output is negative inside one of some
     ellipsoids, which together hold nearly all the training draws."""
 
     def standardised(self, summaries: Floats) -> Floats:
-        """Give the network's inputs (summary, pair)."""
+        """Give the networks' inputs (summary, pair)."""
         inputs = summaries - self.centre
         inputs /= self.scale
         return _as_input(inputs, -LARGEST_INPUT)
 
     def probabilities(self, summaries: Floats) -> tuple[Floats, Bools]:
         """Give (class, pair), from independent to full, and which pairs are unfamiliar."""
-        inputs = activations = self.standardised(summaries)
-        for layer in self.layers[:-1]:
-            activations = _as_input(_through(layer, activations), 0)
-        scores = _through(self.layers[-1], activations).astype(float)
-        odds = np.exp(scores - scores.max(axis=0))
-        probabilities = odds / ((odds[0] + odds[1]) + (odds[2] + odds[3]))
+        inputs = self.standardised(summaries)
+        first, *others = (_probabilities_by(network, inputs) for network in self.networks)
+        probabilities = sum(others, first) / len(self.networks)
 
         outside = _through(self.guard, np.vstack([inputs**2, inputs], dtype=float))
         unfamiliar = np.asarray((outside > 0).all(axis=0))
-        # The network was never shown such a pair, so the rest of the trust goes to all classes.
+        # Training never showed such a pair, so the rest of the trust goes to all classes.
         probabilities[:, unfamiliar] *= _TRUST_IN_UNFAMILIAR
         probabilities[:, unfamiliar] += (1 - _TRUST_IN_UNFAMILIAR) / len(probabilities)
         return probabilities, unfamiliar
@@ -70,14 +72,17 @@ def shipped() -> Classifier:
 def from_arrays(arrays: dict[str, Any]) -> Classifier:
     """Make a classifier from the arrays of a weights file."""
 
-    def layer(name: str, dtype: type[np.floating[Any]]) -> tuple[Floats, Floats]:
+    def layer(name: str, dtype: type[np.floating[Any]]) -> Layer:
         weights, biases = (arrays[f"{name}_{part}"] * WEIGHT_STEP for part in ("weights", "biases"))
         return weights.astype(dtype), biases[:, None].astype(dtype)
 
-    # The network's sums fit in single precision, which training checks. The guard's do not.
-    layers = [layer(f"layer{i}", np.float32) for i in range(int(arrays["n_layers"]))]
+    # The networks' sums fit in single precision, which training checks. The guard's do not.
+    networks = [
+        [layer(f"network{j}_layer{i}", np.float32) for i in range(int(arrays["n_layers"]))]
+        for j in range(int(arrays["n_networks"]))
+    ]
     centre, scale = (arrays[name][:, None].astype(np.float32) for name in ("centre", "scale"))
-    return Classifier(centre, scale, layers, layer("guard", np.float64))
+    return Classifier(centre, scale, networks, layer("guard", np.float64))
 
 
 @cache
@@ -86,7 +91,15 @@ def weights_id() -> str:
     return hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()[:12]
 
 
-def _through(layer: tuple[Floats, Floats], inputs: Floats) -> Floats:
+def _probabilities_by(network: list[Layer], inputs: Floats) -> Floats:
+    for layer in network[:-1]:
+        inputs = _as_input(_through(layer, inputs), 0)
+    scores = _through(network[-1], inputs).astype(float)
+    odds = np.exp(scores - scores.max(axis=0))
+    return np.asarray(odds / ((odds[0] + odds[1]) + (odds[2] + odds[3])))
+
+
+def _through(layer: Layer, inputs: Floats) -> Floats:
     weights, biases = layer
     n_whole = inputs.shape[1] // _PAIRS_A_PRODUCT * _PAIRS_A_PRODUCT
 

@@ -26,21 +26,29 @@ def test_the_weights_are_small_and_recorded():
     assert tg.classify_pair(*pair("logistic", 300)).attrs["weights"] == classifier.weights_id()
 
 
-def test_the_network_equals_one_in_whole_numbers(arrays):
-    """So no sum is rounded, and the order in which a library adds cannot matter."""
-    network, summaries = classifier.shipped(), arrays["probe"].T.astype(np.float32)
+def in_whole_numbers(arrays, network, standardised):
     steps = round(1 / classifier.INPUT_STEP)
-    inputs = (network.standardised(summaries) * steps).astype(np.int64)
+    inputs = (standardised * steps).astype(np.int64)
     for i in range(arrays["n_layers"]):
-        weights, biases = (arrays[f"layer{i}_{part}"].astype(int) for part in ("weights", "biases"))
+        name = f"network{network}_layer{i}"
+        weights, biases = (arrays[f"{name}_{part}"].astype(int) for part in ("weights", "biases"))
         assert (
             abs(weights).sum(axis=1) * classifier.LARGEST_INPUT + abs(biases)
         ).max() * steps < 2**24
         outputs = (weights @ inputs + steps * biases[:, None]) * classifier.WEIGHT_STEP
         inputs = np.rint(outputs.clip(0, classifier.LARGEST_INPUT * steps)).astype(np.int64)
     odds = np.exp(outputs / steps)
-    found, unfamiliar = network.probabilities(summaries)
-    np.testing.assert_allclose(found[:, ~unfamiliar], (odds / odds.sum(0))[:, ~unfamiliar], 1e-12)
+    return odds / odds.sum(axis=0)
+
+
+def test_the_probabilities_are_the_mean_of_networks_in_whole_numbers(arrays):
+    """So no sum is rounded, and the order in which a library adds cannot matter."""
+    shipped, summaries = classifier.shipped(), arrays["probe"].T.astype(np.float32)
+    inputs = shipped.standardised(summaries)
+    each = [in_whole_numbers(arrays, j, inputs) for j in range(arrays["n_networks"])]
+    assert not np.allclose(each[0], each[1])
+    found, unfamiliar = shipped.probabilities(summaries)
+    np.testing.assert_allclose(found[:, ~unfamiliar], np.mean(each, axis=0)[:, ~unfamiliar], 1e-12)
 
 
 @pytest.mark.slow
