@@ -86,7 +86,7 @@ def confusion(calls):
     ]
 
 
-def hardest(calls, count=5):
+def hardest(calls, count=3):
     names = calls[calls.n >= 1000].groupby("family").right.mean().nsmallest(count).index
     return [
         {"family": UNSEEN[name][1].__doc__, "class": UNSEEN[name][0]}
@@ -124,6 +124,13 @@ def tables():
     yield "unseen", rows(unseen, RIGHT | SURENESS | BY_TESTS)
     yield "unseen confusion", confusion(unseen[unseen.n == 1000])
     yield "unseen hardest", hardest(unseen)
+
+    blind, studied = (
+        gather(designs.realistic, names, (250, 1000, 5000), 200)
+        for names in (designs.BLIND, designs.STUDIED)
+    )
+    of_studied = {"Right, on the studied half": RIGHT["Right, mean over the classes"]}
+    yield "realistic", rows(blind, RIGHT | SURENESS) + rows(studied, of_studied)
 
     calls = gather(designs.nnadic, designs.NNADIC, (1000, 10_000), 1500)
     yield "nnadic", rows(calls, {"Right": lambda part: part.right.mean()} | BY_TESTS)

@@ -6,12 +6,29 @@ from scipy.special import ndtr
 import tailgrid as tg
 from tailgrid.simulate.models import correlated_normals, logistic_exponentials
 from tests.benchmarks.other_models import OTHER_MODELS
+from tests.benchmarks.realistic import blind, studied
 from tests.benchmarks.unseen import UNSEEN
 
 
 def unseen(name, rng, n):
     dependence, draw = UNSEEN[name]
     return draw(rng, n).astype(float), dependence
+
+
+def by_name(families):
+    return {
+        draw.__name__: (dependence, draw)
+        for dependence, draws in families.items()
+        for draw in draws
+    }
+
+
+BLIND, STUDIED = by_name(blind.FAMILIES), by_name(studied.FAMILIES)
+
+
+def realistic(name, rng, n):
+    dependence, draw = (BLIND | STUDIED)[name]
+    return draw(rng, n), dependence
 
 
 def benchmark(name, rng, n):
