@@ -25,6 +25,13 @@ def test_families_that_training_never_saw():
 
 
 @pytest.mark.slow
+def test_sure_calls_hold_on_realistic_families():
+    calls = gather(designs.realistic, designs.BLIND | designs.STUDIED, 1000, 8)
+    assert accuracy.by_class(calls).mean() >= 0.8
+    assert accuracy.sure(calls).right.mean() >= 0.93
+
+
+@pytest.mark.slow
 def test_the_benchmark_models_and_the_size_of_the_tests():
     calls = gather(designs.benchmark, MODELS, 5000, 20)
     assert accuracy.by_class(calls).min() >= 0.92
