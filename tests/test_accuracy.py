@@ -3,6 +3,7 @@
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tailgrid as tg
@@ -59,13 +60,18 @@ def test_the_papers_stock_figures_are_matched(capsys):
 
 
 @pytest.mark.slow
+def test_shuffled_stocks_are_independent(shared_data):
+    found = tg.classify(stocks.shuffled_by_column(stocks.sp500_returns())).dependence.values
+    assert np.mean(found[np.triu_indices(len(found), 1)] == tg.Dependence.INDEPENDENT) >= 0.97
+
+
+@pytest.mark.slow
 def test_real_returns(shared_data):
     returns = stocks.sp500_returns()
     chosen = returns.group.isin(["Regional Banks", "Electric Utilities", "Semiconductors"])
     named = ["GOOG", "GOOGL", "SW", "AMCR"]
     result, shares = stocks.checks(returns[:, chosen | returns.asset.isin(named)])
     assert shares["Classes changed by swapping x and y"] == 0
-    assert shares["Independent after shuffling each series"] >= 0.97
     assert shares["Sure calls on even months that odd months repeat"] >= 0.93
     assert shares["Surely independent in the last two years"] <= 0.1
     google = result.sel(asset_x="GOOG")
