@@ -12,7 +12,7 @@ from tailgrid.grid.variables import VARIABLES
 from tests.benchmarks.pages import fill, markdown
 
 RELEASED = Path(__file__).with_name("public_api.txt")
-MODULES = (tg, tg.stats, tg.simulate, tg.plot)
+MODULES = (tg, tg.stats, tg.simulate, tg.plot, tg.estimators)
 
 
 def public():
@@ -50,6 +50,9 @@ def promises():
     for name, method in vars(TailgridAccessor).items():
         if not name.startswith("_"):
             lines += arguments(f"Dataset.tailgrid.{name}", method)
+    distance = tg.estimators.TailDistance
+    lines += arguments("tailgrid.estimators.TailDistance", distance)
+    lines += arguments("tailgrid.estimators.TailDistance.fit", distance.fit)
     for name, thing in public().items():
         if isinstance(thing, type) and issubclass(thing, Enum):
             lines += [f"{name}.{code.name} = {code.value}" for code in thing]

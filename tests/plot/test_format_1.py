@@ -15,7 +15,7 @@ pytestmark = [each_method]
 
 @pytest.fixture
 def saved(method, tmp_path):
-    shutil.unpack_archive(Path(__file__).parents[1] / "grid/format-1" / f"{method}.zip", tmp_path)
+    shutil.unpack_archive(Path(__file__).parents[1] / "store/format-1" / f"{method}.zip", tmp_path)
     return tg.load(tmp_path / "result.zarr")
 
 

@@ -10,7 +10,7 @@ from tailgrid.commands.summary import of_pairs
 from tailgrid.screen.classes import class_in_words
 from tests.screen.made import classified, market, with_probabilities
 
-FORMAT_1 = Path(__file__).parents[1] / "grid" / "format-1"
+FORMAT_1 = Path(__file__).parents[1] / "store" / "format-1"
 
 
 @pytest.fixture

@@ -16,8 +16,8 @@ import tailgrid as tg
 from tailgrid.cli import main
 from tailgrid.grid import claims
 from tailgrid.grid.store_paths import StorePath, store_path
-from tests.grid.test_resume import TILES, result, save_counting
 from tests.processes import TAILGRID, started, wait_until
+from tests.store.test_resume import TILES, result, save_counting
 
 MOCK = """
 import threading
