@@ -7,31 +7,31 @@ from tailgrid import accessor as _accessor  # noqa: F401 (registers result.tailg
 from tailgrid import simulate, stats
 from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid._version import __version__
+from tailgrid.data.factors import remove_factors
 from tailgrid.data.groups import add_groups
 from tailgrid.data.returns import log_returns
 from tailgrid.data.tables import read_table
 from tailgrid.data.volatility import devolatilize
+from tailgrid.data.windows import rolling_windows
 from tailgrid.grid.classify import classify, classify_pair
-from tailgrid.grid.layers import classify_layers
-from tailgrid.saving import load, save
+from tailgrid.networks.layers import classify_layers
 from tailgrid.screen.book import exposure
 from tailgrid.screen.changes import changes
 from tailgrid.screen.counts import summary
 from tailgrid.screen.discoveries import control_fdr
 from tailgrid.screen.distances import distance_matrix
-from tailgrid.screen.factors import remove_factors
 from tailgrid.screen.joint import joint_extremes
 from tailgrid.screen.links import neighbors, to_networkx
 from tailgrid.screen.pairs import to_frame
 from tailgrid.screen.selection import clusters, diversifiers
-from tailgrid.screen.windows import rolling_windows
 from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.store.saving import load, save
 
 if _TYPE_CHECKING:
     from tailgrid import estimators as estimators
     from tailgrid import plot
     from tailgrid.data.networks import degrees, read_edges, reciprocity
-    from tailgrid.plot.report import write_report
+    from tailgrid.report import write_report
 
 __all__ = [
     "Caution",
@@ -79,7 +79,7 @@ _ON_FIRST_USE = {
     "plot": "tailgrid.plot",
     "read_edges": "tailgrid.data.networks",
     "reciprocity": "tailgrid.data.networks",
-    "write_report": "tailgrid.plot.report",
+    "write_report": "tailgrid.report",
 }
 
 if not _TYPE_CHECKING:

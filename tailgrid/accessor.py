@@ -65,6 +65,6 @@ class TailgridAccessor:
 
     def write_report(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the HTML report; see `tailgrid.write_report`."""
-        from tailgrid.plot.report import write_report
+        from tailgrid.report import write_report
 
         write_report(self._result, path, **options)

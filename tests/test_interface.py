@@ -5,6 +5,8 @@ import inspect
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -13,11 +15,17 @@ import tailgrid as tg
 from tests import reference
 
 PACKAGE = Path(tg.__file__).parent
-# Each part may import only those before it.
+# Each part may import only those before it, less the exceptions below.
 LAYERS = [
-    *["_errors", "_version", "stats", "data", "simulate", "grid", "screen", "plot"],
-    *["saving", "accessor", "estimators", "__init__", "commands", "cli", "__main__"],
+    *["_errors", "_version", "_arguments", "stats", "data", "simulate", "grid", "screen", "store"],
+    *["networks", "plot", "report", "accessor", "estimators", "__init__", "commands", "cli"],
+    "__main__",
 ]
+FORBIDDEN = {
+    "stats": ("xarray", "dask", "pandas"),
+    "data": ("tailgrid.stats",),
+    "simulate": ("tailgrid.stats.calibrated", "tailgrid.stats.wang_resnick"),
+}
 
 
 def test_no_released_name_argument_or_flag_has_changed():
@@ -44,23 +52,56 @@ def test_classify_pair_has_the_options_and_defaults_of_classify():
     assert [p for name, p in many.items() if name not in only_many] == list(one.values())[2:]
 
 
-def imports_of(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+
+
+MODULES = {module_name(path).removesuffix(".__init__"): path for path in PACKAGE.rglob("*.py")}
+
+
+def imports_of(path, source=None):
+    """The full name of each module that a file imports, anywhere in it."""
+    package = module_name(path).rpartition(".")[0]
+    for node in ast.walk(ast.parse(source or path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            parent = resolve_name("." * node.level + (node.module or ""), package)
+            for name in (f"{parent}.{alias.name}" for alias in node.names):
+                yield name if name in MODULES else parent
+
+
+def wrong_way(path, source=None):
+    part = module_name(path).split(".")[1]
+    for name in imports_of(path, source):
+        library, inner, *_ = [*name.split("."), "__init__"]
+        upward = library == "tailgrid" and LAYERS.index(inner) > LAYERS.index(part)
+        if upward or name.startswith(FORBIDDEN.get(part, ())):
+            yield name
 
 
 def test_imports_run_one_way():
-    for path in PACKAGE.rglob("*.py"):
-        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for name in imports_of(path):
-            library, inner, *_ = [*name.split("."), "__init__"]
-            if library == "tailgrid":
-                assert LAYERS.index(inner) <= LAYERS.index(part), f"{path} imports {name}"
-            elif part == "stats":
-                assert library not in ("xarray", "dask", "pandas"), f"{path} imports {name}"
+    assert [(name, up) for name, path in MODULES.items() for up in wrong_way(path)] == []
+
+
+@pytest.mark.parametrize(
+    ("file", "line"),
+    [
+        ("stats/pairs.py", "from ..grid import tiles"),
+        ("stats/pairs.py", "import pandas"),
+        ("data/returns.py", "from tailgrid.stats import methods"),
+        ("data/tables/reader.py", "from ...stats.methods import METHODS"),
+        ("grid/graph.py", "from .. import save"),
+    ],
+)
+def test_an_import_the_wrong_way_is_caught(file, line):
+    assert list(wrong_way(PACKAGE / file, line))
+
+
+def test_no_import_runs_in_a_circle():
+    graph = {name: set(imports_of(path)) & MODULES.keys() for name, path in MODULES.items()}
+    # This raises an error that lists the circle.
+    assert set(TopologicalSorter(graph).static_order()) == MODULES.keys()
 
 
 def test_the_heavy_libraries_load_only_on_first_use():

@@ -7,7 +7,7 @@ from pathlib import Path
 import dask
 import numpy as np
 
-from tailgrid.stats import classifier
+from tailgrid.stats.calibrated import classifier
 from training.draws import Draws, summarised_draws
 from training.fit import fit
 from training.probe import probe_summaries

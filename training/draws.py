@@ -11,11 +11,11 @@ from tailgrid.grid.settings import check_settings
 from tailgrid.simulate.mixtures import FAMILIES, draw_from, random_family
 from tailgrid.stats import thresholds
 from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.calibrated import MIN_POINTS_ABOVE
-from tailgrid.stats.measures import measure
+from tailgrid.stats.calibrated.kernel import MIN_POINTS_ABOVE
+from tailgrid.stats.calibrated.measures import measure
+from tailgrid.stats.calibrated.ranks import Ranks
 from tailgrid.stats.pair_groups import form_groups
 from tailgrid.stats.prepared import prepare
-from tailgrid.stats.ranks import Ranks
 from tailgrid.stats.samples import whole_sample
 
 _DEFAULTS = {name: p.default for name, p in inspect.signature(classify_pair).parameters.items()}

@@ -11,7 +11,7 @@ from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
 from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.classifier import INPUT_STEP, LARGEST_INPUT, WEIGHT_STEP
+from tailgrid.stats.calibrated.classifier import INPUT_STEP, LARGEST_INPUT, WEIGHT_STEP
 from training.draws import Draws
 
 _NETWORKS = 3

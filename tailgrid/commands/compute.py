@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 
+from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import spelled
-from tailgrid.grid.settings import whole_number
 
 if TYPE_CHECKING:
     from distributed import Client

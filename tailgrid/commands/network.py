@@ -8,11 +8,11 @@ from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import DECIMAL, EITHER, ENCODING, SEPARATOR, Flags, Parser, flag, given
 from tailgrid.commands.method_flags import CLASSIFY
-from tailgrid.commands.network_layers import describe_layers, layer_table
 from tailgrid.commands.network_summary import layers_to_list, of_network
 from tailgrid.commands.report import TITLE, check_title, finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
-from tailgrid.grid.layers import classify_layers
+from tailgrid.networks.advice import describe_layers, layer_table
+from tailgrid.networks.layers import classify_layers
 
 
 def _period(text: str) -> int | str:

@@ -4,9 +4,9 @@ from itertools import groupby
 
 import pandas as pd
 
-from tailgrid.commands.network_layers import Layer, advise
 from tailgrid.commands.summary import aligned, remarks, rounded_down, words
-from tailgrid.grid.layers import WHOLE_NETWORK
+from tailgrid.networks.advice import Layer, advise
+from tailgrid.networks.layers import WHOLE_NETWORK
 from tailgrid.screen.classes import SURE, class_in_words
 from tailgrid.stats.codes import Caution, Dependence, Status
 

@@ -7,8 +7,8 @@ from pathlib import Path, PurePosixPath
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.locations import Location, expand
-from tailgrid.grid.claims import partial_of
-from tailgrid.grid.store_paths import StorePath, is_url, store_path
+from tailgrid.store.locks import partial_of
+from tailgrid.store.paths import StorePath, is_url, store_path
 
 _INPUTS = ("paths", "groups", "holdings", "result", "scheduler_file")
 """The arguments, of any command, that name something to read."""

@@ -13,7 +13,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import OVERWRITE, Flags, Parser, flag
 from tailgrid.commands.run import check_report
-from tailgrid.saving import load
+from tailgrid.store.saving import load
 
 TITLE: Flags = {"title": flag("the heading of the report", "TEXT")}
 

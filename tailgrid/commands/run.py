@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 import tailgrid as tg
+from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import OVERWRITE, Flags, Parser, flag, given
 from tailgrid.commands.method_flags import CLASSIFY
 from tailgrid.commands.progress import progress
 from tailgrid.grid.classify import classify
-from tailgrid.grid.settings import whole_number
-from tailgrid.grid.store_paths import store_path
-from tailgrid.grid.stores import local_path, require_folder
-from tailgrid.saving import check_target, compute, write
+from tailgrid.store.loading import local_path, require_folder
+from tailgrid.store.paths import store_path
+from tailgrid.store.saving import check_target, compute, write
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from difflib import get_close_matches
 
 from tailgrid._errors import TailgridWarning
 
@@ -35,3 +36,10 @@ def shown(label: object) -> str:
 def listed(names: Iterable[object], limit: int = 5) -> str:
     """Quote the first few names, which also keeps a line break in a name out of the message."""
     return joined((repr(str(name)[:60]) for name in names), limit)
+
+
+def nearest_labels(name: Hashable, labels: list[Hashable]) -> str:
+    """Ask whether one of the labels spelled most like a name was meant, if there are any."""
+    spelled = {str(label).lower(): label for label in labels}
+    near = [spelled[match] for match in get_close_matches(str(name).lower(), spelled)]
+    return "did you mean " + " or ".join(map(repr, near)) + "?" if near else ""

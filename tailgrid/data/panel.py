@@ -1,4 +1,4 @@
-"""The one door for data in memory: any library's frame to a DataArray, and back."""
+"""Convert a frame of pandas or another library to a DataArray, and a DataArray back."""
 
 from collections.abc import Hashable
 from decimal import Decimal

@@ -184,3 +184,11 @@ def _warn_of_order(reason: str) -> None:
         f"the order in time is unknown, as {reason}; took the rows to be oldest first, and if they "
         "are not, sort them or convert their dates with pandas.to_datetime"
     )
+
+
+def in_zone(clock: pd.Index, zone: str | None) -> pd.Index:
+    """Give times their zone. They stay as they are if it is unknown, or shows one of them twice."""
+    if zone and clock.dtype.kind == "M":
+        with suppress(Exception):  # Each library of zones has errors of its own.
+            return clock.tz_localize(zone)
+    return clock

@@ -1,1 +1,1 @@
-"""Labels and dask: settings, tiles, the graph, the table of variables, saving and loading."""
+"""Labels and dask: settings, tiles, the graph and the table of variables."""

@@ -28,7 +28,7 @@ _running = 0
 
 
 def reusing_memory(job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
-    """Call `job`."""
+    """Run `job` with glibc set to keep freed memory for reuse, and give its result."""
     _count_task(+1)
     try:
         return job(*args, **kwargs)

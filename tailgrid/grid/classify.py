@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.provenance import entries
+from tailgrid.data.series_table import SeriesTable, pair_values, paired_tables
+from tailgrid.grid.chunking import choose_chunks
 from tailgrid.grid.graph import lazy_variables
-from tailgrid.grid.inputs import SeriesTable, pair_values, paired_tables
-from tailgrid.grid.layout import lay_out
 from tailgrid.grid.settings import KChoice, Settings, check_settings
 from tailgrid.grid.tiles import classify_sample
 from tailgrid.grid.variables import variables_of
@@ -129,7 +129,7 @@ def classify(
     for name in taken & {*x.mapped, *x.array.coords.keys() & coords.keys()}:
         raise TailgridError(f"the result needs the name {name!r} for itself; rename it in the data")
     result = _dataset(
-        lazy_variables(lay_out(x, y, settings, tile), settings), dims, coords, settings
+        lazy_variables(choose_chunks(x, y, settings, tile), settings), dims, coords, settings
     )
     names = {"observation_dim": str(x.dim), "x_dim": dims[-2], "y_dim": dims[-1]}
     return result.assign_attrs(names | _provenance(x, y))

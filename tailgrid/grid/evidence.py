@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
+from tailgrid.data.series_table import pair_values
 from tailgrid.grid.classify import classify_one_pair, classify_pair
-from tailgrid.grid.inputs import pair_values
 from tailgrid.stats.arrays import Floats, Variables
 from tailgrid.stats.codes import Status
 from tailgrid.stats.methods import METHODS

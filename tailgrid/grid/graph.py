@@ -11,13 +11,13 @@ from dask.task_spec import TaskRef
 
 from tailgrid._version import __version__
 from tailgrid.grid import tiles
+from tailgrid.grid.chunking import Chunking
 from tailgrid.grid.fingerprint import checksum
-from tailgrid.grid.layout import Chunking
 from tailgrid.grid.settings import Settings
 from tailgrid.grid.tasks import Place, Tasks, split_variables
 from tailgrid.grid.variables import cell_type, variables_of
 from tailgrid.stats import reduction
-from tailgrid.stats.classifier import weights_id
+from tailgrid.stats.calibrated.classifier import weights_id
 
 
 def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:

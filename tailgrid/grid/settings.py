@@ -1,6 +1,5 @@
 """Check the options of `classify`, and record them in a result's attributes."""
 
-import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -8,11 +7,12 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid._version import __version__
 from tailgrid.stats import thresholds
-from tailgrid.stats.angular import SPREAD_CAP
-from tailgrid.stats.classifier import weights_id
+from tailgrid.stats.calibrated.angular import SPREAD_CAP
+from tailgrid.stats.calibrated.classifier import weights_id
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import Decision, MarginKind, Method, MethodName, MethodOptions, Tail
 
@@ -103,17 +103,6 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
         time_ordered=time_ordered,
     )
     return Settings(replace(options, decide=_decision(given["decide"], options)), listed_k)
-
-
-def whole_number(name: str, value: Any, *, least: int) -> int:
-    """Check an option that counts something."""
-    if (
-        isinstance(value, int | np.integer)
-        and not isinstance(value, bool)
-        and least <= value < 2**63
-    ):
-        return operator.index(value)
-    raise TailgridError(f"{name}={value!r} must be a whole number, {least} or more")
 
 
 def _other_methods(method: Method) -> list[Method]:

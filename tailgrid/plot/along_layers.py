@@ -13,7 +13,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR, short
 from tailgrid.plot.wording import step_label
 from tailgrid.screen.classes import CLASS_NAMES
-from tailgrid.screen.once import settle
+from tailgrid.screen.once import compute_in_place
 
 SIZE = (10, 6.5)
 _MOST_LABELS = 24
@@ -39,7 +39,7 @@ def along_layers(result: xr.Dataset) -> xr.Dataset:
         )
     if not result["dependence"].size:
         raise TailgridError("the result has no layers; select one or more")
-    settle(result)
+    compute_in_place(result)
     result = result.compute()
     if "layer" not in result.dims:
         result = result.expand_dims("layer")

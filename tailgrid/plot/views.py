@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
-from tailgrid.grid.settings import whole_number
 from tailgrid.plot import panels
 from tailgrid.plot.study import Study, study
 from tailgrid.plot.style import axes_or_new

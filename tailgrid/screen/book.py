@@ -9,13 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
+from tailgrid.data.holdings import Holdings, as_weights
 from tailgrid.data.messages import counted, listed, warn
 from tailgrid.data.provenance import entries
 from tailgrid.data.returns import check_returns
+from tailgrid.data.series_table import as_table
 from tailgrid.grid.classify import classify_pair
-from tailgrid.grid.inputs import as_table
 from tailgrid.screen import classes
-from tailgrid.screen.holdings import Holdings, as_weights
 from tailgrid.screen.pairs import named
 from tailgrid.stats.arrays import Floats, Ints
 

@@ -1,8 +1,6 @@
 """One view of any result: square or rectangular, mirrored or directed, whole or sliced."""
 
 from collections.abc import Hashable
-from contextlib import suppress
-from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,10 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import listed
+from tailgrid.data.messages import listed, nearest_labels
+from tailgrid.data.timeline import in_zone
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.screen.classes import has_opposite_tails, method_of
-from tailgrid.screen.once import settle
+from tailgrid.screen.once import compute_in_place
 from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.codes import PROBABILITIES, Dependence
 
@@ -101,7 +100,7 @@ class Cells:
         return declared + sorted(found.difference(declared))
 
     def _variable(self, name: str) -> xr.Variable:
-        settle(self.result)
+        compute_in_place(self.result)
         variable = self.result[name].variable
         # A side that was selected by a single label gets its dimension back.
         for dim in {self.x_dim, self.y_dim} - set(variable.dims):
@@ -209,14 +208,6 @@ class Cells:
         need_label(name, [*self.x, *self.y], "the result")
 
 
-def in_zone(clock: pd.Index, zone: str | None) -> pd.Index:
-    """Give times their zone. They stay as they are if it is unknown, or shows one of them twice."""
-    if zone and clock.dtype.kind == "M":
-        with suppress(Exception):  # Each library of zones has errors of its own.
-            return clock.tz_localize(zone)
-    return clock
-
-
 def _as_matrices(layers: xr.Dataset) -> xr.Dataset:
     # A value for each layer is little enough to load, which also computes a lazy result in place.
     layers.load()
@@ -231,10 +222,3 @@ def need_label(name: Hashable, labels: list[Hashable], owner: str) -> None:
     if name not in labels:
         hint = nearest_labels(name, labels) or f"choose from {listed(labels)}"
         raise TailgridError(f"{owner} has no series {name!r}; {hint}")
-
-
-def nearest_labels(name: Hashable, labels: list[Hashable]) -> str:
-    """Ask whether one of the labels spelled most like a name was meant, if there are any."""
-    spelled = {str(label).lower(): label for label in labels}
-    near = [spelled[match] for match in get_close_matches(str(name).lower(), spelled)]
-    return "did you mean " + " or ".join(map(repr, near)) + "?" if near else ""

@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
+from tailgrid.data.series_table import as_table, pair_frame
 from tailgrid.grid.classify import classify_pair
-from tailgrid.grid.inputs import as_table, pair_frame
 from tailgrid.screen.classes import tails_of
 from tailgrid.stats.codes import Status
 

@@ -15,7 +15,7 @@ _BOOTSTRAP = "bootstrap-pairs-"
 _TILES_RUN: dict[int, set[Any]] = {}
 
 
-def settle(result: xr.Dataset) -> None:
+def compute_in_place(result: xr.Dataset) -> None:
     """Compute a result in place, all variables together, if it still has a bootstrap to run.
 
     One that was opened from a store or persisted stays lazy: reading it again is cheap, and it

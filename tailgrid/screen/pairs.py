@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailgrid.grid.settings import whole_number
+from tailgrid._arguments import whole_number
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import (
     CLASS_NAMES,

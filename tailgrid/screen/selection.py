@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, listed, warn
-from tailgrid.grid.settings import whole_number
 from tailgrid.screen import subsets
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import (

@@ -1,7 +1,8 @@
 """The statistics, on NumPy arrays: the building blocks for studying one pair."""
 
-from tailgrid.stats.asymptotic import AsymptoticTest, cone_test, full_test
-from tailgrid.stats.formulas import (
+from tailgrid.stats.thresholds import min_distance_k
+from tailgrid.stats.wang_resnick.asymptotic import AsymptoticTest, cone_test, full_test
+from tailgrid.stats.wang_resnick.formulas import (
     cone_distance,
     d_statistic,
     hill,
@@ -9,8 +10,7 @@ from tailgrid.stats.formulas import (
     t_statistic,
     t_tilde_statistic,
 )
-from tailgrid.stats.support import estimate_support
-from tailgrid.stats.thresholds import min_distance_k
+from tailgrid.stats.wang_resnick.support import estimate_support
 
 __all__ = [
     "AsymptoticTest",

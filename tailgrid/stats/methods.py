@@ -1,8 +1,10 @@
 """The methods. All that sets one apart from another is in its record here."""
 
-from tailgrid.stats import calibrated, thresholds, wang_resnick
+from tailgrid.stats import thresholds
+from tailgrid.stats.calibrated import kernel as calibrated
 from tailgrid.stats.codes import PROBABILITIES
 from tailgrid.stats.options import Method
+from tailgrid.stats.wang_resnick import kernel as wang_resnick
 
 CALIBRATED = Method(
     name="calibrated",

@@ -2,13 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, cast
+from typing import Literal, cast
 
 from tailgrid.stats.arrays import Floats, Ints, Variables
-
-if TYPE_CHECKING:
-    from tailgrid.stats.pair_groups import PairGroup
-    from tailgrid.stats.samples import PairSample
 
 MethodName = Literal["calibrated", "wang-resnick"]
 Side = Literal["abs", "lower", "upper"]
@@ -31,7 +27,7 @@ class Method:
     name: MethodName
     title: str
     """Its name in a sentence."""
-    kernel: Callable[["PairSample", "PairGroup", "MethodOptions"], Iterator[tuple[Ints, Variables]]]
+    kernel: Callable[..., Iterator[tuple[Ints, Variables]]]
     """Yields positions in a group of pairs, with their variables."""
     default_k: Callable[[Ints, Ints], Ints]
     """The number of extremes, from a pair's numbers of rows and of positive values."""

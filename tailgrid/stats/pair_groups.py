@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tailgrid._arguments import MIN_OBSERVATIONS
 from tailgrid.stats import thresholds
 from tailgrid.stats.arrays import Bools, Floats, Ints, positions_by_key
 from tailgrid.stats.codes import Status
@@ -59,11 +60,9 @@ def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Ite
     constant = tops.values[:, 0] == lowest
     reasons = {
         Status.INFINITE_VALUES: sample.counts[..., INFINITE].any(axis=0),
-        Status.TOO_FEW_OBSERVATIONS: (sample.n < thresholds.MIN_OBSERVATIONS) | (sample.n <= k),
+        Status.TOO_FEW_OBSERVATIONS: (sample.n < MIN_OBSERVATIONS) | (sample.n <= k),
         Status.CONSTANT_SERIES: constant[of_pair].any(axis=0),
-        Status.TOO_FEW_EXTREMES: (k < thresholds.MIN_EXTREMES)
-        | (n < thresholds.MIN_OBSERVATIONS)
-        | (n <= k),
+        Status.TOO_FEW_EXTREMES: (k < thresholds.MIN_EXTREMES) | (n < MIN_OBSERVATIONS) | (n <= k),
     }
     status[:] = np.select(list(reasons.values()), list(reasons), Status.OK)
 

@@ -11,13 +11,13 @@ from math import ceil
 
 import numpy as np
 
-from tailgrid.stats import wang_resnick
 from tailgrid.stats.arrays import Bools, Floats, Ints
-from tailgrid.stats.largest import Batch, Cone, Points, form_batches
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import form_groups
 from tailgrid.stats.prepared import MISSING, descending, top_rows
 from tailgrid.stats.samples import COMPLETE, PairSample, Tally
+from tailgrid.stats.wang_resnick import kernel as wang_resnick
+from tailgrid.stats.wang_resnick.largest import Batch, Cone, Points, form_batches
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from tailgrid._errors import TailgridError
 from tailgrid.stats.arrays import Floats, Ints
 
-MIN_OBSERVATIONS = 50
 MIN_EXTREMES = 5
 MIN_DISTINCT_EXTREMES = 4
 MIN_BLOCKS = 4

@@ -7,7 +7,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import tailgrid as tg
-from tailgrid.grid.streaming import _Run
+from tailgrid.store.streaming import _Run
 from tests.benchmarks.timing import workers
 
 N_SERIES = 3000

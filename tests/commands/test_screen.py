@@ -10,7 +10,7 @@ from scipy.spatial.distance import squareform
 from xarray.testing import assert_identical
 
 import tailgrid as tg
-from tailgrid.commands import method_flags, network, screen, summary
+from tailgrid.commands import method_flags, network, screen_inputs, summary
 from tests.screen.made import market, with_probabilities
 
 
@@ -194,8 +194,8 @@ def test_an_existing_result_stops_the_run_before_any_reading(run):
     ("function", "known", "elsewhere"),
     [
         ("classify", method_flags.CLASSIFY, {"data", "other", "dim", "series"}),
-        ("read_table", screen.TABLE, {"paths"}),
-        ("log_returns", screen.RETURNS, {"prices", "dim"}),
+        ("read_table", screen_inputs.TABLE, {"paths"}),
+        ("log_returns", screen_inputs.RETURNS, {"prices", "dim"}),
         ("read_edges", network.EDGES, {"paths"}),
         ("degrees", network.DEGREES, {"edges"}),
     ],

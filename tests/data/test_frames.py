@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import tailgrid as tg
-from tailgrid.grid.inputs import as_table, pair_values, paired_tables
+from tailgrid.data.series_table import as_table, pair_values, paired_tables
 from tests.data.helpers import mostly_slow, refused, warned
 
 DAYS = pd.DatetimeIndex(["2024-01-19", "2024-01-18", "2024-01-17", "2024-01-16"])

@@ -9,7 +9,7 @@ import pytest
 
 import tailgrid as tg
 from tailgrid.data import dates
-from tailgrid.grid.inputs import as_table
+from tailgrid.data.series_table import as_table
 from tests.data.helpers import mostly_slow
 
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))]

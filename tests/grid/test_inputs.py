@@ -7,7 +7,7 @@ import xarray as xr
 from xarray.testing import assert_equal
 
 import tailgrid as tg
-from tailgrid.grid.inputs import pair_values, paired_tables
+from tailgrid.data.series_table import pair_values, paired_tables
 from tailgrid.grid.settings import recorded_options
 from tests.data.helpers import mostly_slow
 from tests.helpers import awkward, computed, each_method, table

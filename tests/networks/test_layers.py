@@ -5,8 +5,8 @@ import xarray as xr
 
 import tailgrid as tg
 from tailgrid.data.networks import assembly
-from tailgrid.grid import layers
-from tailgrid.grid.layers import classify_layers
+from tailgrid.networks import layers
+from tailgrid.networks.layers import classify_layers
 
 
 def networks(count, n_nodes=600, own_nodes=False):

@@ -11,9 +11,10 @@ import pytest
 
 import tailgrid as tg
 from tailgrid.cli import main
-from tailgrid.commands import network, network_layers
-from tailgrid.commands.network_layers import Layer, advise
+from tailgrid.commands import network
 from tailgrid.commands.network_summary import layers_to_list, of_network
+from tailgrid.networks import advice as network_layers
+from tailgrid.networks.advice import Layer, advise
 from tailgrid.stats.codes import Caution, Dependence
 
 grow = tg.simulate.preferential_attachment

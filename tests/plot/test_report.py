@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import tailgrid as tg
-from tailgrid.plot import report
+from tailgrid import report
 from tests.plot.made import embedded, findings, three_doubts
 from tests.screen.made import classified, market, numbered, random_classes, written
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import tailgrid as tg
-from tailgrid.screen.export import write_pairs
+from tailgrid.store.export import write_pairs
 from tests.screen.made import classified, market, written
 
 CLASSES = [[4, 3, 1, 0], [3, 4, 2, 1], [1, 2, 4, 1], [0, 1, 1, 4]]

@@ -5,7 +5,7 @@ import pytest
 
 import tailgrid as tg
 from tailgrid import Caution, Status
-from tailgrid.stats import classifier
+from tailgrid.stats.calibrated import classifier
 from tests.helpers import pair
 from training.draws import summarised_draws
 from training.probe import probe_summaries

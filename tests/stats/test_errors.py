@@ -8,7 +8,7 @@ from scipy import stats
 import tailgrid as tg
 from tailgrid import Dependence
 from tailgrid.grid.evidence import gather_evidence
-from tailgrid.stats.multipliers import Estimate, correlated_draws, standard_draws
+from tailgrid.stats.calibrated.multipliers import Estimate, correlated_draws, standard_draws
 from tests.benchmarks import errors
 from tests.helpers import computed, pair, table
 from tests.plain import calibrated as plain

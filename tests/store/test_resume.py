@@ -112,8 +112,8 @@ def test_the_old_result_stands_until_its_replacement_is_whole(tmp_path):
 
 def a_finished_chunk(stopped):
     partial = stopped.with_name("out.zarr.partial")
-    receipt = min((partial / "done").iterdir())
-    return partial / "store" / "n_obs" / ".".join(receipt.name.split("-")[1:]), receipt
+    marker = min((partial / "done").iterdir())
+    return partial / "store" / "n_obs" / ".".join(marker.name.split("-")[1:]), marker
 
 
 @pytest.mark.parametrize(
@@ -124,9 +124,9 @@ def a_finished_chunk(stopped):
         lambda chunk, _: chunk.write_bytes(
             (chunk.parents[1] / "n_extremes" / chunk.name).read_bytes()
         ),
-        lambda _, receipt: receipt.write_bytes(b""),
+        lambda _, marker: marker.write_bytes(b""),
     ],
-    ids=["missing", "cut short", "other values", "empty receipt"],
+    ids=["missing", "cut short", "other values", "empty marker"],
 )
 def test_a_damaged_tile_is_computed_again(stopped, damage):
     damage(*a_finished_chunk(stopped))

@@ -14,8 +14,8 @@ from dask.callbacks import Callback
 from xarray.testing import assert_identical
 
 import tailgrid as tg
-from tailgrid.grid import claims
-from tailgrid.grid.store_paths import store_path
+from tailgrid.store import locks
+from tailgrid.store.paths import store_path
 from tests.processes import finished_tiles, started, wait_until
 
 SAVE = """
@@ -43,8 +43,8 @@ def move_to_another_machine(path):
 
 @pytest.fixture
 def _short_waits(monkeypatch):
-    monkeypatch.setattr(claims, "_BEAT_SECONDS", 0.05)
-    monkeypatch.setattr(claims, "_SILENT_SECONDS", 0.5)
+    monkeypatch.setattr(locks, "_BEAT_SECONDS", 0.05)
+    monkeypatch.setattr(locks, "_SILENT_SECONDS", 0.5)
 
 
 @pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
@@ -52,7 +52,7 @@ def _short_waits(monkeypatch):
 def test_a_live_run_is_not_replaced_under_any_name(name, overwrite, tmp_path):
     (tmp_path / f"link-{name}").symlink_to(tmp_path / name)
     with (
-        claims.claimed(store_path(tmp_path / name)),
+        locks.locked(store_path(tmp_path / name)),
         pytest.raises(tg.TailgridError, match="another run is writing") as refusal,
     ):
         tg.save(other_result(), tmp_path / f"link-{name}", overwrite=overwrite)
@@ -65,9 +65,9 @@ def test_of_runs_that_begin_together_just_one_goes_on(tmp_path):
     def run(_):
         start.wait()
         try:
-            with claims.claimed(store_path(tmp_path / "out.zarr")) as claim:
+            with locks.locked(store_path(tmp_path / "out.zarr")) as lock:
                 end.wait()
-                return claim.is_held()
+                return lock.is_held()
         except tg.TailgridError:
             end.wait()
             return False
@@ -79,16 +79,16 @@ def test_of_runs_that_begin_together_just_one_goes_on(tmp_path):
 @pytest.mark.usefixtures("_short_waits")
 def test_a_write_that_was_already_under_way_fails_once_its_claim_is_gone(tmp_path, monkeypatch):
     target = store_path(tmp_path / "out.zarr")
-    stale = claims.Claim(claims.partial_of(target), "stale")
+    stale = locks.Lock(locks.partial_of(target), "stale")
     stale.own.write_all({"owner": b'{"machine": "another"}'})
-    monkeypatch.setattr(claims.Claim, "require", lambda _: None)
+    monkeypatch.setattr(locks.Lock, "require", lambda _: None)
     stale.write_all({"store/chi/0.0": b"old"})
-    with claims.claimed(target) as claim:
-        claim.write_all({"store/chi/0.0": b"new"})
+    with locks.locked(target) as lock:
+        lock.write_all({"store/chi/0.0": b"new"})
         with pytest.raises(FileNotFoundError):
             stale.write_all({"store/chi/0.0": b"old"})
         stale.remove("store")
-        assert claim.partial.read("store/chi/0.0") == b"new"
+        assert lock.partial.read("store/chi/0.0") == b"new"
 
 
 @pytest.mark.slow
@@ -109,7 +109,7 @@ def test_a_live_process_is_refused_and_a_dead_one_blocks_nothing(tmp_path):
 @pytest.mark.slow
 def test_a_run_on_another_machine_is_known_by_its_heartbeat(tmp_path):
     path = tmp_path / "out.zarr"
-    with claims.claimed(store_path(path)):
+    with locks.locked(store_path(path)):
         move_to_another_machine(path)
         second = subprocess.run(
             [sys.executable, "-c", SAVE, path], capture_output=True, text=True, check=False

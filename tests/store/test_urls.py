@@ -14,8 +14,8 @@ from xarray.testing import assert_identical
 
 import tailgrid as tg
 from tailgrid.cli import main
-from tailgrid.grid import claims
-from tailgrid.grid.store_paths import StorePath, store_path
+from tailgrid.store import locks
+from tailgrid.store.paths import StorePath, store_path
 from tests.processes import TAILGRID, started, wait_until
 from tests.store.test_resume import TILES, result, save_counting
 
@@ -145,7 +145,7 @@ def test_late_writes_of_a_superseded_run_never_reach_the_result(folder):
 
 def test_a_live_run_at_a_url_is_not_replaced(folder):
     with (
-        claims.claimed(store_path(f"{folder}/out.zarr")),
+        locks.locked(store_path(f"{folder}/out.zarr")),
         pytest.raises(tg.TailgridError, match="another run is writing"),
     ):
         tg.save(few(), f"{folder}/out.zarr", overwrite=True)

@@ -1,0 +1,22 @@
+"""Checks of arguments that the readers and the methods share."""
+
+import operator
+from typing import Any
+
+import numpy as np
+
+from tailgrid._errors import TailgridError
+
+MIN_OBSERVATIONS = 50
+"""No pair with fewer rows is classified."""
+
+
+def whole_number(name: str, value: Any, *, least: int) -> int:
+    """Check an option that counts something."""
+    if (
+        isinstance(value, int | np.integer)
+        and not isinstance(value, bool)
+        and least <= value < 2**63
+    ):
+        return operator.index(value)
+    raise TailgridError(f"{name}={value!r} must be a whole number, {least} or more")

@@ -1,0 +1,205 @@
+"""The inputs of ``tailgrid screen``: their flags, and how they are read and prepared."""
+
+import re
+import warnings
+from argparse import ArgumentTypeError, Namespace
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+import tailgrid as tg
+from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid.commands import summary
+from tailgrid.commands.console import Console
+from tailgrid.commands.flags import (
+    DECIMAL,
+    EITHER,
+    ENCODING,
+    SEPARATOR,
+    Flags,
+    Parser,
+    flag,
+    given,
+    spelled,
+)
+from tailgrid.data.holdings import checked_weights
+from tailgrid.data.holdings_file import read_holdings
+from tailgrid.data.messages import counted
+from tailgrid.data.returns import check_returns
+
+TABLE: Flags = {
+    "field": flag("the column of values; by default the adjusted close, then the close", "NAME"),
+    "layout": flag("take every column of numbers as a series", choices=["wide", "undated"]),
+    "columns": flag("take just these columns", "NAME", nargs="+"),
+    "date_column": flag("the column of dates", "NAME"),
+    "asset_column": flag("the column that names the series in a long table", "NAME"),
+    "sheet": flag("the sheet of a workbook, or * for all", "NAME"),
+    "table": flag("which of several stacked tables, from 1", "N", int),
+    "header": flag("the line that names the columns, from 1; 0 for none", "N", int),
+    "separator": SEPARATOR,
+    "decimal": DECIMAL,
+    "missing": flag("a further code for no data; may be repeated", "CODE", action="append"),
+    "date_order": flag("the order in a date like 01/02/2024", choices=["dmy", "mdy", "ymd"]),
+    "date_format": flag("a strptime format", "FORMAT"),
+    "timezone": flag("the zone to which times with a zone are converted", "ZONE"),
+    "encoding": ENCODING,
+}
+RETURNS: Flags = {
+    "step": flag("rows in the period of a return (default: 1)", "N", int),
+    "max_gap": flag("the longest wait, in days, that a return may span", "DAYS", float),
+    "check": flag("check that prices are prices and returns are returns", action=EITHER),
+}
+GROUPS: Flags = {
+    "group_column": flag("the column of groups", "NAME"),
+    "group_asset_column": flag("the column that names the series", "NAME"),
+    "group_sheet": flag("the sheet of a workbook", "NAME"),
+    "group_separator": SEPARATOR,
+    "group_encoding": ENCODING,
+}
+HOLDINGS: Flags = {
+    "holdings_column": flag("the column of weights or amounts", "NAME"),
+    "holdings_sheet": flag("the sheet of a workbook", "NAME"),
+    "holdings_separator": SEPARATOR,
+    "holdings_decimal": DECIMAL,
+    "holdings_encoding": ENCODING,
+}
+_COMPANY_COLUMNS = ("company name", "company", "security name", "security", "name")
+
+
+def add_series_flags(parser: Parser) -> None:
+    """Declare the paths, and the flags that turn their values into series."""
+    parser.add_argument("paths", nargs="+", metavar="PRICES", help="files, folders or patterns")
+    kind = flag(
+        "prices become log returns; values are used unchecked (default: prices)",
+        choices=["prices", "returns", "values"],
+        default="prices",
+    )
+    preparation: Flags = {
+        "start": flag("the first year, month or day to use, such as 2018-06", "DATE", _period),
+        "end": flag("the last year, month or day to use", "DATE", _period),
+        "remove_market": flag("classify what the market does not explain", action="store_true"),
+        "devolatilize": flag("divide by recent volatility first", action="store_true"),
+    }
+    parser.add_flags("series", {"kind": kind, **RETURNS, **preparation})
+
+
+def add_reading_flags(parser: Parser) -> None:
+    """Declare the flags for reading the files of prices, groups and holdings."""
+    parser.add_flags("reading, needed only where a file is ambiguous", TABLE)
+    parser.add_flags(
+        "groups",
+        {
+            "groups": flag("a file of sectors or other groups, and any company names", "FILE"),
+            **GROUPS,
+        },
+    )
+    book = flag("a file of holdings, with their weights, percentages or amounts", "FILE")
+    parser.add_flags("book", {"holdings": book, **HOLDINGS})
+
+
+def read_returns(args: Namespace, console: Console) -> xr.DataArray:
+    """Read the series, as returns unless they are plain values, with any groups."""
+    data = tg.read_table(args.paths, **given(args, TABLE))
+    field = f", field {data.attrs['field']!r}" if "field" in data.attrs else ""
+    console.say(f"Read {summary.extent(data)}{field}.")
+    if data.sizes["asset"] < 2:
+        raise TailgridError("there is only one series; give more files, or a table of several")
+    returns = _within_period(_as_kind(data, args), args)
+    if args.groups:
+        with console.flags_starting("group_"):
+            returns = tg.add_groups(returns, args.groups, **_options(args, GROUPS, "group_"))
+    return returns
+
+
+def to_classify(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
+    """Take the market or the volatility out of the returns, if the flags ask for that."""
+    data = tg.remove_factors(returns) if args.remove_market else returns
+    return tg.devolatilize(data) if args.devolatilize else data
+
+
+def check_input_flags(args: Namespace) -> None:
+    """Refuse flags that cannot go together, before any reading."""
+    if args.kind != "prices" and (stray := sorted(given(args, RETURNS).keys() - {"check"})):
+        raise TailgridError(f"{spelled(stray[0])} applies only to --kind prices")
+    for name, flags in [("groups", GROUPS), ("holdings", HOLDINGS)]:
+        if (options := given(args, flags)) and not getattr(args, name):
+            raise TailgridError(f"{spelled(next(iter(options)))} needs --{name} FILE")
+    for name in ("holdings", "remove_market"):
+        if args.kind == "values" and getattr(args, name):
+            raise TailgridError(f"{spelled(name)} needs --kind prices or --kind returns")
+    if args.start and args.end and pd.Period(args.start).start_time > pd.Period(args.end).end_time:
+        raise TailgridError(f"--start {args.start} is after --end {args.end}; swap them")
+
+
+def read_weights(returns: xr.DataArray, args: Namespace, console: Console) -> pd.Series:
+    """Read the holdings as fractions of the book, and say how they were read."""
+    labels = returns.get_index("asset")
+    with console.flags_starting("holdings_"):
+        items, unit = read_holdings(args.holdings, labels, **_options(args, HOLDINGS, "holdings_"))
+    weights = checked_weights(items, labels)
+    console.say(
+        f"Read {counted(len(weights), 'holding')} as {unit}: {weights[weights > 0].sum():.1%} "
+        f"long and {weights[weights < 0].abs().sum():.1%} short."
+    )
+    return weights
+
+
+def with_company_names(result: xr.Dataset, returns: xr.DataArray, args: Namespace) -> xr.Dataset:
+    """Add the names that the file of groups may hold, for the report to show and search."""
+    options = _options(args, GROUPS, "group_") | {"name": "name"}
+    for column in _COMPANY_COLUMNS:
+        # The file has been checked for its groups, and it need not have any such column.
+        with suppress(TailgridError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", TailgridWarning)
+            names = tg.add_groups(returns, args.groups, **options | {"column": column})["name"]
+            # A column called "name" may hold the tickers themselves.
+            if (names == names["asset"]).mean() < 0.5:
+                sides = {f"name_{side}": (f"asset_{side}", names.to_numpy()) for side in "xy"}
+                return result.assign_coords(sides)
+    return result
+
+
+def _period(text: str) -> str:
+    """Take only ISO dates, since 01/02/2024 is another day in another country."""
+    try:
+        if re.fullmatch(r"\d{4}(-\d\d?(-\d\d?([T ][\d:.]+)?)?)?|\d{8}", text) and pd.Period(text):
+            return text
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a date like 2018, 2018-06 or 2018-06-29")
+
+
+def _options(args: Namespace, flags: Flags, prefix: str) -> dict[str, Any]:
+    return {name.removeprefix(prefix): value for name, value in given(args, flags).items()}
+
+
+def _within_period(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
+    """Keep the rows from --start to --end, both included. The first return keeps its day."""
+    if not (args.start or args.end):
+        return returns
+    dates = returns.get_index(returns.dims[0])
+    if not isinstance(dates, pd.DatetimeIndex):
+        raise TailgridError("--start and --end need dates, and the rows have none; leave them out")
+    kept = returns[dates.slice_indexer(args.start, args.end)]
+    if not kept.size:
+        raise TailgridError(
+            f"no row lies in that period, as the data run from {dates[0]:%Y-%m-%d} to "
+            f"{dates[-1]:%Y-%m-%d}; change --start or --end"
+        )
+    return kept
+
+
+def _as_kind(data: xr.DataArray, args: Namespace) -> xr.DataArray:
+    try:
+        if args.kind == "prices":
+            data = tg.log_returns(data, **given(args, RETURNS))
+        elif args.kind == "returns" and args.check is not False:
+            check_returns(data)
+    except TailgridError as error:
+        other = "returns" if args.kind == "prices" else "prices"
+        raise TailgridError(
+            f"{error} (if the file holds no {args.kind}, pass --kind {other} or --kind values)"
+        ) from error
+    return data

@@ -1,0 +1,191 @@
+"""The report: one HTML file that needs no network."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import jinja2
+import xarray as xr
+
+from tailgrid._errors import TailgridError
+from tailgrid._version import __version__
+from tailgrid.data.holdings import Holdings
+from tailgrid.plot import wording
+from tailgrid.plot.along_layers import along_layers, has_layers
+from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
+from tailgrid.report import common
+from tailgrid.report.book import book_section
+from tailgrid.report.canvas import bokeh_library, empty_plot
+from tailgrid.report.content import content
+from tailgrid.report.extremes import NotListedError, Table, packed_extremes, picture_of_degrees
+from tailgrid.report.layer_page import MOST_FIGURES, layer_content
+from tailgrid.report.packing import packed_fields
+from tailgrid.screen.cells import Cells
+from tailgrid.store.loading import local_path, require_folder
+
+_MOST_CELLS = 4000**2
+_MOST_MATRICES = 500
+_MOST_LAYERS = 10_000
+_MOST_BYTES = 14_500_000
+_ON_A_PART = "report on a part, chosen with result.sel or result.isel"
+
+# Every label is escaped, unless a template marks it as safe.
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__name__, "page"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def write_report(
+    result: xr.Dataset,
+    path: str | os.PathLike[str],
+    *,
+    data: Table | None = None,
+    holdings: "Holdings | None" = None,
+    returns: Table | None = None,
+    title: str | None = None,
+    notes: Iterable[str] = (),
+    overwrite: bool = False,
+) -> None:
+    """Write a result as one interactive HTML file that works offline.
+
+    It opens with the findings in plain sentences. Then come the book, a zoomable matrix with a
+    search, the closest pairs, the groups, the cautions and the settings. To stay under 15 MB, the
+    report of a large result leaves out the least useful figures, and says which.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `classify`, with up to 16 million cells (4,000 series) in up to 500 matrices, or from
+        `classify_layers`, with up to 10,000 layers. A lazy one is computed in place.
+    path : path
+        The file. It appears whole or not at all.
+    data : xarray.DataArray or pandas.DataFrame, optional
+        What was classified. With it, each pair's panel lists the extremes that the two series
+        share, so the file then holds each series' extreme values. It is not used for rolling
+        windows, for layers, or above 2 million rows or 50 million values.
+    holdings : mapping or pandas.Series, optional
+        The weights of a book, as for `exposure`. They need `data` or `returns`.
+    returns : xarray.DataArray or pandas.DataFrame, optional
+        The plain log returns, if `data` was devolatilized or had factors removed. The book is
+        measured on them, and they give the size of each shared extreme.
+    title : str, optional
+        The heading.
+    notes : list of str
+        Shown with the cautions, or for a network first: say, the warnings from reading the data.
+    overwrite : bool
+        Replace a file at `path`.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> returns = tg.simulate.market(8, 2000, group_size=2)
+    >>> result = tg.classify(returns, tail="lower")
+    >>> tg.write_report(result, "book.html", data=returns, holdings={"F1-1": 0.6, "S1-1": 0.4})
+    """
+    cells, path = None if has_layers(result) else Cells(result), local_path(path)
+    if path.is_dir():
+        raise TailgridError(f"{path} is a folder; give the name of an .html file")
+    if path.exists() and not overwrite:
+        raise TailgridError(f"{path} exists; choose another path or pass overwrite=True")
+    require_folder(path)
+    if holdings is not None and cells is None:
+        raise TailgridError("a report on the layers of a network has no book; leave out holdings=")
+    if holdings is not None and data is None and returns is None:
+        raise TailgridError("holdings= are measured on log returns; give data= or returns= too")
+    notes = [notes] if isinstance(notes, str) else list(dict.fromkeys(map(str, notes)))
+    # A note on a network, such as that it looks undirected, may void the findings.
+    is_network = result.attrs.get("observation_dim") == "node"
+    frame = {
+        "title": title or "Tail dependence",
+        "first_notes": [common.sentence(note) for note in notes] if is_network else [],
+        "notes": [] if is_network else notes,
+        "provenance": common.provenance(result),
+        "settings": common.settings(result),
+        "meaning_of_sure": common.meaning_of_sure(result),
+        "paper": wording.is_of_paper(result),
+        "colors": CLASS_COLORS,
+        "opposite_color": OPPOSITE_COLOR,
+        "version": __version__,
+    }
+    try:
+        with TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
+            if cells is None:
+                page = _layer_page(result, frame)
+            else:
+                page = _matrix_page(cells, frame, data, holdings, returns)
+            Path(folder, path.name).write_bytes(page.encode(errors="replace"))
+            Path(folder, path.name).replace(path)
+    except OSError as error:
+        raise TailgridError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _layer_page(result: xr.Dataset, frame: dict[str, Any]) -> str:
+    n_rows, n_figures = result["dependence"].size, result.sizes.get("k", 1)
+    if n_rows > _MOST_LAYERS or n_figures > MOST_FIGURES:
+        raise TailgridError(
+            f"a report holds up to {_MOST_LAYERS:,} classes of layers at up to {MOST_FIGURES} "
+            f"values of k, and this result has {n_rows:,} at {n_figures:,}; {_ON_A_PART}"
+        )
+    found = layer_content(along_layers(result), len(frame["notes"]))
+    return _TEMPLATES.get_template("layers.html").render(frame | found)
+
+
+def _matrix_page(
+    cells: Cells,
+    frame: dict[str, Any],
+    data: Table | None,
+    holdings: "Holdings | None",
+    returns: Table | None,
+) -> str:
+    n_cells = cells.result["dependence"].size
+    n_matrices = n_cells // (len(cells.x) * len(cells.y))
+    if n_cells > _MOST_CELLS or not 0 < n_matrices <= _MOST_MATRICES:
+        raise TailgridError(
+            f"a report holds up to {_MOST_CELLS:,} cells in 1 to {_MOST_MATRICES} matrices, and "
+            f"this result has {n_cells:,} in {n_matrices:,}; {_ON_A_PART}"
+        )
+    book = None
+    if holdings is not None:
+        book = book_section(data if returns is None else returns, holdings)
+        # A command has already passed the book's warnings as notes.
+        frame["notes"] = [n for n in frame["notes"] if common.sentence(n) not in book["notes"]]
+    shown = content(cells, book["finding"] if book else "", len(frame["notes"]))
+    extremes, without_extremes = _extremes(cells, data, returns)
+    subtitle = [wording.subject(cells), common.period(cells.result)]
+    parts = frame | {
+        "subtitle": " · ".join(filter(None, subtitle)),
+        "findings": shown["steps"][-1]["findings"],
+        "terms": wording.Terms.of_result(cells.result),
+        "has_chi": "chi" in cells.variables,
+        "book": book,
+        "without_extremes": without_extremes,
+        "degrees": "" if data is None or without_extremes else picture_of_degrees(cells, data),
+        "bokeh": bokeh_library(),
+    }
+    embedded = {"content": _json(shown), "plot": _json(empty_plot()), "extremes": extremes}
+    template = _TEMPLATES.get_template("matrix.html")
+    room = _MOST_BYTES - len(template.render(parts, embedded=embedded).encode(errors="replace"))
+    return template.render(parts, embedded=embedded | {"fields": _json(packed_fields(cells, room))})
+
+
+def _extremes(cells: Cells, data: Table | None, returns: Table | None) -> tuple[str, str]:
+    """Give the packed extremes, or else the reason why there are none although data were given."""
+    try:
+        packed = _json(None if data is None else packed_extremes(cells, data, returns))
+    except NotListedError as reason:
+        return _json(None), str(reason)
+    return (
+        (packed, "") if len(packed) < _MOST_BYTES / 2 else (_json(None), "they take too much room")
+    )
+
+
+def _json(value: Any) -> str:
+    """Give JSON in which no label can close the script element that holds it."""
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

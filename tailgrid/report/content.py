@@ -1,0 +1,134 @@
+"""What the page's script works from: labels, orders, colours, and each matrix's tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from tailgrid.plot import looks, wording
+from tailgrid.plot.arrangement import NO_GROUP, arrange, default_order
+from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_SCALE, SCALE
+from tailgrid.report.common import inert, spaced
+from tailgrid.report.findings import findings
+from tailgrid.report.packing import compressed
+from tailgrid.report.tables import Tables
+from tailgrid.screen.cells import Cells, Side
+from tailgrid.screen.classes import CLASS_NAMES, by_probability
+from tailgrid.stats.codes import Caution, Status
+
+_PICTURE_PIXELS = 1500
+_CLOSE_UP_SIDE = 32
+"""Pixels on the side of a cell, for the few cells that are in view after zooming in."""
+
+
+def content(cells: Cells, book_finding: str, n_notes: int) -> dict[str, Any]:
+    """Give all that the page shows, other than the figures of single pairs."""
+    # Computes the whole result before it is sliced.
+    self_pairs = cells.self_pairs
+    terms = wording.Terms.of_result(cells.result)
+    steps = [_step(cells, at) for at in np.ndindex(cells.shape[:-2])]
+    grouped = default_order(cells) == "group"
+    # One order serves every matrix, so that a pair keeps its place from one to the next.
+    orders = {
+        name: arrange(steps[-1], name) for name in ["group", "cluster", "given"][not grouped :]
+    }
+    tile_side, filling = looks.tile_side(cells, _PICTURE_PIXELS), looks.filling_class(cells)
+    return {
+        "symmetric": cells.symmetric,
+        "square": cells.square,
+        "byProbability": by_probability(cells.result.attrs),
+        "terms": {
+            "rows": terms.rows,
+            "extremes": [terms.extremes(0), terms.extremes(1)],
+            "moves": [wording.MOVES[tail] for tail in terms.tails] if terms.hedge else None,
+        },
+        "x": _side(cells, "x"),
+        "y": _side(cells, "y"),
+        "selfPairs": [side.tolist() for side in self_pairs],
+        "orders": {
+            name: [{"order": side.order.tolist(), "blocks": side.blocks} for side in sides]
+            for name, sides in orders.items()
+        },
+        "classes": [
+            {"name": name, "color": color, "meaning": meaning}
+            for name, color, meaning in zip(
+                CLASS_NAMES, CLASS_COLORS, terms.class_meanings, strict=True
+            )
+        ],
+        "tiles": [
+            {"side": side, "data": compressed(looks.tiles(side))}
+            for side in (tile_side, max(tile_side, _CLOSE_UP_SIDE))
+        ],
+        "filling": filling and CLASS_NAMES[filling],
+        "topChi": looks.top_of_scale(cells) if "chi" in cells.variables else 1,
+        "scale": _colors(SCALE, 1),
+        "oppositeScale": _colors(OPPOSITE_SCALE, 0.7),
+        "statuses": {int(code): text for code, text in wording.STATUS_MEANINGS.items()},
+        "statusNames": [name.lower() for name in Status.__members__],
+        "cautions": {int(flag): spaced(name) for name, flag in Caution.__members__.items()},
+        "steps": [
+            {
+                "name": _step_name(step, cells),
+                "findings": findings(tables := Tables(step, terms), book_finding, n_notes),
+                **tables.for_page(),
+            }
+            for step in steps
+        ],
+    }
+
+
+def full_names(cells: Cells, side: Side) -> list[str] | None:
+    """Find the companies' names: a coordinate ``name``, or else text that tells series apart."""
+    texts = _texts(cells, side)
+    telling = [
+        values
+        for name, values in texts.items()
+        if name not in ("group", "direction", "layer") and len(set(values)) > 0.8 * len(values)
+    ]
+    return texts.get("name") or next(iter(telling), None)
+
+
+def _texts(cells: Cells, side: Side) -> dict[str, list[str]]:
+    return {
+        name: ["" if pd.isna(value) else str(value) for value in values]
+        for name, values in cells.coordinates(side).items()
+        if values.dtype.kind in "OUT"
+    }
+
+
+def _side(cells: Cells, side: Side) -> dict[str, Any]:
+    labels = [wording.step_label(label) for label in (cells.x if side == "x" else cells.y)]
+    texts = _texts(cells, side)
+    groups = None
+    if "group" in cells.coordinates(side):
+        groups = [name or NO_GROUP for name in cells.groups("group")[side == "y"].tolist()]
+    columns = {cells.x_dim if side == "x" else cells.y_dim: labels}
+    columns |= {f"{name}_{side}": values for name, values in texts.items()}
+    return {
+        "labels": labels,
+        "groups": groups,
+        "names": full_names(cells, side),
+        # The label and every text coordinate: the search reads them, and the download holds them.
+        "columns": [[inert(name), list(map(inert, values))] for name, values in columns.items()],
+    }
+
+
+def _colors(scale: str, darkest: float) -> list[str]:
+    return [to_hex(tuple(color)) for color in colormaps[scale](np.linspace(0, darkest, 101))]
+
+
+def _step(cells: Cells, at: tuple[int, ...]) -> Cells:
+    # A dimension without labels is labelled by position.
+    labelled = cells.result.assign_coords({dim: cells.result[dim] for dim in cells.extra})
+    step = Cells(labelled.isel(dict(zip(cells.extra, at, strict=True))))
+    # Whether two labels name one series is settled once, from all the matrices.
+    step.self_pairs, step.classes = cells.self_pairs, cells.classes[at]
+    return step
+
+
+def _step_name(step: Cells, whole: Cells) -> str:
+    return ", ".join(
+        f"{dim} {wording.step_label(step.result[dim].to_numpy()[()])}" for dim in whole.extra
+    )

@@ -1,0 +1,199 @@
+"""Each series' extreme rows, from which the page lists any pair's shared ones.
+
+A pair's extremes are each series' k largest among the rows that both have. So the page needs only
+the rows that are among a series' k + 1 largest with some partner, and where each series is present.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import listed
+from tailgrid.data.provenance import entries
+from tailgrid.data.series_table import SeriesTable, as_table
+from tailgrid.plot import panels
+from tailgrid.plot.study import among_largest, size_in_tail, study
+from tailgrid.plot.wording import Terms, step_label
+from tailgrid.report.common import image_link
+from tailgrid.report.packing import byte_planes, compressed
+from tailgrid.screen.cells import Cells
+from tailgrid.screen.classes import tails_of
+from tailgrid.stats.arrays import Bools, Floats, Ints
+
+Table: TypeAlias = xr.DataArray | pd.DataFrame
+
+_MOST_ROWS = 2_000_000
+_MOST_VALUES = 50_000_000
+_MOST_STEPS = 4e9
+"""Series × patterns of gaps × rows: some ten seconds of work."""
+_OTHER_DATA = "pass as data= exactly what was classified, or leave it out"
+
+
+class NotListedError(Exception):
+    """The extremes cannot be listed, for the reason given. The report goes on without them."""
+
+
+def packed_extremes(cells: Cells, data: Table, returns: Table | None) -> dict[str, Any]:
+    """Give the extreme rows of every series of a result, with their sizes from `returns`."""
+    for name in ("n_obs", "n_extremes"):
+        cells.need_variable(name, "data=")
+    table = _table(data, cells)
+    if table.mapped or set(cells.extra) - {"k"}:
+        raise NotListedError("the data differ from one matrix to the next")
+    labels = cells.x.append(cells.y).unique()
+    n_rows = table.array.sizes[table.dim]
+    if n_rows > _MOST_ROWS or n_rows * len(labels) > _MOST_VALUES:
+        raise NotListedError("the data are too large")
+    frame = _frame(table, labels, "data")
+    # Each (series, row).
+    x, y = (frame[side].to_numpy().T for side in (cells.x, cells.y))
+    _check_same_rows(cells, x, y)
+
+    k = np.nan_to_num(cells.read("n_extremes")).reshape(-1, len(x), len(y)).max(axis=0)
+    x_tail, y_tail = tails_of(cells.result)
+    sizes = [size_in_tail(x, x_tail), size_in_tail(y, y_tail)]
+    _check_same_extremes(cells, *sizes)
+    sides = [(cells.x, sizes[0], _needed_rows(sizes[0], ~np.isnan(y), k))]
+    if not (cells.square and cells.symmetric and x_tail == y_tail):
+        sides.append((cells.y, sizes[1], _needed_rows(sizes[1], ~np.isnan(x), k.T)))
+
+    used = np.unique(np.concatenate([rows for *_, needed in sides for rows in needed]))
+    shown, in_percent = _shown_values(frame.iloc[used], table, returns, cells)
+    return {
+        "rows": [step_label(label) for label in frame.index[used]],
+        "percent": in_percent,
+        "ranksOtherValues": returns is not None and not _is_log_returns(table),
+        "sides": [_packed(size, needed, used, shown[names]) for names, size, needed in sides],
+    }
+
+
+def picture_of_degrees(cells: Cells, data: Table) -> str:
+    """Draw the degrees of a result that holds one pair of them, as the address of an image."""
+    pairs = np.argwhere(cells.distinct)
+    two_series = len(pairs) and len({*cells.x, *cells.y}) == 2
+    if not Terms.of_result(cells.result).network or cells.extra or not two_series:
+        return ""
+    table = _table(data, cells)
+    labels = cells.x[pairs[0, 0]], cells.y[pairs[0, 1]]
+    x, y = (table.array.sel({table.series: label}) for label in labels)
+    drawn = Figure((4.4, 4), layout="constrained")
+    panels.degrees(drawn.subplots(), study(x, y, cells.result, {}))
+    return image_link(drawn)
+
+
+def _table(data: Table, cells: Cells) -> SeriesTable:
+    """Name the dimensions of the data as `classify` did."""
+    recorded = cells.result.attrs.get("observation_dim"), cells.x_dim.removesuffix("_x")
+    if isinstance(data, xr.DataArray) and set(recorded) <= set(data.dims):
+        return as_table(data, *recorded)
+    return as_table(data)
+
+
+def _frame(table: SeriesTable, labels: pd.Index, option: str) -> pd.DataFrame:
+    """Read some series, as (row, series)."""
+    columns = table.array.get_index(table.series).get_indexer(labels)
+    if (columns < 0).any():
+        raise TailgridError(
+            f"{option}= lacks the series {listed(labels[columns < 0])}; give every series of the "
+            "result, from both of its sides"
+        )
+    array = table.array.isel({table.series: columns}).transpose(table.dim, table.series).compute()
+    return pd.DataFrame(array.to_numpy(), array[table.dim].to_numpy(), labels, dtype=float)
+
+
+def _check_same_rows(cells: Cells, x: Floats, y: Floats) -> None:
+    common = (~np.isnan(x)).astype(np.float64) @ (~np.isnan(y)).T
+    recorded = cells.read("n_obs").reshape(-1, *common.shape)[0]
+    for i, j in np.argwhere((common != recorded) & ~np.isnan(recorded))[:1]:
+        raise TailgridError(
+            f"{listed([cells.x[i], cells.y[j]])} have {common[i, j]:,.0f} rows in common in data=, "
+            f"and {recorded[i, j]:,.0f} in the result; {_OTHER_DATA}"
+        )
+
+
+def _check_same_extremes(cells: Cells, x: Floats, y: Floats) -> None:
+    """Count χ again for a few pairs. Data that were filtered in another way have the same rows."""
+    if "chi" not in cells.variables:
+        return
+    chi, k = (cells.read(n).reshape(-1, len(x), len(y))[0] for n in ("chi", "n_extremes"))
+    pairs = np.argwhere(cells.distinct & np.isfinite(chi))
+    for i, j in pairs[:: max(len(pairs) // 10, 1)]:
+        sizes = np.array([x[i], y[j]])
+        top = among_largest(sizes[:, ~np.isnan(sizes).any(axis=0)], int(k[i, j]))
+        found = 2 * top.all(axis=0).sum() / max(top.sum(), 1)
+        # With ties at the threshold, the count need not be the estimate.
+        if top.sum() == 2 * k[i, j] and abs(found - chi[i, j]) > 1e-3:
+            raise TailgridError(
+                f"{listed([cells.x[i], cells.y[j]])} have χ = {found:.3f} in data=, and "
+                f"{chi[i, j]:.3f} in the result; {_OTHER_DATA}"
+            )
+
+
+def _needed_rows(sizes: Floats, partner_present: Bools, k: Ints) -> list[Ints]:
+    """List each series' rows that are among its k + 1 largest with some partner, largest first.
+
+    `sizes` is (series, row), `partner_present` (partner, row) and `k` (series, partner).
+    """
+    # Most partners have the same gaps, and those count as one.
+    pattern_of, _ = pd.factorize(
+        np.array([row.tobytes() for row in np.packbits(partner_present, 1)], object)
+    )
+    patterns = partner_present[np.unique(pattern_of, return_index=True)[1]]
+    if len(sizes) * patterns.size > _MOST_STEPS:
+        raise NotListedError("too many series have gaps of their own")
+    needed: list[Ints] = []
+    for size, k_by_partner in zip(sizes, k, strict=True):
+        depth = np.zeros(len(patterns))
+        np.maximum.at(depth, pattern_of, k_by_partner + 1)
+        order = np.argsort(-size, kind="stable")[: np.count_nonzero(size > 0)]
+        # (pattern, rank): whether the partner has the row.
+        common = patterns[:, order]
+        within_depth = common.cumsum(axis=1, dtype=np.int32) <= depth[:, None]
+        needed.append(order[(common & within_depth).any(axis=0)])
+    return needed
+
+
+def _is_log_returns(table: SeriesTable) -> bool:
+    steps = entries(table.array.attrs, "steps")
+    return any(step.startswith("log returns") for step in steps[-1:])
+
+
+def _shown_values(
+    frame: pd.DataFrame, table: SeriesTable, returns: Table | None, cells: Cells
+) -> tuple[pd.DataFrame, bool]:
+    """Give the sizes to show, and whether they are changes of price in percent."""
+    if returns is not None:
+        plain = _frame(_table(returns, cells), frame.columns, "returns")
+        frame = plain if plain.index.equals(frame.index) else plain.reindex(frame.index)
+    elif not _is_log_returns(table):
+        return frame, False
+    with np.errstate(over="ignore"):
+        return (100 * np.expm1(frame)).round(1), True
+
+
+def _packed(sizes: Floats, needed: list[Ints], used: Ints, shown: pd.DataFrame) -> dict[str, Any]:
+    """Pack the rows of one side's series, one series after another."""
+    series = np.repeat(np.arange(len(needed)), [rows.size for rows in needed])
+    rows = np.concatenate(needed)
+    places, size = np.searchsorted(used, rows), sizes[series, rows]
+    tied = size == np.roll(size, 1)
+    return {
+        "starts": np.searchsorted(series, np.arange(len(needed) + 1)).tolist(),
+        # The lowest bit says that a value equals the one before it.
+        "places": byte_planes(2 * places + tied),
+        "values": compressed(_few_digits(shown.to_numpy()[places, series])),
+        "present": compressed(np.packbits(~np.isnan(sizes[:, used]), axis=1, bitorder="little")),
+    }
+
+
+def _few_digits(values: Floats) -> NDArray[np.float32]:
+    """Round fractions to 13 bits, which keeps the three digits shown and compresses well."""
+    fraction, exponent = np.frexp(values)
+    rounded = np.ldexp(np.rint(fraction * 2**13) / 2**13, exponent)
+    with np.errstate(over="ignore"):
+        return np.where(values == np.rint(values), values, rounded).astype("<f4")

@@ -1,0 +1,212 @@
+"""The plain sentences with which the report of a matrix opens."""
+
+import numpy as np
+
+from tailgrid.data.messages import counted
+from tailgrid.plot.wording import MOVES, chance, in_words, share_of, step_label
+from tailgrid.report.common import caution_finding, origin, period
+from tailgrid.report.tables import Tables
+from tailgrid.screen.classes import CLASS_NAMES, class_in_words
+from tailgrid.stats.codes import PROBABILITIES
+
+_NAMED = 3
+
+
+def findings(tables: Tables, book: str, n_notes: int) -> list[tuple[str, str]]:
+    """Give each finding under its heading. `book` is the finding on the holdings, if any."""
+    total = sum(tables.counts)
+    found = {
+        "Studied": _studied(tables),
+        "The book": book,
+        "Overall": _overall(tables) if total > 1 else "",
+        "Best hedges" if tables.terms.hedge else "Closest pairs": _closest(tables)
+        if total > 1
+        else "",
+        "The pair": _only_pair(tables) if total == 1 else "",
+        "The network": _only_network(tables),
+        "Opposite moves": _opposite(tables),
+        "Groups": _groups(tables),
+        "Diversifiers": _diversifiers(tables),
+        "Cautions": caution_finding(tables.doubts, total, "pair", n_notes),
+    }
+    return [(heading, text) for heading, text in found.items() if text]
+
+
+def _studied(tables: Tables) -> str:
+    cells, terms = tables.cells, tables.terms
+    series = f"{len(cells.x):,} series" + f" against {len(cells.y):,}" * (not cells.square)
+    what = f"The {terms.extremes()} of {series}"
+    if terms.hedge:
+        what = f"The {terms.extremes(0)} against the {terms.extremes(1)} of {series}"
+    elif terms.network:
+        what = f"The hubs in {series} of degrees"
+    what += f", in {counted(sum(tables.counts), 'pair' if cells.symmetric else 'ordered pair')}"
+    if "n_obs" in cells.variables and (n_obs := cells.read("n_obs")[tables.judged]).size:
+        what += f", on {'up to ' * int(n_obs.min() < n_obs.max())}{n_obs.max():,.0f} {terms.rows}"
+    # The result's period is that of all its windows together.
+    if period(cells.result) and "window" not in cells.result.coords:
+        what += f" from {period(cells.result)}"
+    return f"{what}. {origin(cells.result)}".strip()
+
+
+def _overall(tables: Tables) -> str:
+    cells, terms, counts = tables.cells, tables.terms, tables.counts
+    total, sentences = sum(counts), []
+    if tables.judged.any():
+        if "chi" in cells.variables:
+            sentences.append(_typical_chi(tables))
+        most = 1 + int(np.argmax(counts[1:]))
+        sentences.append(
+            f"The most common class is {CLASS_NAMES[most]}, with {share_of(counts[most], total)} "
+            f"of the pairs: {terms.class_meanings[most]}."
+        )
+        if tables.sure is not None:
+            sentences.append(
+                f"The class is sure for {share_of(sum(tables.sure), total)} of all pairs."
+            )
+    if counts[0]:
+        sentences.append(
+            f"{counted(counts[0], 'pair')} ({share_of(counts[0], total)}) could not be judged"
+            + ("." if terms.network else ", which does not mean safe.")
+        )
+    return " ".join(sentences)
+
+
+def _typical_chi(tables: Tables) -> str:
+    cells, terms = tables.cells, tables.terms
+    chi = np.median(cells.read("chi")[tables.judged])
+    text = f"A typical pair shares {chi:.0%} of its {terms.extremes()}"
+    if terms.hedge:
+        own, other = terms.extremes(0), terms.extremes(1)
+        text = f"Typically {chi:.0%} of one series' {own} are among another's {other}"
+    text += f" (χ = {chi:.2f})"
+    # Idle nodes count in n, so k / n would understate chance for a network.
+    if {"n_extremes", "n_obs"} <= set(cells.variables) and not terms.network:
+        k, n = (cells.read(name)[tables.judged] for name in ("n_extremes", "n_obs"))
+        text += f", where chance would give {share_of(np.median(k / n), 1)}"
+    return f"{text}."
+
+
+def _pair(tables: Tables, i: int, j: int, *, with_class: bool = True) -> str:
+    """Name a pair, with its χ and its class."""
+    cells, terms = tables.cells, tables.terms
+    names = [name for name in ("chi", "confidence", *PROBABILITIES) if name in cells.variables]
+    pair = {name: cells.read(name)[i, j] for name in names} | {"dependence": cells.classes[i, j]}
+    x, y = step_label(cells.x[i]), step_label(cells.y[j])
+    if terms.network and {x, y} == {"in", "out"}:
+        x, y = f"{x}-degree", f"{y}-degree"
+    who = f"{x} with {y}"
+    if terms.hedge:
+        who = f"{y} {MOVES[terms.tails[1]]} when {x} {MOVES[terms.tails[0]]}"
+    facts = [f"χ = {pair['chi']:.2f}"] if "chi" in pair else []
+    if with_class or not facts:
+        # "weak? (or strong)" would put brackets inside brackets.
+        facts.append(
+            class_in_words(pair).replace("? (or", " or").strip(")").replace("?", ", unsure")
+        )
+    if tables.opposite[i, j] and with_class:
+        facts.append("in opposite directions")
+    return f"{who} ({', '.join(facts)})"
+
+
+def _listed(tables: Tables, which: str, count: int, *, with_class: bool = True) -> str:
+    pairs = tables.top.get(which, [])[:count]
+    return in_words([_pair(tables, i, j, with_class=with_class) for i, j in pairs])
+
+
+def _closest(tables: Tables) -> str:
+    if not tables.top["all"]:
+        return ""
+    text = f"{_listed(tables, 'all', _NAMED)}."
+    if tables.top.get("between") and tables.top["between"][0] not in tables.top["all"][:_NAMED]:
+        text += f" The closest across groups: {_listed(tables, 'between', 1)}."
+    if not any(tables.counts[tables.linked :]):
+        text = f"No pair is classed as {CLASS_NAMES[tables.linked]} or closer. The nearest: {text}"
+    return text
+
+
+def _only_pair(tables: Tables) -> str:
+    cells = tables.cells
+    if not tables.top["all"]:
+        return "It could not be judged; the cautions say why."
+    ((i, j),) = tables.top["all"]
+    code = cells.classes[i, j]
+    pair, meaning = _pair(tables, i, j), tables.terms.class_meanings[code]
+    if tables.sure is None:
+        return f"For {pair}: {meaning}."
+    confidence = chance(cells.read("confidence")[i, j])
+    if tables.sure[code]:
+        return f"For {pair}: {meaning}. The class is sure, with a confidence of {confidence}."
+    return f"For {pair}, the class is unsure: its confidence is only {confidence}."
+
+
+def _only_network(tables: Tables) -> str:
+    """Give what else was measured of one network's two degrees."""
+    cells, sentences = tables.cells, []
+    if not tables.terms.network or sum(tables.counts) > 1 or not tables.top["all"]:
+        return ""
+    ((i, j),) = tables.top["all"]
+    if "tail_index_x" in cells.variables:
+        first, second = (cells.read(f"tail_index_{side}")[i, j] for side in "xy")
+        sentences.append(
+            f"The tail index is {first:.1f} for “{cells.x[i]}” and {second:.1f} for "
+            f"“{cells.y[j]}”; the smaller it is, the larger the largest hubs."
+        )
+    returned = cells.coordinates("x").get("reciprocity")
+    if returned is not None and np.isfinite(returned[i]):
+        sentences.append(f"Of the edges, {share_of(returned[i], 1)} are returned.")
+    return " ".join(sentences)
+
+
+def _opposite(tables: Tables) -> str:
+    count = int(tables.opposite.sum())
+    if not count or sum(tables.counts) == 1:
+        return ""
+    closest = _listed(tables, "opposite", 2, with_class=False)
+    return (
+        f"In {counted(count, 'pair')}, one series mostly rises when the other falls, so it is a "
+        f"hedge and not a shared risk. The closest: {closest}."
+    )
+
+
+def _groups(tables: Tables) -> str:
+    if tables.groups is None or len(tables.groups) < 2 or tables.terms.hedge:
+        return ""
+    same = tables.groups["group_x"] == tables.groups["group_y"]
+    within, between = tables.groups[same], tables.groups[~same]
+    by_chi = "chi" in tables.cells.variables
+
+    def valued(value: float, first: bool = False) -> str:
+        if by_chi:
+            return f"({'mean χ = ' * first}{value:.2f})"
+        linked = f" of pairs at least {CLASS_NAMES[tables.linked]}"
+        return f"({share_of(value, 1)}{linked * first})"
+
+    sentences = []
+    if len(within):
+        tightest = within.head(min(_NAMED, max(len(within) // 2, 1))).itertuples()
+        named = [f"{row.group_x} {valued(row.value, not n)}" for n, row in enumerate(tightest)]
+        sentences.append(f"Series are closest within {in_words(named)}.")
+    if len(between):
+        near, far = between.iloc[0], between.iloc[-1]
+        text = (
+            f"Between groups, {near.group_x} is closest to {near.group_y} "
+            f"{valued(near.value, within.empty)}"
+        )
+        if far.value < near.value - 0.01:
+            text += f", and {far.group_x} is furthest from {far.group_y} {valued(far.value)}"
+        sentences.append(f"{text}.")
+    return " ".join(sentences)
+
+
+def _diversifiers(tables: Tables) -> str:
+    chosen = tables.diversifiers
+    if not chosen or chosen["chi"] is None:
+        return ""
+    everyone = tables.cells.read("chi")[tables.judged].mean()
+    text = (
+        f"A set of {len(chosen['members'])} series, listed below, has a mean χ of "
+        f"{chosen['chi']:.2f}, against {everyone:.2f} over all pairs. It was chosen on these same "
+        "data, so it is likely to look less good in future."
+    )
+    return " ".join([text, *chosen["notes"]])

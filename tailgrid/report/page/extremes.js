@@ -1,0 +1,81 @@
+// The rows in which both series of a pair are extreme; see report/extremes.py.
+
+const extremes = embedded("extremes");
+
+async function unpackExtremes() {
+  for (const side of extremes?.sides ?? []) {
+    side.places = await inflate(side.places);
+    side.values = new Float32Array((await inflate(side.values)).buffer);
+    side.present = await inflate(side.present);
+  }
+}
+
+// The k most extreme rows of a series among those that its partner has, as a map from row to rank
+// and value. Rows that tie with the next one are not extreme.
+function largest([side, series], [partnerSide, partner], k) {
+  const partnerStart = partner * Math.ceil(extremes.rows.length / 8);
+  const found = [];
+  let level = 0;
+  for (let at = side.starts[series]; at < side.starts[series + 1] && found.length <= k; at++) {
+    const place = numberAt(side.places, at);
+    const row = place >> 1;
+    if (!(place & 1)) level++;
+    if ((partnerSide.present[partnerStart + (row >> 3)] >> (row & 7)) & 1) found.push({ row, level, value: side.values[at] });
+  }
+  const above = found.filter((entry) => entry.level < (found[k]?.level ?? Infinity));
+  return new Map(above.map(({ row, value }, rank) => [row, { rank, value }]));
+}
+
+// The shared rows come most extreme first. `sizes` counts each series' own extremes.
+function sharedExtremes(i, j, k) {
+  const [xSide, ySide] = extremes.sides;
+  const [x, y] = [[xSide, i], ySide ? [ySide, j] : [xSide, xOfY[j]]];
+  const [ofX, ofY] = [largest(x, y, k), largest(y, x, k)];
+  const shared = [...ofX.keys()]
+    .filter((row) => ofY.has(row))
+    .map((row) => ({ row, x: ofX.get(row), y: ofY.get(row) }))
+    .sort((a, b) => a.x.rank + a.y.rank - b.x.rank - b.y.rank || a.row - b.row);
+  return { shared, sizes: [ofX.size, ofY.size], size: Math.ceil((ofX.size + ofY.size) / 2) };
+}
+
+// The words and the rules are those of plot/reasons.py, and a test compares the two.
+function explainExtremes(i, j, { shared, sizes, size }) {
+  const { extremes: names, moves, rows } = report.terms;
+  const [x, y] = [report.x.labels[i], report.y.labels[j]];
+  const expected = (sizes[0] * sizes[1]) / value("n_obs", i, j);
+  const start = moves
+    ? `Of the ${count(size)} ${names[0]} of ${x}, ${count(shared.length)} are among the ${names[1]} of ${y}`
+    : `They share ${count(shared.length)} of their ${count(size)} ${names[0]}`;
+  // n counts the idle nodes of a network, so it would understate chance.
+  const byChance = rows === "nodes" ? "" : `, where chance would give ${expected < 0.5 ? "less than 1" : count(Math.round(expected))}`;
+  const sentences = [`${start}${byChance}.`];
+  const few = sharedExtremes(i, j, Math.floor(value("n_extremes", i, j) / 4));
+  if (few.size >= 5 && shared.length > expected + 2 * Math.sqrt(expected)) {
+    const kept = few.shared.length / few.size / (shared.length / size);
+    const trend = kept >= 0.85 ? "holds" : kept >= 0.6 ? "loosens" : "fades";
+    sentences.push(`Of the ${count(few.size)} most extreme they share ${count(few.shared.length)}, so the link ${trend}.`);
+  }
+  return sentences.join(" ");
+}
+
+function sizeText(number) {
+  if (Number.isNaN(number)) return "–";
+  if (extremes.percent) return `${number > 0 ? "+" : ""}${number.toFixed(1)}%`;
+  return Number.isInteger(number) ? count(number) : number.toLocaleString("en-US", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
+}
+
+function extremesPanel(i, j) {
+  const k = value("n_extremes", i, j);
+  if (!extremes || !(k > 0) || !("n_obs" in fields)) return [];
+  const found = sharedExtremes(i, j, k);
+  const parts = [element("p", "explanation", explainExtremes(i, j, found))];
+  if (!found.shared.length) return parts;
+  const heading = { days: "Shared day", periods: "Shared period", nodes: "Shared node" }[report.terms.rows] ?? "Shared row";
+  const rows = found.shared.slice(0, MOST_LISTED).map(({ row, x, y }) => [extremes.rows[row], sizeText(x.value), sizeText(y.value)]);
+  parts.push(element("div", "scroll shared", table([heading, shorten(report.x.labels[i]), shorten(report.y.labels[j])], rows)));
+  const remarks = [
+    found.shared.length > rows.length && `The ${MOST_LISTED} most extreme are listed.`,
+    extremes.ranksOtherValues && "The rows are chosen on the data as classified. The sizes are plain returns.",
+  ];
+  return [...parts, ...remarks.filter(Boolean).map((text) => element("p", "hint", text))];
+}

@@ -1,0 +1,162 @@
+"""The tables of one matrix: its counts, closest pairs, groups, sets of series and cautions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import counted, joined
+from tailgrid.plot.arrangement import NO_GROUP
+from tailgrid.plot.wording import Terms, step_label
+from tailgrid.report.common import collected_warnings, doubts, sentence
+from tailgrid.screen.cells import Cells
+from tailgrid.screen.classes import CLASS_NAMES, DIRECTION, is_opposite, is_sure, linking_class
+from tailgrid.screen.counts import between_groups
+from tailgrid.screen.distances import in_x_order
+from tailgrid.screen.pairs import closest_first
+from tailgrid.screen.selection import clusters, default_min_chi, diversifiers
+from tailgrid.stats.arrays import Bools
+from tailgrid.stats.codes import Caution
+
+_TOP_PAIRS = 100
+_DIVERSIFIERS = 20
+_MOST_GROUPS_ACROSS = 24
+
+
+class Tables:
+    """What the page lists for one matrix. A series is given by its position along x or y."""
+
+    def __init__(self, cells: Cells, terms: Terms) -> None:
+        self.cells, self.terms = cells, terms
+        self.linked = linking_class("at_least", None, cells.result)
+        self.judged = cells.distinct & (cells.classes > 0)
+        self.counts = self._count(cells.distinct)
+        has = cells.variables
+        self.sure = (
+            self._count(self.judged & is_sure(cells.read("confidence")))
+            if "confidence" in has
+            else None
+        )
+        signs = {name: cells.read(name) for name in DIRECTION if name in has}
+        self.opposite = self.judged & is_opposite({"dependence": cells.classes, **signs})
+
+        self.top = {"all": self._closest(self.judged)}
+        self.groups = None
+        if "group" in cells.coordinates("x") | cells.coordinates("y"):
+            x, y = cells.groups("group")
+            self.top["between"] = self._closest(self.judged & (x[:, None] != y))
+            self.groups = self._between_groups()
+        if self.opposite.any():
+            self.top["opposite"] = self._closest(self.opposite)
+        self.doubts = self._doubts()
+        # Sets make no sense for the degrees of a network, or where the closest pairs are hedges.
+        has_sets = cells.square and len(cells.x) > 2 and not (terms.network or terms.hedge)
+        self.clusters = self._clusters() if has_sets else None
+        self.diversifiers = self._diversifiers() if has_sets else None
+
+    def for_page(self) -> dict[str, Any]:
+        """Give the tables in types that JSON has."""
+        return {
+            "counts": self.counts,
+            "sure": self.sure,
+            "opposite": int(self.opposite.sum()),
+            "top": self.top,
+            "groups": None if self.groups is None else self._groups_for_page(self.groups),
+            "clusters": self.clusters,
+            "diversifiers": self.diversifiers,
+            "doubts": self.doubts,
+        }
+
+    def _count(self, among: Bools) -> list[int]:
+        return list(np.bincount(self.cells.classes[among], minlength=len(CLASS_NAMES)).tolist())
+
+    def _closest(self, among: Bools) -> list[list[int]]:
+        return list(
+            np.transpose(closest_first(self.cells, np.nonzero(among)))[:_TOP_PAIRS].tolist()
+        )
+
+    def _between_groups(self) -> pd.DataFrame:
+        """Give each two groups' ``pairs`` and ``value``: the mean χ, or else the share linked."""
+        table = between_groups(self.cells.result).rename({"": NO_GROUP})
+        linked = table[list(CLASS_NAMES[self.linked :])].sum(axis=1) / (1 - table["undetermined"])
+        table = table.assign(value=table.get("chi", linked)).reset_index().dropna(subset="value")
+        table = table.sort_values("value", ascending=False, kind="stable")
+        return table[["group_x", "group_y", "pairs", "value"]]
+
+    def _groups_for_page(self, table: pd.DataFrame) -> dict[str, Any]:
+        x, y = (sorted({name or NO_GROUP for name in side}) for side in self.cells.groups("group"))
+        across = len(y) <= _MOST_GROUPS_ACROSS and len(x) <= _TOP_PAIRS
+        measure = f"share of pairs that are at least {CLASS_NAMES[self.linked]}"
+        return {
+            "measure": "mean χ" if "chi" in self.cells.variables else measure,
+            "sides": [x, y] if across else None,
+            "blocks": (table if across else table.head(_TOP_PAIRS)).round(4).to_numpy().tolist(),
+        }
+
+    def _positions(self, labels: list[Any]) -> list[int]:
+        return list(self.cells.x.get_indexer(labels).tolist())
+
+    def mean_chi(self, members: list[int]) -> float | None:
+        """Give the mean χ between some series of a square matrix, if it has χ."""
+        if "chi" not in self.cells.variables:
+            return None
+        chi = in_x_order(self.cells, self.cells.read("chi"))[np.ix_(members, members)]
+        between = chi[~np.eye(len(members), dtype=bool) & np.isfinite(chi)]
+        return round(float(between.mean()), 4) if between.size else None
+
+    def _clusters(self) -> dict[str, Any]:
+        found = [self._positions(labels) for labels in clusters(self.cells.result)]
+        rule = f"half or more of the pairs are at least {CLASS_NAMES[self.linked]}"
+        if min_chi := default_min_chi(self.cells):
+            rule = f"the mean χ is {min_chi:.2f} or more"
+        return {
+            "hint": f"{counted(len(found), 'cluster')}. Within a cluster, {rule}.",
+            "members": found,
+            "chi": [self.mean_chi(members) for members in found],
+        }
+
+    def _diversifiers(self) -> dict[str, Any] | None:
+        cells = self.cells
+        # Series that cannot be judged are listed with the cautions, so they need no warning.
+        i, j = (side[cells.classes[cells.self_pairs] > 0] for side in cells.self_pairs)
+        size = min(_DIVERSIFIERS, i.size // 2) if "chi" in cells.variables else None
+        if i.size < 4:
+            return None
+        # A stale price would be chosen for its lack of extremes, so it is passed over if it can be.
+        fresh = ~self._stale()[i]
+        if without_stale := size is not None and size < fresh.sum() < i.size:
+            i, j = i[fresh], j[fresh]
+        known = cells.result.isel({cells.x_dim: i, cells.y_dim: j})
+        with collected_warnings() as notes:
+            try:
+                members = self._positions(diversifiers(known, size=size))
+            except TailgridError as error:
+                members = []
+                notes.append(sentence(str(error).partition(";")[0]))
+        hint = f"The {size} series with the least mean χ between them that a search could find."
+        hint += " Series with stale prices are left out." * bool(without_stale)
+        if size is None:
+            hint = f"As many series as possible with every pair below {CLASS_NAMES[self.linked]}."
+        return {"hint": hint, "members": members, "chi": self.mean_chi(members), "notes": notes}
+
+    def _stale(self) -> Bools:
+        """Mark the series along x that have stale values against nearly every other."""
+        cells = self.cells
+        bits = cells.read("cautions") if "cautions" in cells.variables else np.zeros(cells.shape)
+        stale = np.nan_to_num(bits).astype(np.int16) & int(Caution.STALE_VALUES) > 0
+        return np.asarray(stale.sum(axis=1) > 0.9 * (len(cells.y) - 1))
+
+    def _doubts(self) -> list[dict[str, Any]]:
+        """Count the pairs with each status and each caution, and name the series behind them."""
+        cells, found = self.cells, []
+        codes = (
+            cells.read(name) if name in cells.variables else np.zeros(cells.shape)
+            for name in ("status", "cautions")
+        )
+        for name, meaning, mask in doubts(*codes):
+            if count := int((mask & cells.distinct).sum()):
+                behind = [*cells.x[mask.mean(axis=1) > 0.9], *cells.y[mask.mean(axis=0) > 0.9]]
+                series = joined(dict.fromkeys(map(step_label, behind)), 8)
+                found.append({"name": name, "meaning": meaning, "count": count, "series": series})
+        return found
