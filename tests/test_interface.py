@@ -115,6 +115,7 @@ def test_the_heavy_libraries_load_only_on_first_use():
         "distributed",
         "matplotlib",
         "networkx",
+        "numba",
         "scipy.stats",
         "zarr",
     }

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from tailgrid._errors import TailgridError
 from tailgrid.data.series_table import pair_values
 from tailgrid.grid.classify import classify_one_pair, classify_pair
+from tailgrid.grid.settings import check_settings
 from tailgrid.stats.arrays import Floats, Variables
 from tailgrid.stats.codes import Status
 from tailgrid.stats.methods import METHODS
@@ -32,7 +33,7 @@ class Evidence:
     resamples: dict[str, Floats]
     """Each test statistic in every resample."""
     details: dict[str, float]
-    """The paper's half-width `band` around H, or the two p-values behind `p_independent`."""
+    """The paper's half-width `band` around H."""
 
 
 def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
@@ -53,6 +54,8 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     points = group.margins.apply(group.marginals[:, 0], values[:, common])
     method = METHODS[result.attrs["method"]]
     radius = getattr(points, method.radius)(axis=0)
-    resamples = method.resampled(found)
-    details = {name: float(found[f"_{name}"][0]) for name in method.details}
+    cell = {name: variable.item() for name, variable in result.items()}
+    settings = check_settings(call.arguments, table.shape[1], time_ordered=True)
+    resamples = method.load().resampled_statistics(cell, found, settings.options)
+    details = {"band": float(found["_band"][0])} if "_band" in found else {}
     return Evidence(result, table[:, common], points, radius, resamples, details)

@@ -17,7 +17,7 @@ from tailgrid.grid.settings import Settings
 from tailgrid.grid.tasks import Place, Tasks, split_variables
 from tailgrid.grid.variables import cell_type, variables_of
 from tailgrid.stats import reduction
-from tailgrid.stats.calibrated.classifier import weights_id
+from tailgrid.stats.calibrated.weights import weights_id
 
 
 def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:

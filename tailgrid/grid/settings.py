@@ -11,8 +11,8 @@ from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid._version import __version__
 from tailgrid.stats import thresholds
-from tailgrid.stats.calibrated.angular import SPREAD_CAP
-from tailgrid.stats.calibrated.classifier import weights_id
+from tailgrid.stats.calibrated.constants import SPREAD_CAP
+from tailgrid.stats.calibrated.weights import weights_id
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import Decision, MarginKind, Method, MethodName, MethodOptions, Tail
 

@@ -55,9 +55,7 @@ def prepare_series(chunk: Any, side: Side, depth: int | None) -> PreparedSeries:
 def classify_sample(sample: PairSample, options: MethodOptions, observer: Any = None) -> Cells:
     """Give the record of each pair of a sample."""
     cells = undetermined(sample.n.shape, options.method)
-    classify_pairs(
-        sample, options, {name: cells[name] for name in cells.dtype.names or ()}, observer
-    )
+    classify_pairs(sample, options, cells, observer)
     return cells
 
 

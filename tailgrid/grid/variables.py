@@ -91,6 +91,9 @@ VARIABLES = (
     _real("p_independent", "p-value; a small one speaks against independence"),
     _real("p_full", "p-value; a small one speaks against a single ray"),
     _real("p_weak", "p-value; a small one shows mass near the axes, so speaks for weak"),
+    _angle("core_lower", "lower end of the angles that hold 95% of the extremes", "core_upper"),
+    _angle("core_upper", "upper end of the angles that hold 95% of the extremes", "core_lower"),
+    Variable("n_near_axes", "int64", "extremes in which one series is almost alone"),
     _real("tail_index_x", "tail index of x itself", "tail_index_y"),
     _real("tail_index_y", "tail index of y itself", "tail_index_x"),
 )

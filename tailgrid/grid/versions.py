@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tailgrid import _version
 from tailgrid._errors import TailgridError
-from tailgrid.stats.calibrated.classifier import weights_id
+from tailgrid.stats.calibrated.weights import weights_id
 
 
 def installed_version() -> str:

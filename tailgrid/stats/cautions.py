@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Ints
+from tailgrid.stats.arrays import Bools, Ints, ratio
 from tailgrid.stats.codes import Caution
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import FRACTIONAL, PRESENT, ZERO
@@ -12,6 +12,8 @@ _LIGHT_TAIL_INDEX = 10
 _TIED_SHARE = 0.25
 _STALE_SHARE = 0.1
 _CLUSTERING_Z = 3.5
+_LONG_BURSTS_Z = 2.5
+_FEW_BLOCKS = 5
 _ENOUGH_EXTREMES = 30
 
 
@@ -53,3 +55,30 @@ def follow_closely(times: Ints, extreme: Bools, n: Ints) -> Bools:
     # With k fixed, the gaps compete for the same n rows; 1 − chance once more allows for that.
     deviation = np.sqrt((k - 1) * chance) * (1 - chance)
     return np.asarray(observed > (k - 1) * chance + _CLUSTERING_Z * deviation + 1)
+
+
+def have_long_bursts(times: Ints, extreme: Bools, n: Ints, length: Ints) -> Bools:
+    """Whether each marginal has bursts that blocks of its `length` do not allow for."""
+    # Blocks that mostly hold no extreme are outlasted by any burst at all.
+    short = length * times.shape[1] < n
+    found = np.empty(short.size, dtype=bool)
+    found[short] = follow_closely(times[short], extreme[short], n[short])
+    found[~short] = _outlast_blocks(times[~short], extreme[~short], n[~short], length[~short])
+    return found
+
+
+def _outlast_blocks(times: Ints, extreme: Bools, n: Ints, length: Ints) -> Bools:
+    """Whether neighbouring blocks hold alike numbers of extremes, or a few hold them all."""
+    n_blocks = -(-n // length)
+    width = int(n_blocks.max(initial=1))
+    cells = times // length[:, None] + width * np.arange(len(times))[:, None]
+    counts = np.bincount(cells[extreme], minlength=width * len(times)).reshape(-1, width)
+    # Whole numbers throughout: the deviation from the mean, times the number of blocks.
+    inside = np.arange(width) < n_blocks[:, None]
+    deviation = (counts * n_blocks[:, None] - counts.sum(axis=1, keepdims=True)) * inside
+    together = (deviation[:, 1:] * deviation[:, :-1]).sum(axis=1)
+    correlation = ratio(together, np.square(deviation).sum(axis=1), otherwise=0)
+    # For unrelated blocks it has the mean −1 / m and the variance 1 / m.
+    alike = (correlation + 1 / n_blocks) * np.sqrt(n_blocks) > _LONG_BURSTS_Z
+    n_effective = counts.sum(axis=1) ** 2 / np.square(counts).sum(axis=1)
+    return np.asarray(alike | (n_effective < np.minimum(n_blocks / 3, _FEW_BLOCKS)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from tailgrid.stats.arrays import Floats, Ints, positions_by_key
 from tailgrid.stats.options import MarginKind
-from tailgrid.stats.samples import Tally
+from tailgrid.stats.samples import PairSample, Tally
 from tailgrid.stats.tail_fit import TailFit
 
 TAIL_INDEX = 2
@@ -32,22 +32,15 @@ class Margins:
             ((n[which, None] + 1) / self._mid_ranks(which, values)) ** (1 / TAIL_INDEX)
         )
 
-    def logs(self, which: Ints, values: Floats, zeros_left_out: Ints | None = None) -> Floats:
-        """Give the logarithms of transformed values, up to a constant that a pair's two share.
-
-        Ranks can be counted as if each row of `values` had `zeros_left_out` fewer zeros beside it.
-        """
+    def logs(self, which: Ints, sample: PairSample, series: Ints) -> Floats:
+        """Give the logs of the transformed `series`, up to a constant that a pair's two share."""
         if self.kind == "rank":
-            ranks = self._mid_ranks(which, values)
-            if zeros_left_out is not None:
-                ranks -= (values == 0) * zeros_left_out[..., None] / 2
-            return -np.log(ranks) / TAIL_INDEX
-        logs = values.copy() if self.kind == "none" else values / self.fit.scale[which, None]
-        # The logarithm of zero takes ten times as long, and a tiny number serves as well.
-        logs += np.finfo(float).tiny
-        np.log(logs, out=logs)
+            return -np.log(self._mid_ranks(which, sample.values[series])) / TAIL_INDEX
+        logs = sample.logs[series]
+        if self.kind != "none":
+            logs -= np.log(self.fit.scale[which, None])
         if self.kind == "power":
-            logs /= TAIL_INDEX * self.fit.hill[which, None]
+            logs *= 1 / (TAIL_INDEX * self.fit.hill[which, None])
         return logs
 
     def _mid_ranks(self, which: Ints, values: Floats) -> Floats:

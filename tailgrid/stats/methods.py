@@ -1,15 +1,13 @@
 """The methods. All that sets one apart from another is in its record here."""
 
 from tailgrid.stats import thresholds
-from tailgrid.stats.calibrated import kernel as calibrated
 from tailgrid.stats.codes import PROBABILITIES
 from tailgrid.stats.options import Method
-from tailgrid.stats.wang_resnick import kernel as wang_resnick
 
 CALIBRATED = Method(
     name="calibrated",
     title="the default method",
-    kernel=calibrated.classify_group,
+    module="tailgrid.stats.calibrated.group",
     default_k=thresholds.calibrated_k,
     depth=thresholds.eta_depth,
     ranked=thresholds.ranked_depth,
@@ -34,18 +32,18 @@ CALIBRATED = Method(
         *("confidence", "chi", "chi_se", "eta", "eta_se"),
         *("angle_spread", "angle_spread_se", "edge_mass", "edge_mass_se"),
         *("p_independent", "p_full", "p_weak", "tail_index_x", "tail_index_y"),
+        *("core_lower", "core_upper", "n_near_axes"),
     ),
-    resampled=calibrated.resampled_statistics,
-    details=("p_eta", "p_axes"),
 )
 
 WANG_RESNICK = Method(
     name="wang-resnick",
     title="the paper's method",
-    kernel=wang_resnick.classify_group,
-    default_k=wang_resnick.default_k,
-    depth=wang_resnick.depth,
-    ranked=wang_resnick.ranked,
+    module="tailgrid.stats.wang_resnick.group",
+    default_k=lambda n, n_positive: thresholds.paper_k(n),
+    # A single series' largest values serve only to fit its margin.
+    depth=lambda k, n: k,
+    ranked=lambda k: k,
     default_margins="none",
     symmetric=False,
     thresholds_each_series=False,
@@ -58,8 +56,6 @@ WANG_RESNICK = Method(
         *("d_statistic", "t_statistic", "cone_reject_rate"),
         *("full_variance_ratio", "full_reject_rate", "weak_variance_ratio"),
     ),
-    resampled=wang_resnick.resampled_statistics,
-    details=("band",),
 )
 
 METHODS: dict[str, Method] = {method.name: method for method in (CALIBRATED, WANG_RESNICK)}

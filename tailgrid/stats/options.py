@@ -1,10 +1,11 @@
 """What a method consists of, and the statistical settings of one run."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal, cast
+from importlib import import_module
+from typing import Any, Literal, cast
 
-from tailgrid.stats.arrays import Floats, Ints, Variables
+from tailgrid.stats.arrays import Ints
 
 MethodName = Literal["calibrated", "wang-resnick"]
 Side = Literal["abs", "lower", "upper"]
@@ -27,8 +28,8 @@ class Method:
     name: MethodName
     title: str
     """Its name in a sentence."""
-    kernel: Callable[..., Iterator[tuple[Ints, Variables]]]
-    """Yields positions in a group of pairs, with their variables."""
+    module: str
+    """Its code, which has the functions `classify_group` and `resampled_statistics`."""
     default_k: Callable[[Ints, Ints], Ints]
     """The number of extremes, from a pair's numbers of rows and of positive values."""
     depth: Callable[[Ints, Ints], Ints]
@@ -41,7 +42,7 @@ class Method:
     thresholds_each_series: bool
     """Whether k counts the extremes of each series, and not only those of the radius."""
     suits_counts: bool
-    """Whether it allows for tied values, and leaves out rows on which both series are zero."""
+    """Whether it allows for tied values, and leaves out nodes at which both series are zero."""
     learnt: bool
     """Whether it gives class probabilities, from weights that a result records."""
     searches_radii: bool
@@ -51,10 +52,10 @@ class Method:
     """The options that no other method takes, with their defaults."""
     own_variables: tuple[str, ...]
     """The variables that no other method gives."""
-    resampled: Callable[[Variables], dict[str, Floats]]
-    """Gives each test statistic in every resample, for the first pair that the kernel yielded."""
-    details: tuple[str, ...]
-    """The numbers that the kernel yields for figures, under these names after an underscore."""
+
+    def load(self) -> Any:
+        """Import the method's `module`. That loads Numba, so it waits for the first pair."""
+        return import_module(self.module)
 
     def __repr__(self) -> str:
         return f"Method({self.name!r})"

@@ -53,7 +53,9 @@ def top_depth(options: MethodOptions, n_rows: int) -> int:
 def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Iterator[PairGroup]:
     """Yield the pairs that can be classified, and write into `status` why the others cannot."""
     method, of_pair = options.method, sample.marginals.of_pair
-    n = sample.n - method.suits_counts * sample.counts[0, :, BOTH_ZERO]
+    # A node with no edge either way is no part of the network, but a day without rain is a day.
+    skips_idle = method.suits_counts and not options.time_ordered
+    n = sample.n - skips_idle * sample.counts[0, :, BOTH_ZERO]
     tops = top_values(sample, top_depth(options, int(n.max())))
     k = _marginal_k(sample, n, tops, options)
     lowest = sample.values[sample.marginals.series, tops.lowest_row] if sample.n.any() else np.nan

@@ -104,16 +104,6 @@ def count_marks(marks: Bits, pairs: Ints, complete: Bools) -> Ints:
     return counts
 
 
-def bits_at(places: Ints, chosen: Bools, n_places: int) -> Bits:
-    """Give (line, word): a bit at each of the `chosen` among distinct `places` (line, point)."""
-    bits = np.zeros((len(places), n_places // 64 + 1), dtype=np.uint64)
-    words = (places >> 6) + bits.shape[1] * np.arange(len(places))[:, None]
-    np.add.at(
-        bits.reshape(-1), words[chosen], np.uint64(1) << (places[chosen] & 63).astype(np.uint64)
-    )
-    return bits
-
-
 def count_bits(bits: Bits) -> Ints:
     """Count the set bits along the last axis."""
     return np.asarray(np.bitwise_count(bits).sum(axis=-1, dtype=np.int64))

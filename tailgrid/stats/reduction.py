@@ -16,7 +16,6 @@ from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import form_groups
 from tailgrid.stats.prepared import MISSING, descending, top_rows
 from tailgrid.stats.samples import COMPLETE, PairSample, Tally
-from tailgrid.stats.wang_resnick import kernel as wang_resnick
 from tailgrid.stats.wang_resnick.largest import Batch, Cone, Points, form_batches
 
 
@@ -84,7 +83,6 @@ def merge_samples(parts: Sequence[PairSample], depth: int) -> PairSample:
         counts=np.sum([part.counts for part in parts], axis=0),
         gaps=np.max([part.gaps for part in parts], axis=0),
         presence=np.concatenate([part.presence for part in parts], axis=1),
-        zeros=np.concatenate([part.zeros for part in parts], axis=1),
         tallies={
             key: _merge_tallies([p.tallies.get(key, p.tallies[key[0], COMPLETE]) for p in parts])
             for key in keys
@@ -104,7 +102,7 @@ def plan_searches(
             points, depth, cone = Points(batch, sample.values), batch.depth(options), None
             if in_cone:
                 top = points.largest(batch.estimate_depth(options))
-                found = wang_resnick.estimate(*top, group.k, options)
+                found = options.method.load().estimate(*top, group.k, options)
                 depth = batch.cone_draws.depth
                 cone = found["support_lower"], found["support_upper"]
             searches.append(Search(batch, depth, cone, points.floor(depth, cone)))

@@ -10,7 +10,6 @@ from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.prepared import (
     MISSING,
     PRESENT,
-    ZERO,
     Bits,
     PreparedSeries,
     bits_before,
@@ -43,8 +42,6 @@ class PairSample:
     """(series,): series with one label miss the same rows."""
     presence: Bits
     """(series, word): a bit for every row of the data. Empty if rows have no order in time."""
-    zeros: Bits
-    """The same for values that are exactly zero."""
     row_bits: Ints
     """(row,): the bit in `presence` of each row that is held."""
     tallies: dict[tuple[int, int], Tally]
@@ -59,6 +56,11 @@ class PairSample:
     def marginals(self) -> "Marginals":
         """The distinct ways in which the pairs see their series."""
         return _marginals(self.pairs, self.gaps)
+
+    @cached_property
+    def logs(self) -> Floats:
+        """The logarithms of `values`. A zero gets that of a tiny number, which is finite."""
+        return np.log(np.maximum(self.values, np.finfo(float).tiny))
 
     def times(self, marginals: Ints, rows: Ints) -> tuple[Ints, Ints]:
         """Give the place of `rows` (marginal, point) among a marginal's rows, and their number."""
@@ -120,7 +122,6 @@ def whole_sample(
         count_marks(prepared.marks, pairs, gaps == COMPLETE),
         gaps,
         presence[:, in_time].copy(),
-        prepared.marks[:, ZERO, in_time].copy(),
         np.arange(n_rows),
         _tallies(prepared.values, pairs, gaps) if options.margins == "rank" else {},
     )

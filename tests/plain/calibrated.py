@@ -64,8 +64,17 @@ def cone(x, y, k, penalty):
     return np.quantile(u / (u + v), [share, 1 - share], weights=weight, method="inverted_cdf")
 
 
+def core(x, y, k, kind="power"):
+    """The two ends, and the number of extremes near an axis. The threshold's point counts."""
+    u, v = margin(x, k, kind), margin(y, k, kind)
+    radius = np.maximum(u, v)
+    kept = (radius >= np.sort(radius)[-k]) & (radius > max(np.sort(u)[-k - 1], np.sort(v)[-k - 1]))
+    angle = np.sort(u[kept] / (u + v)[kept])
+    left_out = int(0.025 * angle.size)
+    return angle[left_out], angle[-1 - left_out], np.sum(abs(angle - 0.5) > 0.35 + 1e-9)
+
+
 def estimates(x, y, k, kind="power"):
-    x, y = np.array([x, y])[:, (x != 0) | (y != 0)]
     u, v, excess = extremes(x, y, k, kind)
     angle = u / (u + v)
 
@@ -82,6 +91,7 @@ def estimates(x, y, k, kind="power"):
         "tail_index": k / excess.sum(),
         "angle_spread": np.sqrt(max(limit(np.minimum(abs(angle - centre), 0.15) ** 2), 0)),
         "edge_mass": np.clip(limit((angle < 0.15) | (angle > 0.85)), 0, 1),
+        **dict(zip(("core_lower", "core_upper", "n_near_axes"), core(x, y, k, kind), strict=True)),
     }
 
 

@@ -47,6 +47,8 @@ def test_swapping_x_and_y_changes_no_bit(model, decide, margins):
         angle_mean=1 - back.angle_mean,
         support_lower=1 - back.support_upper,
         support_upper=1 - back.support_lower,
+        core_lower=1 - back.core_upper,
+        core_upper=1 - back.core_lower,
     )
     xr.testing.assert_equal(there, back)
 
@@ -70,8 +72,12 @@ def test_a_power_of_one_series_changes_nothing():
 
 def test_the_class_by_tests_follows_from_the_p_values():
     cells = computed(tg.simulate.market(48, 600), level=0.1).to_dataframe()
-    steps = [cells.p_independent >= 0.1, cells.p_weak < 0.1, cells.p_full < 0.1]
     assert set(cells.dependence) == {1, 2, 3, 4}
+    # Too few extremes near the axes also rule independence out, and that has no p-value.
+    dependent = cells.dependence > 1
+    assert dependent[cells.p_independent < 0.1].all()
+    assert (cells.edge_mass[dependent & (cells.p_independent >= 0.1)] < 0.5).all()
+    steps = [~dependent, cells.p_weak < 0.1, cells.p_full < 0.1]
     assert (cells.dependence == np.select(steps, [1, 2, 3], 4)).all()
 
 
@@ -104,18 +110,25 @@ def test_the_seed_moves_only_the_confidence_of_the_tests():
 
 
 @pytest.mark.parametrize("margins", MARGINS)
-@pytest.mark.parametrize("dim", ["time", "node"])
 @pytest.mark.parametrize("model", ["beta-counts", "example-2"])
-def test_rows_that_are_both_zero_move_nothing(model, dim, margins):
+def test_nodes_that_are_both_zero_move_nothing(model, margins):
     values = np.array(pair(model, 800))
     values[0, ::9] = 0
     idle = np.insert(values, np.random.default_rng(0).integers(0, 801, 5000), 0, axis=1)
     before, after = (
-        tg.classify_pair(*(xr.DataArray(series, dims=dim) for series in both), margins=margins)
+        tg.classify_pair(*(xr.DataArray(series, dims="node") for series in both), margins=margins)
         for both in (values, idle)
     )
     assert (before.n_obs, after.n_obs) == (800, 5800)
     xr.testing.assert_equal(*(r.drop_vars(["n_obs", "cautions"]) for r in (before, after)))
+
+
+def test_days_that_are_both_zero_count():
+    rain = np.maximum(np.array(pair("gaussian-0.5", 1000)) - 2**0.5, 0)
+    dry, drizzle = tg.classify_pair(*rain), tg.classify_pair(*(rain + 1e-9))
+    assert np.mean(~rain.any(axis=0)) > 0.3
+    assert dry.n_extremes == drizzle.n_extremes == round(3 * 1000**0.5)
+    assert dry.chi_se == drizzle.chi_se
 
 
 @pytest.mark.parametrize("whole", [np.rint, np.floor])

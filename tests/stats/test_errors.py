@@ -8,7 +8,6 @@ from scipy import stats
 import tailgrid as tg
 from tailgrid import Dependence
 from tailgrid.grid.evidence import gather_evidence
-from tailgrid.stats.calibrated.multipliers import Estimate, correlated_draws, standard_draws
 from tests.benchmarks import errors
 from tests.helpers import computed, pair, table
 from tests.plain import calibrated as plain
@@ -78,22 +77,32 @@ def test_the_multipliers_have_the_spread_of_resampled_rows(model):
         assert values.std() == pytest.approx(slow[name].std(), rel=0.35), name
 
 
-def test_drawing_the_sums_has_the_law_of_drawing_every_weight():
-    rng, one = np.random.default_rng(0), np.ones(1)
-    moves = rng.exponential(size=(2, 1, 40))
-    first, second = (Estimate(0 * one, part, one, 40 * one) for part in moves)
-    draws = standard_draws(20_000, seed=0)
-    beside = correlated_draws(draws[0], draws[1], second.correlation(first))[0]
-    slow = moves[:, 0] @ rng.standard_normal((40, 20_000))
-    assert np.cov(first.se * draws[0], second.se * beside) == pytest.approx(np.cov(slow), rel=0.06)
+def test_the_confidence_of_the_tests_is_the_share_of_resamples_that_agree():
+    """Where one test alone is in doubt, that share follows from its p-value."""
+    found = many_samples(
+        lambda rng, n: pair("cone-counts", n, rng),
+        3000,
+        40,
+        block=1,
+        decide="tests",
+        spread_tolerance=0.1,
+        edge_tolerance=0.3,
+        n_boot=20_000,
+    )
+    assert found.p_full.between(0.01, 0.3).sum() >= 5
+    rejects = stats.norm.sf(stats.norm.isf(0.05) - stats.norm.isf(found.p_full))
+    expected = np.where(found.p_full < 0.05, rejects, 1 - rejects)
+    assert found.confidence.to_numpy() == pytest.approx(expected, abs=0.02)
 
 
-@pytest.mark.parametrize("freedom", [4.5, 10, 40])
-def test_p_values_are_those_of_students_t(freedom):
-    scores, one = np.linspace(-3, 4, 15), np.ones(15)
-    estimate = Estimate(scores, one[:, None], one, freedom * one)
-    assert estimate.p_value(0) == pytest.approx(stats.t.sf(scores, freedom), rel=0.15)
-    assert estimate.critical_value(0, 0.05) == pytest.approx(stats.t.isf(0.05, freedom), rel=0.01)
+@pytest.mark.parametrize(("block", "freedom"), [(600, 4.5), (300, 10.5), (80, 43.5), (1, np.inf)])
+def test_p_values_are_those_of_students_t(block, freedom):
+    x, y = pair("gaussian-0.3", 2400)
+    first = tg.classify_pair(x, y, block=block)
+    for score in (-3, -2, -0.5, 0.5, 2):
+        tolerance = (first.eta - score * first.eta_se).item()
+        found = tg.classify_pair(x, y, block=block, eta_tolerance=tolerance)
+        assert found.p_independent == pytest.approx(stats.t.sf(score, freedom), rel=0.15)
 
 
 @pytest.mark.parametrize("penalty", [1, 4, 16])

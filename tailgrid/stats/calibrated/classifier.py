@@ -1,124 +1,87 @@
-"""Class probabilities from a pair's summaries, by small neural networks trained on simulations.
+"""Step 4b: class probabilities from the summaries, by small networks trained on simulations."""
 
-The probabilities are the mean of several networks', since on real data one alone is swayed by the
-seed of its training.
-
-Weights and inputs are whole multiples of a small step, and bounded, so every sum of products is
-exact. A matrix product then gives the same bits in whatever order the library adds.
-"""
-
-import hashlib
-from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
-from io import BytesIO
+import math
 from typing import Any
 
-import numpy as np
-
-from tailgrid.stats.arrays import Bools, Floats
-
-WEIGHTS = files("tailgrid.stats.calibrated") / "weights.npz"
-WEIGHT_STEP, INPUT_STEP = 2.0**-9, 2.0**-6
-LARGEST_INPUT = 12.0
-"""Of any layer. For the first, that is in standard deviations of the training draws."""
+from tailgrid.stats.arrays import Floats
+from tailgrid.stats.calibrated.weights import LARGEST_INPUT, Weights
+from tailgrid.stats.codes import Caution, Dependence
+from tailgrid.stats.compiling import f32, inlined, step, u32
 
 _TRUST_IN_UNFAMILIAR = 0.5
-_PAIRS_A_PRODUCT = 16
-"""For a larger product BLAS starts threads, which only spin while dask keeps each core busy."""
-
-Layer = tuple[Floats, Floats]
-"""The weights (out, in) and the biases (out, 1)."""
+_INDEPENDENT, _UNFAMILIAR = int(Dependence.INDEPENDENT), int(Caution.UNFAMILIAR)
 
 
-@dataclass(frozen=True)
-class Classifier:
-    """The networks, and a guard that knows what their training draws looked like."""
-
-    centre: Floats
-    """(summary, 1): with `scale`, this standardises the summaries."""
-    scale: Floats
-    networks: list[list[Layer]]
-    guard: Layer
-    """A layer on the squared and the plain inputs. Each output is negative inside one of some
-    ellipsoids, which together hold nearly all the training draws."""
-
-    def standardised(self, summaries: Floats) -> Floats:
-        """Give the networks' inputs (summary, pair)."""
-        inputs = summaries - self.centre
-        inputs /= self.scale
-        return _as_input(inputs, -LARGEST_INPUT)
-
-    def probabilities(self, summaries: Floats) -> tuple[Floats, Bools]:
-        """Give (class, pair), from independent to full, and which pairs are unfamiliar."""
-        inputs = self.standardised(summaries)
-        first, *others = (_probabilities_by(network, inputs) for network in self.networks)
-        probabilities = sum(others, first) / len(self.networks)
-
-        outside = _through(self.guard, np.vstack([inputs**2, inputs], dtype=float))
-        unfamiliar = np.asarray((outside > 0).all(axis=0))
-        # Training never showed such a pair, so the rest of the trust goes to all classes.
-        probabilities[:, unfamiliar] *= _TRUST_IN_UNFAMILIAR
-        probabilities[:, unfamiliar] += (1 - _TRUST_IN_UNFAMILIAR) / len(probabilities)
-        return probabilities, unfamiliar
+@step
+def through_layer(layer: Floats, inputs: Floats, outputs: Floats, least: float) -> None:
+    """Give max(inputs · weights + biases, `least`). The biases are the last line of `layer`."""
+    n_inputs, n_outputs = layer.shape[0] - 1, layer.shape[1]
+    for j in range(n_outputs):
+        outputs[j] = layer[n_inputs, j]
+    # Four inputs at a time, so that the outputs are read and written a quarter as often.
+    for four in range(n_inputs // 4):
+        i = 4 * four
+        a, b, c, d = inputs[i], inputs[i + 1], inputs[i + 2], inputs[i + 3]
+        of_a, of_b, of_c, of_d = layer[i], layer[i + 1], layer[i + 2], layer[i + 3]
+        for j in range(n_outputs):
+            outputs[j] += a * of_a[j] + b * of_b[j] + c * of_c[j] + d * of_d[j]
+    for i in range(n_inputs // 4 * 4, n_inputs):
+        for j in range(n_outputs):
+            outputs[j] += inputs[i] * layer[i, j]
+    for j in range(n_outputs):
+        outputs[j] = max(outputs[j], least)
 
 
-@cache
-def shipped() -> Classifier:
-    """Load the classifier that comes with the package."""
-    return from_arrays(dict(np.load(BytesIO(WEIGHTS.read_bytes()))))
+@step
+def is_inside_guard(weights: Weights, inputs: Floats) -> bool:
+    """Whether the standardised summaries lie in one of the guard's ellipsoids."""
+    for ellipsoid in range(weights.guard_means.shape[0]):
+        distance = f32(0)
+        for i in range(weights.centre.size):
+            gap = inputs[i] - weights.guard_means[ellipsoid, i]
+            distance += weights.guard_precisions[ellipsoid, i] * gap * gap
+        if distance <= 1:
+            return True
+    return False
 
 
-def from_arrays(arrays: dict[str, Any]) -> Classifier:
-    """Make a classifier from the arrays of a weights file."""
-
-    def layer(name: str, dtype: type[np.floating[Any]]) -> Layer:
-        weights, biases = (arrays[f"{name}_{part}"] * WEIGHT_STEP for part in ("weights", "biases"))
-        return weights.astype(dtype), biases[:, None].astype(dtype)
-
-    # The networks' sums fit in single precision, which training checks. The guard's do not.
-    networks = [
-        [layer(f"network{j}_layer{i}", np.float32) for i in range(int(arrays["n_layers"]))]
-        for j in range(int(arrays["n_networks"]))
-    ]
-    centre, scale = (arrays[name][:, None].astype(np.float32) for name in ("centre", "scale"))
-    return Classifier(centre, scale, networks, layer("guard", np.float64))
-
-
-@cache
-def weights_id() -> str:
-    """Give a short digest of the weights, which a result records."""
-    return hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()[:12]
-
-
-def _probabilities_by(network: list[Layer], inputs: Floats) -> Floats:
-    for layer in network[:-1]:
-        inputs = _as_input(_through(layer, inputs), 0)
-    scores = _through(network[-1], inputs).astype(float)
-    odds = np.exp(scores - scores.max(axis=0))
-    return np.asarray(odds / ((odds[0] + odds[1]) + (odds[2] + odds[3])))
-
-
-def _through(layer: Layer, inputs: Floats) -> Floats:
-    weights, biases = layer
-    n_whole = inputs.shape[1] // _PAIRS_A_PRODUCT * _PAIRS_A_PRODUCT
-
-    def in_stacks(matrix: Floats) -> Floats:
-        """View (unit, pair) as (stack, unit, pair in the stack)."""
-        return matrix[:, :n_whole].reshape(len(matrix), -1, _PAIRS_A_PRODUCT).swapaxes(0, 1)
-
-    outputs = np.empty((len(weights), inputs.shape[1]), dtype=inputs.dtype)
-    np.matmul(weights, in_stacks(inputs), out=in_stacks(outputs))
-    outputs[:, n_whole:] = weights @ inputs[:, n_whole:]
-    outputs += biases
-    return outputs
+@inlined
+def class_probabilities(weights: Weights, summaries: Floats, work: Floats, found: Floats) -> bool:
+    """Fill `found` (class,), from independent to full, and tell whether the pair is unfamiliar."""
+    inputs, n_networks = work[2], weights.layers[0].shape[0]
+    for i in range(weights.centre.size):
+        z = (summaries[i] - weights.centre[i]) / weights.scale[i]
+        inputs[i] = min(max(z, f32(-LARGEST_INPUT)), f32(LARGEST_INPUT))
+    for c in range(4):
+        found[c] = 0
+    for network in range(n_networks):
+        scores = inputs
+        for depth in range(len(weights.layers)):
+            least = f32(0 if depth < len(weights.layers) - 1 else -1e9)
+            through_layer(weights.layers[depth][network], scores, work[u32(depth & 1)], least)
+            scores = work[u32(depth & 1)]
+        top, total = max(max(scores[0], scores[1]), max(scores[2], scores[3])), 0.0
+        for c in range(4):
+            scores[c] = math.exp(scores[c] - top)
+            total += scores[c]
+        for c in range(4):
+            found[c] += scores[c] / total / n_networks
+    if is_inside_guard(weights, inputs):
+        return False
+    # Training never showed such a pair, so the rest of the trust goes to all classes.
+    for c in range(4):
+        found[c] = _TRUST_IN_UNFAMILIAR * found[c] + (1 - _TRUST_IN_UNFAMILIAR) / 4
+    return True
 
 
-def _as_input(values: Floats, least: float) -> Floats:
-    """Clip, and round to multiples of `INPUT_STEP`, in place. With `least` at 0 this is a ReLU."""
-    values.clip(least, LARGEST_INPUT, out=values)
-    # Adding a huge number pushes the lower bits out of a single-precision one.
-    huge = np.float32(1.5 * 2**23 * INPUT_STEP)
-    values += huge
-    values -= huge
-    return values
+@step
+def record_probabilities(cell: Any, found: Floats, unfamiliar: bool, is_copy: bool) -> None:
+    """Record the probabilities and the most probable class. A series and its copy are full."""
+    best = 0
+    for c in range(4):
+        found[c] = (c == 3) if is_copy else found[c]
+        best = c if found[c] > found[best] else best
+    cell.prob_independent, cell.prob_weak = found[0], found[1]
+    cell.prob_strong, cell.prob_full = found[2], found[3]
+    cell.dependence, cell.confidence = _INDEPENDENT + best, found[best]
+    cell.cautions = _UNFAMILIAR if unfamiliar and not is_copy else 0

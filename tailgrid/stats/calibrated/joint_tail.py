@@ -1,100 +1,151 @@
-"""χ and η: how often two series are extreme together, and how fast that fades. From ranks."""
+"""Step 2: how often two series are extreme together, and how fast that fades. From ranks."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Floats, Ints, count_true, pick, ratio
-from tailgrid.stats.calibrated.multipliers import Estimate
-from tailgrid.stats.calibrated.ranks import ONE, PairScores, Ranks, whole
-from tailgrid.stats.calibrated.time_blocks import TimeBlocks
-from tailgrid.stats.prepared import Bits, bits_at, count_bits
+from tailgrid.stats.arrays import Bools, Floats
+from tailgrid.stats.calibrated.bootstrap import Blocks, clear, standard_error
+from tailgrid.stats.calibrated.inputs import Marginals, Scratch
+from tailgrid.stats.calibrated.ranks import log_size, look_up
+from tailgrid.stats.compiling import f32, inlined, step, u32
 
-_LARGEST_SCORE = np.iinfo(np.int32).max
-
-
-def signed_extremes(ranks: Ranks, negative: Bools, series: Ints) -> Bits:
-    """Give (marginal, word): two bits a row, for a positive and for a negative extreme."""
-    rows = ranks.rows[:, : ranks.is_extreme.shape[1]]
-    places = 2 * rows + negative[series[:, None], rows]
-    return bits_at(places, ranks.is_extreme, 2 * negative.shape[1])
+_LAG_Z = 3.5
 
 
-class JointTail:
-    """χ and η of a batch of pairs.
+class JointTail(NamedTuple):
+    """What the ranks of a pair show."""
 
-    χ = (rows extreme in both series) / (the mean number of extremes of the two).
-    η = the mean of min(score of x, score of y) over the rows that are top rows of both.
+    y_on_x: Floats
+    """(rank,): y's log rank on each of x's top rows."""
+    x_on_y: Floats
+    chi: float
+    chi_se: float
+    n_both: int
+    """The rows that are extreme in both series."""
+    eta: float
+    eta_se: float
+    n_joint: int
+    """The rows that are top rows of both."""
+
+
+@inlined
+def measure(m: Marginals, x: int, y: int, blocks: Blocks, scratch: Scratch) -> JointTail:
+    """Give χ and η with their errors."""
+    y_on_x, x_on_y = scratch.partner[0][: m.size[x]], scratch.partner[1][: m.size[y]]
+    look_up(m.rows[x], m.log_rank_by_row[y], y_on_x)
+    look_up(m.rows[y], m.log_rank_by_row[x], x_on_y)
+    chi_value, chi_se, n_both = chi(m, x, y, y_on_x, blocks)
+    eta_value, n_joint = eta(m, x, y, y_on_x)
+    sums = blocks.sums[0]
+    clear(sums, blocks)
+    add_eta_influence(m, x, y, y_on_x, eta_value, scratch.work, sums)
+    add_eta_influence(m, y, x, x_on_y, eta_value, scratch.work, sums)
+    eta_se = standard_error(sums, blocks.factor) / max(n_joint, 1)
+    return JointTail(y_on_x, x_on_y, chi_value, chi_se, n_both, eta_value, eta_se, n_joint)
+
+
+@step
+def chi(m: Marginals, x: int, y: int, y_on_x: Floats, blocks: Blocks) -> tuple[float, float, int]:
+    """Give χ, its standard error, and the number of rows that are extreme in both series.
+
+    χ = (rows extreme in both) / k, where k is the mean number of extremes of the two.
+
+    A row's influence is (1{both extreme} − (χ / 2) (1{x extreme} + 1{y extreme})) / k. The second
+    term is its effect on the two thresholds.
     """
+    last_extreme, halves, n_both = m.log_rank[y, m.n_extreme[y] - 1], m.half_blocks[x], 0
+    sums = blocks.sums[0]
+    clear(sums, blocks)
+    for i in range(m.n_extreme[x]):
+        both = y_on_x[i] <= last_extreme
+        n_both += both
+        sums[halves[i]] += both
+    k = (m.n_extreme[x] + m.n_extreme[y]) / 2
+    estimate = n_both / k
+    for j in range(blocks.extremes.size):
+        sums[j] -= estimate / 2 * blocks.extremes[j]
+    return estimate, standard_error(sums, blocks.factor) / k, n_both
 
-    def __init__(self, ranks: Ranks, scores: PairScores) -> None:
-        self._ranks, self._scores = ranks, scores
-        x, y = scores.marginals
-        k = ranks.is_extreme.shape[1]
-        # The rows of both are all among x's rows, so one side is enough.
-        own, partner = scores.own[0], scores.partner[0]
-        self.both: Bools = ranks.is_extreme[x] & (partner[:, :k] >= ranks.least_extreme[y, None])
-        """(pair, rank): which of x's extremes are y's too."""
-        self.n_both: Ints = count_true(self.both)
-        self._n_extreme = (ranks.n_extreme[x] + ranks.n_extreme[y]) / 2
-        self.chi: Floats = self.n_both / self._n_extreme
 
-        self._lesser = np.minimum(own, partner).clip(0, _LARGEST_SCORE)
-        self._joint = self._lesser > 0
-        self.n_joint: Ints = count_true(self._joint)
-        self.eta: Floats = ratio(self._lesser.sum(axis=1) / ONE, self.n_joint, otherwise=0)
+@step
+def eta(m: Marginals, x: int, y: int, y_on_x: Floats) -> tuple[float, int]:
+    """Give η, and the number of joint rows: those that are top rows of both series.
 
-    def same_sign(self, signed: Bits) -> Floats:
-        """Give the share of the joint extremes with one sign, from `signed_extremes`."""
-        x, y = self._scores.marginals
-        return ratio(count_bits(signed[x] & signed[y]), self.n_both, otherwise=np.nan)
+    η = the mean over the joint rows of min(score of x, score of y).
+    """
+    of_x, of_y, log_rank = log_size(m.size[x]), log_size(m.size[y]), m.log_rank[x]
+    total, n_joint = f32(0), f32(0)
+    for i in range(y_on_x.size):
+        lesser = min(of_x - log_rank[i], of_y - y_on_x[i])
+        total += max(lesser, f32(0))
+        n_joint += f32(lesser > f32(0))
+    return np.float64(total / max(n_joint, f32(1))), int(n_joint)
 
-    def chi_estimate(self, blocks: TimeBlocks) -> Estimate:
-        """Give χ with its error.
 
-        A row's influence is (1{both extreme} − (χ / 2) (1{x extreme} + 1{y extreme})) / k. The
-        second term is its effect on the two thresholds.
-        """
-        sums = blocks.sum(self.both[None]) - self.chi[:, None] / 2 * blocks.extremes
-        return blocks.estimate(self.chi, sums, 1 / self._n_extreme)
+@step
+def add_eta_influence(
+    m: Marginals, x: int, y: int, y_on_x: Floats, estimate: float, work: Floats, sums: Floats
+) -> None:
+    """Add the influence of x's top rows on η, times the number of joint rows.
 
-    def eta_estimate(self, blocks: TimeBlocks) -> Estimate:
-        """Give η with its error.
+    A joint row i adds its lesser score less η, of which each series takes half. More weight on it
+    also raises the size of x's top, and so every score by 1 / size, and lowers the score of each
+    row j below it by 1 / rank_j. Those two count only for the rows j whose lesser score is x's.
+    With d_j = 1 for these, and ½ for a draw, the effect through the ranks is
 
-        A row's influence is (its lesser score − η, if it is joint, plus its effect on the ranks of
-        the other rows) / (the number of joint rows).
-        """
-        influence = self._through_ranks()
-        influence[0] += (self._lesser - whole(self.eta)[:, None]) * self._joint
-        return blocks.estimate(self.eta, blocks.sum(influence) / ONE, 1 / self.n_joint.clip(1))
+        Σ_j d_j / size − Σ_{j below i} d_j / rank_j − ½ Σ_{j tied with i} d_j / rank_j.
+    """
+    of_x, of_y, size = log_size(m.size[x]), log_size(m.size[y]), y_on_x.size
+    log_rank, rank, direct, fall = m.log_rank[x], m.rank[x], work[0], work[1]
+    effect = f32(0)
+    for j in range(size):
+        own, partner = of_x - log_rank[j], of_y - y_on_x[j]
+        d = (f32(partner > own) + f32(partner >= own)) * f32(0.5)
+        fall[j] = d / rank[j]
+        effect += d / f32(size) - fall[j]
+        direct[j] = (min(own, partner) - f32(estimate)) * f32(0.5) * f32(partner > f32(0))
+    # `effect` is now that of a row above all the others, and it grows by each fall that it passes.
+    halves = m.half_blocks[x]
+    if not m.has_ties[x]:
+        for i in range(size):
+            sums[halves[i]] += direct[i] + effect + fall[i] * f32(0.5)
+            effect += fall[i]
+        return
+    start = 0
+    while start < size:
+        end, of_run = int(m.tie_end[x, start]), f32(0)
+        for i in range(start, end):
+            of_run += fall[i]
+        for i in range(start, end):
+            sums[halves[i]] += direct[i] + effect + of_run * f32(0.5)
+        start, effect = end, effect + of_run
 
-    def _through_ranks(self) -> Ints:
-        """Give each top row's effect on the sum of the lesser scores, as (side, pair, rank).
 
-        More weight on row i raises the size of the top, and so every score by 1 / size. It also
-        lowers the score of each row j below it by 1 / rank_j. Either counts only for the rows j
-        whose lesser score is this series' own. With d_j = 1 for those, and ½ for a draw:
+@step
+def count_same_sign(m: Marginals, x: int, y: int, y_on_x: Floats, negative: Bools) -> int:
+    """Count the rows that are extreme in both series, and with one sign."""
+    last_extreme, rows, count = m.log_rank[y, m.n_extreme[y] - 1], m.rows[x], 0
+    of_x, of_y = negative[m.series[x]], negative[m.series[y]]
+    for i in range(m.n_extreme[x]):
+        count += (y_on_x[i] <= last_extreme) & (of_x[rows[i]] == of_y[rows[i]])
+    return count
 
-            effect_i = Σ_j d_j / size − Σ_{j below i} d_j / rank_j − ½ Σ_{j tied} d_j / rank_j
-        """
-        ranks, marginals = self._ranks, self._scores.marginals
-        own, partner = self._scores.own, self._scores.partner
-        # 1. Twice d, as a whole number.
-        twice_d = (partner > own).view(np.int8) + (partner >= own).view(np.int8)
-        # Ties with the next value, or a lack of positive ones, leave a series short of top rows.
-        short = ranks.size[marginals] < own.shape[-1]
-        is_top = ranks.is_top[marginals[short]]
-        twice_d[short] *= is_top
-        # 2. Running sums of d / (2 rank), up to the end of each row's run of ties and before it.
-        steps = ranks.quarter_step[marginals]
-        steps *= twice_d
-        up_to = steps.cumsum(axis=-1, dtype=np.int32)
-        total = 2 * up_to[..., -1]
-        before = np.subtract(up_to, steps, out=steps)
-        tied = ranks.has_ties[marginals]
-        before[tied] = pick(before[tied], ranks.first[marginals[tied]])
-        up_to[tied] = pick(up_to[tied], ranks.last[marginals[tied]])
-        # 3. The two sums that are subtracted come to total − up_to − before.
-        share = twice_d.sum(axis=-1, dtype=np.int32) / (2 * ranks.size[marginals])
-        up_to += before
-        up_to += (whole(share) - total)[..., None]
-        up_to[short] *= is_top
-        return up_to
+
+@step
+def is_lagged(m: Marginals, x: int, y: int, n_both: int, k: int, n: int) -> bool:
+    """Whether extremes meet more often one row apart than on the same row.
+
+    Were both as likely, the two counts would be alike. Unrelated series meet k² / n times, and
+    extremes that shun each other are no lag.
+    """
+    apart = 0
+    for first, second in ((x, y), (y, x)):
+        times, extreme_at, count = m.times[first], m.extreme_at[second], 0
+        for i in range(m.n_extreme[first]):
+            after = u32(times[i] + 1)
+            count += (extreme_at[after >> u32(5)] >> (after & u32(31))) & u32(1) == 1
+        apart = max(apart, count)
+    together = max(float(n_both), k * k / n)
+    return apart - together > _LAG_Z * math.sqrt(apart + together)

@@ -1,85 +1,90 @@
-"""The default method: class probabilities, three bootstrap tests and the support of the angles."""
+"""The default method for one pair: its steps in order, and the loop over the pairs of a group.
 
-from collections.abc import Iterator
+`docs/architecture.md` says how to add an estimate.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, Variables, ratio, rounded
-from tailgrid.stats.calibrated import classifier
-from tailgrid.stats.calibrated.joint_tail import signed_extremes
-from tailgrid.stats.calibrated.margin_errors import MarginErrors
-from tailgrid.stats.calibrated.measures import measure
-from tailgrid.stats.calibrated.ranks import Ranks
-from tailgrid.stats.calibrated.reported_support import reported_support
-from tailgrid.stats.calibrated.three_tests import ThreeTests
-from tailgrid.stats.calibrated.timing import Timing
-from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence, Status
-from tailgrid.stats.options import MethodOptions
-from tailgrid.stats.pair_groups import PairGroup
-from tailgrid.stats.samples import PairSample
+from tailgrid.stats.arrays import Bools, Floats
+from tailgrid.stats.calibrated import angles, bootstrap, joint_tail, ranks, support
+from tailgrid.stats.calibrated.classifier import class_probabilities, record_probabilities
+from tailgrid.stats.calibrated.constants import MIN_POINTS_ABOVE
+from tailgrid.stats.calibrated.inputs import Marginals, Scratch, Settings
+from tailgrid.stats.calibrated.summaries import find_bands, summarise
+from tailgrid.stats.calibrated.three_tests import run_tests
+from tailgrid.stats.calibrated.weights import Weights
+from tailgrid.stats.codes import Caution, Status
+from tailgrid.stats.compiling import f32, kernel
 
-MIN_POINTS_ABOVE = 3
+_LAGGED, _TOO_FEW_EXTREMES = int(Caution.LAGGED_EXTREMES), int(Status.TOO_FEW_EXTREMES)
 
 
-def classify_group(
-    sample: PairSample, group: PairGroup, options: MethodOptions
-) -> Iterator[tuple[Ints, Variables]]:
-    """Yield positions in the group with their variables, and the evidence behind them."""
-    ranks = Ranks(group, sample.values.shape[1])
-    timing = Timing(sample, group, ranks, options)
-    margin_errors = MarginErrors(group, ranks)
-    signed = (
-        signed_extremes(ranks, sample.negative, group.series) if options.tail == "abs" else None
-    )
-    # 1. The estimates and the summaries.
-    for measured in measure(sample, group, ranks):
-        positions, joint, extremes = measured.positions, measured.joint, measured.extremes
-        marginals = group.marginals[:, positions]
+@kernel
+def classify_pairs(
+    pairs: Any,
+    values: Floats,
+    negative: Bools,
+    m: Marginals,
+    settings: Settings,
+    weights: Weights,
+    scratch: Scratch,
+    summaries: Floats,
+    cells: Any,
+) -> None:
+    """Fill the record in `cells` of each of the `pairs`, whose series are lines of `values`.
 
-        # 2. The standard errors and the tests, with one multiplier for each block of rows.
-        blocks = timing.blocks(positions)
-        tests = ThreeTests(joint, extremes, blocks, margin_errors.stretch(blocks), options)
+    `summaries` (pair, summary) takes what the classifier saw. It may have one line, for them all.
+    """
+    k = settings.k
+    for x in range(m.series.size):
+        ranks.rank_values(m, x, values[m.series[x]], k, settings.log_of_half)
+        find_bands(m, x, k)
 
-        # 3. The probabilities. A series and its own copy need no classifier.
-        probabilities, unfamiliar = classifier.shipped().probabilities(measured.summaries)
-        itself = (joint.chi == 1) & ~extremes.offset.any(axis=1)
-        probabilities[:, itself] = [[0], [0], [0], [1]]
-        most_probable = probabilities.argmax(axis=0) + Dependence.INDEPENDENT
-        by_tests = np.where(itself, Dependence.FULL, tests.classes)
-        if options.decide == "tests":
-            dependence, confidence = by_tests, np.where(itself, 1, tests.agreement())
-        else:
-            dependence, confidence = most_probable, probabilities.max(axis=0)
+    for index in range(pairs.size):
+        pair = pairs[index]
+        cell = cells[pair.cell]
+        # 1. A fixed order of the two series and of their points, and the blocks of time.
+        x, y, sign = ranks.in_fixed_order(m, pair.x, pair.y, values)
+        blocks = bootstrap.blocks_of(m, x, y, pair.n, pair.block, scratch)
+        # 2. χ and η.
+        joint = joint_tail.measure(m, x, y, blocks, scratch)
 
-        # 4. The support, in the shape that the class calls for.
-        support = reported_support(
-            measured, dependence, most_probable, timing, margin_errors, options
-        )
-        tail_indices = 1 / group.margins.fit.hill[marginals]
-        found = {
-            "dependence": dependence,
-            "confidence": confidence,
-            "dependence_by_tests": by_tests,
-            **dict(zip(PROBABILITIES, probabilities, strict=True)),
-            "status": Status.TOO_FEW_EXTREMES * (extremes.count < MIN_POINTS_ABOVE),
-            "cautions": Caution.UNFAMILIAR * (unfamiliar & ~itself)
-            | timing.cautions(positions, joint.n_both),
-            "n_extremes": np.full(positions.size, group.k),
-            "tail_index": ratio(group.k, extremes.total, otherwise=np.nan),
-            "tail_index_x": tail_indices[0],
-            "tail_index_y": tail_indices[1],
-            "angle_mean": 0.5 + rounded(extremes.mean(extremes.offset)),
-            "chi": joint.chi,
-            "chi_se": joint.chi_estimate(blocks).se,
-            **support,
-            **tests.variables(),
-        }
-        if signed is not None:
-            found["same_sign"] = joint.same_sign(signed)
-        yield positions, found
+        # 3. The extremes: after power margins, and then after any others that the user chose.
+        unfamiliar, margin = False, np.int64(0)
+        while True:
+            e = angles.find_extremes(m, x, y, margin, k, pair.log_of_zero[margin], sign, scratch)
+            if margin == 0 and e.count >= MIN_POINTS_ABOVE:
+                # 4. The probabilities.
+                seen = summaries[index % len(summaries)]
+                summarise(m, x, y, pair.n, k, joint, e, scratch, seen)
+                unfamiliar = class_probabilities(weights, seen, scratch.work, scratch.probabilities)
+            margin += 1
+            if margin == m.logs.shape[1] or e.count < MIN_POINTS_ABOVE:
+                break
+        if e.count < MIN_POINTS_ABOVE:
+            cell.status = _TOO_FEW_EXTREMES
+            continue
+        is_copy = joint.chi == 1 and angles.count_outside(e, f32(0), f32(0)) == 0
+        record_probabilities(cell, scratch.probabilities, unfamiliar, is_copy)
+        most_probable = cell.dependence
 
+        cell.chi, cell.chi_se = joint.chi, joint.chi_se
+        cell.eta, cell.eta_se = joint.eta, joint.eta_se
+        if settings.signed and joint.n_both:
+            same_sign = joint_tail.count_same_sign(m, x, y, joint.y_on_x, negative)
+            cell.same_sign = same_sign / joint.n_both
+        if m.extreme_at.size and joint_tail.is_lagged(m, x, y, joint.n_both, k, pair.n):
+            cell.cautions |= _LAGGED
+        cell.n_extremes, cell.tail_index = k, k / e.total
+        cell.angle_mean = angles.as_angle(angles.mean_offset(e))
+        cell.n_near_axes = angles.count_outside(e, -settings.near_axis, settings.near_axis)
+        cell.core_lower = angles.as_angle(support.core_end(e, f32(1), scratch.ones))
+        cell.core_upper = angles.as_angle(support.core_end(e, f32(-1), scratch.ones))
 
-def resampled_statistics(found: Variables) -> dict[str, Floats]:
-    """Give the three test statistics of the first pair, in every resample."""
-    tests: ThreeTests = found["_tests"]
-    return tests.in_resamples()
+        # 5. The three tests, which may take over the class.
+        run_tests(cell, pair, joint, e, blocks, is_copy, settings, scratch)
+        # 6. The support, in the shape that the class calls for.
+        if not settings.has_support:
+            support.record_support(cell, most_probable, m, x, y, sign, e, blocks, settings, scratch)

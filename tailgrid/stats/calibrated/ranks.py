@@ -1,81 +1,106 @@
-"""The ranks of each series' largest values, and where the same rows stand in its partner."""
+"""Step 1: the ranks of each series' largest values, and a fixed order for a pair's points."""
 
-from dataclasses import dataclass
+import math
+from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
+from tailgrid.stats.arrays import Floats, Ints
+from tailgrid.stats.calibrated.inputs import Marginals
+from tailgrid.stats.compiling import f32, inlined, step
 
-from tailgrid.stats.arrays import Ints, look_up
-from tailgrid.stats.pair_groups import PairGroup
-
-ONE = 2**22
-"""Scores are whole multiples of 1 / ONE. Their sums are exact, so x and y are treated alike."""
-
-_UNRANKED = -30 * ONE
+UNRANKED, ZERO = 40.0, 50.0
+"""The log ranks of a value that lies below all the ranked ones, and of a value of zero."""
 
 
-@dataclass(frozen=True)
-class PairScores:
-    """The scores of a batch of pairs, on each series' top rows, as (side, pair, rank)."""
+@step
+def rank_values(m: Marginals, x: int, values: Floats, k: int, log_of_half: Floats) -> None:
+    """Rank marginal x, whose series has `values` (row,). `log_of_half[i]` is log(i / 2)."""
+    top, rows, by_row = m.top[x], m.rows[x], m.log_rank_by_row[x]
+    for row in range(values.size):
+        by_row[row] = f32(UNRANKED) if values[row] > 0 else f32(ZERO)
+    depth, start = m.rank.shape[1], 0
+    while top[start] > top[-1] and top[start] > 0:
+        end = start + 1
+        while top[end] == top[start]:
+            end += 1
+        for i in range(start, end):
+            by_row[rows[i]] = log_of_half[start + end + 1]
+            if end <= depth:
+                m.tie_end[x, i] = end
+                m.rank[x, i], m.log_rank[x, i] = (start + end + 1) / 2, by_row[rows[i]]
+            if end <= k and m.extreme_at.size:
+                m.extreme_at[x, m.times[x, i] >> 5] |= 1 << (m.times[x, i] & 31)
+        if end <= depth:
+            m.size[x] = end
+            m.has_ties[x] |= end > start + 1
+        if end <= k:
+            m.n_extreme[x] = end
+        start = end
 
-    marginals: Ints
-    """(side, pair)."""
-    own: Ints
-    partner: Ints
 
+@inlined
+def in_fixed_order(m: Marginals, x: int, y: int, values: Floats) -> tuple[int, int, float]:
+    """Give a pair's two marginals in an order that follows from their data, and −1 if swapped.
 
-class Ranks:
-    """Scores log((size + ½) / rank), with rank 1 the largest value and equal values sharing a rank.
-
-    A series' top rows are its `depth` largest, less any that are tied with the next value, and
-    `size` counts them. So their scores are positive. Rows further down have negative scores, and
-    those below the group's last ranked value all have the same very low one.
+    So (x, y) and (y, x) get the very same sums, and a cell is symmetric to the last bit.
     """
-
-    def __init__(self, group: PairGroup, n_rows: int) -> None:
-        top, depth = group.top, group.depth
-        self.rows = group.rows[:, :depth]
-        """(marginal, rank)."""
-        self.is_extreme = top[:, : group.k] > top[:, group.k, None]
-        """(marginal, rank): the k largest, less any that are tied with the next value."""
-        self.is_top = top[:, :depth] > top[:, depth, None]
-        self.n_extreme: Ints = np.count_nonzero(self.is_extreme, axis=1)
-        self.size: Ints = np.count_nonzero(self.is_top, axis=1)
-
-        # 1. For each value, the first and the last position of its run of equal values.
-        ranked = top > np.maximum(top[:, -1:], 0)
-        equals_next = (top == np.roll(top, -1, axis=1)) & ranked
-        position = np.arange(top.shape[1], dtype=np.int32)
-        first, last = np.broadcast_to(position, (2, *top.shape)).copy()
-        tied = equals_next.any(axis=1)
-        starts = position * ~np.roll(equals_next[tied], 1, axis=1)
-        first[tied] = np.maximum.accumulate(starts, axis=1)
-        ends = np.where(equals_next[tied], position[-1], position)
-        last[tied] = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-        self.first, self.last = first[:, :depth], np.minimum(last[:, :depth], depth - 1)
-        self.has_ties = equals_next[:, :depth].any(axis=1)
-        self.mid_rank = (self.first + last[:, :depth]) / 2 + 1
-        self.quarter_step = whole(0.25 / self.mid_rank)
-        """(marginal, rank): a quarter of the fall in score from one more row above."""
-
-        # 2. The scores. A rank is a multiple of ½, so one table holds all their logarithms.
-        log_rank = whole(np.log(np.arange(2 * position.size) / 2 + 1))
-        self.log_size = whole(np.log(self.size + 0.5))
-        scores = np.where(ranked, self.log_size[:, None] - log_rank.take(first + last), _UNRANKED)
-        self.scores = scores[:, :depth] * self.is_top
-        self.least_extreme = self.scores[np.arange(len(top)), self.n_extreme - 1]
-
-        # 3. The same scores by row, (marginal, row). A spare last column takes what is unranked.
-        self._by_row = np.full((len(top), n_rows + 1), _UNRANKED, dtype=np.int32)
-        starts = (n_rows + 1) * np.arange(len(top))[:, None]
-        self._by_row.reshape(-1)[np.where(ranked, group.rows, n_rows) + starts] = scores
-
-    def of_pairs(self, marginals: Ints) -> PairScores:
-        """Look up the scores of the pairs of `marginals` (side, pair)."""
-        partner = look_up(self._by_row, marginals[::-1], self.rows, marginals)
-        return PairScores(marginals, self.scores[marginals], partner)
+    for side in range(2):
+        this, other = (x, y) if side == 0 else (y, x)
+        if m.has_ties[this]:
+            order_ties(m, this, values[m.series[other]])
+    return (x, y, 1.0) if comes_first(m, x, y, values) else (y, x, -1.0)
 
 
-def whole(values: ArrayLike) -> Ints:
-    """Give values as whole multiples of 1 / `ONE`."""
-    return np.asarray(np.rint(np.multiply(values, ONE)).astype(np.int32))
+@step
+def order_ties(m: Marginals, x: int, partner: Floats) -> None:
+    """Sort x's equal top values by the `partner`'s values (row,), with Shell's method.
+
+    Sums then run in an order that follows from the points, and not from the order of the rows.
+    """
+    rows, times, halves, start = m.rows[x], m.times[x], m.half_blocks[x], 0
+    while start < m.size[x]:
+        end = int(m.tie_end[x, start])
+        gap = end - start
+        while gap > 1:
+            gap = (5 * gap + 1) // 11
+            for j in range(start + gap, end):
+                i = j - gap
+                while i >= start and (
+                    partner[rows[i]] < partner[rows[j]]
+                    or (partner[rows[i]] == partner[rows[j]] and rows[i] > rows[j])
+                ):
+                    rows[i], rows[j] = rows[j], rows[i]
+                    times[i], times[j] = times[j], times[i]
+                    halves[i], halves[j] = halves[j], halves[i]
+                    i, j = i - gap, i
+        start = end
+
+
+@step
+def comes_first(m: Marginals, x: int, y: int, values: Floats) -> Any:
+    """Compare two marginals by their own top values, then by the partner's, then by their rows."""
+    if m.size[x] != m.size[y]:
+        return m.size[x] > m.size[y]
+    for i in range(m.size[x] + 1):
+        if m.top[x, i] != m.top[y, i]:
+            return m.top[x, i] > m.top[y, i]
+    for i in range(m.size[x]):
+        y_on_x, x_on_y = values[m.series[y], m.rows[x, i]], values[m.series[x], m.rows[y, i]]
+        if y_on_x != x_on_y:
+            return y_on_x > x_on_y
+    for i in range(m.size[x]):
+        if m.rows[x, i] != m.rows[y, i]:
+            return m.rows[x, i] < m.rows[y, i]
+    return True
+
+
+@step
+def look_up(rows: Ints, by_row: Floats, found: Floats) -> None:
+    """Copy the partner's figures `by_row` for some `rows`, so that later loops read in order."""
+    for i in range(found.size):
+        found[i] = by_row[rows[i]]
+
+
+@step
+def log_size(size: int) -> float:
+    """Give log(size + ½). Less a log rank, that is a row's score, which is positive at the top."""
+    return f32(math.log(size + 0.5))  # type: ignore[no-any-return]

@@ -1,154 +1,174 @@
-"""What the classifier sees of a pair. Its weights must be trained again if any of this changes.
+"""Step 4a: what the classifier sees of a pair. It must be trained again if any of this changes.
 
 Most summaries are shares within bands of depth into the tail, since it is how they move from band
-to band that tells the classes apart. None changes with a swap of x and y, with units or powers,
-or with the order of the rows.
+to band that tells the classes apart. They come from three tables of counts (band, column):
+
+- by a top row's own rank, how far the partner's rank lies behind;
+- by an extreme's own rank, whether the partner is in its top k, 2k, 4k or 8k, or is zero;
+- by an extreme's log excess, how far its log(x / y) is from the centre.
+
+None changes with a swap of x and y, with units or powers, or with the order of the rows.
 """
+
+import math
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, ratio, sums_by_cell
-from tailgrid.stats.calibrated.angular import Extremes
-from tailgrid.stats.calibrated.cone import DEFAULT_PENALTY, WeightedAngles
+from tailgrid.stats.arrays import Floats, Ints
+from tailgrid.stats.calibrated import angles, support
+from tailgrid.stats.calibrated.angles import Extremes, log_ratio_of
+from tailgrid.stats.calibrated.constants import DEFAULT_EDGE_WIDTH, DEFAULT_PENALTY, SPREAD_CAP
+from tailgrid.stats.calibrated.inputs import Marginals, Scratch
 from tailgrid.stats.calibrated.joint_tail import JointTail
-from tailgrid.stats.calibrated.ranks import ONE, PairScores, Ranks
-from tailgrid.stats.tail_fit import TailFit
+from tailgrid.stats.calibrated.ranks import ZERO
+from tailgrid.stats.compiling import f32, inlined, step, u32
 
-_EDGE_WIDTH = 0.15
-_RANK_BANDS = np.array([1 / 64, 1 / 24, 1 / 10, 1 / 4, 1 / 2, 1])
-"""A row's own rank over k. The last band ends at `_RANK_REACH`."""
-_RANK_REACH = 2
+_GAP_BANDS = (1 / 64, 1 / 24, 1 / 10, 1 / 4, 1 / 2, 1.0)
+"""A row's own rank over k. The last band ends at 2."""
 _GAP_STEP, _GAP_COLUMNS = 0.25, 10
-_EXTREME_BANDS = np.array([1 / 24, 1 / 8, 1 / 3])
+_DEPTH_BANDS = (1 / 24, 1 / 8, 1 / 3)
 _DEPTH_COLUMNS = 6
 _EXCESS_STEP, _EXCESS_BANDS = 0.8, 5
 _RATIO_STEP, _RATIO_COLUMNS = 0.15, 11
-_MOST_ROWS, _MOST_EXTREMES = 1_000_000, 10_000
+_MOST_ROWS, _MOST_EXTREMES = 1e6, 1e4
 """Training goes no further. A longer pair is read as one of this length, which is cautious."""
 
+_COLUMNS = np.repeat(
+    [_GAP_COLUMNS, _DEPTH_COLUMNS, _RATIO_COLUMNS],
+    [len(_GAP_BANDS) + 1, len(_DEPTH_BANDS) + 1, _EXCESS_BANDS],
+)
+"""The number of columns of each band. The tables lie one after the other in one array."""
+_DEPTH_START = (len(_GAP_BANDS) + 1) * _GAP_COLUMNS
+_RATIO_START = _DEPTH_START + (len(_DEPTH_BANDS) + 1) * _DEPTH_COLUMNS
+N_CELLS = int(_COLUMNS.sum())
+N_SHARES = N_CELLS - _COLUMNS.size
+N_SUMMARIES = N_SHARES + 13
+COPIES = 4
+"""Of the tables. Points take turns among them, so that one count seldom waits for the last."""
+_NEAR_AXIS = math.log((1 - DEFAULT_EDGE_WIDTH) / DEFAULT_EDGE_WIDTH)
 
-class Summaries:
-    """Summarises batches of the pairs of one group."""
 
-    def __init__(self, ranks: Ranks, fit: TailFit) -> None:
-        self._ranks, self._k = ranks, ranks.is_extreme.shape[1]
-        # A row that does not count goes into a spare last band.
-        depth = ranks.mid_rank / self._k
-        reach = min(_RANK_REACH * self._k, depth.shape[1])
-        band = np.searchsorted(_RANK_BANDS, depth[:, :reach])
-        counts = ranks.is_top[:, :reach] & (ranks.last[:, :reach] < reach)
-        band[~counts] = _RANK_BANDS.size + 1
-        self._gap_cells = (band * _GAP_COLUMNS).astype(np.int8)
-        band = np.searchsorted(_EXTREME_BANDS, depth[:, : self._k])
-        band = np.where(ranks.is_extreme, band, _EXTREME_BANDS.size + 1)
-        self._depth_cells = (band * _DEPTH_COLUMNS).astype(np.int8)
-
-        tied = (ranks.last > ranks.first)[:, : self._k] & ranks.is_extreme
-        self._of_series = np.stack(
-            [
-                fit.moment_ratio,
-                np.sqrt(np.minimum(fit.log_step / fit.hill, 4)),
-                np.count_nonzero(tied, axis=1) / ranks.n_extreme,
-                np.log(ranks.size / ranks.rows.shape[1]),
-                # Near 0 if the very largest values are all one, as under a price limit.
-                np.log(ranks.mid_rank[:, 0]),
-            ]
+@inlined
+def summarise(
+    m: Marginals,
+    x: int,
+    y: int,
+    n: int,
+    k: int,
+    joint: JointTail,
+    e: Extremes,
+    scratch: Scratch,
+    summaries: Floats,
+) -> None:
+    """Fill the `summaries` of a pair of n rows, from its extremes after power margins."""
+    # 1. The shares.
+    counts, cells = scratch.counts, scratch.indices[1]
+    for i in range(counts.size):
+        counts[i] = 0
+    for side, partner in ((x, joint.y_on_x), (y, joint.x_on_y)):
+        count_rank_gaps(
+            m.log_rank[side], partner, m.bands[side, 0], cells[: m.n_banded[side]], counts
         )
-        """(summary, marginal)."""
+        count_partner_depths(k, partner, m.bands[side, 1], cells[: m.n_extreme[side]], counts)
+    count_log_ratios(e, cells[: e.count], counts)
+    fill_shares(counts, scratch.work, summaries)
 
-    def of_pairs(
-        self,
-        scores: PairScores,
-        joint: JointTail,
-        extremes: Extremes,
-        angles: WeightedAngles,
-        partner_values: Floats,
-        n_positive: Ints,
-        n: Ints,
-    ) -> Floats:
-        """Give (summary, pair). The `extremes` must have power margins."""
-        lower, upper = angles.cone(DEFAULT_PENALTY)
-        of_series = np.vstack([self._of_series[:, scores.marginals], [n_positive / n]])
-        scalars = [
-            np.log(np.minimum(n, _MOST_ROWS)),
-            np.full(n.shape, np.log(min(self._k, _MOST_EXTREMES))),
-            np.log(np.maximum(self._k / n, 1e-3)),
-            extremes.count / self._k,
-            extremes.total * extremes.share,
-            joint.chi,
-            np.sqrt(joint.n_joint / self._ranks.rows.shape[1]),
-            # The statistics of the three tests.
-            joint.eta,
-            _signed_root(extremes.mass_outside(_EDGE_WIDTH, 1 - _EDGE_WIDTH).value),
-            _signed_root(extremes.squared_spread.value),
-            # The support, and its centre.
-            np.minimum(-lower, upper),
-            np.maximum(-lower, upper),
-            np.abs(extremes.centre),
-        ]
-        return np.vstack(
-            dtype=np.float32,
-            tup=[
-                self._rank_gaps(scores),
-                self._partner_depths(scores, partner_values),
-                _log_ratios(extremes),
-                *scalars,
-                of_series.min(axis=1),
-                of_series.max(axis=1),
-            ],
-        )
-
-    def _rank_gaps(self, scores: PairScores) -> Floats:
-        """By a top row's own rank: how far the partner's rank lies behind, as √log(ratio)."""
-        log_size = self._ranks.log_size[scores.marginals]
-        reach = self._gap_cells.shape[1]
-        gap = scores.own[..., :reach] - scores.partner[..., :reach]
-        gap += (log_size[::-1] - log_size)[..., None]
-        column = gap.astype(np.float32)
-        column *= np.float32(1 / (ONE * _GAP_STEP**2))
-        np.sqrt(column.clip(0, (_GAP_COLUMNS - 1) ** 2, out=column), out=column)
-        cells = self._gap_cells[scores.marginals] + column.astype(np.int8)
-        return _shares(cells, _RANK_BANDS.size + 1, _GAP_COLUMNS)
-
-    def _partner_depths(self, scores: PairScores, partner_values: Floats) -> Floats:
-        """By an extreme's own rank: whether the partner is in the top k, 2k, 4k or 8k, or zero."""
-        log_size = self._ranks.log_size[scores.marginals[::-1], None]
-        log_depth = log_size - round(np.log(self._k + 0.25) * ONE) - scores.partner[..., : self._k]
-        cells = self._depth_cells[scores.marginals] + (partner_values == 0).view(np.int8)
-        for doublings in range(_DEPTH_COLUMNS - 2):
-            cells += (log_depth >= round(doublings * np.log(2) * ONE)).view(np.int8)
-        return _shares(cells, _EXTREME_BANDS.size + 1, _DEPTH_COLUMNS)
+    # 2. The sizes, and the estimates at the default tolerances.
+    terms, weights, rest = scratch.work[0], scratch.work[3][: e.count], summaries[N_SHARES:]
+    edge_mass = angles.mass_outside(e, f32(-_NEAR_AXIS), f32(_NEAR_AXIS), terms)[0]
+    square = angles.squared_spread(e, terms)[0] / (SPREAD_CAP * SPREAD_CAP)
+    support.weigh_points(e, scratch.ones, weights)
+    below = -support.support_end(e, f32(1), weights, support.tail_share(DEFAULT_PENALTY))
+    above = support.support_end(e, f32(-1), weights, support.tail_share(DEFAULT_PENALTY))
+    rest[0] = math.log(min(float(n), _MOST_ROWS))
+    rest[1] = math.log(min(float(k), _MOST_EXTREMES))
+    rest[2] = math.log(max(k / n, 1e-3))
+    rest[3] = e.count / k
+    rest[4] = e.total / e.count
+    rest[5] = joint.chi
+    rest[6] = math.sqrt(joint.n_joint / m.rank.shape[1])
+    rest[7] = joint.eta
+    rest[8] = math.copysign(math.sqrt(abs(edge_mass)), edge_mass)
+    rest[9] = math.copysign(math.sqrt(abs(square)), square)
+    rest[10], rest[11] = min(below, above), max(below, above)
+    rest[12] = abs(e.centre)
 
 
-def _log_ratios(extremes: Extremes) -> Floats:
-    """By an extreme's log excess over their mean: the root of |log(x / y) − its centre|."""
-    size = np.minimum(np.abs(extremes.centre), 0.499)
-    centre = np.copysign(np.log((0.5 + size) / (0.5 - size)), extremes.centre)
-    column = np.abs(extremes.log_ratio - centre[:, None]).astype(np.float32)
-    column *= np.float32(_RATIO_STEP**-2)
-    np.sqrt(column.clip(0, (_RATIO_COLUMNS - 1) ** 2, out=column), out=column)
-    per_band = ratio(extremes.count / _EXCESS_STEP, extremes.total, otherwise=0)
-    band = (extremes.excess * per_band[:, None]).clip(0, _EXCESS_BANDS - 1).astype(np.int8)
-    band[~extremes.above] = _EXCESS_BANDS
-    cells = band * _RATIO_COLUMNS + column.astype(np.int8)
-    return _shares(cells[None], _EXCESS_BANDS, _RATIO_COLUMNS)
+@step
+def find_bands(m: Marginals, x: int, k: int) -> None:
+    """Fill in the `bands` and `n_banded` of one marginal."""
+    bands = m.bands[x]
+    for i in range(m.size[x]):
+        gap_band, depth_band, copy = 0, 0, i % COPIES * N_CELLS
+        for limit in _GAP_BANDS:
+            gap_band += m.rank[x, i] > limit * k + 1e-6
+        for limit in _DEPTH_BANDS:
+            depth_band += m.rank[x, i] > limit * k + 1e-6
+        bands[0, i] = copy + gap_band * _GAP_COLUMNS
+        bands[1, i] = copy + _DEPTH_START + depth_band * _DEPTH_COLUMNS
+        m.n_banded[x] += m.tie_end[x, i] <= 2 * k
 
 
-def _shares(cells: Ints, n_bands: int, n_columns: int) -> Floats:
-    """Turn cells (side, pair, point), each band · n_columns + column, into (summary, pair).
+@step
+def tally(cells: Ints, counts: Ints) -> None:
+    """Count some cells. Apart from this loop, the ones that find the cells can vectorise."""
+    for i in range(cells.size):
+        counts[cells[i]] += u32(1)
 
-    A summary is √p − √(1 − p), with p the share of a band up to a column. That has about the same
-    variance for every p, and is zero for an empty band.
+
+@step
+def count_rank_gaps(
+    log_rank: Floats, partner: Floats, bands: Ints, cells: Ints, counts: Ints
+) -> None:
+    """The column is √log(the partner's rank / the row's own), in steps."""
+    for i in range(cells.size):
+        gap = (partner[i] - log_rank[i]) * f32(_GAP_STEP**-2)
+        column = math.sqrt(min(max(gap, f32(0)), f32((_GAP_COLUMNS - 0.5) ** 2)))
+        cells[i] = bands[i] + np.int32(column)
+    tally(cells, counts)
+
+
+@step
+def count_partner_depths(k: int, partner: Floats, bands: Ints, cells: Ints, counts: Ints) -> None:
+    """The column is the number of doublings from k to the partner's rank."""
+    log_half_k = f32(math.log((k + 0.25) / 2))
+    for i in range(cells.size):
+        doublings = (partner[i] - log_half_k) * f32(1 / math.log(2))
+        column = min(max(doublings, f32(0)), f32(_DEPTH_COLUMNS - 2)) + f32(partner[i] == f32(ZERO))
+        cells[i] = bands[i] + np.int32(column)
+    tally(cells, counts)
+
+
+@step
+def count_log_ratios(e: Extremes, cells: Ints, counts: Ints) -> None:
+    """The band is L over its mean, and the column is √|log(x / y) − its centre|, both in steps."""
+    centre, per_band = f32(log_ratio_of(e.centre)), f32(e.count / _EXCESS_STEP / e.total)
+    for i in range(cells.size):
+        distance = abs(e.log_ratio[i] - centre) * f32(_RATIO_STEP**-2)
+        column = np.int32(math.sqrt(min(distance, f32((_RATIO_COLUMNS - 0.5) ** 2))))
+        band = np.int32(min(e.excess[i] * per_band, f32(_EXCESS_BANDS - 1)))
+        cells[i] = (i & COPIES - 1) * N_CELLS + _RATIO_START + band * _RATIO_COLUMNS + column
+    tally(cells, counts)
+
+
+@step
+def fill_shares(counts: Ints, work: Floats, summaries: Floats) -> None:
+    """Turn the tables into summaries √p − √(1 − p), with p the share of a band up to a column.
+
+    That has about the same variance for every p, and is zero for an empty band.
     """
-    n_pairs = cells.shape[1]
-    counts = sums_by_cell(cells, (n_bands + 1) * n_columns)
-    table = counts.reshape(n_pairs, n_bands + 1, n_columns)[:, :n_bands].T
-    up_to = table.astype(np.float32, order="C")
-    for column in range(1, n_columns):
-        up_to[column] += up_to[column - 1]
-    shares = (up_to[:-1] + np.float32(0.5)) / (up_to[-1] + np.float32(1))
-    return np.asarray(np.sqrt(shares) - np.sqrt(1 - shares)).reshape(-1, n_pairs)
-
-
-def _signed_root(values: Floats) -> Floats:
-    return np.copysign(np.sqrt(np.abs(values)), values)
+    for copy in range(1, COPIES):
+        for cell in range(N_CELLS):
+            counts[cell] += counts[u32(copy * N_CELLS + cell)]
+    up_to, in_band, cell, i = work[0], work[1], 0, 0
+    for band in range(_COLUMNS.size):
+        total = 0
+        for column in range(_COLUMNS[band]):
+            total += counts[u32(cell + column)]
+            up_to[u32(i + column)] = total
+        for column in range(_COLUMNS[band]):
+            in_band[u32(i + column)] = total
+        cell, i = cell + _COLUMNS[band], i + _COLUMNS[band] - 1
+    for i in range(N_SHARES):
+        p = (up_to[i] + f32(0.5)) / (in_band[i] + f32(1))
+        summaries[i] = math.sqrt(p) - math.sqrt(f32(1) - p)

@@ -1,12 +1,20 @@
 """The paper's support and three bootstrap tests, with our decision tree."""
 
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Bools, Floats, Ints, Variables, pick, positions_by_key, ratio
+from tailgrid.stats.arrays import (
+    Bools,
+    Floats,
+    Records,
+    Variables,
+    pick,
+    positions_by_key,
+    ratio,
+)
 from tailgrid.stats.cautions import have_bursts
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.options import MethodOptions
@@ -27,25 +35,12 @@ _ESTIMATES = (
 )
 
 
-def default_k(n: Ints, n_positive: Ints) -> Ints:
-    """Give the paper's k, which takes no notice of how many values are positive."""
-    return thresholds.paper_k(n)
-
-
-def depth(k: Ints, n: Ints) -> Ints:
-    """Give k: a single series' largest values serve only to fit its margin."""
-    return k
-
-
-def ranked(k: int) -> int:
-    """Give k, for the same reason."""
-    return k
-
-
-def resampled_statistics(found: Variables) -> dict[str, Floats]:
-    """Give D*, T and T̃ of the first pair, in the resamples that have them."""
+def resampled_statistics(
+    cell: Any, workings: Variables, options: MethodOptions
+) -> dict[str, Floats]:
+    """Give D*, T and T̃ of a group's first pair, in the resamples that have them."""
     names = ("d_statistic", "t_statistic", "t_tilde_statistic")
-    return {name: found[f"_{name}"][0][found[f"_{name}_valid"][0]] for name in names}
+    return {name: workings[f"_{name}"][0][workings[f"_{name}_valid"][0]] for name in names}
 
 
 def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> Variables:
@@ -75,9 +70,9 @@ def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> V
 
 
 def classify_group(
-    sample: PairSample, group: PairGroup, options: MethodOptions
-) -> Iterator[tuple[Ints, Variables]]:
-    """Yield positions in the group with their variables, and the evidence behind them."""
+    sample: PairSample, group: PairGroup, options: MethodOptions, cells: Records, keep: bool
+) -> Variables:
+    """Fill the group's `cells`, and give the workings of its last batch."""
     bursts = Caution.CLUSTERED_EXTREMES * have_bursts(sample, group)
     for batch in form_batches(sample, group, options, sample.values.shape[1]):
         # 1. The largest points, as (pair, rank), and from them H and the support [a, b].
@@ -98,7 +93,11 @@ def classify_group(
         found["status"] = Status.TOO_FEW_EXTREMES * (
             np.isnan(found["tail_index"]) | ~resamples.available
         )
-        yield batch.positions, found
+        members, judged = group.members[batch.positions], found["status"] == Status.OK
+        for name in found.keys() & set(cells.dtype.names or ()):
+            cells[name][members[judged]] = found[name][judged]
+        cells["status"][members] = found["status"]
+    return found
 
 
 class _Resamples:

@@ -1,0 +1,228 @@
+"""Step 3: a pair's extremes, and means over their angles that are carried to the limit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tailgrid.stats.arrays import Floats, Ints
+from tailgrid.stats.calibrated.bootstrap import Blocks, standard_error
+from tailgrid.stats.calibrated.constants import LARGEST_LOG_RATIO, SPREAD_CAP
+from tailgrid.stats.calibrated.inputs import Marginals, Scratch
+from tailgrid.stats.compiling import f32, step, u32
+
+_STRETCH = 1.3
+"""The effect of a small stretch on a share is measured by stretching this much either way."""
+
+
+class Extremes(NamedTuple):
+    """The points with the largest R = max(x, y), largest first. The arrays are (point,)."""
+
+    excess: Floats
+    """L = log(R / R_(k))."""
+    log_ratio: Floats
+    """log(x / y)."""
+    offset: Floats
+    """θ − ½, which changes sign when x and y are swapped."""
+    half_blocks: Ints
+    count: int
+    """The points above R_(k). Only these have a weight in a mean."""
+    size: int
+    """With those that equal R_(k): k, unless values are tied."""
+    total: float
+    """Σ L."""
+    log_threshold: float
+    """log R_(k)."""
+    centre: float
+    """The L-weighted mean offset, after one step that limits the pull of strays."""
+
+
+@step
+def find_extremes(
+    m: Marginals,
+    x: int,
+    y: int,
+    margin: int,
+    k: int,
+    of_zero: Floats,
+    sign: float,
+    scratch: Scratch,
+) -> Extremes:
+    """Find the k largest points by merging the two series' own largest values.
+
+    Every point above the larger of the two series' (k + 1)-th values is among those. `sign` is
+    −1 if x is the user's second series, and `of_zero` holds the log of a zero in the user's two.
+    """
+    # 1. Each series' own largest logs, and the partner's on the same rows, one after the other.
+    own, partner, halves = scratch.candidates[0], scratch.candidates[1], scratch.indices[2]
+    for side in range(2):
+        this, other = (x, y) if side == 0 else (y, x)
+        rows, logs, other_logs = m.rows[this], m.logs[this, margin], m.logs[other, margin]
+        least, own_halves = of_zero[1 - side if sign > 0 else side], m.half_blocks[this]
+        for i in range(k + 1):
+            at = u32(side * (k + 1) + i)
+            own[at], partner[at] = logs[rows[i]], max(other_logs[rows[i]], least)
+            halves[at] = own_halves[i]
+    floor = max(own[k], own[2 * k + 1])
+
+    # 2. Merge. A row is taken from the series that is larger on it, and from x if they are equal.
+    #    The loop has no branch but its end, since the processor could not predict one.
+    i, j, size, order, threshold = u32(0), u32(k + 1), u32(0), scratch.indices[1], floor
+    while True:
+        from_x = own[i] >= own[j]
+        at = i if from_x else j
+        if own[at] <= floor or own[at] < threshold:
+            break
+        is_new = (own[at] > partner[at]) | (from_x & (own[at] == partner[at]))
+        order[size] = at
+        size = u32(size + u32(is_new))
+        threshold = own[at] if is_new & (size == k) else threshold
+        i, j = u32(i + u32(from_x)), u32(j + u32(not from_x))
+
+    # 3. Their excesses and angles.
+    excess, log_ratio, offset = scratch.points[0], scratch.points[1], scratch.points[2]
+    point_halves, count = scratch.indices[0], 0
+    for i in range(size):
+        at = order[i]
+        count += own[at] > threshold
+        excess[i] = own[at] - threshold
+        log_ratio[i] = min(own[at] - partner[at], LARGEST_LOG_RATIO) * (sign if at <= k else -sign)
+        point_halves[i] = halves[at]
+    total, moment = f32(0), f32(0)
+    for i in range(size):
+        offset[i] = offset_of(log_ratio[i])
+        total += excess[i]
+        moment += excess[i] * offset[i]
+    start, pull = moment / max(total, f32(1e-30)), f32(0)
+    for i in range(count):
+        pull += excess[i] * min(max(offset[i] - start, f32(-SPREAD_CAP)), f32(SPREAD_CAP))
+    centre = start + pull / max(total, f32(1e-30))
+    return Extremes(
+        excess, log_ratio, offset, point_halves, count, int(size), total, threshold, centre
+    )
+
+
+@step
+def offset_of(log_ratio: float) -> float:
+    """Give θ − ½ = ½ tanh(log(x / y) / 2), to single precision.
+
+    A call of tanh would not vectorise. This is Lambert's continued fraction for tanh(u), at an
+    eighth of the argument, and then three times tanh(2u) = 2 tanh(u) / (1 + tanh(u)²).
+    """
+    u = log_ratio * f32(1 / 16)
+    s = u * u
+    t = u * (f32(945) + s * (f32(105) + s)) / (f32(945) + s * (f32(420) + s * f32(15)))
+    for _ in range(3):
+        t = (t + t) / (f32(1) + t * t)
+    return min(max(t, f32(-1)), f32(1)) * f32(0.5)  # type: ignore[no-any-return]
+
+
+@step
+def log_ratio_of(offset: float) -> float:
+    """Give log(x / y) at the angle ½ + `offset`, which is first kept just clear of the axes."""
+    distance = min(abs(float(offset)), 0.499)
+    return math.copysign(math.log((0.5 + distance) / (0.5 - distance)), offset)
+
+
+@step
+def as_angle(offset: float) -> float:
+    """Give θ, rounded so that 1 − θ is exactly the angle of the swapped pair."""
+    return 0.5 + np.rint(offset * 2.0**40) * 2.0**-40  # type: ignore[no-any-return]
+
+
+@step
+def mean_offset(e: Extremes) -> float:
+    """Give the plain mean of θ − ½."""
+    total = f32(0)
+    for i in range(e.count):
+        total += e.offset[i]
+    return total / f32(e.count)  # type: ignore[no-any-return]
+
+
+@step
+def count_outside(e: Extremes, low: float, high: float) -> int:
+    """Count the extremes whose log(x / y) is outside [low, high]."""
+    count = 0
+    for i in range(e.size):
+        count += (e.log_ratio[i] < low) | (e.log_ratio[i] > high)
+    return count
+
+
+@step
+def limit_weight(e: Extremes, i: int) -> float:
+    """Give a point's weight in the limit of a mean: 2 L / Σ L − 1 / count.
+
+    A part of a mean that fades in proportion to the share of points beyond a radius, as hidden
+    regular variation does, is half as large under the weights L. So it cancels.
+    """
+    return e.excess[i] * (f32(2) / e.total) - f32(1) / f32(e.count)  # type: ignore[no-any-return]
+
+
+@step
+def mass_outside(e: Extremes, low: float, high: float, terms: Floats) -> tuple[float, float]:
+    """Give the limit of the share whose log(x / y) is outside [low, high], and its response.
+
+    A response is the derivative by log s, where s multiplies every log(x / y). `terms` takes what
+    was averaged.
+    """
+    mass, change = f32(0), f32(0)
+    for i in range(e.count):
+        r, weight = e.log_ratio[i], limit_weight(e, i)
+        wider, narrower = r * f32(_STRETCH), r * f32(1 / _STRETCH)
+        terms[i] = f32((r < low) | (r > high))
+        mass += weight * terms[i]
+        change += weight * (
+            f32((wider < low) | (wider > high)) - f32((narrower < low) | (narrower > high))
+        )
+    return np.float64(mass), change / (2 * math.log(_STRETCH))
+
+
+@step
+def squared_spread(e: Extremes, terms: Floats) -> tuple[float, float]:
+    """Give the limit of min(|θ − centre|, `SPREAD_CAP`)², and its response, as `mass_outside` does.
+
+    A distance below the cap grows in proportion to a stretch, so its square at twice the rate.
+    """
+    square, uncapped = f32(0), f32(0)
+    for i in range(e.count):
+        distance, weight = abs(e.offset[i] - e.centre), limit_weight(e, i)
+        capped = min(distance, f32(SPREAD_CAP))
+        terms[i] = capped * capped
+        square += weight * terms[i]
+        uncapped += weight * terms[i] * f32(distance < f32(SPREAD_CAP))
+    return np.float64(square), 2.0 * uncapped
+
+
+@step
+def error_of_limit(
+    e: Extremes, terms: Floats, response: float, blocks: Blocks, sums: Floats
+) -> float:
+    """Give the standard error of the limit of a mean of `terms`. `sums` keeps the influence.
+
+    A point's influence is 2 (L / Σ L) (term − the L-weighted mean) − (term − the plain mean) / count.
+    A row also moves the fitted margins, which stretch all the log ratios. They shift them too,
+    but to first order that changes neither the spread nor the mass near both axes.
+    """
+    weighted, plain = f32(0), f32(0)
+    for i in range(e.count):
+        weighted += e.excess[i] * terms[i]
+        plain += terms[i]
+    per_excess, per_point = f32(1) / e.total, f32(1) / f32(e.count)
+    weighted, plain = weighted * per_excess, plain * per_point
+    for i in range(e.count):
+        own = f32(2) * e.excess[i] * per_excess * (terms[i] - weighted)
+        terms[i] = own - (terms[i] - plain) * per_point
+    for j in range(blocks.stretch.size):
+        sums[j] = response * blocks.stretch[j]
+    for i in range(e.count):
+        sums[e.half_blocks[i]] += terms[i]
+    return standard_error(sums, blocks.factor)
+
+
+@step
+def coin_toss_error(e: Extremes) -> float:
+    """Give the standard error of the limit of a share that is truly one half: ½ √Σ weight²."""
+    squares = f32(0)
+    for i in range(e.count):
+        squares += limit_weight(e, i) * limit_weight(e, i)
+    return math.sqrt(squares) / 2

@@ -1,0 +1,49 @@
+"""The trained weights of the classifier, which `python -m training` writes."""
+
+import hashlib
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from io import BytesIO
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tailgrid.stats.arrays import Floats
+
+WEIGHTS = files("tailgrid.stats.calibrated") / "weights.npz"
+LARGEST_INPUT = 12.0
+"""In standard deviations of the training draws."""
+
+
+class Weights(NamedTuple):
+    """Networks of one shape, and a guard that knows what their training draws looked like."""
+
+    centre: Floats
+    """(summary,): with `scale`, this standardises the summaries."""
+    scale: Floats
+    layers: tuple[Floats, ...]
+    """Each is (network, input, output). Its last input is a constant 1, for the biases."""
+    guard_means: Floats
+    """(ellipsoid, summary). Together the ellipsoids hold nearly all the training draws."""
+    guard_precisions: Floats
+    """(ellipsoid, summary): a point z is inside where Σ precision · (z − mean)² ≤ 1."""
+
+
+@cache
+def shipped() -> Weights:
+    """Load the weights that come with the package."""
+    return from_arrays(np.load(BytesIO(WEIGHTS.read_bytes())))
+
+
+def from_arrays(arrays: Mapping[str, Any]) -> Weights:
+    """Take the weights from the arrays of a file."""
+    single = {name: np.array(arrays[name], np.float32, order="C") for name in sorted(arrays)}
+    layers = tuple(array for name, array in single.items() if name.startswith("layer"))
+    return Weights(layers=layers, **{f: single[f] for f in Weights._fields if f != "layers"})
+
+
+@cache
+def weights_id() -> str:
+    """Give a short digest of the weights, which a result records."""
+    return hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()[:12]
