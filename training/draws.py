@@ -8,20 +8,21 @@ from numpy.typing import NDArray
 
 from tailgrid import classify_pair
 from tailgrid.grid.settings import check_settings
-from tailgrid.simulate.mixtures import FAMILIES, draw_from, random_family
+from tailgrid.grid.tiles import classify_sample
+from tailgrid.simulate.mixtures import FAMILIES, draw_from, fades, random_family, roughened_draw
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.calibrated.kernel import MIN_POINTS_ABOVE
-from tailgrid.stats.calibrated.measures import measure
-from tailgrid.stats.calibrated.ranks import Ranks
-from tailgrid.stats.pair_groups import form_groups
+from tailgrid.stats.arrays import Bools, Floats, Ints, Variables
+from tailgrid.stats.calibrated.summaries import N_SUMMARIES
+from tailgrid.stats.codes import Status
+from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import prepare
 from tailgrid.stats.samples import whole_sample
 
 _DEFAULTS = {name: p.default for name, p in inspect.signature(classify_pair).parameters.items()}
 _LENGTHS = [50, 150, 1000, 12_000, 40_000, 200_000, 1_000_000]
-_SHARE_BELOW = [0, 0.1, 0.48, 0.94, 0.988, 0.9983, 1]
+_SHARE_BELOW = [0, 0.08, 0.48, 0.96, 0.993, 0.999, 1]
 """Between those lengths, log n is uniform. Long pairs cost the most and are the easiest."""
+_ROUGH_SHARE = 0.4
 _ROWS_AT_ONCE = 200_000
 _PAIRS_AT_ONCE = 48
 
@@ -33,6 +34,9 @@ class Draws:
     summaries: NDArray[np.float32]
     """(draw, summary)."""
     classes: Ints
+    fades: Bools
+    """Whether χ tends to zero, however slowly."""
+    rough: Bools
     families: Ints
     lengths: Ints
 
@@ -57,33 +61,36 @@ def summarised_draws(seed: int, part: int, n_rounds: int) -> Draws:
     return Draws.joined(parts)
 
 
-def summarise(table: Floats, k: int | None) -> tuple[Ints, Floats]:
+def summarise(table: Floats, k: int | None, *, nodes: bool = False) -> tuple[Ints, Floats]:
     """Summarise rows 0 and 1 of `table`, 2 and 3, and so on. Give those that can be classified."""
-    options = check_settings(
-        _DEFAULTS | {"k": k, "tail": "upper"}, table.shape[1], time_ordered=False
-    ).options
+    given = _DEFAULTS | {"k": k, "tail": "upper"}
+    options = check_settings(given, table.shape[1], time_ordered=not nodes).options
     pairs = np.arange(len(table)).reshape(-1, 2).T
-    sample = whole_sample(prepare(table, "upper"), pairs, options)
-    members, summaries = [], []
-    for group in form_groups(sample, options, np.zeros(pairs.shape[1], dtype=int)):
-        for measured in measure(sample, group, Ranks(group, table.shape[1])):
-            usable = measured.extremes.count >= MIN_POINTS_ABOVE
-            members += group.members[measured.positions][usable].tolist()
-            summaries += list(measured.summaries.T[usable])
-    return np.array(members, dtype=int), np.array(summaries)
+    summaries = np.empty((pairs.shape[1], N_SUMMARIES), dtype=np.float32)
+
+    def keep(group: PairGroup, workings: Variables) -> None:
+        summaries[group.members] = workings["summaries"][:, :N_SUMMARIES]
+
+    cells = classify_sample(whole_sample(prepare(table, "upper"), pairs, options), options, keep)
+    judged = np.flatnonzero(cells["status"] == Status.OK)
+    return judged, summaries[judged]
 
 
 def _of_one_length(rng: np.random.Generator, n: int, count: int) -> list[Draws]:
-    names = [random_family(rng) for _ in range(count)]
-    pairs, classes = zip(*(draw_from(name, rng, n) for name in names), strict=True)
-    table, families = np.concatenate(pairs), np.array([FAMILIES.index(name) for name in names])
-    # Users also give k themselves, so half the pairs are seen again at another.
-    factor = np.exp(rng.uniform(-np.log(5), np.log(5)) if rng.random() < 0.8 else rng.normal(0, 2))
+    names, rough = [random_family(rng) for _ in range(count)], rng.random(count) < _ROUGH_SHARE
+    drawn = [
+        (roughened_draw if is_rough else draw_from)(name, rng, n)
+        for name, is_rough in zip(names, rough, strict=True)
+    ]
+    table, classes = np.concatenate([pair for pair, _ in drawn]), [label for _, label in drawn]
+    fading = [fades(name, label) for name, label in zip(names, classes, strict=True)]
+    labels = classes, fading, rough, [FAMILIES.index(name) for name in names], [n] * count
+    # Users also give k themselves, so the pairs are seen again at another.
+    factor = np.exp(rng.uniform(-np.log(4), np.log(4)) if rng.random() < 0.85 else rng.normal(0, 2))
     other_k = int(np.clip(3 * np.sqrt(n) * factor, thresholds.MIN_EXTREMES + 1, 0.45 * n))
     parts = []
-    for k in [None, other_k] if rng.random() < 0.5 else [None]:
-        kept, summaries = summarise(table, k)
-        if kept.size:
-            labels = np.array(classes)[kept], families[kept], np.full(kept.size, n)
-            parts.append(Draws(summaries.astype(np.float32), *labels))
+    for k in [None, other_k] if rng.random() < 0.7 else [None]:
+        # Rows that are both zero are left out for nodes and kept along time. Both must be learnt.
+        kept, summaries = summarise(table, k, nodes=rng.random() < 0.3)
+        parts.append(Draws(summaries, *(np.array(label)[kept] for label in labels)))
     return parts

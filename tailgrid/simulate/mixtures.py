@@ -6,14 +6,15 @@ import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.simulate.families import cones, copulas, markets, networks
+from tailgrid.simulate.families import cones, copulas, markets, networks, roughening
 from tailgrid.simulate.families.parts import Labelled
 from tailgrid.simulate.models import Rng
+from tailgrid.stats.codes import Dependence
 
 Family = Callable[[Rng, int], Labelled]
 
 SHARES: dict[Family, float] = {
-    copulas.unrelated: 0.8,
+    copulas.unrelated: 2.5,
     copulas.gaussian: 6.5,
     copulas.inverted_logistic: 6.5,
     copulas.clayton: 1.2,
@@ -28,9 +29,9 @@ SHARES: dict[Family, float] = {
     cones.max_linear: 3,
     markets.student: 5.5,
     markets.heavy_factor: 4.5,
-    markets.light_factor: 2.2,
-    markets.own_scales: 2,
-    markets.light_volatility: 2,
+    markets.light_factor: 4.5,
+    markets.own_scales: 2.5,
+    markets.light_volatility: 2.5,
     markets.related_volatilities: 1,
     markets.separate_garch: 1.2,
     markets.shared_garch: 1.5,
@@ -41,9 +42,15 @@ SHARES: dict[Family, float] = {
     networks.thinning: 2,
     networks.uneven_reciprocity: 2,
     networks.conversations: 4.5,
-    networks.separate_fitness: 1.2,
+    networks.separate_fitness: 1.8,
 }
-"""The percentage of draws from each family. They are the prior behind the class probabilities."""
+"""The relative share of draws from each family: the prior behind the class probabilities."""
+
+_ALWAYS_FADE = (
+    *(copulas.gaussian, copulas.inverted_logistic),
+    *(markets.light_factor, markets.light_volatility, markets.related_volatilities),
+)
+"""Their χ tends to zero, though in some draws too slowly for the class to be independent."""
 
 _BY_NAME = {family.__name__.replace("_", "-"): family for family in SHARES}
 _CUMULATIVE = np.cumsum(list(SHARES.values()))
@@ -69,7 +76,8 @@ def mixture(n: int, *, family: str | None = None, seed: int | Rng = 0) -> xr.Dat
     -------
     xarray.DataArray
         Dimensions (observation, series). The attribute ``dependence`` is the class of the
-        ``tail`` that the attributes name, and ``family`` is the family.
+        ``tail`` that the attributes name, ``fades`` is 1 if its χ tends to zero, however
+        slowly, and ``family`` is the family.
 
     Examples
     --------
@@ -85,11 +93,13 @@ def mixture(n: int, *, family: str | None = None, seed: int | Rng = 0) -> xr.Dat
     rng = np.random.default_rng(seed)
     family = family or random_family(rng)
     pair, dependence = draw_from(family, rng, n)
+    name = str(dependence.name).lower()
     return xr.DataArray(
         pair.T,
         dims=("observation", "series"),
         coords={"series": ["x", "y"]},
-        attrs={"family": family, "dependence": str(dependence.name).lower(), "tail": "upper"},
+        attrs={"family": family, "dependence": name, "tail": "upper"}
+        | {"fades": int(fades(family, dependence))},
     )
 
 
@@ -101,3 +111,30 @@ def random_family(rng: Rng) -> str:
 def draw_from(family: str, rng: Rng, n: int) -> Labelled:
     """Draw a pair (2, n) and its class."""
     return _BY_NAME[family](rng, n)
+
+
+def fades(family: str, dependence: Dependence) -> bool:
+    """Whether the χ of a draw tends to zero, however slowly."""
+    return dependence == Dependence.INDEPENDENT or _BY_NAME[family] in _ALWAYS_FADE
+
+
+def roughened_draw(family: str, rng: Rng, n: int) -> Labelled:
+    """Draw a pair (2, n) with one of the distortions of real data, and its class."""
+    kind = rng.random()
+    if kind < 0.3:
+        pair, dependence = draw_from(family, rng, round(n * rng.uniform(1.2, 2.5)))
+        return roughening.active_rows(rng, pair, n), dependence
+    if kind < 0.55:
+        return roughening.with_strays(rng, *draw_from(family, rng, n))
+    if kind < 0.7 or _BY_NAME[family] in _ALWAYS_FADE:
+        return roughening.one_series_counted(rng, *draw_from(family, rng, n))
+    # Mostly the second population has the same class, or nearly all would be weak.
+    n_first, alike = round(n * rng.uniform(0.3, 0.7)), rng.random() < 0.6
+    first = draw_from(family, rng, n_first)
+    while True:
+        other = random_family(rng)
+        second = draw_from(other, rng, n - n_first)
+        # Beside another population, a slowly fading χ might fall below the resolution.
+        is_clear = fades(other, second[1]) == (second[1] == Dependence.INDEPENDENT)
+        if is_clear and (second[1] == first[1] or not alike):
+            return roughening.two_populations(rng, first, second)

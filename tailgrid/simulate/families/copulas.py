@@ -1,10 +1,11 @@
 """Families that are given by a copula, on margins of any kind."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
-from tailgrid.simulate.families.parts import Labelled, limit_class, log_uniform
+from tailgrid.simulate.families.parts import Labelled, class_of_angles, limit_class, log_uniform
 from tailgrid.simulate.families.recording import from_copula
+from tailgrid.simulate.families.resolution import LEAST_CHI, LEVEL, class_at_resolution, correlated
 from tailgrid.simulate.models import Rng, Values, correlated_normals, logistic_exponentials
 from tailgrid.stats.codes import Dependence
 
@@ -17,13 +18,35 @@ def unrelated(rng: Rng, n: int) -> Labelled:
 def gaussian(rng: Rng, n: int) -> Labelled:
     """A Gaussian copula of any correlation."""
     correlation = rng.uniform(0, 0.995) if rng.random() < 0.9 else rng.uniform(-0.95, 0)
-    return from_copula(rng, ndtr(correlated_normals(rng, n, correlation)), Dependence.INDEPENDENT)
+    dependence = gaussian_class(correlation)
+    return from_copula(rng, ndtr(correlated_normals(rng, n, correlation)), dependence)
+
+
+def gaussian_class(correlation: float) -> Dependence:
+    """Give the class of a Gaussian copula, which is dependent above about 0.87."""
+    if correlation < 0.8:
+        return Dependence.INDEPENDENT
+    return class_at_resolution(lambda normals: correlated(normals, correlation), 2)
 
 
 def inverted_logistic(rng: Rng, n: int) -> Labelled:
     """The logistic model turned over, so that it is the small values that cling together."""
-    exponentials = logistic_exponentials(rng, n, rng.uniform(0.01, 1))
-    return from_copula(rng, np.exp(-exponentials), Dependence.INDEPENDENT)
+    r = rng.uniform(0.01, 1)
+    survival = np.exp(-logistic_exponentials(rng, n, r))
+    return from_copula(rng, survival, inverted_logistic_class(r))
+
+
+def inverted_logistic_class(r: float) -> Dependence:
+    """Give the class of the inverted logistic model, whose χ at the level u is u^(2^r − 1)."""
+    if LEVEL ** (2**r - 1) < LEAST_CHI:
+        return Dependence.INDEPENDENT
+    # In Shi's representation −log(survival) is R · (s^r, (1 − s)^r), with s uniform, and R passes
+    # t with the chance (1 + r t) exp(−t). Beyond that, R exceeds t by about 1.
+    split = (np.arange(2000) + 0.5) / 2000
+    directions = np.stack([split, 1 - split]) ** r
+    least = -np.log(LEVEL) / directions.max(axis=0)
+    log_ratio = (least + 1) * (directions[0] - directions[1]) / 2
+    return class_of_angles(expit(log_ratio), (1 + r * least) * np.exp(-least))
 
 
 def clayton(rng: Rng, n: int) -> Labelled:

@@ -17,6 +17,11 @@ from tailgrid.simulate.families.parts import (
     volatility,
 )
 from tailgrid.simulate.families.recording import recorded
+from tailgrid.simulate.families.resolution import (
+    class_at_resolution,
+    correlated,
+    student_from_normal,
+)
 from tailgrid.simulate.models import Rng, Values, correlated_normals
 from tailgrid.stats.codes import Dependence
 
@@ -49,14 +54,24 @@ def heavy_factor(rng: Rng, n: int) -> Labelled:
 
 
 def light_factor(rng: Rng, n: int) -> Labelled:
-    """A market factor with a lighter tail than the series' own shocks, or than one of them."""
-    alpha = rng.uniform(1.5, 4)
-    market = rng.standard_t(alpha * rng.uniform(2, 8), n)
-    own = in_bursts(rng, heavy_shocks(rng, alpha, (2, n)), 0.5, shared=False)
-    if rng.random() < 0.15:
-        own[0] = rng.uniform(0.3, 1) * rng.standard_normal(n)
-    pair = rng.uniform(0, 1.5) * rng.uniform(0.7, 1.3, (2, 1)) * market + own
-    return _as_returns(rng, pair, Dependence.INDEPENDENT)
+    """A market factor with a lighter tail than the series' own shocks, and perhaps shared bursts."""
+    alpha = rng.uniform(1.5, 4.5)
+    freedom = alpha * log_uniform(rng, 2, 30)
+    loadings = rng.uniform(0, 1.5) * rng.uniform(0.7, 1.3, (2, 1))
+    shared = volatility(rng, rng.uniform(0.1, 0.6) * (rng.random() < 0.55))
+
+    def model(normals: Values) -> Values:
+        market = student_from_normal(normals[2], freedom)
+        return shared(normals[3]) * (loadings * market + student_from_normal(normals[:2], alpha))
+
+    dependence = class_at_resolution(model, 4)
+    own = heavy_shocks(rng, alpha, (2, n))
+    if dependence == Dependence.INDEPENDENT and rng.random() < 0.6:
+        own = in_bursts(rng, own, 0.5, shared=False)
+        if rng.random() < 0.2:
+            own[0] = rng.uniform(0.3, 1) * rng.standard_normal(n)
+    pair = shared(persistent_normals(rng, (n,))) * (loadings * rng.standard_t(freedom, n) + own)
+    return _as_returns(rng, pair, dependence)
 
 
 def own_scales(rng: Rng, n: int) -> Labelled:
@@ -72,24 +87,35 @@ def own_scales(rng: Rng, n: int) -> Labelled:
 
 def light_volatility(rng: Rng, n: int) -> Labelled:
     """Correlated normals times a shared volatility with a light tail. It looks like Student's t."""
-    stress, kind = persistent_normals(rng, (n,)), rng.random()
-    rising = rng.uniform(0, 0.25) * rng.integers(2) * np.tanh(stress)
-    pair = correlated_normals(rng, n, (rng.uniform(0, 0.9) + rising).clip(max=0.9))
-    if kind < 0.55:
-        pair *= volatility(rng, stress, rng.uniform(0.05, 0.5))
-    elif kind < 0.85:
-        pair *= np.sqrt(rng.gamma(log_uniform(rng, 1, 10), size=n))
-    return recorded(rng, one_tail(rng, pair), Dependence.INDEPENDENT, other_margins=False)
+    correlation, rise = rng.uniform(0, 0.9), rng.uniform(0, 0.25) * rng.integers(2)
+    kind, shape = rng.random(), log_uniform(rng, 1, 10)
+    in_spells = volatility(rng, rng.uniform(0.05, 0.5) * (kind < 0.55))
+
+    def model(normals: Values) -> Values:
+        stress = normals[2]
+        pair = correlated(normals, (correlation + rise * np.tanh(stress)).clip(max=0.9))
+        if kind > 0.7:
+            # The variance is about gamma, by Wilson and Hilferty's cube of a normal.
+            return pair * np.abs(1 - 1 / (9 * shape) + stress / np.sqrt(9 * shape)) ** 1.5
+        return pair * in_spells(stress)
+
+    stress = persistent_normals(rng, (1, n)) if kind < 0.55 else rng.standard_normal((1, n))
+    pair = model(np.vstack([rng.standard_normal((2, n)), stress]))
+    dependence = class_at_resolution(model, 3)
+    return recorded(rng, one_tail(rng, pair), dependence, other_margins=False)
 
 
 def related_volatilities(rng: Rng, n: int) -> Labelled:
     """Correlated normals, each times a volatility of its own, which moves partly with the other."""
-    common, own = np.split(persistent_normals(rng, (3, n)), [1])
-    share = rng.uniform(0, 0.8)
-    stress = np.sqrt(share) * common + np.sqrt(1 - share) * own
-    pair = correlated_normals(rng, n, rng.uniform(0, 0.7))
-    pair *= volatility(rng, stress, rng.uniform(0.2, 0.8))
-    return recorded(rng, one_tail(rng, pair), Dependence.INDEPENDENT, other_margins=False)
+    of_shocks, of_stress = rng.uniform(0, 0.7), rng.uniform(0, 0.8)
+    size = volatility(rng, rng.uniform(0.2, 0.8))
+
+    def model(normals: Values) -> Values:
+        return correlated(normals, of_shocks) * size(correlated(normals[2:], of_stress))
+
+    pair = model(np.vstack([rng.standard_normal((2, n)), persistent_normals(rng, (2, n))]))
+    dependence = class_at_resolution(model, 4)
+    return recorded(rng, one_tail(rng, pair), dependence, other_margins=False)
 
 
 def separate_garch(rng: Rng, n: int) -> Labelled:

@@ -1,5 +1,7 @@
 """What the families share: random parameters, volatility, and the class of a limit measure."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tailgrid.simulate.models import Rng, Values, correlated_normals, pareto
@@ -29,6 +31,11 @@ def limit_class(directions: Values, alpha: float) -> Dependence:
     mass = mass[:, mass.max(axis=0) > 0]
     # 2. Among the largest max(x, y), a direction occurs in proportion to its larger mass.
     weight, angle = mass.max(axis=0), np.sqrt(mass[0]) / np.sqrt(mass).sum(axis=0)
+    return class_of_angles(angle, weight)
+
+
+def class_of_angles(angle: Values, weight: Values) -> Dependence:
+    """Give the class of a dependent pair by the default tolerances, from its extremes' angles."""
     if np.average(np.abs(angle - 0.5) > 0.35, weights=weight) > 0.01:
         return Dependence.WEAK
     distance = np.abs(angle - np.average(angle, weights=weight)).clip(max=0.15)
@@ -91,16 +98,16 @@ def in_bursts(rng: Rng, values: Values, most: float = 0.6, *, shared: bool = Tru
     if rng.random() < 0.5:
         return values
     stress = persistent_normals(rng, values.shape[-1:] if shared else values.shape)
-    return values * volatility(rng, stress, rng.uniform(0.1, most))
+    return values * volatility(rng, rng.uniform(0.1, most))(stress)
 
 
-def volatility(rng: Rng, stress: Values, spread: float) -> Values:
-    """Turn standard normals into a volatility that is lognormal, or has two to four levels."""
+def volatility(rng: Rng, spread: float) -> Callable[[Values], Values]:
+    """Give a map from standard normals to a volatility: lognormal, or of two to four levels."""
     if rng.random() < 0.3:
         borders = np.sort(rng.uniform(-0.5, 1.7, rng.integers(1, 4)))
-        level = np.searchsorted(borders, stress) / borders.size
-        stress = 2.5 * level - 0.5
-    return np.exp(spread * stress)
+        levels = np.exp(spread * np.linspace(-0.5, 2, borders.size + 1))
+        return lambda stress: levels[np.searchsorted(borders, stress)]
+    return lambda stress: np.exp(spread * stress)
 
 
 def garch_volatility(rng: Rng, squares: Values) -> Values:

@@ -46,11 +46,19 @@ def recorded(
     if 0.4 <= chance < 0.42 and other_margins:
         return _overlapping(rng, pair), dependence
     if chance > 0.92 and other_margins and pair.all():
-        ranks = np.argsort(np.argsort(-pair, axis=1), axis=1)
-        # Sorted uniforms, so that the new margins have the scatter of a real sample.
-        uniforms = np.sort(rng.random(pair.shape[1]))
-        return from_copula(rng, uniforms[ranks], dependence)
+        return from_copula(rng, as_survival(rng, pair), dependence)
     return pair, dependence
+
+
+def as_survival(rng: Rng, pair: Values) -> Values:
+    """Give a pair uniform margins, of which the small values are extreme. Ties split at random."""
+    survival = np.empty(pair.shape)
+    # Sorted uniforms, so that the new margins have the scatter of a real sample.
+    uniforms = np.sort(rng.random(pair.shape[1]))
+    for values, chance in zip(pair, survival, strict=True):
+        rows = rng.permutation(values.size)
+        chance[rows[np.argsort(-values[rows])]] = uniforms
+    return survival
 
 
 def as_counts(rng: Rng, pair: Values) -> Values:
