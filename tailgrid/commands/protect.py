@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.locations import Location, expand
@@ -56,12 +56,4 @@ def _inputs(args: Namespace) -> Iterator[tuple[StorePath, bool]]:
 
 
 def _overlap(one: StorePath, other: StorePath) -> bool:
-    if one.fs.protocol != other.fs.protocol:
-        return False
-    first, second = PurePosixPath(one.path), PurePosixPath(other.path)
-    if first.is_relative_to(second) or second.is_relative_to(first):
-        return True
-    # Hard links, and names that differ only in case on a disk that ignores it.
-    with suppress(OSError):
-        return one.is_local and Path(one.path).samefile(other.path)
-    return False
+    return one.holds(other) or other.holds(one)

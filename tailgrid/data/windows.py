@@ -64,7 +64,8 @@ def rolling_windows(
     step = size if step is None else whole_number("step", step, least=1)
     if size > n_rows:
         raise TailgridError(f"size={size} must be at most the {n_rows:,} observations")
-    if rows.dtype.kind == "M" and not rows.is_monotonic_increasing:
+    is_dated = rows.dtype.kind == "M" or isinstance(rows, xr.CFTimeIndex)
+    if is_dated and not rows.is_monotonic_increasing:
         raise TailgridError(f"the dates along {table.dim!r} are out of order; sort them first")
     coords = {name: c.variable for name, c in array.coords.items() if table.dim not in c.dims}
     for name in {"window", "window_start", "observation"} & {*coords, *table.mapped, table.series}:

@@ -128,9 +128,10 @@ def classify(
     taken = {*dims[len(x.mapped) :], *(v.name for v in variables_of(settings.options.method))}
     for name in taken & {*x.mapped, *x.array.coords.keys() & coords.keys()}:
         raise TailgridError(f"the result needs the name {name!r} for itself; rename it in the data")
-    result = _dataset(
-        lazy_variables(choose_chunks(x, y, settings, tile), settings), dims, coords, settings
-    )
+    layout = choose_chunks(x, y, settings, tile)
+    in_memory = x.array.chunks is None and y.array.chunks is None
+    arrays = lazy_variables(layout, settings, warned_of_missing=in_memory)
+    result = _dataset(arrays, dims, coords, settings)
     names = {"observation_dim": str(x.dim), "x_dim": dims[-2], "y_dim": dims[-1]}
     return result.assign_attrs(names | _provenance(x, y))
 
@@ -218,7 +219,7 @@ def _provenance(x: SeriesTable, y: SeriesTable) -> dict[str, str]:
         of_x, of_y = (entries(table.array.attrs, name) for table in (x, y))
         found[name] = "\n".join([*of_x, *(entry for entry in of_y if entry not in of_x)])
     dates = x.array.indexes.get(x.dim)
-    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
+    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex):
         found["first_observation"] = str(dates.min()).removesuffix(" 00:00:00")
         found["last_observation"] = str(dates.max()).removesuffix(" 00:00:00")
     return {name: text for name, text in found.items() if text}

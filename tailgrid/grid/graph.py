@@ -12,18 +12,24 @@ from dask.task_spec import TaskRef
 from tailgrid._version import __version__
 from tailgrid.grid import tiles
 from tailgrid.grid.chunking import Chunking
-from tailgrid.grid.fingerprint import checksum
+from tailgrid.grid.origin import Origin, record_origin
 from tailgrid.grid.settings import Settings
+from tailgrid.grid.sources import find_sources
 from tailgrid.grid.tasks import Place, Tasks, split_variables
 from tailgrid.grid.variables import cell_type, variables_of
 from tailgrid.stats import reduction
 from tailgrid.stats.calibrated.classifier import weights_id
 
 
-def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:
+def lazy_variables(
+    layout: Chunking, settings: Settings, *, warned_of_missing: bool = False
+) -> dict[str, da.Array]:
     """Give each variable as a dask array (mapped..., k, x, y). All share one pass."""
     x, y, options = layout.x, layout.y, settings.options
-    tasks = Tasks(tokenize(x.name, y.name, repr(settings), layout.depth, __version__, weights_id()))
+    inputs: list[Any] = [x] if y is x else [x, y]
+    sources = find_sources(inputs)
+    token = tokenize(x.name, y.name, repr(settings), layout.depth, __version__, weights_id())
+    tasks = Tasks(token, sources.zarr_folders)
     same_series = y is x and options.sides[0] == options.sides[1]
     x_blocks = _prepare(tasks, x, 0, layout, settings)
     y_blocks = x_blocks if same_series else _prepare(tasks, y, 1, layout, settings)
@@ -51,13 +57,14 @@ def lazy_variables(layout: Chunking, settings: Settings) -> dict[str, da.Array]:
         tasks.add("bootstrap-pairs", place, *job)
 
     name = f"bootstrap-pairs-{tasks.token}"
-    # Nothing depends on the checksums, so only a save that may be resumed computes them.
-    inputs: list[Any] = [x, y, checksum(x, y, tasks.token)]
     graph = HighLevelGraph.from_collections(name, tasks.by_key, dependencies=inputs)
     cells = da.Array(
         graph, name, chunks, meta=np.empty((0,) * len(chunks), cell_type(options.method))
     )
-    return split_variables(cells, variables_of(options.method), tasks.token)
+    variables = split_variables(cells, variables_of(options.method), token)
+    recipe = (settings.attrs(), settings.listed_k, options.time_ordered)
+    record_origin(variables, Origin(inputs, recipe, sources, cells, warned_of_missing))
+    return variables
 
 
 def _prepare(

@@ -28,7 +28,7 @@ def require_version(expected: str) -> None:
 def _code_id() -> str:
     """Digest the code that tasks run. Two checkouts can differ and still have one number."""
     package, digest = Path(_version.__file__).parent, hashlib.sha256()
-    for part in ("grid", "stats"):
+    for part in ("grid", "networks", "stats"):
         for path in sorted((package / part).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:8]

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from tailgrid._arguments import MIN_OBSERVATIONS
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify, classify_pair
-from tailgrid.grid.fingerprint import checksum
+from tailgrid.grid.origin import Origin, record_origin
+from tailgrid.grid.sources import find_sources
 from tailgrid.grid.tasks import Tasks, split_variables
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.grid.versions import installed_version
@@ -69,7 +70,7 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
     like = _template(degrees, options)
     series = _in_batches(degrees, pairs, like)
     if series is None:
-        result = xr.concat([_classify_in_chunks(degrees, pair, options) for pair in pairs], "layer")
+        result = _classify_one_by_one(degrees, pairs, options)
     else:
         result = _classify_batches(series, degrees.sizes["node"], like, options)
     return result.assign_coords(layer=list(columns))
@@ -103,6 +104,21 @@ def layer_columns(labels: Iterable[object]) -> dict[str, tuple[int, int]]:
                 "and out:LAYER; use classify for other pairs"
             )
     return {layer: (dict(series)["in"], dict(series)["out"]) for layer, series in found.items()}
+
+
+def _classify_one_by_one(
+    degrees: xr.DataArray, pairs: list[tuple[int, int]], options: Mapping[str, Any]
+) -> xr.Dataset:
+    """Classify layers that are too long to share a task."""
+    result = xr.concat([_classify_in_chunks(degrees, pair, options) for pair in pairs], "layer")
+    inputs = [da.asarray(degrees.data).T]
+    origin = Origin(inputs, (pairs, _settings_of(result)), find_sources(inputs))
+    record_origin({str(name): variable.data for name, variable in result.items()}, origin)
+    return result
+
+
+def _settings_of(result: xr.Dataset) -> tuple[Any, ...]:
+    return dict(result.attrs), result["k"].to_numpy().tolist() if "k" in result.dims else None
 
 
 def _classify_in_chunks(
@@ -156,17 +172,21 @@ def _classify_batches(
     variables = [variable for variable in VARIABLES if variable.name in like]
     record = np.dtype([(variable.name, variable.dtype) for variable in variables])
     of_pair = {name: value for name, value in options.items() if name != "tile"}
-    k_shape = like["dependence"].shape
+    k_shape = tuple(like.sizes.values())
 
-    tasks = Tasks(tokenize(series.name, n_nodes, of_pair, installed_version()))
+    inputs: list[Any] = [series]
+    sources = find_sources(inputs)
+    token = tokenize(series.name, n_nodes, of_pair, installed_version())
+    tasks = Tasks(token, sources.zarr_folders)
     for i in range(series.numblocks[0]):
         place, batch = (i, *[0] * len(k_shape)), TaskRef((series.name, i, 0))
         tasks.add("classify-layers", place, _classify_batch, batch, n_nodes, record, of_pair)
-    name = f"classify-layers-{tasks.token}"
-    inputs: list[Any] = [series, checksum(series, series, tasks.token)]
+    name = f"classify-layers-{token}"
     graph = HighLevelGraph.from_collections(name, tasks.by_key, dependencies=inputs)
     chunks = (tuple(n // 2 for n in series.chunks[0]), *((n,) for n in k_shape))
-    arrays = split_variables(da.Array(graph, name, chunks, record), variables, tasks.token)
+    cells = da.Array(graph, name, chunks, record)
+    arrays = split_variables(cells, variables, token)
+    record_origin(arrays, Origin(inputs, (n_nodes, _settings_of(like)), sources, cells))
     along = {n: (("layer", *like[n].dims), array, like[n].attrs) for n, array in arrays.items()}
     return xr.Dataset(along, like.coords, like.attrs)
 
@@ -177,7 +197,7 @@ def _classify_batch(
     cells = []
     for layer in series.reshape(-1, 2, series.shape[1]):
         result = classify_pair(*(xr.DataArray(values, dims="node") for values in layer), **options)
-        cell = np.empty(result["dependence"].shape, record)
+        cell = np.empty(tuple(result.sizes.values()), record)
         for name in record.names or ():
             cell[name] = result.variables[name].values
         cell["n_obs"] += n_nodes - series.shape[1]  # the zeros that were left out

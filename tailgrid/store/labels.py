@@ -1,6 +1,6 @@
 """Turn labels into the plain arrays that Zarr and netCDF hold, and back.
 
-What a plain array cannot say, such as a time zone, goes in one attribute of the coordinate. A
+What a plain array cannot say, such as a time zone, goes in one attribute of the variable. A
 program that does not know the attribute sees times in UTC and categories as text.
 """
 
@@ -17,31 +17,55 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 
 _NOTE = "tailgrid_labels"
+_LEVELS = "tailgrid_levels"
+"""The attribute of a result that names the levels of each MultiIndex, which are stored apart."""
+_MISSING = "\N{SYMBOL FOR NULL}"
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "boolean")
 
 
 def storable(result: xr.Dataset) -> xr.Dataset:
-    """Give a shallow copy with plain labels, and nothing left of an earlier file's encoding."""
-    coords = {}
-    for name, coord in result.coords.variables.items():
-        values, note = _plain(name, coord)
-        attrs = {**coord.attrs, _NOTE: json.dumps(note)} if note else coord.attrs
-        coords[name] = (coord.dims, values.reshape(coord.shape), attrs)
-    # In this order, since in older versions of xarray drop_encoding loses the order of categories.
-    return result.assign_coords(coords).drop_encoding()
+    """Give a shallow copy with plain labels, and nothing left of an earlier file's encoding.
+
+    Lazy variables stay as they are. Those of text must go through `text_tile` when computed.
+    """
+    if levels := {
+        d: i.names for d, i in result.indexes.items() if d in result.dims and i.nlevels > 1
+    }:
+        result = result.reset_index(list(levels)).assign_attrs({_LEVELS: json.dumps(levels)})
+    plain = {}
+    for name, variable in result.variables.items():
+        if variable.chunks is None:
+            values, note = _plain(name, variable)
+        else:
+            values, note = variable.data, {"missing": _MISSING} if variable.dtype == object else {}
+        attrs = {**variable.attrs, _NOTE: json.dumps(note)} if note else variable.attrs
+        plain[name] = xr.Variable(variable.dims, values.reshape(variable.shape), attrs)
+    coords = {name: plain.pop(name) for name in result.coords}
+    return xr.Dataset(plain, coords, result.attrs)
+
+
+def text_tile(name: str, labels: NDArray[Any]) -> NDArray[Any]:
+    """Give a tile of a lazy variable of labels as text alone, with a sign for a missing label."""
+    texts = np.where(pd.isna(labels), _MISSING, labels)
+    if pd.api.types.infer_dtype(texts.ravel()) != "string":
+        raise TailgridError(f"the lazy variable {name!r} is not all text; compute it before saving")
+    return texts
 
 
 def with_labels_restored(stored: xr.Dataset) -> xr.Dataset:
     """Undo `storable`."""
-    coords = {}
-    for name, coord in stored.coords.variables.items():
-        if _NOTE in coord.attrs:
-            attrs = dict(coord.attrs)
-            labels = _restored(coord.to_numpy().ravel(), json.loads(attrs.pop(_NOTE)))
+    restored = stored.copy()
+    for name, variable in stored.variables.items():
+        if _NOTE in variable.attrs:
+            attrs = dict(variable.attrs)
+            labels = _restored(variable.to_numpy().ravel(), json.loads(attrs.pop(_NOTE)))
             # pandas' own types have just one dimension.
-            values = labels if coord.ndim == 1 else labels.to_numpy(object).reshape(coord.shape)
-            coords[name] = (coord.dims, values, attrs)
-    return stored.assign_coords(coords)
+            shaped = (
+                labels if variable.ndim == 1 else labels.to_numpy(object).reshape(variable.shape)
+            )
+            restored[name] = (variable.dims, shaped, attrs)
+    levels = json.loads(restored.attrs.pop(_LEVELS, "{}"))
+    return restored.set_index(levels) if levels else restored
 
 
 def _plain(name: Hashable, coord: xr.Variable) -> tuple[NDArray[Any], dict[str, Any]]:
@@ -58,6 +82,11 @@ def _plain(name: Hashable, coord: xr.Variable) -> tuple[NDArray[Any], dict[str, 
         return np.array(np.where(missing, np.nan, values).tolist()), {}
     if kind == "date":
         return pd.DatetimeIndex(values).to_numpy(), {"dates": True}
+    if all(hasattr(value, "calendar") for value in values):
+        return values, {}  # xarray stores the dates of cftime itself, with their calendar.
+    if all(isinstance(value, tuple) for value in values):
+        # To select one label of a MultiIndex leaves a tuple.
+        return np.array([json.dumps(value, default=str) for value in values]), {"tuples": True}
     labels = pd.Index(values.tolist())
     if isinstance(labels, pd.PeriodIndex):
         return labels.to_timestamp().to_numpy(), {"period": labels.freqstr}
@@ -106,6 +135,8 @@ def _restored(values: NDArray[Any], note: dict[str, Any]) -> pd.Index:
         return pd.DatetimeIndex(values, tz="UTC").tz_convert(note["zone"]).as_unit(note["unit"])
     if "period" in note:
         return pd.DatetimeIndex(values).to_period(note["period"])
+    if "tuples" in note:
+        return pd.Index([tuple(json.loads(text)) for text in values], tupleize_cols=False)
     if "dates" in note:
         return pd.Index(pd.DatetimeIndex(values).date)
     if "categories" in note:

@@ -1,7 +1,7 @@
-"""The stored form of a result, in Zarr and netCDF, and `load`."""
+"""`load`: open a saved result, or say why it cannot be opened."""
 
-import io
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,14 @@ from tailgrid.data.locations import PathLike
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.settings import FORMAT_VERSION
 from tailgrid.grid.variables import VARIABLES
-from tailgrid.grid.zarr_sources import with_checked_sources
-from tailgrid.store.labels import storable, with_labels_restored
+from tailgrid.store.labels import with_labels_restored
 from tailgrid.store.locks import partial_of
 from tailgrid.store.paths import StorePath, is_url, store_path
 
-FINGERPRINT = "tailgrid_fingerprint"
-"""The attribute of a Zarr store that says what it was made from."""
-PLAN = "fingerprint"
-"""The file in ``NAME.zarr.partial`` that shows that there is a run to resume."""
+PLAN, COPYING = "fingerprint", "copying"
+"""Files in ``NAME.zarr.partial``. The first shows that there is a run to resume, and the second
+that it had begun to fill ``NAME.zarr`` at a URL, so that what is there is no earlier result."""
+_READ_ERRORS = (OSError, ValueError, KeyError, TypeError, RuntimeError)
 
 
 def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
@@ -54,16 +53,14 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
 
 
 def open_result(source: StorePath, *, lazy: bool) -> xr.Dataset:
-    """Do as `load`, for a path that has been located."""
-    try:
-        _require_finished(source)
-    except OSError as error:
-        raise TailgridError(f"cannot read {source}: {error.strerror or error}") from error
+    """Open the result at `source`, with its labels in memory, and its values too unless `lazy`."""
     if source.suffix in (".csv", ".parquet"):
         raise TailgridError(
             f"{source} holds only a table of pairs; read it with pandas, or save the result as "
             ".zarr or .nc"
         )
+    if ".zarr.partial" in source.shown:
+        raise _unfinished(source.shown.partition(".zarr.partial")[0] + ".zarr")
     try:
         result = _open(source)
         if lazy:
@@ -75,10 +72,8 @@ def open_result(source: StorePath, *, lazy: bool) -> xr.Dataset:
             return _as_saved(result.compute())
     except TailgridError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
-        raise TailgridError(
-            f"{source} is not a readable Zarr or netCDF result ({error}); save it again"
-        ) from error
+    except _READ_ERRORS as error:
+        raise _why_unreadable(source, error) from error
 
 
 def local_path(path: PathLike) -> Path:
@@ -97,31 +92,32 @@ def require_folder(path: Path) -> None:
 
 def holds_zarr(folder: StorePath) -> bool:
     """Whether a folder is a finished Zarr store."""
-    return any(data is not None for data in folder.read_all([".zgroup", "zarr.json"]))
+    return bool(folder.read(".zgroup") or folder.read("zarr.json"))
 
 
-def write_netcdf(result: xr.Dataset, path: Path) -> None:
-    """Write a result that is in memory."""
-    import h5netcdf
-
-    require_room(result.nbytes, 1, "save it to a path that ends in .zarr")
-    # HDF5 crashes the process when a disk fills up under it, so it writes to memory.
-    buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
-        storable(result).dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
-    path.write_bytes(buffer.getbuffer())
+def holds_other_data(target: StorePath) -> bool:
+    """Whether there is a Zarr store or a netCDF file at `target` that is no result of tailgrid."""
+    if target.suffix == ".zarr":
+        attrs = target.read(".zattrs") or target.read("zarr.json")
+        return holds_zarr(target) and b'"format_version"' not in attrs
+    with suppress(TailgridError, *_READ_ERRORS), _open(target):
+        return False
+    return target.exists()
 
 
-def _require_finished(source: StorePath) -> None:
-    name, in_partial, _ = source.shown.partition(".zarr.partial")
-    if in_partial:
-        raise _unfinished(f"{name}.zarr")
-    is_begun = source.suffix == ".zarr" and partial_of(source).read(PLAN) is not None
-    if is_begun and not holds_zarr(source):
-        raise _unfinished(source.shown)
-    # A web server may know the files of a store and not its folder.
-    if not (source.exists() or holds_zarr(source)):
-        raise TailgridError(f"{source}: no such file or folder")
+def _why_unreadable(source: StorePath, error: Exception) -> TailgridError:
+    """Look for the cause only now, since to open a whole store needs no right to look around."""
+    try:
+        if not holds_zarr(source):
+            if partial_of(source).read(PLAN):
+                return _unfinished(source.shown)
+            if not source.exists():
+                return TailgridError(f"{source}: no such file or folder")
+    except OSError as refusal:
+        return TailgridError(f"cannot read {source}: {refusal.strerror or refusal}")
+    return TailgridError(
+        f"{source} is not a readable Zarr or netCDF result ({error}); save it again"
+    )
 
 
 def _unfinished(path: str) -> TailgridError:
@@ -132,7 +128,9 @@ def _unfinished(path: str) -> TailgridError:
 
 def _open(source: StorePath) -> xr.Dataset:
     if (source.is_local or source.suffix != ".nc") and holds_zarr(source):
-        result = _open_zarr(source)
+        from tailgrid.store.checksums import open_checked
+
+        result = open_checked(source)
     else:
         file = source.path if source.is_local else source.fs.open(source.path)
         result = xr.open_dataset(file, engine="h5netcdf", chunks={})
@@ -151,37 +149,6 @@ def _open(source: StorePath) -> xr.Dataset:
     return result
 
 
-def _open_zarr(source: StorePath) -> xr.Dataset:
-    import zarr
-    from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
-
-    from tailgrid.store.checksums import CheckedStore, recorded_checksums
-
-    store: Any = zarr.storage.LocalStore(source.path, read_only=True)
-    if not source.is_local:
-        # Given a URL, zarr opens a second connection, and never closes it.
-        fs = AsyncFileSystemWrapper(source.fs, asynchronous=True)
-        store = zarr.storage.FsspecStore(fs, read_only=True, path=source.path)
-    if FINGERPRINT.encode() in (source.read(".zattrs") or b""):
-        arrays = dict(zarr.open_group(store, mode="r", use_consolidated=True).arrays())
-        for name, array in arrays.items():
-            # Zarr reads a chunk that is lost, as in a copy that was cut short, as zeros.
-            files = (source / name).names()
-            n_chunks = sum(not file.startswith(".") for file in files)
-            if (n_chunks < array.nchunks and array.size) or ".zarray" not in files:
-                raise TailgridError(
-                    f"{source} has lost parts of {name!r}; copy or compute it again"
-                )
-        store = CheckedStore(store, recorded_checksums(source, list(arrays)), str(source))
-    # On a server, one request for all the metadata is much quicker than two for each variable.
-    consolidated = not source.is_local and source.read(".zmetadata") is not None
-    result: xr.Dataset = xr.open_zarr(store, consolidated=consolidated)
-    for variable in result.data_vars.variables.values():
-        if variable.chunks:
-            variable.data = with_checked_sources(variable.data)
-    return result
-
-
 def _as_saved(result: xr.Dataset) -> xr.Dataset:
     """Undo what JSON and HDF5 do to the types of attributes."""
 
@@ -194,7 +161,7 @@ def _as_saved(result: xr.Dataset) -> xr.Dataset:
     ordered = with_labels_restored(ordered)
     ordered.set_close(result.close)
     result = ordered
-    result.attrs = {name: plain(v) for name, v in result.attrs.items() if name != FINGERPRINT}
+    result.attrs = {name: plain(v) for name, v in result.attrs.items()}
     for variable in result.variables.values():
         variable.encoding = {}
         for name in variable.attrs.keys() & {"flag_values", "flag_masks"}:

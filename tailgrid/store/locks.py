@@ -22,6 +22,7 @@ from uuid import uuid4
 import psutil
 
 from tailgrid._errors import TailgridError
+from tailgrid.data.messages import warn
 from tailgrid.store.paths import StorePath
 
 _RUNS, _OWNER, _HEARTBEAT = "runs", "owner", "heartbeat"
@@ -33,7 +34,7 @@ _ATTEMPTS = 10
 _runs_of_this_process: set[str] = set()
 
 
-class ClaimMissingError(OSError):
+class LockMissingError(OSError):
     """A run's lock was removed by a later run, or cannot be seen from this worker."""
 
 
@@ -56,12 +57,12 @@ class Lock:
 
     def is_held(self) -> bool:
         """Whether the lock can still be seen."""
-        return self.own.read(_OWNER) is not None
+        return bool(self.own.read(_OWNER))
 
     def require(self) -> None:
         """Raise unless the lock can still be seen."""
         if not self.is_held():
-            raise ClaimMissingError(f"{self.own} is missing")
+            raise LockMissingError(f"{self.own} is missing")
 
     def guarded(self, name: str) -> Path:
         """Give a path into `partial` on a disk that stops working when the lock is removed.
@@ -96,16 +97,24 @@ class Lock:
             else:
                 self.guarded(name).unlink(missing_ok=True)
 
+    def erase(self, name: str) -> None:
+        """Make a file of `partial` read as missing, even in a bucket that forbids deleting."""
+        if self.partial.is_local:
+            self.remove(name)
+        else:
+            self.require()
+            self.partial.erase(name)
+
 
 @contextmanager
 def locked(target: StorePath) -> Iterator[Lock]:
     """Hold the lock on `target`, or raise if a live run has it."""
     lock, finished = Lock(partial_of(target), uuid4().hex), threading.Event()
-    heart = threading.Thread(target=_beat, args=(lock, finished), daemon=True)
+    heartbeat = threading.Thread(target=_send_heartbeats, args=(lock, finished), daemon=True)
     _runs_of_this_process.add(lock.run)
     try:
         _acquire(lock, target)
-        heart.start()
+        heartbeat.start()
         try:
             yield lock
         except OSError as error:
@@ -114,7 +123,7 @@ def locked(target: StorePath) -> Iterator[Lock]:
                     f"another run has taken over {target}, or {lock.partial} was removed, so "
                     "this run has stopped writing"
                 ) from error
-            if isinstance(error, ClaimMissingError):
+            if isinstance(error, LockMissingError):
                 raise TailgridError(
                     f"a worker cannot see {lock.partial}; save to a file system or an object "
                     "store that all workers share"
@@ -122,13 +131,20 @@ def locked(target: StorePath) -> Iterator[Lock]:
             raise
     finally:
         finished.set()
-        if heart.is_alive():
-            heart.join()
+        if heartbeat.is_alive():
+            heartbeat.join()
         _runs_of_this_process.discard(lock.run)
         with suppress(OSError):
-            _withdraw(lock)
-            if target.is_local or not target.fs.async_impl:
-                _remove_if_empty(lock.partial / _RUNS, lock.partial)
+            _release(lock)
+            if not target.fs.async_impl:
+                # This fails, as it should, for a folder that is not empty.
+                target.fs.rmdir((lock.partial / _RUNS).path)
+                target.fs.rmdir(lock.partial.path)
+    if not target.is_local and lock.own.names():
+        warn(
+            f"{target} is saved, but {lock.partial} could not be deleted; it blocks nothing, and "
+            "can be removed by someone who has the right to delete there"
+        )
 
 
 def refuse_live_run(target: StorePath, *, remove_dead: bool) -> None:
@@ -140,7 +156,7 @@ def refuse_live_run(target: StorePath, *, remove_dead: bool) -> None:
                 f"{owner.get('host')}); wait for it, stop it, or choose another path"
             )
         if remove_dead:
-            _withdraw(lock)
+            _release(lock)
 
 
 def _acquire(lock: Lock, target: StorePath) -> None:
@@ -161,7 +177,7 @@ def _acquire(lock: Lock, target: StorePath) -> None:
                     (lock.partial / _RUNS / leftover).remove()
             return
         # Two runs began at the same moment. Both step back, and one returns first.
-        _withdraw(lock)
+        _release(lock)
         time.sleep(random.SystemRandom().uniform(0, 0.5))
     raise TailgridError(f"cannot write in {lock.partial}; check that its folder or bucket exists")
 
@@ -169,7 +185,8 @@ def _acquire(lock: Lock, target: StorePath) -> None:
 def _locks(partial: StorePath) -> Iterator[tuple[Lock, dict[str, Any]]]:
     for run in (partial / _RUNS).names():
         lock = Lock(partial, run)
-        if (text := lock.own.read(_OWNER)) is not None:
+        # An empty file is that of a run which has ended, or which has yet to look for rivals.
+        if text := lock.own.read(_OWNER):
             try:
                 yield lock, json.loads(text)
             except ValueError:
@@ -193,7 +210,7 @@ def _is_alive(lock: Lock, owner: dict[str, Any]) -> bool:
     first, deadline = lock.own.read(_HEARTBEAT), time.monotonic() + _SILENT_SECONDS
     while time.monotonic() < deadline and lock.is_held():
         time.sleep(_BEAT_SECONDS / 4)
-        if lock.own.read(_HEARTBEAT) not in (first, None):
+        if lock.own.read(_HEARTBEAT) not in (first, b""):
             return True
     return False
 
@@ -206,7 +223,7 @@ def _machine() -> str:
     return socket.gethostname()
 
 
-def _beat(lock: Lock, finished: threading.Event) -> None:
+def _send_heartbeats(lock: Lock, finished: threading.Event) -> None:
     while not finished.wait(_BEAT_SECONDS):
         with suppress(OSError):
             if lock.partial.is_local:
@@ -215,18 +232,13 @@ def _beat(lock: Lock, finished: threading.Event) -> None:
                 lock.own.write_all({_HEARTBEAT: uuid4().hex.encode()})
 
 
-def _withdraw(lock: Lock) -> None:
-    (lock.own / _OWNER).remove()
+def _release(lock: Lock) -> None:
+    """Release the lock of this run, or of a dead one."""
+    lock.own.erase(_OWNER)
     folder = lock.own
     if folder.is_local:
         # One rename ends all of the run's writes, while emptying the folder would race with them.
-        folder = folder.plus(".withdrawn")
+        folder = folder.plus(".released")
         with suppress(FileNotFoundError):
             Path(lock.own.path).rename(folder.path)
     folder.remove()
-
-
-def _remove_if_empty(*folders: StorePath) -> None:
-    for folder in folders:
-        with suppress(OSError):
-            folder.fs.rmdir(folder.path)

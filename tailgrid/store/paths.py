@@ -1,7 +1,7 @@
 """Where a result is kept: a local path, or a URL that fsspec knows."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
@@ -51,39 +51,46 @@ class StorePath(Location):
             return [path.rpartition("/")[2] for path in paths if path != self.path]
         return []
 
-    def read(self, name: str) -> bytes | None:
-        """Give the bytes of a file in this folder, or None if there is no such file."""
-        return self.read_all([name])[0]
-
-    def read_all(self, names: Sequence[str]) -> list[bytes | None]:
-        """Do as `read` for several files. An object store is asked for them at the same time."""
-        paths = [f"{self.path}/{name}" for name in names]
-        whole = [None] * len(paths)
-        with self.errors_as_os_errors():
-            found = self.fs.cat_ranges(paths, whole, whole, on_error="return")
-            for item in found:
-                absent = isinstance(item, FileNotFoundError | NotADirectoryError)
-                if isinstance(item, Exception) and not absent:
-                    raise item
-        return [None if isinstance(item, Exception) else item for item in found]
+    def read(self, name: str) -> bytes:
+        """Give the bytes of a file in this folder. A missing file reads as an empty one."""
+        with self.errors_as_os_errors(), suppress(FileNotFoundError, NotADirectoryError):
+            return bytes(self.fs.cat_file(f"{self.path}/{name}"))
+        return b""
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
-        """Write files into this folder."""
+        """Write files into this folder. An object store is sent them at the same time."""
+        paths = {f"{self.path}/{name}": data for name, data in files.items()}
         with self.errors_as_os_errors():
-            self._make_folders_for(list(files))
-            self.fs.pipe({f"{self.path}/{name}": data for name, data in files.items()})
-
-    def copy_to(self, folder: "StorePath", names: Sequence[str]) -> None:
-        """Copy files from this folder to another on the same server, without fetching them."""
-        with self.errors_as_os_errors():
-            folder._make_folders_for(names)
-            sources, copies = ([f"{at.path}/{name}" for name in names] for at in (self, folder))
-            self.fs.copy(sources, copies, on_error="raise")
+            # The asynchronous drivers are for object stores, where this would create a bucket.
+            if not self.fs.async_impl:
+                for folder in {path.rpartition("/")[0] for path in paths}:
+                    self.fs.makedirs(folder, exist_ok=True)
+            self.fs.pipe(paths)
 
     def remove(self) -> None:
-        """Remove a file, or a folder and all that is in it, if it is there."""
-        with self.errors_as_os_errors(), suppress(FileNotFoundError):
+        """Remove a file, or a folder and all that is in it, unless a server forbids that."""
+        # s3fs does not report a refusal, so no caller can rely on hearing of one.
+        refusals = () if self.is_local else (PermissionError,)
+        with self.errors_as_os_errors(), suppress(FileNotFoundError, *refusals):
             self.fs.rm(self.path, recursive=True)
+
+    def erase(self, name: str) -> None:
+        """Make a file of this folder read as missing: remove it, or else empty it."""
+        if self.read(name):
+            (self / name).remove()
+            if self.read(name):
+                self.write_all({name: b""})
+
+    def holds(self, other: Location) -> bool:
+        """Whether `other` is this location or lies inside it, under whatever name."""
+        if "file" in other.fs.protocol and self.is_local:
+            # Hard links, and names that differ only in case on a disk that ignores it.
+            with suppress(OSError, ValueError):
+                inner = Path(os.path.realpath(other.path))
+                return inner.is_relative_to(self.path) or inner.samefile(self.path)
+            return False
+        is_inside = PurePosixPath(other.path).is_relative_to(self.path)
+        return is_inside and self.fs.protocol == other.fs.protocol
 
     @contextmanager
     def errors_as_os_errors(self) -> Iterator[None]:
@@ -97,12 +104,6 @@ class StorePath(Location):
                 raise
             raise OSError(f"{error}; check the address and the credentials") from error
 
-    def _make_folders_for(self, names: Sequence[str]) -> None:
-        # The asynchronous drivers are for object stores, where this would create a bucket.
-        if not self.fs.async_impl:
-            for folder in {f"{self.path}/{name}".rpartition("/")[0] for name in names}:
-                self.fs.makedirs(folder, exist_ok=True)
-
 
 def store_path(path: PathLike | Location) -> StorePath:
     """Find the file system of a path or a URL. Nothing is read."""
@@ -114,10 +115,19 @@ def store_path(path: PathLike | Location) -> StorePath:
         return StorePath(fs, Path(os.path.realpath(found.path)).as_posix(), found.shown.rstrip("/"))
     if fs.async_impl:
         # Workers and other runs add files, which a remembered listing would hide.
-        fs = type(fs)(*fs.storage_args, **fs.storage_options | {"use_listings_cache": False})
+        options: dict[str, object] = {"use_listings_cache": False}
+        if "s3" in fs.protocol:
+            # To fetch an object in parts, s3fs asks for its size first, which doubles the requests.
+            options["max_concurrency"] = 1
+        fs = type(fs)(*fs.storage_args, **fs.storage_options | options)
     return StorePath(fs, found.path.rstrip("/"), found.shown.rstrip("/"))
 
 
 def is_url(path: PathLike) -> bool:
     """Whether a path begins with a protocol, such as ``s3://``."""
     return "://" in os.fspath(path)
+
+
+def exists_error(target: StorePath) -> TailgridError:
+    """Give the refusal to replace what is at `target`."""
+    return TailgridError(f"{target} exists; choose another path or pass overwrite=True")

@@ -1,6 +1,7 @@
 """`save`: choose the format by the path, and never lose what is already there."""
 
 import errno
+import io
 import os
 import shutil
 from collections.abc import Iterator
@@ -15,23 +16,21 @@ from dask.utils import format_bytes
 from tailgrid._errors import TailgridError
 from tailgrid.data.locations import PathLike
 from tailgrid.data.messages import counted, listed, warn
-from tailgrid.grid.fingerprint import checksum_layers
 from tailgrid.grid.memory import require_room
-from tailgrid.grid.tasks import records_behind
-from tailgrid.grid.zarr_sources import source_paths
+from tailgrid.grid.origin import origin_of, shared_tiles
 from tailgrid.store.labels import storable
 from tailgrid.store.loading import (
+    COPYING,
     PLAN,
+    holds_other_data,
     holds_zarr,
     load,
     local_path,
     open_result,
     require_folder,
-    write_netcdf,
 )
 from tailgrid.store.locks import Lock, locked, partial_of, refuse_live_run
-from tailgrid.store.paths import StorePath, is_url, store_path
-from tailgrid.store.publishing import exists_error, was_interrupted
+from tailgrid.store.paths import StorePath, exists_error, is_url, store_path
 
 __all__ = ["load", "save"]
 
@@ -43,7 +42,10 @@ _STREAM = "stream it to Zarr, by saving to a path that ends in .zarr"
 def save(
     result: xr.Dataset, path: PathLike, *, overwrite: bool = False, resume: bool = False
 ) -> None:
-    """Compute a result and write it. A write that fails leaves an earlier result whole.
+    """Compute a result and write it. An earlier result stays until all of the new one is safe.
+
+    On a disk, one then takes the place of the other at once. A Zarr store at a URL is replaced
+    file by file, and does not load meanwhile; if that stops, `resume` finishes it.
 
     Parameters
     ----------
@@ -60,7 +62,8 @@ def save(
         Zarr only: compute just the tiles that a stopped run left missing or damaged. The data
         and the settings must be the same. With no such run, start one, or do nothing if the same
         result is there. A checksum of the input tells whether it is the same. For a result that
-        was computed, persisted or mixed with other data, the finished tiles are compared instead.
+        was sliced, changed, persisted or computed, the finished tiles are compared instead, which
+        computes them again if it is lazy.
 
     Raises
     ------
@@ -85,37 +88,34 @@ def save(
 
 
 def write(result: xr.Dataset, target: StorePath, *, overwrite: bool, resume: bool) -> xr.Dataset:
-    """Do as `save`, and give the result: lazy from its store if it was streamed, else in memory."""
+    """Save a result, and give it back: lazy from its store if that is Zarr, else in memory."""
     check_target(target, overwrite=overwrite, resume=resume)
-    _refuse_own_input(result, target)
-    was_warned = _has_input_in_memory(result)
     if target.suffix != ".zarr":
         _require_memory(result)
     if target.suffix == ".nc":
         # This raises now, and not after the work, for labels that cannot be stored.
         storable(result)
-    # Claiming first shows a path that cannot be written before the work is done.
+    # Locking first shows a path that cannot be written before the work is done.
     with _write_errors_explained(target), locked(target) as lock:
-        if not (resume and target.exists()):
+        _refuse_own_input(result, target)
+        if target.is_local and not (resume and target.exists()):
             _require_disk(result, target)
         if target.suffix == ".zarr":
             from tailgrid.store.streaming import write_zarr
 
             write_zarr(result, target, lock, overwrite=overwrite, resume=resume)
-            result = open_result(target, lazy=True)
+            saved = open_result(target, lazy=True)
         else:
-            result = _in_memory(result)
-            _write_file(result, target, lock, overwrite=overwrite)
-    if not was_warned:
-        _warn_of_missing_series(result)
-    return result
+            saved = _in_memory(result)
+            _write_file(saved, target, lock, overwrite=overwrite)
+    _warn_of_missing_series(saved, result)
+    return saved
 
 
 def compute(result: xr.Dataset) -> xr.Dataset:
     """Compute a result that is not to be saved, with the checks and warnings of `save`."""
     computed = _in_memory(result)
-    if not _has_input_in_memory(result):
-        _warn_of_missing_series(computed)
+    _warn_of_missing_series(computed, result)
     return computed
 
 
@@ -132,42 +132,34 @@ def check_target(target: StorePath, *, overwrite: bool, resume: bool) -> None:
         raise TailgridError(f"resume=True needs a path that ends in .zarr, not {target}")
     with _write_errors_explained(target):
         refuse_live_run(target, remove_dead=overwrite or resume or not is_zarr)
-        if target.exists() and not was_interrupted(partial):
+        if target.exists() and not partial.read(COPYING):
             if not (overwrite or resume):
                 raise exists_error(target)
             if target.names() and not (is_zarr and holds_zarr(target)):
                 raise TailgridError(f"{target} is a folder of other files; choose another path")
-        is_begun = partial.read(PLAN) is not None or was_interrupted(partial)
-    if is_zarr and is_begun and not (overwrite or resume):
-        raise TailgridError(
-            f"an unfinished run for {target} is in {partial}; pass resume=True to finish it or "
-            "overwrite=True to start afresh"
-        )
+        if not (overwrite or resume) and (partial.read(PLAN) or partial.read(COPYING)):
+            raise TailgridError(
+                f"an unfinished run for {target} is in {partial}; pass resume=True to finish it "
+                "or overwrite=True to start afresh"
+            )
 
 
 def _in_memory(result: xr.Dataset) -> xr.Dataset:
     """Compute a result, unless it cannot fit."""
     _require_memory(result)
     arrays = {str(name): variable.data for name, variable in result.data_vars.items()}
-    if (records := records_behind(arrays)) is None:
+    if (records := shared_tiles(arrays)) is None:
         return result.compute()
     cells = records.compute()
     return result.copy(data={name: np.array(cells[name]) for name in arrays}).compute()
 
 
-def _has_input_in_memory(result: xr.Dataset) -> bool:
-    """Whether `classify` could see the values, and so has already warned of missing series."""
-    if "n_obs" not in result or (tiles := records_behind({"n_obs": result["n_obs"].data})) is None:
-        return False
-    inputs = tiles.dask.dependencies[tiles.name] - set(checksum_layers(tiles))
-    # This is dask's name for the chunks of a NumPy array.
-    return all(name.startswith("array-") for name in inputs)
-
-
-def _warn_of_missing_series(result: xr.Dataset) -> None:
-    """Warn of the series that have no observations in any of their pairs."""
-    dims = [dim for key in ("x_dim", "y_dim") if (dim := result.attrs.get(key)) in result.dims]
+def _warn_of_missing_series(result: xr.Dataset, given: xr.Dataset) -> None:
+    """Warn of the series with no observations, unless `classify` did so for the result `given`."""
+    dims = [d for key in ("x_dim", "y_dim") if (d := str(result.attrs.get(key))) in result.dims]
     if "n_obs" not in result or not dims:
+        return
+    if (origin := origin_of("n_obs", given["n_obs"].data)) and origin.warned_of_missing:
         return
     n_obs = result["n_obs"]
     # Dataset.where leaves NaN in the cells that it masks, and those say nothing of the input.
@@ -186,11 +178,17 @@ def _warn_of_missing_series(result: xr.Dataset) -> None:
 
 
 def _refuse_own_input(result: xr.Dataset, target: StorePath) -> None:
-    for variable in result.data_vars.values():
-        if target.is_local and checksum_layers(variable.data):
-            for source in source_paths(variable.data).values():
-                if source.resolve().is_relative_to(target.path):
-                    raise TailgridError(f"{target} is the input of this result; save it elsewhere")
+    """Refuse a recorded input. If the inputs are not all known, refuse whatever may be one."""
+    lazy = {str(name): variable.data for name, variable in result.items() if variable.chunks}
+    origins = {origin_of(name, array) for name, array in lazy.items()}
+    if any(target.holds(file) for o in origins if o for file in o.sources.locations):
+        raise TailgridError(f"{target} is the input of this result; save it elsewhere")
+    are_known = all(origin and origin.sources.are_all_known for origin in origins)
+    if not are_known and target.suffix in (".zarr", ".nc") and holds_other_data(target):
+        raise TailgridError(
+            f"{target} is not a tailgrid result, and may be the input of this one; save it "
+            "elsewhere, or remove that first if it is not"
+        )
 
 
 def _require_memory(result: xr.Dataset) -> None:
@@ -200,8 +198,6 @@ def _require_memory(result: xr.Dataset) -> None:
 
 
 def _require_disk(result: xr.Dataset, target: StorePath) -> None:
-    if not target.is_local:
-        return
     partial = partial_of(target)
     needed = int(result.nbytes * _SIZE_ON_DISK[target.suffix])
     free = shutil.disk_usage(partial.path).free
@@ -227,11 +223,22 @@ def _write_errors_explained(target: StorePath) -> Iterator[None]:
         raise TailgridError(f"cannot write {target}: {cause}{remedy}") from error
 
 
+def _write_netcdf(result: xr.Dataset, path: Path) -> None:
+    import h5netcdf
+
+    require_room(result.nbytes, 1, _STREAM)
+    # HDF5 crashes the process when a disk fills up under it, so it writes to memory.
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        storable(result).dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
+    path.write_bytes(buffer.getbuffer())
+
+
 def _write_file(result: xr.Dataset, target: StorePath, lock: Lock, *, overwrite: bool) -> None:
     with TemporaryDirectory(dir=lock.own.path if target.is_local else None) as folder:
         draft = Path(folder, "result")
         if target.suffix == ".nc":
-            write_netcdf(result, draft)
+            _write_netcdf(result, draft)
         else:
             from tailgrid.store.export import write_pairs
 

@@ -1,62 +1,60 @@
 """Write a result to Zarr tile by tile, so that a run that was killed can go on.
 
-The store grows in ``NAME.partial``, with a marker for each finished tile. It takes its name only
-after every chunk has been read back and found to match its marker.
+The tiles gather in ``NAME.zarr.partial``. Nothing at ``NAME.zarr`` is touched until every one of
+them has been read back and found whole.
 """
 
 import json
-import zlib
-from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import NamedTuple
 from uuid import uuid4
 
-import dask.array as da
 import xarray as xr
-from zarr.storage import MemoryStore
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, warn
-from tailgrid.grid.fingerprint import Fingerprint, fingerprint
 from tailgrid.grid.tasks import Place
-from tailgrid.store import chunks, publishing
-from tailgrid.store.checksums import checksum_files
-from tailgrid.store.chunks import DONE, STORE, Checksums, Tiling
+from tailgrid.store.checksums import RECORD, entry
+from tailgrid.store.draft import DONE, STORE, Draft, other_files, tile_checksums
+from tailgrid.store.fingerprint import Fingerprint, fingerprint
 from tailgrid.store.labels import storable
-from tailgrid.store.loading import FINGERPRINT, PLAN, open_result
+from tailgrid.store.loading import COPYING, PLAN, open_result
 from tailgrid.store.locks import Lock
-from tailgrid.store.paths import StorePath
+from tailgrid.store.paths import StorePath, exists_error
+from tailgrid.store.tiles import Tiling, choose_tiling, for_each_tile
 
-_CHUNK_BYTES = 2**21
-_OWN_FOLDER = "tiles-"
+_OWN_FOLDER, _REPLACED = "tiles-", "replaced"
+_GROUP_FILES = (".zattrs", ".zmetadata", ".zgroup")
+"""Without these, no program takes a folder for a Zarr store."""
 _ROUNDS = 3
 """How often a tile is written before the disk is given up on."""
 
+_Checksums = dict[Place, list[int]]
 
-@dataclass(frozen=True)
-class _Plan:
+
+class _Plan(NamedTuple):
     """What a run was begun with. A run that resumes it keeps the chunks and the folder."""
 
-    fingerprint: str
-    chunks: Sequence[int]
+    identity: Fingerprint
+    chunks: Place
     folder: str
-    """Where in ``NAME.partial`` the store and the markers are: empty, or ending in a slash."""
 
 
 def write_zarr(
     result: xr.Dataset, target: StorePath, lock: Lock, *, overwrite: bool, resume: bool
 ) -> None:
-    """Compute and write the tiles that are missing or damaged, then publish the store."""
+    """Compute and write the tiles that are missing or damaged, then give the store its name."""
     # 1. Say what this result is, and see whether it is there already.
     run = _Run(result, lock)
-    publishing.recover(lock, target)
+    _restore_or_drop_replaced(lock, target)
     plan = _read_plan(lock) if resume else None
-    if plan and run.identity.same_as(Fingerprint.from_text(plan.fingerprint)) is False:
+    if plan and run.identity.same_as(plan.identity) is False:
         raise _mismatch(lock.partial)
-    if target.exists() and not publishing.was_interrupted(lock.partial):
-        found = run.compare_with_published(target) if resume else "other"
+    if target.exists() and not lock.partial.read(COPYING):
+        found = run.compare_with(target) if resume else "other"
         if found == "same":
             _clear(lock)
             return
@@ -67,34 +65,26 @@ def write_zarr(
                 f"{target} exists; to finish replacing it, pass overwrite=True as well"
             )
         elif not overwrite:
-            raise _mismatch(target) if resume else publishing.exists_error(target)
+            raise _mismatch(target) if resume else exists_error(target)
 
     # 2. Write the tiles, and read them back.
-    plan = run.adopt(plan) if plan else run.begin()
+    # Whatever Zarr cannot hold, such as an odd attribute, is found before the work is done.
+    other_files(run.template, run.tiling, run.identity, [])
+    draft = run.resume(plan) if plan else run.begin()
     try:
-        # Whatever Zarr cannot hold, such as an odd attribute, is found before the work is done.
-        metadata = run.metadata()
-        checksums = run.write_and_verify(plan)
+        sums = run.write_tiles(draft)
     except BaseException:
         with suppress(OSError):
-            if not (lock.partial / f"{plan.folder}{DONE}").names():
+            if not draft.finished():
                 _clear(lock)
         raise
 
     # 3. Add the labels and the metadata, and give the store its name.
-    labels = {name: zlib.crc32(data) for name, data in metadata.items() if "/." not in f"/{name}"}
-    metadata |= checksum_files(labels | _by_chunk(run.tiling, checksums))
-    store = f"{plan.folder}{STORE}"
-    lock.write_all({f"{store}/{name}": data for name, data in metadata.items()})
-    if (lock.partial / store).read_all(list(metadata)) != list(metadata.values()):
-        raise _unreliable(lock.partial)
+    files = other_files(run.template, draft.tiling, run.identity, [sums[p] for p in sorted(sums)])
     if target.is_local:
-        publishing.by_renaming(lock, store, target)
+        _publish_on_disk(lock, target, files)
     else:
-        files = [name for place in checksums for name in run.tiling.files(place)]
-        with publishing.by_copying(lock, store, target, files, metadata):
-            if run.read_checksums(target, list(checksums)) != checksums:
-                raise _unreliable(target)
+        _publish_at_url(draft, target, files, run.scheduler)
     _clear(lock)
 
 
@@ -102,183 +92,155 @@ class _Run:
     """One result on its way to a store."""
 
     def __init__(self, result: xr.Dataset, lock: Lock) -> None:
-        self.lock, self.tiling = lock, _tiling_of(result)
-        self.result = storable(result)
-        small = [name for name in result.data_vars if name not in self.tiling.dtypes]
-        self.result.update(self.result[small].compute().data_vars)
-        self.identity = fingerprint(self.result, self.tiling.dtypes)
+        self.lock, self.tiling = lock, choose_tiling(result)
+        self.tiled = {name: result[name].data for name in self.tiling.dtypes}
+        template = result.copy()
+        for name, variable in result.drop_vars(self.tiled).compute().variables.items():
+            if template.variables[name].chunks:
+                template.variables[name].data = variable.data
+        self.template = storable(template)
+        self.identity = fingerprint(self.template, self.tiled)
         # Values that are in this process are written by it, and not sent to a cluster first.
-        self.scheduler = None if any(v.chunks for v in self.result.values()) else "threads"
+        self.scheduler = None if any(result[name].chunks for name in self.tiled) else "threads"
 
-    def begin(self) -> _Plan:
+    def begin(self) -> Draft:
         """Throw away any earlier run, and record this one."""
         _clear(self.lock)
         # An object store cannot stop a late write by a superseded run, so each has its own folder.
         folder = "" if self.lock.partial.is_local else f"{_OWN_FOLDER}{uuid4().hex}/"
-        return self._record(_Plan(self.identity.text(), self.tiling.chunks, folder))
+        return self._record(Draft(self.lock, folder, self.tiling))
 
-    def adopt(self, plan: _Plan) -> _Plan:
+    def resume(self, plan: _Plan) -> Draft:
         """Go on with an earlier run, if its finished tiles are tiles of this result."""
-        self.tiling = replace(self.tiling, chunks=tuple(plan.chunks))
-        if self.identity.same_as(Fingerprint.from_text(plan.fingerprint)):
-            return plan
-        whole = self._verified(plan, self._finished(plan))
-        if not self._has_values(self.lock.partial / f"{plan.folder}{STORE}", list(whole)):
-            raise _mismatch(self.lock.partial)
-        return self._record(replace(plan, fingerprint=self.identity.text()))
+        draft = Draft(self.lock, plan.folder, replace(self.tiling, chunks=plan.chunks))
+        if not self.identity.same_as(plan.identity):
+            whole = self._verify(draft, draft.finished())
+            if self._compute_checksums(draft.tiling, list(whole)) != whole:
+                raise _mismatch(self.lock.partial)
+        return self._record(draft)
 
-    def compare_with_published(self, target: StorePath) -> str:
+    def compare_with(self, target: StorePath) -> str:
         """Say whether the store at `target` is the "same" result, that "damaged", or an "other"."""
-        attrs = _json_in(target, ".zattrs")
-        same = self.identity.same_as(Fingerprint.from_text(attrs.get(FINGERPRINT)))
+        try:
+            record = json.loads(target.read(f"{RECORD}/.zattrs"))
+            same = self.identity.same_as(Fingerprint(*record["fingerprint"]))
+        except (KeyError, TypeError, ValueError):
+            return "other"
         if same is False:
             return "other"
         try:
-            # Reading all but the tiles checks it.
-            open_result(target, lazy=True).drop_vars(self.tiling.dtypes, errors="ignore").load()
+            # To read a chunk checks it.
+            open_result(target, lazy=True).count().compute(scheduler=self.scheduler)
         except TailgridError:
             return "damaged" if same else "other"
-        tiling = self.tiling
-        if first := next(iter(tiling.dtypes), None):
-            tiling = replace(tiling, chunks=tuple(_json_in(target / first, ".zarray")["chunks"]))
-        files = checksum_files(
-            _by_chunk(tiling, self.read_checksums(target, tiling.places(), tiling))
-        )
-        if target.read_all(list(files)) != list(files.values()):
-            return "damaged" if same else "other"
-        return "same" if same or self._has_values(target, tiling.places(), tiling) else "other"
+        if same or not self.tiled:
+            return "same"
+        saved = [record["arrays"][name] for name in self.tiled]
+        tiling = replace(self.tiling, chunks=tuple(saved[0]["chunks"]))
+        by_variable = zip(*self._compute_checksums(tiling, tiling.places()).values(), strict=True)
+        ours = [entry(tiling.shape, tiling.chunks, list(sums)) for sums in by_variable]
+        return "same" if ours == saved else "other"
 
-    def write_and_verify(self, plan: _Plan) -> dict[Place, Checksums]:
+    def write_tiles(self, draft: Draft) -> _Checksums:
         """Write tiles until all are whole, and give their checksums."""
-        write = partial(chunks.write_tile, self.lock, plan.folder)
-        whole: dict[Place, Checksums] = {}
-        unverified = self.tiling.places()
-        finished = set(self._finished(plan))
-        to_write = [place for place in unverified if place not in finished]
+        whole: _Checksums = {}
+        unverified = draft.tiling.places()
+        to_write = sorted(set(unverified) - set(draft.finished()))
         for attempt in range(_ROUNDS):
             if attempt:
                 damaged = counted(len(to_write), "damaged tile")
                 warn(f"found {damaged} in {self.lock.partial}, which will be computed again")
-            chunks.for_each_tile(
-                "save-tile", write, self.tiling, to_write, self.result, scheduler=self.scheduler
-            )
-            whole |= self._verified(plan, unverified)
+            chunks = draft.tiling.chunks
+            for_each_tile("save-tile", draft.write, to_write, self.scheduler, self.tiled, chunks)
+            whole |= self._verify(draft, unverified)
             unverified = to_write = [place for place in unverified if place not in whole]
             if not unverified:
                 return whole
         raise _unreliable(self.lock.partial)
 
-    def read_checksums(
-        self, store: StorePath, places: list[Place], tiling: Tiling | None = None
-    ) -> dict[Place, Checksums]:
-        """Read tiles back from a store, and give their checksums."""
-        job = partial(chunks.read_checksums, self.lock, store)
-        return chunks.for_each_tile(
-            "verify-tile", job, tiling or self.tiling, places, scheduler=self.scheduler
-        )
+    def _record(self, draft: Draft) -> Draft:
+        plan = _Plan(self.identity, draft.tiling.chunks, draft.folder)
+        self.lock.write_all({PLAN: json.dumps(plan).encode()})
+        return draft
 
-    def metadata(self) -> dict[str, bytes]:
-        """Give every file of the store but the chunks of the tiles."""
-        template = self.result.assign_attrs({FINGERPRINT: self.identity.text()})
-        encoding: dict[Hashable, Any] = {}
-        for name, dtype in self.tiling.dtypes.items():
-            blank = da.empty(self.tiling.shape, dtype=dtype, chunks=-1)
-            template[name] = template.variables[name].copy(data=blank)
-            encoding[name] = {"chunks": self.tiling.chunks, "compressors": [chunks.CODEC]}
-        files: dict[str, Any] = {}
-        # Version 3 of Zarr has no settled form for string labels or consolidated metadata.
-        template.to_zarr(
-            MemoryStore(files),
-            zarr_format=2,
-            encoding=encoding,
-            compute=False,
-            consolidated=True,
-            # `load` counts the chunks, so even one of zeros must be written.
-            write_empty_chunks=True,
-        )
-        return {name: data.to_bytes() for name, data in files.items()}
+    def _verify(self, draft: Draft, places: list[Place]) -> _Checksums:
+        found = for_each_tile("verify-tile", draft.verify, places, self.scheduler)
+        return {place: sums for place, sums in found.items() if sums is not None}
 
-    def _record(self, plan: _Plan) -> _Plan:
-        self.lock.write_all({PLAN: json.dumps(asdict(plan)).encode()})
-        return plan
-
-    def _finished(self, plan: _Plan) -> list[Place]:
-        markers = set((self.lock.partial / f"{plan.folder}{DONE}").names())
-        return [place for place in self.tiling.places() if chunks.marker_of(place) in markers]
-
-    def _verified(self, plan: _Plan, places: list[Place]) -> dict[Place, Checksums]:
-        """Give the checksums of those tiles whose chunks match their markers."""
-        found = self.read_checksums(self.lock.partial / f"{plan.folder}{STORE}", places)
-        names = [f"{plan.folder}{DONE}/{chunks.marker_of(place)}" for place in places]
-        return {
-            place: found[place]
-            for place, marker in zip(places, self.lock.partial.read_all(names), strict=True)
-            if marker == json.dumps(found[place]).encode()
-        }
-
-    def _has_values(
-        self, store: StorePath, places: list[Place], tiling: Tiling | None = None
-    ) -> bool:
-        job = partial(chunks.holds_tile, self.lock, store)
-        answers = chunks.for_each_tile(
-            "compare-tile",
-            job,
-            tiling or self.tiling,
-            places,
-            self.result,
-            scheduler=self.scheduler,
-        )
-        return all(answers.values())
+    def _compute_checksums(self, tiling: Tiling, places: list[Place]) -> _Checksums:
+        job = partial(tile_checksums, list(self.tiled))
+        return for_each_tile("compare-tile", job, places, self.scheduler, self.tiled, tiling.chunks)
 
 
-def _tiling_of(result: xr.Dataset) -> Tiling:
-    """Tile the variables of numbers that are as large as the largest. The rest are kept whole."""
-    numeric = {
-        str(name): variable
-        for name, variable in result.data_vars.variables.items()
-        if variable.dtype.kind in "fiub" and variable.ndim and variable.size
-    }
-    if not numeric:
-        return Tiling({}, (), ())
-    largest = max(numeric.values(), key=lambda v: (v.size, v.chunks is not None))
-    sizes = largest.chunks or da.core.normalize_chunks(
-        "auto", largest.shape, limit=_CHUNK_BYTES, dtype=float
-    )
-    dtypes = {name: v.dtype for name, v in sorted(numeric.items()) if v.dims == largest.dims}
-    return Tiling(dtypes, largest.shape, tuple(int(max(along)) for along in sizes))
+def _publish_on_disk(lock: Lock, target: StorePath, files: dict[str, bytes]) -> None:
+    """Complete the store, move any earlier result aside, and rename the store."""
+    lock.write_all({f"{STORE}/{name}": data for name, data in files.items()})
+    if any(lock.partial.read(f"{STORE}/{name}") != data for name, data in files.items()):
+        raise _unreliable(lock.partial)
+    try:
+        if target.exists():
+            Path(target.path).rename(lock.guarded(_REPLACED))
+        lock.guarded(STORE).rename(target.path)
+    finally:
+        _restore_or_drop_replaced(lock, target)
+
+
+def _restore_or_drop_replaced(lock: Lock, target: StorePath) -> None:
+    """Bring back an earlier result that was moved aside, unless another has taken its place."""
+    if target.is_local and lock.guarded(_REPLACED).exists():
+        if target.exists():
+            lock.remove(_REPLACED)
+        else:
+            lock.guarded(_REPLACED).rename(target.path)
+
+
+def _publish_at_url(
+    draft: Draft, target: StorePath, files: dict[str, bytes], scheduler: str | None
+) -> None:
+    """Unpack the tiles in place of any earlier result. The store opens only once it is whole."""
+    lock = draft.lock
+    lock.write_all({COPYING: draft.folder.encode()})
+    if target.exists():
+        for name in (*reversed(_GROUP_FILES), "zarr.json"):
+            target.erase(name)
+        lock.require()
+        target.remove()
+    inner = {name: data for name, data in files.items() if name not in _GROUP_FILES}
+    target.write_all(inner)
+    sizes = {name: len(data) for name, data in inner.items()}
+    unpack = partial(draft.unpack, target)
+    for of_tile in for_each_tile("unpack-tile", unpack, draft.tiling.places(), scheduler).values():
+        sizes |= of_tile
+    # One listing checks a thousand files, where reading them back would double the requests.
+    with target.errors_as_os_errors():
+        listed = target.fs.find(target.path, detail=True)
+    if any(listed.get(f"{target.path}/{n}", {}).get("size") != size for n, size in sizes.items()):
+        raise _unreliable(target)
+    for name in _GROUP_FILES:
+        lock.require()
+        target.write_all({name: files[name]})
+    lock.erase(COPYING)
 
 
 def _read_plan(lock: Lock) -> _Plan | None:
-    if lock.partial.read(PLAN) is None:
+    if not (text := lock.partial.read(PLAN)):
         return None
     try:
-        return _Plan(**_json_in(lock.partial, PLAN))
-    except TypeError:
+        identity, chunks, folder = json.loads(text)
+        return _Plan(Fingerprint(*identity), tuple(chunks), folder)
+    except (TypeError, ValueError):
         raise TailgridError(
             f"{lock.partial} is damaged, or from another version of tailgrid, so it cannot be "
             "resumed; start afresh with overwrite=True alone"
         ) from None
 
 
-def _json_in(folder: StorePath, name: str) -> dict[str, Any]:
-    try:
-        return dict(json.loads(folder.read(name) or b""))
-    except (TypeError, ValueError):
-        return {}
-
-
 def _clear(lock: Lock) -> None:
     """Remove a run's files, the plan first, so that what is left is never taken for a run."""
-    folders = [name for name in lock.partial.names() if name.startswith(_OWN_FOLDER)]
-    lock.remove(PLAN, DONE, STORE, *folders)
-
-
-def _by_chunk(tiling: Tiling, checksums: dict[Place, Checksums]) -> dict[str, int | None]:
-    return {
-        name: checksum
-        for place, of_tile in checksums.items()
-        for name, checksum in zip(tiling.files(place), of_tile, strict=True)
-    }
+    names = lock.partial.names()
+    if PLAN in names:
+        lock.erase(PLAN)
+    lock.remove(*(name for name in names if name.startswith((DONE, STORE, _OWN_FOLDER))))
 
 
 def _mismatch(path: StorePath) -> TailgridError:

@@ -6,7 +6,11 @@ import zlib
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
+import zarr
+
 import tailgrid as tg
+from tailgrid.store.checksums import checksum, chunk_name
 from tailgrid.store.streaming import _Run
 from tests.benchmarks.timing import workers
 
@@ -16,15 +20,17 @@ N_SERIES = 3000
 def checksum_seconds(path):
     """Time the checksums that the writing tasks took, by taking them again in one process."""
     seconds = 0.0
-    for file in path.glob("*/[0-9]*"):
-        data, start = file.read_bytes(), time.perf_counter()
-        zlib.crc32(data)
-        seconds += time.perf_counter() - start
+    for _, array in zarr.open_group(path, mode="r").arrays():
+        for place in np.ndindex(array.cdata_shape):
+            values, data = array.blocks[place], (path / chunk_name(array.path, place)).read_bytes()
+            start = time.perf_counter()
+            checksum(values), zlib.crc32(data)
+            seconds += time.perf_counter() - start
     return seconds
 
 
 def tables():
-    reading, read_back = [], _Run._verified
+    reading, read_back = [], _Run._verify
 
     def timed(*args):
         start = time.perf_counter()
@@ -35,7 +41,7 @@ def tables():
     result = tg.classify(tg.simulate.market(N_SERIES, 880))
     with tempfile.TemporaryDirectory() as folder, workers(2, "1GiB"):
         path, start = Path(folder, "result.zarr"), time.perf_counter()
-        with patch.object(_Run, "_verified", timed):
+        with patch.object(_Run, "_verify", timed):
             tg.save(result, path)
         total = time.perf_counter() - start
         verifying = sum(reading) + checksum_seconds(path)

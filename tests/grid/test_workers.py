@@ -65,7 +65,7 @@ def test_a_worker_that_cannot_see_the_files_says_so(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("changed", ["codes.py", "weights.npz"])
+@pytest.mark.parametrize("changed", ["codes.py", "calibrated/weights.npz"])
 def test_a_worker_with_other_code_or_weights_under_the_same_number(changed, tmp_path, capsys):
     copy = shutil.copytree(Path(tg.__file__).parent, tmp_path / "other" / "tailgrid")
     with (copy / "stats" / changed).open("a") as file:

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import xarray as xr
 
 import tailgrid as tg
+from tests.store.test_checksums import flip_a_bit
 
 F1FF072 = Path(__file__).parent / "f1ff072"
 
@@ -29,3 +31,30 @@ def test_what_f1ff072_saved_loads_whole(name, suffix, tmp_path):
         check_like=True,
     )
     assert len(tg.to_frame(loaded)) > 0
+
+
+@pytest.mark.parametrize("chunk", ["chi/0.0", "asset_x/0"])
+@pytest.mark.parametrize("damage", ["flipped", "lost"])
+def test_damage_to_what_f1ff072_saved_is_noticed(chunk, damage, tmp_path):
+    shutil.unpack_archive(F1FF072 / "calibrated.zip", tmp_path)
+    file = min((tmp_path / "result.zarr").glob(f"{chunk}*"))
+    flip_a_bit(file) if damage == "flipped" else file.unlink()
+    with pytest.raises(tg.TailgridError, match=f"(is damaged|has lost parts).*{chunk}"):
+        tg.load(tmp_path / "result.zarr")
+
+
+def test_a_chunk_lost_from_what_b5c9101_saved_is_noticed(tmp_path):
+    shutil.unpack_archive(F1FF072.with_name("format-1") / "calibrated.zip", tmp_path)
+    min((tmp_path / "result.zarr").glob("chi/0*")).unlink()
+    with pytest.raises(tg.TailgridError, match="lost parts of 'chi'"):
+        tg.load(tmp_path / "result.zarr")
+
+
+def test_what_f1ff072_saved_loads_with_an_added_variable_and_saves_again(tmp_path):
+    shutil.unpack_archive(F1FF072 / "layers.zip", tmp_path)
+    added = xr.open_zarr(tmp_path / "result.zarr").assign(flag=lambda r: r.n_obs < 0)
+    added[["flag"]].to_zarr(tmp_path / "result.zarr", mode="a")
+    loaded = tg.load(tmp_path / "result.zarr")[["chi", "flag"]]
+    assert loaded.flag.equals(added.flag)
+    tg.save(loaded, tmp_path / "again.zarr")
+    assert tg.load(tmp_path / "again.zarr").identical(loaded)

@@ -76,6 +76,12 @@ def edited():
     return result(data)
 
 
+def changed_in_place():
+    lazy = result()
+    lazy.n_obs.data[...] = 7
+    return lazy
+
+
 @pytest.mark.parametrize(
     "other",
     [
@@ -83,8 +89,11 @@ def edited():
         lambda: result(seed=1),
         lambda: result(awkward()[:, :6].assign_coords(asset=list("abcdef"))),
         lambda: result().assign(tail_index=lambda r: 1 / r.tail_index),
+        lambda: result().assign(n_obs=lambda r: r.n_extremes),
+        lambda: result(seed=1).assign_attrs(seed=0),
+        changed_in_place,
     ],
-    ids=["one value", "settings", "labels", "changed afterwards"],
+    ids=["one value", "settings", "labels", "changed afterwards", "swapped", "attrs", "in place"],
 )
 def test_other_data_or_settings_are_refused(stopped, other):
     with pytest.raises(tg.TailgridError, match="other data or settings"):
@@ -149,7 +158,7 @@ def test_a_disk_that_loses_writes_never_replaces_the_old_result(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["n_obs/1.1", "asset_x/0", "n_obs/.checksums"])
+@pytest.mark.parametrize("name", ["n_obs/1.1", "asset_x/0", "n_obs/.zarray"])
 def test_a_finished_store_that_was_damaged_is_not_taken_as_done(tmp_path, name):
     tg.save(result(), tmp_path / "out.zarr")
     chunk = tmp_path / "out.zarr" / name
@@ -203,8 +212,23 @@ def test_a_slice_does_not_resume_over_a_file_that_was_edited(edited_file, tmp_pa
     with pytest.raises(tg.TailgridError, match="other data or settings"):
         tg.save(part(), path, resume=True)
     files[edited_file] /= 2
-    assert save_counting(part(), path, resume=True) == (4 if edited_file == "input" else 6)
+    assert save_counting(part(), path, resume=True) == 6
     assert_identical(tg.load(path), part().compute())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rows_in_a_task", [10**6, 10], ids=["batches", "long layers"])
+def test_layers_resume_by_their_input(rows_in_a_task, tmp_path, monkeypatch):
+    monkeypatch.setattr("tailgrid.networks.layers._BATCH_ROWS", rows_in_a_task)
+    edges = tg.simulate.preferential_attachment(1000, reciprocity=0.5)
+    degrees = tg.degrees(edges.assign(layer=np.where(edges.index % 2, "a", "b")), by="layer")
+    path, steps = tmp_path / "out.zarr", set()
+    tg.save(tg.classify_layers(degrees), path)
+    with Callback(posttask=lambda key, *_: steps.add(key_split(key))):
+        tg.save(tg.classify_layers(degrees), path, resume=True)
+    assert not [step for step in steps if "classify" in step or "bootstrap" in step]
+    with pytest.raises(tg.TailgridError, match="other data or settings"):
+        tg.save(tg.classify_layers(degrees.copy(data=degrees.data * 2)), path, resume=True)
 
 
 def test_resume_alone_never_replaces_a_result(tmp_path):

@@ -77,7 +77,7 @@ def test_of_runs_that_begin_together_just_one_goes_on(tmp_path):
 
 
 @pytest.mark.usefixtures("_short_waits")
-def test_a_write_that_was_already_under_way_fails_once_its_claim_is_gone(tmp_path, monkeypatch):
+def test_a_write_that_was_already_under_way_fails_once_its_lock_is_gone(tmp_path, monkeypatch):
     target = store_path(tmp_path / "out.zarr")
     stale = locks.Lock(locks.partial_of(target), "stale")
     stale.own.write_all({"owner": b'{"machine": "another"}'})

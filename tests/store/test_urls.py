@@ -1,7 +1,11 @@
 """Inputs and results at URLs: in fsspec's memory, and on an S3 mock that listens on loopback."""
 
+import json
 import subprocess
 import sys
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 from uuid import uuid4
 
 import dask
@@ -9,29 +13,53 @@ import fsspec
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from dask.callbacks import Callback
 from xarray.testing import assert_identical
 
 import tailgrid as tg
 from tailgrid.cli import main
 from tailgrid.store import locks
-from tailgrid.store.paths import StorePath, store_path
+from tailgrid.store.draft import Draft
+from tailgrid.store.paths import store_path
+from tests.helpers import awkward
 from tests.processes import TAILGRID, started, wait_until
 from tests.store.test_resume import TILES, result, save_counting
 
+# The mock logs each request to the file that it is given. While a file "get-only" lies beside
+# that, it answers as S3 does to someone who may only get objects.
 MOCK = """
-import threading
-from moto.server import ThreadedMotoServer
+import logging, pathlib, sys
+from moto.server import DomainDispatcherApplication, create_backend_app
+from werkzeug import Request, Response, serving
 
-server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
-server.start()
-print(server.get_host_and_port()[1], flush=True)
-threading.Event().wait()
+moto, log = DomainDispatcherApplication(create_backend_app), pathlib.Path(sys.argv[1])
+
+@Request.application
+def app(request):
+    with log.open("a") as file:
+        print(request.method, request.full_path, file=file)
+    if not log.with_name("get-only").exists():
+        return moto
+    if request.method in ("GET", "HEAD") and "/" in request.path.strip("/"):
+        if (answer := Response.from_app(moto, request.environ)).status_code != 404:
+            return answer
+    return Response("<Error><Code>AccessDenied</Code><Message>Denied</Message></Error>", 403)
+
+logging.disable()
+server = serving.make_server("127.0.0.1", 0, app, threaded=True)
+print(server.port, flush=True)
+server.serve_forever()
 """
 
 
 @pytest.fixture(scope="module")
-def endpoint(tmp_path_factory):
+def log(tmp_path_factory):
+    return tmp_path_factory.mktemp("mock") / "requests"
+
+
+@pytest.fixture(scope="module")
+def endpoint(tmp_path_factory, log):
     """Point this process, and all that it starts, at the mock and at nothing else."""
     pytest.importorskip("s3fs")
     pytest.importorskip("moto")
@@ -48,7 +76,7 @@ def endpoint(tmp_path_factory):
             "AWS_SHARED_CREDENTIALS_FILE": nowhere,
         }.items():
             patch.setenv(name, value)
-        with started(sys.executable, "-c", MOCK, stdout=subprocess.PIPE) as mock:
+        with started(sys.executable, "-c", MOCK, log, stdout=subprocess.PIPE) as mock:
             url = f"http://127.0.0.1:{int(mock.stdout.readline())}"
             patch.setenv("AWS_ENDPOINT_URL", url)
             patch.setenv("FSSPEC_S3_ENDPOINT_URL", url)
@@ -104,7 +132,7 @@ def test_a_run_resumes_and_the_old_result_stands_until_then(folder):
         save_counting(few(), url, stop_after=4, overwrite=True)
     assert tg.load(url).attrs["seed"] == 1
     fs = store_path(url).fs
-    chunk = min(fs.glob(f"{url}.partial/*/store/n_obs/*"))
+    chunk = min(fs.glob(f"{url}.partial/*/done/*"))
     fs.pipe(chunk, fs.cat_file(chunk)[:-1])
     with pytest.warns(tg.TailgridWarning, match="1 damaged tile"):
         assert save_counting(few(), url, resume=True, overwrite=True) == TILES - 4 + 1
@@ -117,20 +145,29 @@ def test_a_run_resumes_and_the_old_result_stands_until_then(folder):
 def test_a_run_that_stops_while_it_copies_is_unfinished_and_computes_nothing_again(
     folder, monkeypatch
 ):
-    url, copy = f"{folder}/out.zarr", StorePath.copy_to
+    url, unpack = f"{folder}/out.zarr", Draft.unpack
 
-    def copy_half(source, target, names):
-        copy(source, target, names[::2])
+    def unpack_one(*args):
+        unpack(*args)
         raise KeyboardInterrupt
 
     tg.save(few(seed=1, tile=6), url)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
-        patch.setattr(StorePath, "copy_to", copy_half)
+        patch.setattr(Draft, "unpack", unpack_one)
         tg.save(few(tile=3), url, overwrite=True)
     with pytest.raises(tg.TailgridError, match="unfinished"):
         tg.load(url)
     assert save_counting(few(tile=3), url, resume=True) == 0
     assert_identical(tg.load(url), few().compute())
+
+
+def test_a_chunk_that_the_server_loses_is_noticed_before_the_store_opens(folder):
+    url = f"{folder}/out.zarr"
+    lose = Callback(posttask=lambda *_: store_path(f"{url}/n_obs/0.0").remove())
+    with lose, pytest.raises(tg.TailgridError, match="not what was written"):
+        tg.save(few(tile=6), url)
+    with pytest.raises(tg.TailgridError, match="unfinished"):
+        tg.load(url)
 
 
 def test_late_writes_of_a_superseded_run_never_reach_the_result(folder):
@@ -149,6 +186,72 @@ def test_a_live_run_at_a_url_is_not_replaced(folder):
         pytest.raises(tg.TailgridError, match="another run is writing"),
     ):
         tg.save(few(), f"{folder}/out.zarr", overwrite=True)
+
+
+@pytest.mark.slow
+def test_a_save_takes_few_more_requests_than_the_store_has_objects(bucket, log):
+    log.write_text("")
+    tg.save(tg.classify(tg.simulate.market(4, 500)), f"{bucket}/out.zarr")
+    requests = len(log.read_text().splitlines())
+    assert requests < len(store_path(bucket).fs.find(bucket)) + 100
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
+def test_the_right_to_get_objects_is_enough_to_load(name, bucket, log, request):
+    tg.save(few(tile=3), f"{bucket}/{name}")
+    log.with_name("get-only").touch()
+    request.addfinalizer(log.with_name("get-only").unlink)
+    assert_identical(tg.load(f"{bucket}/{name}"), few().compute())
+    with pytest.raises(tg.TailgridError, match="cannot read"):
+        tg.load(f"{bucket}/absent-{name}")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
+def test_a_bucket_that_denies_deletes_blocks_no_later_save(name, bucket):
+    url, fs, bare = f"{bucket}/{name}", store_path(bucket).fs, bucket.removeprefix("s3://")
+    rule = {"Effect": "Deny", "Principal": "*", "Action": "s3:DeleteObject"}
+    policy = {"Statement": [rule | {"Resource": f"arn:aws:s3:::{bare}/*"}]}
+    fs.call_s3("put_bucket_policy", Bucket=bare, Policy=json.dumps(policy))
+    for lazy, overwrite in [(few(tile=3, k=20), False), (few(tile=6)[["n_obs"]], True)]:
+        with pytest.warns(tg.TailgridWarning, match="partial could not be deleted"):
+            tg.save(lazy, url, overwrite=overwrite)
+        assert_identical(tg.load(url), lazy.compute())
+    with pytest.raises(tg.TailgridError, match="exists"):
+        tg.save(few(), url)
+
+
+@pytest.mark.slow
+def test_a_web_server_without_listings_is_enough_to_load(tmp_path):
+    class FilesOnly(SimpleHTTPRequestHandler):
+        def list_directory(self, path):
+            self.send_error(403)
+
+    tg.save(few(), tmp_path / "out.zarr")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(FilesOnly, directory=tmp_path)) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/out.zarr"
+        assert_identical(tg.load(url), few().compute())
+        (tmp_path / "out.zarr/n_obs/1.1").unlink()
+        with pytest.raises(tg.TailgridError, match="lost parts of 'n_obs'"):
+            tg.load(url)
+        server.shutdown()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["zarr", "h5netcdf"])
+def test_an_input_on_s3_is_never_replaced(engine, bucket, tmp_path):
+    data = awkward().to_dataset(name="returns")
+    if engine == "zarr":
+        data.to_zarr(url := f"{bucket}/in.zarr", zarr_format=2)
+    else:
+        data.to_netcdf(tmp_path / "in.nc", engine=engine)
+        store_path(bucket).fs.put_file(tmp_path / "in.nc", url := f"{bucket}/in.nc")
+    with xr.open_dataset(url, engine=engine, chunks={}) as opened:
+        with pytest.raises(tg.TailgridError, match="is the input"):
+            tg.save(tg.classify(opened.returns), url, overwrite=True)
+        assert_identical(opened.compute(), data)
 
 
 @pytest.mark.slow

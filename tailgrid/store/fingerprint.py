@@ -1,0 +1,93 @@
+"""Tell whether two results come from the same data and settings, without computing them."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailgrid.grid.origin import Origin, origin_of
+from tailgrid.grid.sources import require_folders
+from tailgrid.grid.versions import installed_version
+
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Fingerprint(NamedTuple):
+    """Three digests of a result. The last two are None unless each tiled variable has an origin."""
+
+    outline: str
+    """Its attributes, labels, shapes and types."""
+    inputs: str | None = None
+    """The values and settings from which it is computed."""
+    version: str | None = None
+    """The code that computes it."""
+
+    def same_as(self, other: "Fingerprint") -> bool | None:
+        """Whether two results are the same, or None if only their values can tell."""
+        if self.outline != other.outline:
+            return False
+        if not (self.inputs and other.inputs):
+            return None
+        return self.inputs == other.inputs and (self.version == other.version or None)
+
+
+def fingerprint(template: xr.Dataset, tiled: Mapping[str, Any]) -> Fingerprint:
+    """Digest a result: the arrays `tiled`, and the rest of it, which `template` has in memory.
+
+    This reads the input once, and computes no tile.
+    """
+    outline: list[Any] = [json.dumps(template.attrs, sort_keys=True, default=_as_list)]
+    for name, variable in sorted(template.variables.items(), key=lambda item: str(item[0])):
+        values = str(variable.dtype) if name in tiled else variable.to_numpy().tolist()
+        outline.append((name, variable.dims, variable.shape, values))
+    origins = [origin for name, array in tiled.items() if (origin := origin_of(name, array))]
+    if not origins or len(origins) < len(tiled):
+        return Fingerprint(_digest(outline))
+    digests = {origin: _digest_inputs(origin) for origin in set(origins)}
+    return Fingerprint(
+        _digest(outline), _digest([digests[o] for o in origins]), installed_version()
+    )
+
+
+def _digest_inputs(origin: Origin) -> str:
+    """Digest the values themselves, since a file's name and date would not show an edit."""
+    folders = origin.sources.zarr_folders
+    sums = [
+        array.map_blocks(_hash_block, folders, chunks=(1,) * array.ndim, dtype=np.uint64).sum()
+        for array in origin.inputs
+    ]
+    shapes = [array.shape for array in origin.inputs]
+    return _digest([origin.settings, shapes, [int(total) for total in da.compute(*sums)]])
+
+
+def _hash_block(block: Any, folders: Sequence[Path], block_info: Any = None) -> NDArray[np.uint64]:
+    """Sum a hash of each value and its position, so that the chunks make no difference."""
+    require_folders(folders)
+    corner = [start for start, _ in block_info[0]["array-location"]]
+    totals = []
+    for index in np.ndindex(block.shape[:-1]):
+        row, start = (
+            block[index],
+            np.ravel_multi_index(np.add(corner, [*index, 0]), block_info[0]["shape"]),
+        )
+        mixed = (np.arange(row.size, dtype=np.uint64) + np.uint64(start)) * _MIX
+        mixed ^= np.where(np.isnan(row), np.nan, row.astype(float)).view(np.uint64)
+        for _ in range(2):
+            mixed ^= mixed >> np.uint64(31)
+            mixed *= _MIX
+        totals.append(mixed.sum())
+    return np.full((1,) * block.ndim, np.sum(totals, dtype=np.uint64))
+
+
+def _as_list(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def _digest(description: Any) -> str:
+    return hashlib.sha256(repr(description).encode()).hexdigest()
