@@ -78,7 +78,7 @@ def check_report(path: Path | str, overwrite: bool) -> None:
 def classify_and_save(
     data: xr.DataArray, args: Namespace, console: Console, client: "Client | None"
 ) -> xr.Dataset:
-    """Classify every pair with the method's flags, then do as `compute_and_save`."""
+    """Classify every pair with the method's flags, compute it, and save it if -o was given."""
     return compute_and_save(tg.classify(data, **given(args, CLASSIFY)), args, console, client)
 
 

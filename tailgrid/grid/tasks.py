@@ -44,7 +44,7 @@ class Tasks:
     def add(
         self, step: str, place: Place, job: Callable[..., Any], *args: Any, **kw: Any
     ) -> TaskRef:
-        """Add the task `job(*args, **kw)`."""
+        """Add a task that computes `job(*args, **kw)`, and give a reference to its result."""
         key: Any = (f"{step}-{self.token}", *place)
         self.by_key[key] = Task(key, run_task, self._needs, job, *args, **kw)
         return TaskRef(key)

@@ -109,14 +109,9 @@ def _checked_arrays(source: StorePath, group: zarr.Group, recorded: Any) -> dict
         else:
             continue
         if array.size:
-            checked[name] = da.map_blocks(
-                read,
-                da.from_array(expected, chunks=1, name=False),
-                chunks=chunks,
-                meta=np.empty(
-                    (0,) * array.ndim, object if array.dtype.kind == "T" else array.dtype
-                ),
-                name=f"load-{name}-{uuid4().hex}",
+            meta = np.empty((0,) * array.ndim, object if array.dtype.kind == "T" else array.dtype)
+            checked[name] = da.from_array(expected, chunks=1, name=False).map_blocks(
+                read, chunks=chunks, meta=meta, name=f"load-{name}-{uuid4().hex}"
             )
     return checked
 
@@ -138,7 +133,7 @@ def _read_chunk(
 def _read_chunk_of_format_1(
     source: StorePath, array: Any, expected: Any, block_id: Place = ()
 ) -> NDArray[Any]:
-    """Format 1 has no checksum in its codec. Its later stores record one of each file's bytes."""
+    """Read a chunk whose codec has no checksum. `expected` is that of its file, if one was kept."""
     data = source.read(file := chunk_name(array.path, block_id))
     if not data or expected.item() not in (_NONE, zlib.crc32(data)):
         raise _damaged(source, file)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from tailgrid.grid.origin import Origin, origin_of
 from tailgrid.grid.sources import require_folders
 from tailgrid.grid.versions import installed_version
+from tailgrid.store.labels import as_json
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -42,7 +43,7 @@ def fingerprint(template: xr.Dataset, tiled: Mapping[str, Any]) -> Fingerprint:
 
     This reads the input once, and computes no tile.
     """
-    outline: list[Any] = [json.dumps(template.attrs, sort_keys=True, default=_as_list)]
+    outline: list[Any] = [json.dumps(template.attrs, sort_keys=True, default=as_json)]
     for name, variable in sorted(template.variables.items(), key=lambda item: str(item[0])):
         values = str(variable.dtype) if name in tiled else variable.to_numpy().tolist()
         outline.append((name, variable.dims, variable.shape, values))
@@ -83,10 +84,6 @@ def _hash_block(block: Any, folders: Sequence[Path], block_info: Any = None) -> 
             mixed *= _MIX
         totals.append(mixed.sum())
     return np.full((1,) * block.ndim, np.sum(totals, dtype=np.uint64))
-
-
-def _as_list(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _digest(description: Any) -> str:

@@ -28,9 +28,8 @@ def storable(result: xr.Dataset) -> xr.Dataset:
 
     Lazy variables stay as they are. Those of text must go through `text_tile` when computed.
     """
-    if levels := {
-        d: i.names for d, i in result.indexes.items() if d in result.dims and i.nlevels > 1
-    }:
+    indexes = {dim: result.indexes[dim] for dim in result.dims if dim in result.indexes}
+    if levels := {dim: index.names for dim, index in indexes.items() if index.nlevels > 1}:
         result = result.reset_index(list(levels)).assign_attrs({_LEVELS: json.dumps(levels)})
     plain = {}
     for name, variable in result.variables.items():
@@ -59,13 +58,16 @@ def with_labels_restored(stored: xr.Dataset) -> xr.Dataset:
         if _NOTE in variable.attrs:
             attrs = dict(variable.attrs)
             labels = _restored(variable.to_numpy().ravel(), json.loads(attrs.pop(_NOTE)))
-            # pandas' own types have just one dimension.
-            shaped = (
-                labels if variable.ndim == 1 else labels.to_numpy(object).reshape(variable.shape)
-            )
-            restored[name] = (variable.dims, shaped, attrs)
+            if variable.ndim != 1:  # pandas' own types have just one dimension.
+                labels = labels.to_numpy(object).reshape(variable.shape)
+            restored[name] = (variable.dims, labels, attrs)
     levels = json.loads(restored.attrs.pop(_LEVELS, "{}"))
     return restored.set_index(levels) if levels else restored
+
+
+def as_json(value: Any) -> Any:
+    """Give a NumPy value as Python's own, and anything else that JSON cannot hold as text."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _plain(name: Hashable, coord: xr.Variable) -> tuple[NDArray[Any], dict[str, Any]]:
@@ -86,7 +88,8 @@ def _plain(name: Hashable, coord: xr.Variable) -> tuple[NDArray[Any], dict[str, 
         return values, {}  # xarray stores the dates of cftime itself, with their calendar.
     if all(isinstance(value, tuple) for value in values):
         # To select one label of a MultiIndex leaves a tuple.
-        return np.array([json.dumps(value, default=str) for value in values]), {"tuples": True}
+        texts = [json.dumps(value, default=as_json) for value in values]
+        return np.array(texts), {"tuples": True}
     labels = pd.Index(values.tolist())
     if isinstance(labels, pd.PeriodIndex):
         return labels.to_timestamp().to_numpy(), {"period": labels.freqstr}

@@ -45,7 +45,7 @@ def partial_of(target: StorePath) -> StorePath:
 
 @dataclass(frozen=True)
 class Lock:
-    """A run's right to write in the folder `partial`. It can be sent to a worker."""
+    """The lock of the run with the id `run` on the folder `partial`. Workers get a copy."""
 
     partial: StorePath
     run: str
@@ -56,11 +56,11 @@ class Lock:
         return self.partial / _RUNS / self.run
 
     def is_held(self) -> bool:
-        """Whether the lock can still be seen."""
+        """Whether the run's owner file is still there, and this machine can see it."""
         return bool(self.own.read(_OWNER))
 
     def require(self) -> None:
-        """Raise unless the lock can still be seen."""
+        """Raise unless the lock is held."""
         if not self.is_held():
             raise LockMissingError(f"{self.own} is missing")
 
@@ -148,7 +148,7 @@ def locked(target: StorePath) -> Iterator[Lock]:
 
 
 def refuse_live_run(target: StorePath, *, remove_dead: bool) -> None:
-    """Raise if a run is writing to `target`."""
+    """Raise if a run is writing to `target`, and perhaps release the locks of dead runs."""
     for lock, owner in _locks(partial_of(target)):
         if _is_alive(lock, owner):
             raise TailgridError(

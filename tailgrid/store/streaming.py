@@ -129,8 +129,9 @@ class _Run:
         if same is False:
             return "other"
         try:
-            # To read a chunk checks it.
-            open_result(target, lazy=True).count().compute(scheduler=self.scheduler)
+            # This reads, and so checks, every chunk. To count the integers would read none.
+            stored = open_result(target, lazy=True)
+            (stored == stored).any().compute(scheduler=self.scheduler)
         except TailgridError:
             return "damaged" if same else "other"
         if same or not self.tiled:

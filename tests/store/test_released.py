@@ -9,6 +9,7 @@ import xarray as xr
 
 import tailgrid as tg
 from tests.store.test_checksums import flip_a_bit
+from tests.store.test_shapes import nearest, stacked
 
 F1FF072 = Path(__file__).parent / "f1ff072"
 
@@ -58,3 +59,11 @@ def test_what_f1ff072_saved_loads_with_an_added_variable_and_saves_again(tmp_pat
     assert loaded.flag.equals(added.flag)
     tg.save(loaded, tmp_path / "again.zarr")
     assert tg.load(tmp_path / "again.zarr").identical(loaded)
+
+
+@pytest.mark.parametrize("make", [nearest, stacked])
+@pytest.mark.parametrize("suffix", ["zarr", "nc"])
+def test_the_kept_files_of_format_2_load_whole(make, suffix, tmp_path):
+    shutil.unpack_archive(F1FF072.with_name("format-2.zip"), tmp_path)
+    loaded = tg.load(tmp_path / f"{make.__name__}.{suffix}")
+    assert loaded.identical(make().assign_attrs(format_version=2))

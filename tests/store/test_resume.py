@@ -208,10 +208,11 @@ def test_a_slice_does_not_resume_over_a_file_that_was_edited(edited_file, tmp_pa
     path = tmp_path / "out.zarr"
     with pytest.raises(KeyboardInterrupt):
         save_counting(part(), path, stop_after=2)
-    files[edited_file] *= 2
+    before = files[edited_file].copy()
+    files[edited_file] += 1
     with pytest.raises(tg.TailgridError, match="other data or settings"):
         tg.save(part(), path, resume=True)
-    files[edited_file] /= 2
+    files[edited_file][:] = before
     assert save_counting(part(), path, resume=True) == 6
     assert_identical(tg.load(path), part().compute())
 

@@ -137,7 +137,7 @@ def test_an_output_that_is_a_link_stays_a_link(name, is_there, tmp_path):
 @pytest.mark.parametrize("prefix", ["", "file://", "memory://"])
 def test_a_result_never_replaces_the_store_that_it_is_computed_from(prefix, inline_array, tmp_path):
     path = f"{prefix}{tmp_path}/in.zarr"
-    awkward().to_dataset(name="returns").to_zarr(path, zarr_format=2)
+    awkward().to_dataset(name="returns").to_zarr(path.removeprefix("file://"), zarr_format=2)
     opened = xr.open_dataset(path, engine="zarr", chunks={}, inline_array=inline_array)
     lazy = tg.classify(2 * opened.returns.rename(time="day"))
     for result, words in [(lazy, "is the input"), (lazy.isel(asset_x=[1]), "may be the input")]:

@@ -18,7 +18,7 @@ PARTNERS = np.array([["b", "Ørsted"], ["", "a"], ["a", np.nan], ["b", "a"], ["b
 
 
 def values(*shape):
-    return da.from_array(np.random.default_rng(0).random(shape), chunks=2)
+    return da.from_array(np.arange(np.prod(shape)).reshape(shape) / 64, chunks=2)
 
 
 def along_pairs():
@@ -57,7 +57,7 @@ SHAPES = {
     "dated partners": lambda: nearest(np.arange(10).astype("datetime64[ns]").reshape(5, 2)),
     "a map": on_a_map,
     "a MultiIndex": stacked,
-    "one point of it": lambda: stacked().isel(point_y=1),
+    "one point of it": lambda: stacked().isel(point_x=1),
 }
 
 
