@@ -3,8 +3,8 @@
 import argparse
 from typing import Any, get_args
 
-from tailgrid.commands.flags import Flags, flag
-from tailgrid.stats.options import Decision, MarginKind, MethodName, Tail
+from tailgrid.commands.flags import EITHER, Flags, flag
+from tailgrid.stats.options import Decision, Distance, MarginKind, MethodName, Tail
 
 
 def _extremes(text: str) -> Any:
@@ -30,6 +30,8 @@ CLASSIFY: Flags = {
     ),
     "m": flag("the paper's resample size", "M", int),
     "k_m": flag("the paper's number of extremes in a resample", "K", int),
+    "distance": flag("the paper's distance from a point to the cone", choices=get_args(Distance)),
+    "replace": flag("draw the paper's resamples with replacement", action=EITHER),
     "n_boot": flag("number of resamples", "B", int),
     "level": flag("level of each test", "P", float),
     "penalty": flag("lambda in the estimate of the support", "X", float),

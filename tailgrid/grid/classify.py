@@ -16,7 +16,7 @@ from tailgrid.grid.graph import lazy_variables
 from tailgrid.grid.settings import KChoice, Settings, check_settings
 from tailgrid.grid.tiles import classify_sample
 from tailgrid.grid.variables import variables_of
-from tailgrid.stats.options import Decision, MarginKind, MethodName, Side, Tail
+from tailgrid.stats.options import Decision, Distance, MarginKind, MethodName, Side, Tail
 from tailgrid.stats.prepared import prepare_pair
 from tailgrid.stats.samples import whole_sample
 
@@ -33,6 +33,8 @@ def classify(
     k: KChoice = None,
     m: int | None = None,
     k_m: int | None = None,
+    distance: Distance = "printed",
+    replace: bool = True,
     n_boot: int = 2000,
     level: float = 0.05,
     penalty: float = 4.0,
@@ -72,6 +74,11 @@ def classify(
         The number of extremes, by default from each pair's length. A list adds a dimension ``k``.
     m, k_m : int, optional
         The paper's resample size and its number of extremes, by default from each pair's length.
+    distance : {"printed", "angle"}
+        The paper's method: how far a point lies outside the cone [a, b]. As printed, that is
+        R · max(θ/b − 1, 1 − θ/a, 0), and "angle" is R · max(θ − b, a − θ, 0).
+    replace : bool
+        The paper's method: whether resamples are drawn with replacement, as printed.
     n_boot : int
         The number of resamples, up to a million.
     level : float
@@ -146,6 +153,8 @@ def classify_pair(
     k: KChoice = None,
     m: int | None = None,
     k_m: int | None = None,
+    distance: Distance = "printed",
+    replace: bool = True,
     n_boot: int = 2000,
     level: float = 0.05,
     penalty: float = 4.0,
@@ -164,7 +173,7 @@ def classify_pair(
     ----------
     x, y : array_like
         One-dimensional and of one length. Two labelled series are lined up by their labels.
-    method, tail, margins, k, m, k_m, n_boot, level, penalty, support, seed
+    method, tail, margins, k, m, k_m, distance, replace, n_boot, level, penalty, support, seed
         As in `classify`.
     eta_tolerance, spread_tolerance, edge_tolerance, edge_width, decide, block
         As in `classify`.

@@ -14,9 +14,17 @@ from tailgrid.stats import thresholds
 from tailgrid.stats.calibrated.constants import SPREAD_CAP
 from tailgrid.stats.calibrated.weights import weights_id
 from tailgrid.stats.methods import METHODS
-from tailgrid.stats.options import Decision, MarginKind, Method, MethodName, MethodOptions, Tail
+from tailgrid.stats.options import (
+    Decision,
+    Distance,
+    MarginKind,
+    Method,
+    MethodName,
+    MethodOptions,
+    Tail,
+)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 KChoice = int | Literal["min-distance"] | Sequence[int] | None
 
@@ -45,6 +53,7 @@ class Settings:
     def attrs(self) -> dict[str, Any]:
         """Give the settings in types that netCDF can store."""
         given = vars(self.options) | {"method": self.options.method.name}
+        given["replace"] = int(self.options.replace)
         del given["time_ordered"]
         for other in _other_methods(self.options.method):
             given = {name: value for name, value in given.items() if name not in other.own_options}
@@ -89,6 +98,8 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
         k=k,
         m=m,
         k_m=k_m,
+        distance=_choice("distance", given["distance"], Distance),
+        replace=_yes_or_no("replace", given["replace"]),
         n_boot=_resample_count(given["n_boot"]),
         level=_between("level", given["level"], 0, 0.5),
         penalty=_between("penalty", given["penalty"], 0, np.inf),
@@ -114,6 +125,13 @@ def _choice(name: str, value: Any, choices: Any) -> Any:
         known = ", ".join(map(repr, get_args(choices)))
         raise TailgridError(f"{name}={value!r} is not known; choose one of {known}")
     return str(value)
+
+
+def _yes_or_no(name: str, value: Any) -> bool:
+    # A result's attributes hold it as 0 or 1.
+    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
+        raise TailgridError(f"{name}={value!r} must be True or False")
+    return bool(value)
 
 
 def _tail(tail: Any) -> Any:

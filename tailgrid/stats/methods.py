@@ -51,7 +51,7 @@ WANG_RESNICK = Method(
     learnt=False,
     searches_radii=True,
     radius="sum",
-    own_options={"m": None, "k_m": None},
+    own_options={"m": None, "k_m": None, "distance": "printed", "replace": True},
     own_variables=(
         *("d_statistic", "t_statistic", "cone_reject_rate"),
         *("full_variance_ratio", "full_reject_rate", "weak_variance_ratio"),

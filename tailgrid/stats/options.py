@@ -12,6 +12,7 @@ Side = Literal["abs", "lower", "upper"]
 Tail = Literal["abs", "lower", "upper", "lower-upper", "upper-lower"]
 """One side for both series, or x's and then y's."""
 Decision = Literal["probability", "tests"]
+Distance = Literal["printed", "angle"]
 MarginKind = Literal["none", "scale", "power", "rank"]
 
 
@@ -71,6 +72,8 @@ class MethodOptions:
     k: int | Literal["min-distance"] | None
     m: int | None
     k_m: int | None
+    distance: Distance
+    replace: bool
     n_boot: int
     level: float
     penalty: float
