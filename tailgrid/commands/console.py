@@ -65,6 +65,8 @@ class Console:
         def as_flag(match: re.Match[str]) -> str:
             name, value = self._prefix + match[1], match[2]
             if name not in self._flags:
+                name = match[1]
+            if name not in self._flags:
                 return match[0]
             return spelled(f"no_{name}" if value == "False" else name) + ("" if value else " ")
 

@@ -24,10 +24,10 @@ from tailgrid.commands.flags import (
     given,
     spelled,
 )
-from tailgrid.data.holdings import checked_weights
-from tailgrid.data.holdings_file import read_holdings
-from tailgrid.data.messages import counted
-from tailgrid.data.returns import check_returns
+from tailgrid.data.holdings import read_holdings
+from tailgrid.data.messages import counted, listed, nearest_labels
+from tailgrid.data.names import loosely
+from tailgrid.data.returns import check_returns, differences, without_placeholders
 
 TABLE: Flags = {
     "field": flag("the column of values; by default the adjusted close, then the close", "NAME"),
@@ -49,21 +49,34 @@ TABLE: Flags = {
 RETURNS: Flags = {
     "step": flag("rows in the period of a return (default: 1)", "N", int),
     "max_gap": flag("the longest wait, in days, that a return may span", "DAYS", float),
+    "common_dates": flag(
+        "keep only the dates that all series have, so that their returns span equal periods",
+        action="store_const",
+        const=True,
+    ),
     "check": flag("check that prices are prices and returns are returns", action=EITHER),
 }
 GROUPS: Flags = {
     "group_column": flag("the column of groups", "NAME"),
     "group_asset_column": flag("the column that names the series", "NAME"),
     "group_sheet": flag("the sheet of a workbook", "NAME"),
+    "group_table": TABLE["table"],
     "group_separator": SEPARATOR,
     "group_encoding": ENCODING,
 }
 HOLDINGS: Flags = {
     "holdings_column": flag("the column of weights or amounts", "NAME"),
-    "holdings_sheet": flag("the sheet of a workbook", "NAME"),
+    "holdings_asset_column": GROUPS["group_asset_column"],
+    "holdings_sheet": GROUPS["group_sheet"],
+    "holdings_table": TABLE["table"],
     "holdings_separator": SEPARATOR,
     "holdings_decimal": DECIMAL,
     "holdings_encoding": ENCODING,
+    "skip_unpriced": flag(
+        "leave out holdings that have no prices, and say what share they are",
+        action="store_const",
+        const=True,
+    ),
 }
 _COMPANY_COLUMNS = ("company name", "company", "security name", "security", "name")
 
@@ -72,14 +85,20 @@ def add_series_flags(parser: Parser) -> None:
     """Declare the paths, and the flags that turn their values into series."""
     parser.add_argument("paths", nargs="+", metavar="PRICES", help="files, folders or patterns")
     kind = flag(
-        "prices become log returns; values are used unchecked (default: prices)",
-        choices=["prices", "returns", "values"],
+        "prices become log returns; levels, such as yields and spreads, become differences; "
+        "values are used unchecked (default: prices)",
+        choices=["prices", "levels", "returns", "values"],
         default="prices",
     )
     preparation: Flags = {
         "start": flag("the first year, month or day to use, such as 2018-06", "DATE", _period),
         "end": flag("the last year, month or day to use", "DATE", _period),
-        "remove_market": flag("classify what the market does not explain", action="store_true"),
+        "remove_market": flag(
+            "classify what the market does not explain; the market is the mean of the series "
+            "given, unless --market names it",
+            action="store_true",
+        ),
+        "market": flag("remove this series, such as an index, as the market", "NAME"),
         "devolatilize": flag("divide by recent volatility first", action="store_true"),
     }
     parser.add_flags("series", {"kind": kind, **RETURNS, **preparation})
@@ -101,7 +120,11 @@ def add_reading_flags(parser: Parser) -> None:
 
 def read_returns(args: Namespace, console: Console) -> xr.DataArray:
     """Read the series, as returns unless they are plain values, with any groups."""
-    data = tg.read_table(args.paths, **given(args, TABLE))
+    with warnings.catch_warnings():
+        if args.kind == "returns" and args.check is not False:
+            # Among returns, such a code is not left in doubt.
+            warnings.filterwarnings("ignore", ".*if that is a code for no data")
+        data = tg.read_table(args.paths, **given(args, TABLE))
     field = f", field {data.attrs['field']!r}" if "field" in data.attrs else ""
     console.say(f"Read {summary.extent(data)}{field}.")
     if data.sizes["asset"] < 2:
@@ -115,19 +138,36 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
 
 def to_classify(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
     """Take the market or the volatility out of the returns, if the flags ask for that."""
-    data = tg.remove_factors(returns) if args.remove_market else returns
+    data = returns
+    if args.market is not None:
+        market = _market_label(args.market, returns.get_index("asset"))
+        data = tg.remove_factors(returns.drop_sel(asset=market), returns.sel(asset=[market]))
+    elif args.remove_market:
+        data = tg.remove_factors(returns)
     return tg.devolatilize(data) if args.devolatilize else data
+
+
+def _market_label(name: str, labels: pd.Index) -> str:
+    alike = [name] if name in labels else [one for one in labels if loosely(one) == loosely(name)]
+    if len(alike) != 1:
+        guess = nearest_labels(name, list(labels)) or "add the index's file to the files of prices"
+        raise TailgridError(f"--market {name} is not among the series ({listed(labels)}); {guess}")
+    if len(labels) < 3:
+        raise TailgridError(f"--market {name} leaves only one series; give more")
+    return alike[0]
 
 
 def check_input_flags(args: Namespace) -> None:
     """Refuse flags that cannot go together, before any reading."""
-    if args.kind != "prices" and (stray := sorted(given(args, RETURNS).keys() - {"check"})):
-        raise TailgridError(f"{spelled(stray[0])} applies only to --kind prices")
+    stray = sorted(given(args, RETURNS).keys() - {"check"})
+    if stray and args.kind not in ("prices", "levels"):
+        raise TailgridError(f"{spelled(stray[0])} applies only to --kind prices or --kind levels")
     for name, flags in [("groups", GROUPS), ("holdings", HOLDINGS)]:
         if (options := given(args, flags)) and not getattr(args, name):
             raise TailgridError(f"{spelled(next(iter(options)))} needs --{name} FILE")
-    for name in ("holdings", "remove_market"):
-        if args.kind == "values" and getattr(args, name):
+    for name in ("holdings", "remove_market", "market"):
+        barred = ("values", "levels") if name == "holdings" else ("values",)
+        if args.kind in barred and getattr(args, name):
             raise TailgridError(f"{spelled(name)} needs --kind prices or --kind returns")
     if args.start and args.end and pd.Period(args.start).start_time > pd.Period(args.end).end_time:
         raise TailgridError(f"--start {args.start} is after --end {args.end}; swap them")
@@ -135,14 +175,14 @@ def check_input_flags(args: Namespace) -> None:
 
 def read_weights(returns: xr.DataArray, args: Namespace, console: Console) -> pd.Series:
     """Read the holdings as fractions of the book, and say how they were read."""
-    labels = returns.get_index("asset")
     with console.flags_starting("holdings_"):
-        items, unit = read_holdings(args.holdings, labels, **_options(args, HOLDINGS, "holdings_"))
-    weights = checked_weights(items, labels)
+        weights = read_holdings(args.holdings, returns, **_options(args, HOLDINGS, "holdings_"))
     console.say(
-        f"Read {counted(len(weights), 'holding')} as {unit}: {weights[weights > 0].sum():.1%} "
-        f"long and {weights[weights < 0].abs().sum():.1%} short."
+        f"Read {counted(len(weights), 'holding')} as {weights.attrs['read_as']}: "
+        f"{weights[weights > 0].sum():.1%} long and {weights[weights < 0].abs().sum():.1%} short."
     )
+    if cash := weights.attrs.get("cash_rows"):
+        console.say(f"Took {listed(cash)} for cash; the holdings leave {1 - weights.sum():.1%}.")
     return weights
 
 
@@ -192,14 +232,20 @@ def _within_period(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
 
 
 def _as_kind(data: xr.DataArray, args: Namespace) -> xr.DataArray:
+    if args.kind == "levels":
+        return differences(data, **given(args, RETURNS))
     try:
         if args.kind == "prices":
             data = tg.log_returns(data, **given(args, RETURNS))
         elif args.kind == "returns" and args.check is not False:
+            data = without_placeholders(data)
             check_returns(data)
     except TailgridError as error:
+        if "--kind" in str(error):
+            raise
         other = "returns" if args.kind == "prices" else "prices"
         raise TailgridError(
-            f"{error} (if the file holds no {args.kind}, pass --kind {other} or --kind values)"
+            f"{error} (if the file holds no {args.kind}, pass --kind {other}, --kind levels or "
+            "--kind values)"
         ) from error
     return data

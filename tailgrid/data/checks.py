@@ -1,4 +1,4 @@
-"""Telling prices from returns, and splits and wrong prices from market moves."""
+"""Telling prices from returns and yields, and faults of the data from market moves."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
@@ -6,10 +6,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from tailgrid.data.messages import counted, joined
+
 Floats: TypeAlias = NDArray[np.float64]
 
 _SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10])
 _LONGEST_WRONG = 5
+_SHORTEST_FILL = 10
+USUAL_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+"""What vendors write for no data, in any unit."""
 
 
 def find(
@@ -47,6 +52,61 @@ def changes_sign(x: Floats) -> bool:
     return bool(
         negative.sum() > 1 and 0.2 <= negative.mean() <= 0.8 and np.diff(negative).mean() > 0.2
     )
+
+
+def drifts_below_zero(x: Floats) -> bool:
+    """Whether a series goes below zero by ordinary steps, as a spread or a yield may.
+
+    A code for no data gets there in one leap, and so does the minus sign with which CRSP marks a
+    quoted price.
+    """
+    x = x[np.isfinite(x)]
+    if (x < 0).sum() < 5:
+        return False
+    crossings = np.abs(np.diff(x))[np.diff(x < 0)]
+    return not len(crossings) or bool(np.median(crossings) < np.median(np.abs(x)))
+
+
+def filled_ends(prices: Floats) -> tuple[int, int]:
+    """Count the prices at the start and at the end that only repeat the first or last live one.
+
+    The price must have changed on nine in ten of the rows next to the run. So a thinly traded
+    share, a policy rate or a currency that was always pegged has no such run.
+    """
+    moved = prices[1:] != prices[:-1]
+
+    def leading(moved: NDArray[np.bool_]) -> int:
+        run = int(moved.argmax())
+        nearby = moved[run : run + 60]
+        return run if min(run, len(nearby)) >= _SHORTEST_FILL and nearby.mean() >= 0.9 else 0
+
+    live = np.flatnonzero(moved)
+    if not len(live):
+        return 0, 0
+    return leading(moved[: live[-1] + 1]), leading(moved[live[0] :][::-1])
+
+
+def missing_codes(returns: Floats) -> NDArray[np.bool_]:
+    """Mark the returns (row, series) below -100% that are codes for no data, such as -66.
+
+    Returns may be in percent, and a log return below -1 may be a true crash. So a code must also
+    be 20 times the size of a large gain, and either huge or rounder than the returns around it.
+    """
+    found = np.isin(returns, USUAL_CODES)
+    for column in np.flatnonzero((returns < -1).any(axis=0)):
+        x = returns[:, column]
+        if (gains := x[(x > 0) & np.isfinite(x)]).size:
+            large = np.quantile(gains, 0.9)
+            limit = -max(1 if large < 0.5 else 100, 20 * large)
+            is_round = (x == x.round(2)) & (gains != gains.round(2)).any()
+            found[:, column] |= (x < limit) & np.isfinite(x) & (is_round | (x <= -9))
+    return found
+
+
+def codes_taken(codes: Floats) -> str:
+    """Say that these values were made missing."""
+    distinct = joined(f"{code:g}" for code in np.unique(codes)[::-1])
+    return f"took {counted(len(codes), 'return')} of {distinct} for a code that means missing"
 
 
 def scatters_around_one(x: Floats) -> bool:

@@ -21,7 +21,7 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from tailgrid.data.numbers import to_floats
-from tailgrid.data.spellings import read_spelled, with_century
+from tailgrid.data.spellings import NO_YEAR, read_spelled, with_century
 from tailgrid.data.strings import MISSING, bad_cell, is_text, matches, tidy
 
 Times: TypeAlias = NDArray[np.datetime64]
@@ -207,6 +207,8 @@ def _by_format(text: pa.Array, form: str) -> Stamps:
         local, offset, _ = from_index(pd.DatetimeIndex(read))
     if (unread := np.isnat(local) & np.asarray(text.is_valid())).any():
         raise bad_cell(text, unread, f"does not fit the format {form!r}")
+    if re.search("%[dj]", form) and not re.search("%[yYG]", form) and text.null_count < len(text):
+        raise bad_cell(text, np.asarray(text.is_valid()), NO_YEAR)
     if "%y" in form:
         index = pd.DatetimeIndex(local)
         is_late = index.year > with_century(index.year % 100)

@@ -63,7 +63,8 @@ def remove_factors(
     if array.chunks is None and not table.mapped:
         _check(table)
     if factors is None:
-        explaining, step = _market(table), "market removed"
+        step = f"market removed (the mean of these {array.sizes[table.series]:,} series)"
+        explaining = _market(table)
     else:
         given = as_table(factors, table.dim if table.dim in getattr(factors, "dims", ()) else None)
         explaining = _on_rows_of(table, given)
@@ -113,7 +114,7 @@ def _market(table: SeriesTable) -> xr.Variable:
     if n_series < _FEW_SERIES:
         warn(
             f"a market of only {n_series} series pushes their residuals in opposite directions; "
-            "give more series, or an index as factors="
+            "give more series, or an index as factors= (in the command, --market NAME)"
         )
     values: Any = table.array.variable.astype(np.float64)
     finite = np.isfinite(values)

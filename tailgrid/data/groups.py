@@ -4,7 +4,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,24 +12,18 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.data import names
 from tailgrid.data.dimensions import labelled
+from tailgrid.data.listing import Listing, find_listing
 from tailgrid.data.locations import PathLike
 from tailgrid.data.messages import counted, joined, listed, warn
 from tailgrid.data.panel import as_pandas, is_frame
 from tailgrid.data.tables import read_cells
 from tailgrid.data.tables.cells import label, respellings
 from tailgrid.data.tables.options import ReadOptions
+from tailgrid.data.tables.sheets import to_columns
+from tailgrid.data.tables.table import ParsedTable
 from tailgrid.data.timeline import is_dated
 
 _NO_GROUP = re.compile(r"(?i)#?n/a|nan|null|<na>|-+")
-
-
-@dataclass(frozen=True)
-class _Listing:
-    """Rows of text, the first ones of which may be titles and a header."""
-
-    source: str
-    rows: list[list[str]]
-    has_header: bool = False
 
 
 def add_groups(
@@ -42,6 +35,7 @@ def add_groups(
     asset_column: str | None = None,
     series: Hashable | None = None,
     sheet: str | None = None,
+    table: int | None = None,
     separator: str | None = None,
     encoding: str | None = None,
 ) -> xr.DataArray:
@@ -66,7 +60,7 @@ def add_groups(
         The column that names the series. By default the one that matches the most.
     series : str, optional
         The dimension of the series. By default it is found as in `classify`.
-    sheet, separator, encoding : str, optional
+    sheet, table, separator, encoding : optional
         As in :func:`read_table`.
 
     Returns
@@ -96,12 +90,16 @@ def add_groups(
     if name in array.dims:
         raise TailgridError(f"name={name!r} is a dimension of the data; choose another")
     labels = list(map(str, array[series].values))
-    listing = _listing(source, ReadOptions(sheet=sheet, separator=separator, encoding=encoding))
-    pairs = _pairs(listing, labels, column, asset_column)
+    options = ReadOptions(sheet=sheet, table=table, separator=separator, encoding=encoding)
+    cells = _cells(source, options)
+    listing = find_listing(cells, labels, asset_column=asset_column, column=column, which=table)
+    chosen = (
+        _default_column(listing) if column is None else listing.table.find("column", str(column))
+    )
 
     exact: dict[str, set[str]] = {}
     loose: dict[str, set[str]] = {}
-    for asset, group in pairs:
+    for asset, group in listing.words[:, [listing.key, chosen]]:
         if group and not _NO_GROUP.fullmatch(group):
             exact.setdefault(asset, set()).add(group)
             loose.setdefault(names.loosely(asset), set()).add(group)
@@ -110,18 +108,18 @@ def add_groups(
         found = exact.get(asset) or loose.get(names.loosely(asset)) or {""}
         if len(found) > 1:
             raise TailgridError(
-                f"{listing.source}: {asset!r} is in several groups ({listed(sorted(found))}); "
+                f"{cells.source}: {asset!r} is in several groups ({listed(sorted(found))}); "
                 "keep one row for it"
             )
         groups.append(min(found))
     counts = Counter(groups)
     if changes := respellings(list(counts), list(counts.values())):
         merged = joined(f"{odd!r} for {usual!r}" for odd, usual in changes.items())
-        warn(f"{listing.source}: took {merged}")
+        warn(f"{cells.source}: took {merged}")
         groups = [changes.get(group, group) for group in groups]
     if absent := [asset for asset, group in zip(labels, groups, strict=True) if not group]:
         warn(
-            f"{listing.source}: no group for {len(absent):,} of {counted(len(labels), 'series')}: "
+            f"{cells.source}: no group for {len(absent):,} of {counted(len(labels), 'series')}: "
             f"{listed(absent)}"
         )
     return array.assign_coords({name: (series, np.array(groups, dtype=str))})
@@ -149,85 +147,29 @@ def _text(cells: Iterable[object]) -> list[str]:
     return ["" if pd.isna(cell) is True else label(str(cell)) for cell in cells]
 
 
-def _listing(source: object, options: ReadOptions) -> _Listing:
+def _cells(source: object, options: ReadOptions) -> ParsedTable:
+    """Give all rows of a file, a frame or a mapping as text."""
+    if isinstance(source, str | os.PathLike):
+        return read_cells(source, options)
     if isinstance(source, Mapping | pd.Series):
-        rows = [["asset", "group"], *map(_text, source.items())]
-        return _Listing("the groups", rows, has_header=True)
-    if is_frame(source):
+        header, rows = ["asset", "group"], [*map(_text, source.items())]
+    elif is_frame(source):
         frame = as_pandas(source)
         has_index = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
         header = _text([frame.index.name] * has_index + list(frame.columns))
-        rows = [header, *map(_text, frame.itertuples(index=has_index, name=None))]
-        return _Listing("the groups", rows, has_header=True)
-    if not isinstance(source, str | os.PathLike):
+        rows = [*map(_text, frame.itertuples(index=has_index, name=None))]
+    else:
         raise TailgridError(
             f"expected a path, a mapping or a table of groups, not a {type(source).__name__}"
         )
-    table = read_cells(source, options)
-    rows = [*map(_text, zip(*(column.to_pylist() for column in table.columns), strict=True))]
-    if (widths := table.widths) is not None:
-        usual = np.bincount(widths[widths > 1], minlength=1).argmax()
-        for line, row in enumerate(rows, 1):
-            if usual and any(row[usual:]) and any(map(any, rows[: line - 1])):
-                raise TailgridError(
-                    f"{table.source}, line {line}: {widths[line - 1]} fields where {usual} are "
-                    "expected; quote names that hold the separator"
-                )
-    return _Listing(table.source, table.header + rows, has_header=bool(table.header))
+    rows = rows or [header]
+    return ParsedTable("the groups", "", [header], to_columns(rows), np.arange(len(rows)) + 1)
 
 
-def _pairs(
-    listing: _Listing, labels: list[str], column: str | None, asset_column: str | None
-) -> list[tuple[str, str]]:
-    """Find the header and the two columns, and give each row's series and group."""
-    rows, wanted = listing.rows, set(map(names.loosely, labels))
-    hits = np.array([[names.loosely(cell) in wanted for cell in row] for row in rows])
-    hits[: listing.has_header] = False
-    if not hits.any():
-        raise TailgridError(
-            f"{listing.source}: none of the series ({listed(labels, 3)}) is named in it; the "
-            "names must be spelled as in the data"
-        )
-    matched = [
-        len({row[c] for row, hit in zip(rows, hits[:, c], strict=True) if hit})
-        for c in range(hits.shape[1])
-    ]
-    key = int(np.argmax(matched))
-    first = int(hits[:, key].argmax())
-    top = 0 if listing.has_header else _header_row(rows, first, key, column)
-    header = [str(c + 1) for c in range(len(rows[0]))] if top is None else rows[top]
-    body = rows[0 if top is None else top + 1 :]
-
-    def find(option: str, name: str) -> int:
-        if (position := names.find(header, str(name))) is None:
-            raise TailgridError(
-                f"{listing.source}: {option}={name!r} is not among {listed(header, 20)}"
-            )
-        return position
-
-    if asset_column is not None:
-        key = find("asset_column", asset_column)
-    if column is not None:
-        chosen = find("column", column)
-    else:
-        filled = [c for c in range(len(header)) if c != key and any(row[c] for row in body)]
-        chosen = _default_column(listing.source, header, filled)
-    return [(row[key], row[chosen]) for row in body]
-
-
-def _header_row(rows: list[list[str]], first: int, key: int, column: str | None) -> int | None:
-    """Find the header among the rows above ``first``, the first that names one of the series."""
-    for row in range(first):
-        if names.key(rows[row][key]) in names.SERIES and sum(map(bool, rows[row])) > 1:
-            return row
-    for row in range(first) if column else ():
-        if names.find(rows[row], str(column)) is not None:
-            return row
-    filled = [sum(map(bool, row)) for row in rows[: first + 1]]
-    return next((row for row in range(first) if filled[row] >= max(2, filled[first] - 1)), None)
-
-
-def _default_column(source: str, header: list[str], others: list[int]) -> int:
+def _default_column(listing: Listing) -> int:
+    source, header = listing.table.source, listing.table.names
+    filled = np.flatnonzero((listing.words[listing.is_series] != "").any(axis=0)).tolist()
+    others: list[int] = [c for c in filled if c != listing.key]
     others = [c for c in others if not names.is_unnamed(header[c])] or others
     if not others:
         raise TailgridError(f"{source}: there is no column of groups beside the names")

@@ -41,6 +41,12 @@ FOREIGN = _words("""
     最低 最高价 最低价 成交量 始値 高値 安値 終値 出来高 시가 고가 저가 종가 거래량
 """)
 FIELDS = frozenset((*PRICES, *BAR, *_EXTRAS, *FOREIGN))
+_FIELD_WORDS = _words("""
+    prev previous average avg mean ma sma ema adj adjusted div cash split factor coefficient ratio
+    ex amount spread total trade traded quantity qty shares shrout outstanding market cap number no
+    of count time pct percent chg tick real quote base asset taker buy interest daily log ret per
+    day week deliverable usd eur gbp unadjusted
+""")
 
 # In order of preference. CRSP reuses tickers, so its permanent number comes first.
 TICKERS = _words("""
@@ -82,6 +88,32 @@ def loosely(name: str) -> str:
     """Reduce a series' name so that its case and the mark before a share class play no part."""
     # A spreadsheet drops the zeros of 000001.
     return re.sub(r"[-./ _]", ".", name.casefold()).lstrip("0" if name.isdigit() else "")
+
+
+def is_return(name: str) -> bool:
+    """Whether a field is a return, as ``RET`` and ``Total Return (%)`` are."""
+    pattern = r"(dly|mth|daily|monthly)?(tot|total|log|simple|adj)?(retx?|returns?)(pct|1d)?"
+    return bool(re.fullmatch(pattern, key(name)))
+
+
+def is_adjustment(name: str) -> bool:
+    """Whether a field adjusts a raw price for splits or dividends, or is a price so adjusted."""
+    pattern = (
+        r"adj(?!(open|high|low|vol))|cfacpr|facpr|ajex|trfd|split(f|c|r)|tot\w*ret\w*ind|^tri$"
+    )
+    return bool(re.search(pattern, key(name)))
+
+
+def is_adjusted(name: str) -> bool:
+    """Whether a field is a price that has been adjusted."""
+    return field_key(name) in _ADJUSTED
+
+
+def is_of_the_same_series(name: str) -> bool:
+    """Whether all words of a name are of the kind in ``Prev Close`` or ``divCash``."""
+    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
+    known = (w.lower() in FIELDS or w.lower() in _FIELD_WORDS for w in words)
+    return field_key(name) in FIELDS or (bool(words) and all(known))
 
 
 def price_rank(name: str) -> int:

@@ -32,6 +32,7 @@ NUMBER = (
     rf"^[-+−–( ]*{CURRENCY}?[-+−–( ]*(?:\d[\d.,'’ ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
     rf" ?(?:%|{CURRENCY})?[-)]?$|^[-+]?(?i:inf|infinity)$"
 )
+_CENTS = "¢|GBp|GBX"
 _EITHER_WAY = r"^[1-9]\d{0,2}[.,]\d{3}$"
 # A volume such as 1,25M is not read, but it does show the decimal mark.
 _DECORATION = rf"{CURRENCY}|[-+−–()%]|[KMB]$"
@@ -138,6 +139,8 @@ def to_floats(
     values[present] = _magnitudes(text.filter(pa.array(present)), decimal)
     values[matches(text, r"^[^\d]*[-−–(]|-$") & ~absent] *= -1
     values[matches(text, "%")] /= 100
+    if (in_cents := matches(text, _CENTS)).any() and (matches(text, CURRENCY) & ~in_cents).any():
+        values[in_cents] /= 100
     values[matches(text, FAILED_FORMULA)] = failed
     return values
 

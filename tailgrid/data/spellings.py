@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,8 @@ _STAMP = (
 _YEAR_LAST = rf"(?i)^{_WEEKDAY}({MONTH} +\d\d?) ({CLOCK}(?: (?:{_ZONE}))?) (\d{{4}})$"
 DATE = f"{_STAMP}|{_YEAR_LAST}"
 _UNKNOWN = "is not a known form of date"
+NO_YEAR = "has no year, and dates without one cannot be put in order"
+_DAY_AND_MONTH = rf"(?i){_WEEKDAY}(?:\d\d?[-/.]\d\d?\.?|{_DAY}[-/. ]*{MONTH}|{MONTH}[-/ ]*{_DAY})$"
 
 
 def with_century(year: Any) -> Any:
@@ -59,11 +62,13 @@ def read_spelled(
     parts = pc.extract_regex(distinct, _STAMP).take(encoded.indices)
     present = np.asarray(text.is_valid())
     if (unread := present & np.asarray(parts.is_null())).any():
-        raise bad_cell(text, unread, _UNKNOWN)
+        is_yearless = re.match(_DAY_AND_MONTH, text[int(unread.argmax())].as_py())
+        raise bad_cell(text, unread, NO_YEAR if is_yearless else _UNKNOWN)
 
     # Each distinct day, clock and zone is read once. Its code then says where it belongs.
     (days, day_codes), (clocks, clock_codes), (zones, zone_codes) = map(_encoded, parts.flatten())
     pieces = [_pieces(day) for day in days.to_pylist()]
+    _refuse_days_as_years(text, pieces, day_codes)
     readings = {
         order: np.array([_day(piece, order) for piece in pieces], "M8[D]")[day_codes]
         for order in orders
@@ -107,6 +112,21 @@ def _fitting(
             problem = f"can be {one} or {other}, and no row settles it"
             raise bad_cell(text, differs[order], problem, tuple(fitting))
     return fitting
+
+
+def _refuse_days_as_years(
+    text: pa.Array, pieces: list[list[str]], codes: NDArray[np.int32]
+) -> None:
+    """Refuse "Jan 11" among the likes of "Jan 12". Beside "Feb 11" it is January 2011.
+
+    `pieces` are those of the distinct dates, in order of appearance.
+    """
+    is_short = [len(p) == 2 and p[0][:3] in _MONTHS and len(p[1]) == 2 for p in pieces]
+    numbers = np.array([int(piece[1]) for piece in compress(pieces, is_short)])
+    may_be_days = len(numbers) > 1 and 1 <= numbers.min() <= numbers.max() <= 31
+    if may_be_days and np.diff(numbers).astype(bool).mean() > 0.6:
+        problem = f"{NO_YEAR} (if the number is the year, give a format such as '%b %y')"
+        raise bad_cell(text, np.array(is_short)[codes], problem)
 
 
 def _refuse_half_swapped(

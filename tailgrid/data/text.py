@@ -1,7 +1,11 @@
 """Bytes to text: the one way to tell a file's encoding."""
 
 import codecs
+import io
 import re
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import IO
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import warn
@@ -76,6 +80,39 @@ def to_utf8(data: bytes, source: object, encoding: str | None = None) -> bytes:
         return data.decode(codec).lstrip("\ufeff").encode()
     except UnicodeError:
         raise TailgridError(
-            f"{source}: the text is not valid {codec.removesuffix('-sig')}; if the file is "
-            "complete, give its code page, such as encoding='cp1251' or encoding='shift_jis'"
+            f"{source}, {why_unreadable(lambda: io.BytesIO(data), codec)}"
         ) from None
+
+
+def why_unreadable(reopen: Callable[[], AbstractContextManager[IO[bytes]]], codec: str) -> str:
+    """Name the first line of a text that a codec fails on, and a codec that reads all of it."""
+    line, sample = _first_misfit(reopen, codec) or (1, "")
+    problem = f"line {line}: {sample!r} is not valid {codec.removesuffix('-sig')}"
+    if codec.startswith(("utf-16", "utf-32")):
+        return f"{problem}; the file may be cut short, so get it again"
+    # Latin-1 reads any bytes.
+    other = next(c for c in ("utf-8", "cp1252", "latin-1") if not _first_misfit(reopen, c))
+    return (
+        f"{problem}; encoding={other!r} reads every line, but if the file mixes encodings or has "
+        "another code page, some names will look wrong"
+    )
+
+
+def _first_misfit(
+    reopen: Callable[[], AbstractContextManager[IO[bytes]]], codec: str
+) -> tuple[int, str] | None:
+    decoder, line = codecs.getincrementaldecoder(codec)(), 1
+    with reopen() as file:
+        while True:
+            data = file.read(1 << 20)
+            try:
+                line += decoder.decode(data, final=not data).count("\n")
+            except UnicodeDecodeError as error:
+                before = error.object[: error.start].decode(codec, "replace")
+                after = error.object[error.start :][:40].decode(codec, "replace")
+                sample = before.rpartition("\n")[2][-40:] + after.partition("\n")[0]
+                return line + before.count("\n"), sample.strip()
+            except UnicodeError:  # UTF-16 that lacks its byte-order mark
+                return line, ""
+            if not data:
+                return None

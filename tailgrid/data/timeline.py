@@ -16,6 +16,8 @@ from tailgrid.data import dates, names
 from tailgrid.data.messages import listed, shown, warn
 from tailgrid.data.strings import CellError
 
+_JITTER = np.timedelta64(5, "m")
+
 
 def label_times(labels: pd.Index, *, is_time: bool = False) -> pd.DatetimeIndex | None:
     """Read labels in memory as a file's dates are read, or give None if they are not dates.
@@ -73,13 +75,45 @@ def is_dated(labels: pd.Index, *, is_time: bool = False) -> bool:
 
 
 def is_daily(local: dates.Times, series: Iterable[Any]) -> bool:
-    """Whether series, each given by its rows, hardly ever have two times on one day."""
+    """Whether series, each given by its rows, hardly ever have two times on one day.
+
+    The last day may have a live price as well.
+    """
     n_times = n_days = 0
     for rows in series:
         times = np.sort(local[rows])
-        n_times += int((times[1:] != times[:-1]).sum()) + 1
-        n_days += int(np.count_nonzero(np.diff(times.astype("M8[D]")))) + 1
+        is_new_day = np.diff(times.astype("M8[D]")).astype(bool)
+        is_new_time = times[1:] != times[:-1]
+        if is_new_day.sum() > 1 and is_new_day[-2]:
+            is_new_time[-1] = is_new_day[-1]
+        n_times += int(is_new_time.sum()) + 1
+        n_days += int(is_new_day.sum()) + 1
     return n_days >= 0.95 * n_times
+
+
+def _without_jitter(local: dates.Times, series: Iterable[NDArray[Any]]) -> dates.Times:
+    """Put on one side of midnight the stamps of each series that scatter closely around it."""
+    midnight = (local + _JITTER).astype("M8[D]")
+    is_near, is_before = abs(local - midnight) <= _JITTER, local < midnight
+    steady = local.copy()
+    for rows in series if is_before.any() else ():
+        near = np.flatnonzero(rows) if rows.dtype == bool else rows
+        is_stamped_at_midnight = is_near[near].sum() > len(near) / 2
+        near = near[is_near[near]]
+        if is_stamped_at_midnight:
+            # 23:59:59 throughout is the close of the day that is written.
+            is_close = is_before[near].mean() >= 0.9
+            steady[near] = midnight[near] - np.timedelta64(int(is_close), "s")
+    return steady
+
+
+def live_row(local: dates.Times, days: dates.Times, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Find, among a daily series' rows, a second one on its last day at an unusual time of day."""
+    last = rows[days[rows] == days[rows].max()] if len(rows) > 2 else rows[:0]
+    if len(last) != 2 or local[last[0]] == local[last[1]]:
+        return rows[:0]
+    usual = np.sort(local[rows] - days[rows])[(len(rows) - 1) // 2]
+    return last[[abs(local[last] - days[last] - usual).argmax()]]
 
 
 def row_times(
@@ -94,8 +128,10 @@ def row_times(
     if (days == stamps.local).all():
         return days
     series = list(series)
-    if not is_daily(stamps.local, (rows for _, rows in series)):
+    local = _without_jitter(stamps.local, (rows for _, rows in series))
+    if not is_daily(local, (rows for _, rows in series)):
         return stamps.utc
+    days = local.astype("M8[D]")
     if (stamps.offset == np.timedelta64(0, "us")).all():
         # Midnight in Tokyo is the day before in UTC. But some markets do trade on Sundays.
         weekday = pd.DatetimeIndex(days).day_of_week.to_numpy()

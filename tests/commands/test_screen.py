@@ -99,13 +99,58 @@ def test_a_period_the_market_and_a_book(run, prices):
     returns = tg.log_returns(prices).sel(time=slice("2010-07", "2012"))
     expected = tg.classify(tg.devolatilize(tg.remove_factors(returns)), tail="lower")
     assert_identical(tg.load("out.nc"), expected.compute())
+    assert "market removed (the mean of these 6 series)" in out
     assert "Files: prices.csv\nPeriod: 2010-07-01 to 2012-12-31\nSteps: log returns; market" in out
-    assert "3 holdings as percentages: 130.0% long and 30.0% short" in out
+    assert "3 holdings as percentages in 'Weight': 130.0% long and 30.0% short" in out
     risk = tg.exposure(returns, {"F1-1": 0.8, "S1-1": 0.5, "F1-2": -0.3})
     shortfall = f"{risk.contribution.sum():.2%}"
     assert f"expected shortfall is {shortfall}" in out
     assert re.search(rf"\n  F1-2 .* -30.0% +{risk.contribution['F1-2']:.2%}", out)
     assert "Mine" in Path("r.html").read_text()
+
+
+def test_a_named_index_is_the_market(run, prices):
+    assert run("screen --remove-market prices.csv --market s1-1 -o out.nc")[0] == 0
+    returns = tg.log_returns(prices)
+    residuals = tg.remove_factors(returns.drop_sel(asset="S1-1"), returns.sel(asset=["S1-1"]))
+    assert_identical(tg.load("out.nc"), tg.classify(residuals).compute())
+    assert "factors removed: S1-1" in residuals.attrs["steps"]
+
+
+def test_cash_and_holdings_with_no_prices(run, prices):
+    Path("book.csv").write_text("Symbol,Market Value\nF1-1,$600\nZZZ,$200\nCash,$200\n")
+    assert "pass --skip-unpriced" in run("screen prices.csv --holdings book.csv")[2]
+    status, out, err = run("screen prices.csv --holdings book.csv --skip-unpriced")
+    assert status == 0
+    assert "20.0% of the book ('ZZZ')" in err
+    assert "amounts in 'Market Value', over their sum: 75.0% long" in out
+    assert "Took 'Cash' for cash; the holdings leave 25.0%" in out
+
+
+def test_a_seven_day_copy_is_the_same_series_on_common_dates(run, prices):
+    frame = prices.to_pandas()[["F1-1"]].asfreq("D")
+    frame.assign(copy=frame["F1-1"].interpolate()).to_csv("prices.csv")
+    assert re.search("'F1-1'.*'copy'.*pass --common-dates\n", run("screen prices.csv")[2])
+    assert run("screen prices.csv --common-dates -o out.nc")[::2] == (0, "")
+    assert tg.load("out.nc").chi[0, 1] == pytest.approx(1)
+
+
+def test_spreads_are_offered_differences(run, prices):
+    spreads = np.log(prices) - np.log(prices).median("time")
+    spreads.to_pandas().to_csv("spreads.csv")
+    assert "--kind levels" in run("screen spreads.csv")[2]
+    assert run("screen spreads.csv --kind levels -o out.nc")[::2] == (0, "")
+    np.testing.assert_allclose(tg.load("out.nc").chi, tg.classify(tg.log_returns(prices)).chi)
+
+
+def test_a_code_among_returns_is_missing(run, prices):
+    returns = tg.log_returns(prices).to_pandas()
+    returns.iloc[5:8, 0] = -99
+    returns.to_csv("returns.csv")
+    _, _, err = run("screen returns.csv --kind returns -o out.nc")
+    assert re.fullmatch(r".*'F1-1': took 3 returns of -99 .*\n", err)
+    expected = tg.classify(returns.replace(-99, np.nan))
+    np.testing.assert_allclose(tg.load("out.nc").chi, expected.chi)
 
 
 @pytest.mark.slow
@@ -163,6 +208,9 @@ def test_a_warning_is_one_line_and_reaches_the_report(run, prices):
         ("screen prices.csv --holdings book.csv", "--holdings-column NAME"),
         ("screen prices.csv --holdings book.csv --holdings-column new", "'ZZZ'"),
         ("screen prices.csv --holdings book.csv --kind values", "needs --kind prices"),
+        ("screen prices.csv --holdings book.csv --kind levels", "needs --kind prices"),
+        ("screen prices.csv --skip-unpriced", "needs --holdings"),
+        ("screen prices.csv --market SPX", "add the index's file"),
         ("screen prices.csv --workers 0", "--workers 0"),
         ("screen prices.csv --workers 1 --memory-limit lots", "2GiB"),
         ("screen prices.csv --report no/r.html", "does not exist"),

@@ -46,7 +46,10 @@ def test_daily_factors_without_a_time_zone_meet_returns_with_one(frame):
 def test_labels_and_laziness_stay_and_the_step_is_recorded():
     with dask.config.set(scheduler=refuse):
         lazy = tg.remove_factors(market().assign_attrs(steps="log returns").T.chunk(asset=5))
-    assert lazy.attrs["steps"] == "log returns\nmarket removed"
+    assert (
+        lazy.attrs["steps"]
+        == f"log returns\nmarket removed (the mean of these {lazy.sizes['asset']} series)"
+    )
     xr.testing.assert_allclose(lazy.T.compute(), tg.remove_factors(market()), atol=1e-15)
     one = tg.remove_factors(market().sel(asset="S1-2"), market().sel(asset="S1-1"))
     assert (one.dims, one.attrs["steps"]) == (("time",), "factors removed: S1-1")

@@ -74,7 +74,7 @@ def test_late_start_early_end_and_holidays_are_ordinary(prices):
 @pytest.mark.parametrize("step", [1, 2, 20])
 def test_no_return_spans_a_long_gap(prices, step):
     prices[101:115, 0] = np.nan
-    with warned("dropped 1 return .* 10 days: 'A' from 2020-05-20 to 2020-06-10.*max_gap="):
+    with warned("dropped 1 return .* 13 days: 'A' from 2020-05-20 to 2020-06-10.*max_gap="):
         returns = log_returns(prices, step)
     assert np.isnan(returns[114 // step, 0])
     assert returns[:, 1:].notnull().all()
@@ -105,7 +105,7 @@ def test_each_series_keeps_its_own_calendar(prices, step):
     if step == 7:  # Wednesday to Wednesday, for all.
         returns = log_returns(prices, step)
     else:
-        with warned("calendars differ.*: 'A';"):
+        with warned(r"calendars differ.* of 'A' span .*\('B', 'C'\)"):
             returns = log_returns(prices, step)
     last = 300 // step * step
     assert float(returns[:, 0].sum()) == pytest.approx(np.log(prices[last, 0] / prices[0, 0]))

@@ -104,7 +104,7 @@ SINGLE = {
         "Adj Close Adjusted close price adjusted",
     ),
     "LSEG": ("Date,TRDPRC_1,HIGH_1,LOW_1,ACVOL_UNS", "{d},{a},99,1,9", "TRDPRC_1"),
-    "with returns": ("Date,Close,Return,MA20", "{d},{a},0.01,1", "Close"),
+    "with a mean": ("Date,Close,MA20", "{d},{a},1{n}", "Close"),
     "empty adjusted": ("Date,Close,Adj Close", "{d},{a},", "Close"),
     "capitals": ("DATE,OPEN,LOW,CLOSE", "{d},1,1,{a}", "CLOSE"),
     "Investing": (
@@ -147,7 +147,8 @@ def test_crsp_goes_by_permanent_number_unless_told(read):
     text = lines(
         "PERMNO,date,TICKER,PRC,RET", "10107,{t:%Y%m%d},A,{a},C\n14593,{t:%Y%m%d},B,{b},0.{n}"
     )
-    assert_table(read(text), {"10107": A, "14593": B}, field="PRC")
+    with warned("left out 'RET'"):
+        assert_table(read(text.replace(",C", ",0")), {"10107": A, "14593": B}, field="PRC")
     with warned("no values at all in 1 series: 'A'"):
         found = read(text, field="ret", asset_column="ticker", missing="C")
     assert_table(found, {"A": [NAN] * 3, "B": [0.1, 0.2, 0.3]}, field="RET")

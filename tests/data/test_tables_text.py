@@ -346,7 +346,7 @@ def test_no_advice_that_cannot_help(read, tmp_path):
 
 
 @pytest.mark.parametrize("options", [{}, {"header": 1}])
-@pytest.mark.parametrize("row", ["2024-01-1O,10,20", ",10.25,20.75", "NaT,10.25,20"])
+@pytest.mark.parametrize("row", ["2024-01-1O,10,20", ",10.25,20.75", ",10,20", "NaT,10.25,20"])
 def test_a_first_row_with_no_valid_date_is_not_lost_in_silence(read, row, options):
     with warned("left out line 2, since .* is not a date"):
         assert_table(read(WIDE.replace("B\n", f"B\n{row}\n"), **options), BOTH)

@@ -211,7 +211,6 @@ def undirected(listing):
         ("in order", "same order"),
         ("in reverse", "same order"),
         ("both ways", "both ways"),
-        ("either way", "no edge is returned"),
     ],
 )
 def test_a_layer_that_looks_undirected_is_named(edges, listing, sign):
@@ -220,6 +219,34 @@ def test_a_layer_that_looks_undirected_is_named(edges, listing, sign):
         _, tallies = counting.measure(layers, by="layer")
     assert len(caught) == 1
     assert tallies["undirected"].to_dict() == {"day2": False, "day10": False, "friends": True}
+
+
+def test_a_network_in_which_no_edge_is_returned_is_directed():
+    _, tallies = counting.measure(undirected("either way"))
+    assert (tallies["returned"].item(), tallies["undirected"].item()) == (0, False)
+
+
+def test_an_igraph_graph():
+    igraph = pytest.importorskip("igraph")
+    graph = igraph.Graph(4, [(0, 1), (0, 1), (1, 2), (2, 0), (0, 2)], directed=True)
+    assert degrees(graph, count="repeats").values.T.tolist() == [
+        graph.indegree(),
+        graph.outdegree(),
+    ]
+    graph.vs["name"], graph.es["weight"], graph.es["kind"] = (
+        [*"cabd"],
+        [1, 2, None, 4, 5],
+        [*"xxyyx"],
+    )
+    expected = {"a": [3, 1], "b": [6, 4], "c": [4, 8], "d": [0, 0]}
+    assert as_dict(degrees(graph, count="weights")) == expected
+    assert degrees(graph, by="kind").sel(node="c").values.tolist() == [0, 2, 1, 0]
+    assert reciprocity(graph) == 0.5
+    with pytest.warns(TailgridWarning, match="undirected"):
+        assert as_dict(degrees(graph.as_undirected()))["c"] == [2, 2]
+    graph.vs["name"] = [*"aabc"]
+    with pytest.raises(TailgridError, match="same name"):
+        degrees(graph)
 
 
 def test_directions_that_were_declared_are_believed(write):

@@ -367,3 +367,16 @@ def test_bad_options(write, options):
 def test_files_must_be_alike(write, other):
     with pytest.raises(TailgridError, match="read them apart"):
         read_edges([write("1 2\n", "a.txt"), write(other, "b.txt")])
+
+
+@pytest.mark.parametrize("padding", [0, 200_000])
+def test_a_line_in_another_encoding_is_named_with_one_that_reads_it(write, padding):
+    text = b"source,target\n" + b"Lyon,Porto\n" * padding + b"K\xf6ln,Lyon\nLyon,\xc3\x81vila\n"
+    with pytest.raises(TailgridError, match=f"line {padding + 3}: 'Lyon,.*encoding='latin-1'"):
+        read_edges(write(text), encoding="cp1252", blocksize=10**6).compute()
+    assert len(read_edges(write(text), encoding="latin-1")) == padding + 2
+
+
+def test_a_skew_symmetric_matrix_is_not_mirrored_with_the_wrong_sign(write):
+    with pytest.raises(TailgridError, match="opposite weight"):
+        read_edges(write("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n2 1 3\n"))

@@ -101,8 +101,13 @@ def _read_preamble(
         if len(sizes) != 3 or not all(size.isdecimal() for size in sizes):
             raise TailgridError("the Matrix Market line of three sizes is missing")
         bipartite = sizes[0] != sizes[1]
-        if {"symmetric", "skew-symmetric", "hermitian"} & set(words):
+        if {"symmetric", "hermitian"} & set(words):
             meaning.directed = False
+        if "skew-symmetric" in words:
+            raise TailgridError(
+                "in a skew-symmetric matrix the reverse of an edge has the opposite weight; load "
+                "it with scipy.io.mmread, and give degrees the entries that are edges"
+            )
         meaning.n_rows = int(sizes[2])
         order = [*ENDS, "weight"]
     elif konect := re.match(r"%\s*(sym|asym|bip)\b\s*(\w*)", first):

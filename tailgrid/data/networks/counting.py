@@ -42,9 +42,10 @@ def degrees(
 
     Parameters
     ----------
-    edges : DataFrame, SciPy sparse matrix or networkx graph
+    edges : DataFrame, SciPy sparse matrix, or graph of networkx or igraph
         A dask, pandas, polars or pyarrow table has the columns ``source`` and ``target``, as from
-        :func:`read_edges`. Entry (i, j) of a matrix is an edge from i to j.
+        :func:`read_edges`. Entry (i, j) of a matrix is an edge from i to j. The nodes of an igraph
+        graph are its vertices' names, or their numbers if they have none.
     by : str, optional
         The column, or the graph's edge attribute, that divides the edges into layers.
     freq : str or int, optional

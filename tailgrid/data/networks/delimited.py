@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, BinaryIO
 
 import pyarrow as pa
@@ -49,7 +49,7 @@ class TextFile:
         if span is not None:
             codec = self.codec if span[0] == 0 else self.codec.removesuffix("-sig")
             data = _read_span(self.path, *span)
-            yield self.parse(_decode(_decoder(codec), data, final=True))
+            yield self.parse(_Decoder(self.path, codec).decode(data, final=True))
             return
         n_rows = 0
         with closing(_pieces(self.path, self.codec)) as pieces:
@@ -152,7 +152,7 @@ def open_text(
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise TailgridError("edges are not read from workbooks; save the sheet as CSV")
     codec = text.detect_encoding(raw, path, encoding)
-    head = _decode(_decoder(codec), raw, final=whole)
+    head = _Decoder(path, codec).decode(raw, final=whole)
     if not whole:
         head = head[: head.rfind(b"\n") + 1]
     if re.match(rb"\s*(<[?!]|<graphml|[{\[]\s*[\"{\[]|graph\s*\[|(?i:\*vertices))", head):
@@ -180,33 +180,35 @@ def open_text(
     return file, ValueSample(path, file.parse(body), layout.separator)
 
 
-def _decoder(codec: str) -> io.IncrementalNewlineDecoder:
-    return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(codec)(), translate=True)
+class _Decoder:
+    """Recodes as UTF-8 with plain line ends, and without the marks that joined files leave."""
 
+    def __init__(self, path: Location, codec: str) -> None:
+        self._path, self._codec = path, codec
+        self._lines = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(codec)(), True)
 
-def _decode(decoder: io.IncrementalNewlineDecoder, data: bytes, final: bool) -> bytes:
-    """Recode as UTF-8 with plain line ends, and without the marks that joined files leave."""
-    try:
-        return decoder.decode(data, final).replace("\ufeff", "").replace("\x1a", "").encode()
-    except UnicodeError:
-        raise TailgridError(
-            "part of the text is in another encoding, or cut short; if the file is "
-            "complete, give its code page, as in encoding=cp1252"
-        ) from None
+    def decode(self, data: bytes, final: bool) -> bytes:
+        """Recode the next bytes of the file."""
+        try:
+            decoded = self._lines.decode(data, final)
+        except UnicodeError:
+            reopen = partial(archives.open_bytes, self._path)
+            raise TailgridError(text.why_unreadable(reopen, self._codec)) from None
+        return decoded.replace("\ufeff", "").replace("\x1a", "").encode()
 
 
 def _pieces(path: Location, codec: str) -> Generator[bytes, None, None]:
     """Stream a file as runs of whole lines."""
-    decoder, rest = _decoder(codec), b""
+    decoder, rest = _Decoder(path, codec), b""
     with archives.open_bytes(path) as file:
         data = file.read(_PIECE)
         while following := file.read(_PIECE):
-            lines, rest = _whole_records(rest + _decode(decoder, data, final=False))
+            lines, rest = _whole_records(rest + decoder.decode(data, final=False))
             limits.check_lines(rest, path)
             if lines:
                 yield lines
             data = following
-        yield rest + _decode(decoder, data, final=True)
+        yield rest + decoder.decode(data, final=True)
 
 
 def _whole_records(data: bytes) -> tuple[bytes, bytes]:

@@ -1,4 +1,4 @@
-"""Frames, sparse matrices and networkx graphs, brought to one form."""
+"""Frames, sparse matrices and graphs of networkx or igraph, brought to one form."""
 
 import os
 import sys
@@ -38,18 +38,20 @@ def as_network(
     may have no edge. Its sources and targets are then positions among these.
     """
     nodes = None
-    # Nobody holds a graph without having imported networkx, which is slow to import.
-    networkx = sys.modules.get("networkx")
+    wanted = [name for name in (by, windows and "time", weights and "weight") if name]
+    # Nobody holds a graph without having imported its library, which is slow to import.
+    networkx, igraph = sys.modules.get("networkx"), sys.modules.get("igraph")
     if networkx is not None and isinstance(edges, networkx.Graph):
-        wanted = [by, "time" if windows else None, "weight" if weights else None]
-        edges, nodes = _from_graph(edges, [name for name in wanted if name is not None])
+        edges, nodes = _from_graph(edges, wanted)
+    elif igraph is not None and isinstance(edges, igraph.Graph):
+        edges, nodes = _from_igraph(edges, wanted)
     elif sparse.issparse(edges):
         edges, nodes = _from_matrix(edges)
     elif not is_frame(edges) or isinstance(edges, dd.Series):
         remedy = "; read a file with read_edges" if isinstance(edges, str | os.PathLike) else ""
         raise TailgridError(
             "edges must be a pandas, dask, polars or pyarrow table, a SciPy sparse matrix or a "
-            f"networkx graph, not {type(edges).__name__}{remedy}"
+            f"graph of networkx or igraph, not {type(edges).__name__}{remedy}"
         )
     elif not isinstance(edges, pd.DataFrame | dd.DataFrame):
         edges = as_pandas(edges)
@@ -88,21 +90,40 @@ def empty_frame(dtypes: Any) -> pd.DataFrame:
 
 
 def _from_graph(graph: Any, attributes: list[str]) -> tuple[pd.DataFrame, pd.Index]:
-    labels = list(graph)
-    with suppress(TypeError):  # nodes of several types keep the graph's order
-        labels = sorted(labels)
+    labels, rows = list(graph), list(graph.edges(data=True))
     position = {label: i for i, label in enumerate(labels)}
-    rows = list(graph.edges(data=True))
-    frame = pd.DataFrame(
-        [(position[u], position[v]) for u, v, _ in rows], columns=ENDS, dtype="int64"
-    )
-    for name in attributes:
-        if any(name in data for *_, data in rows):
+    ends = [(position[u], position[v]) for u, v, _ in rows]
+    values = {name: [data.get(name) for *_, data in rows] for name in attributes}
+    return _graph_edges(labels, ends, values, graph.is_directed())
+
+
+def _from_igraph(graph: Any, attributes: list[str]) -> tuple[pd.DataFrame, pd.Index]:
+    labels = graph.vs["name"] if "name" in graph.vs.attributes() else [*range(graph.vcount())]
+    if len(set(labels)) < len(labels):
+        raise TailgridError(
+            "two vertices of the graph have the same name; rename one, or number them all with "
+            "del graph.vs['name']"
+        )
+    values = {name: graph.es[name] for name in attributes if name in graph.es.attributes()}
+    return _graph_edges(labels, graph.get_edgelist(), values, graph.is_directed())
+
+
+def _graph_edges(
+    labels: list[Any], ends: list[tuple[int, int]], values: dict[str, list[Any]], directed: bool
+) -> tuple[pd.DataFrame, pd.Index]:
+    """Put the nodes in order. `ends` are positions in `labels`, and `values` None where unset."""
+    order = list(range(len(labels)))
+    with suppress(TypeError):  # nodes of several types keep the graph's order
+        order = sorted(order, key=labels.__getitem__)
+    position = np.argsort(order).astype(np.int64)
+    frame = pd.DataFrame(position[np.array(ends, np.int64).reshape(-1, 2)], columns=ENDS)
+    for name, column in values.items():
+        if any(value is not None for value in column):
             # As in networkx itself, an edge with no weight has a weight of 1.
-            frame[name] = [data.get(name, 1 if name == "weight" else None) for *_, data in rows]
-    nodes = pd.Index(labels, tupleize_cols=False)
-    frame.attrs[DIRECTED] = graph.is_directed()
-    return (frame if graph.is_directed() else roles.mirror(frame)), nodes
+            frame[name] = [1 if value is None and name == "weight" else value for value in column]
+    nodes = pd.Index([labels[i] for i in order], tupleize_cols=False)
+    frame.attrs[DIRECTED] = directed
+    return (frame if directed else roles.mirror(frame)), nodes
 
 
 def _from_matrix(matrix: Any) -> tuple[pd.DataFrame, pd.Index]:

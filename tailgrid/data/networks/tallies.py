@@ -9,8 +9,6 @@ from tailgrid.data.messages import counted, listed, warn
 
 # With fewer edges, a directed network may show the signs of an undirected one by chance.
 _ENOUGH_EDGES = 100
-# If chance alone would make this many pairs mutual, it makes none once in 20,000 networks.
-_ENOUGH_MUTUAL = 10
 
 
 def of_edges(edges: pd.DataFrame, n_layers: int, reverses: bool) -> pd.DataFrame:
@@ -36,7 +34,6 @@ def of_nodes(totals: pd.DataFrame, n_layers: int) -> pd.DataFrame:
         "nodes": None,
         "unequal": ins != outs,
         "negative": (ins < 0) | (outs < 0),
-        "degree": ins,
         "paths": ins * outs,
     }
     return pd.DataFrame(
@@ -64,11 +61,6 @@ def looks_undirected(tallies: pd.DataFrame, declared_directed: bool) -> pd.Serie
         # Where no node both sends and receives, the order only tells two kinds of node apart.
         ordered = (tallies["paths"] > 0) & ((tallies["upward"] == 0) | (tallies["upward"] == edges))
         signs[f"the two ids of every edge are in the same order, {once}"] = ordered
-        if "returned" in tallies:
-            # Nodes of these degrees, wired at random, make (Σ in·out / Σ in)² / 2 mutual pairs.
-            by_chance = (tallies["paths"] / tallies["degree"]) ** 2 / 2
-            never = (tallies["returned"] == 0) & (by_chance >= _ENOUGH_MUTUAL)
-            signs[f"no edge is returned, though chance alone would return many, {once}"] = never
     found = pd.Series(False, tallies.index)
     for message, shown in signs.items():
         if (new := shown & ~found & (edges >= _ENOUGH_EDGES)).any():

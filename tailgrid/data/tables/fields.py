@@ -1,7 +1,7 @@
 """Choosing the columns of values, and naming the series that each one holds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -164,6 +164,8 @@ def _by_field(
             raise TailgridError(f"{table.source}: two columns are named {field!r}; rename one")
         return Choice(chosen, [""], field)
     if len(set(cells)) == len(cells) or (len(chosen) == 1 and not others):
+        if options.field is None:
+            _note_other_series(table, field, [c for c in numeric if c not in chosen])
         return Choice(chosen, [_lone_name(table, others, numeric)], field)
     for other in sorted(others, key=_names_tickers)[::-1]:
         assets = _spread_right(other)
@@ -209,6 +211,8 @@ def _pick(table: ParsedTable, columns: list[int], fields: list[str], wanted: str
         best, *others = sorted(set(prices), key=lambda f: (names.price_rank(f), fields.index(f)))
         if others:
             _note_fuller(table, dict(zip(columns, fields, strict=True)), best, others[0])
+        varying = (f for c, f in zip(columns, fields, strict=True) if _varies(table, c))
+        note_better_fields(table.source, best, varying)
         return best
     if len(set(fields)) == 1 and names.field_key(fields[0]) not in names.BAR:
         return fields[0]
@@ -216,6 +220,39 @@ def _pick(table: ParsedTable, columns: list[int], fields: list[str], wanted: str
     if len(rest) == 1 and names.key(min(rest)) in names.GENERIC:
         return min(rest)
     raise which_field(table.source, fields, may_be_wide=False)
+
+
+def _varies(table: ParsedTable, column: int) -> bool:
+    return len(table.columns[column].drop_null().unique()) > 1
+
+
+def note_better_fields(source: str, taken: str, fields: Iterable[str]) -> None:
+    """Warn if a raw price was taken beside a return, an adjusted price or an adjustment factor."""
+    if names.is_adjusted(taken):
+        return
+    others = [field for field in dict.fromkeys(fields) if field != taken]
+    problem = f"{source}: took {taken!r}, in which a split may look like a crash"
+    if returns := [field for field in others if names.is_return(field)]:
+        warn(
+            f"{problem}, and left out {listed(returns)}; to use returns as they are, pass "
+            f"field={returns[0]!r}, and in the command --kind returns"
+        )
+    elif factors := [field for field in others if names.is_adjustment(field)]:
+        warn(
+            f"{problem}, and left out {listed(factors)}; choose an adjusted price with field=NAME, "
+            "or apply the factor to the prices first"
+        )
+
+
+def _note_other_series(table: ParsedTable, taken: str, others: list[int]) -> None:
+    """Warn of columns beside a series' price that may be series themselves, as a benchmark is."""
+    titles = (table.names[c] for c in others if table.kinds[c] == Kind.NUMBER)
+    tests = (names.is_of_the_same_series, names.is_return, names.is_adjustment)
+    if unknown := [title for title in titles if not any(test(title) for test in tests)]:
+        warn(
+            f"{table.source}: took {taken!r} and left out {listed(unknown)}; if those are series "
+            f"too, pass layout='wide', and if not, field={taken!r}"
+        )
 
 
 def _note_fuller(table: ParsedTable, fields: dict[int, str], taken: str, other: str) -> None:

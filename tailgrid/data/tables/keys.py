@@ -267,7 +267,8 @@ def _find_row_labels(table: ParsedTable, keys: Keys, options: ReadOptions) -> No
         elif announced and not names.is_ticker_like(name):
             is_label = is_first or bool(name)
             is_plain = is_first or names.is_unnamed(name) or _counts_rows(numbers)
-            if is_label and not is_plain and keys.asset is None and not has_fields:
+            may_be_series = not has_fields or (not options.field and names.key(name) == "index")
+            if is_label and not is_plain and keys.asset is None and may_be_series:
                 # Among series, a column such as Index may well be one of them.
                 doubted.append(column)
         else:

@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
+from tailgrid.data import checks, names
 from tailgrid.data.messages import counted, warn
 from tailgrid.data.numbers import decimal_mark, to_floats
 from tailgrid.data.strings import CellError, is_text
@@ -17,7 +18,7 @@ from tailgrid.data.tables.cells import Kind
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.table import ParsedTable
 
-_USUAL_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+_CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 _WORTH_THREADS = 2**14
 """With fewer rows, threads spend more time on the GIL than on a column."""
 _PARTS = 16
@@ -45,7 +46,7 @@ def parse_numbers(
 
 
 def read_numbers(
-    table: ParsedTable, columns: Sequence[int], options: ReadOptions
+    table: ParsedTable, columns: Sequence[int], field: str | None, options: ReadOptions
 ) -> NDArray[np.float64]:
     """Give columns as an array by row and column, with NaN for all that is missing."""
     values = parse_numbers(table, columns, options)
@@ -60,8 +61,16 @@ def read_numbers(
             f"{counted(infinite.sum(), 'infinite value')} or failed formulas as missing"
         )
         values[infinite] = np.nan
-    low = values[values <= max(_USUAL_CODES)]
-    if len(low) and np.isin(low, _USUAL_CODES).all():
+    if field is not None and names.is_return(field):
+        if (is_code := checks.missing_codes(values)).any():
+            warn(f"{table.source}: {checks.codes_taken(values[is_code])}")
+            values[is_code] = np.nan
+        return values
+    # Of other values it is not known that they are returns, so a code is only suspected.
+    low = values[values < -2]
+    if not np.isin(low, (*checks.USUAL_CODES, *_CRSP_CODES)).all():
+        low = low[low <= max(checks.USUAL_CODES)]
+    if np.isin(low, (*checks.USUAL_CODES, *_CRSP_CODES)).all():
         for code, count in zip(*np.unique(low, return_counts=True), strict=True):
             warn(
                 f"{table.source}: kept {counted(count, 'value')} of {code:g}; if that is a code "

@@ -18,7 +18,7 @@ from tailgrid.data.tables.keys import Keys, find_keys
 from tailgrid.data.tables.numbers import read_numbers
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.table import ParsedTable
-from tailgrid.data.timeline import row_times
+from tailgrid.data.timeline import live_row, row_times
 
 _NAME_THE_ZONE = "timezone='Asia/Tokyo'"
 _DATE_REMEDY = (
@@ -44,7 +44,7 @@ def read_series(table: ParsedTable, options: ReadOptions) -> list[Piece]:
     """Read a table's series: in one piece, or in one for each column of dates."""
     keys = find_keys(table, options)
     choice = choose_columns(table, keys, options)
-    values = read_numbers(table, choice.columns, options)
+    values = read_numbers(table, choice.columns, choice.field, options)
     frame = pd.DataFrame(values, columns=choice.assets, copy=False)
     if not keys.dates:
         if frame.columns.has_duplicates:
@@ -127,15 +127,29 @@ def _wide(
     rows, stamps = _dated_rows(table, keys, column, frame.to_numpy(), options)
     frame = frame if len(rows) == len(frame) else frame.take(rows)
     present = ((name, values.notna().to_numpy()) for name, values in frame.items())
-    frame.index = pd.DatetimeIndex(row_times(stamps, present, _NAME_THE_ZONE))
+    times = row_times(stamps, present, _NAME_THE_ZONE)
+    frame.index = pd.DatetimeIndex(times)
     if frame.index.is_unique:
         return frame
+    is_live = np.zeros(frame.shape, bool)
+    for marks, has_value in zip(is_live.T, frame.notna().to_numpy().T, strict=True):
+        marks[live_row(stamps.local, times, np.flatnonzero(has_value))] = True
+    _warn_of_live_rows(table.source, stamps.local[is_live.any(axis=1)])
+    frame = frame.mask(is_live)
     remedy = (
         "correct the file, name the column that tells the rows apart with asset_column=NAME, "
         "or ignore the dates with layout='undated'"
     )
     # Markets in several zones have a row each for one date, and those are no duplicates.
     return _merge_rows(frame, len(rows) - len(np.unique(stamps.utc)), table.source, remedy)
+
+
+def _warn_of_live_rows(source: str, times: dates.Times) -> None:
+    if len(times):
+        warn(
+            f"{source}: the rows are daily but for a second one on the last day, so left out that "
+            f"of {shown(pd.Timestamp(times.max()))}"
+        )
 
 
 def _merge_rows(frame: pd.DataFrame, n_repeated: int, source: str, remedy: str) -> pd.DataFrame:
@@ -169,6 +183,11 @@ def _pivot(
     rows, stamps = _dated_rows(table, keys, column, values[:, None], options)
     codes, values = codes[rows], values[rows]
     times = row_times(stamps, _rows_of_each(codes, assets), _NAME_THE_ZONE)
+    if (times != stamps.local).any():
+        each = (live_row(stamps.local, times, own) for _, own in _rows_of_each(codes, assets))
+        live = np.concatenate(list(each))
+        _warn_of_live_rows(table.source, stamps.local[live])
+        rows, codes, values, times = (np.delete(x, live) for x in (rows, codes, values, times))
     if "" in assets:
         nameless = codes == assets.index("")
         warn(

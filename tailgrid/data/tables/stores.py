@@ -16,7 +16,7 @@ from tailgrid.data.limits import check_shape, check_size
 from tailgrid.data.locations import Location
 from tailgrid.data.messages import listed
 from tailgrid.data.tables.cells import label
-from tailgrid.data.tables.fields import no_such_field, which_field
+from tailgrid.data.tables.fields import no_such_field, note_better_fields, which_field
 from tailgrid.data.tables.options import ReadOptions
 from tailgrid.data.tables.series import Piece, read_series
 from tailgrid.data.tables.table import ParsedTable
@@ -131,6 +131,7 @@ def _choose(
         title = titles[position]
     elif prices:
         title = min(prices, key=names.price_rank)
+        note_better_fields(source, title, titles)
     elif len(titles) == 1 and names.key(titles[0]) not in names.BAR:
         title = titles[0]
     else:

@@ -287,8 +287,12 @@ class _Rows:
             return
         cells = self.text[above[-1]]
         date, values = cells[self.dates[0]], list(compress(cells, self.numeric))
-        # Whole numbers under an empty corner are likelier to be the series' codes.
-        are_codes = all(map(str.isdigit, filter(None, values)))
+        # Whole numbers under an empty corner are the series' codes, unless like the next values.
+        below = compress(self.sheet.text(self.data[self.data > above[-1]][:1])[0], self.numeric)
+        are_codes = all(map(str.isdigit, filter(None, values))) and not all(
+            len(top) == len(re.split("[.,]", cell)[0])
+            for top, cell in zip(values, below, strict=True)
+        )
         is_values = date[:1].isdigit() or (
             kinds(pa.array([date]))[0] == Kind.MISSING and not are_codes
         )

@@ -2,8 +2,7 @@ import pandas as pd
 import pytest
 
 import tailgrid as tg
-from tailgrid.data.holdings import as_weights
-from tailgrid.data.holdings_file import read_holdings
+from tailgrid.data.holdings import as_weights, read_holdings
 
 LABELS = pd.Index(["AAPL", "BRK-B", "KO", "KEY", "=A1"])
 BOOK = {"AAPL": 0.7, "BRK-B": 0.5, "KO": -0.2}
@@ -81,7 +80,8 @@ def test_what_is_assumed_or_passed_over_is_said(read):
 def test_the_column_can_be_named(tmp_path):
     (tmp_path / "book.csv").write_text("ticker,old,new\nAAPL,0.5,0.9\nKO,0.5,0.1\n")
     found = read_holdings(tmp_path / "book.csv", LABELS, column="new")
-    assert found == ([("AAPL", 0.9), ("KO", 0.1)], "fractions")
+    assert found.to_dict() == {"AAPL": 0.9, "KO": 0.1}
+    assert found.attrs == {"read_as": "fractions in 'new'"}
 
 
 @pytest.mark.parametrize(
@@ -89,18 +89,16 @@ def test_the_column_can_be_named(tmp_path):
     [
         ("ticker,weight\nAPPL,0.5\nKO,0.5\n", "'APPL'; did you mean 'AAPL'"),
         ("ticker,weight\nKO,0.8\nSUM,0.2\n", "'SUM'"),
-        ("ticker,value\nKO,900\nAAPL,1,200\n", "line 3: more fields"),
+        ("ticker,value\nKO,900\nAAPL,1,200\n", "line 3: 3 fields where 2"),
         ("ZZZ,0.5\nKO,0.5\n", "'ZZZ'"),
-        ("ticker,weight\nKO,0.5\nCash and other,0.5\n", "'Cash and other'"),
-        ("ticker,weight\nXX,0.5\nYY,0.5\n", "'XX', 'YY'"),
-        ("ticker,weight\nKO,0.5\nko,0.5\n", "'KO' is repeated"),
+        ("ticker,weight\nXX,0.5\nYY,0.5\n", "none of the series"),
         ("ticker,weight\nAAPL,\nKO,0.5\n", "line 2.*'AAPL' has no weight"),
         ("ticker,weight\nKO,0.5\nAAPL,half\n", "line 3.*'half' is not a number"),
         ("ticker,weight\nKO,0.5\n,0.2\nAAPL,0.3\n", "line 3.*no name"),
         ("ticker,weight\nKO,50%\nAAPL,0.5\n", "line 3.*%"),
         ("ticker,shares\nKO,100\nAAPL,30\n", "'shares' gives no weights"),
         ("ticker,old,new\nKO,1,2\nAAPL,3,4\n", "which of 'old', 'new'"),
-        ("ticker,weight\n", "no holdings"),
+        ("ticker,weight\n", "none of the series"),
         ("ticker,side,value\nKO,short,1\nAAPL,lnog,3\n", "line 3.*'lnog' is neither long nor"),
         ("ticker,side,L/S,value\nKO,short,L,1\nAAPL,long,S,3\n", "'side', 'L/S' disagree"),
     ],
