@@ -188,12 +188,13 @@ def read_weights(returns: xr.DataArray, args: Namespace, console: Console) -> pd
 
 def with_company_names(result: xr.Dataset, returns: xr.DataArray, args: Namespace) -> xr.Dataset:
     """Add the names that the file of groups may hold, for the report to show and search."""
-    options = _options(args, GROUPS, "group_") | {"name": "name"}
+    options = _options(args, GROUPS, "group_")
     for column in _COMPANY_COLUMNS:
+        options.update(name="name", column=column)
         # The file has been checked for its groups, and it need not have any such column.
         with suppress(TailgridError), warnings.catch_warnings():
             warnings.simplefilter("ignore", TailgridWarning)
-            names = tg.add_groups(returns, args.groups, **options | {"column": column})["name"]
+            names = tg.add_groups(returns, args.groups, **options)["name"]
             # A column called "name" may hold the tickers themselves.
             if (names == names["asset"]).mean() < 0.5:
                 sides = {f"name_{side}": (f"asset_{side}", names.to_numpy()) for side in "xy"}

@@ -1,6 +1,6 @@
 """A table with a row for each series, such as holdings or groups, found among titles and notes."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -37,13 +37,13 @@ class Listing:
         """Keep the marked rows."""
         columns = [column.filter(rows) for column in self.table.columns]
         table = replace(self.table, columns=columns, lines=self.table.lines[rows])
-        by_row = (self.words, self.is_number, self.is_series, self.part)
-        return Listing(table, self.key, *(values[rows] for values in by_row))
+        by_row = (self.words[rows], self.is_number[rows], self.is_series[rows], self.part[rows])
+        return Listing(table, self.key, *by_row)
 
 
 def find_listing(
     table: ParsedTable,
-    labels: Iterable[object],
+    labels: Collection[object],
     *,
     asset_column: str | None = None,
     column: str | None = None,
@@ -54,8 +54,7 @@ def find_listing(
     `table` has all rows of a file, as from `read_cells`. The header is likely to have `column`.
     `which` chooses among stacked tables with different headers, from 1.
     """
-    labels = list(map(str, labels))
-    known = set(map(names.loosely, labels))
+    known = {names.loosely(str(label)) for label in labels}
     # These three are (row, column).
     texts = (map(cells.label, values.cast("string").to_pylist()) for values in table.columns)
     words = np.array([*map(list, texts)], dtype=object).T
@@ -70,7 +69,7 @@ def find_listing(
             f"{table.source}: none of the series ({listed(labels, 3)}) is named in it; the names "
             "must be spelled as in the data"
         )
-    rows = _one_table(table, words, is_number.any(axis=1), sure.any(axis=1), which)
+    rows = _one_table(table, words, is_number, sure, which)
     sure[~rows] = False
     # Of columns that name equally many series, one of row numbers is the least likely.
     merits = [
@@ -96,18 +95,19 @@ def find_listing(
 
 
 def _one_table(
-    table: ParsedTable, words: NDArray[Any], has_number: Marks, is_sure: Marks, which: int | None
+    table: ParsedTable, words: NDArray[Any], is_number: Marks, sure: Marks, which: int | None
 ) -> Marks:
     """Mark the rows of one table, where another follows it, as trades may follow positions."""
     starts, header = [0], None
-    for row in np.flatnonzero(~has_number & ~is_sure & ((words != "").sum(axis=1) > 1)).tolist():
+    may_be_header = ~(is_number | sure).any(axis=1) & ((words != "").sum(axis=1) > 1)
+    for row in np.flatnonzero(may_be_header).tolist():
         # SYM and TIC are also tickers.
         heads = (w for w in words[row] if names.key(w) in names.TICKERS and len(w) > 3)
         if any(heads) and list(words[row]) != header:
             starts.append(row)
             header = list(words[row])
     ends = [*starts[1:], len(words)]
-    spans = [(a, b) for a, b in zip(starts, ends, strict=True) if is_sure[a:b].any()]
+    spans = [(a, b) for a, b in zip(starts, ends, strict=True) if sure[a:b].any()]
     if (which or 1) > len(spans):
         raise TailgridError(
             f"{table.source}: table={which}, but it has only {counted(len(spans), 'table')}"

@@ -63,8 +63,8 @@ Ticker,Name,Sector,Asset Class,Market Value,Weight (%),Notional Value,Shares,Pri
 FX Rate,Market Currency
 AAA,ALPHA,Energy,Equity,"50,000.00",50.00,"50,000.00","1,000.00",50.00,USD,1.00,USD
 BBB,BETA,Energy,Equity,"30,000.00",30.00,"30,000.00",250.00,120.00,USD,150.10,JPY
-XTRS,TREASURY FUND,Cash and/or Derivatives,Money Market,"15,000.00",15.00,"15,000.00",150,100,USD,1,USD
-JPY,JPY CASH,Cash and/or Derivatives,Cash,"5,000.00",5.00,"5,000.00","750,500.00",0.67,USD,150.10,JPY
+XTRS,TREASURY,Cash and/or Derivatives,Money Market,"15,000.00",15.00,"15,000.00",150,100,USD,1,USD
+JPY,JPY CASH,Cash and/or Derivatives,Cash,"5,000.00",5.00,"5,000.00",750500,0.67,USD,150.10,JPY
 ESH4,INDEX FUTURE,Cash and/or Derivatives,Futures,0.00,0.00,"9,000.00",2.00,90.00,USD,1.00,USD
 """,
         "'Market Value'",
@@ -159,6 +159,7 @@ def test_each_account_weighs_by_its_value(read):
         "Symbol,Quantity,Price\nAAA,200,50\nBBB,-50,120\n",
         "Symbol,Value,Weight\nAAA,10000,62.5%\nBBB,6000,-37.5%\n",
         "Symbol,Shares,Weight\nAAA,200,0.625\nBBB,-50,0.375\n",
+        "Symbol,Market Value,Exposure\nAAA,10000,10000\nBBB,6000,-6000\n",
         "Symbol,Long Qty,Short Qty,Value\nAAA,200,0,10000\nBBB,0,50,6000\n",
         "Symbol,Side,Quantity,Value\nAAA,Long,200,10000\nBBB,Short,-50,-6000\nTotal,,,4000\n",
         "Symbol,Value\nLong positions\nAAA,10000\nTotal long,10000\nShort positions\nBBB,6000\n"
@@ -167,6 +168,16 @@ def test_each_account_weighs_by_its_value(read):
 )
 def test_a_short_is_found_in_any_column(read, text):
     assert read(text).to_dict() == pytest.approx({"AAA": 0.625, "BBB": -0.375})
+
+
+@pytest.mark.parametrize("header", ["Fund %,Benchmark %", "Portfolio,Index Weight"])
+def test_a_benchmark_is_not_the_book(read, header):
+    assert list(read(f"Symbol,{header}\nAAA,60,50\nBBB,40,50\n")) == [0.6, 0.4]
+
+
+def test_a_future_with_no_market_value_is_named(read):
+    with warned("no weight to 'AAA'.*column="):
+        read("Symbol,Market Value,Notional\nAAA,0,5000\nBBB,100,100\n")
 
 
 def test_cash_makes_the_net_value_the_base(read):
@@ -201,6 +212,10 @@ def test_weights_stand_in_for_values_in_several_currencies(read):
         ("Symbol,Type,Value\nAAA,Cash,50\nZZZ,Cash,50\n", "no prices: 'ZZZ'"),
         ("Symbol,Name,Value\nAAA,Alpha,50\nNOK,Nokia,50\n", "no prices: 'NOK'"),
         ("Fund,Symbol,Value,Weight\nAlpha,AAA,900,50%\nBeta,BBB,100,50%\n", "disagree"),
+        ("AAA,100,USD\nBBB,15000,JPY\n", "'JPY', 'USD'"),
+        ("Symbol,Qty,Price,Ccy\nAAA,100,500,GBp\nBBB,100,5,GBP\n", "'GBP', 'GBX'"),
+        ("Symbol,Amount,Price\nAAA,10,5\nBBB,3,100\n", "'Amount' may be money or a quantity"),
+        ("Symbol,Shares,Benchmark Weight\nAAA,10,60\nBBB,3,40\n", "'Shares' gives no weights"),
         ("Symbol,Gain/Loss\nAAA,50\nBBB,30\n", "'Gain/Loss' gives no weights"),
     ],
 )

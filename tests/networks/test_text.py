@@ -380,3 +380,9 @@ def test_a_line_in_another_encoding_is_named_with_one_that_reads_it(write, paddi
 def test_a_skew_symmetric_matrix_is_not_mirrored_with_the_wrong_sign(write):
     with pytest.raises(TailgridError, match="opposite weight"):
         read_edges(write("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n2 1 3\n"))
+
+
+@pytest.mark.parametrize("odd", ["ａｎｎ", "Ann", "ann."])
+def test_ids_that_may_be_one_are_named(write, odd):
+    with pytest.warns(TailgridWarning, match=f"'{odd}' and 'ann' are read as two nodes"):
+        read_edges(write(f"source,target\nann,bob\nann,cy\nbob,{odd}\n"))

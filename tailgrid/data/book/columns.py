@@ -37,7 +37,7 @@ _NO_SIZE = (
     r"|outstanding|float|at risk|\bdate\b"
 )
 _NOT_CURRENT = r"cost|\b(book|par|face|avg|average|purchase|paid|entry|open|strike|high|low)\b"
-_ACCOUNT = r"(account|acct|portfolio|fund|konto|depot)( ?(name|number|no|id|code|type|#))?\W*"
+_ACCOUNT = r"(account|acct|portfolio|fund|konto|depot)( ?(name|number|no|id|code|type|#))?:?"
 
 _SIDES = {"long": 1, "buy": 1, "short": -1, "sell": -1, "sellshort": -1, "shortsell": -1}
 _SIDE_LETTERS = {"l": 1, "b": 1, "s": -1, "ss": -1}
@@ -60,7 +60,9 @@ def named(listing: Listing, pattern: str, unless: str = "$^") -> list[int]:
 
 def account_columns(listing: Listing) -> list[int]:
     """Find the columns that say in which account a row is held."""
-    return named(listing, f"^{_ACCOUNT}$")
+    # Numbers under "Portfolio" are its weights.
+    of_book = [c for c in named(listing, "^(portfolio|fund)$") if listing.is_number[:, c].any()]
+    return [c for c in named(listing, f"^{_ACCOUNT}$") if c not in of_book]
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Roles:
     values: list[int]
     quantities: list[int]
     prices: list[int]
+    money: list[int]
+    """All columns of money, of which `values` are the best."""
     other: int | None
     """The column that was asked for, or else one of numbers that is the only candidate."""
 
@@ -95,9 +99,16 @@ def find_roles(listing: Listing, column: str | None) -> Roles:
     values = [c for c in values if "local" not in spaced(table.names[c])] or values
     not_count = "|".join([WEIGHT, *_VALUES, "%"])
     quantities, prices = find(_QUANTITY, f"{not_count}|{_PRICE}"), find(_PRICE, not_count)
-    roles = Roles(weights, values, quantities, prices, None)
+    roles = Roles(weights, values, quantities, prices, find("|".join(_VALUES), WEIGHT), None)
     if column is not None:
         return replace(roles, other=table.find("column", str(column)))
+    is_amount = [spaced(table.names[c]) for c in values] == ["amount"]
+    has_symbols = any(map(currency_in, listing.words[:, values].ravel()))
+    if is_amount and prices and not (quantities or weights or has_symbols):
+        raise TailgridError(
+            f"{table.source}: beside a price, {table.names[values[0]]!r} may be money or a "
+            "quantity; if it is money pass column=NAME, and if not, call it 'Quantity'"
+        )
     if weights or values or roles.product:
         return roles
     return replace(roles, other=_only_candidate(listing, [c for c in numeric if c != listing.key]))
@@ -107,8 +118,9 @@ def _only_candidate(listing: Listing, numeric: list[int]) -> int | None:
     table, accounts = listing.table, account_columns(listing)
     numeric = [c for c in numeric if c not in accounts]
     numeric = [c for c in numeric if not names.is_row_label(table.names[c])] or numeric
+    numeric = [c for c in numeric if c not in named(listing, _OF_ANOTHER_BOOK)] or numeric
     # A column that is named as the weights is taken even if it holds no numbers, to say so.
-    numeric = named(listing, "|".join([WEIGHT, *_VALUES]), f"{_NO_SIZE}|{_NOT_CURRENT}") or numeric
+    numeric = numeric or named(listing, "|".join([WEIGHT, *_VALUES]), _NO_SIZE)
     titles = listed((table.names[c] for c in numeric), 20)
     if numeric and set(numeric) <= set(named(listing, f"{_QUANTITY}|{_PRICE}|{_NO_SIZE}", WEIGHT)):
         raise TailgridError(
@@ -211,14 +223,20 @@ def currencies(listing: Listing, column: int) -> list[str]:
         return symbols
     if is_converted(name):
         return [currency_in(spaced(name).upper()) or max(symbols)] * len(symbols)
-    pattern = r"currency|\b(ccy|curr?|crncy|währung|devise)\b"
+    of_series = listing.words[listing.is_series].T
+    coded = [all(re.fullmatch(f"{CURRENCY}|", word) for word in words) for words in of_series]
+    titled = named(listing, r"currency|\b(ccy|curr?|crncy|währung|devise)\b")
     stated = [
-        c for c in named(listing, pattern, "base|report") if not listing.is_number[:, c].any()
+        c
+        for c in (*titled, *np.flatnonzero(coded).tolist())
+        if any(of_series[c]) and not listing.is_number[:, c].any()
+        if c not in (listing.key, *named(listing, "base|report"))
     ]
     # A fund may give the currency of its values beside that of each holding's market.
     own = [c for c in stated if c not in named(listing, "market|local|trad|price|quot")]
     for other in (own or stated)[:1]:
-        return [code.upper() if names.key(code) else "" for code in listing.words[:, other]]
+        codes = (code.replace("GBp", "GBX").upper() for code in listing.words[:, other])
+        return [code if code.strip("-") else "" for code in codes]
     return symbols
 
 

@@ -79,7 +79,7 @@ def named_as_totals(listing: Listing) -> Marks:
     for row in listing.words:
         words = [row[listing.key]] if names.key(row[listing.key]) else row
         found.append(any(map(_TOTAL.fullmatch, words)))
-    return np.array(found) & ~listing.is_series
+    return np.asarray(np.array(found) & ~listing.is_series)
 
 
 def below_short_heading(listing: Listing) -> Marks:

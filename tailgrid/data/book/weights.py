@@ -62,6 +62,9 @@ def find_weights(
     listing: Listing, labels: Collection[str], column: str | None, options: ReadOptions
 ) -> Weights:
     """Give the weights of the rows, from `column` or from the columns that are named as sizes."""
+    if not listing.is_series.any():
+        title = listing.table.names[listing.key]
+        raise TailgridError(f"{listing.table.source}: {title!r} names none of the series")
     listing = rows.without_itemised_lots(listing)
     roles = columns.find_roles(listing, column)
     # One column, or a quantity and a price.
@@ -71,6 +74,7 @@ def find_weights(
         return _equal_weights(listing, labels)
     book = _positions(listing, labels, roles, source, options)
     rows.check_lots(book.listing.take(book.listing.is_series))
+    _warn_of_worthless(book, roles, source)
     if roles.other is None:
         _check_rivals(book, roles.values or (roles.weights if source != roles.product else []))
     if len(source) == 1 and (stated := _as_stated(book, source[0])):
@@ -106,7 +110,7 @@ def _positions(
     """Read the numbers, give shorts their sign, and set totals and notes aside."""
     table, held = listing.table, rows.holding_names(listing)
     prices = [c for c in roles.prices if [c] != source]
-    with_sign = {*source, *roles.weights, *roles.values, *roles.quantities} - set(prices)
+    with_sign = {*source, *roles.weights, *roles.money, *roles.quantities} - set(prices)
     sizes = {c: columns.numbers(listing, c, options) for c in (*sorted(with_sign), *prices)}
     is_cash, says_total = rows.cash_rows(listing, labels), rows.named_as_totals(listing)
     written = _amounts(sizes, source, is_cash)
@@ -114,7 +118,7 @@ def _positions(
     is_closed = np.any([sizes[c] == 0 for c in roles.quantities], axis=0)
     has_others = np.any([np.isfinite(x) for x in sizes.values()], axis=0)
     is_excused = has_size | is_closed | is_cash | says_total
-    for row in np.flatnonzero((listing.is_series | has_others) & ~is_excused):
+    for row in np.flatnonzero((listing.is_series | has_others) & ~is_excused).tolist():
         column = next(c for c in source if not np.isfinite(sizes[c][row]))
         cell, place = listing.words[row, column], table.where(row, column)
         if not matches(pa.array([cell]), MISSING)[0]:
@@ -139,6 +143,19 @@ def _warn_of_notes(listing: Listing, marks: Marks) -> None:
     notes = [next(filter(None, row)) for row in listing.words[marks & ~is_title]]
     if notes := [note for note in notes if not rows.HEADING.fullmatch(note)]:
         warn(f"{listing.table.source}: passed over {listed(notes)}, which gives no holding")
+
+
+def _warn_of_worthless(book: _Positions, roles: Roles, source: list[int]) -> None:
+    """Name the holdings whose value is 0 though they have a quantity or an exposure."""
+    listing = book.listing
+    is_held = np.any([abs(book.sizes[c]) > 0 for c in (*roles.quantities, *roles.money)], axis=0)
+    worthless = listing.is_series & is_held & (book.sizes[source[0]] == 0)
+    if source[0] in roles.money and worthless.any():
+        warn(
+            f"{listing.table.source}: gave no weight to "
+            f"{listed(listing.words[worthless, listing.key])}, whose value is 0 though it is held; "
+            "for futures, name the column of exposures with column=NAME"
+        )
 
 
 def _agree(amounts: Floats, weights: Floats) -> bool:
@@ -250,7 +267,9 @@ def _from_amounts(book: _Positions, roles: Roles, source: list[int]) -> Weights:
     method = f"amounts in {book.title(*source)}, over {basis}"
     result = Weights(rows.holding_names(listing), amounts / value, book.is_cash, method)
     has_symbols = any(map(columns.currency_in, listing.words[:, source[-1]]))
-    if not (len(source) > 1 or columns.is_money(name) or has_symbols):
+    # Beside a price in pence, the value may be in pence or in pounds.
+    in_pence = "GBX" in found or re.search(r"(?i)\(p\)|pence", name)
+    if in_pence or not (len(source) > 1 or columns.is_money(name) or has_symbols):
         return result
     multiple = next((n for p, n in _MULTIPLES.items() if re.search(p, columns.spaced(name))), 1)
     return replace(result, value=value * multiple, currency=found[0] if len(found) == 1 else None)
@@ -265,10 +284,8 @@ def _bears_out(book: _Positions, column: int, amounts: Floats) -> bool:
 
 def _check_product(book: _Positions, roles: Roles, column: int) -> None:
     """Refuse values that are not quantity × price, not even at one rate of exchange."""
-    priced = book.listing.is_series
-    if not _agree(
-        _amounts(book.sizes, roles.product, book.is_cash)[priced], book.sizes[column][priced]
-    ):
+    priced, product = book.listing.is_series, _amounts(book.sizes, roles.product, book.is_cash)
+    if not _agree(product[priced], book.sizes[column][priced]):
         raise _disagreement(book, book.title(column), book.title(*roles.product))
 
 

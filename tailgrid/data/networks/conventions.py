@@ -1,6 +1,8 @@
 """Which column has which role, and whether edges have a direction, by what a file declares."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -14,6 +16,7 @@ from tailgrid.data.networks.roles import (
     roles_by_name,
     roles_by_option,
 )
+from tailgrid.data.tables.cells import respellings
 
 _MULTIPLEX = ["layer", "source", "target", "weight"]
 _DIRECTED = re.compile(
@@ -67,11 +70,21 @@ def find_meaning(
         meaning.roles = dict(zip(order, used, strict=False))
     if not set(ENDS) <= set(meaning.roles):
         raise TailgridError("an edge list needs two columns, and only one has values")
+    _doubt_spellings([row[meaning.roles[end]] for row in rows for end in ENDS], meaning)
     if directed is not None:
         meaning.directed = directed
     if names and MIRRORED in names and meaning.directed is False:
         meaning.roles[MIRRORED] = names.index(MIRRORED)
     return meaning
+
+
+def _doubt_spellings(ids: list[str], meaning: Meaning) -> None:
+    """Name an id that differs from another only as a slip of the keyboard would make it."""
+    counts = Counter(unicodedata.normalize("NFC", name).replace("\u00a0", " ") for name in ids)
+    for odd, usual in [*respellings(list(counts), list(counts.values())).items()][:1]:
+        meaning.doubts.append(
+            f"{odd!r} and {usual!r} are read as two nodes; if they are one, spell them alike"
+        )
 
 
 def _check_order(names: list[str], roles: dict[str, int], columns: list[str]) -> None:

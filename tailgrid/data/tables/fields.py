@@ -211,8 +211,8 @@ def _pick(table: ParsedTable, columns: list[int], fields: list[str], wanted: str
         best, *others = sorted(set(prices), key=lambda f: (names.price_rank(f), fields.index(f)))
         if others:
             _note_fuller(table, dict(zip(columns, fields, strict=True)), best, others[0])
-        varying = (f for c, f in zip(columns, fields, strict=True) if _varies(table, c))
-        note_better_fields(table.source, best, varying)
+        pairs = zip(columns, fields, strict=True)
+        note_better_fields(table.source, best, (f for c, f in pairs if not _is_idle(table, c, f)))
         return best
     if len(set(fields)) == 1 and names.field_key(fields[0]) not in names.BAR:
         return fields[0]
@@ -222,8 +222,9 @@ def _pick(table: ParsedTable, columns: list[int], fields: list[str], wanted: str
     raise which_field(table.source, fields, may_be_wide=False)
 
 
-def _varies(table: ParsedTable, column: int) -> bool:
-    return len(table.columns[column].drop_null().unique()) > 1
+def _is_idle(table: ParsedTable, column: int, field: str) -> bool:
+    """Whether a column is an adjustment factor that never changes, and so adjusts nothing."""
+    return names.is_adjustment(field) and len(table.columns[column].drop_null().unique()) < 2
 
 
 def note_better_fields(source: str, taken: str, fields: Iterable[str]) -> None:

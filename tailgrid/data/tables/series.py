@@ -187,7 +187,8 @@ def _pivot(
         each = (live_row(stamps.local, times, own) for _, own in _rows_of_each(codes, assets))
         live = np.concatenate(list(each))
         _warn_of_live_rows(table.source, stamps.local[live])
-        rows, codes, values, times = (np.delete(x, live) for x in (rows, codes, values, times))
+        kept = np.delete(np.arange(len(rows)), live)
+        rows, codes, values, times = rows[kept], codes[kept], values[kept], times[kept]
     if "" in assets:
         nameless = codes == assets.index("")
         warn(
