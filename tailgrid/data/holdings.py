@@ -1,4 +1,4 @@
-"""The weights of a book, read from a file or given, and checked against the series that there are."""
+"""The weights of a book, from a file or a mapping, matched to the series that there are."""
 
 import os
 from collections.abc import Hashable, Iterable, Mapping
