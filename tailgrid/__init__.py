@@ -9,7 +9,8 @@ from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid._version import __version__
 from tailgrid.data.factors import remove_factors
 from tailgrid.data.groups import add_groups
-from tailgrid.data.returns import log_returns
+from tailgrid.data.holdings import read_holdings
+from tailgrid.data.returns import differences, log_returns
 from tailgrid.data.tables import read_table
 from tailgrid.data.volatility import devolatilize
 from tailgrid.data.windows import rolling_windows
@@ -49,6 +50,7 @@ __all__ = [
     "control_fdr",
     "degrees",
     "devolatilize",
+    "differences",
     "distance_matrix",
     "diversifiers",
     "exposure",
@@ -58,6 +60,7 @@ __all__ = [
     "neighbors",
     "plot",
     "read_edges",
+    "read_holdings",
     "read_table",
     "reciprocity",
     "remove_factors",
