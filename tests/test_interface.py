@@ -48,7 +48,7 @@ def test_a_public_function_documents_each_argument(name):
 
 def test_classify_pair_has_the_options_and_defaults_of_classify():
     many, one = (inspect.signature(f).parameters for f in (tg.classify, tg.classify_pair))
-    only_many = {"data", "other", "dim", "series", "tile"}
+    only_many = {"data", "other", "dim", "series", "variables", "pairs", "tile"}
     assert [p for name, p in many.items() if name not in only_many] == list(one.values())[2:]
 
 

@@ -1,6 +1,6 @@
 """Check the input of the grid, give it plain labels, and line two inputs up."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
 
 from tailgrid._errors import TailgridError
-from tailgrid.data import checks
 from tailgrid.data.dimensions import SERIES_NAMES, labelled
-from tailgrid.data.messages import counted, listed, warn
+from tailgrid.data.grids import SeriesDims, as_one_array, series_dims, stacked
 from tailgrid.data.panel import as_array, is_frame
 from tailgrid.data.strings import CellError
 from tailgrid.data.timeline import label_times
+from tailgrid.data.value_advice import advise, with_advice
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,20 @@ class SeriesTable:
     array: xr.DataArray
     dim: Hashable
     series: Hashable
+    grid: xr.Dataset | None = None
+    """If several dimensions were stacked into `series`, their coordinates as they were given."""
+
+    @property
+    def labels(self) -> pd.Index:
+        """The labels of the series. Those of a grid are a MultiIndex."""
+        return self.array.get_index(self.series)
+
+    @property
+    def series_sizes(self) -> dict[Hashable, int]:
+        """The dimensions of the series as they were given, in the order of their stacking."""
+        if self.grid is None:
+            return {self.series: self.array.sizes[self.series]}
+        return {name: self.grid.sizes[name] for name in self.labels.names}
 
     @property
     def mapped(self) -> list[Hashable]:
@@ -33,20 +47,29 @@ class SeriesTable:
         return [name for name in self.array.dims if name not in (self.dim, self.series)]
 
 
-def as_table(data: Any, dim: Hashable | None = None, series: Hashable | None = None) -> SeriesTable:
+def as_table(data: Any, dim: Hashable | None = None, series: SeriesDims = None) -> SeriesTable:
     """Check one input and name its dimensions. Dates in any spelling become ``datetime64``."""
     return _with_plain_labels(_table(data, dim, series))
 
 
 def paired_tables(
-    data: Any, other: Any, dim: Hashable | None, series: Hashable | None
+    data: Any, other: Any, dim: Hashable | None, series: SeriesDims, sides: Sequence[str] = ()
 ) -> tuple[SeriesTable, SeriesTable]:
-    """Give the inputs for x and for y, on the same observations and mapped dimensions."""
-    x = _checked(_table(data, dim, series))
+    """Give the inputs for x and for y, on the same observations and mapped dimensions.
+
+    `sides` are the tails that will be taken of x and of y, for the advice on their values.
+    """
     if other is None:
-        return (x := _with_plain_labels(x)), x
-    dims = other.dims if isinstance(other, xr.DataArray) else ()
-    y = _checked(_table(other, *(name if name in dims else None for name in (x.dim, x.series))))
+        x = _with_plain_labels(_checked(_table(data, dim, series), sides))
+        return x, x
+    dims = set(other.dims) if isinstance(other, xr.DataArray | xr.Dataset) else set()
+    # One series, such as a climate index, may be set against a grid.
+    named = set(series_dims(series))
+    only_of_other = len(named) > 1 and named <= dims - set(getattr(data, "dims", ()))
+    x = _checked(_table(data, dim, None if only_of_other else series), sides[:1])
+    of_other = series_dims(series) if only_of_other else tuple(x.series_sizes)
+    y = _table(other, x.dim if x.dim in dims else None, of_other if dims >= {*of_other} else None)
+    y = _checked(y, sides[1:])
     first, second = x.array, y.array.rename({y.dim: x.dim}) if y.dim != x.dim else y.array
     if x.dim in first.indexes and x.dim in second.indexes:
         ours, theirs = comparable_labels(first.get_index(x.dim), second.get_index(x.dim))
@@ -67,14 +90,15 @@ def paired_tables(
     if first.size == 0 or second.size == 0:
         raise TailgridError(f"data and other have no labels in common along {x.dim!r}")
     first, second = xr.broadcast(first, second, exclude={x.dim, x.series, y.series})
-    x, y = SeriesTable(first, x.dim, x.series), SeriesTable(second, x.dim, y.series)
+    x, y = replace(x, array=first), replace(y, array=second, dim=x.dim)
     return _with_plain_labels(x), _with_plain_labels(y)
 
 
-def pair_values(x: Any, y: Any) -> NDArray[np.float64]:
+def pair_values(x: Any, y: Any, sides: Sequence[str] = ()) -> NDArray[np.float64]:
     """Give two series as one array (series, row)."""
     values = np.ascontiguousarray(pair_frame(x, y).to_numpy().T)
-    _warn_of_values(values, ["x", "y"], may_be_prices=getattr(x, "dims", ()) != ("node",))
+    is_lower = set(sides) == {"lower"}
+    advise(values, ["x", "y"], of_nodes=getattr(x, "dims", ()) == ("node",), lower=is_lower)
     return values
 
 
@@ -145,7 +169,13 @@ def _times(labels: pd.Index) -> pd.DatetimeIndex | None:
     return None if times is None else times.rename(labels.name)
 
 
-def _table(data: Any, dim: Hashable | None, series: Hashable | None) -> SeriesTable:
+def _table(data: Any, dim: Hashable | None, series: SeriesDims) -> SeriesTable:
+    if isinstance(data, xr.Dataset):
+        data, series = as_one_array(data, series)
+    names, grid = series_dims(series), None
+    series = names[0] if names else None
+    if len(names) > 1:
+        data, series, grid = stacked(data, dim, names)
     if isinstance(data, xr.DataArray) and data.ndim == 1:
         dim = dim or data.dims[0]
         # A series picked with .sel keeps its label as a scalar coordinate.
@@ -159,9 +189,11 @@ def _table(data: Any, dim: Hashable | None, series: Hashable | None) -> SeriesTa
             data = data.expand_dims({series: [str(data.name or "value")]}, axis=1)
     array, dim, series = labelled(data, dim, series)
     if dim is None or series is None:
+        rest = tuple(name for name in array.dims if name != dim)
         raise TailgridError(
             f"cannot tell which of the dimensions {array.dims} holds the observations and which "
             "the series; pass dim= and series="
+            + (f", such as series={rest} for every point of a grid" if dim else "")
         )
     for name, size in array.sizes.items():
         if size == 0:
@@ -169,12 +201,10 @@ def _table(data: Any, dim: Hashable | None, series: Hashable | None) -> SeriesTa
     if series not in array.coords:
         array = array.assign_coords({series: np.arange(array.sizes[series])})
     labels = array[series].to_index()
-    if isinstance(labels, pd.MultiIndex):
-        raise TailgridError(f"the series along {series!r} have several levels of label; keep one")
     if labels.has_duplicates:
         repeated = labels[labels.duplicated()].tolist()[0]
         raise TailgridError(f"the series label {repeated!r} is duplicated; rename or drop one")
-    return SeriesTable(array, dim, series)
+    return SeriesTable(array, dim, series, grid)
 
 
 def _with_plain_labels(table: SeriesTable) -> SeriesTable:
@@ -208,56 +238,6 @@ def _plain(labels: pd.Index) -> tuple[Any, dict[str, str]]:
     return times.tz_localize(None).to_numpy(), {"timezone": str(times.tz)}
 
 
-def _checked(table: SeriesTable) -> SeriesTable:
-    """Warn of series that are wholly missing or look like prices. Lazy prices wait for compute."""
-    array, names = table.array, table.array.get_index(table.series)
-    axes = array.get_axis_num([table.series, *table.mapped, table.dim])
-    if array.chunks is None:
-        _warn_of_values(array.to_numpy().transpose(axes), names, may_be_prices=table.dim != "node")
-    elif table.dim != "node":
-        labels = np.array(list(map(str, names)))
-        values = array.data.map_blocks(_check_chunk, axes, labels, meta=array.data)
-        return replace(table, array=array.copy(deep=False, data=values))
-    return table
-
-
-def _check_chunk(
-    chunk: NDArray[Any], axes: tuple[int, ...], labels: NDArray[np.str_], block_info: Any = None
-) -> NDArray[Any]:
-    """Pass a chunk on. If it holds the first rows of its series, warn of any prices among them."""
-    series, *others = (slice(*block_info[0]["array-location"][axis]) for axis in axes)
-    if chunk.size and not any(other.start for other in others):
-        values = chunk.transpose(axes)
-        _warn_of_prices(values, labels[series], _least(values))
-    return chunk
-
-
-def _warn_of_values(values: NDArray[Any], names: Iterable[Any], *, may_be_prices: bool) -> None:
-    """Check values by series, any mapped dimensions, and row."""
-    labels = np.array(list(map(str, names)))
-    least = _least(values)
-    if (empty := np.isnan(least)).any():
-        warn(
-            f"no values at all in {counted(empty.sum(), 'series')}, whose pairs are undetermined: "
-            f"{listed(labels[empty])}; check how the data were read or joined"
-        )
-    if may_be_prices:
-        _warn_of_prices(values, labels, least)
-
-
-def _least(values: NDArray[Any]) -> Any:
-    # fmin passes over NaN, so this one pass finds both the empty series and the positive ones.
-    return np.fmin.reduce(values, axis=tuple(range(1, values.ndim))).astype(float)
-
-
-def _warn_of_prices(values: NDArray[Any], labels: NDArray[np.str_], least: NDArray[Any]) -> None:
-    positive = np.flatnonzero(least > 0)
-    first_step = (0,) * (values.ndim - 2)
-    prices, _ = checks.find(
-        checks.walks, (values[i][first_step] for i in positive), labels[positive]
-    )
-    if prices:
-        warn(
-            f"{listed(prices)} look like prices, whose extremes are levels and not moves; classify "
-            "their returns, from tailgrid.log_returns"
-        )
+def _checked(table: SeriesTable, sides: Sequence[str]) -> SeriesTable:
+    dims = [table.series, *table.mapped, table.dim]
+    return replace(table, array=with_advice(table.array, dims, lower="lower" in sides))

@@ -9,18 +9,19 @@ import xarray as xr
 
 from tailgrid._arguments import MIN_OBSERVATIONS, whole_number
 from tailgrid._errors import TailgridError
+from tailgrid.data.grids import SeriesDims, unstacked
 from tailgrid.data.messages import counted, warn
 from tailgrid.data.series_table import as_table
 from tailgrid.data.timeline import in_zone
 
 
 def rolling_windows(
-    data: xr.DataArray | pd.DataFrame,
+    data: xr.DataArray | xr.Dataset | pd.DataFrame,
     size: int,
     *,
     step: int | None = None,
     dim: Hashable | None = None,
-    series: Hashable | None = None,
+    series: SeriesDims = None,
 ) -> xr.DataArray:
     """Cut the data into windows, lazily, so that `classify` gives a matrix for each.
 
@@ -29,7 +30,7 @@ def rolling_windows(
 
     Parameters
     ----------
-    data : xarray.DataArray or pandas.DataFrame
+    data : xarray.DataArray, xarray.Dataset or pandas.DataFrame
         As for `classify`, oldest row first.
     size : int
         Rows in a window.
@@ -58,7 +59,8 @@ def rolling_windows(
     (3, 1000, 8)
     """
     table = as_table(data, dim, series)
-    array = table.array.transpose(*table.mapped, table.dim, table.series)
+    inner = (*table.mapped, table.dim, *table.series_sizes)
+    array = unstacked(table.array, table.series, table.grid).transpose(*inner)
     n_rows, rows = array.sizes[table.dim], array[table.dim].to_index()
     size = whole_number("size", size, least=MIN_OBSERVATIONS)
     step = size if step is None else whole_number("step", step, least=1)
@@ -67,22 +69,26 @@ def rolling_windows(
     is_dated = rows.dtype.kind == "M" or isinstance(rows, xr.CFTimeIndex)
     if is_dated and not rows.is_monotonic_increasing:
         raise TailgridError(f"the dates along {table.dim!r} are out of order; sort them first")
-    coords = {name: c.variable for name, c in array.coords.items() if table.dim not in c.dims}
-    for name in {"window", "window_start", "observation"} & {*coords, *table.mapped, table.series}:
+    coords = array.coords.to_dataset().drop_dims(table.dim, errors="ignore").coords
+    for name in {"window", "window_start", "observation"} & {
+        *coords,
+        *table.mapped,
+        *table.series_sizes,
+    }:
         raise TailgridError(f"the windows need the name {name!r}; rename it in the data")
 
     starts = np.arange((n_rows - size) % step, n_rows - size + 1, step)
     if starts[0]:
         warn(f"left out the first {counted(int(starts[0]), 'row')}, before the first whole window")
     labels = _storable(rows[np.concatenate([starts, starts + size - 1])])
-    values = da.asarray(array.data)
+    values, before = da.asarray(array.data), (slice(None),) * len(table.mapped)
     return xr.DataArray(
-        da.stack([values[..., start : start + size, :] for start in starts]),
-        dims=("window", *table.mapped, "observation", table.series),
-        coords={"window": labels[len(starts) :], "window_start": labels[: len(starts)], **coords},
+        da.stack([values[*before, start : start + size] for start in starts]),
+        dims=("window", *table.mapped, "observation", *table.series_sizes),
+        coords={"window": labels[len(starts) :], "window_start": labels[: len(starts)]},
         name=array.name,
         attrs=array.attrs,
-    )
+    ).assign_coords(coords)
 
 
 def _storable(rows: pd.Index) -> xr.Variable:

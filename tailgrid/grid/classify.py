@@ -1,6 +1,6 @@
 """`classify` and `classify_pair`: from labelled data to a labelled result."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from tailgrid._errors import TailgridError
-from tailgrid.data.provenance import entries
-from tailgrid.data.series_table import SeriesTable, pair_values, paired_tables
-from tailgrid.grid.chunking import choose_chunks
-from tailgrid.grid.graph import lazy_variables
-from tailgrid.grid.settings import KChoice, Settings, check_settings
+from tailgrid.data.grids import SeriesDims
+from tailgrid.data.series_table import pair_values
+from tailgrid.grid import labelling
+from tailgrid.grid.layouts import listed_variables, matrix_variables
+from tailgrid.grid.request import check_request, pair_positions, sides_asked
+from tailgrid.grid.settings import KChoice, check_settings
 from tailgrid.grid.tiles import classify_sample
 from tailgrid.grid.variables import variables_of
 from tailgrid.stats.options import Decision, Distance, MarginKind, MethodName, Side, Tail
@@ -22,11 +22,13 @@ from tailgrid.stats.samples import whole_sample
 
 
 def classify(
-    data: xr.DataArray | pd.DataFrame,
-    other: xr.DataArray | pd.DataFrame | None = None,
+    data: xr.DataArray | xr.Dataset | pd.DataFrame,
+    other: xr.DataArray | xr.Dataset | pd.DataFrame | None = None,
     *,
     dim: Hashable | None = None,
-    series: Hashable | None = None,
+    series: SeriesDims = None,
+    variables: str | Iterable[str] | None = None,
+    pairs: Iterable[tuple[Hashable, Hashable]] | pd.DataFrame | None = None,
     method: MethodName = "calibrated",
     tail: Tail | tuple[Side, Side] = "abs",
     margins: MarginKind | None = None,
@@ -55,13 +57,21 @@ def classify(
 
     Parameters
     ----------
-    data : xarray.DataArray or pandas.DataFrame
+    data : xarray.DataArray, xarray.Dataset or pandas.DataFrame
         Returns, degrees or other heavy-tailed values, in memory or dask-backed. NaN is missing.
-    other : xarray.DataArray or pandas.DataFrame, optional
+        The variables of a Dataset are its series, along a dimension ``variable``.
+    other : xarray.DataArray, xarray.Dataset or pandas.DataFrame, optional
         Gives the rectangle of `data`'s series against these, on their common observations.
     dim, series : str, optional
-        The observation and the series dimension; inferred from their names and labels. Any
-        further dimension is mapped over.
+        The observation and the series dimension; inferred from their names and labels. With
+        several, as in ``series=("lat", "lon")``, each point of that grid is a series. Any further
+        dimension is mapped over.
+    variables : str or list of str, optional
+        The variables to give, with the values of a whole run. ``chi``, ``status``, ``n_obs`` and
+        ``n_extremes`` need only counting, which is far faster. Any other costs as much as all.
+    pairs : list of (label, label), or a DataFrame of two columns, optional
+        Classify only these. The result runs along ``pair``, in this order. With `other`, the
+        second label is one of its series. A point of a grid is labelled by a tuple.
     method : {"calibrated", "wang-resnick"}
         This project's own method, or the paper's statistics and tests with our decision tree.
     tail : {"abs", "lower", "upper"} or a pair of them
@@ -111,10 +121,12 @@ def classify(
     -------
     xarray.Dataset
         Dask-backed. The pair dimensions are the series dimension's name plus ``_x`` and ``_y``.
+        With `pairs`, those are coordinates along ``pair``.
 
     See Also
     --------
     classify_pair : The same for two arrays, computed at once.
+    nearest : Only each series' closest partners.
 
     Examples
     --------
@@ -124,23 +136,15 @@ def classify(
     (12, 12)
     >>> tg.Dependence(int(result.dependence.sel(asset_x="F1-1", asset_y="F1-2"))).name
     'FULL'
+    >>> chosen = tg.classify(tg.simulate.market(12), pairs=[("F1-1", "F1-2")], variables="chi")
+    >>> chosen.chi.dims
+    ('pair',)
     """
-    given = dict(locals())
-    x, y = paired_tables(data, other, dim, series)
-    # The order of a network's nodes is not an order in time.
-    settings = check_settings(given, x.array.sizes[x.dim], time_ordered=x.dim != "node")
-    k_dim = [] if settings.listed_k is None else ["k"]
-    dims = (*x.mapped, *k_dim, f"{x.series}_x", f"{y.series}_y")
-    coords = _coordinates(y, "_y") | _coordinates(x, "_x")
-    taken = {*dims[len(x.mapped) :], *(v.name for v in variables_of(settings.options.method))}
-    for name in taken & {*x.mapped, *x.array.coords.keys() & coords.keys()}:
-        raise TailgridError(f"the result needs the name {name!r} for itself; rename it in the data")
-    layout = choose_chunks(x, y, settings, tile)
-    in_memory = x.array.chunks is None and y.array.chunks is None
-    arrays = lazy_variables(layout, settings, warned_of_missing=in_memory)
-    result = _dataset(arrays, dims, coords, settings)
-    names = {"observation_dim": str(x.dim), "x_dim": dims[-2], "y_dim": dims[-1]}
-    return result.assign_attrs(names | _provenance(x, y))
+    request = check_request(dict(locals()))
+    if pairs is None:
+        return labelling.as_matrix(request, matrix_variables(request))
+    positions = pair_positions(pairs, request)
+    return labelling.as_list(request, listed_variables(request, positions), positions)
 
 
 def classify_pair(
@@ -198,7 +202,7 @@ def classify_one_pair(
     x: ArrayLike, y: ArrayLike, given: Mapping[str, Any], observer: Any = None
 ) -> xr.Dataset:
     """Run the code of a tile on a block of one pair."""
-    table = pair_values(x, y)
+    table = pair_values(x, y, sides_asked(given["tail"]))
     settings = check_settings(
         given, table.shape[1], time_ordered=getattr(x, "dims", ()) != ("node",)
     )
@@ -207,40 +211,4 @@ def classify_one_pair(
     cells = np.concatenate([classify_sample(sample, run, observer) for run in settings.each_k()])
     dims, cells = ((), cells.reshape(())) if settings.listed_k is None else (("k",), cells)
     arrays = {name: cells[name].copy() for name in cells.dtype.names or ()}
-    return _dataset(arrays, dims, {}, settings)
-
-
-def _dataset(
-    arrays: Mapping[str, Any], dims: Any, coords: dict[Hashable, Any], settings: Settings
-) -> xr.Dataset:
-    if settings.listed_k is not None:
-        coords["k"] = list(settings.listed_k)
-    variables = {
-        v.name: (dims, arrays[v.name], v.attrs) for v in variables_of(settings.options.method)
-    }
-    return xr.Dataset(variables, coords, settings.attrs())
-
-
-def _provenance(x: SeriesTable, y: SeriesTable) -> dict[str, str]:
-    """Say which dates the data cover, which files they came from and what was done to them."""
-    found = {}
-    for name in ("sources", "steps"):
-        of_x, of_y = (entries(table.array.attrs, name) for table in (x, y))
-        found[name] = "\n".join([*of_x, *(entry for entry in of_y if entry not in of_x)])
-    dates = x.array.indexes.get(x.dim)
-    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex):
-        found["first_observation"] = str(dates.min()).removesuffix(" 00:00:00")
-        found["last_observation"] = str(dates.max()).removesuffix(" 00:00:00")
-    return {name: text for name, text in found.items() if text}
-
-
-def _coordinates(table: SeriesTable, suffix: str) -> dict[Hashable, Any]:
-    """Give the coordinates that do not vary by observation. Those of the series get the suffix."""
-    coords: dict[Hashable, Any] = {}
-    for name, coord in table.array.coords.items():
-        if table.dim in coord.dims:
-            continue
-        dims = [f"{d}{suffix}" if d == table.series else d for d in coord.dims]
-        key = f"{name}{suffix}" if table.series in coord.dims else name
-        coords[key] = xr.Variable(dims, coord.data, dict(coord.attrs))
-    return coords
+    return labelling.dataset(arrays, dims, settings, variables_of(settings.options.method))

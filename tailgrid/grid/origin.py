@@ -1,4 +1,4 @@
-"""Record what the variables of a lazy result are computed from, for `save`.
+"""Record what the variables of a lazy result are computed from.
 
 The record belongs to the very dask array that `classify` made. An attribute would not do, since
 it outlives operations that change the values. Those make a new array, which has no record.
@@ -11,6 +11,7 @@ from typing import Any
 
 import dask.array as da
 
+from tailgrid.grid.request import Request
 from tailgrid.grid.sources import Sources
 
 
@@ -26,6 +27,8 @@ class Origin:
     """The array of records whose fields the variables are, if there is one."""
     warned_of_missing: bool = False
     """Whether the input was in memory, so that series without values have been named already."""
+    request: Request | None = None
+    """What made a whole matrix, so that a part of it can be computed without the rest."""
 
 
 # By the array's id. dask renames an array that is changed in place, so its name is kept too.
@@ -45,10 +48,15 @@ def origin_of(name: str, array: Any) -> Origin | None:
     return record[2] if record and record[:2] == (array.name, name) else None
 
 
+def shared_origin(variables: Mapping[Any, Any]) -> Origin | None:
+    """Give the origin that all these arrays have, if they have one."""
+    origins = {origin_of(name, array) for name, array in variables.items()}
+    return origins.pop() if len(origins) == 1 else None
+
+
 def shared_tiles(variables: Mapping[str, Any]) -> da.Array | None:
     """Give the array of records that holds all these variables, if one does.
 
     To compute that spares a task for each variable of each tile.
     """
-    origins = {origin_of(name, array) for name, array in variables.items()}
-    return origin.tiles if len(origins) == 1 and (origin := origins.pop()) else None
+    return origin.tiles if (origin := shared_origin(variables)) else None

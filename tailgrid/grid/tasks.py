@@ -49,6 +49,11 @@ class Tasks:
         self.by_key[key] = Task(key, run_task, self._needs, job, *args, **kw)
         return TaskRef(key)
 
+    def find(self, step: str, place: Place) -> TaskRef | None:
+        """Give a reference to a task, if it has been added."""
+        key: Any = (f"{step}-{self.token}", *place)
+        return TaskRef(key) if key in self.by_key else None
+
     def merge(
         self, step: str, place: Place, job: Callable[..., Any], parts: Sequence[TaskRef], extra: Any
     ) -> TaskRef:

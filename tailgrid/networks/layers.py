@@ -63,7 +63,7 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
             "classify_layers takes the array from degrees, with the dimensions node and degree"
         )
     columns = layer_columns(degrees["degree"].to_numpy())
-    for name in options.keys() & {"other", "dim", "series"}:
+    for name in options.keys() & {"other", "dim", "series", "pairs"}:
         raise TailgridError(f"classify_layers pairs the series itself, and takes no {name}")
     degrees = degrees.transpose("node", "degree")
     pairs = list(columns.values())
@@ -171,12 +171,12 @@ def _classify_batches(
 ) -> xr.Dataset:
     variables = [variable for variable in VARIABLES if variable.name in like]
     record = np.dtype([(variable.name, variable.dtype) for variable in variables])
-    of_pair = {name: value for name, value in options.items() if name != "tile"}
+    of_pair = {name: value for name, value in options.items() if name not in ("tile", "variables")}
     k_shape = tuple(like.sizes.values())
 
     inputs: list[Any] = [series]
     sources = find_sources(inputs)
-    token = tokenize(series.name, n_nodes, of_pair, installed_version())
+    token = tokenize(series.name, n_nodes, of_pair, record.names, installed_version())
     tasks = Tasks(token, sources.zarr_folders)
     for i in range(series.numblocks[0]):
         place, batch = (i, *[0] * len(k_shape)), TaskRef((series.name, i, 0))
@@ -200,6 +200,7 @@ def _classify_batch(
         cell = np.empty(tuple(result.sizes.values()), record)
         for name in record.names or ():
             cell[name] = result.variables[name].values
-        cell["n_obs"] += n_nodes - series.shape[1]  # the zeros that were left out
+        if "n_obs" in record.fields:  # type: ignore[operator]
+            cell["n_obs"] += n_nodes - series.shape[1]  # the zeros that were left out
         cells.append(cell)
     return np.stack(cells)

@@ -7,9 +7,10 @@ import xarray as xr
 from dask.core import flatten
 
 from tailgrid.data.messages import counted, warn
+from tailgrid.grid.graph import CLASSIFY, COUNT, GATHER
 from tailgrid.grid.memory import require_room
 
-_BOOTSTRAP = "bootstrap-pairs-"
+_STEPS = tuple(f"{step}-" for step in (CLASSIFY, COUNT, GATHER))
 
 # Slices of a result share its graph layer but not its variables. Layers are not hashable.
 _TILES_RUN: dict[int, set[Any]] = {}
@@ -44,7 +45,7 @@ def _pending_tiles(result: xr.Dataset) -> list[tuple[Any, set[Any]]]:
     variable: Any
     for variable in result.data_vars.values():
         graph = variable.__dask_graph__()
-        names = [name for name in getattr(graph, "layers", ()) if name.startswith(_BOOTSTRAP)]
+        names = [name for name in getattr(graph, "layers", ()) if name.startswith(_STEPS)]
         if names:
             needed = graph.cull(set(flatten(variable.__dask_keys__()))).get_all_external_keys()
             return [(graph.layers[n], {key for key in needed if key[0] == n}) for n in names]

@@ -148,7 +148,8 @@ def _in_memory(result: xr.Dataset) -> xr.Dataset:
     """Compute a result, unless it cannot fit."""
     _require_memory(result)
     arrays = {str(name): variable.data for name, variable in result.data_vars.items()}
-    if (records := shared_tiles(arrays)) is None:
+    # Whole records would take more room than some of their variables do.
+    if (records := shared_tiles(arrays)) is None or len(records.dtype) > len(arrays):
         return result.compute()
     cells = records.compute()
     return result.copy(data={name: np.array(cells[name]) for name in arrays}).compute()
@@ -156,19 +157,17 @@ def _in_memory(result: xr.Dataset) -> xr.Dataset:
 
 def _warn_of_missing_series(result: xr.Dataset, given: xr.Dataset) -> None:
     """Warn of the series with no observations, unless `classify` did so for the result `given`."""
-    dims = [d for key in ("x_dim", "y_dim") if (d := str(result.attrs.get(key))) in result.dims]
-    if "n_obs" not in result or not dims:
+    sides = [np.atleast_1d(result.attrs.get(key, [])).tolist() for key in ("x_dim", "y_dim")]
+    sides = [dims for dims in sides if dims and set(dims) <= set(result.dims)]
+    if "n_obs" not in result or not sides:
         return
     if (origin := origin_of("n_obs", given["n_obs"].data)) and origin.warned_of_missing:
         return
     n_obs = result["n_obs"]
     # Dataset.where leaves NaN in the cells that it masks, and those say nothing of the input.
-    empty = xr.Dataset({f"along {d}": (n_obs == 0).all(set(n_obs.dims) - {d}) for d in dims})
-    labels = {
-        label: None
-        for dim, flags in zip(dims, empty.compute().values(), strict=True)
-        for label in flags[dim].to_numpy()[flags.to_numpy()]
-    }
+    empty = xr.Dataset({f"along {d}": (n_obs == 0).all(set(n_obs.dims) - set(d)) for d in sides})
+    of_sides = [flags.to_series() for flags in empty.compute().values()]
+    labels = {label: None for flags in of_sides for label in flags.index[flags]}
     if labels:
         warn(
             f"the input has no values at all for {counted(len(labels), 'series')} "

@@ -1,0 +1,172 @@
+"""`nearest`: each series' closest partners, without ever holding the matrix.
+
+1. Each tile counts χ, and keeps the n best partners of each of its series.
+2. Those are merged along a row of tiles.
+3. Only the pairs that remain are classified.
+"""
+
+import inspect
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import xarray as xr
+from dask.task_spec import DataNode, List, Task, TaskRef
+from numpy.typing import NDArray
+
+from tailgrid._arguments import whole_number
+from tailgrid._errors import TailgridError
+from tailgrid.grid import labelling
+from tailgrid.grid.classify import classify
+from tailgrid.grid.graph import GATHER, Graph
+from tailgrid.grid.layouts import blocks, chunked
+from tailgrid.grid.partial_tiles import Chosen, Record, gather
+from tailgrid.grid.request import Request, check_request
+from tailgrid.grid.tasks import Place
+from tailgrid.grid.tiles import Cells
+from tailgrid.grid.variables import Variable
+from tailgrid.stats.arrays import Ints
+
+# A partner's score is one integer: χ in the high bits, and in the low ones how early it comes in
+# the data. So no two scores are equal, and the tiles cannot change how a tie is broken.
+_POSITION_BITS, _CHI_BITS = 24, 38
+_LAST = 2**_POSITION_BITS - 1
+_CHI = np.dtype([("chi", "float64")])
+
+
+def nearest(data: xr.DataArray | xr.Dataset | pd.DataFrame, n: int, **options: Any) -> xr.Dataset:
+    """Find the `n` partners of each series that have the highest χ, and classify those, lazily.
+
+    Memory grows with the number of series, and not with the number of pairs. Partners with equal
+    χ come in the order of the data, and undetermined pairs come last. No series is its own
+    partner, unless it is given again in ``other=``.
+
+    Parameters
+    ----------
+    data : xarray.DataArray, xarray.Dataset or pandas.DataFrame
+        As for `classify`.
+    n : int
+        How many partners to keep for each series.
+    **options
+        The options of `classify`, such as `tail`, `series` and `variables`. With `other`, the
+        partners are taken from its series.
+
+    Returns
+    -------
+    xarray.Dataset
+        Dask-backed, along the series and ``rank``, which is 1 for the closest. It holds the label
+        of the ``partner`` and the variables of `classify`, in which the series is x and the
+        partner y. The partner's other coordinates are ``partner_group`` and so on; on a grid,
+        ``partner_lat`` and ``partner_lon`` stand in place of ``partner``.
+
+    See Also
+    --------
+    neighbors : All the series that are linked to one.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> closest = tg.nearest(tg.simulate.market(8, 2000, group_size=2), 3).compute()
+    >>> closest.partner.sel(asset="S1-1", rank=1).item()
+    'S1-2'
+    """
+    signature = inspect.signature(classify)
+    for name in options.keys() - (signature.parameters.keys() - {"data", "pairs"}):
+        raise TailgridError(f"nearest takes no {name}=; see classify for its options")
+    call = signature.bind(data, **options)
+    call.apply_defaults()
+    request = check_request(call.arguments)
+    method = request.settings.options.method
+    if "chi" not in method.own_variables:
+        raise TailgridError(f"nearest ranks by χ, which {method.title} lacks; leave method= out")
+    available = len(request.y.labels) - (request.y is request.x)
+    if (n := whole_number("n", n, least=1)) > available:
+        raise TailgridError(f"n={n} is more than the {available:,} partners that a series has")
+    partners = labelling.partner_labels(request)
+    described = [
+        Variable(name, labels.dtype.str, f"{name.replace('_', ' ', 1)}, the pair's y")
+        for name, labels in partners.items()
+    ]
+    return labelling.as_ranked(request, _variables(request, n, partners, described), described)
+
+
+def _variables(
+    request: Request, n: int, partners: Mapping[str, NDArray[Any]], described: list[Variable]
+) -> dict[str, da.Array]:
+    """Give each variable as (mapped..., k, series..., rank)."""
+    layout, x_chunks, _ = chunked(request, wide=True)
+    labels = {name: values.tolist() for name, values in partners.items()}
+    graph = Graph(request, layout, (n, labels))
+    tasks, starts = graph.tasks, np.cumsum([0, *layout.y.chunks[-2]]).tolist()
+    record = np.dtype([(v.name, v.dtype) for v in [*described, *request.variables]], align=True)
+    shared = DataNode(f"partner-labels-{tasks.token}", partners)
+    tasks.by_key[shared.key] = shared
+    for outer, (i, place, shape) in product(graph.outer_places(), blocks(x_chunks)):
+        row = [(*outer, i, j) for j in range(len(starts) - 1)]
+        scores = [_scores_task(graph, tile, n, starts[tile[-1]]) for tile in row]
+        best = tasks.merge("merge-ranks", (*outer, i), _merge_scores, scores, n)
+        parts = [
+            graph.listed(tile, (), Task(None, _chosen, best, starts[j], starts[j + 1]))
+            for j, tile in enumerate(row)
+        ]
+        job = (_gather, (*[1] * len(outer), *shape, n), record, List(*parts), best, shared.ref())
+        tasks.add(GATHER, (*outer, *place, 0), *job)
+    return graph.variables(GATHER, (*x_chunks, (n,)), record, described)
+
+
+def _scores_task(graph: Graph, place: Place, n: int, start: int) -> TaskRef:
+    # Counting within this task keeps the tile's χ from waiting in memory.
+    cells = Task(None, *graph.counting(place, _CHI)) if graph.has_whole_series else None
+    has_itself = graph.request.y is graph.request.x and place[-2] == place[-1]
+    job = (_best_scores, cells or graph.classified(place), n, start, has_itself)
+    return graph.tasks.add("rank-partners", place, *job)
+
+
+def _best_scores(cells: Cells, n: int, start: int, has_itself: bool) -> Ints:
+    """Give (series, rank) for a tile whose first partner is at `start` among all the series."""
+    chi = cells["chi"].reshape(cells.shape[-2:])
+    # An undetermined pair gets −1, below a χ of 0, and a series against itself still less.
+    scores = np.fmax(chi * 2.0**_CHI_BITS, -1).astype(np.int64)
+    if has_itself:
+        np.fill_diagonal(scores, -2)
+    scores <<= _POSITION_BITS
+    scores += _LAST - np.arange(start, start + chi.shape[1])
+    return _highest(scores, n)
+
+
+def _merge_scores(parts: list[Ints], n: int) -> Ints:
+    return _highest(np.hstack(parts), n)
+
+
+def _highest(scores: Ints, n: int) -> Ints:
+    """Give the n highest of each line, in falling order. `scores` is reordered."""
+    if scores.shape[1] > n:
+        scores.partition(-n, axis=1)
+    return np.sort(scores[:, -n:], axis=1)[:, ::-1]
+
+
+def _positions(scores: Ints) -> Ints:
+    return _LAST - (scores.ravel() & _LAST)
+
+
+def _chosen(scores: Ints, start: int, stop: int) -> Chosen:
+    """Give the pairs whose partners lie from `start` to `stop`."""
+    partner = _positions(scores)
+    slots = np.flatnonzero((start <= partner) & (partner < stop))
+    return Chosen(np.stack([slots // scores.shape[1], partner[slots] - start]), slots)
+
+
+def _gather(
+    shape: Place,
+    record: Record,
+    parts: list[tuple[Ints, Cells]],
+    scores: Ints,
+    partners: Mapping[str, NDArray[Any]],
+) -> Cells:
+    cells = gather(shape, record, parts)
+    for name, labels in partners.items():
+        cells[name] = labels[_positions(scores)].reshape(shape)
+    return cells
