@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify
 from tailgrid.screen.distances import distance_matrix
+from tailgrid.screen.forecast import forecast_chi
+from tailgrid.screen.inputs import check_tail
 
 try:
     from skfolio.distance import BaseDistance
@@ -34,6 +36,9 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
     undetermined : float, optional
         The distance of an undetermined pair, as in `distance_matrix`: by default 0, with a
         warning, so that it never looks like a diversifier.
+    forecast_share : float, optional
+        Use `forecast_chi` at this share, such as 0.05, in place of the counted χ. It is the better
+        guide to the future, and is fair to histories of different lengths.
 
     Attributes
     ----------
@@ -42,7 +47,7 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
     distance_ : ndarray of shape (n_assets, n_assets)
         1 − χ.
     result_ : xarray.Dataset
-        The result of `classify`, with the classes and cautions.
+        The result of `classify`, with the classes and cautions, or that of `forecast_chi`.
 
     Examples
     --------
@@ -55,11 +60,16 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
     """
 
     def __init__(
-        self, tail: str = "lower", k: int | str | None = None, undetermined: float | None = None
+        self,
+        tail: str = "lower",
+        k: int | str | None = None,
+        undetermined: float | None = None,
+        forecast_share: float | None = None,
     ) -> None:
         self.tail = tail
         self.k = k
         self.undetermined = undetermined
+        self.forecast_share = forecast_share
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Estimate the distances.
@@ -71,16 +81,18 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
         y : None
             Ignored.
         """
-        if self.tail not in ("lower", "upper", "abs"):
-            raise TailgridError(
-                f"tail={self.tail!r} gives no distance; choose 'lower', 'upper' or 'abs'"
-            )
+        check_tail(self.tail, "distance")
+        if self.k is not None and self.forecast_share is not None:
+            raise TailgridError("k= and forecast_share= each set the threshold; give only one")
         if np.ndim(self.k):  # type: ignore[arg-type]
             raise TailgridError("a distance needs one threshold; give k= a single count")
         values = validate_data(self, X, ensure_all_finite="allow-nan")
         returns = pd.DataFrame(values, columns=getattr(self, "feature_names_in_", None))
-        options: dict[str, Any] = {"tail": self.tail, "k": self.k}
-        self.result_ = classify(returns, **options).compute()
+        if self.forecast_share is None:
+            options: dict[str, Any] = {"tail": self.tail, "k": self.k}
+            self.result_ = classify(returns, **options).compute()
+        else:
+            self.result_ = forecast_chi(returns, self.forecast_share, self.tail).compute()
         distances = distance_matrix(self.result_, undetermined=self.undetermined)
         self.distance_ = distances.to_numpy(copy=True)
         self.codependence_ = 1 - self.distance_

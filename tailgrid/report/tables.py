@@ -14,8 +14,9 @@ from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import CLASS_NAMES, DIRECTION, is_opposite, is_sure, linking_class
 from tailgrid.screen.counts import between_groups
 from tailgrid.screen.distances import in_x_order
+from tailgrid.screen.diversify import diversifiers
 from tailgrid.screen.pairs import closest_first
-from tailgrid.screen.selection import clusters, default_min_chi, diversifiers
+from tailgrid.screen.selection import clusters, default_min_chi
 from tailgrid.stats.arrays import Bools
 from tailgrid.stats.codes import Caution
 

@@ -6,34 +6,38 @@ from math import ceil
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+from scipy.special import ndtri
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.holdings import Holdings, as_weights
 from tailgrid.data.messages import counted, listed, warn
-from tailgrid.data.provenance import entries
-from tailgrid.data.returns import check_returns
-from tailgrid.data.series_table import as_table
 from tailgrid.grid.classify import classify_pair
-from tailgrid.screen import classes
+from tailgrid.screen import classes, stand_ins
+from tailgrid.screen.cells import need_label
+from tailgrid.screen.evidence import errors_needed, mean_above_zero, mostly_gains
+from tailgrid.screen.inputs import Returns, columns_of, have_ended, plain_returns, simple_returns
 from tailgrid.screen.pairs import named
+from tailgrid.screen.ranks import count_pairs
 from tailgrid.stats.arrays import Floats, Ints
 
+SHORTFALL_SHARE = 0.025
 _FEW_WORST_ROWS = 5
-_LARGEST_USUAL_RETURN = 0.3
-"""A median move above this is no log return: it is in percent, or in units of volatility."""
 _MOST_UNCHANGED = 0.2
 """A price that stood still on more of the book's worst rows than this share is stale, not safe."""
+_OFFSET_SHARE = 0.05
+"""A position is tested as a hedge on this share of the rows: the worst of the rest of the book."""
 
 
-def exposure(
-    returns: xr.DataArray | pd.DataFrame, weights: Holdings, share: float = 0.025
-) -> pd.DataFrame:
+def exposure(returns: Returns, weights: Holdings, share: float = 0.025) -> pd.DataFrame:
     """Show where a book's crash risk lies, holding by holding.
 
     The book's return in a row is the sum of weight × simple return, so it is rebalanced in every
     row. Its expected shortfall is its mean loss over the worst `share` of the rows, rounded up
-    to a whole number. Only rows in which every holding has a return count.
+    to a whole number.
+
+    A young holding does not shorten the history. Where a holding has no return, it gets a stand-in:
+    its beta times the mean return of the other holdings, plus its own residuals in turn. Only rows
+    in which no holding has a return are left out.
 
     Parameters
     ----------
@@ -52,83 +56,194 @@ def exposure(
         worst rows; the column sums to the expected shortfall, and a hedge is negative. ``chi``,
         ``dependence`` and ``confidence`` set the position's losses against those of the rest of
         the book, so for a short they concern a rise in price. ``group`` is there if the returns
-        have groups.
+        have groups. A hedge is "independent" in that sense, so ``offsets`` marks the positions
+        that gain on the worst rows of the rest, beyond chance, and ``chi_offset`` is the share of
+        those rows that are among the position's best. ``stand_in`` is the share of the rows in
+        which the holding has a stand-in.
 
     Warns
     -----
     TailgridWarning
-        If rows are left out because a holding has no return in them.
+        If a holding has stand-ins, or rows are left out.
 
     Examples
     --------
     >>> import tailgrid as tg
     >>> returns = tg.simulate.market(8, 2000, group_size=2)
     >>> risk = tg.exposure(returns, {"F1-1": 0.7, "S1-1": 0.5, "F1-2": -0.2})
-    >>> list(risk.columns)
-    ['weight', 'contribution', 'chi', 'dependence', 'confidence', 'group']
     >>> risk.contribution.idxmin()
     'F1-2'
+    >>> risk.offsets.tolist()
+    [False, False, True]
     """
     table = Book(returns, weights, share).holdings
     columns = ["weight", "contribution", "chi", "dependence", "confidence", "group"]
-    table = table[[name for name in columns if name in table]]
+    table = table[
+        [name for name in columns if name in table] + ["offsets", "chi_offset", "stand_in"]
+    ]
     return table.assign(dependence=named("dependence", table["dependence"].to_numpy()))
 
 
+def stress(returns: Returns, weights: Holdings, name: Hashable, move: float) -> pd.DataFrame:
+    """Show what a book did on the rows in which one series moved at least so far.
+
+    Parameters
+    ----------
+    returns : xarray.DataArray or pandas.DataFrame
+        Log returns, as for `exposure`, which also says what stands in for a missing one.
+    weights : mapping, pandas.Series or path
+        The weight of each holding, as for `exposure`.
+    name : label
+        The series that moves. It need not be held.
+    move : float
+        A simple return: -0.07 takes the falls of 7% or more, and 0.07 the rises.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Those rows, in their order. ``move`` is the series' simple return and ``book`` the book's.
+        ``by_beta`` is what a least-squares line of the book on the series, over all rows, says.
+
+    Warns
+    -----
+    TailgridWarning
+        If the series never moved that far, since an empty table would read as safe.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> returns = tg.simulate.market(8, 2000, group_size=2)
+    >>> days = tg.stress(returns, {"F1-1": 0.6, "S1-1": 0.4}, "F1-2", -0.04)
+    >>> list(days.columns)
+    ['move', 'book', 'by_beta']
+    >>> bool(days.move.max() <= -0.04 and days.book.mean() < 0)
+    True
+    """
+    table = Book(returns, weights).stress(name, move)
+    if table.empty:
+        warn(f"{name!r} never moved by {move:+.1%} or more in one row; give a smaller move")
+    return table
+
+
+def worst_rows(returns: Floats, share: float = SHORTFALL_SHARE) -> Ints:
+    """Give the positions of the lowest `share` of some returns, rounded up, the worst first."""
+    # Rounding first keeps 0.07 × 100 from counting as more than 7.
+    return np.argsort(returns, kind="stable")[: max(ceil(round(share * len(returns), 9)), 1)]
+
+
+def shortfall_of(returns: Floats, share: float = SHORTFALL_SHARE) -> float:
+    """Give the mean loss on the worst `share` of some simple returns."""
+    return float(-returns[worst_rows(returns, share)].mean())
+
+
 class Book:
-    """A book on the rows that all its holdings have, with the arguments of `exposure`.
+    """A book on the rows in which some holding has a return, with the arguments of `exposure`.
 
     Its tables hold every variable of `classify_pair`, with classes as codes.
     """
 
-    def __init__(
-        self, returns: xr.DataArray | pd.DataFrame, weights: Holdings, share: float = 0.025
-    ) -> None:
+    def __init__(self, returns: Returns, weights: Holdings, share: float = SHORTFALL_SHARE) -> None:
         if classes.share("share", share) == 0:
             raise TailgridError("share=0 leaves no worst rows; give a share above 0")
-        table = as_table(returns)
-        if table.mapped:
-            raise TailgridError(
-                f"a book needs one table of returns; choose one step along {listed(table.mapped)}"
-            )
-        _check_steps(entries(table.array.attrs, "steps"))
-        self._array, self._series = table.array.transpose(table.dim, table.series), table.series
-        self._labels = self._array.get_index(table.series)
+        self._array = plain_returns(returns, "a book")
+        self._labels = self._array.get_index(self._array.dims[1])
         self.weights = as_weights(weights, self._labels)
+        self.weights.attrs = getattr(weights, "attrs", {}) | self.weights.attrs
         self.share = share
 
-        held = self._log_returns(self.weights.index)
-        _check_log_returns(held)
-        self._complete = _complete_rows(held.loc[:, self.weights != 0])
-        self.rows: pd.Index = held.index[self._complete]
-        """The labels of the rows that count."""
-        self._simple = np.expm1(held.to_numpy()[self._complete])
-        # (row, holding): what each holding adds to the book's return.
-        self._gains = np.where(self.weights != 0, self._simple, 0) * self.weights.to_numpy()
-        self.returns: Floats = self._gains.sum(axis=1)
-        # Rounding first keeps 0.07 × 100 from counting as more than 7.
-        n_worst = max(ceil(round(share * len(self.rows), 9)), 1)
-        self.worst: Ints = np.argsort(self.returns, kind="stable")[:n_worst]
-        """Positions among `rows`, the worst first."""
-        self.shortfall = float(-self.returns[self.worst].mean())
-        if n_worst < _FEW_WORST_ROWS:
-            warn(
-                f"the expected shortfall rests on {counted(n_worst, 'row')}; give a longer history"
+        simple = simple_returns(columns_of(self._array, self.weights.index))
+        is_held = (self.weights != 0).to_numpy()
+        if (empty := simple.isna().all() & is_held).any():
+            raise TailgridError(
+                f"the holding {listed(simple.columns[empty])} has no return at all; give its "
+                "prices, or leave it out"
             )
+        self._kept = simple.loc[:, is_held].notna().any(axis=1).to_numpy()
+        self.simple = simple[self._kept]
+        """The holdings' own simple returns on the rows that count, without stand-ins."""
+        self.rows: pd.Index = self.simple.index
+        self._missing = self.simple.isna() & is_held
+        # (row, holding): what each holding adds to the book's return.
+        self._gains = np.zeros(self.simple.shape)
+        filled = stand_ins.with_stand_ins(self.simple.to_numpy()[:, is_held])
+        self._gains[:, is_held] = filled * self.weights.to_numpy()[is_held]
+        self.returns: Floats = self._gains.sum(axis=1)
+        self.worst = worst_rows(self.returns, share)
+        """Positions among `rows`, the worst first."""
+        self.shortfall = shortfall_of(self.returns, share)
+        self.caveats = self._caveats()
+        """What whoever reads the shortfall must be told. Each is also a warning."""
+        for caveat in self.caveats:
+            warn(caveat)
+
+    def _caveats(self) -> list[str]:
+        found = []
+        if not self._kept.all():
+            found.append(
+                f"the book is measured on {len(self.rows):,} of {counted(len(self._kept), 'row')}, "
+                "as no holding has a return in the others"
+            )
+        if (gaps := self._missing.sum()).any():
+            names = gaps[gaps > 0].sort_values(ascending=False, kind="stable").index
+            part = self.weights[names].abs().sum() / self.weights.abs().sum()
+            verb, up_to = ("has", "") if len(names) == 1 else ("have", "up to ")
+            found.append(
+                f"{listed(names, 3)}, {part:.1%} of the book's gross weight, {verb} no return in "
+                f"{up_to}{gaps.max():,} of {counted(len(self.rows), 'row')}; there a holding's "
+                f"stand-in is {stand_ins.METHOD}"
+            )
+        if len(self.worst) < _FEW_WORST_ROWS:
+            found.append(
+                f"the expected shortfall rests on {counted(len(self.worst), 'row')}; give a longer "
+                "history"
+            )
+        return found
+
+    @property
+    def gaussian_shortfall(self) -> float:
+        """σ φ(z) / p − μ: that of a normal law with the book's mean and standard deviation."""
+        share = len(self.worst) / len(self.rows)
+        density = np.exp(-(ndtri(share) ** 2) / 2) / np.sqrt(2 * np.pi)
+        return float(self.returns.std() * density / share - self.returns.mean())
+
+    @property
+    def exceeds_gaussian(self) -> bool:
+        """Whether the shortfall is above the Gaussian's by more than chance."""
+        # The shortfall is a quantile plus the mean of these, which give its standard error.
+        beyond = (self.returns[self.worst[-1]] - self.returns).clip(0)
+        error = beyond.std() * np.sqrt(len(self.rows)) / len(self.worst)
+        excess = self.shortfall - self.gaussian_shortfall
+        return len(self.worst) >= _FEW_WORST_ROWS and bool(excess > errors_needed(1) * error)
+
+    def shortfall_without(self, names: pd.Index) -> float:
+        """Give the shortfall with some positions closed, and the others as they are."""
+        return shortfall_of(self._gains[:, ~self.weights.index.isin(names)].sum(axis=1), self.share)
+
+    def worst_days(self, count: int) -> pd.DataFrame:
+        """Give the book's worst rows: its ``loss``, and whether a ``stand_in`` is part of it."""
+        at = np.argsort(self.returns, kind="stable")[:count]
+        stood_in = self._missing.to_numpy()[at].any(axis=1)
+        return pd.DataFrame({"loss": -self.returns[at], "stand_in": stood_in}, self.rows[at])
 
     @cached_property
     def holdings(self) -> pd.DataFrame:
-        """One row a holding: ``weight``, ``contribution``, and its tie to the rest of the book."""
+        """One row a holding: the columns of `exposure`, and its tie to the rest of the book."""
         # The rest is summed afresh. Taking a holding from the total would leave rounding error
         # where the rest did not move.
-        sides = np.where(self.weights < 0, -1, 1)
-        pairs = (
-            (side * self._simple[:, i], np.delete(self._gains, i, axis=1).sum(axis=1))
-            for i, side in enumerate(sides)
-        )
-        contribution = 0 - self._gains[self.worst].mean(axis=0)
-        table = pd.DataFrame({"weight": self.weights, "contribution": contribution})
-        return self._with_ties(table, pairs)
+        positions = self.simple.to_numpy() * np.where(self.weights < 0, -1, 1)
+        pairs = [
+            (position, np.delete(self._gains, i, axis=1).sum(axis=1))
+            for i, position in enumerate(positions.T)
+        ]
+        offsets, chi_offset = zip(*(_offset(*pair, len(pairs)) for pair in pairs), strict=True)
+        columns = {
+            "weight": self.weights,
+            "contribution": 0 - self._gains[self.worst].mean(axis=0),
+            "offsets": offsets,
+            "chi_offset": chi_offset,
+            "stand_in": self._missing.mean(),
+        }
+        return self._with_ties(pd.DataFrame(columns), pairs)
 
     def by_group(self) -> pd.DataFrame | None:
         """Sum ``weight`` and ``contribution`` over each group, the largest contribution first."""
@@ -141,24 +256,46 @@ class Book:
         """List the series outside the book that would add the least to its expected shortfall.
 
         ``loss`` is a series' mean loss on the book's worst rows, which is what a small purchase
-        adds for each unit of weight. The other columns set it against the whole book. A series
-        that lacks one of those rows, or has a stale price in many, would look safe for lack of
-        evidence, so it is left out; ``attrs["left_out"]`` lists those.
+        adds for each unit of weight. The other columns set it against the whole book. A series is
+        listed only if it lost less than the mean of the ``attrs["compared"]`` ones, beyond chance.
+
+        ``attrs["left_out"]`` lists the series that are not compared. Either their prices have
+        ended, or they lack one of those rows or have a stale price in many, and would look safe
+        for lack of evidence.
         """
         outside = self._labels[~self._labels.isin(self.weights.index)]
-        simple = np.expm1(self._log_returns(outside)[self._complete])
+        everything = np.expm1(columns_of(self._array))
+        simple = everything.loc[self._kept, outside]
         worst = simple.iloc[self.worst]
         known = np.isfinite(worst).all() & ((worst == 0).mean() <= _MOST_UNCHANGED)
-        loss = -worst.loc[:, known].mean()
+        known &= ~outside.isin(self._labels[have_ended(everything)])
+        worst = worst.loc[:, known]
+        advantage = worst.sub(worst.mean(axis=1), axis=0).to_numpy()
+        loss = -worst.loc[:, mean_above_zero(advantage, max(known.sum(), 1))].mean()
         table = loss.nsmallest(count).rename_axis("candidate").to_frame("loss")
         pairs = ((simple[name].to_numpy(), self.returns) for name in table.index)
         table = self._with_ties(table, pairs)
-        table.attrs["left_out"] = outside[~known].tolist()
+        table.attrs = {"compared": int(known.sum()), "left_out": outside[~known].tolist()}
         return table
 
-    def _log_returns(self, labels: pd.Index) -> pd.DataFrame:
-        part = self._array.isel({self._series: self._labels.get_indexer(labels)})
-        return pd.DataFrame(part.to_numpy(), part.get_index(part.dims[0]), labels, dtype=float)
+    def stress(self, name: Hashable, move: float) -> pd.DataFrame:
+        """Give the table of `stress`."""
+        need_label(name, self._labels.tolist(), "the table of returns")
+        if not isinstance(move, int | float | np.floating) or not -1 < move < np.inf or move == 0:
+            raise TailgridError(
+                f"move={move!r} must be a simple return above -1 and not 0, such as -0.07 for a "
+                "fall of 7%"
+            )
+        moves = simple_returns(columns_of(self._array, pd.Index([name]))).to_numpy()[self._kept, 0]
+        known = ~np.isnan(moves)
+        if np.unique(moves[known]).size < 2:
+            raise TailgridError(f"{name!r} does not move on the book's rows; name another series")
+        line = np.polyfit(moves[known], self.returns[known], 1)
+        table = pd.DataFrame(
+            {"move": moves, "book": self.returns, "by_beta": np.polyval(line, moves)}, self.rows
+        )
+        # A fall of exactly 7% may have lost its last digit in the logarithm.
+        return table[moves / move >= 1 - 1e-12]
 
     def _with_ties(
         self, table: pd.DataFrame, pairs: Iterable[tuple[Floats, Floats]]
@@ -170,41 +307,19 @@ class Book:
         ]
         table = table.join(pd.DataFrame(found, table.index))
         groups = self._array.coords.get("group")
-        if groups is not None and groups.dims == (self._series,):
+        if groups is not None and groups.dims == self._array.dims[1:]:
             table["group"] = groups.to_series().fillna("")[table.index].to_numpy()
         return table
 
 
-def _check_steps(steps: list[str]) -> None:
-    if further := [step for step in steps if not step.startswith("log returns")]:
-        raise TailgridError(
-            "a book is measured on plain log returns, and these had a further step "
-            f"({further[-1]}); give the plain ones as returns="
-        )
-
-
-def _check_log_returns(held: pd.DataFrame) -> None:
-    check_returns(held.reset_index(drop=True))
-    if (infinite := np.isposinf(held).any()).any():
-        raise TailgridError(
-            f"{listed(held.columns[infinite])} has an infinite return; mend it, or set it to NaN"
-        )
-    if (large := held.abs().median() > _LARGEST_USUAL_RETURN).any():
-        warn(
-            f"the moves of {listed(held.columns[large])} are too large for log returns, so the "
-            "contributions mean little; divide percentages by 100, and do not devolatilize"
-        )
-
-
-def _complete_rows(held: pd.DataFrame) -> np.ndarray:
-    """Mark the rows in which every holding has a return, and say what the others cost."""
-    complete, missing = held.notna().all(axis=1).to_numpy(), held.isna().sum()
-    gappy = listed(missing[missing > 0].sort_values(ascending=False, kind="stable").index, 3)
-    if not complete.any():
-        raise TailgridError(f"no row has a return for every holding; most are missing in {gappy}")
-    if not complete.all():
-        warn(
-            f"the book is measured on {complete.sum():,} of {counted(len(held), 'row')}, as the "
-            f"others lack a return of {gappy}"
-        )
-    return np.asarray(complete)
+def _offset(position: Floats, rest: Floats, n_tested: int) -> tuple[bool, float]:
+    """Say whether a position gains on the worst rows of the rest, and give χ of those gains."""
+    position, rest = (values[~np.isnan(position), None] for values in (position, rest))
+    if not rest.any():
+        return False, np.nan
+    worst = worst_rows(rest[:, 0], _OFFSET_SHARE)
+    # Measured from its median, so that a steady gain such as interest is no hedge.
+    gains = mostly_gains(position[worst], n_tested) & mostly_gains(
+        position[worst] - np.median(position), n_tested
+    )
+    return gains.item(), count_pairs(-position, rest, [_OFFSET_SHARE]).chi.item()

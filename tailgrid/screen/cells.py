@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed, nearest_labels
 from tailgrid.data.timeline import in_zone
+from tailgrid.grid.memory import require_room
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.screen.classes import has_opposite_tails, method_of
 from tailgrid.screen.once import compute_in_place
@@ -25,14 +26,23 @@ class Cells:
     """A result's labels and variables. Nothing is computed until a variable is read.
 
     With `or_layers`, the result of `classify_layers` is taken too, as a matrix of one cell for
-    each layer.
+    each layer. With `or_forecast`, so is that of `forecast_chi`.
     """
 
-    def __init__(self, result: xr.Dataset, *, or_layers: bool = False) -> None:
-        if not isinstance(result, xr.Dataset) or "dependence" not in result:
+    def __init__(
+        self, result: xr.Dataset, *, or_layers: bool = False, or_forecast: bool = False
+    ) -> None:
+        self.is_forecast = isinstance(result, xr.Dataset) and "forecast_share" in result.attrs
+        if self.is_forecast and not or_forecast:
+            raise TailgridError(
+                "a forecast has no classes; ask it with to_frame, distance_matrix or diversifiers, "
+                "or get the classes from tailgrid.classify"
+            )
+        self._main = "chi" if self.is_forecast else "dependence"
+        if not isinstance(result, xr.Dataset) or self._main not in result:
             raise TailgridError(
                 "expected the Dataset that tailgrid.classify returns, with its variable "
-                f"'dependence'; got a {type(result).__name__} without it"
+                f"{self._main!r}; got a {type(result).__name__} without it"
             )
         self.is_layered = "layer" in result.coords and "x_dim" not in result.attrs
         if self.is_layered and not or_layers:
@@ -50,7 +60,7 @@ class Cells:
         self.result = result
         self.x_dim, self.y_dim = str(result.attrs["x_dim"]), str(result.attrs["y_dim"])
         self.x, self.y = self._labels(self.x_dim), self._labels(self.y_dim)
-        sizes = result["dependence"].sizes
+        sizes = result[self._main].sizes
         self.extra = [name for name in sizes if name not in (self.x_dim, self.y_dim)]
         self.shape = (*(sizes[name] for name in self.extra), len(self.x), len(self.y))
 
@@ -86,6 +96,8 @@ class Cells:
 
     def need_variable(self, name: str, purpose: str) -> None:
         """Refuse a result that lacks a variable."""
+        if name not in self.result and self.is_forecast:
+            raise TailgridError(f"{purpose} needs classes, which a forecast lacks; use classify")
         if name not in self.result:
             is_given = name in method_of(self.result).own_variables
             remedy = "pass the whole result" if is_given else "classify with method='calibrated'"
@@ -94,12 +106,15 @@ class Cells:
     @property
     def variables(self) -> list[str]:
         """The variables that have a value in every cell, in an order that no store changes."""
-        dims = set(self.result["dependence"].dims)
+        dims = set(self.result[self._main].dims)
         found = {str(name) for name, v in self.result.data_vars.items() if set(v.dims) == dims}
         declared = [variable.name for variable in VARIABLES if variable.name in found]
         return declared + sorted(found.difference(declared))
 
     def _variable(self, name: str) -> xr.Variable:
+        if self.is_forecast and self.result.chunks:
+            require_room(self.result.nbytes, 2, "select fewer series along both dimensions")
+            self.result.load()
         compute_in_place(self.result)
         variable = self.result[name].variable
         # A side that was selected by a single label gets its dimension back.
@@ -122,7 +137,12 @@ class Cells:
 
     @cached_property
     def classes(self) -> NDArray[np.int8]:
-        """The class codes, as (extra..., x, y). A masked cell is undetermined."""
+        """The class codes, as (extra..., x, y). A masked cell is undetermined.
+
+        A forecast only tells whether a pair is determined, and weak stands for that.
+        """
+        if self.is_forecast:
+            return np.where(np.isnan(self.read("chi")), 0, Dependence.WEAK).astype(np.int8)
         return np.asarray(np.nan_to_num(self.read("dependence")), dtype=np.int8)
 
     def chance_below(self, ceiling: Dependence) -> Floats:
@@ -143,7 +163,7 @@ class Cells:
         i = np.flatnonzero(in_y >= 0)
         j = in_y[i]
         # With other=, a label may name two different series, such as a return and its lag.
-        return (i, j) if self._are_against_themselves(i, j) else (i[:0], j[:0])
+        return (i, j) if self.is_forecast or self._are_against_themselves(i, j) else (i[:0], j[:0])
 
     def _are_against_themselves(self, i: Ints, j: Ints) -> bool:
         """Whether the cells (i, j) look as a series does when it is paired with itself."""

@@ -29,6 +29,8 @@ def changes(
 
     A pair near the border of two classes changes by chance; `min_confidence` leaves most such
     changes out. A pair can also draw much closer and stay weak, which ``measure="chi"`` finds.
+    A single pair's χ is so noisy that the whole matrix can move and no pair be listed; `trend`
+    tests for that.
 
     The p-value of a change in χ is two-sided, from the normal law and the two standard errors.
     It takes the two estimates as independent, so it is NaN unless the windows share no row.

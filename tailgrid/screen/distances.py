@@ -1,5 +1,6 @@
 """Symmetric matrices over the series: classes, distances, and an order that shows the blocks."""
 
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, listed, warn
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import share
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.codes import Dependence
 
 Measure = Literal["chi", "class"]
@@ -28,7 +29,8 @@ def distance_matrix(
     Parameters
     ----------
     result : xarray.Dataset
-        One square matrix from `classify`. A lazy one is computed in place.
+        One square matrix from `classify`, or from `forecast_chi`, which is the better guide to the
+        future and is fair to histories of different lengths. A lazy one is computed in place.
     measure : {"chi", "class"}, optional
         1 − χ, or 0, 1/3, 2/3 and 1 for full, strong, weak and independent. By default "chi" if
         the result has it.
@@ -48,11 +50,11 @@ def distance_matrix(
     >>> distances["S1-1"].drop("S1-1").idxmin()
     'S1-2'
     """
-    cells = Cells(result)
+    cells = Cells(result, or_forecast=True)
     if measure not in (None, "chi", "class"):
         raise TailgridError(f"measure={measure!r} is not known; choose 'chi' or 'class'")
-    if measure == "chi":
-        cells.need_variable("chi", "measure='chi'")
+    if measure is not None:
+        cells.need_variable("chi" if measure == "chi" else "dependence", f"measure={measure!r}")
     fill = 0.0 if undetermined is None else share("undetermined", undetermined)
     need_square(cells, "a distance matrix")
     distances = series_distances(cells, measure)
@@ -104,6 +106,45 @@ def _cell_distances(cells: Cells, measure: Measure | None = None) -> Floats:
     else:
         distances = (Dependence.FULL - cells.classes) / (Dependence.FULL - Dependence.INDEPENDENT)
     return np.where(cells.classes > 0, distances, np.nan)
+
+
+@dataclass(frozen=True)
+class SortedMatrix:
+    """A square result with its series sorted by label, so that column order never settles a tie."""
+
+    cells: Cells
+    order: Ints
+    classes: Ints
+    distances: Floats
+    """1 for an undetermined pair."""
+
+    @classmethod
+    def of(cls, cells: Cells, purpose: str) -> "SortedMatrix":
+        """Sort a result, or say that `purpose` needs a square one."""
+        need_square(cells, purpose)
+        order = np.argsort(cells.x.astype(str), kind="stable")
+        square = np.ix_(order, order)
+        distances = np.nan_to_num(series_distances(cells), nan=1)
+        return cls(cells, order, series_classes(cells)[square].astype(int), distances[square])
+
+    @property
+    def labels(self) -> pd.Index:
+        """The series, in this order."""
+        return self.cells.x[self.order]
+
+    @property
+    def judged(self) -> Bools:
+        """The series whose own tail could be judged."""
+        return np.asarray(self.classes.diagonal() > 0)
+
+    def arranged(self, values: Any) -> Any:
+        """Give a variable of the result in this order."""
+        return in_x_order(self.cells, values)[np.ix_(self.order, self.order)]
+
+    def chance_below(self, ceiling: Dependence) -> Floats:
+        """Give each pair's probability of being below a class, in the less favourable direction."""
+        one_way = self.arranged(self.cells.chance_below(ceiling))
+        return np.asarray(np.minimum(one_way, one_way.T))
 
 
 def similar_together(cells: Cells) -> tuple[Ints, Ints]:

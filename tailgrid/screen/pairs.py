@@ -39,7 +39,7 @@ def to_frame(
     Parameters
     ----------
     result : xarray.Dataset
-        From `classify` or `classify_layers`. A lazy one is computed in place.
+        From `classify`, `classify_layers` or `forecast_chi`. A lazy one is computed in place.
     classes : str or list of str, optional
         Keep only these classes.
     min_confidence : float, optional
@@ -63,9 +63,11 @@ def to_frame(
       asset_x asset_y
     0    F1-1    F1-2
     """
-    cells = Cells(result, or_layers=True)
+    cells = Cells(result, or_layers=True, or_forecast=True)
     top = None if top is None else whole_number("top", top, least=0)
     codes = None if classes is None else class_codes("classes", classes)
+    if codes is not None:
+        cells.need_variable("dependence", "classes=")
     if min_confidence is not None:
         share("min_confidence", min_confidence)
         cells.need_variable("confidence", "min_confidence=")
