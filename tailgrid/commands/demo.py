@@ -34,7 +34,7 @@ def run(args: Namespace, console: Console) -> None:
     console.say(f"Simulated {summary.extent(returns)}, in groups of all four classes.")
     with scheduler(args, console, processes=False) as client:
         result = classify_and_save(returns, args, console, client)
-    console.say(*summary.of_pairs(result, args.top))
+    console.say(*summary.of_pairs(result, args.top, returns))
     # The classes were planted in the same tail of both series.
     if not has_opposite_tails(result):
         same = (result["dependence"] == tg.simulate.planted_classes(returns)).to_numpy()

@@ -1,11 +1,9 @@
 """``tailgrid report``, and the report that ends a run."""
 
 from argparse import Namespace
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
 import tailgrid as tg
@@ -41,18 +39,10 @@ def check_title(args: Namespace) -> None:
         raise TailgridError("--title needs --report PATH")
 
 
-def finish(
-    result: xr.Dataset,
-    args: Namespace,
-    console: Console,
-    *,
-    data: xr.DataArray | None = None,
-    holdings: Mapping[Any, float] | pd.Series | None = None,
-    returns: xr.DataArray | None = None,
-) -> None:
+def finish(result: xr.Dataset, args: Namespace, console: Console, **options: Any) -> None:
     """Say where the result is, and write the report if one was asked for.
 
-    The keywords are those of `write_report`.
+    The options are those of `write_report`.
     """
     if args.output:
         console.say("", f"Result: {args.output}")
@@ -60,9 +50,7 @@ def finish(
         tg.write_report(
             result,
             args.report,
-            data=data,
-            holdings=holdings,
-            returns=returns,
+            **options,
             title=getattr(args, "title", None),
             notes=console.notes,
             overwrite=True,

@@ -1,5 +1,6 @@
 """The text that ends a run. It reads a result in bands, so any size fits in memory."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -20,12 +21,15 @@ from tailgrid.screen.classes import (
     linking_class,
     tails_of,
 )
+from tailgrid.screen.evidence import CHI_EVIDENCE, are_hedges, errors_needed, share_beyond_chance
+from tailgrid.screen.inputs import columns_of
 from tailgrid.screen.pairs import closeness
+from tailgrid.screen.words import CLASS_MEANINGS, CRASH_MEANINGS, MOVES, hedges_in_words
 from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence, Status
 
 _BAND_CELLS = 2**20
 _MOST_GROUPS = 20
-_MOVES = {"lower": "falls", "upper": "rises"}
+_NAMED = 3
 
 
 def extent(data: xr.DataArray) -> str:
@@ -37,9 +41,15 @@ def extent(data: xr.DataArray) -> str:
     return f"{data.shape[1]:,} series of {data.shape[0]:,} rows{span}"
 
 
-def of_pairs(result: xr.Dataset, top: int) -> list[str]:
-    """Say what was studied; then, for each k, count the classes and list the closest pairs."""
-    found = [line for heading, matrix in each_k(result) for line in _pairs(heading, matrix, top)]
+def of_pairs(result: xr.Dataset, top: int, data: xr.DataArray | None = None) -> list[str]:
+    """Say what was studied; then, for each k, count the classes and list the closest pairs.
+
+    The `data` that were classified tell a hedge from a pair that is only turbulent together.
+    """
+    frame = columns_of(data) if data is not None and has_opposite_tails(result) else None
+    found = [
+        line for heading, matrix in each_k(result) for line in _pairs(heading, matrix, top, frame)
+    ]
     return [*provenance(result), *found]
 
 
@@ -62,25 +72,42 @@ def each_k(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     return [(f", k = {k}", result.sel(k=k)) for k in result["k"].to_numpy()]
 
 
-def _pairs(heading: str, matrix: xr.Dataset, top: int) -> list[str]:
+def _pairs(heading: str, matrix: xr.Dataset, top: int, data: pd.DataFrame | None) -> list[str]:
     figures = ["chi", "confidence"] if "chi" in matrix else ["support_lower", "support_upper"]
-    optional = [name for name in (*PROBABILITIES, *DIRECTION) if name in matrix]
+    optional = [name for name in (*PROBABILITIES, *DIRECTION, *CHI_EVIDENCE) if name in matrix]
     cells, floor = Cells(matrix), linking_class("at_least", None, matrix)
     groups = cells.groups("group")[0] if "group" in cells.coordinates("x") else None
 
-    tallies, closest, group_sums = [], [], []
+    n_pairs = len(cells.x) * (len(cells.x) - 1) // (2 if cells.symmetric else 1)
+    can_test, seeks_hedges = set(CHI_EVIDENCE) <= set(optional), has_opposite_tails(matrix)
+
+    tallies, closest, group_sums, n_found = [], [], [], 0
     for band in _bands(matrix, list({"dependence", "status", "cautions", *figures, *optional})):
         band["sure"] = is_sure(band.get("confidence", np.nan))
-        band["opposite"] = is_opposite(band)
+        band["opposite"] = is_opposite(band, errors_needed(n_pairs))
         tallies.append(band.value_counts(["dependence", "status", "cautions", "sure", "opposite"]))
         band = band[band["dependence"] != Dependence.UNDETERMINED]
-        closest.append(_closest(band, top))
         if groups is not None:
             measure = band["chi"] if "chi" in band else band["dependence"] >= floor
             group_sums.append(_sums_between_groups(measure, band, groups))
+        if can_test and seeks_hedges:
+            labelled = band.assign(x=cells.x[band["x"]], y=cells.y[band["y"]])
+            band = band[are_hedges(labelled, tails_of(matrix), data, n_pairs)]
+        elif can_test:
+            band = band[share_beyond_chance(band, n_pairs)]
+        n_found += len(band)
+        closest.append(_closest(band, max(top, _NAMED)))
 
     lines = _counts(heading, matrix, pd.concat(tallies).reset_index(name="pairs"))
-    lines += _listing(_closest(pd.concat(closest), top), cells.x, figures)
+    found = _closest(pd.concat(closest), max(top, _NAMED))
+    if can_test and seeks_hedges:
+        x, y = (MOVES[tail] for tail in tails_of(matrix))
+        named = [f"{cells.y[j]} {y} when {cells.x[i]} {x}" for i, j in found[["x", "y"]].values]
+        text = hedges_in_words(named[:_NAMED], n_found, tails_of(matrix), data is not None)
+        lines += ["", *wrapped(text)]
+    elif can_test and not n_found:
+        lines += ["", "No pair was found to share more extremes than chance would give."]
+    lines += _listing(found.head(top), cells.x, figures)
     if groups is not None:
         title = "mean chi" if "chi" in matrix else f"share of pairs at least {words(floor)}"
         lines += _by_group(title, pd.concat(group_sums), groups)
@@ -109,13 +136,19 @@ def _counts(heading: str, matrix: xr.Dataset, tally: pd.DataFrame) -> list[str]:
     kind = "pair" if matrix.attrs["symmetric"] else "ordered pair"
     settings = f"method {matrix.attrs['method']}, tail {matrix.attrs['tail']}"
     if has_opposite_tails(matrix):
-        settings += ": x {} while y {}".format(*(_MOVES[tail] for tail in tails_of(matrix)))
+        settings += ": x {} while y {}".format(*(MOVES[tail] for tail in tails_of(matrix)))
     rows = []
     for found in reversed(Dependence):
         in_class = tally["dependence"] == found
         sure = f"{count(in_class & tally['sure']):,} sure" if found and has_confidence else ""
         rows.append((words(found), f"{count(in_class):,}", f"{count(in_class) / total:.1%}", sure))
-    lines = ["", f"{counted(total, kind)} ({settings}{heading})", *aligned(rows, text_columns=1)]
+    lines = ["", f"{counted(total, kind)} ({settings}{heading})"]
+    most = Dependence(tally.groupby("dependence")["pairs"].sum().idxmax())
+    if most and "chi" in matrix:
+        are_losses = matrix.attrs["tail"] == "lower" and "first_observation" in matrix.attrs
+        meaning = (CRASH_MEANINGS if are_losses else CLASS_MEANINGS)[most]
+        lines.append(f"The most common pattern: {meaning} ({words(most)}).")
+    lines += aligned(rows, text_columns=1)
 
     if by_probability(matrix.attrs):
         lines.append(f"Sure means a probability of {SURE} or more. A ? marks the other classes.")
@@ -221,6 +254,12 @@ def figure(value: float) -> str:
 def rounded_down(probability: float) -> str:
     """Spell a probability, so that a class that is not sure never shows 0.90."""
     return figure(np.floor(100 * probability + 1e-9) / 100)
+
+
+def wrapped(*paragraphs: str) -> list[str]:
+    """Break sentences into lines, never within a name."""
+    wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
+    return [line for text in paragraphs for line in wrapper.wrap(text)]
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:

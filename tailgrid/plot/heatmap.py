@@ -42,6 +42,7 @@ from tailgrid.screen.classes import CLASS_NAMES, has_opposite_tails, tails_of
 _PICTURE_PIXELS = 1200
 _SMALLEST_TYPE = 6.0
 _TYPE = 9.0
+_LONGEST_GROUP = 60
 _LINE_HEIGHT = 1.15
 
 
@@ -229,7 +230,10 @@ def _label(
         size = _TYPE - 1
         if side.blocks:
             largest_first = sorted(side.blocks, key=lambda block: block[1] - block[2])
-            marks = [((start + stop - 1) / 2, short(name)) for name, start, stop in largest_first]
+            marks = [
+                ((start + stop - 1) / 2, short(name, _LONGEST_GROUP))
+                for name, start, stop in largest_first
+            ]
         gap = size * _LINE_HEIGHT * (1 if side.blocks else 1.4) / cell
         spaced: list[tuple[float, Any]] = []
         for mark in marks:
@@ -238,6 +242,6 @@ def _label(
         marks = sorted(spaced, key=lambda mark: mark[0])
     elif with_groups:
         for name, start, _ in side.blocks:
-            marks[start] = (start, f"{short(name)}  ·  {marks[start][1]}")
+            marks[start] = (start, f"{short(name, _LONGEST_GROUP)}  ·  {marks[start][1]}")
     places, names = zip(*marks, strict=True)
     axis.set_ticks(places, names, fontsize=size, **LITERAL)

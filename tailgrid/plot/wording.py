@@ -10,6 +10,10 @@ import xarray as xr
 
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import tails_of
+from tailgrid.screen.words import CLASS_MEANINGS, CRASH_MEANINGS, extremes_in_words
+from tailgrid.screen.words import MOVES as MOVES
+from tailgrid.screen.words import dated_rows as dated_rows
+from tailgrid.screen.words import in_words as in_words
 from tailgrid.stats.codes import Status
 from tailgrid.stats.methods import METHODS, WANG_RESNICK
 
@@ -33,13 +37,6 @@ CAUTION_MEANINGS = {
     "hours, so the dependence is understated. Use returns over two rows or more (step=2), or "
     "shift one series.",
 }
-_CLASS_MEANINGS = (
-    "not judged, which does not mean safe",
-    "the larger the extremes, the less they meet",
-    "extreme together at times, and alone at others",
-    "nearly always extreme together, in a varying ratio",
-    "extreme together, in a nearly fixed ratio",
-)
 _NETWORK_CLASS_MEANINGS = (
     "not judged",
     "the larger the hubs, the fewer are hubs in both",
@@ -55,7 +52,6 @@ _PAPER_CLASS_MEANINGS = (
     "the tests reject one fixed ratio, but not a range",
     "the tests do not reject one fixed ratio",
 )
-MOVES = {"abs": "moves", "lower": "falls", "upper": "rises"}
 _TAILS = {
     "abs": "absolute values",
     "lower": "lower tail",
@@ -101,7 +97,10 @@ class Terms:
         """What each class means, by its code."""
         if self.paper:
             return _PAPER_CLASS_MEANINGS
-        return _NETWORK_CLASS_MEANINGS if self.network else _CLASS_MEANINGS
+        if self.network:
+            return _NETWORK_CLASS_MEANINGS
+        are_losses = self.tails == ("lower", "lower") and self.rows != "observations"
+        return CRASH_MEANINGS if are_losses else CLASS_MEANINGS
 
     @property
     def chi_meaning(self) -> str:
@@ -116,20 +115,7 @@ class Terms:
         """Name the extremes of x (0) or of y (1), as in "their 50 worst days"."""
         if self.network:
             return "top nodes"
-        if self.rows == "observations":
-            names = {"lower": "lowest values", "upper": "highest values", "abs": "largest values"}
-        else:
-            names = {"lower": f"worst {self.rows}", "upper": f"best {self.rows}"}
-        return names.get(self.tails[side], "largest moves")
-
-
-def dated_rows(first: Any, last: Any, n_rows: float) -> str:
-    """Call dated rows "days" if they are about a day apart, allowing for weekends."""
-    try:
-        days = (pd.Timestamp(last) - pd.Timestamp(first)) / pd.Timedelta(days=1)
-    except (TypeError, ValueError):
-        return "periods"
-    return "days" if n_rows > 1 and 1 <= days / (n_rows - 1) < 1.75 else "periods"
+        return extremes_in_words(self.tails[side], self.rows)
 
 
 def caution_meaning(name: str) -> str:
@@ -154,11 +140,6 @@ def share_of(part: float, whole: float) -> str:
     if 0 < part < 0.01 * whole:
         return "under 1%"
     return "over 99%" if 0.99 * whole < part < whole else f"{part / (whole or 1):.0%}"
-
-
-def in_words(items: list[str]) -> str:
-    """Join items as in a sentence: "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def step_label(value: Any) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,12 +17,14 @@ from tailgrid.plot import wording
 from tailgrid.plot.along_layers import along_layers, has_layers
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
 from tailgrid.report import common
-from tailgrid.report.book import book_section
 from tailgrid.report.canvas import bokeh_library, empty_plot
 from tailgrid.report.content import content
 from tailgrid.report.extremes import NotListedError, Table, packed_extremes, picture_of_degrees
 from tailgrid.report.layer_page import MOST_FIGURES, layer_content
+from tailgrid.report.opening import opening_of
 from tailgrid.report.packing import packed_fields
+from tailgrid.screen.book import Book
+from tailgrid.screen.book_findings import BookFindings
 from tailgrid.screen.cells import Cells
 from tailgrid.store.loading import local_path, require_folder
 
@@ -52,12 +54,15 @@ def write_report(
     title: str | None = None,
     notes: Iterable[str] = (),
     overwrite: bool = False,
+    window: int | None = None,
+    stress: Mapping[Hashable, float] | None = None,
 ) -> None:
     """Write a result as one interactive HTML file that works offline.
 
-    It opens with the findings in plain sentences. Then come the book, a zoomable matrix with a
-    search, the closest pairs, the groups, the cautions and the settings. To stay under 15 MB, the
-    report of a large result leaves out the least useful figures, and says which.
+    It opens with headline figures and charts, if it has dated data, and the findings in plain
+    sentences. Given holdings, these are about the book. Then come a zoomable matrix with a search,
+    the closest pairs, the groups, the cautions and the settings. To stay under 15 MB, the report
+    of a large result leaves out the least useful figures, and says which.
 
     Parameters
     ----------
@@ -71,7 +76,9 @@ def write_report(
         share, so the file then holds each series' extreme values. It is not used for rolling
         windows, for layers, or above 2 million rows or 50 million values.
     holdings : mapping or pandas.Series, optional
-        The weights of a book, as for `exposure`. They need `data` or `returns`.
+        The weights of a book, as for `exposure`. They need `data` or `returns`. If a Series has
+        ``attrs["value"]``, of which the weights are fractions, losses are given in money too, with
+        any ``attrs["currency"]``.
     returns : xarray.DataArray or pandas.DataFrame, optional
         The plain log returns, if `data` was devolatilized or had factors removed. The book is
         measured on them, and they give the size of each shared extreme.
@@ -81,6 +88,10 @@ def write_report(
         Shown with the cautions, or for a network first: say, the warnings from reading the data.
     overwrite : bool
         Replace a file at `path`.
+    window : int, optional
+        Rows in a window of the `trend`.
+    stress : mapping, optional
+        Moves of single series, such as ``{"JPM": -0.07}``, for a finding from `stress` on the book.
 
     Examples
     --------
@@ -89,21 +100,44 @@ def write_report(
     >>> result = tg.classify(returns, tail="lower")
     >>> tg.write_report(result, "book.html", data=returns, holdings={"F1-1": 0.6, "S1-1": 0.4})
     """
-    cells, path = None if has_layers(result) else Cells(result), local_path(path)
+    path = local_path(path)
     if path.is_dir():
         raise TailgridError(f"{path} is a folder; give the name of an .html file")
     if path.exists() and not overwrite:
         raise TailgridError(f"{path} exists; choose another path or pass overwrite=True")
     require_folder(path)
+    try:
+        with TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
+            page = _html(result, data, holdings, returns, title, notes, window, stress)
+            Path(folder, path.name).write_bytes(page.encode(errors="replace"))
+            Path(folder, path.name).replace(path)
+    except OSError as error:
+        raise TailgridError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _html(
+    result: xr.Dataset,
+    data: Table | None = None,
+    holdings: "Holdings | None" = None,
+    returns: Table | None = None,
+    title: str | None = None,
+    notes: Iterable[str] = (),
+    window: int | None = None,
+    stress: Mapping[Hashable, float] | None = None,
+) -> str:
+    """Give the page of `write_report`, and write no file."""
+    cells = None if has_layers(result) else Cells(result)
     if holdings is not None and cells is None:
         raise TailgridError("a report on the layers of a network has no book; leave out holdings=")
     if holdings is not None and data is None and returns is None:
         raise TailgridError("holdings= are measured on log returns; give data= or returns= too")
+    if stress and holdings is None:
+        raise TailgridError("stress= is measured on a book; give holdings= too")
     notes = [notes] if isinstance(notes, str) else list(dict.fromkeys(map(str, notes)))
     # A note on a network, such as that it looks undirected, may void the findings.
     is_network = result.attrs.get("observation_dim") == "node"
-    frame = {
-        "title": title or "Tail dependence",
+    frame: dict[str, Any] = {
+        "title": title or ("Tail dependence" if holdings is None else "The book's crash risk"),
         "first_notes": [common.sentence(note) for note in notes] if is_network else [],
         "notes": [] if is_network else notes,
         "provenance": common.provenance(result),
@@ -114,16 +148,22 @@ def write_report(
         "opposite_color": OPPOSITE_COLOR,
         "version": __version__,
     }
-    try:
-        with TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
-            if cells is None:
-                page = _layer_page(result, frame)
-            else:
-                page = _matrix_page(cells, frame, data, holdings, returns)
-            Path(folder, path.name).write_bytes(page.encode(errors="replace"))
-            Path(folder, path.name).replace(path)
-    except OSError as error:
-        raise TailgridError(f"cannot write {path}: {error.strerror or error}") from error
+    if cells is None:
+        return _layer_page(result, frame)
+    _check_size(cells)
+    with common.collected_warnings() as warned:
+        book = None
+        if holdings is not None:
+            book = BookFindings(
+                Book(data if returns is None else returns, holdings), window, stress
+            )
+        opening = opening_of(cells, data, book, window)
+    # The book's caveats stand in the headline, and a command has passed some warnings as notes.
+    known = {*opening["headline"]["caveats"]}
+    frame["notes"] = [note for note in frame["notes"] if common.sentence(note) not in known]
+    known |= set(map(common.sentence, notes))
+    frame["notes"] += [note for note in dict.fromkeys(warned) if note not in known]
+    return _matrix_page(cells, frame | opening, data, returns, book)
 
 
 def _layer_page(result: xr.Dataset, frame: dict[str, Any]) -> str:
@@ -137,13 +177,7 @@ def _layer_page(result: xr.Dataset, frame: dict[str, Any]) -> str:
     return _TEMPLATES.get_template("layers.html").render(frame | found)
 
 
-def _matrix_page(
-    cells: Cells,
-    frame: dict[str, Any],
-    data: Table | None,
-    holdings: "Holdings | None",
-    returns: Table | None,
-) -> str:
+def _check_size(cells: Cells) -> None:
     n_cells = cells.result["dependence"].size
     n_matrices = n_cells // (len(cells.x) * len(cells.y))
     if n_cells > _MOST_CELLS or not 0 < n_matrices <= _MOST_MATRICES:
@@ -151,22 +185,26 @@ def _matrix_page(
             f"a report holds up to {_MOST_CELLS:,} cells in 1 to {_MOST_MATRICES} matrices, and "
             f"this result has {n_cells:,} in {n_matrices:,}; {_ON_A_PART}"
         )
-    book = None
-    if holdings is not None:
-        book = book_section(data if returns is None else returns, holdings)
-        # A command has already passed the book's warnings as notes.
-        frame["notes"] = [n for n in frame["notes"] if common.sentence(n) not in book["notes"]]
-    shown = content(cells, book["finding"] if book else "", len(frame["notes"]))
+
+
+def _matrix_page(
+    cells: Cells,
+    frame: dict[str, Any],
+    data: Table | None,
+    returns: Table | None,
+    book: BookFindings | None,
+) -> str:
     extremes, without_extremes = _extremes(cells, data, returns)
-    subtitle = [wording.subject(cells), common.period(cells.result)]
+    # Data that list the shared extremes have been checked against the result.
+    checked = None if without_extremes else data
+    shown = content(cells, checked, book, frame["findings"], len(frame["notes"]))
     parts = frame | {
-        "subtitle": " · ".join(filter(None, subtitle)),
         "findings": shown["steps"][-1]["findings"],
+        "doubts": shown["steps"][-1]["doubts"],
         "terms": wording.Terms.of_result(cells.result),
         "has_chi": "chi" in cells.variables,
-        "book": book,
         "without_extremes": without_extremes,
-        "degrees": "" if data is None or without_extremes else picture_of_degrees(cells, data),
+        "degrees": "" if checked is None else picture_of_degrees(cells, checked),
         "bokeh": bokeh_library(),
     }
     embedded = {"content": _json(shown), "plot": _json(empty_plot()), "extremes": extremes}

@@ -17,6 +17,7 @@ from tailgrid.data.messages import counted, joined
 from tailgrid.data.provenance import entries
 from tailgrid.plot import wording
 from tailgrid.screen.classes import SURE, by_probability
+from tailgrid.screen.words import sentence as sentence
 from tailgrid.stats.arrays import Bools
 from tailgrid.stats.codes import Caution
 from tailgrid.store.export import _FORMULA
@@ -92,12 +93,6 @@ def caution_finding(found: list[dict[str, Any]], total: int, noun: str, n_notes:
     text = sentence(wording.in_words(shares) or f"no {noun} that was judged has a caution")
     below = ["the details"] * bool(found) + [counted(n_notes, "note")] * bool(n_notes)
     return text + f" See {' and '.join(below)} at the end." * bool(below)
-
-
-def sentence(text: str) -> str:
-    """Give a message a capital and a full stop. A Greek letter keeps its case."""
-    first = text[:1].upper() if text[:1].isascii() else text[:1]
-    return f"{first}{text[1:].removesuffix('.')}."
 
 
 def spaced(name: str) -> str:

@@ -11,9 +11,11 @@ from tailgrid.plot import looks, wording
 from tailgrid.plot.arrangement import NO_GROUP, arrange, default_order
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_SCALE, SCALE
 from tailgrid.report.common import inert, spaced
+from tailgrid.report.extremes import Table, frame_of
 from tailgrid.report.findings import findings
 from tailgrid.report.packing import compressed
 from tailgrid.report.tables import Tables
+from tailgrid.screen.book_findings import BookFindings
 from tailgrid.screen.cells import Cells, Side
 from tailgrid.screen.classes import CLASS_NAMES, by_probability
 from tailgrid.stats.codes import Caution, Status
@@ -23,11 +25,18 @@ _CLOSE_UP_SIDE = 32
 """Pixels on the side of a cell, for the few cells that are in view after zooming in."""
 
 
-def content(cells: Cells, book_finding: str, n_notes: int) -> dict[str, Any]:
-    """Give all that the page shows, other than the figures of single pairs."""
+def content(
+    cells: Cells, data: Table | None, book: BookFindings | None, first: dict[str, str], n_notes: int
+) -> dict[str, Any]:
+    """Give all that the page shows, other than the figures of single pairs.
+
+    `first` holds the findings that come before those of each matrix.
+    """
     # Computes the whole result before it is sliced.
     self_pairs = cells.self_pairs
     terms = wording.Terms.of_result(cells.result)
+    frame = frame_of(cells, data) if data is not None and not terms.network else None
+    held = None if book is None else book.larger_side
     steps = [_step(cells, at) for at in np.ndindex(cells.shape[:-2])]
     grouped = default_order(cells) == "group"
     # One order serves every matrix, so that a pair keeps its place from one to the next.
@@ -46,6 +55,7 @@ def content(cells: Cells, book_finding: str, n_notes: int) -> dict[str, Any]:
         },
         "x": _side(cells, "x"),
         "y": _side(cells, "y"),
+        "held": [] if book is None else list(map(wording.step_label, book.book.weights.index)),
         "selfPairs": [side.tolist() for side in self_pairs],
         "orders": {
             name: [{"order": side.order.tolist(), "blocks": side.blocks} for side in sides]
@@ -71,7 +81,7 @@ def content(cells: Cells, book_finding: str, n_notes: int) -> dict[str, Any]:
         "steps": [
             {
                 "name": _step_name(step, cells),
-                "findings": findings(tables := Tables(step, terms), book_finding, n_notes),
+                "findings": findings(tables := Tables(step, terms, frame, held), first, n_notes),
                 **tables.for_page(),
             }
             for step in steps

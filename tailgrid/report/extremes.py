@@ -72,6 +72,15 @@ def packed_extremes(cells: Cells, data: Table, returns: Table | None) -> dict[st
     }
 
 
+def frame_of(cells: Cells, data: Table, most_values: int | None = None) -> pd.DataFrame | None:
+    """Give a result's series as (row, series), unless the data are several tables or too large."""
+    table, labels = _table(data, cells), cells.x.append(cells.y).unique()
+    n_values = table.array.sizes[table.dim] * len(labels)
+    if table.mapped or (most_values is not None and n_values > most_values):
+        return None
+    return _frame(table, labels, "data")
+
+
 def picture_of_degrees(cells: Cells, data: Table) -> str:
     """Draw the degrees of a result that holds one pair of them, as the address of an image."""
     pairs = np.argwhere(cells.distinct)

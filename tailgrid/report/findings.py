@@ -1,34 +1,44 @@
 """The plain sentences with which the report of a matrix opens."""
 
 import numpy as np
+import pandas as pd
 
 from tailgrid.data.messages import counted
 from tailgrid.plot.wording import MOVES, chance, in_words, share_of, step_label
 from tailgrid.report.common import caution_finding, origin, period
 from tailgrid.report.tables import Tables
 from tailgrid.screen.classes import CLASS_NAMES, class_in_words
+from tailgrid.screen.evidence import errors_needed
+from tailgrid.screen.words import hedges_in_words
+from tailgrid.stats.arrays import Bools
 from tailgrid.stats.codes import PROBABILITIES
 
 _NAMED = 3
 
 
-def findings(tables: Tables, book: str, n_notes: int) -> list[tuple[str, str]]:
-    """Give each finding under its heading. `book` is the finding on the holdings, if any."""
+def findings(tables: Tables, first: dict[str, str], n_notes: int) -> list[tuple[str, str]]:
+    """Give each finding under its heading, after the `first`, which come from the data or the book.
+
+    With a book, the findings on other series give way to those on its own pairs.
+    """
     total = sum(tables.counts)
-    found = {
-        "Studied": _studied(tables),
-        "The book": book,
-        "Overall": _overall(tables) if total > 1 else "",
-        "Best hedges" if tables.terms.hedge else "Closest pairs": _closest(tables)
-        if total > 1
-        else "",
-        "The pair": _only_pair(tables) if total == 1 else "",
-        "The network": _only_network(tables),
-        "Opposite moves": _opposite(tables),
-        "Groups": _groups(tables),
-        "Diversifiers": _diversifiers(tables),
-        "Cautions": caution_finding(tables.doubts, total, "pair", n_notes),
-    }
+    if tables.held is not None:
+        found = first | {"Its pairs": _held_pairs(tables, tables.held)}
+        found |= {"Best hedges": _hedges(tables), "Studied": _studied(tables)}
+    else:
+        found = {
+            "Studied": _studied(tables),
+            "Overall": _overall(tables) if total > 1 else "",
+            **first,
+            "Best hedges": _hedges(tables),
+            "Closest pairs": _closest(tables) if total > 1 and not tables.terms.hedge else "",
+            "The pair": _only_pair(tables) if total == 1 else "",
+            "The network": _only_network(tables),
+            "Opposite moves": _opposite(tables),
+            "Groups": _groups(tables),
+            "Diversifiers": _diversifiers(tables),
+        }
+    found["Cautions"] = caution_finding(tables.doubts, total, "pair", n_notes)
     return [(heading, text) for heading, text in found.items() if text]
 
 
@@ -55,11 +65,7 @@ def _overall(tables: Tables) -> str:
     if tables.judged.any():
         if "chi" in cells.variables:
             sentences.append(_typical_chi(tables))
-        most = 1 + int(np.argmax(counts[1:]))
-        sentences.append(
-            f"The most common class is {CLASS_NAMES[most]}, with {share_of(counts[most], total)} "
-            f"of the pairs: {terms.class_meanings[most]}."
-        )
+        sentences.append(_most_common(tables, cells.distinct))
         if tables.sure is not None:
             sentences.append(
                 f"The class is sure for {share_of(sum(tables.sure), total)} of all pairs."
@@ -70,6 +76,16 @@ def _overall(tables: Tables) -> str:
             + ("." if terms.network else ", which does not mean safe.")
         )
     return " ".join(sentences)
+
+
+def _most_common(tables: Tables, among: Bools) -> str:
+    classes = tables.cells.classes[among]
+    counts = np.bincount(classes, minlength=len(CLASS_NAMES))
+    most = 1 + int(counts[1:].argmax())
+    return (
+        f"The most common pattern, in {share_of(counts[most], classes.size)} of the pairs: "
+        f"{tables.terms.class_meanings[most]} ({CLASS_NAMES[most]})."
+    )
 
 
 def _typical_chi(tables: Tables) -> str:
@@ -96,7 +112,7 @@ def _pair(tables: Tables, i: int, j: int, *, with_class: bool = True) -> str:
     if terms.network and {x, y} == {"in", "out"}:
         x, y = f"{x}-degree", f"{y}-degree"
     who = f"{x} with {y}"
-    if terms.hedge:
+    if terms.hedge and tables.can_test and tables.evident[i, j]:
         who = f"{y} {MOVES[terms.tails[1]]} when {x} {MOVES[terms.tails[0]]}"
     facts = [f"χ = {pair['chi']:.2f}"] if "chi" in pair else []
     if with_class or not facts:
@@ -109,17 +125,41 @@ def _pair(tables: Tables, i: int, j: int, *, with_class: bool = True) -> str:
     return f"{who} ({', '.join(facts)})"
 
 
-def _listed(tables: Tables, which: str, count: int, *, with_class: bool = True) -> str:
-    pairs = tables.top.get(which, [])[:count]
+def _listed(tables: Tables, among: Bools, count: int, *, with_class: bool = True) -> str:
+    pairs = tables.closest(among)[:count]
     return in_words([_pair(tables, i, j, with_class=with_class) for i, j in pairs])
 
 
-def _closest(tables: Tables) -> str:
-    if not tables.top["all"]:
+def _none_beyond_chance(tables: Tables) -> str:
+    return f"No pair was found to share more of its {tables.terms.extremes()} than chance gives."
+
+
+def _hedges(tables: Tables) -> str:
+    if not tables.terms.hedge:
         return ""
-    text = f"{_listed(tables, 'all', _NAMED)}."
-    if tables.top.get("between") and tables.top["between"][0] not in tables.top["all"][:_NAMED]:
-        text += f" The closest across groups: {_listed(tables, 'between', 1)}."
+    if not tables.can_test:
+        return "This result cannot show a hedge, since it lacks χ and its error."
+    named = [
+        _pair(tables, i, j, with_class=False) for i, j in tables.top.get("hedges", [])[:_NAMED]
+    ]
+    return hedges_in_words(named, int(tables.evident.sum()), tables.terms.tails, tables.has_data)
+
+
+def _held_pairs(tables: Tables, held: Bools) -> str:
+    if tables.terms.hedge or not held.any():
+        return ""
+    closest = _listed(tables, held & tables.evident, _NAMED, with_class=False)
+    named = f"The closest: {closest}." if closest else _none_beyond_chance(tables)
+    return f"{_most_common(tables, held)} {named}"
+
+
+def _closest(tables: Tables) -> str:
+    if not tables.evident.any():
+        return _none_beyond_chance(tables) if tables.judged.any() else ""
+    text = f"{_listed(tables, tables.evident, _NAMED)}."
+    across = tables.evident & tables.between
+    if across.any() and tables.closest(across)[0] not in tables.closest(tables.evident)[:_NAMED]:
+        text += f" The closest across groups: {_listed(tables, across, 1)}."
     if not any(tables.counts[tables.linked :]):
         text = f"No pair is classed as {CLASS_NAMES[tables.linked]} or closer. The nearest: {text}"
     return text
@@ -162,7 +202,7 @@ def _opposite(tables: Tables) -> str:
     count = int(tables.opposite.sum())
     if not count or sum(tables.counts) == 1:
         return ""
-    closest = _listed(tables, "opposite", 2, with_class=False)
+    closest = _listed(tables, tables.opposite, 2, with_class=False)
     return (
         f"In {counted(count, 'pair')}, one series mostly rises when the other falls, so it is a "
         f"hedge and not a shared risk. The closest: {closest}."
@@ -182,21 +222,34 @@ def _groups(tables: Tables) -> str:
         linked = f" of pairs at least {CLASS_NAMES[tables.linked]}"
         return f"({share_of(value, 1)}{linked * first})"
 
+    # A block is measured against the usual value between groups.
+    usual = (between if len(between) else within)["value"].median()
+    excess = (tables.groups["value"] - usual) / _errors_of_groups(tables, tables.groups)
+    needed = errors_needed(len(tables.groups))
     sentences = []
-    if len(within):
-        tightest = within.head(min(_NAMED, max(len(within) // 2, 1))).itertuples()
+    if len(tight := within[excess[same] > needed]):
+        tightest = tight.head(min(_NAMED, max(len(within) // 2, 1))).itertuples()
         named = [f"{row.group_x} {valued(row.value, not n)}" for n, row in enumerate(tightest)]
         sentences.append(f"Series are closest within {in_words(named)}.")
-    if len(between):
-        near, far = between.iloc[0], between.iloc[-1]
-        text = (
-            f"Between groups, {near.group_x} is closest to {near.group_y} "
-            f"{valued(near.value, within.empty)}"
-        )
-        if far.value < near.value - 0.01:
-            text += f", and {far.group_x} is furthest from {far.group_y} {valued(far.value)}"
-        sentences.append(f"{text}.")
-    return " ".join(sentences)
+    for word, side in [("closest to", 1), ("furthest from", -1)]:
+        for row in between[side * excess[~same] > needed][::side].head(1).itertuples():
+            value = valued(row.value, not sentences)
+            sentences.append(f"Between groups, {row.group_x} is {word} {row.group_y} {value}.")
+    return " ".join(sentences) or "No group stands out beyond chance."
+
+
+def _errors_of_groups(tables: Tables, blocks: pd.DataFrame) -> pd.Series:
+    """Bound the error of each block's mean. Only pairs with no series in common count as new."""
+    disjoint = np.sqrt(blocks["pairs"] / np.where(blocks["group_x"] == blocks["group_y"], 2, 1))
+    # A share of pairs has a standard deviation of at most a half.
+    return _typical_error(tables, 0.5) / np.sqrt(disjoint.clip(1))
+
+
+def _typical_error(tables: Tables, otherwise: float) -> float:
+    """Give the median standard error of χ, if the result has that."""
+    if "chi_se" not in tables.cells.variables:
+        return otherwise
+    return max(float(np.median(tables.cells.read("chi_se")[tables.judged])), 1e-3)
 
 
 def _diversifiers(tables: Tables) -> str:
@@ -204,6 +257,9 @@ def _diversifiers(tables: Tables) -> str:
     if not chosen or chosen["chi"] is None:
         return ""
     everyone = tables.cells.read("chi")[tables.judged].mean()
+    # A search among unrelated pairs also finds a low mean, but not by two errors of one pair.
+    if everyone - chosen["chi"] <= 2 * _typical_error(tables, 0):
+        return "No set of series was found whose χ is lower than that of the rest beyond chance."
     text = (
         f"A set of {len(chosen['members'])} series, listed below, has a mean χ of "
         f"{chosen['chi']:.2f}, against {everyone:.2f} over all pairs. It was chosen on these same "

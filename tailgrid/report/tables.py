@@ -15,6 +15,8 @@ from tailgrid.screen.classes import CLASS_NAMES, DIRECTION, is_opposite, is_sure
 from tailgrid.screen.counts import between_groups
 from tailgrid.screen.distances import in_x_order
 from tailgrid.screen.diversify import diversifiers
+from tailgrid.screen.evidence import CHI_EVIDENCE, are_hedges, errors_needed, share_beyond_chance
+from tailgrid.screen.inputs import have_ended
 from tailgrid.screen.pairs import closest_first
 from tailgrid.screen.selection import clusters, default_min_chi
 from tailgrid.stats.arrays import Bools
@@ -26,10 +28,16 @@ _MOST_GROUPS_ACROSS = 24
 
 
 class Tables:
-    """What the page lists for one matrix. A series is given by its position along x or y."""
+    """What the page lists for one matrix. A series is given by its position along x or y.
 
-    def __init__(self, cells: Cells, terms: Terms) -> None:
-        self.cells, self.terms = cells, terms
+    `data` show which pairs are hedges and which series have ended. `held` names the positions on a
+    book's larger side.
+    """
+
+    def __init__(
+        self, cells: Cells, terms: Terms, data: pd.DataFrame | None, held: pd.Index | None
+    ) -> None:
+        self.cells, self.terms, self.has_data = cells, terms, data is not None
         self.linked = linking_class("at_least", None, cells.result)
         self.judged = cells.distinct & (cells.classes > 0)
         self.counts = self._count(cells.distinct)
@@ -40,21 +48,33 @@ class Tables:
             else None
         )
         signs = {name: cells.read(name) for name in DIRECTION if name in has}
-        self.opposite = self.judged & is_opposite({"dependence": cells.classes, **signs})
+        errors = errors_needed(sum(self.counts))
+        self.opposite = self.judged & is_opposite({"dependence": cells.classes, **signs}, errors)
+        self.can_test = set(CHI_EVIDENCE) <= set(has) and not terms.network
+        self.evident = self._evident(data)
+        """The pairs that a finding may name. Where that can be tested, they are beyond chance."""
 
-        self.top = {"all": self._closest(self.judged)}
-        self.groups = None
+        self.top = {"all": self.closest(self.judged)}
+        if terms.hedge and self.evident.any():
+            self.top["hedges"] = self.closest(self.evident)
+        self.held = None
+        if held is not None:
+            self.held = self.judged & np.outer(cells.x.isin(held), cells.y.isin(held))
+            self.top |= {"book": self.closest(self.held)} if self.held.any() else {}
+        self.groups, self.between = None, np.zeros_like(self.judged)
         if "group" in cells.coordinates("x") | cells.coordinates("y"):
             x, y = cells.groups("group")
-            self.top["between"] = self._closest(self.judged & (x[:, None] != y))
+            self.between = x[:, None] != y
+            self.top["between"] = self.closest(self.judged & self.between)
             self.groups = self._between_groups()
         if self.opposite.any():
-            self.top["opposite"] = self._closest(self.opposite)
+            self.top["opposite"] = self.closest(self.opposite)
         self.doubts = self._doubts()
         # Sets make no sense for the degrees of a network, or where the closest pairs are hedges.
         has_sets = cells.square and len(cells.x) > 2 and not (terms.network or terms.hedge)
-        self.clusters = self._clusters() if has_sets else None
-        self.diversifiers = self._diversifiers() if has_sets else None
+        self.clusters = self._clusters(held) if has_sets else None
+        # A book has its own candidates.
+        self.diversifiers = self._diversifiers(data) if has_sets and held is None else None
 
     def for_page(self) -> dict[str, Any]:
         """Give the tables in types that JSON has."""
@@ -72,7 +92,21 @@ class Tables:
     def _count(self, among: Bools) -> list[int]:
         return list(np.bincount(self.cells.classes[among], minlength=len(CLASS_NAMES)).tolist())
 
-    def _closest(self, among: Bools) -> list[list[int]]:
+    def _evident(self, data: pd.DataFrame | None) -> Bools:
+        if not self.can_test:
+            return self.judged
+        cells, found, n_pairs = self.cells, self.judged.copy(), sum(self.counts)
+        pairs = {name: cells.read(name)[found] for name in CHI_EVIDENCE}
+        if self.terms.hedge:
+            i, j = np.nonzero(found)
+            labelled = pd.DataFrame(pairs | {"x": cells.x[i], "y": cells.y[j]})
+            found[self.judged] = are_hedges(labelled, self.terms.tails, data, n_pairs)
+        else:
+            found[self.judged] = share_beyond_chance(pairs, n_pairs)
+        return found
+
+    def closest(self, among: Bools) -> list[list[int]]:
+        """List up to 100 of some pairs, the closest first."""
         return list(
             np.transpose(closest_first(self.cells, np.nonzero(among)))[:_TOP_PAIRS].tolist()
         )
@@ -106,18 +140,23 @@ class Tables:
         between = chi[~np.eye(len(members), dtype=bool) & np.isfinite(chi)]
         return round(float(between.mean()), 4) if between.size else None
 
-    def _clusters(self) -> dict[str, Any]:
-        found = [self._positions(labels) for labels in clusters(self.cells.result)]
+    def _clusters(self, held: pd.Index | None) -> dict[str, Any]:
+        found = [
+            self._positions(labels)
+            for labels in clusters(self.cells.result)
+            if held is None or held.isin(labels).any()
+        ]
+        which = counted(len(found), "cluster") + " with a holding" * (held is not None)
         rule = f"half or more of the pairs are at least {CLASS_NAMES[self.linked]}"
         if min_chi := default_min_chi(self.cells):
             rule = f"the mean χ is {min_chi:.2f} or more"
         return {
-            "hint": f"{counted(len(found), 'cluster')}. Within a cluster, {rule}.",
+            "hint": f"{which}. Within a cluster, {rule}.",
             "members": found,
             "chi": [self.mean_chi(members) for members in found],
         }
 
-    def _diversifiers(self) -> dict[str, Any] | None:
+    def _diversifiers(self, data: pd.DataFrame | None) -> dict[str, Any] | None:
         cells = self.cells
         # Series that cannot be judged are listed with the cautions, so they need no warning.
         i, j = (side[cells.classes[cells.self_pairs] > 0] for side in cells.self_pairs)
@@ -126,6 +165,8 @@ class Tables:
             return None
         # A stale price would be chosen for its lack of extremes, so it is passed over if it can be.
         fresh = ~self._stale()[i]
+        if data is not None:
+            fresh &= ~have_ended(data[cells.x])[i]
         if without_stale := size is not None and size < fresh.sum() < i.size:
             i, j = i[fresh], j[fresh]
         known = cells.result.isel({cells.x_dim: i, cells.y_dim: j})
@@ -136,7 +177,8 @@ class Tables:
                 members = []
                 notes.append(sentence(str(error).partition(";")[0]))
         hint = f"The {size} series with the least mean χ between them that a search could find."
-        hint += " Series with stale prices are left out." * bool(without_stale)
+        hint += " Series with ended or stale prices are left out." * bool(without_stale)
+        hint += " χ ignores the size of the losses, so they may be volatile ones."
         if size is None:
             hint = f"As many series as possible with every pair below {CLASS_NAMES[self.linked]}."
         return {"hint": hint, "members": members, "chi": self.mean_chi(members), "notes": notes}

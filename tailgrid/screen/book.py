@@ -78,9 +78,8 @@ def exposure(returns: Returns, weights: Holdings, share: float = 0.025) -> pd.Da
     """
     table = Book(returns, weights, share).holdings
     columns = ["weight", "contribution", "chi", "dependence", "confidence", "group"]
-    table = table[
-        [name for name in columns if name in table] + ["offsets", "chi_offset", "stand_in"]
-    ]
+    columns += ["offsets", "chi_offset", "stand_in"]
+    table = table[[name for name in columns if name in table]]
     return table.assign(dependence=named("dependence", table["dependence"].to_numpy()))
 
 
@@ -159,13 +158,15 @@ class Book:
                 "prices, or leave it out"
             )
         self._kept = simple.loc[:, is_held].notna().any(axis=1).to_numpy()
-        self.simple = simple[self._kept]
-        """The holdings' own simple returns on the rows that count, without stand-ins."""
-        self.rows: pd.Index = self.simple.index
-        self._missing = self.simple.isna() & is_held
+        simple = simple[self._kept]
+        self._signed = simple * np.where(self.weights < 0, -1, 1)
+        self.positions = self._signed.loc[:, is_held]
+        """The simple return of each open position, negated for a short, without stand-ins."""
+        self.rows: pd.Index = simple.index
+        self._missing = simple.isna() & is_held
         # (row, holding): what each holding adds to the book's return.
-        self._gains = np.zeros(self.simple.shape)
-        filled = stand_ins.with_stand_ins(self.simple.to_numpy()[:, is_held])
+        self._gains = np.zeros(simple.shape)
+        filled = stand_ins.with_stand_ins(simple.to_numpy()[:, is_held])
         self._gains[:, is_held] = filled * self.weights.to_numpy()[is_held]
         self.returns: Floats = self._gains.sum(axis=1)
         self.worst = worst_rows(self.returns, share)
@@ -230,10 +231,9 @@ class Book:
         """One row a holding: the columns of `exposure`, and its tie to the rest of the book."""
         # The rest is summed afresh. Taking a holding from the total would leave rounding error
         # where the rest did not move.
-        positions = self.simple.to_numpy() * np.where(self.weights < 0, -1, 1)
         pairs = [
             (position, np.delete(self._gains, i, axis=1).sum(axis=1))
-            for i, position in enumerate(positions.T)
+            for i, position in enumerate(self._signed.to_numpy().T)
         ]
         offsets, chi_offset = zip(*(_offset(*pair, len(pairs)) for pair in pairs), strict=True)
         columns = {

@@ -63,15 +63,15 @@ def class_in_words(pair: Any) -> str:
     return f"{CLASS_NAMES[code]}?" + (f" (or {CLASS_NAMES[second]})" if second else "")
 
 
-def is_opposite(pairs: Any) -> Bools:
+def is_opposite(pairs: Any, errors: float = _OPPOSITE_ERRORS) -> Bools:
     """Mark the dependent pairs whose signs differ in two thirds or more of their joint extremes.
 
     `pairs` is as in `runner_up`, with the `DIRECTION` variables. Only a result with ``tail="abs"``
-    can have any.
+    can have any. A claim about many pairs needs more `errors` than the mark on one.
     """
     same_sign, chi, k = (np.asarray(pairs.get(name, np.nan), dtype=float) for name in DIRECTION)
     # Of a handful of joint extremes, most often differ in sign by chance. This is a sign test.
-    by_chance = (1 - 2 * same_sign) * np.sqrt(chi * k) < _OPPOSITE_ERRORS
+    by_chance = (1 - 2 * same_sign) * np.sqrt(chi * k) < max(errors, _OPPOSITE_ERRORS)
     is_dependent = np.asarray(pairs["dependence"]) >= Dependence.WEAK
     return np.asarray(is_dependent & (same_sign <= _OPPOSITE) & ~by_chance)
 

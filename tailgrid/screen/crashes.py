@@ -114,4 +114,4 @@ def _gaussian_counts(correlation: Floats, present: Bools, rates: Floats, tail: s
         draws = rng.standard_normal((len(batch), n_series), dtype=np.float32) @ root
         draws = np.where(present[batch], extremes_lowest(draws, tail), np.inf)
         counts += [_at_least(draws < threshold) for threshold in thresholds]
-    return counts * n_rows / n_draws
+    return np.asarray(counts * n_rows / n_draws)

@@ -136,7 +136,8 @@ def diversifiers(
     if min_confidence is not None:
         conflict |= series.chance_below(ceiling) < min_confidence
     np.fill_diagonal(conflict, False)
-    free, scale = series.judged & ~kept, np.ones(len(kept))
+    free = series.judged & ~kept
+    scale: Floats = np.ones(len(kept))
     if returns is not None:
         scale, free = _own_shortfalls(series, returns, free)
     elif size is None and "n_obs" in result:
@@ -242,8 +243,8 @@ def _warn_of_unsure_pairs(series: SortedMatrix, pairs: Bools, ceiling: Dependenc
     if unsure := np.count_nonzero(series.chance_below(ceiling)[pairs] < SURE):
         warn(
             f"{unsure:,} of the {counted(int(pairs.sum()), 'pair')} chosen may well be "
-            f"{CLASS_NAMES[ceiling]} or closer; give min_confidence={SURE} to allow only sure "
-            "ones, or choose by χ and by losses with size= and returns="
+            f"{CLASS_NAMES[ceiling]} or closer, and the series volatile; choose by χ and by losses "
+            f"with size= and returns=, or give min_confidence={SURE} to allow only sure pairs"
         )
 
 

@@ -39,7 +39,8 @@ def mean_above_zero(values: Floats, n_tested: int = 1) -> Bools:
 def mostly_gains(values: Floats, n_tested: int = 1) -> Bools:
     """Mark the columns that gain on average, and more often than they lose. NaN is missing."""
     gains, losses = (values > 0).sum(axis=0), (values < 0).sum(axis=0)
-    return too_many(gains, gains + losses, 0.5, n_tested) & (np.nansum(values, axis=0) > 0)
+    more_often = too_many(gains, gains + losses, 0.5, n_tested)
+    return np.asarray(more_often & (np.nansum(values, axis=0) > 0))
 
 
 def share_beyond_chance(pairs: Any, n_tested: int) -> Bools:

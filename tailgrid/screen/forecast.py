@@ -164,7 +164,7 @@ def _curves(correlation: Floats, share: float, tail: str) -> Floats:
     """(1 / df, pairs...): χ of each Student copula at each pair's correlation."""
     if tail == "abs":
         # Half of the largest moves are in each tail, and the partner's may have either sign.
-        table = _student_chi(share / 2) + _student_chi(share / 2)[:, ::-1]
+        table: Floats = _student_chi(share / 2) + _student_chi(share / 2)[:, ::-1]
     else:
         table = _student_chi(share)
     return np.stack([np.interp(correlation, _CORRELATIONS, row) for row in table])

@@ -39,7 +39,7 @@ def count_pairs(
         else product(first.same_gaps, second.same_gaps)
     )
     for (i, in_x), (j, in_y) in couples:
-        rows, cells = in_x & in_y, np.ix_(i, j)
+        rows = in_x & in_y
         (ranks_x, worst_x), (ranks_y, worst_y) = (
             block.scores(members, rows, shares) for block, members in [(first, i), (second, j)]
         )
@@ -49,9 +49,9 @@ def count_pairs(
             mean_count = (worst_x.sum(axis=2)[:, :, None] + worst_y.sum(axis=2)[:, None]) / 2
             chi = worst_x @ worst_y.swapaxes(1, 2) / mean_count
         found = np.concatenate([spearman[None], chi])
-        n_obs[cells], products[:, *cells] = rows.sum(), found
+        n_obs[i[:, None], j], products[:, i[:, None], j] = rows.sum(), found
         if y is None:
-            n_obs.T[cells], products.swapaxes(1, 2)[:, *cells] = rows.sum(), found
+            n_obs[j, i[:, None]], products[:, j, i[:, None]] = rows.sum(), found
     return PairCounts(n_obs, 2 * np.sin(np.pi / 6 * products[0]), products[1:])
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from tailgrid._arguments import whole_number
@@ -20,7 +21,7 @@ from tailgrid.screen.ranks import lowest_rows
 from tailgrid.stats.arrays import Floats
 from tailgrid.stats.thresholds import calibrated_k
 
-SHORTEST_WINDOW = 100
+_SHORTEST_WINDOW = 100
 _USUAL_WINDOWS, _SHORTEST_USUAL_WINDOW = 8, 250
 _BLOCKS = 10
 _LEAST_PRESENT = 0.8
@@ -34,6 +35,7 @@ def trend(
     The pairs of one market rise and fall together, so their mean is far less certain than their
     number suggests. Its standard error comes from leaving out each tenth of a window in turn, for
     all series at once (a block jackknife), which allows for that and for bursts of extremes.
+    A calm or a turbulent spell that lasts about as long as a window counts as a change.
 
     Every window uses the same series: those that vary and have 80% of the rows in each.
 
@@ -94,7 +96,7 @@ def trend_of(
     """Give the table of `trend`, and the series that it leaves out."""
     if window is None:
         window = max(len(frame) // _USUAL_WINDOWS, _SHORTEST_USUAL_WINDOW)
-    window = whole_number("window", window, least=SHORTEST_WINDOW)
+    window = whole_number("window", window, least=_SHORTEST_WINDOW)
     if 2 * window > len(frame):
         raise TailgridError(
             f"a trend needs two windows, and there are {counted(len(frame), 'row')} for "
@@ -127,7 +129,7 @@ def trend_of(
     return table, frame.columns[~usable]
 
 
-def p_of_change(change: Floats, error_before: Floats, error_after: Floats) -> Floats:
+def p_of_change(change: ArrayLike, error_before: ArrayLike, error_after: ArrayLike) -> Floats:
     """Give the two-sided p-value of a change between two windows, by Student's law."""
     error = np.hypot(error_before, error_after).clip(1e-12)
     return np.asarray(2 * stdtr(2 * (_BLOCKS - 1), -np.abs(change) / error))

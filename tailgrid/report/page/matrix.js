@@ -10,8 +10,11 @@ const isNarrow = () => byId("plot").clientWidth < 500;
 
 function oneLine(text) {
   const line = text.replace(/\s+/g, " ");
-  return shorten(line, isNarrow() ? 12 : 24);
+  return shorten(line, isNarrow() ? 24 : 48);
 }
+
+// A group's name is never cut. It is broken between words, since its block has room for more lines.
+const inLines = (text) => text.replace(/\s+/g, " ").replace(isNarrow() ? /(.{7,}?) (?=.{7})/g : /(.{22,}?) (?=.{7})/g, "$1\n");
 
 // Called by the plot.
 function tickLabel(axis, tick) {
@@ -51,8 +54,9 @@ function fitMatrix() {
   // Margins wide enough for any label keep the cells still while the labels change.
   const pen = document.createElement("canvas").getContext("2d");
   pen.font = "11px helvetica";
+  const lines = (labels, groups) => [...labels.map(oneLine), ...groups.flatMap((name) => inLines(name).split("\n"))];
   const margin = ({ labels, groups }) =>
-    16 + Math.ceil([...labels, ...(groups ?? [])].reduce((most, text) => Math.max(most, pen.measureText(oneLine(text)).width), 0));
+    16 + Math.ceil(lines(labels, groups ?? []).reduce((most, text) => Math.max(most, pen.measureText(text).width), 0));
   const [left, top] = [margin(report.x), margin(report.y)];
   // The heading, the controls, the matrix and its key fit on one screen.
   const height = Math.max(window.innerHeight - top - 165, 380);
@@ -216,7 +220,7 @@ function labelAxis(name, labels, from, to, pixels, sign) {
   if (stride > 1 && blocks.length) {
     for (const [group, start, stop] of blocks) {
       const [first, last] = [Math.max(start, from), Math.min(stop, to)];
-      if (first < last) ticks.set((sign * (first + last)) / 2, oneLine(group));
+      if (first < last) ticks.set((sign * (first + last)) / 2, inLines(group));
     }
   } else {
     const gap = stride > 1 ? 2 * stride : 1;

@@ -31,8 +31,14 @@ function connectControls() {
     showPair(state.pinned);
     listChosen();
   });
-  const lists = [["all", "all pairs"], ["between", "only between groups"], ["opposite", "only opposite moves"]];
-  offer("which", lists.filter(([key]) => report.steps.some(({ top }) => key in top)), "all", showTop);
+  const lists = [
+    ["hedges", "only hedges"],
+    ["book", "only within the book"],
+    ["all", "all pairs"],
+    ["between", "only between groups"],
+    ["opposite", "only opposite moves"],
+  ].filter(([key]) => report.steps.some(({ top }) => key in top));
+  offer("which", lists, lists[0][0], showTop);
   byId("search").addEventListener("input", search);
   byId("download").addEventListener("click", downloadPairs);
   byId("reset").addEventListener("click", () => {
@@ -58,7 +64,11 @@ async function start() {
   connectControls();
   linkHoldings();
   showStep();
-  choose([]);
+  // A matrix too large to name its series opens on the book's own.
+  const held = allSeries.filter(({ label }) => report.held.includes(label));
+  const onBook = nX > MOST_IN_CLOSE_UP && held.length > 1 && held.length <= MOST_CHOSEN;
+  if (onBook) byId("search").value = held.map(({ label }) => label).join(", ");
+  choose(onBook ? held : []);
   fitMatrix();
   document.body.dataset.ready = "true";
 }

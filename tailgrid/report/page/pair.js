@@ -14,8 +14,8 @@ function showPair(pair) {
   );
   if (look.code && yOfX[i] === j) return panel.append(element("p", "", "A series with itself."));
   const meaning = report.statuses[value("status", i, j)] ?? report.classes[look.code].meaning;
-  const gloss = look.unsure ? `. ${capitalized(report.classes[look.code].name)} would mean: ${meaning}.` : `: ${meaning}.`;
-  panel.append(element("p", "", element("b", "", classChip(look)), gloss));
+  const gloss = look.unsure ? `Unsure, but the class says: ${meaning}` : capitalized(meaning);
+  panel.append(element("p", "", element("b", "", `${gloss}. `), classChip(look)));
   if (look.code) panel.append(...certainty(i, j, look), ...closeness(i, j, look), ...extremesPanel(i, j), ...supportBar(i, j));
   const cautions = Object.entries(report.cautions).filter(([bit]) => value("cautions", i, j) & bit);
   if (cautions.length) panel.append(element("p", "notice", `Cautions: ${cautions.map(([, name]) => name).join(", ")}`));

@@ -23,7 +23,7 @@ function showStep() {
 
 function showCounts({ counts, sure }, total) {
   const rows = report.classes.map(({ meaning }, code) => [
-    element("div", "", element("b", "", classChip({ code })), element("small", "", meaning)),
+    element("div", "", element("b", "", capitalized(meaning)), element("small", "", classChip({ code }))),
     count(counts[code]),
     ...(sure ? [code ? count(sure[code]) : ""] : []),
   ]);
@@ -79,7 +79,7 @@ function groupTable({ measure, sides, blocks }) {
     const shade = Math.round((100 * mean) / top);
     return styled(made, { background: report.scale[shade], color: shade > 58 ? "#fff" : "", cursor: "pointer" });
   };
-  const heading = element("tr", "", element("th"), ...sides[1].map((y) => element("th", "", element("span", "", shorten(y, 32)))));
+  const heading = element("tr", "", element("th"), ...sides[1].map((y) => element("th", "", element("span", "", y))));
   const rows = sides[0].map((x) => element("tr", "", element("td", "", groupLink(x)), ...sides[1].map((y) => cell(x, y))));
   const { moves } = report.terms;
   const direction = moves ? ` The row ${moves[0]} while the column ${moves[1]}.` : "";
