@@ -5,7 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from tailgrid.data.messages import counted, shown
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import counted, shown, warn
 from tailgrid.screen.book import Book
 from tailgrid.screen.evidence import mean_above_zero
 from tailgrid.screen.overview import JointCrashes, Trend
@@ -34,7 +35,12 @@ class BookFindings:
         noun = f"{side} positions" if len(shorts) else "holdings"
         positions = book.positions[self.larger_side]
         self.crashes = JointCrashes.of(positions, noun)
-        self.trend = Trend.of(positions, noun, window)
+        self.trend = None
+        try:
+            self.trend = Trend.of(positions, noun, window)
+        except TailgridError as error:
+            # A young holding must not cost the book its other findings.
+            warn(f"the book's own trend is left out, since {error}")
 
     @cached_property
     def ranked(self) -> pd.DataFrame:

@@ -91,9 +91,7 @@ class Trend:
     def of(
         cls, frame: pd.DataFrame, noun: str, window: int | None, tail: str = "lower"
     ) -> "Trend | None":
-        """Follow a table (row, series). One that is too short is an error only with a `window`."""
-        if frame.shape[1] < 2:
-            return None
+        """Follow a table (row, series). One that is too small is an error only with a `window`."""
         try:
             table, left_out = trend_of(frame, window, None, tail)
         except TailgridError:

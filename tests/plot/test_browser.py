@@ -1,12 +1,14 @@
 """The report as its reader uses it, in Chromium with no network."""
 
 import csv
+import html
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import tailgrid as tg
+from tailgrid import report
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
 from tests.plot.made import HOSTILE, three_doubts
 from tests.screen.made import market
@@ -163,17 +165,46 @@ def test_a_report_with_hostile_labels_and_holdings(opened, screen):
         assert HOSTILE[3] not in texts.tolist()
 
 
-def test_the_findings_and_the_matrix_each_fit_a_laptop_s_screen(opened):
+def test_the_headline_and_the_matrix_each_fit_a_laptop_s_screen(opened):
     returns = tg.simulate.market(60, 600, group_size=6)
     result = tg.classify(returns, tail="lower", n_boot=50)
     page = opened(result, data=returns, holdings={"F1-1": 0.5, "W1-1": 0.5})
-    box = page["#findings"].bounding_box()
+    box = page["#headline"].bounding_box()
     assert box["y"] + box["height"] <= 768
     assert page["#explorer"].bounding_box()["height"] <= 768
+    assert page.page.evaluate("[...view.ticks.rows.values()]") == ["F1-1", "W1-1"]
+    page["#reset"].click()
     page["#plot"].hover()
     page.page.keyboard.down("Control")
     page.page.mouse.wheel(0, -200)
     page.page.wait_for_function("() => view.plot.x_range.end - view.plot.x_range.start < 60")
+
+
+def test_a_phone_shows_figures_and_a_chart_first_and_cuts_no_group_s_name(opened):
+    names = ["Consumer Discretionary", "Independent Power Producers & Energy Traders"]
+    returns = tg.simulate.market(40, 600).assign_coords(group=("asset", np.repeat(names, 20)))
+    result = tg.classify(returns, tail="lower", n_boot=50)
+    page = opened(result, "phone", data=returns, holdings={"F1-1": 0.5, "F1-2": 0.5})
+    box = page["#crash-chart"].bounding_box()
+    assert page[".tile"].count() == 4
+    assert box["y"] + box["height"] <= 740
+    ticks = page.page.evaluate("[...view.ticks.rows.values()]")
+    assert [tick.replace("\n", " ") for tick in ticks] == names
+
+
+@pytest.mark.parametrize("block", ["sandbox", "csp=\"script-src 'none'\"", ""])
+def test_where_scripts_are_blocked_the_page_says_so_and_shows_its_findings(browser, block):
+    result = tg.classify(market(), tail="lower", n_boot=50)
+    text = html.escape(report._html(result, market(), {"F1-1": 0.5, "S1-1": 0.5}))
+    page = browser.new_page(offline=True)
+    page.set_content(f'<iframe {block} width="1200" height="700" srcdoc="{text}"></iframe>')
+    frame = page.frame_locator("iframe")
+    assert "the book lost" in frame.locator("#findings").inner_text()
+    assert frame.locator("#crash-chart").is_visible()
+    assert frame.locator("#holdings").is_visible()
+    assert frame.locator("#blocked").is_visible() == bool(block)
+    assert frame.locator("#explorer").is_hidden() == bool(block)
+    page.close()
 
 
 @pytest.mark.parametrize("tail", ["lower", "abs", "lower-upper"])

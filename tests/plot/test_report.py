@@ -61,17 +61,17 @@ def test_the_findings_tell_the_origin_the_doubts_and_the_hedges(tmp_path):
 
 @pytest.mark.parametrize("scale", [1, 1e6])
 def test_the_book_s_finding_equals_a_plain_calculation(tmp_path, scale):
-    weights = {"F1-1": 0.6 * scale, "I1-1": 0.5 * scale, "F1-2": -0.1 * scale}
+    weights = {"F1-1": 0.6 * scale, "I1-1": 0.2 * scale, "F1-2": -0.1 * scale}
     tg.write_report(classified(), tmp_path / "report.html", returns=market(), holdings=weights)
     gains = np.expm1(market().to_pandas()[list(weights)]) * list(weights.values())
     losses = -gains.loc[gains.sum(axis=1).nsmallest(38).index].mean()
     said = findings(tmp_path / "report.html")["The book"]
     assert f"lost {losses.sum():{'.2%' if scale == 1 else ',.0f'}} on average" in said
     assert f"{losses.idxmax()} brought {losses.max() / losses.sum():.0%} of that loss" in said
-    assert (
-        f"F1-2 gained, and without that the loss would be {-losses.min() / losses.sum():.0%}"
-        in said
-    )
+    without = -gains.drop(columns="F1-2").sum(axis=1).nsmallest(38).mean()
+    hedges = findings(tmp_path / "report.html")["Hedges"]
+    assert hedges.startswith("F1-2 (short) gained")
+    assert hedges.endswith(f"would be {without:{'.2%' if scale == 1 else ',.0f'}}.")
 
 
 @pytest.mark.parametrize(

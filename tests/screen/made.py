@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy.spatial.distance import squareform
 
@@ -62,3 +63,14 @@ def random_classes(n, seed, odds=(0.05, 0.65, 0.2, 0.07, 0.03)):
 
 def numbered(n):
     return [f"s{i:04}" for i in range(n)]
+
+
+def factor_returns(n_series, n_days, correlation=0.4, df=None, seed=0):
+    """Daily log returns from one factor: Gaussian, or Student with `df` degrees of freedom."""
+    rng = np.random.default_rng(seed)
+    values = np.sqrt(correlation) * rng.normal(size=(n_days, 1))
+    values = values + np.sqrt(1 - correlation) * rng.normal(size=(n_days, n_series))
+    if df:
+        values /= np.sqrt(rng.chisquare(df, (n_days, 1)) / df)
+    days = pd.bdate_range("2010-01-04", periods=n_days, name="time")
+    return pd.DataFrame(0.01 * values, days, numbered(n_series))

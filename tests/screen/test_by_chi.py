@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 
 import tailgrid as tg
 from tailgrid.screen.counts import between_groups
-from tests.screen.made import classified, market, numbered, with_chi
+from tests.screen.made import classified, factor_returns, market, numbered, with_chi
 
 
 def random_chi(n, seed=0):
@@ -40,6 +40,41 @@ def test_no_exchange_improves_a_large_choice_whatever_the_order():
         assert min(rivals) >= total(chi, members)
     order = np.random.default_rng(0).permutation(60)
     assert sorted(tg.diversifiers(result.isel(asset_x=order), size=8, keep=labels[:2])) == chosen
+
+
+def test_with_returns_the_choice_has_the_least_chi_weighted_by_shortfalls():
+    chi, frame = random_chi(9), factor_returns(9, 400) * np.linspace(1, 1.5, 9)
+    own = np.array([-np.expm1(frame[name]).nsmallest(10).mean() for name in frame])
+    risk = (squareform(chi) + np.eye(9)) * np.outer(own, own)
+    sets = [s for s in combinations(range(9), 4) if 8 in s]
+    best = frame.columns[list(min(sets, key=lambda members: total(risk, members)))].tolist()
+    result, options = with_chi(chi, labels=numbered(9)), {"size": 4, "keep": "s0008"}
+    assert tg.diversifiers(result, returns=frame, **options) == best
+    assert tg.diversifiers(result, **options) != best
+
+
+@pytest.mark.parametrize(
+    ("rows", "value", "reason"),
+    [
+        (slice(200), np.nan, "too short"),
+        (slice(-9, None), np.nan, "ended"),
+        (slice(None, None, 3), 0, "stale"),
+    ],
+)
+def test_a_series_whose_losses_would_look_small_is_not_added(rows, value, reason):
+    frame, result = factor_returns(4, 400) * [0.1, 1, 1, 1], with_chi([0.3] * 6, labels=numbered(4))
+    frame.iloc[rows, 0] = value
+    with pytest.warns(tg.TailgridWarning, match=f"{reason}.*'s0000'"):
+        assert "s0000" not in tg.diversifiers(result, size=2, returns=frame)
+    assert "s0000" in tg.diversifiers(result, size=2, returns=frame, keep="s0000")
+
+
+def test_a_short_history_does_not_pass_as_independent():
+    rows = np.array([400, 4000, 4000, 4000])
+    result = with_chi([0.1] * 6, classes=[1] * 6, n_obs=np.minimum.outer(rows, rows))
+    with pytest.warns(tg.TailgridWarning, match="too short.*'a'"):
+        assert tg.diversifiers(result) == list("bcd")
+    assert tg.diversifiers(result, keep="a") == list("abcd")
 
 
 def test_a_real_book_is_kept_however_close_its_holdings_are():
@@ -97,6 +132,8 @@ def test_groups_against_groups():
     [
         (lambda r: tg.diversifiers(r, size=13), "more than the 12"),
         (lambda r: tg.diversifiers(r, size=1, keep=["F1-1", "F1-2"]), "less than the 2"),
+        (lambda r: tg.diversifiers(r, returns=market()), "give size="),
+        (lambda r: tg.diversifiers(r, size=2, returns=market()[:, 1:]), "lack the series 'F1-1'"),
         (lambda r: tg.diversifiers(r, size=2.5), "size="),
         (lambda r: tg.diversifiers(r, size=2, min_confidence=0.9), "give below="),
         (lambda r: tg.diversifiers(classified("wang-resnick"), size=2), "method='calibrated'"),

@@ -22,6 +22,14 @@ def test_the_distance_is_one_less_the_share_of_common_worst_days():
         tg.estimators.TailDistance(tail="lower-upper").fit(returns)
 
 
+def test_the_distance_can_come_from_the_forecast():
+    returns = market().to_pandas()
+    fitted = tg.estimators.TailDistance(forecast_share=0.02).fit(returns)
+    np.testing.assert_allclose(fitted.codependence_, tg.forecast_chi(returns, 0.02).chi)
+    with pytest.raises(tg.TailgridError, match="give only one"):
+        tg.estimators.TailDistance(k=50, forecast_share=0.02).fit(returns)
+
+
 def test_hierarchical_risk_parity_takes_it():
     from skfolio.optimization import HierarchicalRiskParity
 
