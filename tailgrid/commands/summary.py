@@ -257,7 +257,7 @@ def rounded_down(probability: float) -> str:
 
 
 def wrapped(*paragraphs: str) -> list[str]:
-    """Break sentences into lines, never within a name."""
+    """Break sentences into lines, at spaces only."""
     wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
     return [line for text in paragraphs for line in wrapper.wrap(text)]
 

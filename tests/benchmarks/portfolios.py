@@ -62,7 +62,7 @@ def forecasts(name, returns):
         yield {
             "data": f"{name}, {len(found) // len(means)} periods",
             "worst": f"{share:.0%}",
-            "error": " / ".join(f"{value:.3f}" for value in error),
+            "error: count / Gaussian / forecast": " / ".join(f"{value:.3f}" for value in error),
             "below the count's": f"{1 - error['forecast'] / error['counted χ']:.1%}",
             "level": " / ".join(f"{value:.2f}" for value in level),
             "order": " / ".join(f"{value:.3f}" for value in means.order[:3]),
