@@ -16,15 +16,19 @@ from tailgrid.data.volatility import devolatilize
 from tailgrid.data.windows import rolling_windows
 from tailgrid.grid.classify import classify, classify_pair
 from tailgrid.networks.layers import classify_layers
-from tailgrid.screen.book import exposure
+from tailgrid.screen.book import exposure, stress
 from tailgrid.screen.changes import changes
 from tailgrid.screen.counts import summary
+from tailgrid.screen.crashes import crash_together
 from tailgrid.screen.discoveries import control_fdr
 from tailgrid.screen.distances import distance_matrix
+from tailgrid.screen.diversify import diversifiers
+from tailgrid.screen.forecast import forecast_chi
 from tailgrid.screen.joint import joint_extremes
 from tailgrid.screen.links import neighbors, to_networkx
 from tailgrid.screen.pairs import to_frame
-from tailgrid.screen.selection import clusters, diversifiers
+from tailgrid.screen.selection import clusters
+from tailgrid.screen.trend import trend
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.store.saving import load, save
 
@@ -48,12 +52,14 @@ __all__ = [
     "classify_pair",
     "clusters",
     "control_fdr",
+    "crash_together",
     "degrees",
     "devolatilize",
     "differences",
     "distance_matrix",
     "diversifiers",
     "exposure",
+    "forecast_chi",
     "joint_extremes",
     "load",
     "log_returns",
@@ -68,9 +74,11 @@ __all__ = [
     "save",
     "simulate",
     "stats",
+    "stress",
     "summary",
     "to_frame",
     "to_networkx",
+    "trend",
     "write_report",
 ]
 

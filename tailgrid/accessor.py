@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from tailgrid.screen import changes, counts, discoveries, distances, links, pairs, selection
+from tailgrid.screen import (
+    changes,
+    counts,
+    discoveries,
+    distances,
+    diversify,
+    links,
+    pairs,
+    selection,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +48,7 @@ class TailgridAccessor:
 
     def diversifiers(self, **options: Any) -> list[Any]:
         """Choose series that are seldom extreme together; see `tailgrid.diversifiers`."""
-        return selection.diversifiers(self._result, **options)
+        return diversify.diversifiers(self._result, **options)
 
     def neighbors(self, name: Hashable, **options: Any) -> pd.DataFrame:
         """List the series linked to one; see `tailgrid.neighbors`."""
