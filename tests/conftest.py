@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster
 
+import tailgrid as tg
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
@@ -26,3 +28,11 @@ def client(cluster):
     """The active client of a real cluster of two worker processes."""
     with Client(cluster) as connected:
         yield connected
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """Compile before any test, so that none waits for it or sees the notice."""
+    x, y = tg.simulate.sample("logistic", 200).values.T
+    for method in ("calibrated", "wang-resnick"):
+        tg.classify_pair(x, y, method=method, n_boot=10)

@@ -22,7 +22,8 @@ _DEFAULTS = {name: p.default for name, p in inspect.signature(classify_pair).par
 _LENGTHS = [50, 150, 1000, 12_000, 40_000, 200_000, 1_000_000]
 _SHARE_BELOW = [0, 0.08, 0.48, 0.96, 0.993, 0.999, 1]
 """Between those lengths, log n is uniform. Long pairs cost the most and are the easiest."""
-_ROUGH_SHARE = 0.4
+_ROUGH_SHARE = 0.3
+_COPULAS = ("gaussian", "inverted-logistic", "logistic", "asymmetric-logistic")
 _ROWS_AT_ONCE = 200_000
 _PAIRS_AT_ONCE = 48
 
@@ -36,7 +37,6 @@ class Draws:
     classes: Ints
     fades: Bools
     """Whether χ tends to zero, however slowly."""
-    rough: Bools
     families: Ints
     lengths: Ints
 
@@ -46,9 +46,13 @@ class Draws:
         return Draws(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
 
-def summarised_draws(seed: int, part: int, n_rounds: int) -> Draws:
-    """Draw 48 pairs in each round, with one length for as many of them as fit in memory."""
-    rng, parts = np.random.default_rng([seed, part]), []
+def summarised_draws(seed: int, part: int, n_rounds: int, *, copulas: bool = False) -> Draws:
+    """Draw 48 pairs in each round, with one length for as many of them as fit in memory.
+
+    With `copulas`, they come from the four families in which χ may fade very slowly, or stay at a
+    very low level. Only the network behind `prob_fades` is trained on those.
+    """
+    rng, parts = np.random.default_rng([seed, part, copulas]), []
     for _ in range(n_rounds):
         # A round of long pairs draws a new length for each few, so that they get varied lengths.
         quantile, left = rng.random(), _PAIRS_AT_ONCE
@@ -56,7 +60,7 @@ def summarised_draws(seed: int, part: int, n_rounds: int) -> Draws:
             jitter = rng.uniform(0.7, 1) if quantile > _SHARE_BELOW[3] else 1
             n = round(jitter * np.exp(np.interp(quantile, _SHARE_BELOW, np.log(_LENGTHS))))
             count = min(max(_ROWS_AT_ONCE // n, 1), left)
-            parts += _of_one_length(rng, n, count)
+            parts += _of_one_length(rng, n, count, copulas)
             left -= count
     return Draws.joined(parts)
 
@@ -69,22 +73,23 @@ def summarise(table: Floats, k: int | None, *, nodes: bool = False) -> tuple[Int
     summaries = np.empty((pairs.shape[1], N_SUMMARIES), dtype=np.float32)
 
     def keep(group: PairGroup, workings: Variables) -> None:
-        summaries[group.members] = workings["summaries"][:, :N_SUMMARIES]
+        summaries[group.members] = workings["summaries"]
 
     cells = classify_sample(whole_sample(prepare(table, "upper"), pairs, options), options, keep)
     judged = np.flatnonzero(cells["status"] == Status.OK)
     return judged, summaries[judged]
 
 
-def _of_one_length(rng: np.random.Generator, n: int, count: int) -> list[Draws]:
-    names, rough = [random_family(rng) for _ in range(count)], rng.random(count) < _ROUGH_SHARE
+def _of_one_length(rng: np.random.Generator, n: int, count: int, copulas: bool) -> list[Draws]:
+    names = [str(rng.choice(_COPULAS)) if copulas else random_family(rng) for _ in range(count)]
+    rough = rng.random(count) < (0 if copulas else _ROUGH_SHARE)
     drawn = [
         (roughened_draw if is_rough else draw_from)(name, rng, n)
         for name, is_rough in zip(names, rough, strict=True)
     ]
     table, classes = np.concatenate([pair for pair, _ in drawn]), [label for _, label in drawn]
     fading = [fades(name, label) for name, label in zip(names, classes, strict=True)]
-    labels = classes, fading, rough, [FAMILIES.index(name) for name in names], [n] * count
+    labels = classes, fading, [FAMILIES.index(name) for name in names], [n] * count
     # Users also give k themselves, so the pairs are seen again at another.
     factor = np.exp(rng.uniform(-np.log(4), np.log(4)) if rng.random() < 0.85 else rng.normal(0, 2))
     other_k = int(np.clip(3 * np.sqrt(n) * factor, thresholds.MIN_EXTREMES + 1, 0.45 * n))

@@ -5,85 +5,118 @@ from typing import Any
 
 import dask
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax
 from sklearn.cluster import MiniBatchKMeans
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
 from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.calibrated.classifier import INPUT_STEP, LARGEST_INPUT, WEIGHT_STEP
+from tailgrid.stats.calibrated.weights import LARGEST_INPUT
 from training.draws import Draws
 
-_NETWORKS = 3
-_HIDDEN_UNITS = (128, 96, 48)
-_WEIGHT_DECAY = 0.03
-_STAGES = [(2e-3, 512, 6), (8e-4, 512, 6), (3e-4, 1024, 5), (8e-5, 1024, 4), (2e-5, 2048, 2)]
-"""The learning rate, the batch size and the number of passes over the draws."""
-_ELLIPSOIDS = 40
-_HELD_BY_ELLIPSOID = 0.99
+_CLASS_NETWORKS = 3
+_HIDDEN_UNITS = (48, 32)
+_NOISE = 0.3
+"""On the inputs, in standard deviations. It keeps a network from trusting fine detail."""
+_WEIGHT_DECAY = 0.01
+_PASSES = 24
+_FIRST_RATE, _LAST_RATE = 3e-3, 3e-5
+_HELD_OUT = 0.04
+_ELLIPSOIDS = 24
+_HELD_BY_ELLIPSOID = 0.995
 _LEAST_VARIANCE = 0.05
 
 
-def fit(draws: Draws, seed: int) -> dict[str, Any]:
+def fit(draws: Draws, copulas: Draws, seed: int) -> dict[str, Any]:
     """Train with the log loss, whose minimiser is the probability of each class in the mixture."""
     centre, scale = (
         draws.summaries.mean(axis=0, dtype=float),
         draws.summaries.std(axis=0, dtype=float),
     )
-    inputs = (
-        ((draws.summaries - centre) / scale).clip(-LARGEST_INPUT, LARGEST_INPUT).astype(np.float32)
-    )
-    shared = dask.delayed(inputs, traverse=False), dask.delayed(draws.classes, traverse=False)
-    jobs = [dask.delayed(_network)(*shared, _NETWORKS * seed + j) for j in range(_NETWORKS)]
-    networks = dask.compute(*jobs, scheduler="processes", chunksize=1)
 
-    named = {"guard": _guard(inputs, seed)}
-    for j, layers in enumerate(networks):
-        named |= {f"network{j}_layer{i}": layer for i, layer in enumerate(layers)}
-    arrays = {"centre": centre, "scale": scale}
-    arrays |= {"n_networks": len(networks), "n_layers": len(networks[0])}
-    for name, (weights, biases) in named.items():
-        arrays[f"{name}_weights"] = np.rint(weights / WEIGHT_STEP).astype(np.int32)
-        arrays[f"{name}_biases"] = np.rint(biases / WEIGHT_STEP).astype(np.int32)
-    return arrays
+    def standardised(some: Draws) -> Floats:
+        inputs = ((some.summaries - centre) / scale).clip(-LARGEST_INPUT, LARGEST_INPUT)
+        return np.asarray(inputs, dtype=np.float32)
+
+    inputs, train = standardised(draws), dask.delayed(_network)
+    shared = dask.delayed(inputs, traverse=False)
+    jobs = [train(shared, draws.classes, _NOISE, [seed, j]) for j in range(_CLASS_NETWORKS)]
+    # The last network says whether χ fades. Only fine detail shows that, so it gets no noise. Its
+    # outputs are: fades and independent, fades and dependent, stays and weak, stays and closer.
+    both = Draws.joined([copulas, draws])
+    limits = np.where(both.fades, both.classes.clip(max=2), both.classes.clip(max=3) + 1)
+    order = np.random.default_rng(seed).permutation(limits.size)
+    jobs.insert(0, train(standardised(both)[order], limits[order], 0, [seed, _CLASS_NETWORKS]))
+    fading, *networks = dask.compute(*jobs, scheduler="processes", chunksize=1)
+    networks.append(fading)
+
+    layers = {f"layer{i}": np.stack(alike) for i, alike in enumerate(zip(*networks, strict=True))}
+    return {"centre": centre, "scale": scale, **layers, **_guard(inputs, seed)}
 
 
-def _network(inputs: Floats, classes: Ints, seed: int) -> list[tuple[Floats, Floats]]:
-    """Train one network, and give the weights (out, in) and biases (out,) of its layers."""
+def _network(inputs: Floats, labels: Ints, noise: float, seed: list[int]) -> list[Floats]:
+    """Train one network, and give its layers as (output, input), with the biases last."""
+    rng, n_trained = np.random.default_rng(seed), round(len(inputs) * (1 - _HELD_OUT))
     network = MLPClassifier(
         _HIDDEN_UNITS,
         alpha=_WEIGHT_DECAY,
+        batch_size=min(512, n_trained),
+        max_iter=1,
         warm_start=True,
         random_state=np.random.RandomState(seed),
     )
     # Each core has a network to train, so further threads would only wait.
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        for rate, batch_size, passes in _STAGES:
-            network.set_params(learning_rate_init=rate, batch_size=batch_size, max_iter=passes)
-            network.fit(inputs, classes)
-    print(f"network {seed}: loss {network.loss_:.4f}", flush=True)
+        for done in np.linspace(0, 1, _PASSES):
+            rate = _LAST_RATE + (_FIRST_RATE - _LAST_RATE) * (1 + np.cos(np.pi * done)) / 2
+            noisy = rng.standard_normal((n_trained, inputs.shape[1]), dtype=np.float32)
+            noisy *= noise
+            noisy += inputs[:n_trained]
+            network.set_params(learning_rate_init=rate).fit(noisy, labels[:n_trained])
 
-    layers = [(w.T, b) for w, b in zip(network.coefs_, network.intercepts_, strict=True)]
-    for weights, biases in layers:
-        largest_sum = (np.abs(weights).sum(axis=1) * LARGEST_INPUT + np.abs(biases)).max()
-        if largest_sum > 0.95 * 2**24 * WEIGHT_STEP * INPUT_STEP:
-            raise ValueError("sums would not be exact in single precision; raise the weight decay")
-    return layers
+    layers = [np.vstack(parts) for parts in zip(network.coefs_, network.intercepts_, strict=True)]
+    layers[-1] *= _sharpness(_scores(layers, inputs[n_trained:]), labels[n_trained:])
+    return [layer.T for layer in layers]
 
 
-def _guard(inputs: Floats, seed: int) -> tuple[Floats, Floats]:
+def _scores(layers: list[Floats], inputs: Floats) -> Floats:
+    """Give a network's log probabilities (draw, class), up to a constant for each draw."""
+    for layer in layers[:-1]:
+        inputs = np.maximum(inputs @ layer[:-1] + layer[-1], 0)
+    return np.asarray(inputs @ layers[-1][:-1] + layers[-1][-1])
+
+
+def _sharpness(found: Floats, labels: Ints) -> float:
+    """Find the multiple of the scores that is best calibrated on draws that were held out.
+
+    This is temperature scaling. A network that was trained with noise is timid without it.
+    """
+
+    def loss(factor: float) -> float:
+        return float(
+            -log_softmax(factor * found, axis=1)[np.arange(labels.size), labels - 1].mean()
+        )
+
+    return float(minimize_scalar(loss, bounds=(0.5, 2), method="bounded").x)
+
+
+def _guard(inputs: Floats, seed: int) -> dict[str, Floats]:
     """Cluster the draws, and put an ellipsoid Σ (z − mean)² / variance ≤ limit around each cluster.
 
-    Multiplied out, that is a layer on z² and z.
+    The ellipsoids that hold the most draws come first, since the search stops at a hit.
     """
     clusters = MiniBatchKMeans(_ELLIPSOIDS, n_init=3, batch_size=4096, random_state=seed)
     labels = clusters.fit_predict(inputs)
-    weights, biases = [], []
+    means, precisions, held = [], [], []
     for label in np.unique(labels):
         members = inputs[labels == label].astype(float)
         mean, precision = members.mean(axis=0), 1 / (members.var(axis=0) + _LEAST_VARIANCE)
-        limit = np.quantile((members - mean) ** 2 @ precision, _HELD_BY_ELLIPSOID)
-        weights.append(np.concatenate([precision, -2 * precision * mean]))
-        biases.append(mean**2 @ precision - limit)
-    return np.array(weights), np.array(biases)
+        precision /= np.quantile((members - mean) ** 2 @ precision, _HELD_BY_ELLIPSOID) + 1e-9
+        means.append(mean)
+        precisions.append(precision)
+        held.append(np.sum((inputs[::20] - mean) ** 2 @ precision <= 1))
+    order = np.argsort(held)[::-1]
+    return {"guard_means": np.array(means)[order], "guard_precisions": np.array(precisions)[order]}

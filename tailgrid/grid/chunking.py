@@ -77,7 +77,7 @@ def _automatic_tile(n_series: int, n_rows: int, depth: int | None) -> int:
         largest = isqrt(_BLOCK_VALUES // depth) // 2
     else:
         # Enough tiles to share out among a few workers; few enough for a small graph.
-        least = 96 if n_rows < _ALWAYS_WHOLE else 32
+        least = 128 if n_rows < _ALWAYS_WHOLE else 32
         wanted = max(min(n_series // 5, 256), min(n_series // 40, 1024), least)
         largest = min(wanted, _BLOCK_VALUES // n_rows)
     n_tiles = -(-n_series // max(largest, 1))

@@ -17,6 +17,7 @@ from tailgrid.stats.samples import PairSample, whole_sample
 Cells = NDArray[np.void]
 
 _SIDE_AT_ONCE = 128
+_STRIPE = 8
 _VIEW_VALUES = 2**23
 
 
@@ -67,6 +68,8 @@ def classify_tile(tile: Tile, leading: int, *parts: PreparedSeries) -> Cells:
     sides = np.split(whole.gaps, [tile.shape[0]])
     part_of = np.concatenate([_parts(gaps, prepared.values.shape[1]) for gaps in sides])
     for part in positions_by_key(*part_of[pairs]):
+        # A few of y's series meet all of x's before the next few do, and stay in cache meanwhile.
+        part = part[np.argsort((pairs[1, part] // _STRIPE).astype(np.uint16), kind="stable")]
         sample = replace(whole, pairs=pairs[:, part], counts=whole.counts[:, part])
         as_bytes(cells)[part] = as_bytes(classify_sample(sample, tile.options))
     return tile.arrange(cells, leading)

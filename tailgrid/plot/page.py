@@ -75,8 +75,8 @@ def pair(
 def explain(x: ArrayLike, y: ArrayLike, *, like: xr.Dataset | None = None, **options: Any) -> str:
     """Give a pair's class and the reason for it, in the words that head its page.
 
-    They say how sure the class is, how many extremes the two series share against chance, whether
-    that share holds among the very largest, and whether the bootstrap tests disagree.
+    They say how sure the class is, how many extremes the two series share against chance, how many
+    of the very largest, how many are near the axes, and what else a bootstrap test has found.
 
     Parameters
     ----------

@@ -46,6 +46,14 @@ def _uncertain_ends(pair: Study) -> list[tuple[float, float, float]]:
     return [(max(end - se, 0), end, min(end + se, 1)) for end, se in ends if se > 0]
 
 
+def _core(pair: Study) -> tuple[list[float], str]:
+    """Give the ends of the core and its label. The paper's method has none."""
+    if "core_lower" not in pair.evidence.result:
+        return [], ""
+    ends = [pair["core_lower"], pair["core_upper"]]
+    return ends, f"95% in [{ends[0]:.2f}, {ends[1]:.2f}]"
+
+
 def scatter(ax: Axes, pair: Study) -> None:
     """Draw the points after the margins, the extremes and the cone."""
     if not pair.judged:
@@ -61,6 +69,10 @@ def scatter(ax: Axes, pair: Study) -> None:
     for n, (low, _, high) in enumerate(_uncertain_ends(pair)):
         label = None if n else "± 1 standard error"
         wedge(low, high, fill=False, edgecolor=_CONE_EDGE, linestyle=":", label=label)
+    ends, label = _core(pair)
+    if ends:
+        rays = 3 * reach * np.array([[ends[0], 0, ends[1]], [1 - ends[0], 0, 1 - ends[1]]])
+        ax.plot(*rays, color=Y_COLOR, linewidth=0.9, linestyle="--", label=label)
     # The smallest points of a long series all fall on the same few pixels.
     rest = np.argsort(np.where(extreme, -1, pair.evidence.radius))[extreme.sum() :][-_MOST_POINTS:]
     ax.plot(*points[:, rest], ".", color=FAINT, markersize=2, rasterized=True)
@@ -133,9 +145,12 @@ def angles(ax: Axes, pair: Study) -> None:
         # At two heights, since the errors of the two ends may overlap.
         height = tallest * (1 + 0.05 * n)
         ax.errorbar(end, height, xerr=reach, fmt=".", color=_CONE_EDGE, capsize=3, label=label)
+    ends, label = _core(pair)
+    for n, end in enumerate(ends):
+        ax.axvline(end, color=Y_COLOR, linewidth=0.9, linestyle="--", label=None if n else label)
     if "edge_width" in pair.settings:
         width = pair.settings["edge_width"]
-        ax.axvline(width, color=INK, linestyle=":", label="near an axis")
+        ax.axvline(width, color=INK, linestyle=":", label=f"{pair['n_near_axes']:,} near an axis")
         ax.axvline(1 - width, color=INK, linestyle=":")
     ax.set(xlim=(-0.02, 1.02), ymargin=0.36)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))

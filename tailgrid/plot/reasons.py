@@ -20,7 +20,13 @@ from tailgrid.stats.codes import Dependence, Status
 # The report's script words a pair's shared extremes by the same rules, and a test compares them.
 _FEWEST_TO_COMPARE = 5
 _FEWEST_FOR_RATIOS = 10
-_TRENDS = [(0.85, "holds"), (0.6, "loosens"), (0, "fades")]
+_LIKELY = 0.75
+_AT_THESE_SIZES = {
+    Dependence.INDEPENDENT: ("p_independent", "the link fades only slowly"),
+    Dependence.STRONG: ("p_weak", "some extremes are one series' alone"),
+    Dependence.FULL: ("p_full", "the ratio still varies"),
+}
+"""For each class, the test whose rejection it has to explain, and what that test has found."""
 
 
 def explanation(pair: Study) -> str:
@@ -29,7 +35,7 @@ def explanation(pair: Study) -> str:
     sentences = [f"{' and '.join(pair.names)}: {verdict(result)}"]
     if pair.judged and "chi" in result:
         sentences += [*_shared_extremes(pair), _lone_extremes(pair), _direction(pair)]
-        sentences.append(_other_opinion(result))
+        sentences += [_slow_fade(result), _other_evidence(result)]
     return " ".join(filter(None, sentences))
 
 
@@ -61,17 +67,28 @@ def verdict(pair: xr.Dataset) -> str:
     )
 
 
-def _other_opinion(pair: xr.Dataset) -> str:
-    """Say so if the probabilities and the tests disagree."""
-    if "dependence_by_tests" not in pair:
+def _slow_fade(pair: xr.Dataset) -> str:
+    """Say so if a pair is dependent although its χ probably tends to zero."""
+    if pair["dependence"] == Dependence.INDEPENDENT or pair["prob_fades"] < _LIKELY:
         return ""
-    by_tests = CLASS_NAMES[pair["dependence_by_tests"].item()]
-    likeliest = max(CLASS_NAMES[1:], key=lambda name: pair[f"prob_{name}"].item())
-    if by_tests == likeliest:
+    return "The link may fade at far greater extremes, but too slowly to count on."
+
+
+def _other_evidence(pair: xr.Dataset) -> str:
+    """Give what a test found beyond the class. One that did not reject has found nothing."""
+    code, level = pair["dependence"].item(), pair.attrs["level"]
+    if not by_probability(pair.attrs):
+        likeliest = max(CLASS_NAMES[1:], key=lambda name: pair[f"prob_{name}"].item())
+        probability = chance(pair[f"prob_{likeliest}"].item())
+        agrees = likeliest == CLASS_NAMES[code]
+        return "" if agrees else f"The most probable class is {likeliest} ({probability})."
+    test, finding = _AT_THESE_SIZES.get(code, ("", ""))
+    if not test or not pair[test] < level:
         return ""
-    if by_probability(pair.attrs):
-        return f"The three bootstrap tests alone would say {by_tests}."
-    return f"The most probable class is {likeliest} ({chance(pair[f'prob_{likeliest}'].item())})."
+    return (
+        f"At the sizes seen so far {finding} ({_p(pair[test].item())}); "
+        "the class is about larger ones."
+    )
 
 
 def _shared_extremes(pair: Study) -> list[str]:
@@ -79,8 +96,9 @@ def _shared_extremes(pair: Study) -> list[str]:
     values, terms, (x, y) = pair.in_tail, pair.terms, pair.names
     top = among_largest(values, pair["n_extremes"])
     shared, size = top.all(axis=0), (top.sum() + 1) // 2
-    # Rows in which both series are zero, such as idle nodes, could never be drawn by chance.
-    expected = top[0].sum() * top[1].sum() / pair.evidence.raw.any(axis=0).sum()
+    # Idle nodes could never be drawn by chance.
+    n_rows = pair.evidence.raw.any(axis=0).sum() if terms.network else values.shape[1]
+    expected = top[0].sum() * top[1].sum() / n_rows
     by_chance = "less than 1" if expected < 0.5 else f"{expected:,.0f}"
     if terms.hedge:
         start = (
@@ -97,11 +115,7 @@ def _shared_extremes(pair: Study) -> list[str]:
     very_top = among_largest(values, pair["n_extremes"] // 4)
     few_shared, few = very_top.all(axis=0).sum(), (very_top.sum() + 1) // 2
     if few >= _FEWEST_TO_COMPARE:
-        kept = (few_shared / few) / (shared.sum() / size)
-        trend = next(word for least, word in _TRENDS if kept >= least)
-        sentences.append(
-            f"Of the {few:,} most extreme they share {few_shared:,}, so the link {trend}."
-        )
+        sentences.append(f"Of the {few:,} most extreme they share {few_shared:,}.")
     if shared.sum() >= _FEWEST_FOR_RATIOS:
         ratios = np.sort(values[0, shared] / values[1, shared])
         outer = ratios.size // 20
@@ -116,11 +130,11 @@ def _two_digits(number: float) -> str:
 
 
 def _lone_extremes(pair: Study) -> str:
-    x, y = pair.evidence.points[:, pair.extreme]
-    alone = int((np.minimum(x, y) < pair.settings["edge_width"] * (x + y)).sum())
+    """Say how many extremes are near the axes, which is what a weak class rests on."""
+    alone, size = pair["n_near_axes"], int(pair.extreme.sum())
     if not alone:
-        return f"Both series take part in all of the pair's {x.size:,} extremes."
-    return f"One series is almost alone in {alone:,} of the pair's {x.size:,} extremes."
+        return f"Both series take part in all of the pair's {size:,} extremes."
+    return f"One series is almost alone in {alone:,} of the pair's {size:,} extremes."
 
 
 def _direction(pair: Study) -> str:
@@ -140,11 +154,13 @@ def _three_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
     mass = f"the share of extremes {where}, {found['edge_mass']:.0%},"
     if code == Dependence.INDEPENDENT:
         return (
-            f"neither η = {found['eta']:.2f}, against a tolerance of "
-            f"{settings['eta_tolerance']:g}, nor the share of extremes near an axis refutes "
-            f"independence ({independence})"
+            f"no test has shown dependence, which does not show that there is none: η = "
+            f"{found['eta']:.2f}, against a tolerance of {settings['eta_tolerance']:g} "
+            f"({independence})"
         )
-    start = f"independence is rejected ({independence})"
+    start = f"η is above its tolerance ({independence})"
+    if not found["p_independent"] < settings["level"]:
+        start = "too few extremes are near an axis for independence"
     edge = f"significantly above {100 * settings['edge_tolerance']:g}% ({_p(found['p_weak'])})"
     if code == Dependence.WEAK:
         return f"{start} and {mass} is {edge}"

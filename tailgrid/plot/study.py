@@ -58,8 +58,12 @@ class Study:
     @property
     def extreme(self) -> Bools:
         """Which points are among the k largest, or tied with the last of them."""
-        radius = self.evidence.radius
-        return np.asarray((radius >= np.sort(radius)[-self["n_extremes"]]) & (radius > 0))
+        radius, k = self.evidence.radius, self["n_extremes"]
+        # The default method leaves out points that are tied with a series' own threshold.
+        floor = (
+            np.sort(self.evidence.points)[:, -k - 1].max() if "chi" in self.evidence.result else 0
+        )
+        return np.asarray((radius >= np.sort(radius)[-k]) & (radius > floor))
 
 
 def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str, Any]) -> Study:

@@ -31,8 +31,10 @@ CAUTION_MEANINGS = {
     "standard errors are too small. Devolatilize the returns, or give a longer block.",
     "few_extremes": "The class rests on few extremes.",
     "weak_test_unavailable": "The paper's third test lacked points inside the cone.",
-    "unfamiliar": "The pair is unlike anything that the classifier was trained on, so its "
-    "probabilities are rough. Look at it with tailgrid.plot.pair, and compare the tests' class.",
+    "unfamiliar": "The pair is unlike those that the classifier was trained on, or its neural "
+    "networks disagree, so the probabilities are rough. Look at it with tailgrid.plot.pair.",
+    "unequal_periods": "One series has many rows that the other lacks, such as weekends. If they "
+    "are returns, they span different periods; take them on common dates (common_dates=True).",
     "lagged_extremes": "The extremes meet one row apart, as when markets close at different "
     "hours, so the dependence is understated. Use returns over two rows or more (step=2), or "
     "shift one series.",

@@ -27,20 +27,22 @@ _FIGURES: list[dict[str, tuple[str, int]]] = [
         for variable, name in zip(PROBABILITIES, CLASS_NAMES[1:], strict=True)
     },
     {"support_lower": ("Support, from", 2), "support_upper": ("Support, to", 2)},
+    {"core_lower": ("95% of the extremes, from", 2), "core_upper": ("95% of the extremes, to", 2)},
+    {"n_near_axes": ("Extremes near an axis", 0)},
     {"same_sign": ("Joint extremes of one sign", 2)},
-    {"dependence_by_tests": ("Class by the tests", 0)},
     {"chi_se": ("Standard error of χ", 2)},
     {
         "support_lower_se": ("Standard error of its start", 2),
         "support_upper_se": ("Standard error of its end", 2),
     },
+    {"prob_fades": ("Probability that χ tends to zero", 2)},
     {"eta": ("η (1 dependent, 0.5 unrelated)", 2)},
     {"edge_mass": ("Edge mass", 2)},
     {"angle_spread": ("Spread of the angles", 3)},
-    {"p_independent": ("p, small if not independent", 3)},
+    {"p_independent": ("p, small if η is above its tolerance", 3)},
     {"p_weak": ("p, small if mass near an axis", 3)},
     {"p_full": ("p, small if not one ray", 3)},
-    {"q_independent": ("Adjusted p, not independent", 3)},
+    {"q_independent": ("Adjusted p, η above its tolerance", 3)},
     {"q_weak": ("Adjusted p, mass near an axis", 3)},
     {"q_full": ("Adjusted p, not one ray", 3)},
     {"cone_reject_rate": ("Test 1: cone reject rate", 3)},
@@ -95,7 +97,11 @@ def byte_planes(numbers: NDArray[Any]) -> str:
 def _field(values: NDArray[Any], name: str, caption: str, decimals: int) -> dict[str, Any]:
     scaled = values * 10.0**decimals
     # Rounded up, the probability of an unsure class could read as that of a sure one.
-    scaled = np.floor(scaled + 1e-9) if name in ("confidence", *PROBABILITIES) else np.rint(scaled)
+    scaled = (
+        np.floor(scaled + 1e-9)
+        if name in ("confidence", "prob_fades", *PROBABILITIES)
+        else np.rint(scaled)
+    )
     variable = next((v for v in VARIABLES if v.name == name), None)
     return {
         "caption": caption,

@@ -12,7 +12,7 @@ from tailgrid.screen.classes import method_of, share
 Test = Literal["independent", "full", "weak"]
 
 _FINDINGS = {
-    "independent": "the pair is not independent",
+    "independent": "η is above its tolerance",
     "full": "the pair is not on a single ray",
     "weak": "the pair has mass near the axes",
 }
@@ -31,16 +31,18 @@ def control_fdr(
     step. The p-values are normal tails on a bootstrap standard error, not counts of resamples,
     so ``n_boot`` puts no floor under them. Very small ones rest on that normal approximation.
 
-    The p-values are those of the tests behind ``dependence_by_tests``, whichever rule filled
-    ``dependence``. So a weak pair may be no discovery, and that is no evidence that it is safe.
+    A discovery says that an estimate is above its tolerance at the sizes in the data, and is not
+    a class. For ``p_independent`` that is η, so joint extremes thin out only slowly, if at all. A
+    Gaussian copula above 0.5 is such a discovery, although its class is independent up to 0.87.
+    And a weak pair may be no discovery, which is no evidence that it is safe.
 
     Parameters
     ----------
     result : xarray.Dataset
         From `classify` with the calibrated method. A lazy one is computed in place.
     test : {"independent", "full", "weak"}
-        Adjusts ``p_independent``, ``p_full`` or ``p_weak``. A discovery speaks against
-        independence, against a single ray, or *for* mass near the axes.
+        Adjusts ``p_independent``, ``p_full`` or ``p_weak``. A discovery shows an η, a spread of
+        the angles, or a mass near the axes that is above its tolerance.
     rate : float
         The expected share of false discoveries to allow.
     method : {"bh", "by"}

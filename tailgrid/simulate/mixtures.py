@@ -1,47 +1,49 @@
 """The mixture of families on which the classifier is trained."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.simulate.families import cones, copulas, markets, networks, roughening
-from tailgrid.simulate.families.parts import Labelled
+from tailgrid.simulate.families.parts import BorderlineError, Labelled
 from tailgrid.simulate.models import Rng
 from tailgrid.stats.codes import Dependence
 
 Family = Callable[[Rng, int], Labelled]
 
 SHARES: dict[Family, float] = {
-    copulas.unrelated: 2.5,
-    copulas.gaussian: 6.5,
-    copulas.inverted_logistic: 6.5,
+    copulas.unrelated: 2,
+    copulas.gaussian: 4.5,
+    copulas.inverted_logistic: 3,
     copulas.clayton: 1.2,
-    copulas.logistic: 6.5,
-    copulas.asymmetric_logistic: 6.5,
+    copulas.logistic: 3.2,
+    copulas.asymmetric_logistic: 5,
     copulas.two_regimes: 0.8,
-    cones.ray: 5.5,
+    cones.ray: 6,
     cones.cone: 8,
     cones.wide_angles: 2.5,
     cones.axes: 1.2,
     cones.random_multiples: 3.2,
     cones.max_linear: 3,
-    markets.student: 5.5,
-    markets.heavy_factor: 4.5,
+    markets.student: 6,
+    markets.heavy_factor: 5.5,
     markets.light_factor: 4.5,
     markets.own_scales: 2.5,
-    markets.light_volatility: 2.5,
-    markets.related_volatilities: 1,
+    markets.light_volatility: 2,
+    markets.regimes: 1,
+    markets.related_volatilities: 1.3,
     markets.separate_garch: 1.2,
     markets.shared_garch: 1.5,
     markets.several_factors: 4.8,
     markets.varying_exposure: 2.7,
-    markets.one_factor: 5.5,
+    markets.one_factor: 6.5,
     networks.attachment: 5.2,
-    networks.thinning: 2,
+    networks.thinning: 2.5,
     networks.uneven_reciprocity: 2,
-    networks.conversations: 4.5,
+    networks.conversations: 4,
     networks.separate_fitness: 1.8,
 }
 """The relative share of draws from each family: the prior behind the class probabilities."""
@@ -110,7 +112,9 @@ def random_family(rng: Rng) -> str:
 
 def draw_from(family: str, rng: Rng, n: int) -> Labelled:
     """Draw a pair (2, n) and its class."""
-    return _BY_NAME[family](rng, n)
+    while True:
+        with suppress(BorderlineError):
+            return _BY_NAME[family](rng, n)
 
 
 def fades(family: str, dependence: Dependence) -> bool:

@@ -5,10 +5,12 @@ import numpy as np
 from tailgrid.stats.arrays import Bools, Ints, ratio
 from tailgrid.stats.codes import Caution
 from tailgrid.stats.pair_groups import PairGroup
-from tailgrid.stats.prepared import FRACTIONAL, PRESENT, ZERO
+from tailgrid.stats.prepared import FRACTIONAL, PRESENT, ZERO, count_bits
 from tailgrid.stats.samples import PairSample
 
-_LIGHT_TAIL_INDEX = 10
+_LIGHT_TAIL_INDEX, _HEAVY_TAIL_INDEX = 10, 4
+_UNPAIRED_SHARE = 0.15
+"""A market that also trades at weekends has a longer period than another on one day in five."""
 _TIED_SHARE = 0.25
 _STALE_SHARE = 0.1
 _CLUSTERING_Z = 3.5
@@ -22,9 +24,12 @@ def marginal_cautions(group: PairGroup) -> Ints:
     top, fit = group.top[:, : group.k + 1], group.margins.fit
     run = max(int(_TIED_SHARE * group.k), 2)
     tied = (top[:, run:] == top[:, :-run]).any(axis=1)
-    # Hill's estimate is positive for any data. Dekkers, Einmahl and de Haan's is not.
+    # Hill's γ is positive for any data. Dekkers, Einmahl and de Haan's is not, but it is so noisy
+    # that it is heeded only where Hill's does not show a clearly heavy tail.
     with np.errstate(divide="ignore", invalid="ignore"):
-        light = fit.hill + 1 - 0.5 / (1 - fit.moment_ratio) < 1 / _LIGHT_TAIL_INDEX
+        by_moments = fit.hill + 1 - 0.5 / (1 - fit.moment_ratio)
+    gamma = np.where(fit.hill < 1 / _HEAVY_TAIL_INDEX, np.fmin(fit.hill, by_moments), fit.hill)
+    light = gamma < 1 / _LIGHT_TAIL_INDEX
     return np.asarray(Caution.HEAVY_TIES * tied | Caution.LIGHT_TAIL * light)
 
 
@@ -35,6 +40,32 @@ def pair_cautions(counts: Ints, n: Ints, k: Ints) -> Ints:
     stale = (zeros > _STALE_SHARE * n) & (counts[..., FRACTIONAL] > 0)
     few = k < _ENOUGH_EXTREMES
     return np.asarray(Caution.STALE_VALUES * stale.any(axis=0) | Caution.FEW_EXTREMES * few)
+
+
+def have_unequal_periods(sample: PairSample, members: Ints) -> Bools:
+    """Whether many of each pair's common rows come right after a row that only one series has.
+
+    If the values are returns, those of the other series then span a longer period.
+    """
+    found = np.zeros(members.size, dtype=bool)
+    pairs = sample.pairs[:, members]
+    gaps = sample.gaps[pairs]
+    differ = np.flatnonzero(gaps[0] != gaps[1]) if sample.presence.size else np.arange(0)
+    _, first, which = np.unique(
+        gaps[0, differ] * (sample.gaps.size + 1) + gaps[1, differ],
+        return_index=True,
+        return_inverse=True,
+    )
+    x, y = sample.presence[pairs[:, differ[first]]]
+    least, both = _UNPAIRED_SHARE * sample.n[members[differ[first]]], x & y
+    # Each such row starts a run of common rows, and a series that starts late has just one run.
+    unequal = count_bits(both & ~(both << np.uint64(1))) > least
+    for i in np.flatnonzero(unequal):
+        bits = np.unpackbits(np.stack([both[i], x[i] | y[i]]).view(np.uint8), 1, bitorder="little")
+        is_common = bits[0, bits[1] > 0]
+        unequal[i] = np.count_nonzero(is_common[1:] > is_common[:-1]) > least[i]
+    found[differ] = unequal[which]
+    return found
 
 
 def have_bursts(sample: PairSample, group: PairGroup) -> Bools:
@@ -62,7 +93,8 @@ def have_long_bursts(times: Ints, extreme: Bools, n: Ints, length: Ints) -> Bool
     # Blocks that mostly hold no extreme are outlasted by any burst at all.
     short = length * times.shape[1] < n
     found = np.empty(short.size, dtype=bool)
-    found[short] = follow_closely(times[short], extreme[short], n[short])
+    if short.any():
+        found[short] = follow_closely(times[short], extreme[short], n[short])
     found[~short] = _outlast_blocks(times[~short], extreme[~short], n[~short], length[~short])
     return found
 

@@ -60,13 +60,14 @@ def kernel(function: F) -> F:
 
     @wraps(function)
     def call(*args: Any) -> Any:
-        if not compiled.signatures:
+        if not compiled.overloads:
             # Of many workers that start at once, one compiles and the others load its work.
             lock = locket.lock_file(folder / "lock") if folder else nullcontext()
             with lock, event.install_listener("numba:compile", _Announcer(compiled, folder)):
                 compiled.compile(tuple(map(numba.typeof, args)))
         return compiled(*args)
 
+    call.compiled = compiled  # type: ignore[attr-defined]
     return cast(F, call)
 
 
@@ -105,15 +106,15 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"] is self._compiled:
-            _announce(self._compiled.__module__.rpartition(".")[0], self._folder)
+            _announce(self._folder)
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
 @cache
-def _announce(method: str, folder: Path | None) -> None:
-    """Speak once for a `method`, however many kernels it has."""
+def _announce(folder: Path | None) -> None:
+    """Speak once in a process, however many kernels it compiles."""
     often = (
         "once for this install"
         if folder

@@ -4,7 +4,7 @@ import numpy as np
 
 from tailgrid.stats.arrays import Floats, Ints, positions_by_key
 from tailgrid.stats.options import MarginKind
-from tailgrid.stats.samples import PairSample, Tally
+from tailgrid.stats.samples import Tally
 from tailgrid.stats.tail_fit import TailFit
 
 TAIL_INDEX = 2
@@ -32,16 +32,9 @@ class Margins:
             ((n[which, None] + 1) / self._mid_ranks(which, values)) ** (1 / TAIL_INDEX)
         )
 
-    def logs(self, which: Ints, sample: PairSample, series: Ints) -> Floats:
-        """Give the logs of the transformed `series`, up to a constant that a pair's two share."""
-        if self.kind == "rank":
-            return -np.log(self._mid_ranks(which, sample.values[series])) / TAIL_INDEX
-        logs = sample.logs[series]
-        if self.kind != "none":
-            logs -= np.log(self.fit.scale[which, None])
-        if self.kind == "power":
-            logs *= 1 / (TAIL_INDEX * self.fit.hill[which, None])
-        return logs
+    def log_by_rank(self, which: Ints, values: Floats) -> Floats:
+        """Give the logs after rank margins, up to a constant that a pair's two series share."""
+        return -np.log(self._mid_ranks(which, values)) / TAIL_INDEX
 
     def _mid_ranks(self, which: Ints, values: Floats) -> Floats:
         """Rank from the top, giving equal values the mean of their ranks."""

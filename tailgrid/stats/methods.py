@@ -32,7 +32,7 @@ CALIBRATED = Method(
         *("confidence", "chi", "chi_se", "eta", "eta_se"),
         *("angle_spread", "angle_spread_se", "edge_mass", "edge_mass_se"),
         *("p_independent", "p_full", "p_weak", "tail_index_x", "tail_index_y"),
-        *("core_lower", "core_upper", "n_near_axes"),
+        *("core_lower", "core_upper", "n_near_axes", "prob_fades"),
     ),
 )
 

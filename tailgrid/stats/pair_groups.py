@@ -58,8 +58,7 @@ def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Ite
     n = sample.n - skips_idle * sample.counts[0, :, BOTH_ZERO]
     tops = top_values(sample, top_depth(options, int(n.max())))
     k = _marginal_k(sample, n, tops, options)
-    lowest = sample.values[sample.marginals.series, tops.lowest_row] if sample.n.any() else np.nan
-    constant = tops.values[:, 0] == lowest
+    constant = tops.values[:, 0] == tops.lowest
     reasons = {
         Status.INFINITE_VALUES: sample.counts[..., INFINITE].any(axis=0),
         Status.TOO_FEW_OBSERVATIONS: (sample.n < MIN_OBSERVATIONS) | (sample.n <= k),

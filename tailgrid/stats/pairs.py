@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tailgrid.stats.arrays import Records, Variables
-from tailgrid.stats.cautions import marginal_cautions, pair_cautions
-from tailgrid.stats.codes import Status
+from tailgrid.stats.cautions import have_unequal_periods, marginal_cautions, pair_cautions
+from tailgrid.stats.codes import Caution, Status
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup, form_groups
 from tailgrid.stats.samples import PairSample
@@ -28,6 +28,7 @@ def classify_pairs(
         members = group.members
         cautions = np.bitwise_or(*marginal_cautions(group)[group.marginals])
         cautions |= pair_cautions(sample.counts[:, members], group.n, cells["n_extremes"][members])
+        cautions |= Caution.UNEQUAL_PERIODS * have_unequal_periods(sample, members)
         cautions *= cells["status"][members] == Status.OK
         cells["cautions"][members] |= cautions.astype(np.int16)
         if observer is not None:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Floats, Ints, positions_by_key
+from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.prepared import (
     MISSING,
@@ -66,7 +66,7 @@ class PairSample:
         """Give the place of `rows` (marginal, point) among a marginal's rows, and their number."""
         common = self.presence[self.marginals.series[marginals]]
         common &= self.presence[self.marginals.partner[marginals]]
-        return bits_before(common, self.row_bits[rows]), count_bits(common)
+        return bits_before(common, self.row_bits.take(rows)), count_bits(common)
 
     def tally(self, marginal: int) -> Tally:
         """Give the tally of one marginal."""
@@ -98,8 +98,8 @@ class TopValues:
     """(marginal, rank)."""
     values: Floats
     """(marginal, rank): `MISSING` where a marginal runs out."""
-    lowest_row: Ints
-    """(marginal,): the row of the smallest value."""
+    lowest: Floats
+    """(marginal,): the smallest value."""
 
 
 def whole_sample(
@@ -129,26 +129,17 @@ def whole_sample(
 
 def top_values(sample: PairSample, depth: int) -> TopValues:
     """Give the `depth` largest values of every marginal."""
-    marginals = sample.marginals
-    rows = np.zeros((marginals.series.size, depth), dtype=np.intp)
-    values = np.full(rows.shape, MISSING)
-    lowest_row = np.zeros(marginals.series.size, dtype=np.intp)
-    present = sample.values != MISSING
-    packed = np.packbits(present, axis=1)
-    for same_gaps in positions_by_key(sample.gaps[marginals.partner]):
-        series, kept = marginals.series[same_gaps], present[marginals.partner[same_gaps[0]]]
-        order = sample.order[series]
-        if not kept.all():
-            order = order.compress(kept.take(order).ravel()).reshape(series.size, -1)
-        if order.size:
-            top = order[:, :depth]
-            rows[same_gaps, : top.shape[1]] = top
-            values[same_gaps, : top.shape[1]] = sample.values.take(
-                top + series[:, None] * kept.size
-            )
-            n_common = np.bitwise_count(packed[series] & np.packbits(kept)).sum(axis=1, dtype=int)
-            lowest_row[same_gaps] = order[np.arange(series.size), n_common - 1]
-    return TopValues(rows, values, lowest_row)
+    from tailgrid.stats.common_rows import find_top_rows
+
+    series, partner = sample.marginals.series, sample.marginals.partner
+    tops = TopValues(
+        np.empty((series.size, depth), np.uint32),
+        np.empty((series.size, depth)),
+        np.empty(series.size),
+    )
+    order = sample.order.astype(np.int32, order="C", copy=False)
+    find_top_rows(sample.values, order, series, partner, tops.rows, tops.values, tops.lowest)
+    return tops
 
 
 def _marginals(pairs: Ints, gaps: Ints) -> Marginals:

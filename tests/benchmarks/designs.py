@@ -7,6 +7,7 @@ import tailgrid as tg
 from tailgrid.simulate.models import correlated_normals, logistic_exponentials
 from tests.benchmarks.other_models import OTHER_MODELS
 from tests.benchmarks.realistic import blind, studied
+from tests.benchmarks.realistic.parts import ar
 from tests.benchmarks.unseen import UNSEEN
 
 
@@ -69,3 +70,20 @@ def attachment(name, rng, n):
 
 NNADIC = ("logistic", "asymmetric logistic", "gaussian", "inverted logistic")
 ATTACHMENT = ("without reciprocity", "with reciprocity")
+
+
+def shared_volatility(name, rng, n):
+    """A lognormal volatility times a normal factor plus each series' own t: independent."""
+    size = np.exp(0.5 * ar(rng, n, 0.97))
+    return np.abs(size * (rng.standard_normal(n) + rng.standard_t(3.5, (2, n)))), "independent"
+
+
+def rain(name, rng, n):
+    """Two gauges on a Gaussian copula of 0.3 to 0.8, each dry on half of the days."""
+    wetness = 2 * ndtr(correlated_normals(rng, n, rng.uniform(0.3, 0.8))) - 1
+    return 50 * ((1 - wetness.clip(0, 1 - 1e-12)) ** -0.15 - 1), "independent"
+
+
+def gaussian(name, rng, n):
+    """A Gaussian copula whose correlation is its name, with Pareto margins."""
+    return ndtr(correlated_normals(rng, n, float(name))) ** -0.5, "independent"

@@ -136,6 +136,7 @@ def test_a_report_with_hostile_labels_and_holdings(opened, screen):
         assert float(shown["Mean angle"]) == pytest.approx(cell.angle_mean.item(), abs=0.0051)
         assert shown["Observations, n"] == "1,500"
         page.shows("#pair", f"[{cell.support_lower:.2f}, {cell.support_upper:.2f}]")
+        page.shows("#pair", f"lie in [{cell.core_lower:.2f}, {cell.core_upper:.2f}]")
 
     page["#search"].fill("nobody, w1-1")
     page.shows("#found", "No series matches “nobody”")
@@ -236,7 +237,7 @@ def test_unsure_and_opposite_pairs_look_so(opened):
     assert page.touch("b", "a", right=0.35, lower=0.35) == CLASS_COLORS[3]
     page.shows("#pair", "weak? (or strong)")
     page.shows("#pair", "Unsure: its probability is 89%, against 10% for strong")
-    page.shows("#pair", "tests alone would say independent")
+    assert "tests" not in page["#pair .certainty"].inner_text()
     assert page.touch("a", "c", lower=-0.28) == OPPOSITE_COLOR
     page.shows("#pair", "In 100% of the joint extremes they move in opposite directions")
     assert [row[1:] for row in page.rows("#legend")] == [

@@ -163,8 +163,8 @@ def test_the_verdict_says_how_sure_it_is(weak, words):
     assert verdict(cell.assign(dependence=2, confidence=weak, **chances)) == words
 
 
-@pytest.mark.parametrize(("very_worst_shared", "trend"), [(10, "holds"), (2, "fades")])
-def test_the_explanation_counts_the_pair_s_own_extremes(very_worst_shared, trend):
+@pytest.mark.parametrize("very_worst_shared", [10, 2])
+def test_the_explanation_counts_the_pair_s_own_extremes(very_worst_shared):
     # Of 400 days, x's worst are the first, in order. y shares 30 of the worst 40.
     x = -1 / np.sqrt(np.arange(1, 401))
     y = x.copy()
@@ -174,7 +174,7 @@ def test_the_explanation_counts_the_pair_s_own_extremes(very_worst_shared, trend
     dates = pd.bdate_range("2020", periods=400)
     said = tg.plot.explain(pd.Series(x, dates), pd.Series(y, dates), tail="lower", k=40)
     assert "They share 30 of their 40 worst days, where chance would give 4." in said
-    assert f"Of the 10 most extreme they share {very_worst_shared}, so the link {trend}." in said
+    assert f"Of the 10 most extreme they share {very_worst_shared}." in said
 
 
 def test_the_explanation_names_a_hedge_and_a_disagreement():
@@ -185,7 +185,28 @@ def test_the_explanation_names_a_hedge_and_a_disagreement():
     loose = {"spread_tolerance": 0.149, "edge_tolerance": 0.99}
     x, y = market().sel(asset="W1-1"), market().sel(asset="W1-2")
     assert "The most probable class is weak" in tg.plot.explain(x, y, **loose)
-    assert "tests alone would say" in tg.plot.explain(x, y, decide="probability", **loose)
+    # Tests that do not reject have found nothing, so they are not set against the class.
+    said = tg.plot.explain(x, y, decide="probability", **loose)
+    assert said == tg.plot.explain(x, y)
+
+
+def test_a_test_that_rejects_is_told_beside_the_class():
+    x, y = market().sel(asset="F1-1"), market().sel(asset="F1-2")
+    assert "ratio still varies" not in tg.plot.explain(x, y)
+    strict = tg.plot.explain(x, y, decide="probability", spread_tolerance=1e-4, level=0.4)
+    assert ": full" in strict
+    assert "At the sizes seen so far the ratio still varies" in strict
+
+
+def test_the_core_shows_the_ray_that_a_few_strays_hide():
+    size = 1 + np.random.default_rng(0).pareto(2, 20_000)
+    x, y = size, size * np.where(np.arange(size.size) % 70, 1, 0.01)
+    cell = tg.classify_pair(x, y)
+    assert 0.49 < cell.core_lower <= cell.core_upper < 0.51
+    rays = line(draw("scatter", x, y), "]")[[0, 2]]
+    assert rays[:, 0] / rays.sum(axis=1) == pytest.approx([cell.core_lower, cell.core_upper])
+    strays = np.sum(np.argsort(-x)[: int(cell.n_extremes)] % 70 == 0)
+    assert f"almost alone in {strays} of" in tg.plot.explain(x, y)
 
 
 @pytest.mark.parametrize("tail", ["abs", "lower-upper"])

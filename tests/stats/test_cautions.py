@@ -83,3 +83,21 @@ def test_nodes_have_no_order_in_time():
 
 def test_few_extremes():
     assert Caution.FEW_EXTREMES in cautions(*pair("two-paretos", 100))
+
+
+def test_a_light_tail_is_never_cautioned_beside_a_small_index_and_always_beside_a_huge_one():
+    rng = np.random.default_rng(0)
+    heavy, shifted = rng.standard_t(3, (300, 100)), 300 + rng.standard_t(3, (300, 100))
+    found = computed(table(np.hstack([heavy, shifted])), table(heavy[:, :1])).isel(asset_y=0)
+    index, light = found.tail_index_x, found.cautions & int(Caution.LIGHT_TAIL) > 0
+    assert (index < 4).sum() > 80
+    assert not light[index < 4].any()
+    assert light[100:].all()
+
+
+def test_returns_that_span_different_periods():
+    x, y = pair("student-0.5", 2100)
+    weekdays = np.where(np.arange(2100) % 7 < 5, x, np.nan)
+    assert Caution.UNEQUAL_PERIODS in cautions(weekdays, y)
+    assert Caution.UNEQUAL_PERIODS not in cautions(weekdays, y + 0 * weekdays)
+    assert Caution.UNEQUAL_PERIODS not in cautions(np.where(np.arange(2100) > 1200, x, np.nan), y)

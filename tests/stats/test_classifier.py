@@ -1,65 +1,100 @@
-from io import BytesIO
+from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 import tailgrid as tg
-from tailgrid import Caution, Status
-from tailgrid.stats.calibrated import classifier
+from tailgrid import Caution, Dependence, Status
+from tailgrid.simulate.families.copulas import gaussian_class, inverted_logistic_class
+from tailgrid.stats.calibrated import weights
+from tailgrid.stats.codes import PROBABILITIES
+from tests.benchmarks import designs
 from tests.helpers import pair
-from training.draws import summarised_draws
+from training.draws import summarise, summarised_draws
 from training.probe import probe_summaries
 
 
-@pytest.fixture(scope="module")
-def arrays():
-    return dict(np.load(BytesIO(classifier.WEIGHTS.read_bytes())))
-
-
-def test_the_summaries_are_those_that_the_weights_were_trained_on(arrays):
+def test_the_summaries_are_those_that_the_weights_were_trained_on():
     message = "the summaries have changed; run python -m training"
-    np.testing.assert_allclose(probe_summaries(), arrays["probe"], atol=1e-4, err_msg=message)
+    with weights.WEIGHTS.open("rb") as file:
+        kept = np.load(file)["probe"]
+    np.testing.assert_allclose(probe_summaries(), kept, atol=1e-4, err_msg=message)
 
 
 def test_the_weights_are_small_and_recorded():
-    assert len(classifier.WEIGHTS.read_bytes()) < 500_000
-    assert tg.classify_pair(*pair("logistic", 300)).attrs["weights"] == classifier.weights_id()
+    assert len(weights.WEIGHTS.read_bytes()) < 500_000
+    assert tg.classify_pair(*pair("logistic", 300)).attrs["weights"] == weights.weights_id()
 
 
-def in_whole_numbers(arrays, network, standardised):
-    steps = round(1 / classifier.INPUT_STEP)
-    inputs = (standardised * steps).astype(np.int64)
-    for i in range(arrays["n_layers"]):
-        name = f"network{network}_layer{i}"
-        weights, biases = (arrays[f"{name}_{part}"].astype(int) for part in ("weights", "biases"))
-        assert (
-            abs(weights).sum(axis=1) * classifier.LARGEST_INPUT + abs(biases)
-        ).max() * steps < 2**24
-        outputs = (weights @ inputs + steps * biases[:, None]) * classifier.WEIGHT_STEP
-        inputs = np.rint(outputs.clip(0, classifier.LARGEST_INPUT * steps)).astype(np.int64)
-    odds = np.exp(outputs / steps)
-    return odds / odds.sum(axis=0)
+def plain_networks(trained, summaries):
+    """The probabilities (network, pair, output), and whether the guard knows each pair."""
+    values = inputs = ((summaries - trained.centre) / trained.scale).clip(-12, 12).astype(float)
+    for layer in trained.layers:
+        scores = values @ layer[..., :-1].mT + layer[:, None, :, -1]
+        values = np.maximum(scores, 0)
+    distances = (inputs[:, None] - trained.guard_means) ** 2 * trained.guard_precisions
+    return softmax(scores, axis=-1), (distances.sum(axis=-1) <= 1).any(axis=1)
 
 
-def test_the_probabilities_are_the_mean_of_networks_in_whole_numbers(arrays):
-    """So no sum is rounded, and the order in which a library adds cannot matter."""
-    shipped, summaries = classifier.shipped(), arrays["probe"].T.astype(np.float32)
-    inputs = shipped.standardised(summaries)
-    each = [in_whole_numbers(arrays, j, inputs) for j in range(arrays["n_networks"])]
-    assert not np.allclose(each[0], each[1])
-    found, unfamiliar = shipped.probabilities(summaries)
-    np.testing.assert_allclose(found[:, ~unfamiliar], np.mean(each, axis=0)[:, ~unfamiliar], 1e-12)
+def test_the_probabilities_are_the_mean_of_the_networks_unless_they_disagree():
+    rng, seen = np.random.default_rng(0), set()
+    for _ in range(150):
+        # Swapping values among the extremes makes some pairs that training never showed.
+        x, y = tg.simulate.mixture(2000, seed=rng).values.T
+        top = np.argsort(-y)[: rng.choice([1, 15, 60])]
+        y[top] = y[top[::-1]]
+        found = tg.classify_pair(x, y, tail="upper")
+        if found.status or found.chi >= 0.6:
+            continue
+        each, known = plain_networks(weights.shipped(), summarise(np.stack([x, y]), None)[1])
+        *classes, limit = each[:, 0]
+        agree = all(abs(p - q).sum() / 2 <= 0.25 for p, q in combinations(classes, 2))
+        trust = 1 if agree and known else 0.5
+        expected = trust * np.mean(classes, axis=0) + (1 - trust) / 4
+        assert [found[name] for name in PROBABILITIES] == pytest.approx(expected, abs=1e-4)
+        fades = max(trust * limit[:2].sum() + (1 - trust) / 2, expected[0])
+        assert found.prob_fades == pytest.approx(fades, abs=1e-4)
+        assert (Caution.UNFAMILIAR in Caution(int(found.cautions))) == (trust < 1)
+        seen.add(agree)
+    assert seen == {True, False}
+
+
+def test_the_resolution_of_independence():
+    """By quadrature, a Gaussian copula has χ = 0.3 at one in ten thousand near 0.87."""
+    assert [gaussian_class(r) for r in (0.85, 0.89, 0.98, 0.999)] == [1, 2, 3, 4]
+    assert [inverted_logistic_class(r) for r in (0.19, 0.16, 0.04, 0.01)] == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("correlation", ["0.93", "0.99"])
+def test_a_pair_whose_chi_fades_too_slowly_to_matter_is_dependent(correlation):
+    both, _ = designs.gaussian(correlation, np.random.default_rng(0), 30_000)
+    found = tg.classify_pair(*both)
+    assert found.prob_independent < 0.2
+    assert found.prob_fades > 0.5
+
+
+def test_a_pair_that_shares_most_of_its_extremes_is_never_independent():
+    rng = np.random.default_rng(0)
+    found = [tg.classify_pair(*designs.gaussian("0.82", rng, 600)[0]) for _ in range(40)]
+    close = [one for one in found if one.chi >= 0.6]
+    assert len(close) >= 5
+    for one in close:
+        assert one.dependence > Dependence.INDEPENDENT
+        assert one.confidence == max(one[name] for name in PROBABILITIES)
+        assert one.prob_fades >= one.prob_independent
 
 
 @pytest.mark.slow
 def test_the_probabilities_are_calibrated_on_fresh_draws_of_the_mixture():
     draws = summarised_draws(seed=1, part=0, n_rounds=60)
-    probabilities, unfamiliar = classifier.shipped().probabilities(draws.summaries.T)
-    confidence, right = probabilities.max(axis=0), probabilities.argmax(axis=0) + 1 == draws.classes
+    each, known = plain_networks(weights.shipped(), draws.summaries)
+    probabilities = each[:-1].mean(axis=0)
+    confidence, right = probabilities.max(axis=1), probabilities.argmax(axis=1) + 1 == draws.classes
     for low, high in [(0, 0.7), (0.7, 0.9), (0.9, 1.01)]:
         band = (confidence >= low) & (confidence < high)
         assert right[band].mean() == pytest.approx(confidence[band].mean(), abs=0.05)
-    assert unfamiliar.mean() < 0.02
+    assert known.mean() > 0.98
 
 
 @pytest.mark.slow
@@ -67,8 +102,9 @@ def test_training_gives_a_classifier_that_the_product_can_load():
     from training.fit import fit
 
     draws, fresh = (summarised_draws(seed=2, part=part, n_rounds=30) for part in (0, 1))
-    probabilities, _ = classifier.from_arrays(fit(draws, seed=0)).probabilities(fresh.summaries.T)
-    assert np.mean(probabilities.argmax(axis=0) + 1 == fresh.classes) > 0.55
+    arrays = fit(draws, summarised_draws(2, 0, 5, copulas=True), seed=0)
+    each, _ = plain_networks(weights.from_arrays(arrays), fresh.summaries)
+    assert np.mean(each[:-1].mean(axis=0).argmax(axis=1) + 1 == fresh.classes) > 0.55
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,6 @@ const chance = (share) => (share < 0.01 ? "under 1%" : share >= 0.99 ? "over 99%
 function formatted(name, i, j) {
   const number = value(name, i, j);
   if (Number.isNaN(number)) return "–";
-  if (name === "dependence_by_tests") return report.classes[number].name;
   const { decimals } = fields[name];
   if (number === 0 && /^[pq]_/.test(name)) return "< 0.001";
   return decimals ? number.toFixed(decimals) : count(number);

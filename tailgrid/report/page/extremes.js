@@ -51,9 +51,7 @@ function explainExtremes(i, j, { shared, sizes, size }) {
   const sentences = [`${start}${byChance}.`];
   const few = sharedExtremes(i, j, Math.floor(value("n_extremes", i, j) / 4));
   if (few.size >= 5 && shared.length > expected + 2 * Math.sqrt(expected)) {
-    const kept = few.shared.length / few.size / (shared.length / size);
-    const trend = kept >= 0.85 ? "holds" : kept >= 0.6 ? "loosens" : "fades";
-    sentences.push(`Of the ${count(few.size)} most extreme they share ${count(few.shared.length)}, so the link ${trend}.`);
+    sentences.push(`Of the ${count(few.size)} most extreme they share ${count(few.shared.length)}.`);
   }
   return sentences.join(" ");
 }

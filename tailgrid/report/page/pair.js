@@ -37,8 +37,6 @@ function certainty(i, j, { code, unsure, runnerUp }) {
   if (report.byProbability && runnerUp && "prob_weak" in fields) {
     text += `, against ${chance(probability(runnerUp))} for ${report.classes[runnerUp].name}`;
   }
-  const byTests = value("dependence_by_tests", i, j);
-  if (byTests > 0 && byTests !== code) text += `. The three bootstrap tests alone would say ${report.classes[byTests].name}`;
   const likeliest = [1, 2, 3, 4].reduce((best, of) => (probability(of) > probability(best) ? of : best), code);
   if (likeliest !== code) text += `. The most probable class is ${report.classes[likeliest].name} (${chance(probability(likeliest))})`;
   const bar = "prob_weak" in fields ? [classStack([0, 1, 2, 3, 4].map((of) => (of ? probability(of) : 0)))] : [];
@@ -70,9 +68,17 @@ function supportBar(i, j) {
     .filter(([, error]) => error > 0)
     .map(([end, error]) => span("error", end - error, end + error));
   const ends = [`${shorten(report.y.labels[j])} alone`, "both alike", `${shorten(report.x.labels[i])} alone`];
+  const [low, high] = [value("core_lower", i, j), value("core_upper", i, j)];
+  const hasCore = !Number.isNaN(low + high);
+  const range = (from, to) => `[${from.toFixed(2)}, ${to.toFixed(2)}]`;
+  const nearAxes = "n_near_axes" in fields ? `, and ${formatted("n_near_axes", i, j)} are near an axis` : "";
+  const captions = [
+    hasCore ? `95% of the extremes lie in ${range(low, high)} (dark)${nearAxes}.` : "",
+    `The class's support is ${range(a, b)}${errors.length ? ", ± 1 standard error" : ""}.`,
+  ];
   return [
-    element("small", "", `Where the extremes lie: [${a.toFixed(2)}, ${b.toFixed(2)}]${errors.length ? ", ± 1 standard error" : ""}`),
-    element("div", "support", span("", a, b), ...errors),
+    element("small", "", captions.join(" ").trim()),
+    element("div", "support", span("", a, b), ...(hasCore ? [span("core", low, high)] : []), ...errors),
     element("div", "ends", ...ends.map((text) => element("small", "", text))),
   ];
 }

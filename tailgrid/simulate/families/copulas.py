@@ -3,7 +3,13 @@
 import numpy as np
 from scipy.special import expit, ndtr
 
-from tailgrid.simulate.families.parts import Labelled, class_of_angles, limit_class, log_uniform
+from tailgrid.simulate.families.parts import (
+    Labelled,
+    class_by_tolerances,
+    edge_mass_and_spread,
+    limit_class,
+    log_uniform,
+)
 from tailgrid.simulate.families.recording import from_copula
 from tailgrid.simulate.families.resolution import LEAST_CHI, LEVEL, class_at_resolution, correlated
 from tailgrid.simulate.models import Rng, Values, correlated_normals, logistic_exponentials
@@ -46,7 +52,8 @@ def inverted_logistic_class(r: float) -> Dependence:
     directions = np.stack([split, 1 - split]) ** r
     least = -np.log(LEVEL) / directions.max(axis=0)
     log_ratio = (least + 1) * (directions[0] - directions[1]) / 2
-    return class_of_angles(expit(log_ratio), (1 + r * least) * np.exp(-least))
+    weight = (1 + r * least) * np.exp(-least)
+    return class_by_tolerances(*edge_mass_and_spread(expit(log_ratio), weight))
 
 
 def clayton(rng: Rng, n: int) -> Labelled:

@@ -105,6 +105,16 @@ def light_volatility(rng: Rng, n: int) -> Labelled:
     return recorded(rng, one_tail(rng, pair), dependence, other_margins=False)
 
 
+def regimes(rng: Rng, n: int) -> Labelled:
+    """Normal returns in calm, nervous and stormy spells, each with its own correlation."""
+    borders = np.sort(rng.uniform(0, 1.8, 2))
+    regime = np.searchsorted(borders, persistent_normals(rng, (n,)))
+    sizes = np.cumprod(rng.uniform(1, 2.1, (2, 3)), axis=1)
+    correlations = np.sort(rng.uniform(-0.2, 0.7, 3))
+    pair = sizes[:, regime] * correlated_normals(rng, n, correlations[regime])
+    return recorded(rng, one_tail(rng, pair), Dependence.INDEPENDENT, other_margins=False)
+
+
 def related_volatilities(rng: Rng, n: int) -> Labelled:
     """Correlated normals, each times a volatility of its own, which moves partly with the other."""
     of_shocks, of_stress = rng.uniform(0, 0.7), rng.uniform(0, 0.8)

@@ -15,6 +15,10 @@ EDGE_LOG_RATIO = float(np.log(0.85 / 0.15))
 """Beyond this log ratio, at tail index 2, a point is near an axis by the default `edge_width`."""
 
 
+class BorderlineError(Exception):
+    """A draw lies so near a tolerance that either class would describe it. It is drawn again."""
+
+
 def log_uniform(rng: Rng, low: float, high: float) -> float:
     """Draw a number whose logarithm is uniform."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
@@ -31,16 +35,24 @@ def limit_class(directions: Values, alpha: float) -> Dependence:
     mass = mass[:, mass.max(axis=0) > 0]
     # 2. Among the largest max(x, y), a direction occurs in proportion to its larger mass.
     weight, angle = mass.max(axis=0), np.sqrt(mass[0]) / np.sqrt(mass).sum(axis=0)
-    return class_of_angles(angle, weight)
+    edge_mass, spread = edge_mass_and_spread(angle, weight)
+    if 0.003 < edge_mass < 0.035 or (edge_mass <= 0.003 and 0.038 < spread < 0.064):
+        raise BorderlineError
+    return class_by_tolerances(edge_mass, spread)
 
 
-def class_of_angles(angle: Values, weight: Values) -> Dependence:
-    """Give the class of a dependent pair by the default tolerances, from its extremes' angles."""
-    if np.average(np.abs(angle - 0.5) > 0.35, weights=weight) > 0.01:
-        return Dependence.WEAK
+def edge_mass_and_spread(angle: Values, weight: Values) -> tuple[float, float]:
+    """Give the share of some weighted angles that is near the axes, and their capped spread."""
     distance = np.abs(angle - np.average(angle, weights=weight)).clip(max=0.15)
-    is_ray = np.average(distance**2, weights=weight) <= 0.05**2
-    return Dependence.FULL if is_ray else Dependence.STRONG
+    edge_mass = np.average(np.abs(angle - 0.5) > 0.35, weights=weight)
+    return float(edge_mass), float(np.sqrt(np.average(distance**2, weights=weight)))
+
+
+def class_by_tolerances(edge_mass: float, spread: float) -> Dependence:
+    """Give the class of a dependent pair by the default tolerances."""
+    if edge_mass > 0.01:
+        return Dependence.WEAK
+    return Dependence.STRONG if spread > 0.05 else Dependence.FULL
 
 
 def elliptical_class(rng: Rng, correlation: float, alpha: float) -> Dependence:

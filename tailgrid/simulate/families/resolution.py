@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from tailgrid.simulate.families.parts import class_of_angles
+from tailgrid.simulate.families.parts import class_by_tolerances, edge_mass_and_spread
 from tailgrid.simulate.models import Values
 from tailgrid.stats.codes import Dependence
 
@@ -32,7 +32,7 @@ def class_at_resolution(model: Callable[[Values], Values], n_normals: int) -> De
     # The angles of the extremes at that level, with both series at tail index 2.
     extreme = survival.min(axis=0) < LEVEL
     x, y = survival[:, extreme] ** -0.5
-    return class_of_angles(x / (x + y), weight[extreme])
+    return class_by_tolerances(*edge_mass_and_spread(x / (x + y), weight[extreme]))
 
 
 @cache

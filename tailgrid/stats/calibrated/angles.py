@@ -9,7 +9,7 @@ from tailgrid.stats.arrays import Floats, Ints
 from tailgrid.stats.calibrated.bootstrap import Blocks, standard_error
 from tailgrid.stats.calibrated.constants import LARGEST_LOG_RATIO, SPREAD_CAP
 from tailgrid.stats.calibrated.inputs import Marginals, Scratch
-from tailgrid.stats.compiling import f32, step, u32
+from tailgrid.stats.compiling import f32, i32, step, u32
 
 _STRETCH = 1.3
 """The effect of a small stretch on a share is measured by stretching this much either way."""
@@ -53,31 +53,34 @@ def find_extremes(
     Every point above the larger of the two series' (k + 1)-th values is among those. `sign` is
     −1 if x is the user's second series, and `of_zero` holds the log of a zero in the user's two.
     """
-    # 1. Each series' own largest logs, and the partner's on the same rows, one after the other.
-    own, partner, halves = scratch.candidates[0], scratch.candidates[1], scratch.indices[2]
+    # 1. The candidates, x's and then y's: a series' own largest logs, and its lead over the other.
+    own, lead, halves = scratch.candidates[0], scratch.candidates[1], scratch.indices[2]
     for side in range(2):
         this, other = (x, y) if side == 0 else (y, x)
-        rows, logs, other_logs = m.rows[this], m.logs[this, margin], m.logs[other, margin]
-        least, own_halves = of_zero[1 - side if sign > 0 else side], m.half_blocks[this]
+        logs, other_logs = m.logs[m.log_line[this, margin]], m.logs[m.log_line[other, margin]]
+        slope, other_slope = m.log_slope[this, margin], m.log_slope[other, margin]
+        start, other_start = m.log_intercept[this, margin], m.log_intercept[other, margin]
+        rows, own_halves = m.rows[this], m.half_blocks[this]
+        least = of_zero[1 - side if sign > 0 else side]
         for i in range(k + 1):
             at = u32(side * (k + 1) + i)
-            own[at], partner[at] = logs[rows[i]], max(other_logs[rows[i]], least)
+            own[at] = slope * (logs[rows[i]] - start)
+            lead[at] = max(other_slope * (other_logs[rows[i]] - other_start), least)
             halves[at] = own_halves[i]
+    for i in range(2 * k + 2):
+        lead[i] = own[i] - lead[i]
     floor = max(own[k], own[2 * k + 1])
 
-    # 2. Merge. A row is taken from the series that is larger on it, and from x if they are equal.
-    #    The loop has no branch but its end, since the processor could not predict one.
+    # 2. Merge. A row is taken from the series that leads on it, and from x if neither does. The
+    #    choices are made by arithmetic, since the processor could not predict a branch.
     i, j, size, order, threshold = u32(0), u32(k + 1), u32(0), scratch.indices[1], floor
-    while True:
-        from_x = own[i] >= own[j]
-        at = i if from_x else j
-        if own[at] <= floor or own[at] < threshold:
-            break
-        is_new = (own[at] > partner[at]) | (from_x & (own[at] == partner[at]))
-        order[size] = at
-        size = u32(size + u32(is_new))
-        threshold = own[at] if is_new & (size == k) else threshold
-        i, j = u32(i + u32(from_x)), u32(j + u32(not from_x))
+    while max(own[i], own[j]) > floor and max(own[i], own[j]) >= threshold:
+        from_x = u32(own[i] >= own[j])
+        at = order[size] = u32(j ^ ((i ^ j) & u32(-i32(from_x))))
+        size = u32(size + (u32(lead[at] > 0) | from_x & u32(lead[at] == 0)))
+        i, j = u32(i + from_x), u32(j + 1 - from_x)
+        if size == k:
+            threshold = own[order[k - 1]]
 
     # 3. Their excesses and angles.
     excess, log_ratio, offset = scratch.points[0], scratch.points[1], scratch.points[2]
@@ -86,17 +89,17 @@ def find_extremes(
         at = order[i]
         count += own[at] > threshold
         excess[i] = own[at] - threshold
-        log_ratio[i] = min(own[at] - partner[at], LARGEST_LOG_RATIO) * (sign if at <= k else -sign)
+        log_ratio[i] = min(lead[at], LARGEST_LOG_RATIO) * sign * (1 - 2 * (at > k))
         point_halves[i] = halves[at]
     total, moment = f32(0), f32(0)
     for i in range(size):
         offset[i] = offset_of(log_ratio[i])
         total += excess[i]
         moment += excess[i] * offset[i]
-    start, pull = moment / max(total, f32(1e-30)), f32(0)
+    mean, pull = moment / max(total, f32(1e-30)), f32(0)
     for i in range(count):
-        pull += excess[i] * min(max(offset[i] - start, f32(-SPREAD_CAP)), f32(SPREAD_CAP))
-    centre = start + pull / max(total, f32(1e-30))
+        pull += excess[i] * min(max(offset[i] - mean, f32(-SPREAD_CAP)), f32(SPREAD_CAP))
+    centre = mean + pull / max(total, f32(1e-30))
     return Extremes(
         excess, log_ratio, offset, point_halves, count, int(size), total, threshold, centre
     )

@@ -8,3 +8,7 @@ DEFAULT_PENALTY = 4.0
 DEFAULT_EDGE_WIDTH = 0.15
 MIN_POINTS_ABOVE = 3
 """A pair with fewer extremes above the threshold is undetermined."""
+
+
+MOST_CHI_IF_INDEPENDENT = 0.6
+"""A pair with this χ is not called independent, unless k is over a quarter of its rows."""

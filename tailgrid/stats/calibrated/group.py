@@ -13,7 +13,7 @@ from tailgrid.stats.calibrated.inputs import Marginals, Scratch, Settings
 from tailgrid.stats.calibrated.weights import shipped
 from tailgrid.stats.cautions import have_long_bursts
 from tailgrid.stats.codes import Caution, Status
-from tailgrid.stats.margins import TAIL_INDEX, Margins
+from tailgrid.stats.margins import TAIL_INDEX
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import POSITIVE
@@ -49,7 +49,7 @@ def classify_group(
         n_positive = sample.counts[:, group.members, POSITIVE]
         pairs["log_of_zero"][:, 1] = -np.log((n_positive + group.n + 1).T / 2) / TAIL_INDEX
 
-    seen = _series_shapes(sample, group, marginals)
+    seen = np.zeros((pairs.size if keep else 1, summaries.N_SUMMARIES), dtype=np.float32)
     kernel.classify_pairs(
         pairs,
         sample.values,
@@ -78,27 +78,6 @@ def classify_group(
     return {"summaries": seen, "pairs": pairs}
 
 
-def _series_shapes(sample, group, m):
-    k, fit, top = group.k, group.margins.fit, group.top
-    ext = top[:, :k] > top[:, k, None]
-    eq = top[:, :-1] == top[:, 1:]
-    tied = (eq[:, :k] | np.pad(eq[:, : k - 1], [(0, 0), (1, 0)])) & ext
-    size = (top[:, : group.depth] > top[:, group.depth, None]).sum(1)
-    s = np.stack(
-        [
-            fit.moment_ratio,
-            np.sqrt(np.minimum(fit.log_step / fit.hill, 4)),
-            tied.sum(1) / ext.sum(1),
-            np.log(size / group.depth),
-            np.log(((top == top[:, :1]).sum(1) + 1) / 2),
-        ]
-    )
-    s = np.vstack([s[:, group.marginals], [sample.counts[:, group.members, POSITIVE] / group.n]])
-    out = np.zeros((group.members.size, summaries.N_SUMMARIES + 12), np.float32)
-    out[:, -12:] = np.vstack([s.min(1), s.max(1)]).T
-    return out
-
-
 def resampled_statistics(
     cell: Any, workings: Variables, options: MethodOptions
 ) -> dict[str, Floats]:
@@ -122,14 +101,20 @@ def _marginals(
 ) -> Marginals:
     k, depth, fit, kind = group.k, group.depth, group.margins.fit, group.margins.kind
     count, which = group.series.size, np.arange(group.series.size)
-    times = group.rows[:, : depth + 1]
+    times = group.rows[:, : depth + 1].astype(np.int64)
     if time_ordered:
         times = sample.times(group.in_sample, times)[0]
 
-    margins = [Margins("power", fit, []), *([group.margins] if kind != "power" else [])]
-    logs = np.empty((count, len(margins), sample.values.shape[1]))
-    for i, each in enumerate(margins):
-        logs[:, i] = each.logs(which, sample, group.series)
+    # After a margin, a log value is slope · (log v − intercept). Ranks need logs of their own.
+    logs, n_margins = sample.logs, 1 + (kind != "power")
+    line = np.stack([group.series] * n_margins, axis=1).astype(np.int64)
+    slope, intercept = np.ones(line.shape), np.zeros(line.shape)
+    slope[:, 0], intercept[:, 0] = 1 / (TAIL_INDEX * fit.hill), np.log(fit.scale)
+    if kind == "scale":
+        intercept[:, 1] = intercept[:, 0]
+    elif kind == "rank":
+        line[:, 1] = len(logs) + which
+        logs = np.vstack([logs, group.margins.log_by_rank(which, sample.values[group.series])])
 
     # Rank margins are taken to move as power margins do. Scale margins have no γ.
     fits_power = kind in ("power", "rank")
@@ -142,10 +127,13 @@ def _marginals(
     return Marginals(
         series=group.series.astype(np.int64),
         top=np.ascontiguousarray(group.top),
-        rows=group.rows.astype(np.uint32, order="C"),
+        rows=np.ascontiguousarray(group.rows),
         times=times.astype(np.uint32, order="C"),
         half_blocks=(2 * times // length[:, None] + 1).astype(np.uint32, order="C"),
         logs=logs,
+        log_line=line,
+        log_slope=slope,
+        log_intercept=intercept,
         gamma_influence=np.ascontiguousarray(excess * (fits_power / n_extreme[:, None])),
         threshold_influence=shift / n_extreme,
         size=np.zeros(count, np.int64),
@@ -205,5 +193,5 @@ def _scratch(group: PairGroup, n_rows: int, n: Ints, length: Ints) -> Scratch:
         counts=np.zeros(summaries.COPIES * summaries.N_CELLS, np.uint32),
         sums=np.zeros((6, n_halves)),
         place=np.zeros(n_rows, np.uint32),
-        probabilities=np.zeros(8),
+        probabilities=np.zeros(shipped().layers[-1].shape[:2]),
     )

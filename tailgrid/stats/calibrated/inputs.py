@@ -23,7 +23,12 @@ class Marginals(NamedTuple):
     half_blocks: Ints
     """(rank,): see `bootstrap`."""
     logs: Floats
-    """(margin, row): log values after power margins, and then after any others that were chosen."""
+    """(line, row): log values. This one array is not by marginal, since marginals share lines."""
+    log_line: Ints
+    """(margin,): the line of `logs` for power margins, and then for any that the user chose."""
+    log_slope: Floats
+    """(margin,): after a margin, a log value is slope · (log − intercept)."""
+    log_intercept: Floats
     gamma_influence: Floats
     """(rank,): the share by which more weight on an extreme raises the margin's fitted γ."""
     threshold_influence: Floats
@@ -98,3 +103,4 @@ class Scratch(NamedTuple):
     place: Ints
     """(row,)."""
     probabilities: Floats
+    """(network, output)."""

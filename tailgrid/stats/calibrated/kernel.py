@@ -9,8 +9,8 @@ import numpy as np
 
 from tailgrid.stats.arrays import Bools, Floats
 from tailgrid.stats.calibrated import angles, bootstrap, joint_tail, ranks, support
-from tailgrid.stats.calibrated.classifier import class_probabilities, record_probabilities
-from tailgrid.stats.calibrated.constants import MIN_POINTS_ABOVE
+from tailgrid.stats.calibrated.classifier import record_probabilities, run_networks
+from tailgrid.stats.calibrated.constants import MIN_POINTS_ABOVE, MOST_CHI_IF_INDEPENDENT
 from tailgrid.stats.calibrated.inputs import Marginals, Scratch, Settings
 from tailgrid.stats.calibrated.summaries import find_bands, summarise
 from tailgrid.stats.calibrated.three_tests import run_tests
@@ -52,22 +52,23 @@ def classify_pairs(
         joint = joint_tail.measure(m, x, y, blocks, scratch)
 
         # 3. The extremes: after power margins, and then after any others that the user chose.
-        unfamiliar, margin = False, np.int64(0)
+        is_known, margin = False, np.int64(0)
         while True:
             e = angles.find_extremes(m, x, y, margin, k, pair.log_of_zero[margin], sign, scratch)
             if margin == 0 and e.count >= MIN_POINTS_ABOVE:
                 # 4. The probabilities.
                 seen = summaries[index % len(summaries)]
                 summarise(m, x, y, pair.n, k, joint, e, scratch, seen)
-                unfamiliar = class_probabilities(weights, seen, scratch.work, scratch.probabilities)
+                is_known = run_networks(weights, seen, scratch.work, scratch.probabilities)
             margin += 1
-            if margin == m.logs.shape[1] or e.count < MIN_POINTS_ABOVE:
+            if margin == m.log_line.shape[1] or e.count < MIN_POINTS_ABOVE:
                 break
         if e.count < MIN_POINTS_ABOVE:
             cell.status = _TOO_FEW_EXTREMES
             continue
         is_copy = joint.chi == 1 and angles.count_outside(e, f32(0), f32(0)) == 0
-        record_probabilities(cell, scratch.probabilities, unfamiliar, is_copy)
+        shares_most = joint.chi >= MOST_CHI_IF_INDEPENDENT and k <= pair.n / 4
+        record_probabilities(cell, scratch.probabilities, is_known, shares_most, is_copy)
         most_probable = cell.dependence
 
         cell.chi, cell.chi_se = joint.chi, joint.chi_se

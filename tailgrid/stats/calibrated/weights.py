@@ -23,7 +23,7 @@ class Weights(NamedTuple):
     """(summary,): with `scale`, this standardises the summaries."""
     scale: Floats
     layers: tuple[Floats, ...]
-    """Each is (network, input, output). Its last input is a constant 1, for the biases."""
+    """Each is (network, output, input), with the biases last. The outputs come in fours."""
     guard_means: Floats
     """(ellipsoid, summary). Together the ellipsoids hold nearly all the training draws."""
     guard_precisions: Floats
