@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailgrid.grid import chi
 from tailgrid.grid.tiles import Cells, Tile, classify_sample
 from tailgrid.grid.variables import as_bytes
+from tailgrid.stats import chi
 from tailgrid.stats.arrays import Ints, batches
 from tailgrid.stats.options import MethodOptions, Side
 from tailgrid.stats.prepared import PreparedSeries, prepare, side_by_side
