@@ -22,13 +22,39 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from networkx import Graph
 
+    from tailgrid.report.notebook import Explorer
+
 
 @xr.register_dataset_accessor("tailgrid")  # type: ignore[no-untyped-call]
 class TailgridAccessor:
-    """Each method passes the result, and any options, to the function of the same name."""
+    """Each method passes the result, and any options, to the function of the same name.
+
+    Shown by itself, it gives a short summary: the classes, the closest pairs and the cautions. Of
+    a lazy result it gives the size and the cost, and computes nothing.
+    """
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
+
+    def __repr__(self) -> str:
+        from tailgrid.report import notebook
+
+        return notebook.as_text(notebook.summarise(self._result))
+
+    def _repr_html_(self) -> str:
+        from tailgrid.report import notebook
+
+        return notebook.as_html(notebook.summarise(self._result))
+
+    def explore(self, data: xr.DataArray | pd.DataFrame | None = None) -> "Explorer":
+        """Show the interactive report in a notebook's cell, with the matrix first.
+
+        A click on a cell shows its pair. With the `data` that were classified, it also lists the
+        extremes that the two series share. See `tailgrid.write_report` for the limits.
+        """
+        from tailgrid.report import _html, notebook
+
+        return notebook.Explorer(_html(self._result, data))
 
     def to_frame(self, **options: Any) -> pd.DataFrame:
         """Give a table with one row a pair; see `tailgrid.to_frame`."""

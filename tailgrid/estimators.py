@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
@@ -47,7 +48,8 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
     distance_ : ndarray of shape (n_assets, n_assets)
         1 − χ.
     result_ : xarray.Dataset
-        The result of `classify`, with the classes and cautions, or that of `forecast_chi`.
+        The result of `classify`, with the classes and cautions, or that of `forecast_chi`. The
+        classes are computed only if it is used.
 
     Examples
     --------
@@ -90,13 +92,18 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
         returns = pd.DataFrame(values, columns=getattr(self, "feature_names_in_", None))
         if self.forecast_share is None:
             options: dict[str, Any] = {"tail": self.tail, "k": self.k}
-            self.result_ = classify(returns, **options).compute()
+            self._result = classify(returns, **options)
         else:
-            self.result_ = forecast_chi(returns, self.forecast_share, self.tail).compute()
-        distances = distance_matrix(self.result_, undetermined=self.undetermined)
+            self._result = forecast_chi(returns, self.forecast_share, self.tail).compute()
+        distances = distance_matrix(self._result, undetermined=self.undetermined)
         self.distance_ = distances.to_numpy(copy=True)
         self.codependence_ = 1 - self.distance_
         return self
+
+    @property
+    def result_(self) -> xr.Dataset:
+        """The whole result. `fit` only counts χ, so the classes are computed on first use."""
+        return self._result.load()
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,6 +1,7 @@
 """The flags that set the options of `classify`."""
 
 import argparse
+import csv
 from typing import Any, get_args
 
 from tailgrid.commands.flags import EITHER, Flags, flag
@@ -17,6 +18,25 @@ def _extremes(text: str) -> Any:
             f"{text!r} is not a count, a list such as 50,100 or min-distance"
         ) from None
 
+
+def _pair(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip() for name in next(csv.reader([text]), []))
+    if len(names) != 2:
+        raise argparse.ArgumentTypeError(f"{text!r} is not two names with a comma, as in JPM,BAC")
+    return names
+
+
+PARTS: Flags = {
+    "variables": flag(
+        "give only these, with commas between; chi alone is far faster",
+        "NAMES",
+        lambda text: [name.strip() for name in text.split(",")],
+    ),
+    "pairs": flag(
+        "classify only these, such as JPM,BAC KO,PEP", "X,Y", _pair, nargs="+", action="extend"
+    ),
+    "nearest": flag("classify only each series' N partners of highest chi", "N", int),
+}
 
 CLASSIFY: Flags = {
     "method": flag("this project's method, or the paper's tests", choices=get_args(MethodName)),

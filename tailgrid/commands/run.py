@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -11,7 +11,7 @@ from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import OVERWRITE, Flags, Parser, flag, given
-from tailgrid.commands.method_flags import CLASSIFY
+from tailgrid.commands.method_flags import CLASSIFY, PARTS
 from tailgrid.commands.progress import progress
 from tailgrid.grid.classify import classify
 from tailgrid.store.loading import local_path, require_folder
@@ -65,6 +65,14 @@ def check_outputs(args: Namespace) -> None:
         check_report(args.report, args.overwrite or args.resume)
 
 
+def check_parts(args: Namespace) -> None:
+    """Refuse flags that cannot go with asking for a part of the result."""
+    if args.pairs and args.nearest is not None:
+        raise TailgridError("--pairs and --nearest each choose the pairs; give only one")
+    for name in given(args, PARTS) if args.report else ():
+        raise TailgridError(f"--report needs the whole result; leave it or --{name} out")
+
+
 def check_report(path: Path | str, overwrite: bool) -> None:
     """Refuse a path that cannot take a report."""
     if Path(path).suffix.lower() not in (".html", ".htm"):
@@ -76,10 +84,13 @@ def check_report(path: Path | str, overwrite: bool) -> None:
 
 
 def classify_and_save(
-    data: xr.DataArray, args: Namespace, console: Console, client: "Client | None"
+    data: xr.DataArray, args: Namespace, console: Console, client: "Client | None", **parts: Any
 ) -> xr.Dataset:
-    """Classify every pair with the method's flags, compute it, and save it if -o was given."""
-    return compute_and_save(tg.classify(data, **given(args, CLASSIFY)), args, console, client)
+    """Classify with the method's flags and any `parts`, compute, and save if -o was given."""
+    options = given(args, CLASSIFY) | parts
+    n = options.pop("nearest", None)
+    result = tg.classify(data, **options) if n is None else tg.nearest(data, n, **options)
+    return compute_and_save(result, args, console, client)
 
 
 def compute_and_save(

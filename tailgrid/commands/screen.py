@@ -6,11 +6,10 @@ from tailgrid.commands import questions, screen_inputs, summary
 from tailgrid.commands.book_summary import of_book
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
-from tailgrid.commands.flags import (
-    Parser,
-)
+from tailgrid.commands.flags import Parser, given
+from tailgrid.commands.method_flags import PARTS
 from tailgrid.commands.report import TITLE, check_title, finish
-from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save
+from tailgrid.commands.run import add_run_flags, check_outputs, check_parts, classify_and_save
 from tailgrid.screen.book import Book
 from tailgrid.screen.book_findings import BookFindings
 
@@ -20,6 +19,7 @@ def add_flags(parser: Parser) -> None:
     screen_inputs.add_series_flags(parser)
     parser.add_flags("questions", questions.QUESTIONS)
     add_run_flags(parser)
+    parser.add_flags("computing less", PARTS)
     parser.add_flags("report", TITLE)
     screen_inputs.add_reading_flags(parser)
 
@@ -27,6 +27,7 @@ def add_flags(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> None:
     """Classify the series in tables."""
     check_outputs(args)
+    check_parts(args)
     screen_inputs.check_input_flags(args)
     check_title(args)
     questions.check_questions(args)
@@ -42,9 +43,11 @@ def run(args: Namespace, console: Console) -> None:
     if book:
         answers += of_book(BookFindings(book, args.window, stress), args.top)
 
+    parts = given(args, PARTS)
     with scheduler(args, console, processes=False) as client:
-        result = classify_and_save(data, args, console, client)
-    console.say(*summary.of_pairs(result, args.top, data), *answers)
+        result = classify_and_save(data, args, console, client, **parts)
+    found = summary.of_part(result, args.top) if parts else summary.of_pairs(result, args.top, data)
+    console.say(*found, *answers)
     if args.groups and args.report:
         result = screen_inputs.with_company_names(result, returns, args)
     on_book = {"holdings": book.weights, "returns": returns, "stress": stress} if book else {}

@@ -28,6 +28,8 @@ from tailgrid.screen.words import CLASS_MEANINGS, CRASH_MEANINGS, MOVES, hedges_
 from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence, Status
 
 _BAND_CELLS = 2**20
+_MOST_BYTES_OF_A_PART = 2**29
+"""Of a larger one only the size is given, since a part is not read in bands."""
 _MOST_GROUPS = 20
 _NAMED = 3
 
@@ -51,6 +53,17 @@ def of_pairs(result: xr.Dataset, top: int, data: xr.DataArray | None = None) -> 
         line for heading, matrix in each_k(result) for line in _pairs(heading, matrix, top, frame)
     ]
     return [*provenance(result), *found]
+
+
+def of_part(result: xr.Dataset, top: int) -> list[str]:
+    """Do the like for a result that holds only some variables or some pairs."""
+    from tailgrid.report import notebook
+
+    if result.nbytes > _MOST_BYTES_OF_A_PART:
+        found = notebook.summarise(result.chunk())
+    else:
+        found = notebook.findings(result.compute(), top)
+    return [*provenance(result), "", *notebook.as_text(found).splitlines()]
 
 
 def provenance(result: xr.Dataset) -> list[str]:

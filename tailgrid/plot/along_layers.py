@@ -10,7 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from tailgrid._errors import TailgridError
-from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR, short
+from tailgrid.plot.style import (
+    CLASS_COLORS,
+    FAINT,
+    INK,
+    LITERAL,
+    X_COLOR,
+    Y_COLOR,
+    new_figure,
+    short,
+)
 from tailgrid.plot.wording import step_label
 from tailgrid.screen.classes import CLASS_NAMES
 from tailgrid.screen.once import compute_in_place
@@ -81,9 +90,7 @@ def layers(result: xr.Dataset, *, fig: Figure | None = None) -> Figure:
             )
     result = result.squeeze([name for name in result["dependence"].dims if name != "layer"])
     if fig is None:
-        from matplotlib import pyplot
-
-        fig = pyplot.figure(figsize=SIZE, layout="constrained")
+        fig = new_figure(SIZE)
     numbers = [name for name in ("chi", "reciprocity") if name in result.variables]
     heights = [3] + [2] * len(numbers)
     axes = fig.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]

@@ -15,6 +15,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
+from tailgrid.grid.variables import VARIABLES
 from tailgrid.plot.arrangement import Arrangement, arrange, default_order
 from tailgrid.plot.looks import (
     LOOKS,
@@ -87,8 +88,10 @@ def matrix(
     >>> tg.plot.matrix(result).get_title("left")
     '8 series, lower tail'
     """
-    cells = Cells(result)
+    cells = Cells(result, or_numbers=variable != "dependence")
     cells.need_one_matrix("the figure")
+    if any(variable == known.name for known in VARIABLES):
+        cells.need_variable(variable, "the figure")
     drawable = [name for name in cells.variables if name not in ("status", "cautions")]
     if variable not in drawable:
         raise TailgridError(
@@ -99,7 +102,7 @@ def matrix(
     width = float(np.clip(4.2 + max(shape) / 9, 5.6, 9))
     ax = axes_or_new(ax, (width + 2.6, min(width, 3.4 + n_rows / 2)))
     places = np.ix_(rows.order, columns.order)
-    look = looks(cells).reshape(shape)
+    look = looks(cells).reshape(shape) if "dependence" in result else np.zeros(shape, np.int8)
 
     title = subject(cells)
     if variable == "dependence" and auto_chi and (filling := filling_class(cells)):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tailgrid.plot import panels
 from tailgrid.plot.reasons import explanation
 from tailgrid.plot.study import Study, study
-from tailgrid.plot.style import LITERAL
+from tailgrid.plot.style import LITERAL, new_figure
 from tailgrid.screen.classes import caution_names
 
 _CHARACTERS_PER_INCH = 11
@@ -50,9 +50,7 @@ def pair(
     examined = study(x, y, like, options)
     network = examined.terms.network
     if fig is None:
-        from matplotlib import pyplot
-
-        fig = pyplot.figure(figsize=(12, 11) if examined.judged else (6, 5), layout="constrained")
+        fig = new_figure((12, 11) if examined.judged else (6, 5))
     width = int(fig.bbox.width / fig.dpi * _CHARACTERS_PER_INCH)
     lines = [textwrap.fill(text, width) for text in (explanation(examined), _footing(examined))]
     fig.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=11, **LITERAL)

@@ -14,6 +14,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.grid.classify import classify_pair
 from tailgrid.grid.evidence import Evidence, gather_evidence
+from tailgrid.grid.recorded import RECORDED, need_same_settings, settings_of
 from tailgrid.grid.settings import recorded_options
 from tailgrid.plot.style import short
 from tailgrid.plot.wording import Terms, dated_rows
@@ -72,7 +73,7 @@ def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str
     if unknown := [name for name in options if name not in known]:
         raise TailgridError(f"{listed(unknown)} is not an option; choose from {', '.join(known)}")
     if like is not None:
-        options = _settings_of(like, "k" in options) | options
+        options = _settings_of(like, options) | options
     names = _name(x, "x"), _name(y, "y")
     # Together, so that a lazy source behind both is read once.
     x, y = compute(x, y, traverse=False)
@@ -101,11 +102,12 @@ def _rows(series: Any) -> str:
     return "observations"
 
 
-def _settings_of(like: xr.Dataset, has_k: bool) -> dict[str, Any]:
+def _settings_of(like: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(like, xr.Dataset) or "method" not in like.attrs:
         raise TailgridError("like= must be a result of tailgrid.classify, with its attributes")
-    options = recorded_options(like.attrs)
-    if "k" in like.coords and not has_k:
+    need_same_settings(like, "like=", [name for name in RECORDED if name not in given])
+    options = recorded_options(settings_of(like))
+    if "k" in like.coords and "k" not in given:
         if like["k"].size > 1:
             raise TailgridError(f"like= holds k = {like['k'].values.tolist()}; choose one with k=")
         options["k"] = like["k"].item()

@@ -3,6 +3,7 @@
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 CLASS_COLORS = ("#9a9a9a", "#f6f3e8", "#7fbde0", "#c4440f", "#240b45")
 """By class code. The four classes darken in order, so they need no colour vision."""
@@ -28,7 +29,21 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (5.2, 4.2)) -> Axes
     """Give the axes to draw on."""
     if ax is not None:
         return ax
+    return new_figure(size, "compressed").subplots()
+
+
+def new_figure(size: tuple[float, float], layout: Any = "constrained") -> Figure:
+    """Give a figure of pyplot's that a notebook shows once, even if its cell returns it."""
     # pyplot chooses a backend, which the report and a caller with axes have no need of.
     from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=size, layout="compressed")[1]
+    return pyplot.figure(figsize=size, layout=layout, FigureClass=_ShownOnce)
+
+
+class _ShownOnce(Figure):
+    def _repr_mimebundle_(self, **_: Any) -> None:
+        """IPython calls this as it shows the figure. It shows all open ones again after a cell."""
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)

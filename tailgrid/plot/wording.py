@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid.grid.recorded import settings_of
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import tails_of
+from tailgrid.screen.classes import method_of, tails_of
 from tailgrid.screen.words import CLASS_MEANINGS, CRASH_MEANINGS, extremes_in_words
 from tailgrid.screen.words import MOVES as MOVES
 from tailgrid.screen.words import dated_rows as dated_rows
 from tailgrid.screen.words import in_words as in_words
 from tailgrid.stats.codes import Status
-from tailgrid.stats.methods import METHODS, WANG_RESNICK
+from tailgrid.stats.methods import WANG_RESNICK
 
 STATUS_MEANINGS = {
     Status.TOO_FEW_OBSERVATIONS: "the two series have too few observations in common",
@@ -127,7 +128,7 @@ def caution_meaning(name: str) -> str:
 
 def is_of_paper(result: xr.Dataset) -> bool:
     """Whether a result, or any part of one, comes from the paper's method."""
-    return METHODS.get(result.attrs.get("method", "")) is WANG_RESNICK
+    return method_of(result) is WANG_RESNICK
 
 
 def chance(probability: float) -> str:
@@ -151,16 +152,19 @@ def step_label(value: Any) -> str:
     return str(value)
 
 
+def settings_in_words(result: xr.Dataset) -> list[str]:
+    """Name the tail, unless the series are degrees, and the method if it is the paper's."""
+    settings = settings_of(result)
+    tail = "" if settings.get("observation_dim") == "node" else _TAILS.get(settings.get("tail", ""))
+    return [part for part in (tail, "the paper's method" * is_of_paper(result)) if part]
+
+
 def subject(cells: Cells) -> str:
     """Say what a matrix is of."""
     result = cells.result
     size = f"{len(cells.x):,}" if cells.square else f"{len(cells.x):,} × {len(cells.y):,}"
-    if result.attrs.get("observation_dim") == "node":
-        parts = [f"{size} series of degrees"]
-    else:
-        parts = [f"{size} series", _TAILS.get(result.attrs.get("tail", ""), "")]
-    if is_of_paper(result):
-        parts.append("the paper's method")
+    of_nodes = result.attrs.get("observation_dim") == "node"
+    parts = [f"{size} series" + " of degrees" * of_nodes, *settings_in_words(result)]
     for name in dict.fromkeys([*cells.extra, "k", "window"]):
         if name in result.coords and result[name].size == 1:
             parts.append(f"{name} {step_label(result[name].to_numpy().ravel()[0])}")

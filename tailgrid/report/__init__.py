@@ -13,6 +13,7 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._version import __version__
 from tailgrid.data.holdings import Holdings
+from tailgrid.grid.recorded import need_same_settings
 from tailgrid.plot import wording
 from tailgrid.plot.along_layers import along_layers, has_layers
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
@@ -127,6 +128,7 @@ def _html(
 ) -> str:
     """Give the page of `write_report`, and write no file."""
     cells = None if has_layers(result) else Cells(result)
+    need_same_settings(result, "a report", ["tail", "method", "decide"])
     if holdings is not None and cells is None:
         raise TailgridError("a report on the layers of a network has no book; leave out holdings=")
     if holdings is not None and data is None and returns is None:
@@ -151,6 +153,9 @@ def _html(
     if cells is None:
         return _layer_page(result, frame)
     _check_size(cells)
+    for name in ("status", "cautions", "n_obs", "n_extremes"):
+        cells.need_variable(name, "a report")
+    cells.compute()
     with common.collected_warnings() as warned:
         book = None
         if holdings is not None:

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from tailgrid._errors import TailgridWarning
 from tailgrid.data.messages import counted, joined
 from tailgrid.data.provenance import entries
+from tailgrid.grid.recorded import settings_of
 from tailgrid.plot import wording
 from tailgrid.screen.classes import SURE, by_probability
 from tailgrid.screen.words import sentence as sentence
@@ -54,7 +55,7 @@ def settings(result: xr.Dataset) -> dict[str, str]:
     """Give the result's other attributes as text."""
     return {
         str(name): str(np.asarray(value).tolist())
-        for name, value in result.attrs.items()
+        for name, value in settings_of(result).items()
         if name not in (*_INTERNAL, *_PROVENANCE)
     }
 
@@ -63,7 +64,7 @@ def meaning_of_sure(result: xr.Dataset) -> str:
     """Say what makes a class sure, which depends on how it was decided."""
     if "confidence" not in result:
         return ""
-    if by_probability(result.attrs):
+    if by_probability(settings_of(result)):
         return (
             f"A class is sure if its probability is {SURE:.0%} or more; a question mark follows "
             "the others. The probabilities were learnt from simulated data."

@@ -32,7 +32,6 @@ def content(
 
     `first` holds the findings that come before those of each matrix.
     """
-    # Computes the whole result before it is sliced.
     self_pairs = cells.self_pairs
     terms = wording.Terms.of_result(cells.result)
     frame = frame_of(cells, data) if data is not None and not terms.network else None

@@ -97,9 +97,10 @@ def picture_of_degrees(cells: Cells, data: Table) -> str:
 
 def _table(data: Table, cells: Cells) -> SeriesTable:
     """Name the dimensions of the data as `classify` did."""
-    recorded = cells.result.attrs.get("observation_dim"), cells.x_dim.removesuffix("_x")
-    if isinstance(data, xr.DataArray) and set(recorded) <= set(data.dims):
-        return as_table(data, *recorded)
+    dim = cells.result.attrs.get("observation_dim")
+    series = [name.removesuffix("_x") for name in cells.result.attrs.get("grid_x", [cells.x_dim])]
+    if isinstance(data, xr.DataArray | xr.Dataset) and {dim, *series} <= set(data.dims):
+        return as_table(data, dim, series)
     return as_table(data)
 
 

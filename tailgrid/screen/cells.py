@@ -13,9 +13,11 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed, nearest_labels
 from tailgrid.data.timeline import in_zone
 from tailgrid.grid.memory import require_room
-from tailgrid.grid.variables import VARIABLES
-from tailgrid.screen.classes import has_opposite_tails, method_of
-from tailgrid.screen.once import compute_in_place
+from tailgrid.grid.recorded import tails_in
+from tailgrid.grid.variables import VARIABLES, variables_of
+from tailgrid.screen.classes import method_of
+from tailgrid.screen.once import Shortcuts, compute_in_place
+from tailgrid.screen.shapes import as_matrices, layout_of, need_matrix
 from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.codes import PROBABILITIES, Dependence
 
@@ -25,42 +27,32 @@ Side = Literal["x", "y"]
 class Cells:
     """A result's labels and variables. Nothing is computed until a variable is read.
 
-    With `or_layers`, the result of `classify_layers` is taken too, as a matrix of one cell for
-    each layer. With `or_forecast`, so is that of `forecast_chi`.
+    With `or_lists`, the results of `classify_layers`, `nearest` and ``pairs=`` are taken too, as
+    `as_matrices` lays them out. With `or_numbers`, so is one that has no classes, such as χ alone
+    or the result of `forecast_chi`.
     """
 
     def __init__(
-        self, result: xr.Dataset, *, or_layers: bool = False, or_forecast: bool = False
+        self, result: xr.Dataset, *, or_lists: bool = False, or_numbers: bool = False
     ) -> None:
-        self.is_forecast = isinstance(result, xr.Dataset) and "forecast_share" in result.attrs
-        if self.is_forecast and not or_forecast:
-            raise TailgridError(
-                "a forecast has no classes; ask it with to_frame, distance_matrix or diversifiers, "
-                "or get the classes from tailgrid.classify"
-            )
-        self._main = "chi" if self.is_forecast else "dependence"
-        if not isinstance(result, xr.Dataset) or self._main not in result:
+        if not isinstance(result, xr.Dataset) or not result.data_vars:
             raise TailgridError(
                 "expected the Dataset that tailgrid.classify returns, with its variable "
-                f"{self._main!r}; got a {type(result).__name__} without it"
+                f"'dependence'; got a {type(result).__name__} without it"
             )
-        self.is_layered = "layer" in result.coords and "x_dim" not in result.attrs
-        if self.is_layered and not or_layers:
-            raise TailgridError(
-                "this result has one pair for each layer, and no matrix; ask it with to_frame, "
-                "summary or changes, or get the matrix from tailgrid.classify"
-            )
-        if self.is_layered:
-            result = _as_matrices(result)
-        if not {"x_dim", "y_dim"} <= result.attrs.keys():
-            raise TailgridError(
-                "this Dataset lacks the attributes x_dim and y_dim; pass the result of "
-                "tailgrid.classify with its attributes, not that of classify_pair"
-            )
-        self.result = result
-        self.x_dim, self.y_dim = str(result.attrs["x_dim"]), str(result.attrs["y_dim"])
+        self.layout = layout_of(result)
+        if not or_lists:
+            need_matrix(result)
+        self._given, self._shortcuts = result, Shortcuts(result)
+        self._is_lazy = any(variable.chunks for variable in result.variables.values())
+        self.result = as_matrices(result)
+        self.is_forecast = "forecast_share" in result.attrs
+        if not or_numbers:
+            self.need_variable("dependence", "this question")
+        self._main = max(result, key=lambda name: (name == "dependence", result[name].ndim))
+        self.x_dim, self.y_dim = str(self.result.attrs["x_dim"]), str(self.result.attrs["y_dim"])
         self.x, self.y = self._labels(self.x_dim), self._labels(self.y_dim)
-        sizes = result[self._main].sizes
+        sizes = self.result[self._main].sizes
         self.extra = [name for name in sizes if name not in (self.x_dim, self.y_dim)]
         self.shape = (*(sizes[name] for name in self.extra), len(self.x), len(self.y))
 
@@ -70,7 +62,7 @@ class Cells:
                 f"the result has no labels along {dim!r}; select with lists of labels, without "
                 "drop=True, and keep the names of the pair dimensions"
             )
-        labels = pd.Index(np.atleast_1d(self.result[dim].to_numpy()), name=dim)
+        labels = pd.Index(np.atleast_1d(self.result[dim].to_numpy()), name=dim, tupleize_cols=False)
         if labels.empty:
             raise TailgridError(f"the result has no series along {dim!r}; select one or more")
         if labels.has_duplicates:
@@ -96,12 +88,17 @@ class Cells:
 
     def need_variable(self, name: str, purpose: str) -> None:
         """Refuse a result that lacks a variable."""
-        if name not in self.result and self.is_forecast:
-            raise TailgridError(f"{purpose} needs classes, which a forecast lacks; use classify")
-        if name not in self.result:
-            is_given = name in method_of(self.result).own_variables
-            remedy = "pass the whole result" if is_given else "classify with method='calibrated'"
-            raise TailgridError(f"{purpose} needs the variable {name!r}, which is absent; {remedy}")
+        if name in self.result:
+            return
+        if self.is_forecast:
+            raise TailgridError(
+                f"{purpose} needs classes, and a forecast has no classes; ask it with to_frame, "
+                "distance_matrix or diversifiers, or get the classes from tailgrid.classify"
+            )
+        is_given = any(name == variable.name for variable in variables_of(method_of(self.result)))
+        remedy = "pass the whole result, or add it to variables="
+        remedy = remedy if is_given else "classify with method='calibrated'"
+        raise TailgridError(f"{purpose} needs the variable {name!r}, which is absent; {remedy}")
 
     @property
     def variables(self) -> list[str]:
@@ -111,11 +108,19 @@ class Cells:
         declared = [variable.name for variable in VARIABLES if variable.name in found]
         return declared + sorted(found.difference(declared))
 
+    def compute(self) -> None:
+        """Compute the result in place, unless its values are in a store or on a cluster."""
+        if not self._is_lazy:
+            return
+        # A value for each layer is little enough to load from anywhere.
+        if self.is_forecast or self.layout == "layers":
+            require_room(self._given.nbytes, 2, "select fewer series along both dimensions")
+            self._given.load()
+        compute_in_place(self._given)
+        self.result, self._is_lazy = as_matrices(self._given), False
+
     def _variable(self, name: str) -> xr.Variable:
-        if self.is_forecast and self.result.chunks:
-            require_room(self.result.nbytes, 2, "select fewer series along both dimensions")
-            self.result.load()
-        compute_in_place(self.result)
+        self.compute()
         variable = self.result[name].variable
         # A side that was selected by a single label gets its dimension back.
         for dim in {self.x_dim, self.y_dim} - set(variable.dims):
@@ -124,60 +129,95 @@ class Cells:
 
     def read(self, name: str) -> NDArray[Any]:
         """Give a variable as (extra..., x, y)."""
+        self.need_variable(name, "this question")
+        if self._is_lazy and (counts := self._shortcuts.counts(name)) is not None:
+            return counts
         return self._variable(name).to_numpy()
 
     def pick(self, name: str, where: tuple[Ints, ...]) -> NDArray[Any]:
-        """Give a variable in some cells. Of a store, only their chunks are read."""
-        data = self._variable(name).data
+        """Give a variable in some cells. If they are few, only they are computed or read."""
+        self.need_variable(name, "this question")
         if not where[0].size:
-            return np.empty(0, data.dtype)
+            return np.empty(0, self.result[name].dtype)
+        if self._is_lazy:
+            if (few := self._shortcuts.cells(name, where, self.shape)) is not None:
+                return np.asarray(few)
+            if (counts := self._shortcuts.counts(name)) is not None:
+                return np.asarray(counts[where])
+        data = self._variable(name).data
         # Dask's pointwise indexing is slow for many points, and needless if they are all over.
         sparse = hasattr(data, "vindex") and where[0].size * 50 < data.size
         return np.asarray(data.vindex[where] if sparse else np.asarray(data)[where])
 
     @cached_property
     def classes(self) -> NDArray[np.int8]:
-        """The class codes, as (extra..., x, y). A masked cell is undetermined.
-
-        A forecast only tells whether a pair is determined, and weak stands for that.
-        """
-        if self.is_forecast:
-            return np.where(np.isnan(self.read("chi")), 0, Dependence.WEAK).astype(np.int8)
+        """The class codes, as (extra..., x, y). A masked cell is undetermined."""
         return np.asarray(np.nan_to_num(self.read("dependence")), dtype=np.int8)
 
-    def chance_below(self, ceiling: Dependence) -> Floats:
-        """Give the probability that each cell's class is below another, as (extra..., x, y).
+    @cached_property
+    def judged(self) -> Bools:
+        """(extra..., x, y): the cells that are determined. χ tells that at the least cost."""
+        if "chi" not in self.result:
+            return self.classes > 0
+        has_chi = ~np.isnan(self.read("chi"))
+        return (
+            has_chi
+            if self._is_lazy or "dependence" not in self.result
+            else has_chi & (self.classes > 0)
+        )
+
+    def chance_below(self, ceiling: Dependence, where: tuple[Ints, ...] | None = None) -> Floats:
+        """Give the probability that a cell's class is below another, in all cells or in some.
 
         A result without probabilities has only the confidence in its own class to go by.
         """
+
+        def get(name: str) -> NDArray[Any]:
+            return self.read(name) if where is None else self.pick(name, where)
+
         if PROBABILITIES[0] in self.result:
-            chance = sum(self.read(name) for name in PROBABILITIES[: ceiling - 1])
+            chance = sum(get(name) for name in PROBABILITIES[: ceiling - 1])
         else:
-            chance = self.read("confidence") * (self.classes < ceiling)
+            chance = get("confidence") * (get("dependence") < ceiling)
         return np.asarray(np.nan_to_num(chance))
+
+    def at_every_step(self, i: Ints, j: Ints) -> tuple[Ints, ...]:
+        """Give the cells of the pairs (i, j) in each of the matrices."""
+        *outer, n = np.indices((*self.shape[:-2], i.size)).reshape(len(self.extra) + 1, -1)
+        return (*outer, i[n], j[n])
 
     @cached_property
     def self_pairs(self) -> tuple[Ints, Ints]:
         """The positions along x and along y of the series that are on both sides."""
         in_y = self.y.get_indexer(self.x)
-        i = np.flatnonzero(in_y >= 0)
+        i = np.flatnonzero((in_y >= 0) & (self.layout == "matrix"))
         j = in_y[i]
+        request = self._shortcuts.request if self._is_lazy else None
+        if self.is_forecast or (request and request.y is request.x):
+            return i, j
         # With other=, a label may name two different series, such as a return and its lag.
-        return (i, j) if self.is_forecast or self._are_against_themselves(i, j) else (i[:0], j[:0])
+        return (i, j) if self._are_against_themselves(i, j) else (i[:0], j[:0])
 
     def _are_against_themselves(self, i: Ints, j: Ints) -> bool:
         """Whether the cells (i, j) look as a series does when it is paired with itself."""
-        diagonal = self.classes[..., i, j]
-        *outer, n = np.nonzero(diagonal)
-        judged = (*outer, i[n], j[n])
-        if has_opposite_tails(self.result):
-            # No series falls and rises in the same row.
-            return "chi" not in self.result or not self.pick("chi", judged).any()
-        if not np.isin(diagonal, [Dependence.UNDETERMINED, Dependence.FULL]).all():
-            return False
-        if "angle_mean" not in self.result:
-            return True
-        return bool((np.abs(self.pick("angle_mean", judged) - 0.5) < 1e-9).all())
+        where = self.at_every_step(i, j)
+
+        def get(name: str, otherwise: float) -> Floats:
+            found = self.pick(name, where) if name in self.result else np.full(i.size, otherwise)
+            return np.resize(found, where[0].size)
+
+        classes = np.nan_to_num(get("dependence", Dependence.FULL))
+        alike = (classes == Dependence.UNDETERMINED) | np.isnan(get("chi", 0))
+        for tail in tails_in(self.result):
+            if len(set(tail.split("-"))) == 2:
+                # No series falls and rises in the same row.
+                alike |= get("chi", 0) == 0
+            elif "angle_mean" in self.result or "dependence" in self.result:
+                on_diagonal = np.abs(get("angle_mean", 0.5) - 0.5) < 1e-9
+                alike |= (classes == Dependence.FULL) & on_diagonal
+            else:
+                alike |= get("chi", 1) == 1
+        return bool(alike.all())
 
     @property
     def square(self) -> bool:
@@ -210,6 +250,10 @@ class Cells:
 
     def groups(self, name: str) -> tuple[NDArray[np.str_], NDArray[np.str_]]:
         """Give the group of each series along x and along y, with "" for none."""
+        if self.layout in ("pairs", "nearest"):
+            raise TailgridError(
+                "a list of pairs has no blocks; group the table of to_frame instead"
+            )
         x, y = self.coordinates("x"), self.coordinates("y")
         if name not in x | y:
             known = f"choose from {listed(x | y)}, or " if x | y else ""
@@ -226,15 +270,6 @@ class Cells:
     def need_label(self, name: Hashable) -> None:
         """Refuse a name that is on neither side."""
         need_label(name, [*self.x, *self.y], "the result")
-
-
-def _as_matrices(layers: xr.Dataset) -> xr.Dataset:
-    # A value for each layer is little enough to load, which also computes a lazy result in place.
-    layers.load()
-    if "layer" not in layers.dims:
-        layers = layers.expand_dims("layer")
-    matrices = layers.expand_dims(degree_x=["in"], degree_y=["out"])
-    return matrices.assign_attrs(x_dim="degree_x", y_dim="degree_y")
 
 
 def need_label(name: Hashable, labels: list[Hashable], owner: str) -> None:

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
+from tailgrid.grid.recorded import SETTINGS
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import share
 from tailgrid.screen.distances import Measure
@@ -33,14 +34,16 @@ def changes(
     tests for that.
 
     The p-value of a change in χ is two-sided, from the normal law and the two standard errors.
-    It takes the two estimates as independent, so it is NaN unless the windows share no row.
+    It takes the two estimates as independent, so it is NaN for windows that share a row, and along
+    ``k`` or other settings. Any other dimension, such as the seasons from ``groupby``, is taken to
+    hold groups that share no row. If they share some after all, the p-values are too large.
 
     Parameters
     ----------
     result : xarray.Dataset
         From `classify` or `classify_layers`. A lazy one is computed in place.
     dim : str
-        The dimension to step along, such as "window" or "k".
+        The dimension to step along, such as "window", "season" or "k".
     min_confidence : float, optional
         Keep only changes with at least this ``confidence`` both before and after.
     measure : {"class", "chi"}
@@ -68,7 +71,7 @@ def changes(
       asset_x asset_y  chi
     0    I1-1    I1-2  1.0
     """
-    cells = Cells(result, or_layers=True)
+    cells = Cells(result, or_lists=True, or_numbers=measure == "chi")
     if dim not in cells.extra:
         remedy = f"choose dim= from {listed(cells.extra)}, or " if cells.extra else ""
         raise TailgridError(
@@ -85,7 +88,8 @@ def changes(
     if measure == "class":
         listed_cells = np.diff(cells.classes, axis=axis) != 0
     else:
-        cells.need_variable("chi_se", "measure='chi'")
+        for name in ("chi", "chi_se"):
+            cells.need_variable(name, "measure='chi'")
         if not apart.all():
             raise TailgridError(
                 f"a change in χ is tested between windows that share no row, and those along "
@@ -115,9 +119,12 @@ def changes(
 
 
 def _share_no_row(result: xr.Dataset, dim: Hashable) -> Bools:
-    """Mark each step whose window is known to share no row with the next."""
+    """Mark each step whose window or group shares no row with the next."""
     starts = result.coords.get(f"{dim}_start")
     unknown = np.zeros(result[dim].size - 1, dtype=bool)
+    if starts is None and dim not in ("window", "k", "layer"):
+        # Results that differ in their settings are most likely of the same data.
+        return unknown | (SETTINGS not in result.coords or _are_alike(result[SETTINGS], dim))
     if starts is None or starts.dims != (dim,):
         return unknown
     ends: Any = np.stack([starts.to_numpy(), result[dim].to_numpy()])
@@ -126,6 +133,10 @@ def _share_no_row(result: xr.Dataset, dim: Hashable) -> Bools:
         return unknown
     first, last = ends.min(axis=0), ends.max(axis=0)
     return np.asarray((first[1:] > last[:-1]) | (first[:-1] > last[1:]))
+
+
+def _are_alike(settings: xr.DataArray, dim: Hashable) -> bool:
+    return dim not in settings.dims or bool((settings == settings.isel({dim: 0})).all())
 
 
 def _p_value(change: Floats, error_before: Floats, error_after: Floats) -> Floats:

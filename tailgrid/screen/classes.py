@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
+from tailgrid.grid.recorded import settings_of
 from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence
 from tailgrid.stats.methods import CALIBRATED, METHODS
@@ -78,7 +79,7 @@ def is_opposite(pairs: Any, errors: float = _OPPOSITE_ERRORS) -> Bools:
 
 def tails_of(result: xr.Dataset) -> tuple[str, str]:
     """Give the tail that was taken of x, and that of y."""
-    return sides_of(result.attrs.get("tail", "abs"))
+    return sides_of(settings_of(result).get("tail", "abs"))
 
 
 def has_opposite_tails(result: xr.Dataset) -> bool:
@@ -106,7 +107,7 @@ def class_codes(option: str, values: ClassName | Iterable[ClassName]) -> list[De
 
 def method_of(result: xr.Dataset) -> Method:
     """Give the method that made a result, or the default one if it does not say."""
-    return METHODS.get(result.attrs.get("method", ""), CALIBRATED)
+    return METHODS.get(settings_of(result).get("method", ""), CALIBRATED)
 
 
 def linking_class(option: str, value: ClassName | None, result: xr.Dataset) -> Dependence:

@@ -44,7 +44,7 @@ def summary(
     >>> int(counts.loc["all"].sum())
     28
     """
-    cells = Cells(result, or_layers=True)
+    cells = Cells(result, or_lists=True)
     if min_confidence is not None:
         share("min_confidence", min_confidence)
         cells.need_variable("confidence", "min_confidence=")

@@ -1,6 +1,7 @@
 """Symmetric matrices over the series: classes, distances, and an order that shows the blocks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -30,7 +31,7 @@ def distance_matrix(
     ----------
     result : xarray.Dataset
         One square matrix from `classify`, or from `forecast_chi`, which is the better guide to the
-        future and is fair to histories of different lengths. A lazy one is computed in place.
+        future and is fair to histories of different lengths. Of a lazy one, χ alone is counted.
     measure : {"chi", "class"}, optional
         1 − χ, or 0, 1/3, 2/3 and 1 for full, strong, weak and independent. By default "chi" if
         the result has it.
@@ -50,7 +51,7 @@ def distance_matrix(
     >>> distances["S1-1"].drop("S1-1").idxmin()
     'S1-2'
     """
-    cells = Cells(result, or_forecast=True)
+    cells = Cells(result, or_numbers=True)
     if measure not in (None, "chi", "class"):
         raise TailgridError(f"measure={measure!r} is not known; choose 'chi' or 'class'")
     if measure is not None:
@@ -102,9 +103,8 @@ def series_distances(cells: Cells, measure: Measure | None = None) -> Floats:
 
 def _cell_distances(cells: Cells, measure: Measure | None = None) -> Floats:
     if measure != "class" and "chi" in cells.result:
-        distances = 1 - cells.read("chi")
-    else:
-        distances = (Dependence.FULL - cells.classes) / (Dependence.FULL - Dependence.INDEPENDENT)
+        return np.where(cells.judged, 1 - cells.read("chi"), np.nan)
+    distances = (Dependence.FULL - cells.classes) / (Dependence.FULL - Dependence.INDEPENDENT)
     return np.where(cells.classes > 0, distances, np.nan)
 
 
@@ -114,7 +114,6 @@ class SortedMatrix:
 
     cells: Cells
     order: Ints
-    classes: Ints
     distances: Floats
     """1 for an undetermined pair."""
 
@@ -123,19 +122,29 @@ class SortedMatrix:
         """Sort a result, or say that `purpose` needs a square one."""
         need_square(cells, purpose)
         order = np.argsort(cells.x.astype(str), kind="stable")
-        square = np.ix_(order, order)
         distances = np.nan_to_num(series_distances(cells), nan=1)
-        return cls(cells, order, series_classes(cells)[square].astype(int), distances[square])
+        return cls(cells, order, distances[np.ix_(order, order)])
 
     @property
     def labels(self) -> pd.Index:
         """The series, in this order."""
         return self.cells.x[self.order]
 
+    @cached_property
+    def classes(self) -> Ints:
+        """The class of each pair, as `series_classes` gives it."""
+        return series_classes(self.cells)[np.ix_(self.order, self.order)].astype(int)
+
+    @cached_property
+    def undetermined(self) -> Bools:
+        """The pairs that are undetermined in either direction."""
+        judged = self.arranged(self.cells.judged)
+        return np.asarray(~(judged & judged.T))
+
     @property
     def judged(self) -> Bools:
         """The series whose own tail could be judged."""
-        return np.asarray(self.classes.diagonal() > 0)
+        return ~self.undetermined.diagonal()
 
     def arranged(self, values: Any) -> Any:
         """Give a variable of the result in this order."""
@@ -163,7 +172,8 @@ def similar_together(cells: Cells) -> tuple[Ints, Ints]:
         tree = linkage(condensed, "ward", optimal_ordering=len(profiles) <= 600)
         return np.asarray(leaves_list(tree))
 
-    blend = _cell_distances(cells) + _cell_distances(cells, "class") / 2
+    blend = _cell_distances(cells, "class") / 2 if "dependence" in cells.result else 0
+    blend = blend + _cell_distances(cells)
     profiles = np.nan_to_num(blend, nan=2).reshape(cells.shape[-2:])
     rows = order(profiles)
     return rows, cells.self_pairs[1][rows] if cells.square else order(profiles.T)

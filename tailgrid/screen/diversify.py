@@ -104,7 +104,7 @@ def diversifiers(
     >>> len(chosen), "F1-1" in chosen, "F1-2" in chosen
     (3, True, False)
     """
-    cells = Cells(result, or_forecast=True)
+    cells = Cells(result, or_numbers=True)
     ceiling = linking_class("below", below, result)
     names = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
     for name in names:
@@ -112,6 +112,8 @@ def diversifiers(
     by_class = size is None or below is not None
     if by_class and cells.is_forecast:
         raise TailgridError("a forecast has no classes to choose by; give size=, and no below=")
+    if by_class:
+        cells.need_variable("dependence", "a choice without size=, or with below=,")
     if returns is not None and size is None:
         raise TailgridError("returns= weighs the χ of a set of a given size; give size= too")
     if has_opposite_tails(result):
@@ -130,7 +132,7 @@ def diversifiers(
     series = SortedMatrix.of(cells, "diversifiers")
     kept = series.labels.isin(names)
 
-    conflict = series.classes == Dependence.UNDETERMINED
+    conflict = series.undetermined.copy()
     if by_class:
         conflict |= series.classes >= ceiling
     if min_confidence is not None:
@@ -250,7 +252,10 @@ def _warn_of_unsure_pairs(series: SortedMatrix, pairs: Bools, ceiling: Dependenc
 
 def _warn_of_hidden_dependence(series: SortedMatrix, pairs: Bools) -> None:
     """Warn of the faults in the data that lower χ, since a search for low χ seeks them out."""
-    cautions = np.nan_to_num(series.arranged(series.cells.read("cautions"))).astype(int)
+    cells, (i, j) = series.cells, np.nonzero(pairs)
+    where = cells.at_every_step(series.order[i], cells.self_pairs[1][series.order[j]])
+    cautions = np.zeros(pairs.shape, int)
+    cautions[i, j] = np.nan_to_num(cells.pick("cautions", where))
     for caution, fault in _HIDING_CAUTIONS.items():
         marked = pairs & (cautions & int(caution) > 0)
         if marked.any():

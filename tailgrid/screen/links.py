@@ -12,7 +12,7 @@ from tailgrid.data.messages import listed
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import SURE, ClassName, linking_class
 from tailgrid.screen.pairs import closest_first, rows_of
-from tailgrid.stats.arrays import Bools
+from tailgrid.stats.arrays import Ints
 from tailgrid.stats.codes import Dependence
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def neighbors(
     Parameters
     ----------
     result : xarray.Dataset
-        From `classify`. A lazy one is computed in place.
+        From `classify`. Of a large lazy one, only this series' pairs are computed.
     name : label
         The series.
     at_least : {"weak", "strong", "full"}, optional
@@ -58,19 +58,22 @@ def neighbors(
     cells = Cells(result)
     floor = linking_class("at_least", at_least, result)
     cells.need_label(name)
-    row, column = cells.x.isin([name]), cells.y.isin([name])
-    i, j = cells.self_pairs
-    in_column = np.ones(len(cells.x), dtype=bool)
-    if cells.symmetric and row.any():
-        in_column[i] = False
-    own = row[:, None] | (in_column[:, None] & column)
-    own[i, j] = False
-    table = rows_of(
-        cells, closest_first(cells, np.nonzero(own & _linked(cells, floor, undetermined, unsure)))
-    )
+    where = _linked(cells, _pairs_of(cells, name), floor, undetermined, unsure)
+    table = rows_of(cells, closest_first(cells, where))
     x, y = table[cells.x_dim], table[cells.y_dim]
     others = [second if first == name else first for first, second in zip(x, y, strict=True)]
-    return table.set_index(pd.Index(others, name="neighbor"))
+    return table.set_index(pd.Index(others, name="neighbor", tupleize_cols=False))
+
+
+def _pairs_of(cells: Cells, name: Hashable) -> tuple[Ints, ...]:
+    """Give the cells that set one series against the others, without mirror images."""
+    rows, columns = (np.flatnonzero(labels.isin([name])) for labels in (cells.x, cells.y))
+    (i, j), (n_x, n_y) = cells.self_pairs, cells.shape[-2:]
+    in_column = np.setdiff1d(np.arange(n_x), i if cells.symmetric and rows.size else [])
+    own = np.append(
+        np.add.outer(rows * n_y, np.arange(n_y)), np.add.outer(in_column * n_y, columns)
+    )
+    return cells.at_every_step(*np.divmod(np.setdiff1d(own, i * n_y + j), n_y))
 
 
 def to_networkx(
@@ -122,16 +125,23 @@ def to_networkx(
     for labels, known in [(cells.x, cells.coordinates("x")), (cells.y, cells.coordinates("y"))]:
         nodes = pd.DataFrame(known, index=labels)
         graph.add_nodes_from(nodes.to_dict("index").items())
-    table = rows_of(cells, np.nonzero(cells.distinct & _linked(cells, floor, undetermined, unsure)))
+    distinct = cells.at_every_step(*np.nonzero(cells.distinct))
+    table = rows_of(cells, _linked(cells, distinct, floor, undetermined, unsure))
     x, y = table[cells.x_dim], table[cells.y_dim]
     edges = table[cells.variables].assign(x=x).to_dict("records")
     graph.add_edges_from(zip(x, y, edges, strict=True))
     return graph
 
 
-def _linked(cells: Cells, floor: Dependence, undetermined: bool, unsure: bool) -> Bools:
-    linked = cells.classes >= floor
+def _linked(
+    cells: Cells, where: tuple[Ints, ...], floor: Dependence, undetermined: bool, unsure: bool
+) -> tuple[Ints, ...]:
+    """Keep those of some cells that are linked."""
     if unsure:
         cells.need_variable("confidence", "unsure=True")
-        linked |= cells.chance_below(floor) < SURE
-    return np.where(cells.classes == Dependence.UNDETERMINED, bool(undetermined), linked)
+    classes = np.nan_to_num(cells.pick("dependence", where))
+    linked = classes >= floor
+    if unsure:
+        linked |= cells.chance_below(floor, where) < SURE
+    linked = np.where(classes == Dependence.UNDETERMINED, bool(undetermined), linked)
+    return tuple(at[linked] for at in where)

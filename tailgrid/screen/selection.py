@@ -70,7 +70,7 @@ def clusters(
     >>> tg.clusters(result, min_chi=0.5)[0]
     ['F1-1', 'F1-2']
     """
-    cells = Cells(result)
+    cells = Cells(result, or_numbers=min_chi is not None)
     floor = linking_class("at_least", at_least, result)
     min_size = whole_number("min_size", min_size, least=1)
     if share("min_share", min_share) == 0:
@@ -90,7 +90,7 @@ def clusters(
 
     if min_chi is None:
         unlinked = series.classes < floor
-        if not by_class and by_probability(result.attrs):
+        if not by_class and by_probability(cells.result.attrs):
             # One chance likeness to a tight group would otherwise count once for each member.
             unlinked |= ~is_sure(1 - series.chance_below(floor))
         numbers = _groups_by_links(series, unlinked, min_share)

@@ -13,6 +13,7 @@ from pyarrow import csv
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, listed, warn
+from tailgrid.grid.recorded import settings_of
 from tailgrid.screen.pairs import to_frame
 
 # A spreadsheet set to another list separator starts a new cell after a semicolon or a tab.
@@ -33,7 +34,9 @@ def write_pairs(
     if format == "parquet":
         # Arrow has no type for a column that mixes numbers and strings.
         table = table.astype({name: str for name in table if table[name].dtype == object})
-        table.attrs = {name: np.asarray(value).tolist() for name, value in result.attrs.items()}
+        table.attrs = {
+            name: np.asarray(value).tolist() for name, value in settings_of(result).items()
+        }
         with Path(path).open("wb") as file:
             table.to_parquet(file, index=False)
         return

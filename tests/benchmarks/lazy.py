@@ -56,7 +56,11 @@ def parts(small=1000, large=5000):
         (f"χ of {large:,} series", chi, product, lambda: plain_product(many.data)),
     ]:
         ours, theirs = best_times(job, reference, repeats=2)
-        ratio = f"{theirs / ours:.1f} times as fast" if name == whole else f"{ours / theirs:.1f} times as long"
+        ratio = (
+            f"{theirs / ours:.1f} times as fast"
+            if name == whole
+            else f"{ours / theirs:.1f} times as long"
+        )
         yield {"asked": asked, "time": f"{ours:.2f} s", "against": name, "ratio": ratio}
 
 
