@@ -34,7 +34,10 @@ def computed(data, other=None, **options):
 
 def apart_from_time_order(result):
     """Leave out what may follow the order of the rows."""
-    about_time = np.int16(tg.Caution.CLUSTERED_EXTREMES | tg.Caution.LAGGED_EXTREMES)
+    caution = tg.Caution
+    about_time = np.int16(
+        caution.CLUSTERED_EXTREMES | caution.LAGGED_EXTREMES | caution.UNEQUAL_PERIODS
+    )
     if result.attrs.get("block", 1) != 1:
         errors = [name for name in result if name.endswith("_se") or name.startswith("p_")]
         result = result.drop_vars([*errors, "dependence_by_tests"])

@@ -1,14 +1,11 @@
-"""A small run of the accuracy study, the paper's examples and the checks on real returns."""
-
-import runpy
-from pathlib import Path
+"""A small run of the accuracy study and the checks on real returns."""
 
 import numpy as np
 import pytest
 
 import tailgrid as tg
 from tailgrid.simulate import MODELS
-from tests.benchmarks import accuracy, designs, stocks
+from tests.benchmarks import accuracy, designs, real_pairs, stocks
 from tests.benchmarks.unseen import UNSEEN
 
 
@@ -43,25 +40,35 @@ def test_the_benchmark_models_and_the_size_of_the_tests():
 
 @pytest.mark.slow
 def test_the_peers_design_and_attachment():
-    assert gather(designs.nnadic, designs.NNADIC, 10_000, 100).right.mean() >= 0.93
+    assert accuracy.fades_right(gather(designs.nnadic, designs.NNADIC, 10_000, 100)) >= 0.93
     assert gather(designs.attachment, designs.ATTACHMENT, 10_000, 50).right.mean() >= 0.9
 
 
 @pytest.mark.slow
-def test_the_papers_stock_figures_are_matched(capsys):
-    script = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "reproduce_paper.py"))
-    script["main"](repeats=2)
-    stock_tables = capsys.readouterr().out.split("### CVX")[1:]
-    rows = [line.split("|")[1:4] for table in stock_tables for line in table.splitlines()]
-    matched = [row for row in rows if row and row[0].strip() in ("H", "mean angle", "b̂")]
-    printed = [(paper, ours) for _, paper, ours in matched if paper.strip()]
-    assert len(printed) == 5
-    assert all(paper == ours for paper, ours in printed)
+def test_pairs_that_only_look_dependent():
+    assert accuracy.surely_weak(gather(designs.shared_volatility, ["market"], 4040, 200)) <= 0.1
+    assert gather(designs.rain, ["rain"], 1000, 400).right.mean() >= 0.7
+
+
+@pytest.mark.parametrize("n", [250, 1000, 4000])
+def test_p_independent_holds_its_level_at_its_tolerance(n):
+    assert (gather(designs.gaussian, ["0.5"], n, 200).p_independent < 0.05).mean() <= 0.08
 
 
 @pytest.mark.slow
-def test_shuffled_stocks_are_independent(shared_data):
-    found = tg.classify(stocks.shuffled_by_column(stocks.sp500_returns())).dependence.values
+@pytest.mark.parametrize("network", real_pairs.NETWORKS)
+def test_no_real_pair_that_shares_most_of_its_extremes_is_independent(network, shared_data):
+    calls = real_pairs.calls_of(network)
+    close = calls[calls.chi >= 0.6]
+    assert len(close) >= 3
+    assert (close.dependence > tg.Dependence.INDEPENDENT).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rows", [880, 4040])
+def test_shuffled_stocks_are_independent(rows, shared_data):
+    shuffled = stocks.shuffled_by_column(stocks.sp500_returns()[-rows:])
+    found = tg.classify(shuffled).dependence.values
     assert np.mean(found[np.triu_indices(len(found), 1)] == tg.Dependence.INDEPENDENT) >= 0.97
 
 

@@ -23,6 +23,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 f32: Any = np.float32
 """Wrap a constant in this, or it turns the arithmetic around it into double precision."""
 i32: Any = np.int32
+i64: Any = np.int64
 u32: Any = np.uint32
 """An unsigned index spares the check for a negative one."""
 
@@ -31,6 +32,9 @@ u32: Any = np.uint32
 _FAST_MATH = {"reassoc", "contract", "nsz", "nnan", "ninf"}
 # Without Numba's runtime no array can be allocated, and no reference to one is counted.
 _OPTIONS = {"error_model": "numpy", "fastmath": _FAST_MATH, "_nrt": False, "no_cfunc_wrapper": True}
+# Numba's annotations lack some of its options, and all of its settings.
+_njit: Any = numba.njit
+_config: Any = numba.config
 _STATS = Path(__file__).parent
 
 
@@ -40,23 +44,23 @@ def step(function: F) -> F:
     It is always inlined. A call would reach one copy of it in the process that compiled it and
     another in those that load the cache, and the two could differ in the last bit.
     """
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def inlined(function: F) -> F:
     """Mark a step that mostly calls others. It has no code of its own, which compiles faster."""
-    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(F, _njit(inline="always", **_OPTIONS)(function))
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, always with the same types. It releases the GIL."""
     folder = cache_folder()
     # Numba chooses the place of a function's cache when it is decorated.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder or "")
     try:
-        compiled = numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function)
+        compiled = _njit(nogil=True, cache=folder is not None, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = usual
+        _config.CACHE_DIR = usual
 
     @wraps(function)
     def call(*args: Any) -> Any:
@@ -91,14 +95,14 @@ def cache_folder() -> Path | None:
 
 
 def _places() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
+    if _config.CACHE_DIR:
+        yield Path(_config.CACHE_DIR)
     yield _STATS / "__pycache__"
     with suppress(RuntimeError):  # A container's user may have no home.
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "numba"
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _Announcer(event.Listener):
     """Says why there is a wait, if a kernel is compiled and not just loaded."""
 
     def __init__(self, compiled: Any, folder: Path | None) -> None:

@@ -8,8 +8,17 @@ from importlib import import_module
 from tests.benchmarks.pages import fill, markdown
 
 NAMES = [
-    *["accuracy", "errors", "stocks", "portfolios", "networks", "pictures"],
-    *["kernels", "release", "scaling", "startup", "reading", "large", "verifying"],
+    *[
+        "accuracy",
+        "resolution",
+        "errors",
+        "stocks",
+        "real_pairs",
+        "portfolios",
+        "networks",
+        "pictures",
+    ],
+    *["kernels", "lazy", "release", "scaling", "startup", "reading", "large", "verifying"],
 ]
 
 

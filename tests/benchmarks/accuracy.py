@@ -11,7 +11,7 @@ from tailgrid.simulate import MODELS
 from tests.benchmarks import designs
 from tests.benchmarks.other_models import OTHER_MODELS
 from tests.benchmarks.pages import DOCS
-from tests.benchmarks.timing import in_parallel
+from tests.benchmarks.timing import classify_many, in_parallel
 from tests.benchmarks.unseen import UNSEEN
 
 CLASSES = ("independent", "weak", "strong", "full")
@@ -23,13 +23,14 @@ NULLS = {"p_independent": ["independent"], "p_full": ["full"], "p_weak": ["stron
 
 
 def try_family(design, name, n, samples, method):
-    records = []
-    for sample in range(samples):
-        rng = np.random.default_rng([STREAM, crc32(name.encode()), n, sample])
-        pair, truth = design(name, rng, n)
-        found = tg.classify_pair(*pair, tail="upper", method=method)
-        records.append({name: value.item() for name, value in found.items()} | {"truth": truth})
-    return pd.DataFrame(records).assign(family=name, n=n)
+    generators = [
+        np.random.default_rng([STREAM, crc32(name.encode()), n, i]) for i in range(samples)
+    ]
+    found = []
+    for some in np.array_split(generators, min(-(-n * samples // 500_000), samples)):
+        pairs, truths = zip(*(design(name, rng, n) for rng in some), strict=True)
+        found.append(classify_many(pairs, tail="upper", method=method).assign(truth=truths))
+    return pd.concat(found).assign(family=name, n=n)
 
 
 def is_right(calls, variable):
@@ -57,6 +58,14 @@ def falsely_safe(calls):
     return (calls[calls.truth == "weak"].prob_independent >= SURE).mean()
 
 
+def surely_weak(calls):
+    return ((calls.dependence == tg.Dependence.WEAK) & (calls.confidence >= SURE)).mean()
+
+
+def fades_right(calls):
+    return ((calls.prob_fades > 0.5) == (calls.truth == "independent")).mean()
+
+
 def across_sizes(calls, measure):
     return {f"n = {n:,}": f"{measure(part):.1%}" for n, part in calls.groupby("n")}
 
@@ -70,9 +79,12 @@ RIGHT = {
     "Right, worst class": lambda calls: by_class(calls).min(),
 }
 BY_TESTS = {"The three tests alone": lambda calls: by_class(calls, "dependence_by_tests").mean()}
+SURE_AND_WRONG = "Calls that are sure and wrong"
 SURENESS = {
     "Calls that are sure": lambda calls: len(sure(calls)) / len(calls),
     "Sure calls that are right": lambda calls: sure(calls).right.mean(),
+    "Mean confidence of all calls": lambda calls: calls.confidence.mean(),
+    SURE_AND_WRONG: lambda calls: (~sure(calls).right).sum() / len(calls),
     "Weak pairs called surely independent": falsely_safe,
 }
 
@@ -112,7 +124,7 @@ def draw_calibration(calls, path):
         errors = 1.96 * np.sqrt(means.right * (1 - means.right) / bands.size())
         axes.errorbar(*means.T.to_numpy(), errors, marker="o", markersize=4, label=f"{n:,} rows")
     axes.set(xlabel="Confidence", ylabel="Share of calls that are right")
-    axes.set_title("Families that training never saw")
+    axes.set_title("The blind families")
     axes.legend(frameon=False, loc="lower right")
     figure.savefig(path, dpi=110)
     plt.close(figure)
@@ -120,24 +132,41 @@ def draw_calibration(calls, path):
 
 def tables():
     unseen = gather(designs.unseen, UNSEEN, (250, 1000, 5000, 30_000), 200)
-    draw_calibration(unseen, DOCS / "images" / "calibration.png")
     yield "unseen", rows(unseen, RIGHT | SURENESS | BY_TESTS)
-    yield "unseen confusion", confusion(unseen[unseen.n == 1000])
     yield "unseen hardest", hardest(unseen)
 
     blind, studied = (
         gather(designs.realistic, names, (250, 1000, 5000), 200)
         for names in (designs.BLIND, designs.STUDIED)
     )
-    of_studied = {"Right, on the studied half": RIGHT["Right, mean over the classes"]}
+    draw_calibration(blind, DOCS / "images" / "calibration.png")
+    yield "blind confusion", confusion(blind[blind.n == 1000])
+    of_studied = {"Right, on the 24 that guided the mixture": RIGHT["Right, mean over the classes"]}
     yield "realistic", rows(blind, RIGHT | SURENESS) + rows(studied, of_studied)
 
     calls = gather(designs.nnadic, designs.NNADIC, (1000, 10_000), 1500)
-    yield "nnadic", rows(calls, {"Right": lambda part: part.right.mean()} | BY_TESTS)
+    yield "nnadic", rows(calls, {"Right, by `prob_fades`": fades_right})
+
+    market = gather(designs.shared_volatility, ["market"], [4040], 1000)
+    rain = gather(designs.rain, ["rain"], [1000], 1000)
+    hard = {
+        "Shared lognormal volatility, n = 4,040": market,
+        "Rain, dry on half the days, n = 1,000": rain,
+    }
+    yield (
+        "hard independent",
+        [
+            {
+                "": name,
+                "right": f"{part.right.mean():.1%}",
+                "surely weak": f"{surely_weak(part):.1%}",
+            }
+            for name, part in hard.items()
+        ],
+    )
 
     calls = gather(designs.attachment, designs.ATTACHMENT, [10_000], 500)
-    sure_and_wrong = {"Sure and wrong": lambda part: (~sure(part).right).sum() / len(part)}
-    yield "attachment", rows(calls, RIGHT | sure_and_wrong)
+    yield "attachment", rows(calls, RIGHT | {SURE_AND_WRONG: SURENESS[SURE_AND_WRONG]})
 
     sizes = (1000, 5000, 30_000)
     calls = gather(designs.benchmark, MODELS, sizes, 200)

@@ -38,7 +38,10 @@ def benchmark(name, rng, n):
 
 
 def nnadic(name, rng, n):
-    """The test design of Wixson's nnadic: two classes, and each parameter uniform on (0, 1)."""
+    """The test design of Wixson's nnadic: each parameter is uniform on (0, 1).
+
+    Its labels are about the limit, with no resolution, so they judge `prob_fades` and not the class.
+    """
     parameter = rng.uniform(0, 1)
     if name == "gaussian":
         return -1 / np.log(ndtr(correlated_normals(rng, n, parameter))), "independent"

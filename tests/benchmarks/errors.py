@@ -3,13 +3,13 @@
 from zlib import crc32
 
 import numpy as np
-import pandas as pd
 from scipy.signal import lfilter
 
 import tailgrid as tg
 from tailgrid.simulate.models import _beta, _counts, _mix, correlated_normals
+from tests.benchmarks import designs
 from tests.benchmarks.other_models import polar
-from tests.benchmarks.timing import in_parallel
+from tests.benchmarks.timing import classify_many, in_parallel
 
 SAMPLES = 400
 STATISTICS = ("chi", "eta", "edge_mass", "angle_spread")
@@ -46,7 +46,7 @@ def support_row(name, samples, n=5000):
     pairs = [with_noise(angles)(generator(name, sample), n) for sample in range(samples)]
     row = {"cone": name}
     for margins, heading in [("none", 'margins="none"'), ("power", "default")]:
-        found = pd.DataFrame([record(pair, margins=margins, block=1) for pair in pairs])
+        found = classify_many(pairs, margins=margins, block=1)
         ends = found[["support_lower", "support_upper"]]
         misses = (ends - true_support(name, margins)).abs().mean()
         row[f"error of each end, {heading}"] = ", ".join(f"{miss:.3f}" for miss in misses)
@@ -91,8 +91,8 @@ SERIES = {
 
 
 def error_row(name, block, samples, n=2500):
-    pairs = (SERIES[name](generator(name, sample), n) for sample in range(samples))
-    found = pd.DataFrame([record(pair, block=block, tail="lower") for pair in pairs])
+    pairs = [SERIES[name](generator(name, sample), n) for sample in range(samples)]
+    found = classify_many(pairs, block=block, tail="lower")
     ratios = {f"`{s}`": f"{found[f'{s}_se'].mean() / found[s].std():.2f}" for s in STATISTICS}
     flagged = (found.cautions & int(tg.Caution.CLUSTERED_EXTREMES) > 0).mean()
     return (
@@ -100,7 +100,27 @@ def error_row(name, block, samples, n=2500):
     )
 
 
+def eta_row(correlation, n, samples=1000):
+    """A Gaussian copula has η = (1 + correlation) / 2."""
+    pairs = [
+        designs.gaussian(correlation, generator(f"{correlation} {n}", i), n)[0]
+        for i in range(samples)
+    ]
+    found = classify_many(pairs)
+    miss, reach = found.eta - (1 + correlation) / 2, 1.96 * found.eta_se
+    return {
+        "correlation": correlation,
+        "n": f"{n:,}",
+        "bias of η": f"{miss.mean():+.3f}",
+        "error over scatter": f"{found.eta_se.mean() / found.eta.std():.2f}",
+        "95% intervals that hold the limit": f"{(miss.abs() <= reach).mean():.0%}",
+        "`p_independent` below 0.05": f"{(found.p_independent < 0.05).mean():.1%}",
+    }
+
+
 def tables():
+    cases = [(0, 1000), (0.5, 250), (0.5, 500), (0.5, 1000), (0.5, 4000), (0.7, 1000), (0.7, 4000)]
+    yield "eta", in_parallel(eta_row, cases)
     yield "support", in_parallel(support_row, [(name, SAMPLES // 2) for name in CONES])
     cases = [(name, block, SAMPLES) for name in SERIES for block in (None, 1)]
     yield "standard errors", in_parallel(error_row, cases)

@@ -1,37 +1,11 @@
-"""How the time changes with gaps in the data and with a second worker."""
+"""How the time changes with a second worker."""
 
 import multiprocessing
 
-import numpy as np
-
 import tailgrid as tg
-from tests.benchmarks.stocks import sp500_returns
 from tests.benchmarks.timing import METHODS, best_times, classifying, workers
-from tests.conftest import SHARED_DATA
 
-SERIES = {"calibrated": 800, "wang-resnick": 300}
-
-
-def filled(returns):
-    """The same shape, with each gap filled from the series' own returns."""
-    rng, values = np.random.default_rng(0), returns.values.copy()
-    for column in values.T:
-        gaps = np.isnan(column)
-        column[gaps] = rng.choice(column[~gaps], gaps.sum())
-    return returns.copy(data=values)
-
-
-def gaps():
-    returns = sp500_returns()
-    for method in METHODS:
-        jobs = (classifying(data, method, scheduler="sync") for data in (filled(returns), returns))
-        without, real = best_times(*jobs, repeats=2)
-        yield {
-            "method": method,
-            "without gaps": f"{without:.1f} s",
-            "with gaps": f"{real:.1f} s",
-            "ratio": f"{real / without:.2f}",
-        }
+SERIES = {"calibrated": 1000, "wang-resnick": 300}
 
 
 def half_of_the_work(method):
@@ -54,8 +28,4 @@ def two_workers(method):
 
 
 def tables():
-    if SHARED_DATA.is_dir():
-        yield "gaps", list(gaps())
-    else:
-        print("gaps: skipped, since the real data is absent\n")
     yield "two workers", [two_workers(method) for method in METHODS]

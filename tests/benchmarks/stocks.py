@@ -5,6 +5,8 @@ import numpy as np
 import tailgrid as tg
 from tests.conftest import SHARED_DATA
 
+CRASH_OF_2020 = slice("2020-02-20", "2020-04-29")
+
 
 def sp500_returns():
     returns = tg.log_returns(tg.read_table(SHARED_DATA / "prices/sp500_adjclose_2010_2026.csv.gz"))
@@ -31,13 +33,26 @@ def checks(returns, **options):
     (in_even, sure_in_even), (in_odd, _) = classes(returns[even]), classes(returns[~even])
     recent, sure_recently = classes(returns[-504:])
     shuffled, _ = classes(shuffled_by_column(returns))
-    independent, bursts = tg.Dependence.INDEPENDENT, int(tg.Caution.CLUSTERED_EXTREMES)
+    shuffled_short, _ = classes(shuffled_by_column(returns[-880:]))
+    calmer, sure_when_calmer = classes(returns.drop_sel(time=returns.time.sel(time=CRASH_OF_2020)))
+    weak, independent, bursts = (
+        tg.Dependence.WEAK,
+        tg.Dependence.INDEPENDENT,
+        int(tg.Caution.CLUSTERED_EXTREMES),
+    )
     return result, {
-        "Weak": np.mean(found[pairs] == tg.Dependence.WEAK),
-        "Calls that are sure": sure.mean(),
+        "Weak": np.mean(found[pairs] == weak),
+        "Surely weak": np.mean((found[pairs] == weak) & sure),
+        "Surely independent": np.mean((found[pairs] == independent) & sure),
+        "Weak without ten weeks of 2020": np.mean(calmer == weak),
+        "Surely weak without them": np.mean((calmer == weak) & sure_when_calmer),
+        "Cautioned as unfamiliar": np.mean(
+            result.cautions.values[pairs] & int(tg.Caution.UNFAMILIAR) > 0
+        ),
         "Cautioned for long bursts": np.mean(result.cautions.values[pairs] & bursts > 0),
         "Classes changed by swapping x and y": np.mean((found != swapped)[pairs]),
         "Independent after shuffling each series": np.mean(shuffled == independent),
+        "The same, on the last 880 rows": np.mean(shuffled_short == independent),
         "Sure calls on even months that odd months repeat": np.mean(
             (in_even == in_odd)[sure_in_even]
         ),

@@ -4,12 +4,19 @@ import logging
 import threading
 import time
 from contextlib import contextmanager, suppress
+from inspect import signature
 
 import dask
+import numpy as np
+import pandas as pd
 import psutil
 from distributed import Client, LocalCluster
 
 import tailgrid as tg
+from tailgrid.grid.settings import check_settings
+from tailgrid.grid.tiles import classify_sample
+from tailgrid.stats.prepared import prepare
+from tailgrid.stats.samples import whole_sample
 
 METHODS = ("calibrated", "wang-resnick")
 
@@ -29,6 +36,15 @@ def in_parallel(job, cases, scheduler="processes"):
     """Call `job` on each tuple of arguments."""
     calls = [dask.delayed(job)(*case) for case in cases]
     return list(dask.compute(*calls, scheduler=scheduler, chunksize=1))
+
+
+def classify_many(pairs, **options):
+    """A table with a row for each of some pairs (2, n), all of one length."""
+    series = np.concatenate(pairs).astype(float)
+    given = {name: p.default for name, p in signature(tg.classify_pair).parameters.items()}
+    run = check_settings(given | options, series.shape[1], time_ordered=True).options
+    places = np.arange(len(series)).reshape(-1, 2).T
+    return pd.DataFrame(classify_sample(whole_sample(prepare(series, run.tail), places, run), run))
 
 
 def classifying(data, method, **scheduler):

@@ -204,7 +204,9 @@ def test_the_core_shows_the_ray_that_a_few_strays_hide():
     cell = tg.classify_pair(x, y)
     assert 0.49 < cell.core_lower <= cell.core_upper < 0.51
     rays = line(draw("scatter", x, y), "]")[[0, 2]]
-    assert rays[:, 0] / rays.sum(axis=1) == pytest.approx([cell.core_lower, cell.core_upper])
+    assert rays[:, 0] / rays.sum(axis=1) == pytest.approx(
+        [cell.core_lower.item(), cell.core_upper.item()]
+    )
     strays = np.sum(np.argsort(-x)[: int(cell.n_extremes)] % 70 == 0)
     assert f"almost alone in {strays} of" in tg.plot.explain(x, y)
 

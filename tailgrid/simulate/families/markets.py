@@ -54,7 +54,7 @@ def heavy_factor(rng: Rng, n: int) -> Labelled:
 
 
 def light_factor(rng: Rng, n: int) -> Labelled:
-    """A market factor with a lighter tail than the series' own shocks, and perhaps shared bursts."""
+    """A market factor with a lighter tail than the series' own shocks, and often shared bursts."""
     alpha = rng.uniform(1.5, 4.5)
     freedom = alpha * log_uniform(rng, 2, 30)
     loadings = rng.uniform(0, 1.5) * rng.uniform(0.7, 1.3, (2, 1))
@@ -96,7 +96,7 @@ def light_volatility(rng: Rng, n: int) -> Labelled:
         pair = correlated(normals, (correlation + rise * np.tanh(stress)).clip(max=0.9))
         if kind > 0.7:
             # The variance is about gamma, by Wilson and Hilferty's cube of a normal.
-            return pair * np.abs(1 - 1 / (9 * shape) + stress / np.sqrt(9 * shape)) ** 1.5
+            return np.asarray(pair * abs(1 - 1 / (9 * shape) + stress / np.sqrt(9 * shape)) ** 1.5)
         return pair * in_spells(stress)
 
     stress = persistent_normals(rng, (1, n)) if kind < 0.55 else rng.standard_normal((1, n))

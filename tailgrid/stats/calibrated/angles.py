@@ -25,7 +25,7 @@ class Extremes(NamedTuple):
     offset: Floats
     """θ − ½, which changes sign when x and y are swapped."""
     half_blocks: Ints
-    count: int
+    n_above: int
     """The points above R_(k). Only these have a weight in a mean."""
     size: int
     """With those that equal R_(k): k, unless values are tied."""
@@ -137,9 +137,9 @@ def as_angle(offset: float) -> float:
 def mean_offset(e: Extremes) -> float:
     """Give the plain mean of θ − ½."""
     total = f32(0)
-    for i in range(e.count):
+    for i in range(e.n_above):
         total += e.offset[i]
-    return total / f32(e.count)  # type: ignore[no-any-return]
+    return total / f32(e.n_above)  # type: ignore[no-any-return]
 
 
 @step
@@ -153,12 +153,12 @@ def count_outside(e: Extremes, low: float, high: float) -> int:
 
 @step
 def limit_weight(e: Extremes, i: int) -> float:
-    """Give a point's weight in the limit of a mean: 2 L / Σ L − 1 / count.
+    """Give a point's weight in the limit of a mean: 2 L / Σ L − 1 / (number of points).
 
     A part of a mean that fades in proportion to the share of points beyond a radius, as hidden
     regular variation does, is half as large under the weights L. So it cancels.
     """
-    return e.excess[i] * (f32(2) / e.total) - f32(1) / f32(e.count)  # type: ignore[no-any-return]
+    return e.excess[i] * (f32(2) / e.total) - f32(1) / f32(e.n_above)  # type: ignore[no-any-return]
 
 
 @step
@@ -169,7 +169,7 @@ def mass_outside(e: Extremes, low: float, high: float, terms: Floats) -> tuple[f
     was averaged.
     """
     mass, change = f32(0), f32(0)
-    for i in range(e.count):
+    for i in range(e.n_above):
         r, weight = e.log_ratio[i], limit_weight(e, i)
         wider, narrower = r * f32(_STRETCH), r * f32(1 / _STRETCH)
         terms[i] = f32((r < low) | (r > high))
@@ -187,7 +187,7 @@ def squared_spread(e: Extremes, terms: Floats) -> tuple[float, float]:
     A distance below the cap grows in proportion to a stretch, so its square at twice the rate.
     """
     square, uncapped = f32(0), f32(0)
-    for i in range(e.count):
+    for i in range(e.n_above):
         distance, weight = abs(e.offset[i] - e.centre), limit_weight(e, i)
         capped = min(distance, f32(SPREAD_CAP))
         terms[i] = capped * capped
@@ -202,22 +202,25 @@ def error_of_limit(
 ) -> float:
     """Give the standard error of the limit of a mean of `terms`. `sums` keeps the influence.
 
-    A point's influence is 2 (L / Σ L) (term − the L-weighted mean) − (term − the plain mean) / count.
+    A point's influence is
+
+        2 (L / Σ L) (term − the L-weighted mean) − (term − the plain mean) / (number of points).
+
     A row also moves the fitted margins, which stretch all the log ratios. They shift them too,
     but to first order that changes neither the spread nor the mass near both axes.
     """
     weighted, plain = f32(0), f32(0)
-    for i in range(e.count):
+    for i in range(e.n_above):
         weighted += e.excess[i] * terms[i]
         plain += terms[i]
-    per_excess, per_point = f32(1) / e.total, f32(1) / f32(e.count)
+    per_excess, per_point = f32(1) / e.total, f32(1) / f32(e.n_above)
     weighted, plain = weighted * per_excess, plain * per_point
-    for i in range(e.count):
+    for i in range(e.n_above):
         own = f32(2) * e.excess[i] * per_excess * (terms[i] - weighted)
         terms[i] = own - (terms[i] - plain) * per_point
     for j in range(blocks.stretch.size):
         sums[j] = response * blocks.stretch[j]
-    for i in range(e.count):
+    for i in range(e.n_above):
         sums[e.half_blocks[i]] += terms[i]
     return standard_error(sums, blocks.factor)
 
@@ -226,6 +229,6 @@ def error_of_limit(
 def coin_toss_error(e: Extremes) -> float:
     """Give the standard error of the limit of a share that is truly one half: ½ √Σ weight²."""
     squares = f32(0)
-    for i in range(e.count):
+    for i in range(e.n_above):
         squares += limit_weight(e, i) * limit_weight(e, i)
     return math.sqrt(squares) / 2

@@ -101,7 +101,7 @@ def _marginals(
 ) -> Marginals:
     k, depth, fit, kind = group.k, group.depth, group.margins.fit, group.margins.kind
     count, which = group.series.size, np.arange(group.series.size)
-    times = group.rows[:, : depth + 1].astype(np.int64)
+    times: Ints = group.rows[:, : depth + 1].astype(np.int64)
     if time_ordered:
         times = sample.times(group.in_sample, times)[0]
 

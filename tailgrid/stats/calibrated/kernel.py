@@ -5,8 +5,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from tailgrid.stats.arrays import Bools, Floats
 from tailgrid.stats.calibrated import angles, bootstrap, joint_tail, ranks, support
 from tailgrid.stats.calibrated.classifier import record_probabilities, run_networks
@@ -16,7 +14,7 @@ from tailgrid.stats.calibrated.summaries import find_bands, summarise
 from tailgrid.stats.calibrated.three_tests import run_tests
 from tailgrid.stats.calibrated.weights import Weights
 from tailgrid.stats.codes import Caution, Status
-from tailgrid.stats.compiling import f32, kernel
+from tailgrid.stats.compiling import f32, i64, kernel
 
 _LAGGED, _TOO_FEW_EXTREMES = int(Caution.LAGGED_EXTREMES), int(Status.TOO_FEW_EXTREMES)
 
@@ -52,18 +50,18 @@ def classify_pairs(
         joint = joint_tail.measure(m, x, y, blocks, scratch)
 
         # 3. The extremes: after power margins, and then after any others that the user chose.
-        is_known, margin = False, np.int64(0)
+        is_known, margin = False, i64(0)
         while True:
             e = angles.find_extremes(m, x, y, margin, k, pair.log_of_zero[margin], sign, scratch)
-            if margin == 0 and e.count >= MIN_POINTS_ABOVE:
+            if margin == 0 and e.n_above >= MIN_POINTS_ABOVE:
                 # 4. The probabilities.
                 seen = summaries[index % len(summaries)]
                 summarise(m, x, y, pair.n, k, joint, e, scratch, seen)
                 is_known = run_networks(weights, seen, scratch.work, scratch.probabilities)
             margin += 1
-            if margin == m.log_line.shape[1] or e.count < MIN_POINTS_ABOVE:
+            if margin == m.log_line.shape[1] or e.n_above < MIN_POINTS_ABOVE:
                 break
-        if e.count < MIN_POINTS_ABOVE:
+        if e.n_above < MIN_POINTS_ABOVE:
             cell.status = _TOO_FEW_EXTREMES
             continue
         is_copy = joint.chi == 1 and angles.count_outside(e, f32(0), f32(0)) == 0

@@ -70,11 +70,11 @@ def summarise(
             m.log_rank[side], partner, m.bands[side, 0], cells[: m.n_banded[side]], counts
         )
         count_partner_depths(k, partner, m.bands[side, 1], cells[: m.n_extreme[side]], counts)
-    count_log_ratios(e, cells[: e.count], counts)
+    count_log_ratios(e, cells[: e.n_above], counts)
     fill_shares(counts, scratch.work, summaries)
 
     # 2. The sizes, and the estimates at the default tolerances.
-    terms, weights, rest = scratch.work[0], scratch.work[3][: e.count], summaries[N_SHARES:]
+    terms, weights, rest = scratch.work[0], scratch.work[3][: e.n_above], summaries[N_SHARES:]
     edge_mass = angles.mass_outside(e, f32(-_NEAR_AXIS), f32(_NEAR_AXIS), terms)[0]
     square = angles.squared_spread(e, terms)[0] / (SPREAD_CAP * SPREAD_CAP)
     support.weigh_points(e, scratch.ones, weights)
@@ -83,8 +83,8 @@ def summarise(
     rest[0] = math.log(min(float(n), _MOST_ROWS))
     rest[1] = math.log(min(float(k), _MOST_EXTREMES))
     rest[2] = math.log(max(k / n, 1e-3))
-    rest[3] = e.count / k
-    rest[4] = e.total / e.count
+    rest[3] = e.n_above / k
+    rest[4] = e.total / e.n_above
     rest[5] = joint.chi
     rest[6] = math.sqrt(joint.n_joint / m.rank.shape[1])
     rest[7] = joint.eta
@@ -142,7 +142,7 @@ def count_partner_depths(k: int, partner: Floats, bands: Ints, cells: Ints, coun
 @step
 def count_log_ratios(e: Extremes, cells: Ints, counts: Ints) -> None:
     """The band is L over its mean, and the column is √|log(x / y) − its centre|, both in steps."""
-    centre, per_band = f32(log_ratio_of(e.centre)), f32(e.count / _EXCESS_STEP / e.total)
+    centre, per_band = f32(log_ratio_of(e.centre)), f32(e.n_above / _EXCESS_STEP / e.total)
     for i in range(cells.size):
         distance = abs(e.log_ratio[i] - centre) * f32(_RATIO_STEP**-2)
         column = np.int32(math.sqrt(min(distance, f32((_RATIO_COLUMNS - 0.5) ** 2))))

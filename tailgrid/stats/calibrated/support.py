@@ -52,7 +52,7 @@ def record_support(
         cell.support_lower_se = cell.support_upper_se = 0.0
         return
     is_ray = cell.dependence == _FULL and most_probable == _FULL
-    weights, share = scratch.work[3][: e.count], 0.5 if is_ray else tail_share(settings.penalty)
+    weights, share = scratch.work[3][: e.n_above], 0.5 if is_ray else tail_share(settings.penalty)
     weigh_points(e, scratch.ones, weights)
     lower, upper = support_end(e, f32(1), weights, share), support_end(e, f32(-1), weights, share)
     if is_ray:
@@ -106,8 +106,8 @@ def weigh_points(e: Extremes, ones: Floats, weights: Floats) -> None:
     """Fill `weights` (point,), which then sum to 1, from log √(xy) = log R − |log(x / y)| / 2."""
     for i in range(weights.size):
         weights[i] = min(e.excess[i] - abs(e.log_ratio[i]) * f32(0.5), f32(_BOUND * _STEP / 2))
-    median = quantile(weights, f32(1), ones[: e.count], f32(e.count - e.count // 2))
-    cap, total = f32(_CAP) * e.total / f32(e.count), f32(0)
+    median = quantile(weights, f32(1), ones[: e.n_above], f32(e.n_above - e.n_above // 2))
+    cap, total = f32(_CAP) * e.total / f32(e.n_above), f32(0)
     for i in range(weights.size):
         weights[i] = min(max(weights[i] - median, f32(0)), cap) + f32(_LEAST_WEIGHT)
         total += weights[i]
