@@ -1,4 +1,4 @@
-"""The public interface, read from the code. python -m tests.reference writes it down."""
+"""The public interface, read from the code. python -m tests.reference pins new names."""
 
 import argparse
 import inspect
@@ -9,7 +9,6 @@ import tailgrid as tg
 from tailgrid.accessor import TailgridAccessor
 from tailgrid.commands.parser import build_parser
 from tailgrid.grid.variables import VARIABLES
-from tests.benchmarks.pages import fill, markdown
 
 RELEASED = Path(__file__).with_name("public_api.txt")
 MODULES = (tg, tg.stats, tg.simulate, tg.plot, tg.estimators)
@@ -60,34 +59,9 @@ def promises():
     return {*lines, *(f"model {name}" for name in tg.simulate.MODELS)}
 
 
-def sections():
-    variables = [
-        {"variable": f"`{v.name}`", "type": v.dtype, "method": v.method or "both"}
-        | {"meaning": v.description.replace("*", "\\*")}
-        for v in VARIABLES
-    ]
-    codes = [
-        {"enumeration": f"`tailgrid.{v.codes.__name__}`", "of": f"`{v.name}`"}
-        | {"values": ", ".join(f"{code.value} `{code.name}`" for code in v.codes)}
-        for v in VARIABLES
-        if v.codes
-    ]
-    calls = [
-        f"- **`{name}`**`{bare_signature(function)}`<br>{inspect.getdoc(function).splitlines()[0]}"
-        for name, function in functions().items()
-    ]
-    return {
-        "variables": markdown(variables),
-        "codes": markdown(codes),
-        "functions": "\n".join(calls),
-    }
-
-
 def released():
     return set(RELEASED.read_text("utf-8").splitlines())
 
 
 if __name__ == "__main__":
-    for title, text in sections().items():
-        fill(title, text)
     RELEASED.write_text("\n".join(sorted(released() | promises())) + "\n", "utf-8")

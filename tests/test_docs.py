@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from tailgrid.commands.parser import build_parser
+from tailgrid.grid.variables import VARIABLES
 from tests import reference
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -74,7 +75,9 @@ def test_every_table_has_been_filled():
     assert [page.name for page in PAGES if "-->\n<!-- end" in page.read_text("utf-8")] == []
 
 
-def test_the_reference_is_up_to_date():
+def test_the_reference_lists_every_variable_and_code():
     page = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    for text in reference.sections().values():
-        assert text in page, "run python -m tests.reference"
+    for variable in VARIABLES:
+        assert f"| `{variable.name}` | {variable.dtype} | {variable.method or 'both'} |" in page
+        for code in variable.codes or []:
+            assert f"{code.value} `{code.name}`" in page

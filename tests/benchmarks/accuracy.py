@@ -98,15 +98,6 @@ def confusion(calls):
     ]
 
 
-def hardest(calls, count=3):
-    names = calls[calls.n >= 1000].groupby("family").right.mean().nsmallest(count).index
-    return [
-        {"family": UNSEEN[name][1].__doc__, "class": UNSEEN[name][0]}
-        | across_sizes(calls[calls.family == name], lambda part: part.right.mean())
-        for name in names
-    ]
-
-
 def false_rejections(calls, test):
     """The share of samples in which a test rejects, for each family in which its null holds."""
     true_null = calls[calls.truth.isin(NULLS[test])]
@@ -132,8 +123,7 @@ def draw_calibration(calls, path):
 
 def tables():
     unseen = gather(designs.unseen, UNSEEN, (250, 1000, 5000, 30_000), 200)
-    yield "unseen", rows(unseen, RIGHT | SURENESS | BY_TESTS)
-    yield "unseen hardest", hardest(unseen)
+    yield "unseen", rows(unseen, RIGHT | {SURE_AND_WRONG: SURENESS[SURE_AND_WRONG]} | BY_TESTS)
 
     blind, studied = (
         gather(designs.realistic, names, (250, 1000, 5000), 200)

@@ -40,7 +40,7 @@ def benchmark(name, rng, n):
 def nnadic(name, rng, n):
     """The test design of Wixson's nnadic: each parameter is uniform on (0, 1).
 
-    Its labels are about the limit, with no resolution, so they judge `prob_fades` and not the class.
+    Its labels are about the limit, with no resolution, so they judge `prob_fades`, not the class.
     """
     parameter = rng.uniform(0, 1)
     if name == "gaussian":

@@ -6,6 +6,7 @@ from tailgrid.simulate import MODELS
 from tailgrid.simulate.families.resolution import LEAST_CHI, LEVEL
 from tests.benchmarks import designs
 from tests.benchmarks.other_models import OTHER_MODELS
+from tests.benchmarks.pages import markdown
 from tests.benchmarks.timing import in_parallel
 from tests.benchmarks.unseen import UNSEEN
 
@@ -23,12 +24,8 @@ def chi_at_resolution(design, name):
 def row(title, design, names):
     found = {name: max(chi_at_resolution(design, name)) for name in names}
     worst = max(found, key=found.get)
-    return {
-        "families": title,
-        "largest χ": found[worst],
-        "of": worst,
-        "holds": found[worst] < LEAST_CHI,
-    }
+    assert found[worst] < LEAST_CHI, f"{worst} must be labelled dependent"
+    return {"families": title, "largest χ": found[worst], "of": worst}
 
 
 def tables():
@@ -45,4 +42,5 @@ def tables():
         ("benchmark models", designs.benchmark, models),
         ("shared volatility", designs.shared_volatility, ["market"]),
     ]
-    yield "resolution", in_parallel(row, sets)
+    print(markdown(in_parallel(row, sets)))
+    return []
