@@ -42,6 +42,10 @@ def store(path):
     with tempfile.TemporaryDirectory() as folder:
         notebook = run(path, folder)
     for data in (output.get("data", {}) for output in outputs(notebook)):
+        # A report takes megabytes, and a dashboard is gone with its cluster.
+        if "<iframe" in data.get("text/html", ""):
+            del data["text/html"]
+            data["text/plain"] = "(An interactive page appears here when this cell is run.)"
         if "image/png" in data:
             png = with_few_colours(base64.b64decode(data["image/png"]))
             data["image/png"] = base64.b64encode(png).decode()

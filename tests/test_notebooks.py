@@ -16,6 +16,9 @@ def assert_shows_its_results(notebook, name):
     found = outputs(notebook)
     assert EXPECTED[name] in "".join("".join(output.get("text", "")) for output in found)
     assert any("image/png" in output.get("data", {}) for output in found)
+    for cell in notebook["cells"]:
+        figures = [each for each in cell.get("outputs", []) if "image/png" in each.get("data", {})]
+        assert len(figures) <= 1, "a figure is drawn twice"
 
 
 @each_notebook
