@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.utils import format_bytes
 
 from tailgrid.data.messages import counted, joined
 from tailgrid.data.provenance import entries
@@ -60,10 +61,10 @@ def of_part(result: xr.Dataset, top: int) -> list[str]:
     from tailgrid.report import notebook
 
     if result.nbytes > _MOST_BYTES_OF_A_PART:
-        found = notebook.summarise(result.chunk())
+        text = f"The result takes {format_bytes(result.nbytes)}, which is too much to summarise."
     else:
-        found = notebook.findings(result.compute(), top)
-    return [*provenance(result), "", *notebook.as_text(found).splitlines()]
+        text = notebook.as_text(notebook.findings(result.compute(), top))
+    return [*provenance(result), "", *text.splitlines()]
 
 
 def provenance(result: xr.Dataset) -> list[str]:

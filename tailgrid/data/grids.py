@@ -74,7 +74,7 @@ def unstacked(array: xr.DataArray, series: Hashable, grid: xr.Dataset | None) ->
     shaped = {
         n: c.variable.unstack({series: sizes}) for n, c in flat.coords.items() if series in c.dims
     }
-    rest = flat.coords.to_dataset().drop_dims(series, errors="ignore").coords
+    rest = flat.coords.to_dataset().drop_dims([series], errors="ignore").coords
     values = flat.variable.unstack({series: sizes})
     result = xr.DataArray(values, name=array.name, attrs=array.attrs)
     return result.assign_coords(rest).assign_coords(grid.coords).assign_coords(shaped)

@@ -69,7 +69,7 @@ def rolling_windows(
     is_dated = rows.dtype.kind == "M" or isinstance(rows, xr.CFTimeIndex)
     if is_dated and not rows.is_monotonic_increasing:
         raise TailgridError(f"the dates along {table.dim!r} are out of order; sort them first")
-    coords = array.coords.to_dataset().drop_dims(table.dim, errors="ignore").coords
+    coords = array.coords.to_dataset().drop_dims([table.dim], errors="ignore").coords
     for name in {"window", "window_start", "observation"} & {
         *coords,
         *table.mapped,

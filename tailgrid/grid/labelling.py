@@ -127,7 +127,7 @@ def _flat_coordinates(table: SeriesTable) -> xr.Dataset:
 
 
 def _of_no_row(array: xr.DataArray, dim: Hashable) -> xr.Dataset:
-    coords = array.coords.to_dataset().drop_dims(dim, errors="ignore").copy()
+    coords = array.coords.to_dataset().drop_dims([dim], errors="ignore").copy()
     for variable in coords.variables.values():
         variable.encoding = {}
     return coords

@@ -133,7 +133,7 @@ def _best_scores(cells: Cells, n: int, start: int, has_itself: bool) -> Ints:
     if has_itself:
         np.fill_diagonal(scores, -2)
     scores <<= _POSITION_BITS
-    scores += _LAST - np.arange(start, start + chi.shape[1])
+    scores += _LAST - np.arange(start, start + cells.shape[-1])
     return _highest(scores, n)
 
 
@@ -149,7 +149,7 @@ def _highest(scores: Ints, n: int) -> Ints:
 
 
 def _positions(scores: Ints) -> Ints:
-    return _LAST - (scores.ravel() & _LAST)
+    return np.asarray(_LAST - (scores.ravel() & _LAST))
 
 
 def _chosen(scores: Ints, start: int, stop: int) -> Chosen:

@@ -76,12 +76,12 @@ def classify_listed(options: MethodOptions, record: Record, pairs: Ints, x: Any,
     pairs, left = np.stack([i, j + in_x.size]), np.lexsort([j // _NEARBY, i // _NEARBY])
     if is_counted(record.names, options):
         in_doubt = np.zeros(cells.size, bool)
-        for batch, *of_batch in _in_batches(prepared, pairs, left, _COUNTED_AT_ONCE):
-            found, in_doubt[batch] = chi.count_pairs(*of_batch, options)
+        for batch, series, local in _in_batches(prepared, pairs, left, _COUNTED_AT_ONCE):
+            found, in_doubt[batch] = chi.count_pairs(series, local, options)
             _fill(cells, batch, found)
         left = left[in_doubt[left]]
-    for batch, *of_batch in _in_batches(prepared, pairs, left, _CLASSIFIED_AT_ONCE):
-        _fill(cells, batch, classify_sample(whole_sample(*of_batch, options), options))
+    for batch, series, local in _in_batches(prepared, pairs, left, _CLASSIFIED_AT_ONCE):
+        _fill(cells, batch, classify_sample(whole_sample(series, local, options), options))
     return cells
 
 
@@ -113,7 +113,7 @@ def _fill(cells: Cells, where: Any, found: Any) -> None:
 
 def _in_batches(
     prepared: PreparedSeries, pairs: Ints, positions: Ints, at_once: int
-) -> Iterator[tuple[Any, ...]]:
+) -> Iterator[tuple[Ints, PreparedSeries, Ints]]:
     """Yield some of the `positions`, the series that those pairs use, and the pairs among them."""
     for batch in batches(positions, at_once // prepared.values.shape[1]):
         used, local = np.unique(pairs[:, batch], return_inverse=True)

@@ -63,8 +63,8 @@ class Request:
 
 def check_request(given: Mapping[str, Any]) -> Request:
     """Check the arguments of `classify`, apart from ``pairs=``."""
-    inputs = (given[name] for name in ("data", "other", "dim", "series"))
-    x, y = paired_tables(*inputs, sides=sides_asked(given["tail"]))  # type: ignore[call-arg]
+    data, other, dim, series = (given[name] for name in ("data", "other", "dim", "series"))
+    x, y = paired_tables(data, other, dim, series, sides_asked(given["tail"]))
     # The order of a network's nodes is not an order in time.
     settings = check_settings(given, x.array.sizes[x.dim], time_ordered=x.dim != "node")
     variables = chosen_variables(given["variables"], settings.options.method)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from html import escape
 from math import prod
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ from tailgrid.screen.shapes import label_names, layout_of
 from tailgrid.stats.arrays import Ints
 from tailgrid.stats.codes import PROBABILITIES, Dependence, Status
 
-_SECONDS_A_PAIR = {"classified": 1e-5, "counted": 5e-8}
+_SECONDS_A_PAIR = {"classified": 2e-5, "counted": 1e-7}
 """On one core, with the default method, at 1,000 rows and without gaps."""
 _FRAME_HEIGHT = 760
 # The matrix comes first. The base keeps a link within the page from loading the notebook's own.
@@ -42,7 +42,7 @@ _IN_A_CELL = (
     "body > * { flex: none; } #explorer { order: -1; margin-top: 0; }</style></head>"
 )
 
-Part = str | pd.DataFrame
+Part: TypeAlias = str | pd.DataFrame
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,14 +98,14 @@ def findings(result: xr.Dataset, top: int) -> list[Part]:
     cells = Cells(result, or_lists=True, or_numbers=True)
     cells.compute()
     where = np.nonzero(np.broadcast_to(cells.distinct, cells.shape))
-    parts: list[Part] = [f"{_subject(cells, np.count_nonzero(cells.distinct))}."]
+    parts: list[Part] = [f"{_subject(cells, int(cells.distinct.sum()))}."]
     if not where[0].size:
         return parts
     if "dependence" in result:
         parts.append(_classes(cells, where))
     if top and ("chi" in result or "dependence" in result):
         parts += ["The closest pairs:", _closest(result, cells, where, top)]
-    doubts = {}
+    doubts: dict[str, Any] = {}
     if "status" in result:
         status = cells.pick("status", where)
         doubts |= {f"undetermined, {common.spaced(s.name)}": status == s for s in Status if s}
@@ -134,10 +134,7 @@ def _what_it_costs(result: xr.Dataset, cells: Cells) -> str:
         n_pairs = (n_pairs - len(cells.x)) // (2 if cells.symmetric else 1)
     size = f"{counted(len(result), 'variable')}, {format_bytes(result.nbytes)} in all"
     if not is_pending(result):
-        return (
-            f"{_subject(cells, n_pairs)}: {size}, in a store or on a cluster. A question reads "
-            "only what it needs, and .compute() loads it all."
-        )
+        return f"Not in memory: {_subject(cells, n_pairs)}; {size}. Call .compute() for a summary."
     first = next(iter(result.values())).data
     cost = f"Computing it takes {counted(len(first.dask), 'task')}"
     request = Shortcuts(result).request
@@ -178,8 +175,11 @@ def _one_pair(result: xr.Dataset, cells: Cells) -> str:
     sentences = [f"{names}: {verdict(pair)}"]
     if values["dependence"] and "chi" in pair:
         terms = wording.Terms.of_result(cells.result)
-        chi = f"χ is {values['chi']:.2f} ± {values['chi_se']:.2f}: {terms.chi_meaning}"
-        sentences.append(f"{chi}, out of {values['n_extremes']:,.0f}.")
+        share, own = f"{values['chi']:.0%}", f"{values['n_extremes']:,.0f} {terms.extremes(0)}"
+        shared = f"They share {share} of their {own}"
+        if terms.hedge:
+            shared = f"Of the first's {own}, {share} are among the second's {terms.extremes(1)}"
+        sentences.append(f"{shared} (χ = {values['chi']:.2f} ± {values['chi_se']:.2f}).")
         sentences += ["They are extreme in opposite directions."] * bool(is_opposite(values))
     cautions = [name for name, _, holds in common.doubts(0, values["cautions"]) if holds]
     return " ".join(sentences) + f" Cautions: {wording.in_words(cautions)}." * bool(cautions)
@@ -229,4 +229,4 @@ def _names(result: xr.Dataset, cells: Cells, where: tuple[Ints, ...]) -> pd.Data
         labels = [columns[n] if n in columns else cells.pick(n, where) for n in own]
         names[side] = [", ".join(map(wording.step_label, row)) for row in zip(*labels, strict=True)]
     steps = {dim: list(map(wording.step_label, columns[dim])) for dim in cells.extra}
-    return pd.DataFrame(names | steps)  # type: ignore[operator]
+    return pd.DataFrame(names | steps)

@@ -159,7 +159,7 @@ class Cells:
         """(extra..., x, y): the cells that are determined. χ tells that at the least cost."""
         if "chi" not in self.result:
             return self.classes > 0
-        has_chi = ~np.isnan(self.read("chi"))
+        has_chi: Bools = ~np.isnan(self.read("chi"))
         return (
             has_chi
             if self._is_lazy or "dependence" not in self.result

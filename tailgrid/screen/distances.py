@@ -133,7 +133,7 @@ class SortedMatrix:
     @cached_property
     def classes(self) -> Ints:
         """The class of each pair, as `series_classes` gives it."""
-        return series_classes(self.cells)[np.ix_(self.order, self.order)].astype(int)
+        return np.asarray(series_classes(self.cells)[np.ix_(self.order, self.order)], dtype=int)
 
     @cached_property
     def undetermined(self) -> Bools:
@@ -172,8 +172,8 @@ def similar_together(cells: Cells) -> tuple[Ints, Ints]:
         tree = linkage(condensed, "ward", optimal_ordering=len(profiles) <= 600)
         return np.asarray(leaves_list(tree))
 
-    blend = _cell_distances(cells, "class") / 2 if "dependence" in cells.result else 0
-    blend = blend + _cell_distances(cells)
+    by_class = _cell_distances(cells, "class") / 2 if "dependence" in cells.result else 0
+    blend = by_class + _cell_distances(cells)
     profiles = np.nan_to_num(blend, nan=2).reshape(cells.shape[-2:])
     rows = order(profiles)
     return rows, cells.self_pairs[1][rows] if cells.square else order(profiles.T)

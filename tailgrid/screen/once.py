@@ -61,7 +61,7 @@ class Shortcuts:
         if name not in self._counts:
             alone = replace(request, variables=[v for v in request.variables if v.name == name])
             array = matrix_variables(alone)[name]
-            require_room(array.nbytes, 2, _TOO_LARGE)
+            require_room(int(array.nbytes), 2, _TOO_LARGE)
             self._counts[name] = array.compute()
         return self._counts[name]
 
