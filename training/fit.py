@@ -23,6 +23,9 @@ _NOISE = 0.3
 _WEIGHT_DECAY = 0.01
 _PASSES = 24
 _FIRST_RATE, _LAST_RATE = 3e-3, 3e-5
+_BOLDER = 1.15
+"""On the scores of the classes. Calibrated on the mixture, much of which is hard on purpose, they
+are too timid on the studied half of the realistic families. This goes part of the way."""
 _HELD_OUT = 0.04
 _ELLIPSOIDS = 24
 _HELD_BY_ELLIPSOID = 0.995
@@ -50,7 +53,7 @@ def fit(draws: Draws, copulas: Draws, seed: int) -> dict[str, Any]:
     order = np.random.default_rng(seed).permutation(limits.size)
     jobs.insert(0, train(standardised(both)[order], limits[order], 0, [seed, _CLASS_NETWORKS]))
     fading, *networks = dask.compute(*jobs, scheduler="processes", chunksize=1)
-    networks.append(fading)
+    networks = [*([*layers[:-1], _BOLDER * layers[-1]] for layers in networks), fading]
 
     layers = {f"layer{i}": np.stack(alike) for i, alike in enumerate(zip(*networks, strict=True))}
     return {"centre": centre, "scale": scale, **layers, **_guard(inputs, seed)}
