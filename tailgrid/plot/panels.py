@@ -105,13 +105,21 @@ def degrees(ax: Axes, pair: Study) -> None:
         across, up = np.sort(raw, axis=1)[:, -k - 1]
         ax.axvline(across, color=INK, lw=0.6, ls=":", label=f"top {k:,} of each")
         ax.axhline(up, color=INK, lw=0.6, ls=":")
-    finite = raw[np.isfinite(raw)]
-    limits = 2 * finite.min(initial=0) - 0.3, 8 * finite.max(initial=1)
-    for set_scale, axis in [(ax.set_xscale, ax.xaxis), (ax.set_yscale, ax.yaxis)]:
-        set_scale("symlog", linthresh=1, linscale=0.4)
+    # Counts share one scale. Other measures, such as PageRank, each get their own.
+    finite = np.where(np.isfinite(raw), raw, 0)
+    are_counts = bool((finite == np.rint(finite)).all())
+    sides = [(ax.set_xscale, ax.set_xlim, ax.xaxis), (ax.set_yscale, ax.set_ylim, ax.yaxis)]
+    for (set_scale, set_limits, axis), values in zip(sides, finite, strict=True):
+        values = finite if are_counts else values
+        least = np.abs(values[values != 0]).min() if values.any() else 1
+        unit = 1 if are_counts else 10 ** np.floor(np.log10(least))
+        set_scale("symlog", linthresh=unit, linscale=0.4)
+        set_limits(2 * values.min(initial=0) - 0.3 * unit, 8 * values.max(initial=unit))
         axis.set_major_formatter("{x:,.7g}")
-    ax.set(xlim=limits, ylim=limits, aspect="equal")
-    return _finish(ax, "Degrees as given, on log scales", *pair.names)
+    ax.set_box_aspect(1)
+    return _finish(
+        ax, f"{'Degrees' if are_counts else 'Values'} as given, on log scales", *pair.names
+    )
 
 
 def diamond(ax: Axes, pair: Study) -> None:
