@@ -1,6 +1,9 @@
 """Draw the manual's pictures. It makes no table."""
 
+import shutil
 from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,6 +14,7 @@ from tests.benchmarks.pages import DOCS
 from tests.benchmarks.stocks import sp500_returns
 from tests.conftest import SHARED_DATA
 from tests.notebooks import with_few_colours
+from tests.plot.conftest import NO_BACKGROUND_TRAFFIC
 
 ROWS, EXTREMES = 4000, 150
 
@@ -58,11 +62,27 @@ def choosing_k():
     return figure
 
 
+def report_picture(result, returns):
+    """The first screen of the report, for the README."""
+    from playwright.sync_api import sync_playwright
+
+    with TemporaryDirectory() as folder, sync_playwright() as playwright:
+        tg.write_report(result, path := Path(folder, "report.html"), data=returns)
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=NO_BACKGROUND_TRAFFIC
+        )
+        page = browser.new_page(viewport={"width": 1200, "height": 455})
+        page.goto(path.as_uri())
+        (DOCS / "images" / "report.png").write_bytes(with_few_colours(page.screenshot()))
+
+
 def tables():
     keep(four_classes(), "classes")
     keep(choosing_k(), "choosing-k")
     if SHARED_DATA.is_dir():
         sectors = SHARED_DATA / "prices/sp500_constituents.csv"
         returns = tg.add_groups(sp500_returns().drop_vars("group"), sectors, "GICS Sector")
-        keep(tg.plot.matrix(tg.classify(returns, tail="lower")).figure, "sp500-classes", dpi=90)
+        result = tg.classify(returns, tail="lower").compute()
+        keep(tg.plot.matrix(result).figure, "sp500-classes", dpi=90)
+        report_picture(result, returns)
     return []

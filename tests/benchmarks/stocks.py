@@ -62,11 +62,23 @@ def checks(returns, **options):
     }
 
 
+def worst_days_shared(returns):
+    """What a correlation misses, over the stocks with a full history."""
+    found = tg.forecast_chi(returns.dropna("asset"), share=0.01).compute()
+    pairs = np.triu_indices(found.sizes["asset_x"], 1)
+    return {
+        "stocks with a full history": found.sizes["asset_x"],
+        "worst 1% of days that a pair shares": f"{found.chi_counted.values[pairs].mean():.0%}",
+        "by a Gaussian with its rank correlation": f"{found.chi_gaussian.values[pairs].mean():.0%}",
+    }
+
+
 def tables():
     if not SHARED_DATA.is_dir():
         print("stocks: skipped, since the real data is absent")
         return
     returns, columns = sp500_returns(), {}
+    yield "worst days", [worst_days_shared(returns)]
     for name, data, tail in [
         ("both tails", returns, "abs"),
         ("losses", returns, "lower"),

@@ -7,7 +7,7 @@ from matplotlib import pyplot
 
 matplotlib.use("agg")
 
-_NO_BACKGROUND_TRAFFIC = [
+NO_BACKGROUND_TRAFFIC = [
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",
@@ -33,4 +33,4 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=_NO_BACKGROUND_TRAFFIC)
+        yield playwright.chromium.launch(executable_path=path, args=NO_BACKGROUND_TRAFFIC)
