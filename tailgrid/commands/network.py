@@ -8,10 +8,11 @@ from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import DECIMAL, EITHER, ENCODING, SEPARATOR, Flags, Parser, flag, given
 from tailgrid.commands.method_flags import CLASSIFY
-from tailgrid.commands.network_summary import layers_to_list, of_network
+from tailgrid.commands.network_models import check_counts, compare_layers, of_models
+from tailgrid.commands.network_summary import IN_FULL, layers_to_list, of_network
 from tailgrid.commands.report import TITLE, check_title, finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
-from tailgrid.networks.advice import describe_layers, layer_table
+from tailgrid.networks.description import describe_layers, layer_table
 from tailgrid.networks.layers import classify_layers
 
 
@@ -47,13 +48,15 @@ def add_flags(parser: Parser) -> None:
         "compare in with out in each layer, and no layer with another", action="store_true"
     )
     parser.add_flags("degrees", {**DEGREES, "within_layers": within})
+    models = flag("compare models of growth (default: if it takes under a minute)", action=EITHER)
+    parser.add_flags("models", {"models": models})
     add_run_flags(parser)
     parser.add_flags("report", TITLE)
     parser.add_flags("reading, needed only where a file is ambiguous", EDGES)
 
 
 def run(args: Namespace, console: Console) -> None:
-    """Classify the degrees of a network, and say what that means for a model."""
+    """Classify the degrees of a network, and say which model of growth fits it."""
     # These bring in dask.dataframe, which the other commands need not wait for.
     from tailgrid.data.networks.counting import measure
     from tailgrid.data.networks.paths import find_files
@@ -61,6 +64,7 @@ def run(args: Namespace, console: Console) -> None:
 
     check_outputs(args)
     check_title(args)
+    check_counts(args)
     if args.by == "file" and args.file_column is None:
         args.file_column = "file"
     edges = tg.read_edges(args.paths, **given(args, EDGES))
@@ -89,8 +93,11 @@ def run(args: Namespace, console: Console) -> None:
         cells = layer_table(result, tallies)
         listed = layers_to_list(cells, args.top)
         console.say(*of_network(cells, describe_layers(listed, degrees, options)))
+        outcomes = compare_layers(edges, (degrees, tallies), listed, args, console, client)
+        console.say(*of_models(outcomes, in_full=len(outcomes) <= IN_FULL))
+        models = {layer: table for layer, table in outcomes.items() if not isinstance(table, str)}
         # The report's figures need the degrees, which the workers hold.
-        finish(result, args, console, data=degrees)
+        finish(result, args, console, data=degrees, models=models)
 
 
 def _merged(n_files: int, has_layers: bool, args: Namespace) -> str:

@@ -1,22 +1,22 @@
-"""The text that ends a run on a network: what was measured first, and advice last."""
+"""The text that ends a run on a network: what was measured in each layer."""
 
 from itertools import groupby
 
 import pandas as pd
 
 from tailgrid.commands.summary import aligned, remarks, rounded_down, words
-from tailgrid.networks.advice import Layer, advise
+from tailgrid.networks.description import Layer, interval, where_hubs_lie
 from tailgrid.networks.layers import WHOLE_NETWORK
 from tailgrid.screen.classes import SURE, class_in_words
 from tailgrid.stats.codes import Caution, Dependence, Status
 
-_IN_FULL = 3
+IN_FULL = 3
 """More layers than this get a line each, so that the summary fits a screen."""
 
 
 def layers_to_list(cells: pd.DataFrame, top: int) -> pd.DataFrame:
     """Choose all of a few layers, or else the first `top`, preferring those that have a class."""
-    if len(cells) <= _IN_FULL:
+    if len(cells) <= IN_FULL:
         return cells
     without_class = cells["dependence"] == Dependence.UNDETERMINED
     return cells.loc[without_class.sort_values(kind="stable").index[:top]].sort_index()
@@ -25,7 +25,7 @@ def layers_to_list(cells: pd.DataFrame, top: int) -> pd.DataFrame:
 def of_network(cells: pd.DataFrame, shown: list[Layer]) -> list[str]:
     """Describe the layers that are shown, and count the classes of all if there are many."""
     lines = ["", "In-degree against out-degree"]
-    if len(cells) <= _IN_FULL:
+    if len(cells) <= IN_FULL:
         return lines + [line for layer in shown for line in _in_full(layer)]
     lines += [*_counts(cells), *(["", *_table(shown)] if shown else [])]
     if rest := len(cells) - len(shown):
@@ -46,8 +46,6 @@ def _in_full(layer: Layer) -> list[str]:
         facts = {"class": f"undetermined ({words(Status(cell['status']))})"}
     else:
         facts = _measured(layer)
-    advice = advise(layer)
-    facts["advice"] = advice.text if advice.model else f"none, as {advice.text}"
     return [heading, *(f"    {name:<12}{text}" for name, text in facts.items())]
 
 
@@ -63,6 +61,8 @@ def _measured(layer: Layer) -> dict[str, str]:
         facts["extremes"] += f", above {' and '.join(above)}"
     if "chi" in cell:
         facts["chi"] = f"{cell['chi']:.2f}, the share of the top senders that are top receivers too"
+    facts["angle"] = "from 0 for a hub that only sends to 1 for one that only receives"
+    facts |= where_hubs_lie(cell)
     chance = (
         "" if layer.probability is None else f" with probability {rounded_down(layer.probability)}"
     )
@@ -75,7 +75,7 @@ def _measured(layer: Layer) -> dict[str, str]:
 
 
 def _class(layer: Layer) -> str:
-    """Mark an unsure class by its probability, as the advice does, whatever decided it."""
+    """Mark an unsure class by its probability, whatever decided it."""
     if layer.probability is None:
         return words(layer.dependence)
     return class_in_words(layer.cell.to_dict() | {"confidence": layer.probability})
@@ -134,10 +134,11 @@ def _row(layer: Layer) -> dict[str, str]:
         "k": f"{cell['n_extremes']:,}",
         "above": "/".join(f"{value:.6g}" for value in layer.thresholds.values()) or "-",
         "chi": f"{cell['chi']:.2f}" if "chi" in cell else "-",
+        "core": interval(cell, "core") if "core_lower" in cell else "-",
+        "near axes": f"{cell['n_near_axes']:,}" if "n_near_axes" in cell else "-",
         "class": _class(layer),
         "prob.": "-" if layer.probability is None else rounded_down(layer.probability),
         "stable": "yes" if layer.stable else "no",
-        "model": advise(layer).model or "-",
     }
     if not judged:
         measured = dict.fromkeys(measured, "-")

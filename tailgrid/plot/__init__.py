@@ -1,6 +1,7 @@
-"""Figures in matplotlib: the matrix of pairs, the layers of a network, and one pair's evidence."""
+"""Figures in matplotlib: the matrix of pairs, a network's layers and models, and one pair."""
 
 from tailgrid.plot.along_layers import layers
+from tailgrid.plot.growth import models
 from tailgrid.plot.heatmap import matrix
 from tailgrid.plot.page import explain, pair
 from tailgrid.plot.views import across_k, angles, autocorrelation, bootstrap, diamond, hill, scatter
@@ -15,6 +16,7 @@ __all__ = [
     "hill",
     "layers",
     "matrix",
+    "models",
     "pair",
     "scatter",
 ]

@@ -1,5 +1,6 @@
-"""Directed preferential attachment, with or without reciprocity."""
+"""Directed preferential attachment, with no reciprocity, one for all nodes, or one for each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +23,9 @@ class Growth:
 def preferential_attachment(
     n_nodes: int,
     p_new_source: float = 0.15,
-    reciprocity: float = 0.0,
+    reciprocity: float | Sequence[float] = 0.0,
     *,
+    shares: Sequence[float] | None = None,
     p_between: float = 0.7,
     offsets: tuple[float, float] = (1.0, 1.0),
     seed: int | np.random.Generator = 0,
@@ -39,9 +41,14 @@ def preferential_attachment(
         Growth stops at this many nodes.
     p_new_source : float
         Between 0 and 1 − `p_between`.
-    reciprocity : float
+    reciprocity : float or sequence of float
         The chance that an edge is answered at once by its reverse. In- and out-degree are weakly
-        dependent without it and fully dependent with it.
+        dependent without it and fully dependent with it. Several chances make it differ between
+        nodes: each node joins one group at birth, and answers the edges that it receives with that
+        group's chance. This is Wang and Resnick's heterogeneous reciprocity (arXiv 2208.00348),
+        with a chance that depends on the answering node alone.
+    shares : sequence of float, optional
+        The share of the nodes in each group. By default they are equal.
     p_between : float
         From 0 to below 1.
     offsets : (float, float)
@@ -54,17 +61,61 @@ def preferential_attachment(
     -------
     pandas.DataFrame
         Columns ``source`` and ``target``, oldest edge first. Loops and repeats occur.
+
+    Examples
+    --------
+    A quarter of the nodes answer most edges, and the others hardly any:
+
+    >>> import tailgrid as tg
+    >>> edges = tg.simulate.preferential_attachment(
+    ...     1000, reciprocity=(0.05, 0.8), shares=(0.75, 0.25)
+    ... )
+    >>> edges.stack().nunique()
+    1000
     """
-    chances_fit = 0 <= p_between < 1 and 0 <= p_new_source <= 1 - p_between
-    if n_nodes < 2 or not chances_fit or not 0 <= reciprocity <= 1 or not min(offsets) > 0:
+    chances = np.asarray(reciprocity, dtype=float)
+    steps_fit = 0 <= p_between < 1 and 0 <= p_new_source <= 1 - p_between
+    chances_fit = chances.size and chances.ndim < 2 and ((chances >= 0) & (chances <= 1)).all()
+    if n_nodes < 2 or not steps_fit or not chances_fit or not min(offsets) > 0:
         raise TailgridError(
             "preferential attachment needs n_nodes of 2 or more, p_between from 0 to below 1, "
             f"p_new_source from 0 to {1 - p_between:.3g}, reciprocity from 0 to 1 and positive "
             f"offsets, not {n_nodes}, {p_between}, {p_new_source}, {reciprocity} and {offsets}"
         )
-    growth = Growth(p_new_source, p_between, reciprocity, offsets)
-    ends = grow(np.random.default_rng(seed), n_nodes, growth)
+    if shares is not None and not (
+        np.shape(shares) == (chances.size,) and min(shares) >= 0 and abs(sum(shares) - 1) < 1e-8
+    ):
+        raise TailgridError(
+            f"shares={shares} must hold one share for each reciprocity in {reciprocity}, none "
+            "negative, that add up to 1"
+        )
+    rng = np.random.default_rng(seed)
+    if chances.ndim:
+        p_reply = rng.choice(chances, n_nodes, p=shares)
+        ends = grow_unevenly(rng, p_reply, p_new_source, p_between, offsets).astype(np.int64)
+    else:
+        ends = grow(rng, n_nodes, Growth(p_new_source, p_between, float(chances), offsets))
     return pd.DataFrame({"source": ends[:, 0], "target": ends[:, 1]})
+
+
+def grow_unevenly(
+    rng: np.random.Generator,
+    p_reply: NDArray[np.float64],
+    p_new_source: float,
+    p_between: float,
+    offsets: tuple[float, float],
+) -> NDArray[np.int32]:
+    """Do as `grow`, where node i answers an edge with the chance ``p_reply[i]``."""
+    # Numba is slow to import.
+    from tailgrid.simulate.attachment_loop import add_edges
+
+    p_new_node = 1 - p_between
+    steps = rng.geometric(p_new_node, p_reply.size - 1)
+    born_as_source = rng.random(steps.size) < p_new_source / p_new_node
+    # Edge 0 is a loop on node 0, and each step adds at most two more.
+    ends = np.zeros((1 + 2 * steps.sum(), 2), dtype=np.int32)
+    offset_in, offset_out = map(float, offsets)
+    return ends[: add_edges(rng, ends, steps, born_as_source, p_reply, offset_in, offset_out)]
 
 
 def grow(rng: np.random.Generator, n_nodes: int, growth: Growth) -> NDArray[np.int64]:

@@ -1,9 +1,9 @@
-"""The advice on simulated networks whose model is known, and the time that many networks take."""
+"""The comparison of models on networks whose model is known, and the time that networks take."""
 
 import subprocess
 import sys
 import tempfile
-from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -13,44 +13,105 @@ import pyarrow as pa
 from pyarrow import csv
 
 import tailgrid as tg
-from tailgrid.commands import network_layers
-from tailgrid.data.networks.counting import measure
-from tailgrid.data.networks.tallies import reciprocity_of
-from tests.benchmarks.timing import watched
+from tests.benchmarks.timing import in_parallel, watched
+from tests.conftest import SHARED_DATA
 
-SAMPLES = 40
+SAMPLES = 30
+STUDY_NODES = 10_000
 NODES = 20_000
+REAL = {
+    "CollegeMsg": ("CollegeMsg.txt", "source,target,time"),
+    "email-Eu-core": ("email-Eu-core.txt.gz", None),
+    "polblogs": ("polblogs.mtx", None),
+    "Wiki-Vote": ("Wiki-Vote.txt", None),
+    "Digg": ("out.munmun_digg_reply", None),
+    "Sanremo": ("sanremo2016/*.edges", "layer,source,target,weight"),
+}
 
 
-def advice_for(edges):
-    """The advice that the command prints for these edges."""
-    degrees, tallies = measure(edges)
-    degrees = degrees.compute()
-    tallies["reciprocity"] = reciprocity_of(tallies)
-    cells = network_layers.layer_table(tg.classify_layers(degrees), tallies)
-    return network_layers.advise(*network_layers.describe_layers(cells, degrees, {}))
+def attachment(reciprocity, rng):
+    p_between = rng.uniform(0.4, 0.85)
+    return tg.simulate.preferential_attachment(
+        STUDY_NODES,
+        (1 - p_between) * rng.uniform(0.2, 0.8),
+        reciprocity,
+        p_between=p_between,
+        offsets=tuple(np.exp(rng.uniform(np.log(0.5), np.log(4), 2))),
+        seed=rng,
+    )
 
 
-def verdicts(n_nodes, reciprocity):
-    right = network_layers.ONE_RECIPROCITY if reciprocity else network_layers.NO_RECIPROCITY
-    rng = np.random.default_rng([n_nodes, round(100 * reciprocity)])
-    for _ in range(SAMPLES):
-        edges = tg.simulate.preferential_attachment(
-            n_nodes, rng.uniform(0.05, 0.25), reciprocity, seed=rng
-        )
-        advice = advice_for(edges)
-        yield "right" if advice == right else "wrong" if advice.model else "none"
+def separate_degrees(rng):
+    """Each end of an edge is drawn by weights of its own, which are Pareto and unrelated."""
+    n_edges = round(STUDY_NODES * rng.uniform(3, 8))
+    weights = 1 + rng.pareto(rng.uniform(1.5, 3, (2, 1)), (2, STUDY_NODES))
+    ends = [rng.choice(STUDY_NODES, n_edges, p=w / w.sum()) for w in weights]
+    return pd.DataFrame({"source": ends[0], "target": ends[1]})
 
 
-def advice():
-    for reciprocity in (0, 0.05, 0.2, 0.5):
-        row = {"chance of a reply": f"{reciprocity:.0%}"}
-        for n_nodes in (2_000, NODES):
-            with dask.config.set(scheduler="sync"):
-                counts = Counter(verdicts(n_nodes, reciprocity))
-            shares = (f"{counts[name] / SAMPLES:.0%}" for name in ("right", "none", "wrong"))
-            row[f"{n_nodes:,} nodes"] = "/".join(shares)
-        yield row
+CASES = [
+    ("attachment", "0%", partial(attachment, 0)),
+    *(
+        ("attachment with reciprocity", f"{p:.0%}", partial(attachment, p))
+        for p in (0.05, 0.2, 0.5)
+    ),
+    ("attachment with uneven reciprocity", "0% or 10%", partial(attachment, (0, 0.1))),
+    ("attachment with uneven reciprocity", "10% or 70%", partial(attachment, (0.1, 0.7))),
+    ("separate degrees", "", separate_degrees),
+]
+
+
+def compared(case, sample):
+    with dask.config.set(scheduler="sync"):
+        edges = CASES[case][2](np.random.default_rng([case, sample]))
+        return tg.compare_models(edges, seed=sample, progress=False)
+
+
+def known_models():
+    for case, (model, chance, _) in enumerate(CASES):
+        found = in_parallel(compared, [(case, sample) for sample in range(SAMPLES)])
+        yield {
+            "true model": model,
+            "chance of a reply": chance,
+            "comes first": f"{np.mean([table.index[1] == model for table in found]):.0%}",
+            "said not to fit": f"{np.mean([not table['fits'][model] for table in found]):.0%}",
+        }
+
+
+def real_networks():
+    for name, (path, columns) in REAL.items():
+        edges = tg.read_edges(SHARED_DATA / "networks" / path, columns=columns)
+        table = tg.compare_models(edges, progress=False)
+        real, closest = table.iloc[0], table.iloc[1]
+        yield {
+            "network": name,
+            "closest model": closest.name,
+            "fits": "yes" if closest["fits"] else "no",
+            "χ: network, model": f"{real['chi']:.2f}, {closest['chi']:.2f}",
+            "reciprocity": f"{real['reciprocity']:.3f}, {closest['reciprocity']:.3f}",
+        }
+
+
+def command(*arguments):
+    flags = ["--workers", "2", "--memory-limit", "2GiB", "--overwrite"]
+    line = [sys.executable, "-m", "tailgrid", "network", *arguments, *flags]
+    with watched() as seen:
+        seen["text"] = subprocess.run(line, check=True, capture_output=True, text=True).stdout
+    return seen
+
+
+def large():
+    for n_nodes in (260_000, 1_300_000):
+        edges = tg.simulate.preferential_attachment(n_nodes, reciprocity=0.3)
+        with tempfile.TemporaryDirectory() as name:
+            csv.write_csv(pa.Table.from_pandas(edges), path := Path(name, "edges.csv"))
+            seen = command(path, "--models", "--report", path.with_suffix(".html"))
+        yield {
+            "edges": f"{len(edges):,}",
+            "time": f"{seen['seconds']:.0f} s",
+            "largest process": f"{seen['worker_mib']:,.0f} MiB",
+            "true model first": "yes" if "with reciprocity fits:" in seen["text"] else "no",
+        }
 
 
 def write_networks(folder, count, own_nodes):
@@ -59,11 +120,8 @@ def write_networks(folder, count, own_nodes):
         csv.write_csv(pa.Table.from_pandas(edges + own_nodes * i * NODES), folder / f"{i:03}.csv")
 
 
-def command(files, output):
-    flags = "--by file --within-layers --workers 2 --memory-limit 2GiB --overwrite"
-    line = [sys.executable, "-m", "tailgrid", "network", *files, *flags.split(), "-o", output]
-    with watched() as seen:
-        subprocess.run(line, check=True, stdout=subprocess.DEVNULL)
+def by_file(files, output):
+    seen = command(*files, "--by", "file", "--within-layers", "-o", output)
     assert list(pd.read_csv(output)["status"]) == ["ok"] * len(files)
     return seen
 
@@ -73,7 +131,7 @@ def many():
         with tempfile.TemporaryDirectory() as name:
             write_networks(Path(name), 200, own_nodes)
             files, output = sorted(Path(name).iterdir()), Path(name, "classes.csv")
-            few, whole = command(files[:20], output), command(files, output)
+            few, whole = by_file(files[:20], output), by_file(files, output)
         yield {
             "node ids": "distinct" if own_nodes else "shared",
             "20 networks": f"{few['seconds']:.0f} s",
@@ -84,5 +142,8 @@ def many():
 
 
 def tables():
-    yield "network advice", list(advice())
+    yield "known models", list(known_models())
+    if SHARED_DATA.is_dir():
+        yield "real networks", list(real_networks())
+    yield "large networks", list(large())
     yield "many networks", list(many())

@@ -1,8 +1,10 @@
 import dask
 import dask.dataframe as dd
+import pandas as pd
 import pytest
 import xarray as xr
 
+import tailgrid as tg
 from tailgrid._errors import TailgridError
 from tailgrid.data.networks import counting, degrees, read_edges, reading, reciprocity
 
@@ -34,6 +36,14 @@ def test_the_edges_are_read_once_for_degrees_and_reciprocity(
     _, tallies = counting.measure(dd.from_map(read, range(4), meta=edges[:0]))
     assert [log.read_text() for log in tmp_path.iterdir()] == ["x"] * 4
     assert (tallies["returned"] / tallies["edges"]).item() == reciprocity(edges)
+
+
+def test_a_cluster_compares_models_as_threads_do_and_shows_its_progress(client, capsys):
+    edges = tg.simulate.preferential_attachment(1000, reciprocity=0.3)
+    found = tg.compare_models(edges, n_simulations=20, progress=True)
+    assert "Comparing models [" in capsys.readouterr().err
+    with dask.config.set(scheduler="threads"):
+        pd.testing.assert_frame_equal(found, tg.compare_models(edges, n_simulations=20))
 
 
 # Last, since the worker that it restarts has to import everything again.

@@ -1,6 +1,4 @@
 import re
-from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 import dask
@@ -11,14 +9,14 @@ import pytest
 
 import tailgrid as tg
 from tailgrid.cli import main
-from tailgrid.commands import network
+from tailgrid.commands import network, network_models
 from tailgrid.commands.network_summary import layers_to_list, of_network
-from tailgrid.networks import advice as network_layers
-from tailgrid.networks.advice import Layer, advise
+from tailgrid.networks import description
+from tailgrid.networks.description import Layer
 from tailgrid.stats.codes import Caution, Dependence
+from tests.plot.made import findings
 
 grow = tg.simulate.preferential_attachment
-CLASSES = list(Dependence)[1:]
 
 
 @pytest.fixture
@@ -47,38 +45,10 @@ def layer(found=Dependence.FULL, **changes):
     }
     cell |= {"dependence": found, "cautions": 0, "n_extremes": 200, "chi": 0.05, "reciprocity": 0.4}
     cell |= {"tail_index_x": 1.5, "tail_index_y": 1.5, f"prob_{found.name.lower()}": 0.95}
+    cell |= {"support_lower": 0, "support_upper": 1, "core_lower": 0.46, "core_upper": 0.55}
+    cell |= {"n_near_axes": 4}
     classes = dict.fromkeys([50, 100, 200, 400, 800], found)
-    return Layer(pd.Series(cell | changes), {"in-degree": 9, "out-degree": 7}, classes, False)
-
-
-@pytest.mark.parametrize(("found", "share"), list(product(CLASSES, [0, 0.02, 0.1, 0.4, 0.9])))
-def test_advice_never_contradicts_the_reciprocity(found, share):
-    with_returns = {Dependence.FULL: "one reciprocity", Dependence.STRONG: "varying reciprocity"}
-    without = {Dependence.WEAK: "no reciprocity", Dependence.INDEPENDENT: "separate degrees"}
-    expected = with_returns.get(found) if share >= 0.1 else without.get(found, "shared fitness")
-    assert advise(layer(found, reciprocity=share)).model == expected
-
-
-@pytest.mark.parametrize(
-    ("doubtful", "reason"),
-    [
-        (layer(prob_full=0.899), "not sure"),
-        (layer(tail_index_y=7.0), "not look heavy"),
-        (layer(cautions=Caution.LIGHT_TAIL), "not look heavy"),
-        (layer(cautions=Caution.HEAVY_TIES), "cautions"),
-        (layer(Dependence.WEAK, reciprocity=0.02, tail_index_x=0.77), "below 1"),
-        (layer(undirected=True), "undirected"),
-        (layer(Dependence.INDEPENDENT, reciprocity=0.0, chi=0.21), "large both ways"),
-        (replace(layer(), weighted=True), "sums of weights"),
-        (replace(layer(), classes=layer().classes | {800: Dependence.WEAK}), "other k"),
-        (replace(layer(), classes=dict.fromkeys([50, 200], Dependence.FULL)), "other k"),
-    ],
-)
-def test_no_advice_in_doubt(doubtful, reason):
-    advice = advise(doubtful)
-    assert advice.model is None
-    assert reason in advice.text
-    assert of_network(doubtful.cell.to_frame().T, [doubtful])[-1].endswith(advice.text)
+    return Layer(pd.Series(cell | changes), {"in-degree": 9, "out-degree": 7}, classes)
 
 
 def test_an_independent_class_is_not_left_to_hide_an_overlap():
@@ -114,7 +84,7 @@ def test_a_class_that_is_not_sure_looks_so_and_is_not_rounded_up():
 def test_the_figures_are_those_of_the_network(run, flags):
     edges = grow(3000, reciprocity=0.5)
     edges.to_csv("edges.csv", index=False)
-    out, err = run(f"edges.csv --k 120 {flags}")
+    out, err = run(f"edges.csv --k 120 --no-models {flags}")
     graph = nx.DiGraph(edges.to_numpy().tolist())
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
     ins, outs = (sorted(dict(d).values())[-121] for d in (graph.in_degree, graph.out_degree))
@@ -128,8 +98,8 @@ def test_the_figures_are_those_of_the_network(run, flags):
         "tail",
         "extremes",
         "chi",
+        *("angle", "core", "near", "support"),
         "class",
-        "advice",
     ]
     assert err == ""
 
@@ -137,25 +107,72 @@ def test_the_figures_are_those_of_the_network(run, flags):
 def test_the_class_is_tried_from_a_quarter_of_k_to_four_times():
     degrees = tg.degrees(grow(3000, reciprocity=0.1)).compute()
     tallies = pd.DataFrame({"undirected": [False]})
-    cells = network_layers.layer_table(tg.classify(degrees, k=100), tallies)
-    [found] = network_layers.describe_layers(cells, degrees, {"k": 100})
+    cells = description.layer_table(tg.classify(degrees, k=100), tallies)
+    [found] = description.describe_layers(cells, degrees, {"k": 100})
     ks = [25, 50, 100, 200, 400]
     expected = tg.classify_pair(*degrees.T, k=ks).dependence.values
     assert found.classes == dict(zip(ks, expected, strict=True))
 
 
+def test_a_ray_with_a_few_strays_shows_its_core_beside_the_support():
+    found = layer(Dependence.WEAK)
+    text = "\n".join(of_network(found.cell.to_frame().T, [found]))
+    assert re.search(
+        r"core +95% .* \[0.46, 0.55\]\n.* 4 of the 200 .*\n +support +\[0.00, 1.00", text
+    )
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("share", "model"), [(0, "without reciprocity"), (0.5, "one reciprocity")])
-def test_attachment_is_advised_its_own_model(run, share, model):
-    grow(20_000, reciprocity=share).to_csv("edges.csv", index=False)
-    assert f"preferential attachment {'with ' * bool(share)}{model}" in run("edges.csv").out
+@pytest.mark.parametrize("flags", ["", "--within-layers"])
+def test_the_text_and_the_report_say_what_the_public_functions_say(run, flags):
+    edges = grow(2000, reciprocity=0.5)
+    edges.to_csv("edges.csv", index=False)
+    out = " ".join(run(f"edges.csv --seed 3 --report r.html {flags}").out.split())
+    said = tg.describe_models(tg.compare_models(edges, seed=3))
+    assert said[0].startswith("Attachment with reciprocity fits")
+    assert " ".join(said) in out
+    assert findings(Path("r.html"))["Model of growth"] == said[0]
+    page = Path("r.html").read_text("utf-8")
+    assert "data:image/png" in page
+    assert "<script" not in page
+    assert "<input" not in page
 
 
-def test_the_papers_method_gives_no_advice(run):
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", ["", "--within-layers"])
+def test_each_layer_gets_its_own_model_or_a_reason(run, flags):
+    layers = {"a": grow(2000), "b": grow(2000, reciprocity=0.5), "tiny": grow(30)}
+    pd.concat(layers, names=["layer", None]).reset_index("layer").to_csv("edges.csv", index=False)
+    out, _ = run(f"edges.csv --by layer --report r.html {flags}")
+    assert re.search(r"for layer a .*\n  Attachment fits", out)
+    assert re.search(r"for layer b .*\n  Attachment with reciprocity fits", out)
+    assert "not compared for tiny, as too few of the" in out
+    assert re.findall("Models of growth, layer (.)", Path("r.html").read_text("utf-8")) == [
+        "a",
+        "b",
+    ]
+
+
+def test_a_long_comparison_waits_for_its_flag(run, monkeypatch):
+    monkeypatch.setattr(network_models, "_PATIENCE_SECONDS", 0)
+    grow(30).to_csv("edges.csv", index=False)
+    assert "ask for it with --models" in run("edges.csv").out
+    assert "not compared, as too few" in run("edges.csv --models").out
+
+
+def test_models_are_not_compared_on_other_counts(run, capsys):
+    grow(30).to_csv("edges.csv", index=False)
+    assert "not compared, as the models are compared on distinct" in run("edges.csv --loops").out
+    assert main(["network", "edges.csv", "--models", "--count", "repeats"]) != 0
+    assert "leave out --models" in capsys.readouterr().err
+
+
+def test_the_papers_method_has_one_threshold_and_no_core(run):
     grow(2000).to_csv("edges.csv", index=False)
-    out, _ = run("edges.csv --method wang-resnick --n-boot 100")
+    out, _ = run("edges.csv --method wang-resnick --n-boot 100 --no-models")
     assert re.search(r"above in \+ out \d+\n", out)
-    assert "none, as the paper's method gives no probability" in out
+    assert "support" in out
+    assert "core" not in out
 
 
 def test_an_undirected_list_gets_a_warning_and_no_class(run):
@@ -163,8 +180,8 @@ def test_an_undirected_list_gets_a_warning_and_no_class(run):
     out, err = run("edges.txt")
     assert re.search("looks undirected.*--no-directed.* --directed", err)
     assert "not given" in out
-    assert "none, as the network is or looks undirected" in out
-    out, err = run("edges.txt --directed")
+    assert "not compared, as the network is or looks undirected" in out
+    out, err = run("edges.txt --directed --no-models")
     assert "undirected" not in out + err
 
 
@@ -197,7 +214,7 @@ def test_files_are_merged_with_a_note_or_kept_apart(run):
         edges.to_csv(f"net{i}.csv", index=False)
         shares.append(tg.reciprocity(edges))
     assert "The 6 files were merged into one network" in run("net*.csv").out
-    out, _ = run("net*.csv --by file --within-layers --top 2 -o classes.csv")
+    out, _ = run("net*.csv --by file --within-layers --top 2 --no-models -o classes.csv")
     assert "merged" not in out
     assert "6 layers" in out
     assert re.findall(r"net\d.csv|and \d more", out) == ["net0.csv", "net1.csv", "and 4 more"]

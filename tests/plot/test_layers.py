@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
@@ -65,10 +66,34 @@ def test_the_report_of_one_network_speaks_of_hubs_and_draws_its_degrees(tmp_path
     degrees = degrees.assign_coords(reciprocity=("degree", [0.62, 0.62]))
     tg.write_report(tg.classify(degrees), tmp_path / "report.html", data=degrees)
     said = findings(tmp_path / "report.html")
-    assert "in-degree with out-degree" in said["The pair"]
-    assert "hubs" in said["Studied"]
-    assert "62% are returned" in said["The network"]
-    assert '<img id="degrees"' in (tmp_path / "report.html").read_text("utf-8")
+    pair = tg.classify_pair(*degrees.T)
+    assert "hubs by in-degree and by out-degree, among 2,000 nodes" in said["Studied"]
+    assert f"χ = {pair.chi:.2f}" in said["Shared hubs"]
+    assert f"[{pair.core_lower:.2f}, {pair.core_upper:.2f}]" in said["Where they lie"]
+    assert f"{pair.n_near_axes:.0f} of the {pair.n_extremes:.0f} hubs" in said["Where they lie"]
+    assert "62% are returned" in said["Reciprocity"]
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert '<img id="degrees"' in page
+    assert 'id="search"' not in page
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "heading"),
+    [
+        ({"k": [30, 60]}, "Class, k = 60"),
+        ({"k": 700}, "Class"),
+        ({"method": "wang-resnick", "n_boot": 50}, "Where they lie"),
+    ],
+)
+def test_the_report_of_two_other_measures_of_nodes(tmp_path, options, heading):
+    degrees = tg.degrees(tg.simulate.preferential_attachment(800)).to_pandas()
+    measures = pd.DataFrame({"<b>$\\x$": degrees["in"], "rank": degrees.sum(axis=1) / 1e4})
+    tg.write_report(tg.classify(measures, **options), tmp_path / "report.html", data=measures)
+    said = findings(tmp_path / "report.html")
+    assert heading in said
+    assert "by <b>$\\x$ and by rank" in said["Studied"]
+    assert "by <b>" not in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_findings_on_layers(tmp_path):

@@ -1,4 +1,4 @@
-"""What was measured in each layer of a network, and the model that this supports, if any."""
+"""What was measured in each layer of a network, and whether its class holds for other k."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,54 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid.networks.layers import classify_layers, layer_columns, split_layers
-from tailgrid.screen.classes import SURE
-from tailgrid.stats.codes import Caution, Dependence
+from tailgrid.stats.codes import Dependence
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import sides_of
 from tailgrid.stats.thresholds import MIN_EXTREMES
 
 _K_FACTORS = (1 / 4, 1 / 2, 2, 4)
-_HEAVY_INDEX = 5
-"""Beyond this tail index, a few thousand nodes cannot tell a power law from a light tail."""
-_NOTABLE_RECIPROCITY = 0.05
-"""Hubs return some edges by chance, but less than this in a network of thousands of nodes."""
 _SEPARATE_CHI = 0.1
-
-
-@dataclass(frozen=True)
-class Advice:
-    """A model in a few words and in a sentence, or no model and the reason."""
-
-    model: str | None
-    text: str
-
-
-NO_RECIPROCITY = Advice(
-    "no reciprocity", "preferential attachment without reciprocity can give such hubs"
-)
-ONE_RECIPROCITY = Advice(
-    "one reciprocity",
-    "preferential attachment with one reciprocity for all nodes can give such hubs",
-)
-VARYING_RECIPROCITY = Advice(
-    "varying reciprocity",
-    "preferential attachment with a reciprocity that differs between nodes can give such hubs",
-)
-SHARED_FITNESS = Advice(
-    "shared fitness",
-    "too few edges are returned to tie the two degrees; try a node fitness that drives both",
-)
-SEPARATE = Advice(
-    "separate degrees", "few hubs are large both ways, so the two tails can be modelled apart"
-)
-_ATTACHMENT = (NO_RECIPROCITY, ONE_RECIPROCITY, VARYING_RECIPROCITY)
-_WITH_RECIPROCITY = {Dependence.FULL: ONE_RECIPROCITY, Dependence.STRONG: VARYING_RECIPROCITY}
-_WITHOUT_RECIPROCITY = {
-    Dependence.FULL: SHARED_FITNESS,
-    Dependence.STRONG: SHARED_FITNESS,
-    Dependence.WEAK: NO_RECIPROCITY,
-    Dependence.INDEPENDENT: SEPARATE,
-}
 
 
 @dataclass(frozen=True)
@@ -71,7 +30,6 @@ class Layer:
     """The value that the extremes exceed, for each quantity that has k of them."""
     classes: dict[int, Dependence]
     """The class at each k that could be tried, from k/4 to 4k."""
-    weighted: bool
 
     @property
     def dependence(self) -> Dependence:
@@ -97,6 +55,27 @@ class Layer:
         return both_sides and set(self.classes.values()) == {self.dependence}
 
 
+def where_hubs_lie(cell: pd.Series) -> dict[str, str]:
+    """Describe the core, the hubs near the axes and the support, as far as a result has them."""
+    facts = {}
+    if "core_lower" in cell:
+        facts["core"] = f"95% of the hubs lie at angles in {interval(cell, 'core')}"
+    if "n_near_axes" in cell:
+        facts["near axes"] = (
+            f"{cell['n_near_axes']:,.0f} of the {cell['n_extremes']:,.0f} hubs lie near an axis, "
+            "large one way only"
+        )
+    facts["support"] = (
+        f"{interval(cell, 'support')}, the range of angles estimated for far larger hubs"
+    )
+    return facts
+
+
+def interval(cell: pd.Series, name: str) -> str:
+    """Spell the core or the support."""
+    return f"[{cell[f'{name}_lower']:.2f}, {cell[f'{name}_upper']:.2f}]"
+
+
 def layer_table(result: xr.Dataset, tallies: pd.DataFrame) -> pd.DataFrame:
     """Give a row for each layer and k: in against out from a result, and the layer's tallies."""
     if "degree_x" in result.dims:
@@ -118,14 +97,8 @@ def describe_layers(
     rows = [cell for _, cell in cells.iterrows()]
     degrees_of = split_layers(degrees, options)
     lazy = [_thresholds_and_other_k(cell, degrees_of(cell["layer"]), options) for cell in rows]
-    weighted = degrees.attrs["count"] == "weights"
     return [
-        Layer(
-            cell,
-            {name: float(value) for name, value in thresholds.items()},
-            _by_k(cell, found),
-            weighted,
-        )
+        Layer(cell, {name: float(value) for name, value in thresholds.items()}, _by_k(cell, found))
         for cell, (thresholds, found) in zip(rows, dask.compute(*lazy), strict=True)
     ]
 
@@ -157,40 +130,3 @@ def _by_k(cell: pd.Series, found: xr.DataArray | None) -> dict[int, Dependence]:
     codes = {} if found is None else found.to_series().to_dict()
     codes[int(cell["n_extremes"])] = cell["dependence"]
     return {k: Dependence(code) for k, code in sorted(codes.items()) if code}
-
-
-def advise(layer: Layer) -> Advice:
-    """Name a model only if the class can be trusted, and the measured reciprocity agrees."""
-    if reason := _reason_for_doubt(layer):
-        return Advice(None, reason)
-    if layer.cell["reciprocity"] >= _NOTABLE_RECIPROCITY:
-        no_model = Advice(None, "attachment with so many returned edges gives another class")
-        advice = _WITH_RECIPROCITY.get(layer.dependence, no_model)
-    else:
-        advice = _WITHOUT_RECIPROCITY[layer.dependence]
-    # Attachment keeps the mean degree finite, so both its tail indices are above 1.
-    if advice in _ATTACHMENT and min(layer.cell[["tail_index_x", "tail_index_y"]]) < 1:
-        return Advice(None, "a tail index is below 1, which preferential attachment cannot give")
-    return advice
-
-
-def _reason_for_doubt(layer: Layer) -> str | None:
-    cell = layer.cell
-    if cell["undirected"]:
-        return "the network is or looks undirected"
-    if layer.dependence == Dependence.UNDETERMINED:
-        return "there is no class"
-    if layer.probability is None:
-        return f"{METHODS[cell['method']].title} gives no probability of its class"
-    if layer.weighted:
-        return "the models describe numbers of edges, not sums of weights"
-    cautions = Caution(cell["cautions"])
-    if Caution.LIGHT_TAIL in cautions or max(cell[["tail_index_x", "tail_index_y"]]) > _HEAVY_INDEX:
-        return "a tail does not look heavy, and the classes and models assume two heavy tails"
-    if layer.probability < SURE:
-        return "the class is not sure"
-    if not layer.stable:
-        return "the class does not hold for other k"
-    if layer.independent_only_in_the_limit:
-        return "the class is independent, yet many hubs are large both ways"
-    return "the class has cautions" if cautions else None

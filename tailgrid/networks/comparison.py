@@ -1,0 +1,247 @@
+"""`compare_models`: fit each model of growth to a network, simulate it, and rank the models."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tailgrid._arguments import whole_number
+from tailgrid._errors import TailgridError
+from tailgrid.data.networks.inputs import on_cluster
+from tailgrid.grid.progress import progress_bar
+from tailgrid.networks.figures import COMPARED, FIGURES, FITTED, OBSERVED, PARAMETERS, RANGE
+from tailgrid.networks.layers import layer_columns
+from tailgrid.networks.models import fit, simulate
+from tailgrid.networks.network import Network
+from tailgrid.networks.observed import active_nodes, observe, sampled_degrees
+from tailgrid.networks.verdict import are_alike, gaps
+from tailgrid.screen.classes import CLASS_NAMES
+
+N_SIMULATIONS = 50
+MAX_EDGES = 1_500_000
+LEAST_HUBS = 20
+_IN_A_TASK = 5
+_AT_QUARTER_SIZE = 20
+# Of one core, rounded up from `python -m tests.benchmarks networks`.
+_SECONDS_A_LAYER, _SECONDS_AN_EDGE, _SECONDS_TO_COUNT = 4, 60e-6, 1e-6
+
+
+def compare_models(
+    edges: Any,
+    *,
+    n_simulations: int = N_SIMULATIONS,
+    max_edges: int = MAX_EDGES,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Find which model of growth fits a directed network, and how the others fail.
+
+    Each model is fitted to the network and simulated many times, on the active dask scheduler. It
+    fits if each of the network's figures lies within three spreads of the simulations' mean.
+    Loops and repeated edges do not count, in the network or in the simulations.
+
+    Parameters
+    ----------
+    edges : DataFrame, sparse matrix or graph
+        As for `degrees`. Layers are merged, so select the rows of one to study it alone.
+    n_simulations : int
+        Networks to draw from each fitted model, 20 or more.
+    max_edges : int
+        A larger network is simulated with fewer nodes, so as to have about this many edges. It is
+        compared by a random sample of as many of its own nodes, with their whole degrees.
+    seed : int
+        Same seed, same result, on any scheduler.
+    progress : bool, optional
+        Whether to show a progress bar. By default, in a terminal or a notebook.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The row ``"observed"``, and then, closest first, ``"attachment"``, ``"attachment with
+        reciprocity"``, ``"attachment with uneven reciprocity"`` and ``"separate degrees"``. Models
+        that fit come before the others, and of two that fit or cannot be told apart, the simpler
+        is first.
+
+        - ``fits``, and ``misses``, which names the figures outside the model's range.
+        - ``distance``: the root mean square difference between a simulation and the network, over
+          the next eight figures. A tail index enters by its inverse.
+        - ``reciprocity``; ``unevenness``, the standard deviation among the hubs of the share of
+          their neighbours that are linked both ways; ``tail_index_in`` and ``tail_index_out``;
+          ``chi``, ``core_lower`` and ``core_upper`` as in `classify`; and ``near_axes``, the share
+          of the hubs whose angle is within 0.15 of an axis.
+        - What all models are fitted to: ``mean_degree``; ``hub_in_degree`` and ``hub_out_degree``,
+          the geometric means of the k largest; ``zero_in`` and ``zero_out``, shares of the nodes.
+        - For each of these, ``NAME_spread``: its standard deviation over the simulations, widened
+          by the least difference that matters and by the effect of a smaller size.
+        - ``dependence``, the commonest class, and ``same_class``, the share of the simulations
+          that have the network's class. These do not affect the order or ``fits``.
+        - The fitted arguments of `simulate.preferential_attachment`: ``p_new_source``,
+          ``p_between``, ``offset_in`` and ``offset_out``. ``share_high`` of the nodes answer an
+          edge with the chance ``p_reply_high``, and the others with ``p_reply_low``.
+        - ``n_nodes``, ``n_extremes`` (k), and the ``seed`` from which `plot.models` draws the
+          network's sample or the model's most typical simulation.
+
+    See Also
+    --------
+    describe_models : The result in sentences.
+    tailgrid.plot.models : The network's degrees beside each model's.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> edges = tg.simulate.preferential_attachment(1000, reciprocity=0.4)
+    >>> models = tg.compare_models(edges, n_simulations=20)
+    >>> models.index[1], bool(models["fits"].iloc[1])
+    ('attachment with reciprocity', True)
+    """
+    whole_number("n_simulations", n_simulations, least=20)
+    whole_number("max_edges", max_edges, least=1000)
+    whole_number("seed", seed, least=0)
+    if progress is None:
+        progress = sys.stderr.isatty() or "ipykernel" in sys.modules
+    return compare(observe(edges, max_edges, seed), n_simulations, seed, progress=progress)
+
+
+def compare(network: Network, n_simulations: int, seed: int, *, progress: bool) -> pd.DataFrame:
+    """Do the work of `compare_models` on a network that has been measured."""
+    observed = _observed_figures(network)
+    k = int(observed["n_extremes"])
+    # Passed whole to each task, the degrees would be in the graph many times.
+    shared = dask.delayed(network, traverse=False)
+    # How many times four the network is larger than its simulations.
+    shortfall = np.log(network.n_nodes / network.size) / np.log(4)
+    quarter = shared.sample(network.size // 4, seed)
+
+    tasks = {}
+    for number, model in enumerate(FITTED):
+        rng = np.random.default_rng([seed, number])
+        parameters = dask.delayed(fit)(model, shared, k, rng.integers(2**32))
+        seeds = rng.integers(2**32, size=n_simulations + _AT_QUARTER_SIZE).tolist()
+        smaller = seeds[n_simulations:] if shortfall else []
+        tasks[model] = (
+            parameters,
+            _simulations(model, parameters, shared, k, seeds[:n_simulations]),
+            _simulations(model, parameters, quarter, k // 4, smaller),
+        )
+    with progress_bar("Comparing models", on_cluster=on_cluster()) if progress else nullcontext():
+        [done] = dask.compute(tasks)
+
+    rows = {OBSERVED: observed | {"n_nodes": network.n_nodes, "seed": seed}}
+    for model, (parameters, *batches) in done.items():
+        drawn, drawn_smaller = (_table(batch) for batch in batches)
+        row = _judged(observed, drawn, drawn_smaller, shortfall)
+        rows[model] = row | parameters | {"n_nodes": network.size, "n_extremes": k}
+    return _in_order(rows)
+
+
+def expected_seconds(edges_by_layer: pd.Series, n_read: int, n_threads: int) -> float:
+    """Guess how long the default comparison of some layers takes, when `n_read` edges were read."""
+    simulating = _SECONDS_A_LAYER + _SECONDS_AN_EDGE * edges_by_layer.clip(upper=MAX_EDGES)
+    # A fit is one task, and three models need one.
+    return float(simulating.sum() / min(n_threads, 3) + _SECONDS_TO_COUNT * n_read / n_threads)
+
+
+def typical_networks(models: pd.DataFrame, degrees: xr.DataArray) -> dict[str, Network]:
+    """Give the network of each row of a comparison: its most typical simulation, or the real one.
+
+    The real one comes from `degrees`, and lacks the neighbours that are linked both ways.
+    """
+    real = models.loc[OBSERVED]
+    is_pair = isinstance(degrees, xr.DataArray) and set(degrees.dims) == {"node", "degree"}
+    layers = layer_columns(degrees["degree"].to_numpy()) if is_pair else {}
+    if len(layers) != 1:
+        raise TailgridError(
+            "expected the in- and out-degrees of one network, from tailgrid.degrees"
+        )
+    active = active_nodes(degrees.transpose("node", "degree").data[:, list(*layers.values())])
+    n_edges = round(real["n_nodes"] * real["mean_degree"])
+    if len(active) != real["n_nodes"] or active[:, 0].sum().compute() != n_edges:
+        raise TailgridError(
+            "these are not the degrees on which the models were compared; count them from the "
+            "same edges, without count= or loops="
+        )
+    ins, outs = sampled_degrees(active, models["n_nodes"].iloc[1], real["seed"])
+    counts = np.stack([ins, outs, np.zeros_like(ins)])
+    network = Network(counts, real["n_nodes"], real["mean_degree"], real["reciprocity"])
+    drawn = {name: simulate(name, row, network, row["seed"]) for name, row in models[1:].iterrows()}
+    return {OBSERVED: network} | drawn
+
+
+def _observed_figures(network: Network) -> dict[str, Any]:
+    found = network.tail_figures(None) if network.size else {"n_extremes": 0}
+    if found["n_extremes"] < LEAST_HUBS:
+        remedy = "; raise max_edges" if network.size < network.n_nodes else ""
+        raise TailgridError(
+            f"too few of the {network.size:,} nodes stand out by their degrees to compare models, "
+            f"which takes {LEAST_HUBS} hubs of varying size on each side{remedy}"
+        )
+    return found | network.plain_figures(int(found["n_extremes"]))
+
+
+def _simulations(model: str, parameters: Any, like: Any, k: int, seeds: list[int]) -> list[Any]:
+    return [
+        dask.delayed(_simulate_batch)(model, parameters, like, k, seeds[i : i + _IN_A_TASK])
+        for i in range(0, len(seeds), _IN_A_TASK)
+    ]
+
+
+def _simulate_batch(
+    model: str, parameters: Mapping[str, float], like: Network, k: int, seeds: list[int]
+) -> list[dict[str, float]]:
+    networks = ((seed, simulate(model, parameters, like, seed)) for seed in seeds)
+    return [n.plain_figures(k) | n.tail_figures(k) | {"seed": seed} for seed, n in networks]
+
+
+def _table(batches: Iterable[list[dict[str, float]]]) -> pd.DataFrame:
+    rows = [row for batch in batches for row in batch]
+    return pd.DataFrame(rows, columns=[*FIGURES, "dependence", "seed"], dtype=float)
+
+
+def _judged(
+    observed: Mapping[str, float], drawn: pd.DataFrame, smaller: pd.DataFrame, shortfall: float
+) -> dict[str, Any]:
+    """Set a network against a model's simulations, and those at a quarter of their size."""
+    figures, real = drawn[list(FIGURES)], pd.Series(observed)[list(FIGURES)]
+    mean = figures.mean()
+    least = [f.resolution * (1 if f.is_share else real[name]) for name, f in FIGURES.items()]
+    # Some figures change with size: in a small network, more edges are returned by chance. The
+    # range is widened by the change over the last fourfold growth, for each one that is lacking.
+    drift = (mean - smaller[list(FIGURES)].mean()).abs().fillna(0)
+    spread = np.hypot(figures.std(), least) + shortfall * drift / RANGE
+    # A figure that the simulations do not have, for lack of hubs, is missed by the most there is.
+    misses = mean.index[~((real - mean).abs() <= RANGE * spread)]
+    distances = gaps(figures, real)[list(COMPARED)].fillna(1).pow(2).mean(axis=1) ** 0.5
+    typical = ((figures - mean) / spread).pow(2).fillna(RANGE**2).sum(axis=1).idxmin()
+    return {
+        "fits": misses.empty,
+        "misses": ", ".join(misses),
+        "distance": distances.mean(),
+        "distance_spread": distances.std(),
+        **mean,
+        **spread.add_suffix("_spread"),
+        "dependence": drawn["dependence"].mode()[0],
+        "same_class": (drawn["dependence"] == observed["dependence"]).mean(),
+        "seed": int(drawn["seed"][typical]),
+    }
+
+
+def _in_order(rows: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    """Make the table, with the models that fit first, and then the others by their distance."""
+    order = [OBSERVED, *(model for model in FITTED if rows[model]["fits"])]
+    while left := [model for model in FITTED if model not in order]:
+        closest = min(left, key=lambda model: rows[model]["distance"])
+        order.append(next((m for m in left if are_alike(rows[m], rows[closest])), closest))
+    figures = [name + end for name in ("distance", *FIGURES) for end in ("", "_spread")]
+    columns = ["fits", "misses", *figures, "dependence", "same_class", *PARAMETERS]
+    table = pd.DataFrame(
+        [rows[name] for name in order],
+        pd.Index(order, name="model"),
+        [*columns, "n_nodes", "n_extremes", "seed"],
+    )
+    table["dependence"] = [CLASS_NAMES[int(code)] for code in table["dependence"]]
+    return table.fillna({"misses": ""}).astype({"fits": "boolean", "n_extremes": int})

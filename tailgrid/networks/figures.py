@@ -1,0 +1,95 @@
+"""The models of growth and the figures on which they are compared: their names and wording."""
+
+from dataclasses import dataclass
+
+OBSERVED = "observed"
+ATTACHMENT = "attachment"
+RECIPROCAL = "attachment with reciprocity"
+UNEVEN = "attachment with uneven reciprocity"
+SEPARATE = "separate degrees"
+
+_OF_DEGREES = ("mean_degree", "hub_in_degree", "hub_out_degree", "zero_in", "zero_out")
+FITTED = {
+    ATTACHMENT: _OF_DEGREES,
+    RECIPROCAL: (*_OF_DEGREES, "reciprocity"),
+    UNEVEN: (*_OF_DEGREES, "reciprocity", "unevenness", "skewness"),
+    SEPARATE: (*_OF_DEGREES, "tail_index_in", "tail_index_out"),
+}
+"""The figures to which each model is fitted, simplest model first. The last copies both lists of
+degrees, so it takes the most from the network."""
+
+PARAMETERS = (
+    *("p_new_source", "p_between", "offset_in", "offset_out"),
+    *("p_reply_low", "p_reply_high", "share_high"),
+)
+
+RANGE = 3
+"""A model's range of a figure reaches this many spreads to either side of its mean."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One figure of a network."""
+
+    title: str
+    resolution: float
+    """The least spread, so that a difference too small to matter does not reject a model."""
+    phrase: str
+    """What to say of a model that misses it. The gap takes one of the next two words."""
+    less: str
+    more: str
+    is_share: bool = True
+    """Whether it runs from 0 to 1. Otherwise its resolution is relative."""
+    digits: int = 2
+
+    def spelled(self, value: float) -> str:
+        """Give a value as text."""
+        return f"{value:.{self.digits}f}"
+
+
+def _tail_index(side: str) -> Figure:
+    phrase = f"its {side}-degrees have a {{}} tail than yours, by the tail index"
+    return Figure(f"tail index, {side}", 0.02, phrase, "heavier", "lighter", is_share=False)
+
+
+def _hub_degree(side: str) -> Figure:
+    phrase = f"its hubs' typical {side}-degree is {{}} than yours"
+    return Figure(f"hubs' {side}-degree", 0.02, phrase, "lower", "higher", is_share=False, digits=1)
+
+
+_CORE = "the core of its hubs reaches {{}} toward pure {} than yours"
+
+COMPARED = {
+    "reciprocity": Figure(
+        "reciprocity", 0.002, "it returns {} edges than yours", "fewer", "more", digits=3
+    ),
+    "unevenness": Figure(
+        "unevenness",
+        0.001,
+        "its hubs differ {} in reciprocity than yours",
+        "less",
+        "more",
+        digits=3,
+    ),
+    "tail_index_in": _tail_index("in"),
+    "tail_index_out": _tail_index("out"),
+    "chi": Figure("χ", 0.01, "its hubs overlap {} than yours", "less", "more"),
+    "core_lower": Figure("core, lower end", 0.01, _CORE.format("senders"), "further", "less far"),
+    "core_upper": Figure("core, upper end", 0.01, _CORE.format("receivers"), "less far", "further"),
+    "near_axes": Figure("near the axes", 0.01, "{} of its hubs lie near an axis", "fewer", "more"),
+}
+"""The figures that decide which model is closest."""
+
+MATCHED = {
+    "mean_degree": Figure(
+        "mean degree", 0.02, "its mean degree is {} than yours", "lower", "higher", is_share=False
+    ),
+    "hub_in_degree": _hub_degree("in"),
+    "hub_out_degree": _hub_degree("out"),
+    "zero_in": Figure("no in-edge", 0.01, "{} of its nodes receive no edge", "fewer", "more"),
+    "zero_out": Figure("no out-edge", 0.01, "{} of its nodes send no edge", "fewer", "more"),
+}
+"""The figures to which all models are fitted. Matching them earns nothing, but a model that cannot
+match them does not fit."""
+
+FIGURES = COMPARED | MATCHED

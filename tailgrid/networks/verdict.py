@@ -1,0 +1,137 @@
+"""What a comparison of models says, in sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from tailgrid._errors import TailgridError
+from tailgrid.networks.figures import COMPARED, FIGURES, FITTED, OBSERVED, RANGE
+
+_MORE_MISSES = 2
+_INTEREST = dict.fromkeys(COMPARED, 0.3) | {"chi": 1, "reciprocity": 1}
+"""Which miss to tell first. χ and reciprocity are the easiest to picture. It ranks no model."""
+_INDICES = ["tail_index_in", "tail_index_out"]
+
+
+def describe_models(models: pd.DataFrame) -> list[str]:
+    """Say which model of growth fits a network, or which is closest, and how each one fails.
+
+    Parameters
+    ----------
+    models : pandas.DataFrame
+        From `compare_models`.
+
+    Returns
+    -------
+    list of str
+        Short paragraphs, the answer first. In "0.88 against 0.71", the model's figure is first.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> edges = tg.simulate.preferential_attachment(1000, reciprocity=0.4)
+    >>> tg.describe_models(tg.compare_models(edges, n_simulations=20))[0]
+    'Attachment with reciprocity fits: ...'
+    """
+    check_models(models)
+    observed, first, *others = (row for _, row in models.iterrows())
+    if first["fits"]:
+        answer = f"{_subject(first)} fits: each of your figures lies in the range that it gives."
+        details = []
+        tied = [row for row in others if row["fits"]]
+        how = "fit too" if len(tied) > 1 else "fits too"
+    else:
+        main, *more = _failings(first, observed)
+        answer = f"No model fits. {_subject(first)} is closest, but {main}."
+        details = [f"{text[0].upper()}{text[1:]}." for text in more[:_MORE_MISSES]]
+        if len(more) > _MORE_MISSES:
+            details.append(f"In all it misses {1 + len(more)} of your {len(FIGURES)} figures.")
+        tied = [row for row in others if are_alike(row, first)]
+        how = "give much the same" if len(tied) > 1 else "gives much the same"
+    paragraphs = [answer, " ".join([*details, _classes(first, observed)])]
+    if tied:
+        *some, last = (f"“{row.name}”" for row in tied)
+        names = f"{', '.join(some)} and {last}" if some else last
+        paragraphs.append(
+            f"The model{'s' * (len(tied) > 1)} {names} {how}, and cannot be told apart from it "
+            "here. The simpler comes first."
+        )
+    for row in others:
+        if row.name not in [each.name for each in tied]:
+            is_near = row["distance"] <= first["distance"] + first["distance_spread"]
+            how = "is about as close, but" if is_near and not first["fits"] else "does not fit, as"
+            paragraphs.append(f"{_subject(row)} {how} {_failings(row, observed)[0]}.")
+    if first["n_nodes"] < observed["n_nodes"]:
+        paragraphs.append(
+            f"The models were simulated with {first['n_nodes']:,} nodes, and compared with a "
+            f"random sample of as many of your {observed['n_nodes']:,}."
+        )
+    return paragraphs
+
+
+def check_models(models: object) -> None:
+    """Refuse anything but the whole table of `compare_models`."""
+    if not (
+        isinstance(models, pd.DataFrame)
+        and list(models.index[:1]) == [OBSERVED]
+        and set(models.index[1:]) == set(FITTED)
+        and {"fits", "misses", "seed", *FIGURES} <= set(models.columns)
+    ):
+        raise TailgridError("expected the table that tailgrid.compare_models returns, whole")
+
+
+def gaps(figures: pd.DataFrame, observed: pd.Series) -> pd.DataFrame:
+    """Give the absolute differences from a network's figures. Tail indices are inverted first.
+
+    That puts them on about the scale of the other compared figures, which run from 0 to 1.
+    """
+    found = (figures - observed).abs()
+    found[_INDICES] = (1 / figures[_INDICES] - 1 / observed[_INDICES]).abs()
+    return found
+
+
+def are_alike(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether two models cannot be told apart: each compared mean lies in the wider range."""
+    return all(
+        abs(one[name] - other[name]) <= RANGE * max(one[f"{name}_spread"], other[f"{name}_spread"])
+        for name in COMPARED
+    )
+
+
+def missed_figures(model: pd.Series) -> list[str]:
+    """Name the figures of the network that lie outside the range of a model."""
+    return [name for name in FIGURES if name in str(model["misses"]).split(", ")]
+
+
+def _subject(model: pd.Series) -> str:
+    name = str(model.name)
+    return name.capitalize() if name.startswith("attachment") else f"The model of {name}"
+
+
+def _missed(model: pd.Series, observed: pd.Series) -> list[str]:
+    """Order a model's misses: the compared figures first, by their gaps and their interest."""
+    names = list(FIGURES)
+    gap = gaps(model[names].to_frame().T.astype(float), observed[names].astype(float)).iloc[0]
+    return sorted(missed_figures(model), key=lambda n: -gap.fillna(1)[n] * _INTEREST.get(n, 0))
+
+
+def _failings(model: pd.Series, observed: pd.Series) -> list[str]:
+    texts = []
+    for name in _missed(model, observed):
+        figure, own, real = FIGURES[name], model[name], observed[name]
+        if pd.isna(own):
+            texts.append(f"it has too few hubs to measure “{figure.title}”")
+            continue
+        text = figure.phrase.format(figure.less if own < real else figure.more)
+        if name in FITTED[str(model.name)]:
+            text = f"even when fitted to this, {text}"
+        texts.append(f"{text}: {figure.spelled(own)} against {figure.spelled(real)}")
+    return texts
+
+
+def _classes(model: pd.Series, observed: pd.Series) -> str:
+    text = f"It gives your class, {observed['dependence']}, in {model['same_class']:.0%} of its "
+    if model["dependence"] == observed["dependence"]:
+        return f"{text}simulations."
+    return f"{text}simulations, and is most often {model['dependence']}."
