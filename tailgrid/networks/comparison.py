@@ -28,7 +28,7 @@ LEAST_HUBS = 20
 _IN_A_TASK = 5
 _AT_QUARTER_SIZE = 20
 # Of one core, rounded up from `python -m tests.benchmarks networks`.
-_SECONDS_A_LAYER, _SECONDS_AN_EDGE, _SECONDS_TO_COUNT = 4, 60e-6, 1e-6
+_SECONDS_A_LAYER, _SECONDS_AN_EDGE, _SECONDS_TO_COUNT = 4, 60e-6, 2e-6
 
 
 def compare_models(

@@ -23,14 +23,15 @@ _WEIGHED = {
     "mean_degree": lambda value: np.log(value) / 0.01,
     "hub_in_degree": lambda value: np.log(value) / 0.02,
     "hub_out_degree": lambda value: np.log(value) / 0.02,
-    "zero_in": lambda value: value / 0.05,
-    "zero_out": lambda value: value / 0.05,
+    "zero_in": lambda value: value / 0.02,
+    "zero_out": lambda value: value / 0.02,
     "reciprocity": lambda value: value / 0.003,
     "unevenness": lambda value: value / 0.004,
     "skewness": lambda value: value / 0.3,
 }
 """Each figure in units of an acceptable error. These settle what gives way in a poor fit."""
 
+_STARTING_ROUNDS = 10
 _SIGNS = hadamard(8)[:, 1:]
 """(simulation, coordinate): moves of all coordinates at once, whose effects can be told apart."""
 _WIDTHS = (1, 1, 1, 0.8, 0.6, 0.6, 0, 0)
@@ -79,12 +80,28 @@ def fit(model: str, network: Network, k: int, seed: Any) -> dict[str, float]:
     names, rng = FITTED[model], np.random.default_rng(seed)
     observed = network.plain_figures(k)
 
+    def drawn(point: Floats) -> Network:
+        return simulate(model, _parameters(point), network, rng)
+
     def errors(point: Floats) -> Floats:
-        found = simulate(model, _parameters(point), network, rng).plain_figures(k)
+        found = drawn(point).plain_figures(k)
         return np.array([_WEIGHED[n](found[n]) - _WEIGHED[n](observed[n]) for n in names])
 
     # Each model has one figure more than it has coordinates.
-    return _parameters(_least_squares(errors, *_search_box(observed)[: len(names) - 1].T))
+    start, step, low, high = _search_box(observed)[: len(names) - 1].T
+    # Small offsets with many repeats can give the same plain figures as large offsets with few.
+    # The very largest degrees tell the two apart, so they choose where the search starts.
+    for _ in range(_STARTING_ROUNDS):
+        edges, *offsets = _log_sizes(drawn(start)) - _log_sizes(network)
+        start[[0, 2, 3]] += [-edges, *(np.array(offsets) - edges)]
+        start = np.clip(start, low, high)
+    return _parameters(_least_squares(errors, start, step, low, high))
+
+
+def _log_sizes(network: Network) -> Floats:
+    """Give the logs of the mean degree, and of the root mean square in- and out-degree."""
+    squares = np.square(network.degrees[:2], dtype=float).mean(axis=1)
+    return np.asarray(np.log([network.mean_degree, *np.sqrt(squares)]))
 
 
 def _search_box(observed: Mapping[str, float]) -> Floats:
@@ -95,7 +112,7 @@ def _search_box(observed: Mapping[str, float]) -> Floats:
     return np.array(
         [
             # Repeats are dropped, so it takes more edges than the network has.
-            [edges + 0.1, 0.08, 0, edges + np.log(4)],
+            [edges + 0.1, 0.08, 0, edges + np.log(6)],
             [sources, 0.4, -6, 6],
             [-1, 0.35, -6, 4],
             [-1, 0.35, -6, 4],

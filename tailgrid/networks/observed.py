@@ -13,7 +13,7 @@ from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid.data.networks.counting import measure
 from tailgrid.data.networks.inputs import apply, as_network
 from tailgrid.data.networks.tallies import reciprocity_of
-from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns
+from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns, split_layers
 from tailgrid.networks.network import Counts, Network, sampled_nodes
 
 
@@ -49,11 +49,12 @@ def observe_layers(
         # With the ends of each edge in order, in-degree + out-degree counts the neighbours.
         unordered, _ = measure(apply(edges, _ends_in_order), by, freq, with_reciprocity=False)
     degrees, tallies = measured
-    columns = layer_columns(degrees["degree"].to_numpy())
-    tallies = tallies.assign(reciprocity=reciprocity_of(tallies)).set_axis(list(columns))
+    labels = list(layer_columns(degrees["degree"].to_numpy()))
+    tallies = tallies.assign(reciprocity=reciprocity_of(tallies)).set_axis(labels)
+    splits = [split_layers(array, {}) for array in (degrees, unordered)]
     for layer in layers:
         n_edges, reciprocity = tallies.loc[layer, ["edges", "reciprocity"]]
-        both, pairs = (active_nodes(a.data[:, list(columns[layer])]) for a in (degrees, unordered))
+        both, pairs = (active_nodes(of_layer(layer).data) for of_layer in splits)
         n_nodes = len(both)
         size = n_nodes if n_edges <= max_edges else int(n_nodes * max_edges / n_edges)
         ins, outs = sampled_degrees(both, size, seed)
@@ -65,7 +66,7 @@ def observe_layers(
 def active_nodes(degrees: Any) -> da.Array:
     """Keep the rows of (node, 2) that have an edge, without gathering them."""
     degrees = da.asarray(degrees)
-    active: da.Array = degrees[degrees.any(axis=1)].compute_chunk_sizes()
+    active: da.Array = degrees[degrees.any(axis=1)].persist().compute_chunk_sizes()
     return active
 
 

@@ -53,7 +53,7 @@ def models(models: pd.DataFrame, degrees: xr.DataArray, *, fig: Figure | None = 
         from matplotlib import pyplot
 
         fig = pyplot.figure(figsize=SIZE, layout="constrained")
-    above, below = fig.subfigures(2, height_ratios=[1, 1.2])
+    above, below = fig.subfigures(2, squeeze=False, height_ratios=[1, 1.2])[:, 0]
 
     panels = above.subplots(1, len(models), sharex=True, sharey=True)
     for ax, (name, row) in zip(panels, models.iterrows(), strict=True):
@@ -92,7 +92,8 @@ def draw_hubs(ax: Axes, x: NDArray[Any], y: NDArray[Any], k: int, names: tuple[s
     n_large = (points > limits).sum(axis=1)
     kinds = [(FAINT, "other nodes"), (Y_COLOR, "hubs one way"), (X_COLOR, "hubs both ways")]
     for count, (color, label) in enumerate(kinds):
-        ax.scatter(*points[n_large == count].T, s=7, c=color, lw=0, label=label, rasterized=True)
+        across, up = points[n_large == count].T
+        ax.scatter(across, up, s=7, c=color, lw=0, label=label, rasterized=True)
     ax.axvline(limits[0], color=INK, lw=0.5, ls=":")
     ax.axhline(limits[1], color=INK, lw=0.5, ls=":")
     for set_scale, values in [(ax.set_xscale, x), (ax.set_yscale, y)]:

@@ -1,7 +1,7 @@
 """What the report of one network says, and the comparison of models on any network's page."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from tailgrid.report.layer_page import MOST_FIGURES
 from tailgrid.screen.classes import CLASS_NAMES, class_in_words
 from tailgrid.screen.once import compute_in_place
 
-Models = pd.DataFrame | Mapping[str, pd.DataFrame]
+Models: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
 
 def is_one_pair_of_nodes(result: xr.Dataset) -> bool:

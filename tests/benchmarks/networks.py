@@ -121,7 +121,7 @@ def write_networks(folder, count, own_nodes):
 
 
 def by_file(files, output):
-    seen = command(*files, "--by", "file", "--within-layers", "-o", output)
+    seen = command(*files, "--by", "file", "--within-layers", "--no-models", "-o", output)
     assert list(pd.read_csv(output)["status"]) == ["ok"] * len(files)
     return seen
 
