@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numba
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from tailgrid.grid.classify import classify_pair
+from tailgrid.stats.compiling import kernel
 
 Counts = NDArray[np.int64]
 
@@ -39,7 +39,8 @@ class Network:
         keys = np.minimum(source, target).astype(np.int64) << 32
         keys |= np.maximum(source, target).astype(np.int64) << 1 | (source > target)
         keys.sort()
-        degrees = _count_degrees(keys, n_nodes)
+        degrees = np.zeros((3, n_nodes), dtype=np.int64)
+        _count_degrees(keys, degrees)
         n_edges, _, n_returned = degrees.sum(axis=1)
         return cls(degrees, n_nodes, n_edges / n_nodes, n_returned / max(n_edges, 1))
 
@@ -89,10 +90,9 @@ def _typical_hub(degrees: Counts, k: int) -> float:
     return float(np.exp(np.log(np.sort(degrees)[-k:].clip(1)).mean()))
 
 
-@numba.njit(nogil=True, cache=True)
-def _count_degrees(keys: Counts, n_nodes: int) -> Counts:
-    """Give `Network.degrees` from the sorted keys of `Network.of_edges`."""
-    degrees = np.zeros((3, n_nodes), dtype=np.int64)
+@kernel
+def _count_degrees(keys: Counts, degrees: Counts) -> None:
+    """Add up `Network.degrees` from the sorted keys of `Network.of_edges`."""
     previous = -1
     for key in keys:
         lower, higher, downward = key >> 32, (key & 0xFFFFFFFF) >> 1, key & 1
@@ -103,4 +103,3 @@ def _count_degrees(keys: Counts, n_nodes: int) -> Counts:
                 degrees[2, lower] += 1
                 degrees[2, higher] += 1
         previous = key
-    return degrees

@@ -4,12 +4,13 @@ Whether an edge is answered depends on the node that it reaches, and each answer
 degrees for the next step. So the steps cannot be drawn all at once, as `attachment.grow` does.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from tailgrid.stats.compiling import inlined, kernel
 
-@numba.njit(nogil=True, cache=True)
+
+@kernel
 def add_edges(
     rng: np.random.Generator,
     ends: NDArray[np.int32],
@@ -40,7 +41,7 @@ def add_edges(
     return n_edges
 
 
-@numba.njit(inline="always")
+@inlined
 def _choose(
     uniform: float, ends: NDArray[np.int32], side: int, n_edges: int, n_nodes: int, offset: float
 ) -> int:
