@@ -14,7 +14,15 @@ from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.data.networks.inputs import on_cluster
 from tailgrid.grid.progress import progress_bar
-from tailgrid.networks.figures import COMPARED, FIGURES, FITTED, OBSERVED, PARAMETERS, RANGE
+from tailgrid.networks.figures import (
+    ATTACHMENT,
+    COMPARED,
+    FIGURES,
+    FITTED,
+    OBSERVED,
+    PARAMETERS,
+    RANGE,
+)
 from tailgrid.networks.layers import layer_columns
 from tailgrid.networks.models import fit, simulate
 from tailgrid.networks.network import Network
@@ -25,6 +33,9 @@ from tailgrid.screen.classes import CLASS_NAMES
 N_SIMULATIONS = 50
 MAX_EDGES = 1_500_000
 LEAST_HUBS = 20
+_CHANCE_ERROR = 0.25
+"""The relative error of plain attachment's reciprocity. Its edges are returned by chance alone,
+and how often depends on the number of repeats, which distinct edges pin down only roughly."""
 _IN_A_TASK = 5
 _AT_QUARTER_SIZE = 20
 # Of one core, rounded up from `python -m tests.benchmarks networks`.
@@ -77,7 +88,8 @@ def compare_models(
         - What all models are fitted to: ``mean_degree``; ``hub_in_degree`` and ``hub_out_degree``,
           the geometric means of the k largest; ``zero_in`` and ``zero_out``, shares of the nodes.
         - For each of these, ``NAME_spread``: its standard deviation over the simulations, widened
-          by the least difference that matters and by the effect of a smaller size.
+          by the least difference that matters, by the effect of a smaller size, and for plain
+          attachment's reciprocity by a quarter of itself, for the error of the fit.
         - ``dependence``, the commonest class, and ``same_class``, the share of the simulations
           that have the network's class. These do not affect the order or ``fits``.
         - The fitted arguments of `simulate.preferential_attachment`: ``p_new_source``,
@@ -134,7 +146,7 @@ def compare(network: Network, n_simulations: int, seed: int, *, progress: bool) 
     rows = {OBSERVED: observed | {"n_nodes": network.n_nodes, "seed": seed}}
     for model, (parameters, *batches) in done.items():
         drawn, drawn_smaller = (_table(batch) for batch in batches)
-        row = _judged(observed, drawn, drawn_smaller, shortfall)
+        row = _judged(model, observed, drawn, drawn_smaller, shortfall)
         rows[model] = row | parameters | {"n_nodes": network.size, "n_extremes": k}
     return _in_order(rows)
 
@@ -203,12 +215,20 @@ def _table(batches: Iterable[list[dict[str, float]]]) -> pd.DataFrame:
 
 
 def _judged(
-    observed: Mapping[str, float], drawn: pd.DataFrame, smaller: pd.DataFrame, shortfall: float
+    model: str,
+    observed: Mapping[str, float],
+    drawn: pd.DataFrame,
+    smaller: pd.DataFrame,
+    shortfall: float,
 ) -> dict[str, Any]:
     """Set a network against a model's simulations, and those at a quarter of their size."""
     figures, real = drawn[list(FIGURES)], pd.Series(observed)[list(FIGURES)]
     mean = figures.mean()
-    least = [f.resolution * (1 if f.is_share else real[name]) for name, f in FIGURES.items()]
+    least = pd.Series(
+        {n: f.resolution * (1 if f.is_share else real[n]) for n, f in FIGURES.items()}
+    )
+    if model == ATTACHMENT:
+        least["reciprocity"] = np.hypot(least["reciprocity"], _CHANCE_ERROR * mean["reciprocity"])
     # Some figures change with size: in a small network, more edges are returned by chance. The
     # range is widened by the change over the last fourfold growth, for each one that is lacking.
     drift = (mean - smaller[list(FIGURES)].mean()).abs().fillna(0)

@@ -62,8 +62,8 @@ def where_hubs_lie(cell: pd.Series) -> dict[str, str]:
         facts["core"] = f"95% of the hubs lie at angles in {interval(cell, 'core')}"
     if "n_near_axes" in cell:
         facts["near axes"] = (
-            f"{cell['n_near_axes']:,.0f} of the {cell['n_extremes']:,.0f} hubs lie near an axis, "
-            "large one way only"
+            f"{cell['n_near_axes']:,.0f} of the {cell['n_extremes']:,.0f} hubs are large almost "
+            "only one way"
         )
     facts["support"] = (
         f"{interval(cell, 'support')}, the range of angles estimated for far larger hubs"

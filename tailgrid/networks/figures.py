@@ -57,6 +57,7 @@ def _hub_degree(side: str) -> Figure:
     return Figure(f"hubs' {side}-degree", 0.02, phrase, "lower", "higher", is_share=False, digits=1)
 
 
+# An end of the core rests on a few hubs and jumps when one has a degree of zero, so it is coarse.
 _CORE = "the core of its hubs reaches {{}} toward pure {} than yours"
 
 COMPARED = {
@@ -74,8 +75,8 @@ COMPARED = {
     "tail_index_in": _tail_index("in"),
     "tail_index_out": _tail_index("out"),
     "chi": Figure("χ", 0.01, "its hubs overlap {} than yours", "less", "more"),
-    "core_lower": Figure("core, lower end", 0.01, _CORE.format("senders"), "further", "less far"),
-    "core_upper": Figure("core, upper end", 0.01, _CORE.format("receivers"), "less far", "further"),
+    "core_lower": Figure("core, lower end", 0.04, _CORE.format("senders"), "further", "less far"),
+    "core_upper": Figure("core, upper end", 0.04, _CORE.format("receivers"), "less far", "further"),
     "near_axes": Figure("near the axes", 0.01, "{} of its hubs lie near an axis", "fewer", "more"),
 }
 """The figures that decide which model is closest."""

@@ -113,7 +113,7 @@ def _legend_below(n_entries: int) -> dict[str, Any]:
 
 def _title(row: pd.Series) -> str:
     if pd.isna(row["fits"]):
-        return f"Your network\n{row['n_nodes']:,} nodes"
+        return f"Your network\n{row['n_nodes']:,} linked nodes"
     return f"{str(row.name).capitalize()}\n{'fits' if row['fits'] else 'does not fit'}"
 
 
@@ -134,7 +134,7 @@ def _range_of_figure(ax: Axes, models: pd.DataFrame, name: str) -> None:
             fontsize=8,
             bbox={"color": "white", "pad": 0},
         )
-    ax.set_title(f"{figure.title}: {figure.spelled(real)}", fontsize=9)
+    ax.set_title(f"{figure.title}\nyours: {figure.spelled(real)}", fontsize=9)
     ax.xaxis.set_major_locator(MaxNLocator(3))
     ax.margins(x=0.15)
 

@@ -73,6 +73,7 @@ def known_models():
         yield {
             "true model": model,
             "chance of a reply": chance,
+            "networks": len(found),
             "comes first": f"{np.mean([table.index[1] == model for table in found]):.0%}",
             "said not to fit": f"{np.mean([not table['fits'][model] for table in found]):.0%}",
         }
