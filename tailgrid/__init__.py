@@ -16,6 +16,7 @@ from tailgrid.data.volatility import devolatilize
 from tailgrid.data.windows import rolling_windows
 from tailgrid.grid.classify import classify, classify_pair
 from tailgrid.networks.layers import classify_layers
+from tailgrid.networks.verdict import describe_models
 from tailgrid.screen.book import exposure, stress
 from tailgrid.screen.changes import changes
 from tailgrid.screen.counts import summary
@@ -36,6 +37,7 @@ if _TYPE_CHECKING:
     from tailgrid import estimators as estimators
     from tailgrid import plot
     from tailgrid.data.networks import degrees, read_edges, reciprocity
+    from tailgrid.networks.comparison import compare_models
     from tailgrid.report import write_report
 
 __all__ = [
@@ -51,9 +53,11 @@ __all__ = [
     "classify_layers",
     "classify_pair",
     "clusters",
+    "compare_models",
     "control_fdr",
     "crash_together",
     "degrees",
+    "describe_models",
     "devolatilize",
     "differences",
     "distance_matrix",
@@ -85,6 +89,7 @@ __all__ = [
 # These need dask.dataframe or matplotlib, each of which would double the time to import.
 # `estimators` needs skfolio, which is optional, so it is not in __all__: `import *` would fail.
 _ON_FIRST_USE = {
+    "compare_models": "tailgrid.networks.comparison",
     "degrees": "tailgrid.data.networks",
     "estimators": "tailgrid.estimators",
     "plot": "tailgrid.plot",

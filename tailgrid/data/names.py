@@ -1,7 +1,7 @@
 """What the names of columns mean."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 
@@ -64,6 +64,8 @@ DATES = _words("""
 """)
 # These may also head a count of steps, or the prices of a ticker.
 STEPS = _words("data day ds period week month time")
+NODES = _words("node nodes nodeid vertex vertices vertexid")
+NODE_MEASURES = _words("indegree outdegree totaldegree pagerank betweenness coreness corenumber")
 ROW_LABELS = _words("""
     index idx row rownames rowid rowno rownumber id no nr number obs observation node nodeid
     vertex user userid level0 t
@@ -74,6 +76,14 @@ ROW_LABELS = _words("""
 def key(name: str) -> str:
     """Reduce a name to its letters and digits: ``<ADJ_CLOSE>`` and ``5. Adj Close`` agree."""
     return re.sub(r"^\d\w?\. |[\W_]", "", name.casefold())
+
+
+def are_of_nodes(rows: object, columns: Iterable[object]) -> bool:
+    """Whether the name of a table's rows, or of one of its columns, shows that they are nodes."""
+    keys = [key(str(name)) for name in columns]
+    return key(str(rows)) in NODES or any(
+        name in NODE_MEASURES or name.endswith(("centrality", "pagerank")) for name in keys
+    )
 
 
 @lru_cache(maxsize=2**14)

@@ -38,6 +38,10 @@ def as_array(
     frame = _dates_as_index(given)
     _warn_of_labels(frame)
     series = series or str(frame.columns.name or "asset")
+    # Ids may look like the numbers of dates, so only real dates outweigh the names.
+    is_of_times = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    if dim is None and not is_of_times and names.are_of_nodes(frame.index.name, frame.columns):
+        dim = "node"
     if dim is None and frame.index.name and frame.index.name != series:
         dim = str(frame.index.name)
     dim = dim or ("time" if is_dated(frame.index) else "observation")

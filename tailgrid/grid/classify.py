@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
+from tailgrid.data.panel import as_array
 from tailgrid.data.provenance import entries
 from tailgrid.data.series_table import SeriesTable, pair_values, paired_tables
 from tailgrid.grid.chunking import choose_chunks
@@ -199,9 +200,10 @@ def classify_one_pair(
 ) -> xr.Dataset:
     """Run the code of a tile on a block of one pair."""
     table = pair_values(x, y)
-    settings = check_settings(
-        given, table.shape[1], time_ordered=getattr(x, "dims", ()) != ("node",)
+    of_nodes = getattr(x, "dims", ()) == ("node",) or (
+        isinstance(x, pd.Series) and as_array(x).dims[0] == "node"
     )
+    settings = check_settings(given, table.shape[1], time_ordered=not of_nodes)
     prepared = prepare_pair(table, settings.options.tail)
     sample = whole_sample(prepared, np.array([[0], [1]]), settings.options)
     cells = np.concatenate([classify_sample(sample, run, observer) for run in settings.each_k()])

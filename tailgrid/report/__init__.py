@@ -21,6 +21,7 @@ from tailgrid.report.canvas import bokeh_library, empty_plot
 from tailgrid.report.content import content
 from tailgrid.report.extremes import NotListedError, Table, packed_extremes, picture_of_degrees
 from tailgrid.report.layer_page import MOST_FIGURES, layer_content
+from tailgrid.report.network_page import Models, comparisons, is_one_pair_of_nodes, network_content
 from tailgrid.report.opening import opening_of
 from tailgrid.report.packing import packed_fields
 from tailgrid.screen.book import Book
@@ -51,6 +52,7 @@ def write_report(
     data: Table | None = None,
     holdings: "Holdings | None" = None,
     returns: Table | None = None,
+    models: Models | None = None,
     title: str | None = None,
     notes: Iterable[str] = (),
     overwrite: bool = False,
@@ -82,6 +84,9 @@ def write_report(
     returns : xarray.DataArray or pandas.DataFrame, optional
         The plain log returns, if `data` was devolatilized or had factors removed. The book is
         measured on them, and they give the size of each shared extreme.
+    models : pandas.DataFrame or mapping, optional
+        For a network, the table of `compare_models`, or one for each of some layers. With the
+        degrees as `data`, they are drawn beside each model's.
     title : str, optional
         The heading.
     notes : list of str
@@ -108,7 +113,7 @@ def write_report(
     require_folder(path)
     try:
         with TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
-            page = _html(result, data, holdings, returns, title, notes, window, stress)
+            page = _html(result, data, holdings, returns, title, notes, window, stress, models)
             Path(folder, path.name).write_bytes(page.encode(errors="replace"))
             Path(folder, path.name).replace(path)
     except OSError as error:
@@ -124,6 +129,7 @@ def _html(
     notes: Iterable[str] = (),
     window: int | None = None,
     stress: Mapping[Hashable, float] | None = None,
+    models: Models | None = None,
 ) -> str:
     """Give the page of `write_report`, and write no file."""
     cells = None if has_layers(result) else Cells(result)
@@ -147,7 +153,11 @@ def _html(
         "colors": CLASS_COLORS,
         "opposite_color": OPPOSITE_COLOR,
         "version": __version__,
+        "comparisons": comparisons(models, data),
     }
+    if holdings is None and is_one_pair_of_nodes(result):
+        found = network_content(result, data, frame)
+        return _TEMPLATES.get_template("network.html").render(frame | found)
     if cells is None:
         return _layer_page(result, frame)
     _check_size(cells)
@@ -204,7 +214,6 @@ def _matrix_page(
         "terms": wording.Terms.of_result(cells.result),
         "has_chi": "chi" in cells.variables,
         "without_extremes": without_extremes,
-        "degrees": "" if checked is None else picture_of_degrees(cells, checked),
         "bokeh": bokeh_library(),
     }
     embedded = {"content": _json(shown), "plot": _json(empty_plot()), "extremes": extremes}

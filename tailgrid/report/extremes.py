@@ -9,17 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.data.provenance import entries
 from tailgrid.data.series_table import SeriesTable, as_table
-from tailgrid.plot import panels
-from tailgrid.plot.study import among_largest, size_in_tail, study
-from tailgrid.plot.wording import Terms, step_label
-from tailgrid.report.common import image_link
+from tailgrid.plot.study import among_largest, size_in_tail
+from tailgrid.plot.wording import step_label
 from tailgrid.report.packing import byte_planes, compressed
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import tails_of
@@ -79,20 +76,6 @@ def frame_of(cells: Cells, data: Table, most_values: int | None = None) -> pd.Da
     if table.mapped or (most_values is not None and n_values > most_values):
         return None
     return _frame(table, labels, "data")
-
-
-def picture_of_degrees(cells: Cells, data: Table) -> str:
-    """Draw the degrees of a result that holds one pair of them, as the address of an image."""
-    pairs = np.argwhere(cells.distinct)
-    two_series = len(pairs) and len({*cells.x, *cells.y}) == 2
-    if not Terms.of_result(cells.result).network or cells.extra or not two_series:
-        return ""
-    table = _table(data, cells)
-    labels = cells.x[pairs[0, 0]], cells.y[pairs[0, 1]]
-    x, y = (table.array.sel({table.series: label}) for label in labels)
-    drawn = Figure((4.4, 4), layout="constrained")
-    panels.degrees(drawn.subplots(), study(x, y, cells.result, {}))
-    return image_link(drawn)
 
 
 def _table(data: Table, cells: Cells) -> SeriesTable:

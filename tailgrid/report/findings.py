@@ -33,7 +33,6 @@ def findings(tables: Tables, first: dict[str, str], n_notes: int) -> list[tuple[
             "Best hedges": _hedges(tables),
             "Closest pairs": _closest(tables) if total > 1 and not tables.terms.hedge else "",
             "The pair": _only_pair(tables) if total == 1 else "",
-            "The network": _only_network(tables),
             "Opposite moves": _opposite(tables),
             "Groups": _groups(tables),
             "Diversifiers": _diversifiers(tables),
@@ -178,24 +177,6 @@ def _only_pair(tables: Tables) -> str:
     if tables.sure[code]:
         return f"For {pair}: {meaning}. The class is sure, with a confidence of {confidence}."
     return f"For {pair}, the class is unsure: its confidence is only {confidence}."
-
-
-def _only_network(tables: Tables) -> str:
-    """Give what else was measured of one network's two degrees."""
-    cells, sentences = tables.cells, []
-    if not tables.terms.network or sum(tables.counts) > 1 or not tables.top["all"]:
-        return ""
-    ((i, j),) = tables.top["all"]
-    if "tail_index_x" in cells.variables:
-        first, second = (cells.read(f"tail_index_{side}")[i, j] for side in "xy")
-        sentences.append(
-            f"The tail index is {first:.1f} for “{cells.x[i]}” and {second:.1f} for "
-            f"“{cells.y[j]}”; the smaller it is, the larger the largest hubs."
-        )
-    returned = cells.coordinates("x").get("reciprocity")
-    if returned is not None and np.isfinite(returned[i]):
-        sentences.append(f"Of the edges, {share_of(returned[i], 1)} are returned.")
-    return " ".join(sentences)
 
 
 def _opposite(tables: Tables) -> str:
