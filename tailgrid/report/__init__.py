@@ -19,7 +19,7 @@ from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
 from tailgrid.report import common
 from tailgrid.report.canvas import bokeh_library, empty_plot
 from tailgrid.report.content import content
-from tailgrid.report.extremes import NotListedError, Table, packed_extremes, picture_of_degrees
+from tailgrid.report.extremes import NotListedError, Table, packed_extremes
 from tailgrid.report.layer_page import MOST_FIGURES, layer_content
 from tailgrid.report.network_page import Models, comparisons, is_one_pair_of_nodes, network_content
 from tailgrid.report.opening import opening_of

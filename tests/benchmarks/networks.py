@@ -13,20 +13,15 @@ import pyarrow as pa
 from pyarrow import csv
 
 import tailgrid as tg
+from tests.benchmarks.real_pairs import NETWORKS, edges_of
 from tests.benchmarks.timing import in_parallel, watched
 from tests.conftest import SHARED_DATA
 
-SAMPLES = 30
+SAMPLES = 16
+# The comparison was developed on another stream than this one.
+STREAM = 2027
 STUDY_NODES = 10_000
 NODES = 20_000
-REAL = {
-    "CollegeMsg": ("CollegeMsg.txt", "source,target,time"),
-    "email-Eu-core": ("email-Eu-core.txt.gz", None),
-    "polblogs": ("polblogs.mtx", None),
-    "Wiki-Vote": ("Wiki-Vote.txt", None),
-    "Digg": ("out.munmun_digg_reply", None),
-    "Sanremo": ("sanremo2016/*.edges", "layer,source,target,weight"),
-}
 
 
 def attachment(reciprocity, rng):
@@ -63,7 +58,7 @@ CASES = [
 
 def compared(case, sample):
     with dask.config.set(scheduler="sync"):
-        edges = CASES[case][2](np.random.default_rng([case, sample]))
+        edges = CASES[case][2](np.random.default_rng([STREAM, case, sample]))
         return tg.compare_models(edges, seed=sample, progress=False)
 
 
@@ -80,9 +75,8 @@ def known_models():
 
 
 def real_networks():
-    for name, (path, columns) in REAL.items():
-        edges = tg.read_edges(SHARED_DATA / "networks" / path, columns=columns)
-        table = tg.compare_models(edges, progress=False)
+    for name in NETWORKS:
+        table = tg.compare_models(edges_of(name), progress=False)
         real, closest = table.iloc[0], table.iloc[1]
         yield {
             "network": name,

@@ -22,11 +22,13 @@ COLUMNS = {"CollegeMsg": "source,target,time", "Sanremo": "layer,source,target,w
 K_FACTORS = (0.7, 1, 1.4)
 
 
+def edges_of(name):
+    return tg.read_edges(SHARED_DATA / "networks" / NETWORKS[name], columns=COLUMNS.get(name))
+
+
 def node_measures(name):
     """Five measures of each node, as (node, measure). Loops and repeated edges are left out."""
-    edges = tg.read_edges(
-        SHARED_DATA / "networks" / NETWORKS[name], columns=COLUMNS.get(name)
-    ).compute()
+    edges = edges_of(name).compute()
     edges = edges[edges.source != edges.target]
     graph = nx.from_pandas_edgelist(edges, create_using=nx.DiGraph)
     measures = {
