@@ -115,8 +115,7 @@ def search_rows(parts: Sequence[Rows], searches: Sequence[Search], share: float 
     kept = np.zeros(joined.row_bits.size, dtype=bool)
     for search in searches if kept.size else []:
         points, count = Points(search.batch, joined.values), ceil(search.depth * share)
-        for rows in points.rows_of_largest(count, search.cone, search.floor):
-            kept[rows] = True
+        kept[points.rows_of_largest(count, search.cone, search.floor)] = True
     return joined.where(kept)
 
 

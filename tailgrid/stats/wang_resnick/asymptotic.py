@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from tailgrid._errors import TailgridError
 from tailgrid.stats.arrays import Floats
+from tailgrid.stats.options import Distance
 from tailgrid.stats.wang_resnick.formulas import d_statistic, t_statistic
 
 
@@ -20,7 +21,14 @@ class AsymptoticTest(NamedTuple):
 
 
 def cone_test(
-    radius: ArrayLike, angle: ArrayLike, k: int, a: float, b: float, *, alpha: float
+    radius: ArrayLike,
+    angle: ArrayLike,
+    k: int,
+    a: float,
+    b: float,
+    *,
+    alpha: float,
+    distance: Distance = "printed",
 ) -> AsymptoticTest:
     """Test that the angular measure lives on a known [a, b], by Theorem 3.1.
 
@@ -34,13 +42,15 @@ def cone_test(
         The cone.
     alpha : float
         The known tail index. An estimate from the same points makes the test void.
+    distance : {"printed", "angle"}
+        The form of d*, as in `cone_distance`.
 
     Returns
     -------
     AsymptoticTest
         For D*.
     """
-    return _against_normal(d_statistic(radius, angle, k, a, b), k, alpha)
+    return _against_normal(d_statistic(radius, angle, k, a, b, distance=distance), k, alpha)
 
 
 def full_test(radius: ArrayLike, angle: ArrayLike, k: int, *, alpha: float) -> AsymptoticTest:

@@ -1,12 +1,16 @@
 """The statistics of Wang and Resnick. Each works along the last axis, so on many pairs at once."""
 
+from typing import get_args
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
-from tailgrid.stats.arrays import Floats, Ints, pick, ratio
+from tailgrid.stats.arrays import Floats, pick, ratio
+from tailgrid.stats.options import Distance
 
-_SCRAMBLE = 2**20 * (1 + 5**0.5)
+SCRAMBLE = 2**20 * (1 + 5**0.5)
+"""Equal radii are ordered by the fractional part of their angle times this."""
 
 
 def polar(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
@@ -50,7 +54,14 @@ def hill(values: ArrayLike, k: int) -> Floats:
     return np.asarray(log_excesses(extremes(values, 0.0, k)[0]).mean(axis=-1))
 
 
-def cone_distance(radius: ArrayLike, angle: ArrayLike, a: ArrayLike, b: ArrayLike) -> Floats:
+def cone_distance(
+    radius: ArrayLike,
+    angle: ArrayLike,
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    distance: Distance = "printed",
+) -> Floats:
     """Give d*, the scaled distance from points to the cone of angles [a, b].
 
     Parameters
@@ -59,22 +70,35 @@ def cone_distance(radius: ArrayLike, angle: ArrayLike, a: ArrayLike, b: ArrayLik
         From `polar`.
     a, b : array_like
         The cone, 0 ≤ a ≤ b ≤ 1. They broadcast against the points.
+    distance : {"printed", "angle"}
+        The paper prints R · max(θ/b − 1, 1 − θ/a, 0). "angle" is R · max(θ − b, a − θ, 0), which
+        treats x and y alike, and gives the supports that the paper reports for its stocks.
 
     Returns
     -------
     numpy.ndarray
-        Zero inside the cone. With b = 0 it is infinite outside.
+        Zero inside the cone. With b = 0 the printed one is infinite outside.
     """
     angle, a, b = np.asarray(angle), np.asarray(a), np.asarray(b)
     if not ((a >= 0) & (a <= b) & (b <= 1)).all():
         raise TailgridError(f"a cone needs 0 ≤ a ≤ b ≤ 1, not a={a} and b={b}")
+    check_distance(distance)
+    if distance == "angle":
+        return np.asarray(radius * np.maximum(np.maximum(angle - b, a - angle), 0))
     with np.errstate(divide="ignore", invalid="ignore"):
         # fmax passes over the 0/0 of a point on an axis that the cone holds.
-        scaled = np.fmax(np.fmax(angle / b - 1, 1 - angle / a), 0)
-    return np.asarray(np.asarray(radius) * scaled)
+        return np.asarray(radius * np.fmax(np.fmax(angle / b - 1, 1 - angle / a), 0))
 
 
-def d_statistic(radius: ArrayLike, angle: ArrayLike, k: int, a: float, b: float) -> Floats:
+def d_statistic(
+    radius: ArrayLike,
+    angle: ArrayLike,
+    k: int,
+    a: float,
+    b: float,
+    *,
+    distance: Distance = "printed",
+) -> Floats:
     """Give D*, which is close to H when the angular measure lives on [a, b].
 
     Parameters
@@ -85,12 +109,14 @@ def d_statistic(radius: ArrayLike, angle: ArrayLike, k: int, a: float, b: float)
         The number of extremes.
     a, b : float
         The cone.
+    distance : {"printed", "angle"}
+        The form of d*, as in `cone_distance`.
 
     Returns
     -------
     numpy.ndarray
     """
-    return d_of_extremes(*extremes(radius, angle, k), a, b)
+    return d_of_extremes(*extremes(radius, angle, k), a, b, distance)
 
 
 def t_statistic(radius: ArrayLike, angle: ArrayLike, k: int) -> Floats:
@@ -130,16 +156,25 @@ def t_tilde_statistic(radius: ArrayLike, angle: ArrayLike, k: int, a: float, b: 
     return t_statistic(np.where(inside, radius, 0), angle, k)
 
 
+def check_distance(distance: Distance) -> None:
+    """Refuse a distance that is not known."""
+    if not isinstance(distance, str) or distance not in get_args(Distance):
+        known = ", ".join(map(repr, get_args(Distance)))
+        raise TailgridError(f"distance={distance!r} is not known; choose one of {known}")
+
+
 def log_excesses(radius: Floats) -> Floats:
     """Give L for radii sorted largest first, the last being the threshold."""
     return np.log(radius / radius[..., -1:])
 
 
-def d_of_extremes(radius: Floats, angle: Floats, a: ArrayLike, b: ArrayLike) -> Floats:
+def d_of_extremes(
+    radius: Floats, angle: Floats, a: ArrayLike, b: ArrayLike, distance: Distance
+) -> Floats:
     """Give D* of the sorted extremes."""
     excess = log_excesses(radius)
-    distance = np.where(excess > 0, cone_distance(radius, angle, a, b), 0)
-    return np.asarray(((1 + distance / radius[..., -1:]) * excess).mean(axis=-1))
+    outside = np.where(excess > 0, cone_distance(radius, angle, a, b, distance=distance), 0)
+    return np.asarray(((1 + outside / radius[..., -1:]) * excess).mean(axis=-1))
 
 
 def t_of_extremes(radius: Floats, angle: Floats) -> Floats:
@@ -147,50 +182,24 @@ def t_of_extremes(radius: Floats, angle: Floats) -> Floats:
     return ratio((angle * log_excesses(radius)).sum(axis=-1), angle.sum(axis=-1), otherwise=1)
 
 
-def in_order(rows: Ints, radius: Floats, x: Floats) -> Ints:
-    """Sort some rows of one pair by decreasing radius, which must be positive.
+def extremes(radius: ArrayLike, angle: ArrayLike, k: int) -> tuple[Floats, Floats]:
+    """Check the points, and give the k of largest radius, largest first.
 
     Equal radii are ordered by a scramble of their angle: the order then follows from the values
     alone, and favours neither axis.
     """
-    x, radius = x[rows], radius[rows]
-    return rows.take(np.lexsort((x, (x / radius * _SCRAMBLE) % 1, -radius)))
-
-
-def largest_rows(radius: Floats, x: Floats, count: int) -> Ints:
-    """Give the positions of the `count` largest radii in each row, as `in_order` has them."""
-    n = radius.shape[-1]
-    # One more than asked for shows whether a tie straddles the cut.
-    taken = min(count + 1, n)
-    # With its position in its last bits, a radius sorts three times as fast as by argsort.
-    low = (1 << n.bit_length()) - 1
-    words = np.abs(radius).view(np.int64)
-    words |= low
-    words -= np.arange(n)
-    words.partition(n - taken, axis=-1)
-    words = np.sort(words[:, n - taken :], axis=-1)[:, ::-1]
-    rows, top = ~words & low, (words & ~low).view(float)
-    for pair in np.flatnonzero(((top[:, 1:] == top[:, :-1]) & (top[:, 1:] > 0)).any(axis=-1)):
-        near = np.flatnonzero((radius[pair] >= top[pair, -1]) & (radius[pair] > 0))
-        tied = in_order(near, radius[pair], x[pair])[:taken]
-        rows[pair, : tied.size] = tied
-    return np.asarray(rows[:, :count])
-
-
-def extremes(radius: ArrayLike, angle: ArrayLike, k: int) -> tuple[Floats, Floats]:
-    """Check the points, and give the k of largest radius, largest first."""
     radii, angles = np.broadcast_arrays(np.asarray(radius, float), np.asarray(angle, float))
     n = radii.shape[-1] if radii.ndim else 0
     if not 2 <= k <= n:
         raise TailgridError(f"k={k} must be from 2 to the number of points, {n}")
     if not (np.isfinite(radii).all() and np.isfinite(angles).all()):
         raise TailgridError("the points hold missing or infinite values; drop those first")
-    # A negative value of a single series is as far from its upper tail as zero is.
-    radii = np.maximum(radii, 0)
-    shape = (*radii.shape[:-1], k)
-    radii, angles = radii.reshape(-1, n), angles.reshape(-1, n)
-    rows = largest_rows(radii, radii * angles, k)
-    top = pick(radii, rows)
-    if (top <= 0).any():
+    threshold = np.partition(radii, n - k)[..., n - k, None]
+    if (threshold <= 0).any():
         raise TailgridError(f"fewer than k={k} points have a positive radius; choose a smaller k")
-    return top.reshape(shape), pick(angles, rows).reshape(shape)
+    # Every point that is level with the threshold competes for the last places.
+    n_below = int((radii < threshold).sum(axis=-1).min(initial=n - k))
+    rows = np.argpartition(radii, n_below)[..., n_below:]
+    radii, angles = pick(radii, rows), pick(angles, rows)
+    order = np.lexsort((angles, angles * SCRAMBLE % 1, -radii))[..., :k]
+    return pick(radii, order), pick(angles, order)

@@ -5,11 +5,17 @@ from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
 from tailgrid.stats.arrays import Bools, Floats, pick, ratio
-from tailgrid.stats.wang_resnick.formulas import extremes, log_excesses
+from tailgrid.stats.options import Distance
+from tailgrid.stats.wang_resnick.formulas import check_distance, extremes, log_excesses
 
 
 def estimate_support(
-    radius: ArrayLike, angle: ArrayLike, k: int, penalty: float = 4.0
+    radius: ArrayLike,
+    angle: ArrayLike,
+    k: int,
+    penalty: float = 4.0,
+    *,
+    distance: Distance = "printed",
 ) -> tuple[Floats, Floats]:
     """Find the [a, b] that minimises (b − a) + λ √k (D* − H) over 0 ≤ a ≤ b ≤ 1.
 
@@ -21,6 +27,8 @@ def estimate_support(
         The number of extremes.
     penalty : float
         λ. A larger one gives a wider interval.
+    distance : {"printed", "angle"}
+        The form of d*, as in `cone_distance`.
 
     Returns
     -------
@@ -29,14 +37,44 @@ def estimate_support(
     """
     if not 0 < penalty < np.inf:
         raise TailgridError(f"penalty={penalty} must be a positive number")
-    return support_of_extremes(*extremes(radius, angle, k), penalty)
+    check_distance(distance)
+    return support_of_extremes(*extremes(radius, angle, k), penalty, distance)
 
 
-def support_of_extremes(radius: Floats, angle: Floats, penalty: float) -> tuple[Floats, Floats]:
-    """Minimise the paper's objective, which splits into A(a) + B(b), for sorted extremes."""
+def support_of_extremes(
+    radius: Floats, angle: Floats, penalty: float, distance: Distance
+) -> tuple[Floats, Floats]:
+    """Minimise the paper's objective for sorted extremes.
+
+    It is (b − a) + Σ w d* / R, with the weights w = (λ / √k) (R / R_(k)) log(R / R_(k)).
+    """
     weight = penalty / np.sqrt(radius.shape[-1]) * radius / radius[..., -1:] * log_excesses(radius)
     order = np.argsort(angle, axis=-1)
-    angle, weight = pick(angle, order), pick(weight, order)
+    solve = _by_angle_distance if distance == "angle" else _by_printed_distance
+    return solve(pick(angle, order), pick(weight, order))
+
+
+def _by_angle_distance(angle: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Minimise (b − a) + Σ w (a − θ)₊ + Σ w (θ − b)₊, for increasing angles.
+
+    It is convex. Moving an end inwards gains 1 and costs the weight beyond it, so each end stops
+    at the angle where that weight reaches 1. If all the weight is less than 2, the ends meet
+    before that, at the weighted median.
+    """
+    weight_to, weight_from = weight.cumsum(axis=-1), _sums_from(weight)
+    beyond = np.minimum(weight_to[..., -1:] / 2, 1)
+    a = np.where(weight_to >= beyond, angle, np.inf).min(axis=-1)
+    b = np.where(weight_from >= beyond, angle, -np.inf).max(axis=-1)
+    # Where a whole interval of medians is as good, the middle favours neither series.
+    meet, middle = (beyond[..., 0] < 1) | (a > b), (a + b) / 2
+    return np.where(meet, middle, a), np.where(meet, middle, b)
+
+
+def _by_printed_distance(angle: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Minimise A(a) + B(b), for increasing angles.
+
+    A(a) = Σ w (1 − θ / a)₊ − a, and B(b) = Σ w (θ / b − 1)₊ + b.
+    """
     moment = weight * angle
     weight_from, moment_from = _sums_from(weight), _sums_from(moment)
 

@@ -1,0 +1,200 @@
+"""The compiled bootstrap: D* and T of every resample, for 32 pairs side by side.
+
+A resample is a list of ranks, which all pairs of one length share. Its threshold R_(k) is the
+radius at its last rank. The statistics are multiplied out into sums that do not hold R_(k):
+
+    T  = (Σ θ log R − log R_(k) Σ θ) / Σ θ
+    D* = ((Σ d* log R − log R_(k) Σ d*) / R_(k) + Σ log R) / k − log R_(k)
+
+So the terms are worked out once for each rank, and a resample only adds up k lines of a table.
+A line holds each term for all 32 pairs, which lets the processor add them as vectors.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tailgrid.stats.arrays import Floats, Ints
+from tailgrid.stats.compiling import f32, kernel
+from tailgrid.stats.options import Distance
+from tailgrid.stats.wang_resnick.formulas import cone_distance
+from tailgrid.stats.wang_resnick.resampling import TopDraws
+from tailgrid.stats.wang_resnick.strict import strict_step
+
+_LANES = 32
+# Where each term starts in a line. T sums those before _LOG, and D* those before _RADIUS.
+_ANGLE, _ANGLE_LOG, _LOG, _DISTANCE, _DISTANCE_LOG, _RADIUS, _LINE = range(0, 7 * _LANES, _LANES)
+# Where each total over the resamples starts.
+_COUNT, _T_SUM, _T_SQUARES, _T_BEYOND, _D_BEYOND, _TOTALS = range(0, 6 * _LANES, _LANES)
+
+
+class Resampled(NamedTuple):
+    """What the resamples show. The first four are (pair,)."""
+
+    count: Floats
+    """The resamples that count: those with k_m points off the origin, and so a threshold."""
+    t_variance: Floats
+    t_rate: Floats
+    """The share in which T is further than the band from H."""
+    d_rate: Floats
+    """The same for D*."""
+    t: Floats
+    """T of the first pair in each resample that counts, if that was asked for."""
+    d: Floats
+
+
+class _Points(NamedTuple):
+    """The largest points, as (pair, rank)."""
+
+    radius: Floats
+    log: Floats
+    angle: Floats
+    distance: Floats
+    """With no ranks if D* is not wanted."""
+
+
+def resample(
+    draws: TopDraws,
+    radius: Floats,
+    angle: Floats,
+    hill: Floats,
+    band: Floats,
+    cone: tuple[Floats, Floats, Distance] | None,
+    *,
+    keep: bool,
+) -> Resampled:
+    """Resample the largest points (pair, rank). D* needs a `cone`: its ends, and the distance."""
+    n_pairs, n_boot = len(radius), len(draws.ranks)
+    radius, angle = radius[:, : draws.depth], angle[:, : draws.depth]
+    # Radii near 1 around the thresholds keep the differences accurate in single precision.
+    middle = radius[:, draws.depth // 2].copy()
+    short = np.flatnonzero(middle == 0)
+    middle[short] = radius[short].min(axis=1, where=radius[short] > 0, initial=np.inf)
+    relative = np.divide(radius, middle[:, None], out=np.empty(radius.shape, f32))
+    distance = np.empty((n_pairs, 0))
+    if cone is not None:
+        a, b, kind = cone
+        distance = cone_distance(relative, angle, a[:, None], b[:, None].clip(1e-12), distance=kind)
+    log = np.log(np.maximum(relative, np.finfo(f32).tiny))
+
+    n_blocks = -(-n_pairs // _LANES)
+    limits = np.zeros((2, n_blocks * _LANES), f32)
+    limits[:, :n_pairs] = hill, band
+    totals, kept = np.zeros((n_blocks, _TOTALS)), np.empty((3, n_boot * keep), f32)
+    _add_up(
+        _Points(relative, log, angle.astype(f32, order="C"), distance.astype(f32, order="C")),
+        np.require(draws.ranks, requirements="CW"),
+        limits,
+        np.zeros((draws.depth + 1, _LINE), f32),
+        np.zeros(_LINE, f32),
+        totals,
+        kept,
+    )
+    by_total = totals.reshape(n_blocks, -1, _LANES).swapaxes(0, 1).reshape(-1, limits.shape[1])
+    count, t_sum, t_squares, t_beyond, d_beyond = by_total[:, :n_pairs]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variance = np.maximum(t_squares - t_sum**2 / count, 0) / (count - 1)
+        rates = t_beyond / count, d_beyond / count
+    return Resampled(count, variance, *rates, *kept[:2, kept[2] > 0])
+
+
+@kernel
+def _add_up(
+    points: _Points,
+    ranks: Ints,
+    limits: Floats,
+    table: Floats,
+    sums: Floats,
+    totals: Floats,
+    kept: Floats,
+) -> None:
+    """Fill `totals` (block of pairs, total). `limits` (2, pair) holds H and the band around it.
+
+    `kept` (3, resample), unless it is empty, takes T, D* and R_(k) of the first pair.
+    """
+    has_d, k = points.distance.size > 0, ranks.shape[1]
+    for block in range(len(totals)):
+        first = block * _LANES
+        hill, band = limits[0][first:], limits[1][first:]
+        fill_table(points, first, table)
+        for draw in range(len(ranks)):
+            sum_lines(table, ranks[draw], sums[: _RADIUS if has_d else _LOG])
+            threshold = table[ranks[draw, k - 1]]
+            tally_t(sums, threshold, hill, band, totals[block])
+            if has_d:
+                tally_d(sums, threshold, k, hill, band, totals[block])
+            if block == 0 and kept.size:
+                kept[0, draw] = t_of(sums, threshold, 0)
+                kept[1, draw] = d_of(sums, threshold, k, 0)
+                kept[2, draw] = threshold[_RADIUS]
+
+
+@strict_step
+def fill_table(points: _Points, first: int, table: Floats) -> None:
+    """Write the terms of the pairs from `first` on. The table's last line stays zero."""
+    has_d = points.distance.size > 0
+    for rank in range(len(table) - 1):
+        line = table[rank]
+        for lane in range(min(_LANES, len(points.radius) - first)):
+            at = np.uint64(first + lane), rank
+            angle, log = points.angle[at], points.log[at]
+            line[_ANGLE + lane], line[_ANGLE_LOG + lane] = angle, angle * log
+            line[_LOG + lane], line[_RADIUS + lane] = log, points.radius[at]
+            if has_d:
+                distance = points.distance[at]
+                line[_DISTANCE + lane], line[_DISTANCE_LOG + lane] = distance, distance * log
+
+
+@strict_step
+def sum_lines(table: Floats, ranks: Ints, sums: Floats) -> None:
+    """Add up the lines at `ranks`, four at a time. The line of zeros makes up the last four."""
+    for j in range(sums.size):
+        sums[j] = 0
+    zeros = np.uint32(len(table) - 1)
+    for i in range(0, ranks.size, 4):
+        p = table[ranks[i]]
+        q = table[ranks[i + 1] if i + 1 < ranks.size else zeros]
+        r = table[ranks[i + 2] if i + 2 < ranks.size else zeros]
+        s = table[ranks[i + 3] if i + 3 < ranks.size else zeros]
+        for j in range(sums.size):
+            sums[j] += (p[j] + q[j]) + (r[j] + s[j])
+
+
+@strict_step
+def t_of(sums: Floats, threshold: Floats, lane: int) -> float:
+    """Give T = (Σ θ log R − log R_(k) Σ θ) / Σ θ, with the paper's 0/0 = 1."""
+    weight = sums[_ANGLE + lane]
+    t = (sums[_ANGLE_LOG + lane] - threshold[_LOG + lane] * weight) / weight
+    return t if weight > 0 else f32(1)  # type: ignore[no-any-return]
+
+
+@strict_step
+def d_of(sums: Floats, threshold: Floats, k: int, lane: int) -> float:
+    """Give D* = ((Σ d* log R − log R_(k) Σ d*) / R_(k) + Σ log R) / k − log R_(k)."""
+    log = threshold[_LOG + lane]
+    outside = sums[_DISTANCE_LOG + lane] - log * sums[_DISTANCE + lane]
+    total = outside / threshold[_RADIUS + lane] + sums[_LOG + lane]
+    return total / f32(k) - log  # type: ignore[no-any-return]
+
+
+@strict_step
+def tally_t(sums: Floats, threshold: Floats, hill: Floats, band: Floats, totals: Floats) -> None:
+    """Add one resample's T to the totals, for each pair in which it has a threshold."""
+    for lane in range(_LANES):
+        counts, t = threshold[_RADIUS + lane] > 0, t_of(sums, threshold, lane)
+        term = np.float64(t if counts else f32(0))
+        beyond = counts & (abs(t - hill[lane]) > band[lane])
+        totals[_COUNT + lane] += counts
+        totals[_T_SUM + lane] += term
+        totals[_T_SQUARES + lane] += term * term
+        totals[_T_BEYOND + lane] += beyond
+
+
+@strict_step
+def tally_d(
+    sums: Floats, threshold: Floats, k: int, hill: Floats, band: Floats, totals: Floats
+) -> None:
+    """Count the pairs in which one resample has |D* − H| > band."""
+    for lane in range(_LANES):
+        beyond = abs(d_of(sums, threshold, k, lane) - hill[lane]) > band[lane]
+        totals[_D_BEYOND + lane] += beyond & (threshold[_RADIUS + lane] > 0)

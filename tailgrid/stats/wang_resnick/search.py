@@ -1,0 +1,207 @@
+"""The compiled search for a pair's largest radii, in a time that is linear in its rows.
+
+Each radius gets a key: its exponent and its first 20 binary digits, as a whole number. Keys are in
+the order of the radii, and close to linear in their logarithm. A sample of them gives a floor, the
+rows that reach it are sorted by counting, and only those that this leaves level are compared.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tailgrid.stats.arrays import Floats, Ints
+from tailgrid.stats.compiling import i32, kernel, u32
+from tailgrid.stats.wang_resnick.formulas import SCRAMBLE
+from tailgrid.stats.wang_resnick.strict import strict_step
+
+u64: Any = np.uint64
+
+PAIR = np.dtype([("x", int), ("y", int), ("a", float), ("b", float), ("floor", float)])
+"""Two lines of the values, the cone of angles to search, and a radius below which not to."""
+
+_DIGIT_BITS = 11
+_BINS = 2**_DIGIT_BITS
+_BIN_SHIFT = 15
+"""A bin of 2¹⁵ keys is a 32nd of a doubling of the radius."""
+_SAMPLED = 128
+"""About how many of the wanted rows fall in the sample that sets the floor."""
+
+
+class Scratch(NamedTuple):
+    """Room for one pair's search."""
+
+    keys: Ints
+    """(row,)."""
+    words: Ints
+    """(2, row): a sorting key in the upper 32 bits, and a row in the lower."""
+    counts: Ints
+    """(2, bin)."""
+
+
+def scratch_for(n_rows: int) -> Scratch:
+    """Make the room."""
+    return Scratch(np.empty(n_rows, i32), np.empty((2, n_rows), u64), np.empty((2, _BINS), u32))
+
+
+@kernel
+def find_largest(
+    pairs: Any,
+    values: Floats,
+    in_order: bool,
+    scratch: Scratch,
+    rows: Ints,
+    radius: Floats,
+    angle: Floats,
+) -> None:
+    """Fill `rows`, `radius` and `angle` (pair, rank) with the largest points, and then zeros.
+
+    A negative value is a missing one. Unless `in_order`, the points are only roughly sorted.
+    """
+    keys, words, count = scratch.keys, scratch.words[0], rows.shape[1]
+    for index in range(pairs.size):
+        pair = pairs[index]
+        x, y = values[pair.x], values[pair.y]
+        top = fill_keys(x, y, pair.a, pair.b, keys)
+        least, stride = key_of(pair.floor), max(count // _SAMPLED, 1)
+        while True:
+            floor = max(sampled_floor(keys, top, count, stride, scratch.counts[0]), least)
+            size = collect(keys, floor, words)
+            if size >= count or floor == least:
+                break
+            # The sample misled, so every row is counted.
+            stride = 1
+        sort_by_key(words[:size], scratch.words[1], keys, top, scratch.counts)
+        sort_level_runs(words[:size], x, y, 0 if in_order else count, count)
+        to_polar(words[: min(size, count)], x, y, rows[index], radius[index], angle[index])
+
+
+@strict_step
+def key_of(radius: float) -> Any:
+    """Give a radius its key, which is at least 1."""
+    return i32((np.float64(radius).view(np.int64) >> 32) + 1)
+
+
+@strict_step
+def fill_keys(x: Floats, y: Floats, a: float, b: float, keys: Ints) -> Any:
+    """Give each row its key, or 0 if it is missing, at the origin or outside the cone [a, b].
+
+    Return the largest key.
+    """
+    top, everywhere = i32(0), a == 0 and b == 1
+    for i in range(keys.size):
+        radius = x[i] + y[i]
+        wanted = (x[i] >= 0) & (y[i] >= 0) & (radius > 0)
+        if not everywhere:
+            wanted &= (x[i] / radius >= a) & (x[i] / radius <= b)
+        key = key_of(radius) if wanted else i32(0)
+        keys[i] = key
+        top = max(top, key)
+    return top
+
+
+@strict_step
+def sampled_floor(keys: Ints, top: int, count: int, stride: int, bins: Ints) -> int:
+    """Give a key that `count` rows probably reach, or surely if the sample's `stride` is 1."""
+    for j in range(_BINS):
+        bins[j] = 0
+    for i in range(keys.size // stride):
+        bins[u32(min((top - keys[u64(i * stride)]) >> _BIN_SHIFT, _BINS - 1))] += 1
+    # The sampled count is about Poisson, and two standard deviations are added to it.
+    wanted = count if stride == 1 else int(count / stride + 2 * math.sqrt(count / stride))
+    for j in range(_BINS - 1):
+        wanted -= bins[j]
+        if wanted <= 0:
+            return top - ((j + 1) << _BIN_SHIFT) + 1
+    return 0
+
+
+@strict_step
+def collect(keys: Ints, floor: int, words: Ints) -> int:
+    """List the rows whose key reaches `floor`, and count them."""
+    size = u64(0)
+    for i in range(keys.size):
+        words[size] = i
+        size += u64(keys[i] >= floor)
+    return np.int64(size)  # type: ignore[return-value]
+
+
+@strict_step
+def sort_by_key(words: Ints, spare: Ints, keys: Ints, top: int, counts: Ints) -> None:
+    """Sort rows by a radix sort on two digits: the leading bits of `top` less their key."""
+    furthest = 0
+    for i in range(words.size):
+        below = top - keys[words[i]]
+        words[i] |= u64(below) << u64(32)
+        furthest = max(furthest, below)
+    # A digit has about as many values as there are rows, so few rows agree in both.
+    bits = min(max(math.frexp(words.size)[1] - 1, 4), _DIGIT_BITS)
+    dropped = u64(32 + max(math.frexp(furthest)[1] - 2 * bits, 0))
+    mask, low, high = u64((1 << bits) - 1), counts[0], counts[1]
+    for j in range(1 << bits):
+        low[j] = high[j] = 0
+    for i in range(words.size):
+        digits = words[i] >> dropped
+        words[i] = digits << u64(32) | u64(u32(words[i]))
+        low[digits & mask] += 1
+        high[digits >> u64(bits)] += 1
+    before_low = before_high = 0
+    for j in range(1 << bits):
+        low[j], before_low = before_low, before_low + low[j]
+        high[j], before_high = before_high, before_high + high[j]
+    _distribute(words, spare, low, u64(32), mask)
+    _distribute(spare[: words.size], words, high, u64(32 + bits), mask)
+
+
+@strict_step
+def _distribute(words: Ints, into: Ints, starts: Ints, shift: Any, mask: Any) -> None:
+    for i in range(words.size):
+        word = words[i]
+        digit = word >> shift & mask
+        place = starts[digit]
+        into[place], starts[digit] = word, place + 1
+
+
+@strict_step
+def sort_level_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None:
+    """Finish the sort in the runs of equal digits that reach from below `count` to `first` or on.
+
+    It is Shell's sort, since a run of counts can be long.
+    """
+    start = 0
+    while start < min(count, words.size):
+        end = start + 1
+        while end < words.size and (words[u64(end)] ^ words[u64(start)]) >> u64(32) == 0:
+            end += 1
+        gap = end - start if end > first else 1
+        while gap > 1:
+            gap = (gap // 3) | 1
+            for i in range(start + gap, end):
+                word, place = words[i], i
+                while place >= start + gap and precedes(u32(word), u32(words[place - gap]), x, y):
+                    words[place] = words[place - gap]
+                    place -= gap
+                words[place] = word
+        start = end
+
+
+@strict_step
+def precedes(i: int, j: int, x: Floats, y: Floats) -> Any:
+    """Whether row i comes before row j, in the order that `formulas.extremes` defines."""
+    radius, other = x[i] + y[i], x[j] + y[j]
+    if radius != other or x[i] == x[j]:
+        return radius > other
+    first, second = x[i] / radius * SCRAMBLE, x[j] / radius * SCRAMBLE
+    first, second = first - np.floor(first), second - np.floor(second)
+    return first < second if first != second else x[i] < x[j]
+
+
+@strict_step
+def to_polar(words: Ints, x: Floats, y: Floats, rows: Ints, radius: Floats, angle: Floats) -> None:
+    """Write out the rows with R = x + y and θ = x / R."""
+    for i in range(words.size):
+        row = u32(words[i])
+        total = x[row] + y[row]
+        rows[i], radius[i], angle[i] = row, total, x[row] / total
+    for i in range(words.size, rows.size):
+        rows[i] = radius[i] = angle[i] = 0
