@@ -1,5 +1,8 @@
 """Rerun the examples of Wang and Resnick (arXiv 2312.16332), and print ours beside theirs.
 
+Each table has the paper's figures, those of the procedure as it is printed, and those of a variant
+that comes closer to the paper.
+
 The stock prices ship with skfolio: pip install "tailgrid[examples]".
 """
 
@@ -11,19 +14,30 @@ import tailgrid as tg
 REPEATS = 100
 PENALTIES = (1, 2, 4, 8, 16)
 TESTS = ("cone_reject_rate", "full_variance_ratio", "full_reject_rate", "weak_variance_ratio")
+PROCEDURES = {
+    "as printed": {"distance": "printed", "replace": True},
+    "variant": {"distance": "angle", "replace": False},
+}
 
-# What the paper prints. None stands for a value that it does not give.
+# What the paper reports. A figure that it does not give is left out.
 SIMULATIONS = {
     "example-1": {
         "H": 0.473,
-        "supports": [(0.25, 0.75)] * 5,
-        "tests": (0.045, 1.336, None, 1.077),
+        **{f"[â, b̂], λ = {penalty}": "[0.25, 0.75]" for penalty in PENALTIES},
+        "`cone_reject_rate`": 0.045,
+        "`full_variance_ratio`": 1.336,
+        "`weak_variance_ratio`": 1.077,
         "class": "strong",
     },
     "example-2": {
-        "H": None,
-        "supports": [(0.251, b) for b in (0.554, 0.596, 0.597, 0.654, 0.670)],
-        "tests": (0.0465, 0.939, 0.059, 1.035),
+        **{
+            f"[â, b̂], λ = {penalty}": f"[0.251, {b:.3f}]"
+            for penalty, b in zip(PENALTIES, (0.554, 0.596, 0.597, 0.654, 0.670), strict=True)
+        },
+        "`cone_reject_rate`": 0.0465,
+        "`full_variance_ratio`": 0.939,
+        "`full_reject_rate`": 0.059,
+        "`weak_variance_ratio`": 1.035,
         "class": "strong",
     },
 }
@@ -31,15 +45,22 @@ STOCKS = {
     ("CVX", "XOM"): {
         "H": 0.342,
         "mean angle": 0.482,
-        "support": (0.336, 0.853),
-        "tests": (0.021, 0.861, 0.0335, 1.072),
+        "â": 0.336,
+        "b̂": 0.853,
+        "[â, b̂], λ = 8": "[0.336, 0.853]",
+        "`cone_reject_rate`": 0.021,
+        "`full_variance_ratio`": 0.861,
+        "`full_reject_rate`": 0.0335,
+        "`weak_variance_ratio`": 1.072,
         "class": "full",
     },
     ("CVX", "AAPL"): {
         "H": 0.294,
-        "mean angle": None,
-        "support": (0.182, 0.928),
-        "tests": (0.035, None, None, 0.814),
+        "â": 0.182,
+        "b̂": 0.928,
+        "[â, b̂], λ = 8": "too wide",
+        "`cone_reject_rate`": 0.035,
+        "`weak_variance_ratio`": 0.814,
         "class": "weak",
     },
 }
@@ -49,69 +70,67 @@ def scatter(values):
     return f"{np.mean(values):.3f} ± {np.std(values, ddof=1):.3f}"
 
 
-def bootstrap_rows(results, paper):
-    rows = [
-        (f"`{name}`", printed, scatter([result[name] for result in results]))
-        for name, printed in zip(TESTS, paper["tests"], strict=True)
-    ]
+def bootstrap_column(results):
+    column = {f"`{name}`": scatter([result[name] for result in results]) for name in TESTS}
     names = [tg.Dependence(int(result.dependence)).name.lower() for result in results]
     shares = [f"{name} {names.count(name) / len(names):.0%}" for name in sorted(set(names))]
-    return [*rows, ("class", paper["class"], ", ".join(shares))]
+    return column | {"class": ", ".join(shares)}
 
 
-def simulation_rows(model, paper, repeats):
+def simulation_column(samples, procedure):
     """The paper's own sample is not available, so ours are a mean over fresh samples."""
-    samples = [tg.simulate.sample(model, 30_000, seed=seed).values.T for seed in range(repeats)]
     radius, angle = tg.stats.polar(*np.stack(samples, axis=1))
-    rows = [("H", paper["H"], scatter(tg.stats.hill(radius, 100)))]
-    for penalty, printed in zip(PENALTIES, paper["supports"], strict=True):
-        a, b = tg.stats.estimate_support(radius, angle, 100, penalty)
-        rows.append((f"[â, b̂], λ = {penalty}", list(printed), f"[{scatter(a)}, {scatter(b)}]"))
+    column = {"H": scatter(tg.stats.hill(radius, 100))}
+    for penalty in PENALTIES:
+        a, b = tg.stats.estimate_support(
+            radius, angle, 100, penalty, distance=procedure["distance"]
+        )
+        column[f"[â, b̂], λ = {penalty}"] = f"[{scatter(a)}, {scatter(b)}]"
     options = {"method": "wang-resnick", "k": 100, "m": 500, "k_m": 25, "support": (0.25, 0.75)}
-    results = [tg.classify_pair(x, y, seed=seed, **options) for seed, (x, y) in enumerate(samples)]
-    return rows + bootstrap_rows(results, paper)
+    return column | bootstrap_column(
+        [
+            tg.classify_pair(*xy, seed=seed, **options, **procedure)
+            for seed, xy in enumerate(samples)
+        ]
+    )
 
 
-def stock_rows(x, y, paper, repeats):
-    options = {"method": "wang-resnick", "k": 100, "m": 200, "k_m": 20}
-    ours = tg.classify_pair(x, y, **options)
-    fixed = [
-        tg.classify_pair(x, y, support=paper["support"], seed=seed, **options)
-        for seed in range(repeats)
-    ]
-
-    def objective(result):
-        width = result.support_upper - result.support_lower
-        return f"{width + 4 * np.sqrt(100) * abs(result.d_statistic - 1 / result.tail_index):.3f}"
-
-    default = tg.classify_pair(x, y)
-    default_class = tg.Dependence(int(default.dependence)).name.lower()
-    return [
-        ("H", paper["H"], f"{1 / ours.tail_index:.3f}"),
-        ("mean angle", paper["mean angle"], f"{ours.angle_mean:.3f}"),
-        ("b̂", paper["support"][1], f"{ours.support_upper:.3f}"),
-        ("â", paper["support"][0], f"{ours.support_lower:.3f}"),
-        ("objective at that interval", objective(fixed[0]), objective(ours)),
-        *bootstrap_rows(fixed, paper),
-        ("class, calibrated method", None, f"{default_class}, confidence {default.confidence:.2f}"),
-    ]
+def stock_column(x, y, paper, procedure, repeats):
+    """The tests use the paper's interval, so that they can be compared whatever ours is."""
+    options = {"method": "wang-resnick", "k": 100, "m": 200, "k_m": 20, **procedure}
+    ours, wider = (tg.classify_pair(x, y, penalty=penalty, **options) for penalty in (4, 8))
+    support = paper["â"], paper["b̂"]
+    return {
+        "H": f"{1 / ours.tail_index:.3f}",
+        "mean angle": f"{ours.angle_mean:.3f}",
+        "â": f"{ours.support_lower:.3f}",
+        "b̂": f"{ours.support_upper:.3f}",
+        "[â, b̂], λ = 8": f"[{wider.support_lower:.3f}, {wider.support_upper:.3f}]",
+    } | bootstrap_column(
+        [tg.classify_pair(x, y, support=support, seed=seed, **options) for seed in range(repeats)]
+    )
 
 
-def show(title, rows):
-    print(f"### {title}\n\n| | paper | tailgrid |\n|---|---|---|")
-    for name, printed, ours in rows:
-        print(f"| {name} | {'' if printed is None else printed} | {ours} |")
+def show(title, paper, columns):
+    print(f"### {title}\n\n| | paper | {' | '.join(PROCEDURES)} |\n|---|---|---|---|")
+    for name in columns[0]:
+        print(f"| {name} | {paper.get(name, '')} | {' | '.join(c[name] for c in columns)} |")
     print()
 
 
 def main(repeats=REPEATS):
-    for model, paper in SIMULATIONS.items():
-        show(model.replace("-", " ").capitalize(), simulation_rows(model, paper, repeats))
     prices = load_sp500_dataset().loc["2016-01-04":"2022-12-30", ["CVX", "XOM", "AAPL"]]
     returns = tg.log_returns(prices, step=2)
     for (x, y), paper in STOCKS.items():
-        title = f"{x} and {y}, n = {len(returns)}"
-        show(title, stock_rows(returns[x], returns[y], paper, repeats))
+        columns = [
+            stock_column(returns[x], returns[y], paper, procedure, repeats)
+            for procedure in PROCEDURES.values()
+        ]
+        show(f"{x} and {y}, n = {len(returns)}", paper, columns)
+    for model, paper in SIMULATIONS.items():
+        samples = [tg.simulate.sample(model, 30_000, seed=seed).values.T for seed in range(repeats)]
+        columns = [simulation_column(samples, procedure) for procedure in PROCEDURES.values()]
+        show(model.replace("-", " ").capitalize(), paper, columns)
 
 
 if __name__ == "__main__":

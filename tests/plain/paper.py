@@ -1,5 +1,6 @@
 """Sections 3 to 5 of Wang and Resnick, one point at a time."""
 
+from itertools import combinations_with_replacement
 from math import log, sqrt
 
 import numpy as np
@@ -14,17 +15,21 @@ def hill(x, y, k):
     return sum(log((u + v) / sum(top[-1])) for u, v in top) / k
 
 
-def distance(u, v, a, b):
-    """d* in the paper's Cartesian form. An end at 0 holds its axis."""
+def distance(u, v, a, b, kind="printed"):
+    """d* in the paper's Cartesian form, in which an end at 0 holds its axis; or by the angle."""
+    if kind == "angle":
+        return max(u - b * (u + v), a * (u + v) - u, 0)
     below = v - (1 / a - 1) * u if a > 0 else 0
     return max((1 / b - 1) * u - v, below, 0)
 
 
-def d_statistic(x, y, k, a, b):
+def d_statistic(x, y, k, a, b, kind="printed"):
     top = largest(x, y, k)
     threshold = sum(top[-1])
-    terms = [(1 + distance(u, v, a, b) / threshold) * log((u + v) / threshold) for u, v in top]
-    return sum(terms) / k
+    return (
+        sum((1 + distance(u, v, a, b, kind) / threshold) * log((u + v) / threshold) for u, v in top)
+        / k
+    )
 
 
 def t_statistic(x, y, k):
@@ -39,17 +44,24 @@ def t_tilde_statistic(x, y, k, a, b):
     return t_statistic(*zip(*inside, strict=True), k) if len(inside) >= k else np.nan
 
 
-def objective(x, y, k, penalty, a, b):
-    return b - a + penalty * sqrt(k) * abs(d_statistic(x, y, k, a, b) - hill(x, y, k))
+def objective(x, y, k, penalty, a, b, kind="printed"):
+    return b - a + penalty * sqrt(k) * abs(d_statistic(x, y, k, a, b, kind) - hill(x, y, k))
 
 
-def bootstrap(x, y, k, m, k_m, a, b, n_boot, rng):
+def support_by_angle(x, y, k, penalty):
+    """The objective is linear between the angles of the extremes, so try every two of those."""
+    angles = sorted(u / (u + v) for u, v in largest(x, y, k))
+    cones = combinations_with_replacement(angles, 2)
+    return min(cones, key=lambda cone: objective(x, y, k, penalty, *cone, "angle"))
+
+
+def bootstrap(x, y, k, m, k_m, a, b, n_boot, rng, kind="printed", replace=True):
     """D*, T and T̃ of full resamples, and the four test values made from them."""
     d, t, t_tilde = [], [], []
     for _ in range(n_boot):
-        first, second = rng.integers(0, len(x), (2, m))
+        first, second = (rng.choice(len(x), m, replace=replace) for _ in range(2))
         u, v = x[first].tolist(), y[first].tolist()
-        d.append(d_statistic(u, v, k_m, a, b))
+        d.append(d_statistic(u, v, k_m, a, b, kind))
         t.append(t_statistic(u, v, k_m))
         t_tilde.append(t_tilde_statistic(x[second].tolist(), y[second].tolist(), k_m, a, b))
     d, t, t_tilde = np.array(d), np.array(t), np.array(t_tilde)

@@ -9,7 +9,8 @@ CONES = [(0.25, 0.75), (0.4, 0.4), (0.0, 0.6), (0.3, 1.0), (0.0, 1.0)]
 
 
 @pytest.mark.parametrize("model", ["example-2", "student-0.5", "two-paretos"])
-def test_statistics_equal_the_transcription(model):
+@pytest.mark.parametrize("kind", ["printed", "angle"])
+def test_statistics_equal_the_transcription(model, kind):
     x, y = pair(model, 400)
     x[:3], y[3:6] = 0, 0
     y[:3], x[3:6] = 50 + np.arange(3), 60 + np.arange(3)
@@ -19,10 +20,14 @@ def test_statistics_equal_the_transcription(model):
         paper.t_statistic(x, y, 40), rel=1e-12
     )
     for a, b in CONES:
-        distances = [paper.distance(u, v, a, b) for u, v in zip(x, y, strict=True)]
-        assert stats.cone_distance(radius, angle, a, b) == pytest.approx(distances, abs=1e-11)
-        expected = paper.d_statistic(x, y, 40, a, b)
-        assert stats.d_statistic(radius, angle, 40, a, b) == pytest.approx(expected, rel=1e-12)
+        distances = [paper.distance(u, v, a, b, kind) for u, v in zip(x, y, strict=True)]
+        assert stats.cone_distance(radius, angle, a, b, distance=kind) == pytest.approx(
+            distances, abs=1e-11
+        )
+        expected = paper.d_statistic(x, y, 40, a, b, kind)
+        found = stats.d_statistic(radius, angle, 40, a, b, distance=kind)
+        assert found == pytest.approx(expected, rel=1e-12)
+        assert stats.cone_test(radius, angle, 40, a, b, alpha=2, distance=kind).statistic == found
         if a < b:
             expected = paper.t_tilde_statistic(x, y, 20, a, b)
             assert stats.t_tilde_statistic(radius, angle, 20, a, b) == pytest.approx(
@@ -58,6 +63,8 @@ def test_many_pairs_at_once_equal_one_at_a_time():
         (lambda: stats.hill([0, 0, 3], 2), "smaller k"),
         (lambda: stats.cone_distance(1, 0.5, 0.7, 0.2), "a ≤ b"),
         (lambda: stats.estimate_support([1, 2], [0, 1], 2, penalty=0), "penalty=0"),
+        (lambda: stats.estimate_support([1, 2], [0, 1], 2, distance="arc"), "distance='arc'"),
+        (lambda: stats.d_statistic([1, 2], [0, 1], 2, 0, 1, distance="arc"), "'printed', 'angle'"),
         (lambda: stats.full_test([1, 2], [0, 1], 2, alpha=-1), "alpha=-1"),
     ],
 )

@@ -1,3 +1,6 @@
+from collections import Counter
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scipy import stats as scipy_stats
@@ -13,26 +16,34 @@ PAPER = {"method": "wang-resnick", "k": 60, "m": 120, "k_m": 15}
 
 
 @pytest.mark.parametrize("model", ["example-2", "student-0.8", "factor-0.3"])
-def test_estimates_equal_the_transcription(model):
+@pytest.mark.parametrize("kind", ["printed", "angle"])
+def test_estimates_equal_the_transcription(model, kind):
     x, y = pair(model, 600)
-    found = tg.classify_pair(x, y, **PAPER)
+    found = tg.classify_pair(x, y, **PAPER, distance=kind)
     a, b = float(found.support_lower), float(found.support_upper)
-    assert (a, b) == tg.stats.estimate_support(*tg.stats.polar(x, y), 60)
+    assert (a, b) == tg.stats.estimate_support(*tg.stats.polar(x, y), 60, distance=kind)
     assert 1 / found.tail_index == pytest.approx(paper.hill(x, y, 60), rel=1e-12)
-    assert found.d_statistic == pytest.approx(paper.d_statistic(x, y, 60, a, b), rel=1e-12)
+    assert found.d_statistic == pytest.approx(paper.d_statistic(x, y, 60, a, b, kind), rel=1e-12)
     assert found.t_statistic == pytest.approx(paper.t_statistic(x, y, 60), rel=1e-12)
     angles = [u / (u + v) for u, v in paper.largest(x, y, 60)]
     assert found.angle_mean == pytest.approx(np.mean(angles), rel=1e-12)
 
 
 @pytest.mark.parametrize(
-    ("model", "cone"),
-    [("example-2", (0.25, 0.75)), ("student-0.5", (0.2, 0.7)), ("student-0.5", (0.46, 0.56))],
+    ("model", "cone", "kind", "replace"),
+    [
+        ("example-2", (0.25, 0.75), "printed", True),
+        ("student-0.5", (0.2, 0.7), "printed", True),
+        ("student-0.5", (0.46, 0.56), "printed", True),
+        ("student-0.5", (0.2, 0.7), "angle", False),
+    ],
 )
-def test_the_bootstrap_has_the_law_of_full_resamples(model, cone):
+def test_the_bootstrap_has_the_law_of_full_resamples(model, cone, kind, replace):
     x, y = pair(model, 600)
-    plain, tests = paper.bootstrap(x, y, 60, 120, 15, *cone, 3000, np.random.default_rng(1))
-    fast = gather_evidence(x, y, **PAPER, support=cone, n_boot=20_000)
+    rng = np.random.default_rng(1)
+    plain, tests = paper.bootstrap(x, y, 60, 120, 15, *cone, 3000, rng, kind, replace)
+    options = {"support": cone, "n_boot": 20_000, "distance": kind, "replace": replace}
+    fast = gather_evidence(x, y, **PAPER, **options)
     for name, values in plain.items():
         assert scipy_stats.ks_2samp(fast.resamples[name], values).pvalue > 0.001, name
     kept = [
@@ -45,19 +56,68 @@ def test_the_bootstrap_has_the_law_of_full_resamples(model, cone):
         assert fast.result[name] == pytest.approx(value, abs=error), name
 
 
-def test_each_resample_equals_the_transcription_on_the_same_points():
+def test_without_replacement_every_subset_is_as_likely():
+    subsets = Counter(subset[:3] for subset in combinations(range(9), 5))
+    drawn = Counter(map(tuple, top_draws(9, 5, 3, 50_000, 0, 0, False).ranks.tolist()))
+    assert drawn.keys() == subsets.keys()
+    expected = [50_000 * count / subsets.total() for count in subsets.values()]
+    assert scipy_stats.chisquare([drawn[top] for top in subsets], expected).pvalue > 0.001
+
+
+def test_without_replacement_a_pair_must_be_longer_than_its_resamples():
+    data = tg.simulate.market(3, 300)
+    data[120:, 2] = np.nan
+    found = computed(data, **PAPER, replace=False)
+    assert found.status[0].values.tolist() == [0, 0, tg.Status.TOO_FEW_OBSERVATIONS]
+    assert found.dependence[0, 2] == tg.Dependence.UNDETERMINED
+
+
+def resampled_rows(x, y, k_m, stream, replace):
+    """The top rows of 50 resamples, of those that stay among the points off the origin."""
+    ranks = top_draws(600, 120, k_m, 50, 0, stream, replace).ranks
+    return np.argsort(-(x + y))[ranks[ranks[:, -1] < np.count_nonzero(x + y)]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "replace", "k_m", "cone"),
+    [
+        ("printed", True, 15, (0.3, 0.7)),
+        ("printed", False, 16, (0.02, 0.98)),
+        ("angle", True, 13, (0.42, 0.58)),
+        ("angle", False, 14, (0.3, 0.7)),
+    ],
+)
+def test_each_resample_equals_the_transcription_on_the_same_points(kind, replace, k_m, cone):
     x, y = pair("student-0.5", 600)
-    fast = gather_evidence(x, y, **PAPER, support=(0.3, 0.7), n_boot=50)
-    order = np.argsort(-(x + y))
-    counts = top_draws(600, 120, 15, 50, 0, 0).counts
-    rows = order[np.repeat(counts.indices, counts.data.astype(int)).reshape(50, 15)]
-    d = np.array([paper.d_statistic(x[r], y[r], 15, 0.3, 0.7) for r in rows])
-    t = np.array([paper.t_statistic(x[r], y[r], 15) for r in rows])
-    assert fast.resamples["d_statistic"] == pytest.approx(d, abs=1e-5)
-    assert fast.resamples["t_statistic"] == pytest.approx(t, abs=1e-5)
+    options = PAPER | {"k_m": k_m, "distance": kind, "replace": replace}
+    fast = gather_evidence(x, y, **options, support=cone, n_boot=50)
+    rows = resampled_rows(x, y, k_m, 0, replace)
+    d = np.array([paper.d_statistic(x[r], y[r], k_m, *cone, kind) for r in rows])
+    t = np.array([paper.t_statistic(x[r], y[r], k_m) for r in rows])
+    inside = (x / (x + y) >= cone[0]) & (x / (x + y) <= cone[1])
+    rows = resampled_rows(x * inside, y * inside, k_m, 1, replace)
+    t_tilde = np.array([paper.t_tilde_statistic(x[r], y[r], k_m, *cone) for r in rows])
+    for name, values in {"d": d, "t": t, "t_tilde": t_tilde}.items():
+        assert fast.resamples[f"{name}_statistic"] == pytest.approx(values, abs=1e-5)
     h = paper.hill(x, y, 60)
-    assert fast.result.cone_reject_rate == pytest.approx(np.mean(abs(d - h) > 1.96 * h / 15**0.5))
-    assert fast.result.full_variance_ratio == pytest.approx(15 * t.var(ddof=1) / h**2, rel=1e-4)
+    expected = {
+        "cone_reject_rate": np.mean(abs(d - h) > 1.96 * h / k_m**0.5),
+        "full_reject_rate": np.mean(abs(t - h) > 1.96 * h / k_m**0.5),
+        "full_variance_ratio": k_m * t.var(ddof=1) / h**2,
+        "weak_variance_ratio": t.var(ddof=1) / t_tilde.var(ddof=1),
+    }
+    assert {name: fast.result[name].item() for name in expected} == pytest.approx(expected, 1e-4)
+
+
+def test_a_value_too_large_for_single_precision_keeps_its_logarithm():
+    x, y = (values.copy() for values in pair("student-0.5", 600))
+    x[0] = 1e45
+    fast = gather_evidence(x, y, **PAPER, support=(0.3, 0.7), n_boot=50)
+    rows = resampled_rows(x, y, 15, 0, True)
+    t = [paper.t_statistic(x[r], y[r], 15) for r in rows]
+    assert fast.resamples["t_statistic"] == pytest.approx(t, rel=1e-4)
+    assert ((fast.resamples["d_statistic"] > 1e20) == (rows[:, 0] == 0)).all()
+    assert fast.result.dependence == tg.Dependence.WEAK
 
 
 def test_the_class_follows_the_decision_tree():

@@ -21,6 +21,10 @@ from tailgrid.stats.wang_resnick.formulas import cone_distance
 from tailgrid.stats.wang_resnick.resampling import TopDraws
 from tailgrid.stats.wang_resnick.strict import strict_step
 
+_Cone = tuple[Floats, Floats, Distance]
+"""The ends a and b as (pair,), and the form of d*."""
+
+_SMALLEST, _LARGEST = f32(1e-30), f32(1e30)
 _LANES = 32
 # Where each term starts in a line. T sums those before _LOG, and D* those before _RADIUS.
 _ANGLE, _ANGLE_LOG, _LOG, _DISTANCE, _DISTANCE_LOG, _RADIUS, _LINE = range(0, 7 * _LANES, _LANES)
@@ -31,15 +35,15 @@ _COUNT, _T_SUM, _T_SQUARES, _T_BEYOND, _D_BEYOND, _TOTALS = range(0, 6 * _LANES,
 class Resampled(NamedTuple):
     """What the resamples show. The first four are (pair,)."""
 
-    count: Floats
-    """The resamples that count: those with k_m points off the origin, and so a threshold."""
+    n_valid: Floats
+    """The number of valid resamples: those with k_m points off the origin, and so a threshold."""
     t_variance: Floats
     t_rate: Floats
     """The share in which T is further than the band from H."""
     d_rate: Floats
     """The same for D*."""
     t: Floats
-    """T of the first pair in each resample that counts, if that was asked for."""
+    """T of the first pair in each valid resample, if that was asked for."""
     d: Floats
 
 
@@ -59,34 +63,23 @@ def resample(
     angle: Floats,
     hill: Floats,
     band: Floats,
-    cone: tuple[Floats, Floats, Distance] | None,
+    cone: _Cone | None,
     *,
     keep: bool,
 ) -> Resampled:
-    """Resample the largest points (pair, rank). D* needs a `cone`: its ends, and the distance."""
+    """Resample the largest points (pair, rank). Only with a `cone` is D* found."""
     n_pairs, n_boot = len(radius), len(draws.ranks)
-    radius, angle = radius[:, : draws.depth], angle[:, : draws.depth]
-    # Radii near 1 around the thresholds keep the differences accurate in single precision.
-    middle = radius[:, draws.depth // 2].copy()
-    short = np.flatnonzero(middle == 0)
-    middle[short] = radius[short].min(axis=1, where=radius[short] > 0, initial=np.inf)
-    relative = np.divide(radius, middle[:, None], out=np.empty(radius.shape, f32))
-    distance = np.empty((n_pairs, 0))
-    if cone is not None:
-        a, b, kind = cone
-        distance = cone_distance(relative, angle, a[:, None], b[:, None].clip(1e-12), distance=kind)
-    log = np.log(np.maximum(relative, np.finfo(f32).tiny))
-
+    points = _in_single_precision(radius[:, : draws.depth], angle[:, : draws.depth], cone)
     n_blocks = -(-n_pairs // _LANES)
     limits = np.zeros((2, n_blocks * _LANES), f32)
     limits[:, :n_pairs] = hill, band
     totals, kept = np.zeros((n_blocks, _TOTALS)), np.empty((3, n_boot * keep), f32)
     _add_up(
-        _Points(relative, log, angle.astype(f32, order="C"), distance.astype(f32, order="C")),
-        np.require(draws.ranks, requirements="CW"),
+        points,
+        np.require(draws.ranks, requirements=["C", "W"]),
         limits,
-        np.zeros((draws.depth + 1, _LINE), f32),
-        np.zeros(_LINE, f32),
+        _aligned_lines(draws.depth + 1),
+        _aligned_lines(1)[0],
         totals,
         kept,
     )
@@ -96,6 +89,37 @@ def resample(
         variance = np.maximum(t_squares - t_sum**2 / count, 0) / (count - 1)
         rates = t_beyond / count, d_beyond / count
     return Resampled(count, variance, *rates, *kept[:2, kept[2] > 0])
+
+
+def _in_single_precision(radius: Floats, angle: Floats, cone: _Cone | None) -> _Points:
+    # Radii near 1 around the thresholds keep the differences of sums accurate.
+    unit = radius[:, radius.shape[1] // 2, None].copy()
+    short = np.flatnonzero(unit == 0)
+    unit[short, 0] = radius[short].min(axis=1, where=radius[short] > 0, initial=np.inf)
+    with np.errstate(over="ignore"):
+        relative = np.divide(radius, unit, out=np.empty(radius.shape, f32))
+    log = np.maximum(relative, _SMALLEST)
+    np.log(log, out=log)
+    # A file's fill value, such as 1e37, would overflow. Capped, it still puts D* far from H.
+    wild = np.flatnonzero(relative[:, 0] > _LARGEST)
+    log[wild] = np.log(np.maximum(radius[wild] / unit[wild], _SMALLEST))
+    relative[wild] = np.minimum(relative[wild], _LARGEST)
+
+    distance = np.zeros((len(radius), 0 if cone is None else radius.shape[1]), f32)
+    if cone is not None:
+        a, b, kind = cone
+        outside = np.flatnonzero((angle < a[:, None]) | (angle > b[:, None]))
+        at = pair, _ = np.divmod(outside, radius.shape[1])
+        # With b = 0 the printed distance is infinite.
+        found = cone_distance(relative[at], angle[at], a[pair], b[pair].clip(1e-12), distance=kind)
+        distance[at] = np.minimum(found, _LARGEST)
+    return _Points(relative, log, angle.astype(f32, order="C"), distance)
+
+
+def _aligned_lines(count: int) -> Floats:
+    """Give lines of zeros that start at a multiple of 64 bytes, where vectors load faster."""
+    room = np.zeros(count * _LINE + 16, f32)
+    return room[-room.ctypes.data % 64 // 4 :][: count * _LINE].reshape(count, _LINE)
 
 
 @kernel
@@ -181,10 +205,10 @@ def d_of(sums: Floats, threshold: Floats, k: int, lane: int) -> float:
 def tally_t(sums: Floats, threshold: Floats, hill: Floats, band: Floats, totals: Floats) -> None:
     """Add one resample's T to the totals, for each pair in which it has a threshold."""
     for lane in range(_LANES):
-        counts, t = threshold[_RADIUS + lane] > 0, t_of(sums, threshold, lane)
-        term = np.float64(t if counts else f32(0))
-        beyond = counts & (abs(t - hill[lane]) > band[lane])
-        totals[_COUNT + lane] += counts
+        valid, t = threshold[_RADIUS + lane] > 0, t_of(sums, threshold, lane)
+        term = np.float64(t if valid else f32(0))
+        beyond = valid & (abs(t - hill[lane]) > band[lane])
+        totals[_COUNT + lane] += valid
         totals[_T_SUM + lane] += term
         totals[_T_SQUARES + lane] += term * term
         totals[_T_BEYOND + lane] += beyond

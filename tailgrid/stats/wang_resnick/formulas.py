@@ -197,7 +197,7 @@ def extremes(radius: ArrayLike, angle: ArrayLike, k: int) -> tuple[Floats, Float
     threshold = np.partition(radii, n - k)[..., n - k, None]
     if (threshold <= 0).any():
         raise TailgridError(f"fewer than k={k} points have a positive radius; choose a smaller k")
-    # Every point that is level with the threshold competes for the last places.
+    # Every point that ties with the threshold competes for the last places.
     n_below = int((radii < threshold).sum(axis=-1).min(initial=n - k))
     rows = np.argpartition(radii, n_below)[..., n_below:]
     radii, angles = pick(radii, rows), pick(angles, rows)

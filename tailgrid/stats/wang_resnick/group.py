@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Bools, Floats, Records, Variables, pick, positions_by_key, ratio
+from tailgrid.stats.arrays import Bools, Floats, Records, Variables, positions_by_key, ratio
 from tailgrid.stats.cautions import have_bursts
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.options import MethodOptions
@@ -39,7 +39,7 @@ def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> V
     ks = np.full(len(radius), k)
     if options.k == "min-distance":
         ks = np.array([thresholds.best_fitting_k(row) for row in radius])
-    threshold = pick(radius, (ks[:, None] - 1).clip(0))[:, 0]
+    threshold = radius[np.arange(ks.size), (ks - 1).clip(0)]
     usable = np.flatnonzero((ks > 0) & (threshold > 0) & (radius[:, 0] > threshold))
     columns = np.full((len(_ESTIMATES), len(radius)), np.nan)
     for same_k in positions_by_key(ks[usable]):
@@ -80,7 +80,10 @@ def classify_group(
 
 def _classify_batch(batch: Batch, points: Points, options: MethodOptions, keep: bool) -> Variables:
     # 1. The largest points, as (pair, rank), and from them H and the support [a, b].
-    radius, angle = points.largest(batch.depth(options))
+    # An eighth more than the second resamples reach mostly spares a search inside [a, b].
+    depth = batch.depth(options)
+    largest = points.largest(max(depth, batch.cone_draws.depth * 9 // 8))
+    radius, angle = (part[:, :depth] for part in largest)
     found = estimate(radius, angle, batch.group.k, options)
     a, b = np.nan_to_num(found["support_lower"]), np.nan_to_num(found["support_upper"])
     hill = 1 / found["tail_index"]
@@ -88,14 +91,14 @@ def _classify_batch(batch: Batch, points: Points, options: MethodOptions, keep: 
 
     # 2. D* and T in one set of resamples. T̃ is T of the points inside [a, b], in another.
     whole = resample(batch.draws, radius, angle, hill, band, (a, b, options.distance), keep=keep)
-    inside = points.largest(batch.cone_draws.depth, (a, b))
+    inside = points.largest_inside(batch.cone_draws.depth, (a, b), largest)
     in_cone = resample(batch.cone_draws, *inside, hill, band, None, keep=keep)
 
     # 3. The three tests.
     found |= _test(whole, in_cone, hill, (a == 0) & (b == 1), batch.k_m, options)
     itself = ((angle == 0.5) | (radius == 0)).all(axis=1)
     found["dependence"][itself] = Dependence.FULL
-    too_few = np.isnan(hill) | (2 * whole.count <= options.n_boot)
+    too_few = np.isnan(hill) | (2 * whole.n_valid <= options.n_boot)
     found["status"] = Status.TOO_FEW_EXTREMES * too_few
     if not options.replace and batch.m >= batch.n:
         # Every resample is the whole sample, and no variance at all would pass for "full".
@@ -115,9 +118,9 @@ def _test(
     level = options.level
     full_ratio = k_m * whole.t_variance / hill**2
     weak_ratio = ratio(whole.t_variance, in_cone.t_variance, otherwise=np.nan)
-    weak_ratio[2 * in_cone.count <= options.n_boot] = np.nan
+    weak_ratio[2 * in_cone.n_valid <= options.n_boot] = np.nan
 
-    freedom, cone_freedom = (whole.count - 1).clip(1), (in_cone.count - 1).clip(1)
+    freedom, cone_freedom = (whole.n_valid - 1).clip(1), (in_cone.n_valid - 1).clip(1)
     f_share = special.fdtr(freedom, cone_freedom, weak_ratio)
     weak = (whole.d_rate > level) | (np.abs(f_share - 0.5) > 0.5 - level / 2) | fills_quadrant
     strong = (special.chdtrc(freedom, freedom * full_ratio) < level) | (whole.t_rate > level)

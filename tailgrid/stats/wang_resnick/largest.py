@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Floats, Ints, positions_by_key
+from tailgrid.stats.arrays import Floats, Ints, Records, positions_by_key
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import MISSING
@@ -14,7 +16,11 @@ from tailgrid.stats.samples import PairSample
 from tailgrid.stats.wang_resnick.resampling import TopDraws, top_draws
 
 Cone = tuple[Floats, Floats]
+"""The ends a and b, as (pair,)."""
+Polar = tuple[Floats, Floats]
+"""Radii and angles as (pair, rank), largest first, and then zeros if a pair runs out."""
 
+_PAIR = np.dtype([("x", int), ("y", int), ("a", float), ("b", float), ("floor", float)])
 _BATCH_PAIRS = 256
 _BATCH_POINTS = 2**22
 
@@ -75,32 +81,44 @@ class Points:
             missing = values == MISSING
             values = group.margins.apply(marginals, np.maximum(values, 0, out=values))
             values[missing] = MISSING
-        self._values = np.require(values, requirements="CW")
+        self._values = np.require(values, requirements=["C", "W"])
 
-    def largest(self, count: int, cone: Cone | None = None) -> tuple[Floats, Floats]:
-        """Give the radius and angle of each pair's `count` largest points, padded with zeros."""
-        return self._search(count, cone, 0, in_order=True)[1:]
+    def largest(self, count: int) -> Polar:
+        """Give each pair's `count` largest points."""
+        return self._search(self._pairs(None), count, in_order=True)[1:]
+
+    def largest_inside(self, count: int, cone: Cone, largest: Polar) -> Polar:
+        """Give them inside each pair's cone. Only if its `largest` hold too few is it searched."""
+        pairs = self._pairs(cone)
+        inside = np.zeros((2, pairs.size, count))
+        _compiled().keep_inside(pairs, *largest, inside)
+        short = np.flatnonzero((inside[0, :, -1] == 0) & (largest[0][:, -1] > 0))
+        inside[0, short], inside[1, short] = self._search(pairs[short], count, in_order=True)[1:]
+        return inside[0], inside[1]
 
     def floor(self, count: int, cone: Cone | None) -> Floats:
         """Give the radius of each pair's `count`-th largest point, or zero if it has fewer."""
-        return np.asarray(self._search(count, cone, 0, in_order=False)[1].min(axis=1))
+        return np.asarray(self._search(self._pairs(cone), count, in_order=False)[1].min(axis=1))
 
     def rows_of_largest(self, count: int, cone: Cone | None, floor: Floats) -> Ints:
         """Give the rows of every pair's `count` largest points from `floor` up, in no order."""
-        rows, radius, _ = self._search(count, cone, floor, in_order=False)
+        rows, radius, _ = self._search(self._pairs(cone, floor), count, in_order=False)
         return rows[radius > 0]
 
-    def _search(
-        self, count: int, cone: Cone | None, floor: Floats | float, *, in_order: bool
-    ) -> tuple[Ints, Floats, Floats]:
-        # This loads Numba, and `import tailgrid` reaches the present module.
-        from tailgrid.stats.wang_resnick import search
-
-        pairs = np.empty(self._which.shape[1], search.PAIR)
+    def _pairs(self, cone: Cone | None, floor: Floats | float = 0) -> Records:
+        pairs = np.empty(self._which.shape[1], _PAIR)
         pairs["x"], pairs["y"] = self._which
         pairs["a"], pairs["b"] = cone or (0, 1)
         pairs["floor"] = floor
-        shape, scratch = (pairs.size, count), search.scratch_for(self._values.shape[1])
+        return pairs
+
+    def _search(self, pairs: Records, count: int, *, in_order: bool) -> tuple[Ints, Floats, Floats]:
+        shape, scratch = (pairs.size, count), _compiled().scratch_for(self._values.shape[1])
         found = np.empty(shape, np.uint32), np.empty(shape), np.empty(shape)
-        search.find_largest(pairs, self._values, in_order, scratch, *found)
+        _compiled().find_largest(pairs, self._values, in_order, scratch, *found)
         return found
+
+
+def _compiled() -> Any:
+    """Import the search. That loads Numba, and `import tailgrid` reaches the present module."""
+    return import_module("tailgrid.stats.wang_resnick.search")

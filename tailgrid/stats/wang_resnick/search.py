@@ -2,7 +2,7 @@
 
 Each radius gets a key: its exponent and its first 20 binary digits, as a whole number. Keys are in
 the order of the radii, and close to linear in their logarithm. A sample of them gives a floor, the
-rows that reach it are sorted by counting, and only those that this leaves level are compared.
+rows that reach it are sorted by counting, and only rows with nearly equal keys are compared.
 """
 
 import math
@@ -16,9 +16,6 @@ from tailgrid.stats.wang_resnick.formulas import SCRAMBLE
 from tailgrid.stats.wang_resnick.strict import strict_step
 
 u64: Any = np.uint64
-
-PAIR = np.dtype([("x", int), ("y", int), ("a", float), ("b", float), ("floor", float)])
-"""Two lines of the values, the cone of angles to search, and a radius below which not to."""
 
 _DIGIT_BITS = 11
 _BINS = 2**_DIGIT_BITS
@@ -56,7 +53,9 @@ def find_largest(
 ) -> None:
     """Fill `rows`, `radius` and `angle` (pair, rank) with the largest points, and then zeros.
 
-    A negative value is a missing one. Unless `in_order`, the points are only roughly sorted.
+    A record of `pairs` has `x` and `y`, two lines of the values; `a` and `b`, the cone to search;
+    and a `floor`, the radius below which not to. A negative value is a missing one.
+    Unless `in_order`, the points are only roughly sorted.
     """
     keys, words, count = scratch.keys, scratch.words[0], rows.shape[1]
     for index in range(pairs.size):
@@ -72,8 +71,19 @@ def find_largest(
             # The sample misled, so every row is counted.
             stride = 1
         sort_by_key(words[:size], scratch.words[1], keys, top, scratch.counts)
-        sort_level_runs(words[:size], x, y, 0 if in_order else count, count)
+        sort_runs(words[:size], x, y, 0 if in_order else count, count)
         to_polar(words[: min(size, count)], x, y, rows[index], radius[index], angle[index])
+
+
+@kernel
+def keep_inside(pairs: Any, radius: Floats, angle: Floats, inside: Floats) -> None:
+    """Copy the points (pair, rank) that lie in each pair's cone to `inside` (2, pair, rank)."""
+    for index in range(pairs.size):
+        a, b, size = pairs[index].a, pairs[index].b, 0
+        for i in range(radius.shape[1]):
+            if size < inside.shape[2] and a <= angle[index, i] <= b:
+                inside[0, index, size], inside[1, index, size] = radius[index, i], angle[index, i]
+                size += 1
 
 
 @strict_step
@@ -163,10 +173,11 @@ def _distribute(words: Ints, into: Ints, starts: Ints, shift: Any, mask: Any) ->
 
 
 @strict_step
-def sort_level_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None:
-    """Finish the sort in the runs of equal digits that reach from below `count` to `first` or on.
+def sort_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None:
+    """Sort the runs of rows with equal digits, if they start below `count` and pass `first`.
 
-    It is Shell's sort, since a run of counts can be long.
+    With `first` = `count` that is only the run which the cut divides. It is Shell's sort, since
+    whole numbers make long runs.
     """
     start = 0
     while start < min(count, words.size):
