@@ -20,7 +20,7 @@ def tables_in(text):
 
 
 def test_the_variant_matches_the_stocks_and_the_manual_shows_it(capsys):
-    runpy.run_path(str(ROOT / "examples" / "reproduce_paper.py"))["main"](repeats=10)
+    runpy.run_path(str(ROOT / "examples" / "reproduce_paper.py"))["main"]()
     tables = tables_in(capsys.readouterr().out)
     manual = tables_in((ROOT / "docs" / "paper.md").read_text("utf-8"))
     assert {t: list(rows) for t, rows in manual.items()} == {t: list(r) for t, r in tables.items()}
