@@ -35,8 +35,3 @@ def positions_by_key(*keys: Ints) -> Iterator[Ints]:
     changes = np.flatnonzero(np.diff(np.stack(keys)[:, order]).any(axis=0))
     if order.size:
         yield from np.split(order, changes + 1)
-
-
-def batches(positions: Ints, size: int) -> list[Ints]:
-    """Split into nearly equal runs of at most `size`."""
-    return np.array_split(positions, -(-positions.size // max(size, 1))) if positions.size else []

@@ -32,6 +32,7 @@ u32: Any = np.uint32
 _FAST_MATH = {"reassoc", "contract", "nsz", "nnan", "ninf"}
 # Without Numba's runtime no array can be allocated, and no reference to one is counted.
 _OPTIONS = {"error_model": "numpy", "fastmath": _FAST_MATH, "_nrt": False, "no_cfunc_wrapper": True}
+_STEP = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 # Numba's annotations lack some of its options, and all of its settings.
 _njit: Any = numba.njit
 _config: Any = numba.config
@@ -44,7 +45,16 @@ def step(function: F) -> F:
     It is always inlined. A call would reach one copy of it in the process that compiled it and
     another in those that load the cache, and the two could differ in the last bit.
     """
-    return cast(F, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, _njit(**_STEP)(function))
+
+
+def strict_step(function: F) -> F:
+    """Compile a `step` in which no sum is reordered and no product is fused.
+
+    A loop across pairs then rounds alike for each of them, wherever it falls in a vector, and an
+    angle equals NumPy's to the last bit, as it must when it is the end of a cone.
+    """
+    return cast(F, _njit(**_STEP | {"fastmath": False})(function))
 
 
 def inlined(function: F) -> F:

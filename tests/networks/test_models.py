@@ -13,7 +13,8 @@ from tailgrid.networks.comparison import _in_order, typical_networks
 from tailgrid.networks.figures import ATTACHMENT, FIGURES, RECIPROCAL, SEPARATE, UNEVEN
 from tailgrid.networks.network import Network
 from tailgrid.networks.observed import observe
-from tests.benchmarks.networks import REAL, separate_degrees
+from tests.benchmarks.networks import separate_degrees
+from tests.benchmarks.real_pairs import edges_of
 
 grow = tg.simulate.preferential_attachment
 
@@ -167,6 +168,5 @@ def test_a_large_network_is_compared_at_a_stated_smaller_size():
     ("name", "closest"), [("email-Eu-core", UNEVEN), ("Wiki-Vote", SEPARATE), ("Digg", ATTACHMENT)]
 )
 def test_real_networks(shared_data, name, closest):
-    path, columns = REAL[name]
-    found = tg.compare_models(tg.read_edges(shared_data / "networks" / path, columns=columns))
+    found = tg.compare_models(edges_of(name))
     assert (found.index[1], found["fits"].any()) == (closest, False)

@@ -15,11 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.compiling import f32, kernel
+from tailgrid.stats.compiling import f32, kernel, strict_step
 from tailgrid.stats.options import Distance
 from tailgrid.stats.wang_resnick.formulas import cone_distance
 from tailgrid.stats.wang_resnick.resampling import TopDraws
-from tailgrid.stats.wang_resnick.strict import strict_step
 
 _Cone = tuple[Floats, Floats, Distance]
 """The ends a and b as (pair,), and the form of d*."""

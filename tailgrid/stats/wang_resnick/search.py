@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.compiling import i32, kernel, u32
+from tailgrid.stats.compiling import i32, kernel, strict_step, u32
 from tailgrid.stats.wang_resnick.formulas import SCRAMBLE
-from tailgrid.stats.wang_resnick.strict import strict_step
 
 u64: Any = np.uint64
 
