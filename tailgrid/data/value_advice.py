@@ -66,7 +66,7 @@ def _least(values: NDArray[Any]) -> Any:
 def _warn_of_levels(
     values: NDArray[Any], labels: NDArray[np.str_], least: NDArray[Any], rows_seen: str | None
 ) -> None:
-    """Warn of prices. Given words for the rows, warn too if most series have no lower tail."""
+    """Warn of prices. Given words for the rows, warn too if no series has a lower tail."""
     positive = np.flatnonzero(least > 0)
     first_step = (0,) * (values.ndim - 2)
     prices, _ = checks.find(
@@ -78,7 +78,7 @@ def _warn_of_levels(
             f"{listed(prices)} look like prices, whose extremes are levels and not moves; classify "
             "their returns, from tailgrid.log_returns"
         )
-    if rows_seen is not None and (least >= 0).sum() > (least < 0).sum():
+    if rows_seen is not None and (least >= 0).any() and not (least < 0).any():
         advice.append(
             f"{listed(labels[least >= 0])} have no negative value{rows_seen}, and the lower tail "
             "is what lies below zero, so their pairs are undetermined; centre levels such as "

@@ -163,8 +163,6 @@ def _html(
     if cells is None:
         return _layer_page(result, frame)
     _check_size(cells)
-    for name in ("status", "cautions", "n_obs", "n_extremes"):
-        cells.need_variable(name, "a report")
     cells.compute()
     with common.collected_warnings() as warned:
         book = None

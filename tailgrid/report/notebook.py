@@ -123,8 +123,8 @@ def _subject(cells: Cells, n_pairs: int) -> str:
     parts = [counted(n_pairs, "pair")]
     if cells.layout == "nearest":
         parts[0] += f" (the nearest {len(cells.y):,} of {len(cells.x):,} series)"
-    steps = [f"{size:,} along {dim}" for dim, size in zip(cells.extra, cells.shape, strict=False)]
-    parts[0] += f" at each of {' × '.join(steps)}" * bool(steps)
+    steps = [f"{dim} ({size:,})" for dim, size in zip(cells.extra, cells.shape, strict=False)]
+    parts[0] += f" for each {' and '.join(steps)}" * bool(steps)
     return ", ".join(filter(None, [*parts, *wording.settings_in_words(cells.result)]))
 
 
@@ -135,8 +135,7 @@ def _what_it_costs(result: xr.Dataset, cells: Cells) -> str:
     size = f"{counted(len(result), 'variable')}, {format_bytes(result.nbytes)} in all"
     if not is_pending(result):
         return f"Not in memory: {_subject(cells, n_pairs)}; {size}. Call .compute() for a summary."
-    first = next(iter(result.values())).data
-    cost = f"Computing it takes {counted(len(first.dask), 'task')}"
+    cost = f"It is computed in {counted(next(iter(result.values())).data.npartitions, 'chunk')}"
     request = Shortcuts(result).request
     if request and "chi" in method_of(result).own_variables:
         counts = is_counted(request.record.names, request.settings.options)
@@ -147,9 +146,7 @@ def _what_it_costs(result: xr.Dataset, cells: Cells) -> str:
             if counts
             else _SECONDS_A_PAIR["classified"] * rows**0.5
         )
-        cost += (
-            f" and, without gaps, {_duration(each * n_pairs * prod(cells.shape[:-2]))} of one core"
-        )
+        cost += f", which without gaps takes {_duration(each * n_pairs * prod(cells.shape[:-2]))} of one core"
     less = " To ask for less, see variables=, pairs= and nearest." * (n_pairs > 10**6)
     return f"Not computed yet: {_subject(cells, n_pairs)}; {size}. {cost}.{less}"
 

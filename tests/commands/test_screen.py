@@ -241,7 +241,11 @@ def test_an_existing_result_stops_the_run_before_any_reading(run):
 @pytest.mark.parametrize(
     ("function", "known", "elsewhere"),
     [
-        ("classify", method_flags.CLASSIFY, {"data", "other", "dim", "series"}),
+        (
+            "classify",
+            method_flags.CLASSIFY,
+            {"data", "other", "dim", "series", *method_flags.PARTS} - {"nearest"},
+        ),
         ("read_table", screen_inputs.TABLE, {"paths"}),
         ("log_returns", screen_inputs.RETURNS, {"prices", "dim"}),
         ("read_edges", network.EDGES, {"paths"}),

@@ -84,7 +84,8 @@ def test_a_tail_takes_no_notice_of_the_sizes_on_the_other_side(method):
         kept = kept.where(~(kept < 0), -1e-9)
         found = computed(data, method=method, tail=tail)
         expected = computed(kept, method=method, tail="upper")
-        assert_equal(*(r.drop_vars("same_sign", errors="ignore") for r in (found, expected)))
+        differ = ["same_sign", "settings"]
+        assert_equal(*(r.drop_vars(differ, errors="ignore") for r in (found, expected)))
 
 
 @each_method

@@ -27,7 +27,8 @@ def assert_is_the_diagonal(found, degrees, **options):
     assert list(found.data_vars) == list(whole.data_vars)
     assert found.attrs == {k: v for k, v in whole.attrs.items() if k not in ("x_dim", "y_dim")}
     for layer in found.layer.values:
-        cell = whole.sel(degree_x=f"in:{layer}", degree_y=f"out:{layer}").reset_coords(drop=True)
+        cell = whole.sel(degree_x=f"in:{layer}", degree_y=f"out:{layer}")
+        cell = cell.drop_vars(cell.coords.keys() - {"k", "settings"})
         cell.attrs = found.attrs
         xr.testing.assert_identical(found.sel(layer=layer, drop=True), cell)
 

@@ -155,7 +155,7 @@ def test_chi_alone_answers_the_questions_about_chi():
         ("eta", tg.distance_matrix, "dependence"),
         ("dependence", tg.control_fdr, "p_independent"),
         ("dependence", lambda r: tg.plot.matrix(r, variable="chi"), "chi"),
-        ("dependence", lambda r: r.tailgrid.explore(), "status"),
+        ("chi", lambda r: r.tailgrid.explore(), "dependence"),
     ],
 )
 def test_a_function_names_the_variable_that_it_lacks(kept, ask, lacking):
