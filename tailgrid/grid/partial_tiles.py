@@ -9,7 +9,7 @@ import numpy as np
 from tailgrid.grid.tiles import Cells, Tile, classify_sample
 from tailgrid.grid.variables import as_bytes
 from tailgrid.stats import chi
-from tailgrid.stats.arrays import Ints, batches
+from tailgrid.stats.arrays import Ints
 from tailgrid.stats.options import MethodOptions, Side
 from tailgrid.stats.prepared import PreparedSeries, prepare, side_by_side
 from tailgrid.stats.samples import whole_sample
@@ -115,7 +115,9 @@ def _in_batches(
     prepared: PreparedSeries, pairs: Ints, positions: Ints, at_once: int
 ) -> Iterator[tuple[Ints, PreparedSeries, Ints]]:
     """Yield some of the `positions`, the series that those pairs use, and the pairs among them."""
-    for batch in batches(positions, at_once // prepared.values.shape[1]):
+    size = max(at_once // prepared.values.shape[1], 1)
+    for start in range(0, positions.size, size):
+        batch = positions[start : start + size]
         used, local = np.unique(pairs[:, batch], return_inverse=True)
         series = prepared
         if used.size < len(prepared.values):
