@@ -46,12 +46,12 @@ def as_matrix(request: Request, arrays: Mapping[str, Any]) -> xr.Dataset:
 def as_list(request: Request, arrays: Mapping[str, Any], pairs: Ints) -> xr.Dataset:
     """Label arrays (mapped..., k, pair), for the series at the positions `pairs` (side, pair)."""
     coords, names = [], []
-    for table, positions, suffix in [(request.y, pairs[1], "_y"), (request.x, pairs[0], "_x")]:
+    for table, positions, suffix in [(request.x, pairs[0], "_x"), (request.y, pairs[1], "_y")]:
         flat = _flat_coordinates(table).isel({table.series: positions})
         along = _suffixed(flat, [table.series], suffix)
         coords.append(along.rename_dims({f"{table.series}{suffix}": PAIR}))
         names.append([f"{name}{suffix}" for name in _label_names(table)])
-    return _result(request, arrays, [PAIR], coords, _roles(*names[::-1]) | {"layout": "pairs"})
+    return _result(request, arrays, [PAIR], coords, _roles(*names) | {"layout": "pairs"})
 
 
 def as_ranked(

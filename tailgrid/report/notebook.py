@@ -90,7 +90,8 @@ def summarise(result: xr.Dataset) -> list[Part]:
         return [common.sentence(f"there is nothing to summarise: {error}")]
     if any(variable.chunks for variable in result.data_vars.values()):
         return [_what_it_costs(result, cells)]
-    return [_one_pair(result, cells)] if prod(cells.shape) == 1 else findings(result, top=5)
+    where = np.nonzero(np.broadcast_to(cells.distinct | (prod(cells.shape) == 1), cells.shape))
+    return [_one_pair(result, cells, where)] if where[0].size == 1 else findings(result, top=5)
 
 
 def findings(result: xr.Dataset, top: int) -> list[Part]:
@@ -122,7 +123,7 @@ def _subject(cells: Cells, n_pairs: int) -> str:
     """Say how many pairs there are, and of what."""
     parts = [counted(n_pairs, "pair")]
     if cells.layout == "nearest":
-        parts[0] += f" (the nearest {len(cells.y):,} of {len(cells.x):,} series)"
+        parts[0] += f" (the nearest {len(cells.y):,} for each of {len(cells.x):,} series)"
     steps = [f"{dim} ({size:,})" for dim, size in zip(cells.extra, cells.shape, strict=False)]
     parts[0] += f" for each {' and '.join(steps)}" * bool(steps)
     return ", ".join(filter(None, [*parts, *wording.settings_in_words(cells.result)]))
@@ -158,8 +159,7 @@ def _duration(seconds: float) -> str:
     return "a second or so"
 
 
-def _one_pair(result: xr.Dataset, cells: Cells) -> str:
-    where = tuple(np.zeros(1, int) for _ in cells.shape)
+def _one_pair(result: xr.Dataset, cells: Cells, where: tuple[Ints, ...]) -> str:
     values = {name: cells.pick(name, where)[0] for name in cells.variables}
     pair = xr.Dataset(values, attrs=settings_of(result))
     names = " and ".join(_names(result, cells, where).iloc[0, :2])
@@ -223,7 +223,7 @@ def _names(result: xr.Dataset, cells: Cells, where: tuple[Ints, ...]) -> pd.Data
             names[side] = ["in-degree" if side == "x" else "out-degree"] * where[0].size
             continue
         own = label_names(result, side) if cells.layout != "matrix" else [dim]
-        labels = [columns[n] if n in columns else cells.pick(n, where) for n in own]
+        labels = [columns.get(name, ["?"] * where[0].size) for name in own]
         names[side] = [", ".join(map(wording.step_label, row)) for row in zip(*labels, strict=True)]
     steps = {dim: list(map(wording.step_label, columns[dim])) for dim in cells.extra}
     return pd.DataFrame(names | steps)

@@ -72,6 +72,11 @@ def changes(
     0    I1-1    I1-2  1.0
     """
     cells = Cells(result, or_lists=True, or_numbers=measure == "chi")
+    if cells.layout == "nearest":
+        raise TailgridError(
+            "the nearest partner at one step need not be that at the next; choose the pairs, and "
+            "give them to classify as pairs="
+        )
     if dim not in cells.extra:
         remedy = f"choose dim= from {listed(cells.extra)}, or " if cells.extra else ""
         raise TailgridError(

@@ -28,8 +28,8 @@ def need_matrix(result: xr.Dataset) -> None:
     """Refuse a result that is a list of pairs."""
     if held := _LISTS.get(layout_of(result)):
         raise TailgridError(
-            f"this result has {held}, and no matrix; ask it with to_frame, summary or changes, or "
-            "get the matrix from tailgrid.classify"
+            f"this result has {held}, and no matrix; ask it with to_frame or summary, or get the "
+            "matrix from tailgrid.classify"
         )
 
 

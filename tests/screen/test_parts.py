@@ -104,6 +104,8 @@ def test_tables_of_pairs_and_of_nearest():
     assert tg.summary(closest).sum(axis=1).tolist() == [24, 24]
     with pytest.raises(tg.TailgridError, match="nearest partners, and no matrix"):
         tg.clusters(closest)
+    with pytest.raises(tg.TailgridError, match="need not be that at the next"):
+        tg.changes(closest, dim="k")
 
 
 @pytest.mark.parametrize("is_stacked", [False, True])
@@ -211,7 +213,7 @@ def test_the_summary_of_a_lazy_result_computes_nothing():
     assert whole.startswith("Not computed yet: 1,999,000 pairs")
     assert "MiB" in whole or "GiB" in whole
     assert "seconds of one core" in whole
-    assert "6,000 pairs (the nearest 3 of 2,000 series)" in closest
+    assert "6,000 pairs (the nearest 3 for each of 2,000 series)" in closest
 
 
 def test_the_summary_of_one_pair_is_a_sentence():
@@ -223,6 +225,8 @@ def test_the_summary_of_one_pair_is_a_sentence():
     assert repr(alone.tailgrid).split(".")[0] == text.split(".")[0].replace(
         "S1-1 and S1-2", "x and y"
     )
+    two = ["S1-1", "S1-2"]
+    assert repr(classified().sel(asset_x=two, asset_y=two).tailgrid) == text
     assert repr(cell[["chi"]].tailgrid) == f"S1-1 and S1-2: chi {float(cell.chi):.3g}."
 
 
@@ -231,7 +235,7 @@ def test_the_summary_of_one_pair_is_a_sentence():
     [
         ("--variables chi,n_obs", 66, "66 pairs"),
         ("--pairs W1-2,F1-1 S1-1,S1-2", 2, "2 pairs"),
-        ("--nearest 2", 24, "the nearest 2 of 12 series"),
+        ("--nearest 2", 24, "the nearest 2 for each of 12 series"),
     ],
 )
 def test_the_flags(flags, n_rows, words, tmp_path, capsys, monkeypatch):
