@@ -147,7 +147,8 @@ def _what_it_costs(result: xr.Dataset, cells: Cells) -> str:
             if counts
             else _SECONDS_A_PAIR["classified"] * rows**0.5
         )
-        cost += f", which without gaps takes {_duration(each * n_pairs * prod(cells.shape[:-2]))} of one core"
+        seconds = each * n_pairs * prod(cells.shape[:-2])
+        cost += f", which without gaps takes {_duration(seconds)} of one core"
     less = " To ask for less, see variables=, pairs= and nearest." * (n_pairs > 10**6)
     return f"Not computed yet: {_subject(cells, n_pairs)}; {size}. {cost}.{less}"
 

@@ -160,11 +160,10 @@ class Cells:
         if "chi" not in self.result:
             return self.classes > 0
         has_chi: Bools = ~np.isnan(self.read("chi"))
-        return (
-            has_chi
-            if self._is_lazy or "dependence" not in self.result
-            else has_chi & (self.classes > 0)
-        )
+        if self._is_lazy or "dependence" not in self.result:
+            return has_chi
+        # A user may have masked the classes alone.
+        return has_chi & (self.classes > 0)
 
     def chance_below(self, ceiling: Dependence, where: tuple[Ints, ...] | None = None) -> Floats:
         """Give the probability that a cell's class is below another, in all cells or in some.
@@ -203,8 +202,8 @@ class Cells:
         where = self.at_every_step(i, j)
 
         def get(name: str, otherwise: float) -> Floats:
-            found = self.pick(name, where) if name in self.result else np.full(i.size, otherwise)
-            return np.resize(found, where[0].size)
+            is_there = name in self.result
+            return self.pick(name, where) if is_there else np.full(where[0].size, otherwise)
 
         classes = np.nan_to_num(get("dependence", Dependence.FULL))
         alike = (classes == Dependence.UNDETERMINED) | np.isnan(get("chi", 0))

@@ -100,8 +100,8 @@ def rows_of(
     """Give the labels and all the variables of some cells, or only the `wanted` columns."""
     columns = label_columns(cells, where)
     names = [name for name in cells.variables if wanted is None or name in wanted]
-    has_runner_up = all(name in cells.variables for name in _FOR_RUNNER_UP)
-    if has_runner_up := has_runner_up and (wanted is None or "runner_up" in wanted):
+    wants_runner_up = wanted is None or "runner_up" in wanted
+    if has_runner_up := wants_runner_up and {*_FOR_RUNNER_UP} <= {*cells.variables}:
         names += _FOR_RUNNER_UP
     values = {name: cells.pick(name, where) for name in dict.fromkeys(names)}
     columns.update({name: named(name, found) for name, found in values.items()})

@@ -42,9 +42,8 @@ def as_matrices(result: xr.Dataset) -> xr.Dataset:
     """Give a view whose attributes x_dim and y_dim each name one dimension, and hold its settings.
 
     The points of a grid get tuples for labels, and ``grid_x`` and ``grid_y`` name its axes. A
-    layer is a matrix of one cell, a list of pairs
-    one of a single column, and the result of `nearest` has a column for each rank. For those
-    two, the attribute ``labels`` names what else tells which series a cell is of.
+    layer is a matrix of one cell. A list of pairs has a single column, and the result of `nearest`
+    one for each rank; for these two, the attribute ``labels`` names the labels of the series.
     """
     layout = layout_of(result)
     if layout != "layers" and not {"x_dim", "y_dim"} <= result.attrs.keys():
@@ -87,8 +86,10 @@ def _with_points(view: xr.Dataset, side: str, point: str) -> xr.Dataset:
             f"the result has no labels along {absent[0]!r}; select without drop=True, and keep "
             "the names of the pair dimensions"
         )
-    if len(stacked := {view[name].dims for name in names}) == 1 and len(dims := stacked.pop()) == 1:
-        return view.assign_attrs({f"{side}_dim": dims[0]})
+    dims = {dim for name in names for dim in view[name].dims}
+    if len(dims) == 1 and dims.isdisjoint(names):
+        # The points lie along one dimension already, as after `stack`.
+        return view.assign_attrs({f"{side}_dim": dims.pop()})
     view = _with_dims(view, names).stack({point: names}, create_index=False)
     tuples: Any = list(zip(*(view[name].to_numpy().tolist() for name in names), strict=True))
     labels = xr.Variable(point, pd.Index(tuples, tupleize_cols=False))
