@@ -33,8 +33,8 @@ from tailgrid.screen.shapes import label_names, layout_of
 from tailgrid.stats.arrays import Ints
 from tailgrid.stats.codes import PROBABILITIES, Dependence, Status
 
-_SECONDS_A_PAIR = {"classified": 2e-5, "counted": 1e-7}
-"""On one core, with the default method, at 1,000 rows and without gaps."""
+_TO_CLASSIFY, _TO_COUNT = 2e-5, 1e-7
+"""Seconds for a pair on one core, with the default method, at 1,000 rows and without gaps."""
 _FRAME_HEIGHT = 760
 # The matrix comes first. The base keeps a link within the page from loading the notebook's own.
 _IN_A_CELL = (
@@ -142,11 +142,7 @@ def _what_it_costs(result: xr.Dataset, cells: Cells) -> str:
         counts = is_counted(request.record.names, request.settings.options)
         rows = request.x.array.sizes[request.x.dim] / 1000
         # The kernel works on the extremes, whose number grows as the root of the rows.
-        each = (
-            _SECONDS_A_PAIR["counted"] * rows
-            if counts
-            else _SECONDS_A_PAIR["classified"] * rows**0.5
-        )
+        each = _TO_COUNT * rows if counts else _TO_CLASSIFY * rows**0.5
         seconds = each * n_pairs * prod(cells.shape[:-2])
         cost += f", which without gaps takes {_duration(seconds)} of one core"
     less = " To ask for less, see variables=, pairs= and nearest." * (n_pairs > 10**6)
