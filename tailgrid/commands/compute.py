@@ -16,6 +16,9 @@ from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import spelled
+from tailgrid.grid.classify import classify_pair
+from tailgrid.simulate import sample
+from tailgrid.stats.options import MethodName
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -32,6 +35,8 @@ def scheduler(args: Namespace, console: Console, *, processes: bool) -> Iterator
         raise TailgridError(
             f"{spelled(local[0])} is for a new cluster; leave it or {spelled(running[0])} out"
         )
+    if not running:
+        _compile(args.method)
     if not (processes or running or local):
         yield None
         return
@@ -53,6 +58,11 @@ def scheduler(args: Namespace, console: Console, *, processes: bool) -> Iterator
                 "workers keep dying, most likely for lack of memory; give them more, or use a "
                 "smaller --tile" + ("; their own logs say why" if running else "")
             ) from error
+
+
+def _compile(method: MethodName | None) -> None:
+    """Classify a small pair, so that this process, and no silent worker, compiles and says so."""
+    classify_pair(*sample("logistic", 200).values.T, method=method or "calibrated", n_boot=10)
 
 
 @contextmanager
