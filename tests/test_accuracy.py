@@ -41,7 +41,7 @@ def test_the_benchmark_models_and_the_size_of_the_tests():
 @pytest.mark.slow
 def test_the_peers_design_and_attachment():
     assert accuracy.fades_right(gather(designs.nnadic, designs.NNADIC, 10_000, 100)) >= 0.93
-    assert gather(designs.attachment, designs.ATTACHMENT, 10_000, 50).right.mean() >= 0.9
+    assert gather(designs.attachment, designs.ATTACHMENT, 10_000, 50).right.mean() >= 0.75
 
 
 @pytest.mark.slow

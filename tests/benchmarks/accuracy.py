@@ -121,6 +121,25 @@ def draw_calibration(calls, path):
     plt.close(figure)
 
 
+def benchmark_models():
+    sizes = (1000, 5000, 30_000)
+    calls = gather(designs.benchmark, MODELS, sizes, 200)
+    million = gather(designs.benchmark, MODELS, [1_000_000], 10)
+    paper = gather(designs.benchmark, MODELS, sizes, 50, "wang-resnick")
+    others = gather(designs.benchmark, OTHER_MODELS, sizes, 100)
+    more = {"The paper's method": paper, "The default, on 20 further models": others}
+    worst = {
+        f"Most false rejections by `{test}`": lambda part, test=test: false_rejections(
+            part, test
+        ).max()
+        for test in NULLS
+    }
+    found = rows(pd.concat([calls, million]), RIGHT | BY_TESTS) + rows(calls, worst)
+    for name, part in more.items():
+        found += rows(part, {name: lambda part: by_class(part).mean()})
+    return [dict.fromkeys(found[0], "") | row for row in found]
+
+
 def tables():
     unseen = gather(designs.unseen, UNSEEN, (250, 1000, 5000, 30_000), 200)
     yield "unseen", rows(unseen, RIGHT | {SURE_AND_WRONG: SURENESS[SURE_AND_WRONG]} | BY_TESTS)
@@ -157,20 +176,4 @@ def tables():
 
     calls = gather(designs.attachment, designs.ATTACHMENT, [10_000], 500)
     yield "attachment", rows(calls, RIGHT | {SURE_AND_WRONG: SURENESS[SURE_AND_WRONG]})
-
-    sizes = (1000, 5000, 30_000)
-    calls = gather(designs.benchmark, MODELS, sizes, 200)
-    million = gather(designs.benchmark, MODELS, [1_000_000], 10)
-    paper = gather(designs.benchmark, MODELS, sizes, 50, "wang-resnick")
-    others = gather(designs.benchmark, OTHER_MODELS, sizes, 100)
-    more = {"The paper's method": paper, "The default, on 20 further models": others}
-    worst = {
-        f"Most false rejections by `{test}`": lambda part, test=test: false_rejections(
-            part, test
-        ).max()
-        for test in NULLS
-    }
-    found = rows(pd.concat([calls, million]), RIGHT | BY_TESTS) + rows(calls, worst)
-    for name, part in more.items():
-        found += rows(part, {name: lambda part: by_class(part).mean()})
-    yield "benchmark models", [dict.fromkeys(found[0], "") | row for row in found]
+    yield "benchmark models", benchmark_models()
