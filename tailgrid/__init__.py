@@ -15,6 +15,7 @@ from tailgrid.data.tables import read_table
 from tailgrid.data.volatility import devolatilize
 from tailgrid.data.windows import rolling_windows
 from tailgrid.grid.classify import classify, classify_pair
+from tailgrid.grid.nearest import nearest
 from tailgrid.networks.layers import classify_layers
 from tailgrid.networks.verdict import describe_models
 from tailgrid.screen.book import exposure, stress
@@ -67,6 +68,7 @@ __all__ = [
     "joint_extremes",
     "load",
     "log_returns",
+    "nearest",
     "neighbors",
     "plot",
     "read_edges",
