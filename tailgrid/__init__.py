@@ -31,7 +31,7 @@ from tailgrid.screen.links import neighbors, to_networkx
 from tailgrid.screen.pairs import to_frame
 from tailgrid.screen.selection import clusters
 from tailgrid.screen.trend import trend
-from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.stats.codes import Caution, Dependence, Status, TailUsed
 from tailgrid.store.saving import load, save
 
 if _TYPE_CHECKING:
@@ -45,6 +45,7 @@ __all__ = [
     "Caution",
     "Dependence",
     "Status",
+    "TailUsed",
     "TailgridError",
     "TailgridWarning",
     "__version__",

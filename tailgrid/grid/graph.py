@@ -121,8 +121,9 @@ class Graph:
         name, chunks = f"{step}-{self.tasks.token}", (*self.outer_chunks, *chunks)
         graph = HighLevelGraph.from_collections(name, self.tasks.by_key, dependencies=self._inputs)
         cells = da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), record))
-        arrays = split_variables(cells, [*more, *self.request.variables], self.tasks.token)
         request, settings = self.request, self.request.settings
+        variables = [*more, *request.variables]
+        arrays = split_variables(cells, variables, self.tasks.token, settings.options.tail)
         recipe: tuple[Any, ...] = (settings.attrs(), settings.listed_k)
         recipe += (settings.options.time_ordered, self._choice)
         origin = Origin(self._inputs, recipe, self._sources, cells, request.was_in_memory)

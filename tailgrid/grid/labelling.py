@@ -16,7 +16,6 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.grids import unstacked
 from tailgrid.data.provenance import entries
 from tailgrid.data.series_table import SeriesTable
-from tailgrid.grid.recorded import SETTINGS, settings_coordinate
 from tailgrid.grid.request import Request
 from tailgrid.grid.settings import Settings
 from tailgrid.grid.variables import Variable, variables_of
@@ -30,7 +29,6 @@ def dataset(
 ) -> xr.Dataset:
     """Describe the arrays, and record the settings."""
     coords: dict[str, Any] = {} if settings.listed_k is None else {"k": list(settings.listed_k)}
-    coords[SETTINGS] = settings_coordinate(settings)
     described = {v.name: (dims, arrays[v.name], v.attrs) for v in variables}
     return xr.Dataset(described, coords, settings.attrs())
 
@@ -88,7 +86,7 @@ def _result(
     names = {variable.name for variable in [*more, *variables_of(settings.options.method)]}
     given = {*x.mapped, *(name for part in coords for name in part.coords)}
     unchanged = {*x.mapped, *(x.array.coords.keys() & given)} - {*x.series_sizes}
-    for name in ({*names, SETTINGS} & given) | ({*dims} & unchanged):
+    for name in (names & given) | ({*dims} & unchanged):
         raise _name_taken(name)
     result = dataset(arrays, (*x.mapped, *dims), settings, [*more, *request.variables])
     for part in coords:

@@ -1,75 +1,55 @@
-"""A result's settings, kept so that they stay true when xarray joins and selects results.
+"""A result's settings, with the tail that holds for its values after xarray has joined results.
 
-`xarray.concat` keeps the attributes of the first result alone. So the settings are also in a
-coordinate, ``settings``, as JSON, which it joins like any other.
+`xarray.concat` keeps the attributes of the first result alone. So the tail is also a variable,
+``tail_used``. A coordinate would not do: it would make the variables of two results conflict
+when they are merged, and differ when they are compared.
 """
 
-import json
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import listed
-from tailgrid.grid.settings import Settings
-from tailgrid.stats.options import MethodOptions
+from tailgrid.grid.origin import origin_of
+from tailgrid.stats.codes import TailUsed
 
-SETTINGS = "settings"
-RECORDED = (*MethodOptions.__dataclass_fields__, "symmetric")
+TAIL_USED = "tail_used"
 _MIXED = "mixed"
 
 
-def settings_coordinate(settings: Settings) -> xr.Variable:
-    """Give the coordinate of a new result. It is a scalar, or runs along a list of k."""
-    runs = [Settings(options, None).attrs() for options in settings.each_k()]
-    texts = [json.dumps({name: run[name] for name in RECORDED if name in run}) for run in runs]
-    # As objects, they are not copied for each cell by `to_dataframe`.
-    along_k = xr.Variable("k", np.array(texts, dtype=object))
-    return along_k[0] if settings.listed_k is None else along_k
-
-
 def settings_of(result: xr.Dataset) -> dict[Any, Any]:
-    """Give a result's attributes, with the settings that hold for its values.
-
-    A setting that differs between the parts of a joined result is "mixed".
-    """
-    if not (parts := _each_part(result)):
-        return dict(result.attrs)
-    found = {}
-    for name in (name for name in RECORDED if any(name in part for part in parts)):
-        first, *others = (part.get(name) for part in parts)
-        found[name] = first if all(value == first for value in others) else _MIXED
-    found["symmetric"] = min(part["symmetric"] for part in parts)
-    if "k" in result.dims:
-        found["k"] = "listed"
-    found |= {name: value for name, value in result.attrs.items() if name not in RECORDED}
-    if "eta_tolerance" in found:
-        # The first part may have been the paper's, and a result without this is taken for old.
-        found.setdefault("weights", "not recorded")
-    return found
+    """Give a result's attributes. The tail is "mixed" if the parts of a joined result differ."""
+    settings, tails = dict(result.attrs), tails_in(result)
+    if tails != {settings.get("tail", "abs")}:
+        # Results of the default method are symmetric unless a tail or a support is lopsided.
+        support = settings.get("support", "estimated")
+        centred = isinstance(support, str) or support[0] == 1 - support[1]
+        alike = settings.get("method") == "calibrated" and not any("-" in tail for tail in tails)
+        settings["symmetric"] = int(alike and centred)
+        settings["tail"] = tails.pop() if len(tails) == 1 else _MIXED
+    return settings
 
 
 def tails_in(result: xr.Dataset) -> set[str]:
     """Give the tails that the parts of a result were classified in."""
-    return {part.get("tail", "abs") for part in _each_part(result) or [result.attrs]}
+    recorded, variable = {result.attrs.get("tail", "abs")}, result.variables.get(TAIL_USED)
+    if variable is None or not variable.size:
+        return recorded
+    if variable.chunks and origin_of(TAIL_USED, variable.data):
+        return recorded
+    # One pair of each matrix tells, unless `where` has masked it.
+    of_pairs = [dim for dim in variable.dims if str(dim).endswith(("_x", "_y"))]
+    codes = variable.isel(dict.fromkeys(of_pairs, 0)).to_numpy()
+    if np.isnan(codes).any():
+        codes = variable.to_numpy()
+    return {TailUsed(code).spelled for code in np.unique(codes[codes > 0])} or recorded
 
 
-def need_same_settings(result: xr.Dataset, purpose: str, names: Iterable[str]) -> None:
-    """Refuse a result that was joined from some which differ in any of the settings `names`."""
-    found = settings_of(result)
-    if mixed := [name for name in names if str(found.get(name)) == _MIXED]:
+def need_one_tail(result: xr.Dataset, purpose: str) -> None:
+    """Refuse a result that was joined from some with different tails."""
+    if len(tails_in(result)) > 1:
         raise TailgridError(
-            f"{purpose} needs one value of {listed(mixed)}, and this result has several; choose "
-            f"a part, as in result.isel({result[SETTINGS].dims[0]}=0)"
+            f"{purpose} needs one value of 'tail', and this result has several; choose a part, as "
+            f"in result.isel({result[TAIL_USED].dims[0]}=0)"
         )
-
-
-def _each_part(result: xr.Dataset) -> list[Mapping[Any, Any]]:
-    if SETTINGS not in result.coords:
-        return []
-    texts = pd.unique(np.ravel(result.variables[SETTINGS].to_numpy()))
-    # Reindexing leaves NaN in the steps that it adds, and old results may have a user's own text.
-    return [json.loads(text) for text in texts if str(text).startswith('{"method"')]

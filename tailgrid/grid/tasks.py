@@ -15,6 +15,7 @@ from tailgrid.grid.sources import require_folders
 from tailgrid.grid.tiles import Cells
 from tailgrid.grid.variables import Variable
 from tailgrid.grid.versions import installed_version, require_version
+from tailgrid.stats.codes import TailUsed
 
 Place = tuple[int, ...]
 
@@ -78,11 +79,11 @@ def run_task(needs: _Needs, job: Callable[..., Any], /, *args: Any, **kw: Any) -
 
 
 def split_variables(
-    cells: da.Array, variables: Sequence[Variable], token: str
+    cells: da.Array, variables: Sequence[Variable], token: str, tail: str
 ) -> dict[str, da.Array]:
     """Give each field of an array of records as an array of its own."""
     axes = tuple(range(cells.ndim))
-    return {
+    arrays = {
         variable.name: da.blockwise(
             take_variable,
             axes,
@@ -94,6 +95,13 @@ def split_variables(
         )
         for variable in variables
     }
+    if "tail_used" in arrays:
+        # It is known beforehand, so that a title can read it without classifying a pair.
+        code = np.int8(TailUsed.of(tail))
+        arrays["tail_used"] = da.full(
+            cells.shape, code, chunks=cells.chunks, name=f"{_TAKE}-{token}-tail"
+        )
+    return arrays
 
 
 def take_variable(cells: Cells, variable: str) -> NDArray[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.stats.codes import Caution, Dependence, Status, TailUsed
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import Method
 
@@ -54,6 +54,7 @@ VARIABLES = (
     Variable("dependence", "int8", "class of tail dependence", codes=Dependence),
     Variable("status", "int8", "why the pair is undetermined", codes=Status),
     Variable("cautions", "int16", "reasons to doubt the class", codes=Caution),
+    Variable("tail_used", "int8", "the tail that was classified", codes=TailUsed),
     Variable("n_obs", "int64", "n, the rows in which both series are present"),
     Variable("n_extremes", "int64", "k, the extremes used; none for an undetermined pair"),
     Variable("tail_index", "float64", "1/H, the tail index of the radius after the margins"),

@@ -185,7 +185,7 @@ def _classify_batches(
     graph = HighLevelGraph.from_collections(name, tasks.by_key, dependencies=inputs)
     chunks = (tuple(n // 2 for n in series.chunks[0]), *((n,) for n in k_shape))
     cells = da.Array(graph, name, chunks, record)
-    arrays = split_variables(cells, variables, token)
+    arrays = split_variables(cells, variables, token, like.attrs["tail"])
     record_origin(arrays, Origin(inputs, (n_nodes, _settings_of(like)), sources, cells))
     along = {n: (("layer", *like[n].dims), array, like[n].attrs) for n, array in arrays.items()}
     return xr.Dataset(along, like.coords, like.attrs)

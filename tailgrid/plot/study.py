@@ -14,7 +14,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.grid.classify import classify_pair
 from tailgrid.grid.evidence import Evidence, gather_evidence
-from tailgrid.grid.recorded import RECORDED, need_same_settings, settings_of
+from tailgrid.grid.recorded import need_one_tail, settings_of
 from tailgrid.grid.settings import recorded_options
 from tailgrid.plot.style import short
 from tailgrid.plot.wording import Terms, dated_rows
@@ -105,7 +105,8 @@ def _rows(series: Any) -> str:
 def _settings_of(like: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(like, xr.Dataset) or "method" not in like.attrs:
         raise TailgridError("like= must be a result of tailgrid.classify, with its attributes")
-    need_same_settings(like, "like=", [name for name in RECORDED if name not in given])
+    if "tail" not in given:
+        need_one_tail(like, "like=")
     options = recorded_options(settings_of(like))
     if "k" in like.coords and "k" not in given:
         if like["k"].size > 1:

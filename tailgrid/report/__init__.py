@@ -13,7 +13,7 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._version import __version__
 from tailgrid.data.holdings import Holdings
-from tailgrid.grid.recorded import need_same_settings
+from tailgrid.grid.recorded import need_one_tail
 from tailgrid.plot import wording
 from tailgrid.plot.along_layers import along_layers, has_layers
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
@@ -134,7 +134,7 @@ def _html(
 ) -> str:
     """Give the page of `write_report`, and write no file."""
     cells = None if has_layers(result) else Cells(result)
-    need_same_settings(result, "a report", ["tail", "method", "decide"])
+    need_one_tail(result, "a report")
     if holdings is not None and cells is None:
         raise TailgridError("a report on the layers of a network has no book; leave out holdings=")
     if holdings is not None and data is None and returns is None:

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
-from tailgrid.grid.recorded import SETTINGS
+from tailgrid.grid.recorded import tails_in
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import share
 from tailgrid.screen.distances import Measure
@@ -128,8 +128,8 @@ def _share_no_row(result: xr.Dataset, dim: Hashable) -> Bools:
     starts = result.coords.get(f"{dim}_start")
     unknown = np.zeros(result[dim].size - 1, dtype=bool)
     if starts is None and dim not in ("window", "k", "layer"):
-        # Results that differ in their settings are most likely of the same data.
-        return unknown | (SETTINGS not in result.coords or _are_alike(result[SETTINGS], dim))
+        # Results that differ in their tails are most likely of the same data.
+        return unknown | (len(tails_in(result)) == 1)
     if starts is None or starts.dims != (dim,):
         return unknown
     ends: Any = np.stack([starts.to_numpy(), result[dim].to_numpy()])
@@ -138,10 +138,6 @@ def _share_no_row(result: xr.Dataset, dim: Hashable) -> Bools:
         return unknown
     first, last = ends.min(axis=0), ends.max(axis=0)
     return np.asarray((first[1:] > last[:-1]) | (first[:-1] > last[1:]))
-
-
-def _are_alike(settings: xr.DataArray, dim: Hashable) -> bool:
-    return dim not in settings.dims or bool((settings == settings.isel({dim: 0})).all())
 
 
 def _p_value(change: Floats, error_before: Floats, error_after: Floats) -> Floats:

@@ -107,7 +107,7 @@ def class_codes(option: str, values: ClassName | Iterable[ClassName]) -> list[De
 
 def method_of(result: xr.Dataset) -> Method:
     """Give the method that made a result, or the default one if it does not say."""
-    return METHODS.get(settings_of(result).get("method", ""), CALIBRATED)
+    return METHODS.get(result.attrs.get("method", ""), CALIBRATED)
 
 
 def linking_class(option: str, value: ClassName | None, result: xr.Dataset) -> Dependence:

@@ -10,7 +10,6 @@ import xarray as xr
 from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed, nearest_labels
-from tailgrid.grid.recorded import SETTINGS
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import (
@@ -23,7 +22,7 @@ from tailgrid.screen.classes import (
 )
 from tailgrid.screen.shapes import label_names
 from tailgrid.stats.arrays import Floats, Ints
-from tailgrid.stats.codes import PROBABILITIES, Status
+from tailgrid.stats.codes import PROBABILITIES, Status, TailUsed
 
 _CLASS_VARIABLES = ("dependence", "dependence_by_tests")
 _FOR_RUNNER_UP = ("dependence", *PROBABILITIES)
@@ -156,12 +155,12 @@ def label_columns(cells: Cells, where: tuple[Ints, ...]) -> dict[Hashable, Any]:
 
 def _coordinates_along(cells: Cells, dim: str, at: Ints) -> dict[Hashable, Any]:
     coords = cells.result.coords.items()
-    return {n: c.to_numpy()[at] for n, c in coords if c.dims == (dim,) and n not in (dim, SETTINGS)}
+    return {n: c.to_numpy()[at] for n, c in coords if c.dims == (dim,) and n != dim}
 
 
 def named(variable: str, values: Any) -> Any:
     """Replace the codes of a coded variable by names."""
-    if variable not in (*_CLASS_VARIABLES, "status", "cautions"):
+    if variable not in (*_CLASS_VARIABLES, "status", "cautions", "tail_used"):
         return values
     # Dataset.where turns codes into floats, with NaN in the masked cells.
     codes = np.nan_to_num(values).astype(np.int16)
@@ -169,6 +168,8 @@ def named(variable: str, values: Any) -> Any:
         return pd.Categorical.from_codes(codes, CLASS_NAMES, ordered=True)
     if variable == "status":
         return pd.Categorical.from_codes(codes, [name.lower() for name in Status.__members__])
+    if variable == "tail_used":
+        return pd.Categorical.from_codes(codes - 1, [tail.spelled for tail in TailUsed])
     places, found = pd.factorize(codes, sort=True)
     return pd.Categorical.from_codes(places, [" ".join(caution_names(int(b))) for b in found])
 

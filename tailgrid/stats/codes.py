@@ -27,6 +27,26 @@ class Status(IntEnum):
     TOO_FEW_EXTREMES = 4
 
 
+class TailUsed(IntEnum):
+    """The `tail` that a pair was classified in: the values of ``result.tail_used``."""
+
+    ABS = 1
+    LOWER = 2
+    UPPER = 3
+    LOWER_UPPER = 4
+    UPPER_LOWER = 5
+
+    @classmethod
+    def of(cls, tail: str) -> "TailUsed":
+        """Give the code of a tail such as "lower-upper"."""
+        return cls[tail.upper().replace("-", "_")]
+
+    @property
+    def spelled(self) -> str:
+        """The tail as `classify` takes it."""
+        return self.name.lower().replace("_", "-")
+
+
 class Caution(IntFlag):
     """Reasons to doubt a class: the bits of ``result.cautions``."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailgrid.stats.arrays import Records, Variables
 from tailgrid.stats.cautions import have_unequal_periods, marginal_cautions, pair_cautions
-from tailgrid.stats.codes import Caution, Status
+from tailgrid.stats.codes import Caution, Status, TailUsed
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup, form_groups
 from tailgrid.stats.samples import PairSample
@@ -21,7 +21,7 @@ def classify_pairs(
 
     An `observer` sees each group with the method's workings.
     """
-    cells["n_obs"] = sample.n
+    cells["n_obs"], cells["tail_used"] = sample.n, TailUsed.of(options.tail)
     code = options.method.load()
     for group in form_groups(sample, options, cells["status"]):
         workings = code.classify_group(sample, group, options, cells, observer is not None)

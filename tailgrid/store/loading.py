@@ -11,7 +11,6 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.data.locations import PathLike
 from tailgrid.grid.memory import require_room
-from tailgrid.grid.recorded import SETTINGS
 from tailgrid.grid.settings import FORMAT_VERSION
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.store.labels import with_labels_restored
@@ -162,8 +161,6 @@ def _as_saved(result: xr.Dataset) -> xr.Dataset:
     ordered = with_labels_restored(ordered)
     ordered.set_close(result.close)
     result = ordered
-    if SETTINGS in result.coords and result[SETTINGS].dtype.kind in "UT":
-        result.coords[SETTINGS] = result.variables[SETTINGS].astype(object)
     result.attrs = {name: plain(v) for name, v in result.attrs.items()}
     for variable in result.variables.values():
         variable.encoding = {}

@@ -167,7 +167,7 @@ def test_a_function_names_the_variable_that_it_lacks(kept, ask, lacking):
 
 def test_a_joined_result_keeps_the_meaning_of_each_part(tmp_path):
     data = market()[:600, 2:6]
-    options = [{"tail": "lower"}, {"tail": "upper", "k": 40}, {"tail": "lower-upper"}]
+    options = [{"tail": "lower"}, {"tail": "upper"}, {"tail": "lower-upper"}]
     parts = [tg.classify(data, **each).compute() for each in options]
     tg.save(xr.concat(parts, "run"), tmp_path / "joined.nc")
     joined, (x, y) = tg.load(tmp_path / "joined.nc"), data.T[1:3]
@@ -181,6 +181,12 @@ def test_a_joined_result_keeps_the_meaning_of_each_part(tmp_path):
             ask()
     with pytest.raises(tg.TailgridError, match="may overlap"):
         tg.changes(joined, dim="run", measure="chi")
+
+
+def test_the_variables_of_two_runs_can_be_merged_and_compared():
+    data = market()[:600, 2:6]
+    lower, upper = (tg.classify(d, tail=t).chi for d, t in [(data, "lower"), (-data, "upper")])
+    assert xr.Dataset({"lower": lower, "upper": upper}).lower.equals(upper)
 
 
 def test_changes_between_seasons():

@@ -105,8 +105,7 @@ def test_a_ray_near_an_axis_is_full_in_raw_units():
 def test_the_seed_moves_only_the_confidence_of_the_tests():
     x, y = pair("student-0.8", 600)
     first, second = (tg.classify_pair(x, y, seed=seed, decide="tests") for seed in (0, 1))
-    differ = ["confidence", "settings"]
-    assert first.drop_vars(differ).equals(second.drop_vars(differ))
+    assert first.drop_vars("confidence").equals(second.drop_vars("confidence"))
     assert 0 < abs(first.confidence - second.confidence) < 0.06
 
 
@@ -160,7 +159,7 @@ def test_opposite_tails_find_a_hedge():
     assert (found.attrs["tail"], found.attrs["symmetric"]) == ("lower-upper", 0)
     assert found.dependence.sel(asset_x="stock").values.tolist() == [1, 1, 4]
     expected = computed(data, -data, tail="lower")
-    xr.testing.assert_equal(found.drop_vars("settings"), expected.drop_vars("settings"))
+    xr.testing.assert_equal(found, expected)
     alone = tg.classify_pair(x[0], -x[1], tail="lower-upper", n_boot=200)
     xr.testing.assert_equal(found.isel(asset_x=0, asset_y=2, drop=True), alone)
 
@@ -193,7 +192,7 @@ def test_who_decides(options, decide):
 def test_the_options_of_the_tests_leave_the_probabilities_alone():
     default = computed(awkward())[PROBABILITIES]
     tuned = computed(awkward(), penalty=1, **TUNED)[PROBABILITIES]
-    xr.testing.assert_equal(tuned.drop_vars("settings"), default.drop_vars("settings"))
+    xr.testing.assert_equal(tuned, default)
 
 
 def test_a_result_records_its_dates_sources_and_steps(tmp_path):

@@ -145,8 +145,7 @@ def test_the_defaults_are_the_papers_choices(n, sizes):
     assert (thresholds.paper_k(np.array(n)), m, thresholds.paper_k_m(m)) == sizes
     x, y = pair("example-2", n)
     given = tg.classify_pair(x, y, method="wang-resnick", k=sizes[0], m=sizes[1], k_m=sizes[2])
-    default = tg.classify_pair(x, y, method="wang-resnick")
-    assert default.drop_vars("settings").equals(given.drop_vars("settings"))
+    assert tg.classify_pair(x, y, method="wang-resnick").equals(given)
 
 
 def test_the_method_is_directed():
