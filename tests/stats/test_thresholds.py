@@ -52,4 +52,4 @@ def test_a_list_of_k_stacks_the_single_results(method):
     listed = computed(awkward(), method=method, k=[60, 30])
     assert listed.dependence.dims == ("k", "asset_x", "asset_y")
     for k in (60, 30):
-        assert listed.sel(k=k, drop=True).equals(computed(awkward(), method=method, k=k))
+        assert listed.sel(k=k).drop_vars("k").equals(computed(awkward(), method=method, k=k))
