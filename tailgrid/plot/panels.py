@@ -108,7 +108,10 @@ def degrees(ax: Axes, pair: Study) -> None:
     # Counts share one scale. Other measures, such as PageRank, each get their own.
     finite = np.where(np.isfinite(raw), raw, 0)
     are_counts = bool((finite == np.rint(finite)).all())
-    sides = [(ax.set_xscale, ax.set_xlim, ax.xaxis), (ax.set_yscale, ax.set_ylim, ax.yaxis)]
+    sides: list[Any] = [
+        (ax.set_xscale, ax.set_xlim, ax.xaxis),
+        (ax.set_yscale, ax.set_ylim, ax.yaxis),
+    ]
     for (set_scale, set_limits, axis), values in zip(sides, finite, strict=True):
         values = finite if are_counts else values
         least = np.abs(values[values != 0]).min() if values.any() else 1

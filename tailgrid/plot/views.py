@@ -40,7 +40,7 @@ def scatter(
 def diamond(
     x: ArrayLike, y: ArrayLike, *, like: Like = None, ax: Axes | None = None, **options: Any
 ) -> Axes:
-    """Draw the four-quadrant diamond plot: (x, y) / (|x| + |y|) for the k largest points.
+    """Draw the four-quadrant diamond plot: ``(x, y) / (|x| + |y|)`` for the k largest points.
 
     It keeps the signs and the units as given, whatever the tail and the margins.
 

@@ -88,9 +88,9 @@ def control_fdr(
             shared = q[step][np.ix_(i, j)]
             q[step][np.ix_(i, j)] = np.fmin(shared, shared.T)
 
-    dims, kept = (*cells.extra, cells.x_dim, cells.y_dim), result["dependence"].dims
+    dims, kept = (*cells.extra, cells.x_dim, cells.y_dim), cells.result["dependence"].dims
     adjusted = xr.Variable(dims, q).isel({d: 0 for d in dims if d not in kept}).transpose(*kept)
     found = adjusted <= rate
     adjusted.attrs = {"long_name": f"p_{test} adjusted for false discoveries", "method": method}
     found.attrs = {"long_name": f"discovery that {_FINDINGS[test]}", "rate": rate}
-    return result.assign({f"q_{test}": adjusted, f"discovery_{test}": found})
+    return cells.result.assign({f"q_{test}": adjusted, f"discovery_{test}": found})

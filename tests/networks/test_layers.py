@@ -28,7 +28,7 @@ def assert_is_the_diagonal(found, degrees, **options):
     assert found.attrs == {k: v for k, v in whole.attrs.items() if k not in ("x_dim", "y_dim")}
     for layer in found.layer.values:
         cell = whole.sel(degree_x=f"in:{layer}", degree_y=f"out:{layer}")
-        cell = cell.drop_vars(cell.coords.keys() - {"k", "settings"})
+        cell = cell.drop_vars(cell.coords.keys() - {"k"})
         cell.attrs = found.attrs
         xr.testing.assert_identical(found.sel(layer=layer, drop=True), cell)
 

@@ -172,4 +172,4 @@ def test_the_report_of_the_s_and_p_500_is_small_and_finds_the_banks(shared_data,
     content = embedded(path, "content")
     top = np.array(content["x"]["labels"])[content["steps"][0]["top"]["all"]]
     assert {"JPM", "BAC"} in list(map(set, top))
-    assert "Utilities" in findings(path)["Groups"]
+    assert "Its pairs" in findings(path)

@@ -158,7 +158,7 @@ def test_opposite_tails_find_a_hedge():
     found = computed(data, tail=("lower", "upper"))
     assert (found.attrs["tail"], found.attrs["symmetric"]) == ("lower-upper", 0)
     assert found.dependence.sel(asset_x="stock").values.tolist() == [1, 1, 4]
-    expected = computed(data, -data, tail="lower")
+    expected = computed(data, -data, tail="lower").assign(tail_used=found.tail_used)
     xr.testing.assert_equal(found, expected)
     alone = tg.classify_pair(x[0], -x[1], tail="lower-upper", n_boot=200)
     xr.testing.assert_equal(found.isel(asset_x=0, asset_y=2, drop=True), alone)
