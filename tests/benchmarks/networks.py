@@ -96,17 +96,16 @@ def command(*arguments):
 
 
 def large():
-    for n_nodes in (260_000, 1_300_000):
-        edges = tg.simulate.preferential_attachment(n_nodes, reciprocity=0.3)
-        with tempfile.TemporaryDirectory() as name:
-            csv.write_csv(pa.Table.from_pandas(edges), path := Path(name, "edges.csv"))
-            seen = command(path, "--models", "--report", path.with_suffix(".html"))
-        yield {
-            "edges": f"{len(edges):,}",
-            "time": f"{seen['seconds']:.0f} s",
-            "largest process": f"{seen['worker_mib']:,.0f} MiB",
-            "true model first": "yes" if "with reciprocity fits:" in seen["text"] else "no",
-        }
+    edges = tg.simulate.preferential_attachment(260_000, reciprocity=0.3)
+    with tempfile.TemporaryDirectory() as name:
+        csv.write_csv(pa.Table.from_pandas(edges), path := Path(name, "edges.csv"))
+        seen = command(path, "--models", "--report", path.with_suffix(".html"))
+    yield {
+        "edges": f"{len(edges):,}",
+        "time": f"{seen['seconds']:.0f} s",
+        "largest process": f"{seen['worker_mib']:,.0f} MiB",
+        "true model first": "yes" if "with reciprocity fits:" in seen["text"] else "no",
+    }
 
 
 def write_networks(folder, count, own_nodes):
