@@ -57,18 +57,16 @@ def find_extremes(
     own, lead, halves = scratch.candidates[0], scratch.candidates[1], scratch.indices[2]
     for side in range(2):
         this, other = (x, y) if side == 0 else (y, x)
-        logs, other_logs = m.logs[m.log_line[this, margin]], m.logs[m.log_line[other, margin]]
-        slope, other_slope = m.log_slope[this, margin], m.log_slope[other, margin]
-        start, other_start = m.log_intercept[this, margin], m.log_intercept[other, margin]
-        rows, own_halves = m.rows[this], m.half_blocks[this]
-        least = of_zero[1 - side if sign > 0 else side]
+        rows, own_logs, own_halves = m.rows[this], m.top_logs[this, margin], m.half_blocks[this]
+        other_logs, least = (
+            m.logs[m.log_line[other, margin]],
+            of_zero[1 - side if sign > 0 else side],
+        )
+        slope, start = m.log_slope[other, margin], m.log_intercept[other, margin]
         for i in range(k + 1):
             at = u32(side * (k + 1) + i)
-            own[at] = slope * (logs[rows[i]] - start)
-            lead[at] = max(other_slope * (other_logs[rows[i]] - other_start), least)
-            halves[at] = own_halves[i]
-    for i in range(2 * k + 2):
-        lead[i] = own[i] - lead[i]
+            own[at], halves[at] = own_logs[i], own_halves[i]
+            lead[at] = own_logs[i] - max(slope * (other_logs[rows[i]] - start), least)
     floor = max(own[k], own[2 * k + 1])
 
     # 2. Merge. A row is taken from the series that leads on it, and from x if neither does. The

@@ -115,6 +115,8 @@ def _marginals(
     elif kind == "rank":
         line[:, 1] = len(logs) + which
         logs = np.vstack([logs, group.margins.log_by_rank(which, sample.values[group.series])])
+    top_logs = logs[line[..., None], group.rows[:, None, : k + 1]]
+    top_logs = slope[..., None] * (top_logs - intercept[..., None])
 
     # Rank margins are taken to move as power margins do. Scale margins have no γ.
     fits_power = kind in ("power", "rank")
@@ -134,6 +136,7 @@ def _marginals(
         log_line=line,
         log_slope=slope,
         log_intercept=intercept,
+        top_logs=np.ascontiguousarray(top_logs),
         gamma_influence=np.ascontiguousarray(excess * (fits_power / n_extreme[:, None])),
         threshold_influence=shift / n_extreme,
         size=np.zeros(count, np.int64),

@@ -29,6 +29,8 @@ class Marginals(NamedTuple):
     log_slope: Floats
     """(margin,): after a margin, a log value is slope · (log − intercept)."""
     log_intercept: Floats
+    top_logs: Floats
+    """(margin, rank): the k + 1 largest log values, after the margin."""
     gamma_influence: Floats
     """(rank,): the share by which more weight on an extreme raises the margin's fitted γ."""
     threshold_influence: Floats
