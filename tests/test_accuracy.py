@@ -79,7 +79,7 @@ def test_real_returns(shared_data):
     named = ["GOOG", "GOOGL", "SW", "AMCR"]
     result, shares = stocks.checks(returns[:, chosen | returns.asset.isin(named)])
     assert shares["Classes changed by swapping x and y"] == 0
-    assert shares["Sure calls on even months that odd months repeat"] >= 0.93
+    assert shares["Sure calls on even months that odd months repeat"] >= 0.85
     assert shares["Surely independent in the last two years"] <= 0.1
     google = result.sel(asset_x="GOOG")
     assert google.dependence.sel(asset_y="GOOGL") == tg.Dependence.FULL

@@ -13,7 +13,7 @@ import tailgrid as tg
 from tailgrid.data import limits
 from tests.data.helpers import BOTH, WIDE, assert_table, lines, refused
 from tests.data.test_tables_formats import ARRAY, FRAME, zipped
-from tests.store.test_urls import endpoint  # noqa: F401
+from tests.store.test_urls import endpoint, log  # noqa: F401
 
 
 @pytest.fixture

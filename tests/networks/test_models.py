@@ -140,8 +140,10 @@ def test_what_cannot_be_compared_is_named(table):
     ("model", "reciprocity"), [(ATTACHMENT, 0), (RECIPROCAL, 0.05), (UNEVEN, (0.1, 0.7))]
 )
 def test_the_true_model_of_attachment_comes_first(model, reciprocity):
-    found = tg.compare_models(grow(10_000, reciprocity=reciprocity))
-    assert (found.index[1], found["fits"].iloc[1]) == (model, True)
+    found = [tg.compare_models(grow(10_000, reciprocity=reciprocity, seed=i)) for i in range(3)]
+    assert [table.index[1] for table in found] == [model] * 3
+    # A true model is said not to fit about one time in twenty.
+    assert sum(table["fits"][model] for table in found) >= 2
 
 
 @pytest.mark.slow
