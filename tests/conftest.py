@@ -36,3 +36,5 @@ def compiled():
     x, y = tg.simulate.sample("logistic", 200).values.T
     for method in ("calibrated", "wang-resnick"):
         tg.classify_pair(x, y, method=method, n_boot=10)
+    edges = tg.simulate.preferential_attachment(1000, reciprocity=(0.1, 0.7))
+    tg.compare_models(edges, n_simulations=10, progress=False)
