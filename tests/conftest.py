@@ -37,4 +37,4 @@ def compiled():
     for method in ("calibrated", "wang-resnick"):
         tg.classify_pair(x, y, method=method, n_boot=10)
     edges = tg.simulate.preferential_attachment(1000, reciprocity=(0.1, 0.7))
-    tg.compare_models(edges, n_simulations=10, progress=False)
+    tg.compare_models(edges, n_simulations=20, progress=False)
