@@ -43,7 +43,7 @@ def choose_chunks(x: SeriesTable, y: SeriesTable, settings: Settings, tile: int 
     worth_merging = len(row_chunks) > 1 and n_rows > _ALWAYS_WHOLE and n_series <= _MANY_SERIES
     depth = None
     if worth_merging or n_rows > _NEVER_WHOLE:
-        depth = max(top_depth(options, n_rows) for options in settings.each_k())
+        depth = max(top_depth(options, n_rows) for options in settings.runs().values())
     side = _automatic_tile(n_series, n_rows, depth) if tile is None else tile
     side = min(whole_number("tile", side, least=1), n_series)
     rows = (n_rows,) if depth is None else _split(row_chunks, max(_BLOCK_VALUES // side, 2**16))
@@ -51,7 +51,7 @@ def choose_chunks(x: SeriesTable, y: SeriesTable, settings: Settings, tile: int 
         {
             "tiles": prod(-(-table.array.sizes[table.series] // side) for table in (x, y)),
             "windows or other slices": prod(raw_x.shape[:-2]),
-            "values of k": len(settings.each_k()),
+            **{f"values of {name}": len(values) for name, values in settings.listed.items()},
             "chunks of rows": len(rows),
         }
     )

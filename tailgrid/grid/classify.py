@@ -1,6 +1,6 @@
 """`classify` and `classify_pair`: from labelled data to a labelled result."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from tailgrid.data.series_table import pair_values
 from tailgrid.grid import labelling
 from tailgrid.grid.layouts import listed_variables, matrix_variables
 from tailgrid.grid.request import check_request, pair_positions, sides_asked
-from tailgrid.grid.settings import KChoice, check_settings
+from tailgrid.grid.settings import KChoice, check_settings, warn_of_changed_rule
 from tailgrid.grid.tiles import classify_sample
 from tailgrid.grid.variables import variables_of
 from tailgrid.stats.options import Decision, Distance, MarginKind, MethodName, Side, Tail
@@ -40,7 +40,7 @@ def classify(
     replace: bool = True,
     n_boot: int = 2000,
     level: float = 0.05,
-    penalty: float = 4.0,
+    penalty: float | Sequence[float] = 4.0,
     support: tuple[float, float] | None = None,
     seed: int = 0,
     eta_tolerance: float = 0.75,
@@ -73,29 +73,34 @@ def classify(
     pairs : list of (label, label), or a DataFrame of two columns, optional
         Classify only these. The result runs along ``pair``, in this order. With `other`, the
         second label is one of its series. A point of a grid is labelled by a tuple.
-    method : {"calibrated", "wang-resnick"}
-        This project's own method, or the paper's statistics and tests with our decision tree.
+    method : {"calibrated", "wang-resnick-auto", "wang-resnick"}
+        "calibrated" is this project's own method, which gives class probabilities.
+        "wang-resnick-auto" uses the paper's statistics and bootstrap, needs no tuning, and has
+        nothing trained in it. "wang-resnick" is the paper's procedure as printed, whose classes
+        need tuning by hand. Under both of those, weak includes independent.
     tail : {"abs", "lower", "upper"} or a pair of them
         "lower" keeps losses and "upper" gains; the other side becomes zero. ``("lower", "upper")``,
         also spelled "lower-upper", sets x's losses against y's gains, which finds hedges.
     margins : {"none", "scale", "power", "rank"}, optional
-        How the two series are made comparable: "power" for the calibrated method and "none"
-        for the paper's, unless given.
+        How the two series are made comparable: "power" unless given, but "none" for the paper's
+        method as printed.
     k : int, "min-distance" or list of int, optional
         The number of extremes, by default from each pair's length. A list adds a dimension ``k``.
     m, k_m : int, optional
-        The paper's resample size and its number of extremes, by default from each pair's length.
+        The paper's two methods: the rows in a resample and the extremes among them. By default
+        they follow from each pair's length. ``m_used`` and ``k_m_used`` record them.
     distance : {"printed", "angle"}
-        The paper's method: how far a point lies outside the cone [a, b]. As printed, that is
+        The printed method: how far a point lies outside the cone [a, b]. As printed, that is
         R · max(θ/b − 1, 1 − θ/a, 0), and "angle" is R · max(θ − b, a − θ, 0).
     replace : bool
-        The paper's method: whether resamples are drawn with replacement, as printed.
+        The printed method: whether resamples are drawn with replacement, as printed.
     n_boot : int
         The number of resamples, up to a million.
     level : float
         The level of each test.
-    penalty : float
-        λ in the estimate of the support. A larger one gives a wider cone.
+    penalty : float or list of float
+        λ in the estimate of the support. A larger one gives a wider cone. A list adds a dimension
+        ``penalty``.
     support : (float, float), optional
         A fixed interval of angles to test, in place of the estimate.
     seed : int
@@ -111,7 +116,8 @@ def classify(
     decide : {"probability", "tests"}, optional
         Calibrated method: whether ``dependence`` and ``confidence`` come from the class
         probabilities or from the three tests. Left out, it is "tests" if `margins`, `support`,
-        `level`, a tolerance or `edge_width` differs from its default, as the tests use those.
+        `level`, a tolerance or `edge_width` differs from its default, as the tests use those. A
+        warning then says so.
     block : int, optional
         Calibrated method: how many consecutive rows share one multiplier in the bootstrap, so that
         errors and p-values allow for bursts. By default 2√n along time, and 1 along ``node``.
@@ -162,7 +168,7 @@ def classify_pair(
     replace: bool = True,
     n_boot: int = 2000,
     level: float = 0.05,
-    penalty: float = 4.0,
+    penalty: float | Sequence[float] = 4.0,
     support: tuple[float, float] | None = None,
     seed: int = 0,
     eta_tolerance: float = 0.75,
@@ -208,9 +214,10 @@ def classify_one_pair(
         isinstance(x, pd.Series) and as_array(x).dims[0] == "node"
     )
     settings = check_settings(given, table.shape[1], time_ordered=not of_nodes)
+    warn_of_changed_rule(given, settings.options)
     prepared = prepare_pair(table, settings.options.tail)
     sample = whole_sample(prepared, np.array([[0], [1]]), settings.options)
-    cells = np.concatenate([classify_sample(sample, run, observer) for run in settings.each_k()])
-    dims, cells = ((), cells.reshape(())) if settings.listed_k is None else (("k",), cells)
+    runs = [classify_sample(sample, run, observer) for run in settings.runs().values()]
+    dims, cells = tuple(settings.listed), np.concatenate(runs).reshape(settings.shape)
     arrays = {name: cells[name].copy() for name in cells.dtype.names or ()}
     return labelling.dataset(arrays, dims, settings, variables_of(settings.options.method))

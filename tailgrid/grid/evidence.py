@@ -29,7 +29,7 @@ class Evidence:
     points: Floats
     """(2, n): the same rows after the choice of tail and the margins."""
     radius: Floats
-    """(n,): x + y for the paper's method, max(x, y) for the calibrated one."""
+    """(n,): x + y for the paper's methods, max(x, y) for the calibrated one."""
     resamples: dict[str, Floats]
     """Each test statistic in every resample."""
     details: dict[str, float]
@@ -37,11 +37,13 @@ class Evidence:
 
 
 def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
-    """Classify a pair for a single k, and keep the workings."""
+    """Classify a pair for a single k and a single penalty, and keep the workings."""
     call = inspect.signature(classify_pair).bind(x, y, **options)
     call.apply_defaults()
     if np.ndim(call.arguments["k"]):
         raise TailgridError("a pair is examined at one threshold; give k= a single count")
+    if np.ndim(call.arguments["penalty"]):
+        raise TailgridError("a pair is examined at one penalty; give penalty= a single number")
     seen: list[tuple[PairGroup, Variables]] = []
     result = classify_one_pair(x, y, call.arguments, lambda *workings: seen.append(workings))
     table = pair_values(x, y)

@@ -33,8 +33,8 @@ Chunks = tuple[tuple[int, ...], ...]
 class Graph:
     """The tasks of one result, which are added as they are asked for.
 
-    A tile's place is (mapped..., k, x, y), where k is there only for a list of k. `choice` is
-    whatever else decides the values, such as the list of pairs, in Python's own types.
+    A tile's place is (mapped..., listed..., x, y), with an entry for each option that is a list.
+    `choice` is whatever else decides the values, such as the list of pairs, in Python's own types.
     """
 
     def __init__(self, request: Request, layout: Chunking, choice: Any = None) -> None:
@@ -47,10 +47,9 @@ class Graph:
         asked = (repr(settings), [variable.name for variable in request.variables], self._choice)
         token = tokenize(x.name, y.name, layout.depth, asked, code)
         self.tasks = Tasks(token, self._sources.zarr_folders)
-        k_chunks = [] if settings.listed_k is None else [(1,) * len(settings.listed_k)]
-        self.outer_chunks: Chunks = (*x.chunks[:-2], *k_chunks)
+        self.outer_chunks: Chunks = (*x.chunks[:-2], *((1,) * size for size in settings.shape))
         self._same_series = y is x and len(set(settings.options.sides)) == 1
-        self._runs = settings.each_k()
+        self._runs = settings.runs()
 
     @property
     def has_whole_series(self) -> bool:
@@ -58,7 +57,7 @@ class Graph:
         return self.layout.depth is None
 
     def outer_places(self) -> Iterator[Place]:
-        """Give each place along the mapped dimensions and k."""
+        """Give each place along the mapped dimensions and the listed options."""
         return product(*(range(len(sizes)) for sizes in self.outer_chunks))
 
     def classified(self, place: Place) -> TaskRef:
@@ -124,7 +123,7 @@ class Graph:
         request, settings = self.request, self.request.settings
         variables = [*more, *request.variables]
         arrays = split_variables(cells, variables, self.tasks.token, settings.options.tail)
-        recipe: tuple[Any, ...] = (settings.attrs(), settings.listed_k)
+        recipe: tuple[Any, ...] = (settings.attrs(), settings.listed)
         recipe += (settings.options.time_ordered, self._choice)
         origin = Origin(self._inputs, recipe, self._sources, cells, request.was_in_memory)
         if self._choice is None:
@@ -135,7 +134,7 @@ class Graph:
     def _tile(self, place: Place) -> tiles.Tile:
         i, j = place[-2:]
         shape = (self.layout.x.chunks[-2][i], self.layout.y.chunks[-2][j])
-        options = self._runs[0 if self.request.settings.listed_k is None else place[-3]]
+        options = self._runs[place[self.layout.x.ndim - 2 : -2]]
         return tiles.Tile(shape, self._same_series and i == j, options)
 
     def _across(self, place: Place) -> Place | None:
@@ -185,11 +184,9 @@ def _reduced_sample(
         for i, chunk in enumerate(by_chunk)
     ]
     sample = tasks.merge("merge-rows", place, reduction.merge_samples, scans, depth)
-    if not tile.options.method.searches_radii:
-        return sample
     # A sketch takes a fair share from each chunk. That sets a floor, below which the exact search
     # need not look.
-    for what, exact in product(("radii", "cone"), (False, True)):
+    for what, exact in product(tile.options.method.searches, (False, True)):
         step, stage = ("scan" if exact else "sketch"), (*place, int(exact))
         job: Any = (reduction.plan_searches, sample, tile.options, max(sizes))
         plan = tasks.add(f"plan-{what}", stage, *job, in_cone=what == "cone")

@@ -28,13 +28,13 @@ def dataset(
     arrays: Mapping[str, Any], dims: Any, settings: Settings, variables: Iterable[Variable]
 ) -> xr.Dataset:
     """Describe the arrays, and record the settings."""
-    coords: dict[str, Any] = {} if settings.listed_k is None else {"k": list(settings.listed_k)}
+    coords = {name: list(values) for name, values in settings.listed.items()}
     described = {v.name: (dims, arrays[v.name], v.attrs) for v in variables}
     return xr.Dataset(described, coords, settings.attrs())
 
 
 def as_matrix(request: Request, arrays: Mapping[str, Any]) -> xr.Dataset:
-    """Label arrays (mapped..., k, x..., y...)."""
+    """Label arrays (mapped..., listed..., x..., y...)."""
     sides = {"_y": request.y, "_x": request.x}
     coords = [_suffixed(_coordinates(t), t.series_sizes, suffix) for suffix, t in sides.items()]
     y_dims, x_dims = ([f"{d}{suffix}" for d in t.series_sizes] for suffix, t in sides.items())
@@ -42,7 +42,7 @@ def as_matrix(request: Request, arrays: Mapping[str, Any]) -> xr.Dataset:
 
 
 def as_list(request: Request, arrays: Mapping[str, Any], pairs: Ints) -> xr.Dataset:
-    """Label arrays (mapped..., k, pair), for the series at the positions `pairs` (side, pair)."""
+    """Label arrays (mapped..., listed..., pair), for the positions `pairs` (side, pair)."""
     coords, names = [], []
     for table, positions, suffix in [(request.x, pairs[0], "_x"), (request.y, pairs[1], "_y")]:
         flat = _flat_coordinates(table).isel({table.series: positions})
@@ -55,7 +55,7 @@ def as_list(request: Request, arrays: Mapping[str, Any], pairs: Ints) -> xr.Data
 def as_ranked(
     request: Request, arrays: Mapping[str, Any], partners: Sequence[Variable]
 ) -> xr.Dataset:
-    """Label arrays (mapped..., k, series..., rank), among which are the labels of `partners`."""
+    """Label arrays (mapped..., listed..., series..., rank), with the labels of `partners`."""
     own = _coordinates(request.x)
     if RANK in own.coords:
         raise _name_taken(RANK)
@@ -82,7 +82,7 @@ def _result(
     more: Sequence[Variable] = (),
 ) -> xr.Dataset:
     x, settings = request.x, request.settings
-    dims = [*([] if settings.listed_k is None else ["k"]), *pair_dims]
+    dims = [*settings.listed, *pair_dims]
     names = {variable.name for variable in [*more, *variables_of(settings.options.method)]}
     given = {*x.mapped, *(name for part in coords for name in part.coords)}
     unchanged = {*x.mapped, *(x.array.coords.keys() & given)} - {*x.series_sizes}

@@ -13,6 +13,7 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.grid.origin import origin_of
 from tailgrid.stats.codes import TailUsed
+from tailgrid.stats.methods import METHODS
 
 TAIL_USED = "tail_used"
 _MIXED = "mixed"
@@ -22,10 +23,11 @@ def settings_of(result: xr.Dataset) -> dict[Any, Any]:
     """Give a result's attributes. The tail is "mixed" if the parts of a joined result differ."""
     settings, tails = dict(result.attrs), tails_in(result)
     if tails != {settings.get("tail", "abs")}:
-        # Results of the default method are symmetric unless a tail or a support is lopsided.
+        # Results of a symmetric method are symmetric unless a tail or a support is lopsided.
         support = settings.get("support", "estimated")
         centred = isinstance(support, str) or support[0] == 1 - support[1]
-        alike = settings.get("method") == "calibrated" and not any("-" in tail for tail in tails)
+        method = METHODS.get(settings.get("method", ""))
+        alike = method is not None and method.symmetric and not any("-" in tail for tail in tails)
         settings["symmetric"] = int(alike and centred)
         settings["tail"] = tails.pop() if len(tails) == 1 else _MIXED
     return settings

@@ -12,7 +12,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed, nearest_labels
 from tailgrid.data.series_table import SeriesTable, paired_tables
 from tailgrid.grid.chunking import Chunking
-from tailgrid.grid.settings import Settings, check_settings
+from tailgrid.grid.settings import Settings, check_settings, warn_of_changed_rule
 from tailgrid.grid.variables import VARIABLES, Variable, variables_of
 from tailgrid.stats.arrays import Ints
 from tailgrid.stats.options import Method
@@ -68,6 +68,8 @@ def check_request(given: Mapping[str, Any]) -> Request:
     # The order of a network's nodes is not an order in time.
     settings = check_settings(given, x.array.sizes[x.dim], time_ordered=x.dim != "node")
     variables = chosen_variables(given["variables"], settings.options.method)
+    if {"dependence", "confidence"} & {variable.name for variable in variables}:
+        warn_of_changed_rule(given, settings.options)
     return Request(x, y, settings, variables, given["tile"])
 
 
@@ -87,7 +89,7 @@ def chosen_variables(names: Any, method: Method) -> list[Variable]:
         raise TailgridError("variables=[] asks for nothing; name some, such as ['chi']")
     for name in names:
         if name not in (choices := [variable.name for variable in known]):
-            owner = next((v.method for v in VARIABLES if v.name == name), None)
+            owner = next((v.methods[0] for v in VARIABLES if v.name == name), None)
             hint = f"it needs method={owner!r}" if owner else nearest_labels(name, [*choices])
             raise TailgridError(
                 f"{method.title} has no variable {name!r}; "

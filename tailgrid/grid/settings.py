@@ -1,7 +1,8 @@
 """Check the options of `classify`, and record them in a result's attributes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from numbers import Real
 from typing import Any, Literal, get_args
 
@@ -10,6 +11,7 @@ import numpy as np
 from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid._version import __version__
+from tailgrid.data.messages import warn
 from tailgrid.stats import thresholds
 from tailgrid.stats.calibrated.constants import SPREAD_CAP
 from tailgrid.stats.calibrated.weights import weights_id
@@ -28,39 +30,47 @@ FORMAT_VERSION = 2
 
 KChoice = int | Literal["min-distance"] | Sequence[int] | None
 
+LISTABLE = ("k", "penalty")
+"""The options that take a list, and then give the result a dimension of that name."""
+
 _UNSET = {"k": "auto", "m": "auto", "k_m": "auto", "block": "auto", "support": "estimated"}
 _LISTED = "listed"
-_TRUE_OF_ALL = [("decide", "tests"), ("block", 1)]
-"""Options of one method that ask no more than what the others do anyway."""
 _DEFAULT_LEVEL = 0.05
 MAX_RESAMPLES = 1_000_000
-MAX_LISTED_K = 1000
+MAX_LISTED = 1000
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The options, and the counts of extremes if the result has a dimension k."""
+    """The options, and the values of those that were given as lists."""
 
     options: MethodOptions
-    listed_k: tuple[int, ...] | None
+    listed: dict[str, tuple[Any, ...]]
+    """Each is a dimension of the result, in the order of `LISTABLE`."""
 
-    def each_k(self) -> list[MethodOptions]:
-        """Give the options of each run."""
-        if self.listed_k is None:
-            return [self.options]
-        return [replace(self.options, k=k) for k in self.listed_k]
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each list."""
+        return tuple(map(len, self.listed.values()))
+
+    def runs(self) -> dict[tuple[int, ...], MethodOptions]:
+        """Give the options of each run, by its place along the lists."""
+        changes = (
+            dict(zip(self.listed, each, strict=True)) for each in product(*self.listed.values())
+        )
+        runs = (replace(self.options, **change) for change in changes)
+        return dict(zip(np.ndindex(self.shape), runs, strict=True))
 
     def attrs(self) -> dict[str, Any]:
         """Give the settings in types that netCDF can store."""
         given = vars(self.options) | {"method": self.options.method.name}
         given["replace"] = int(self.options.replace)
         del given["time_ordered"]
-        for other in _other_methods(self.options.method):
-            given = {name: value for name, value in given.items() if name not in other.own_options}
+        for name in _foreign_options(self.options.method):
+            del given[name]
         if self.options.support is not None:
             given["support"] = list(self.options.support)
-        if self.listed_k is not None:
-            given["k"] = _LISTED
+        given |= dict.fromkeys(self.listed, _LISTED)
         if self.options.method.learnt:
             given["weights"] = weights_id()
         return {
@@ -72,7 +82,7 @@ class Settings:
 
 
 def recorded_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """Give the keyword arguments that made a result, leaving out a list of k."""
+    """Give the keyword arguments that made a result, leaving out those that were lists."""
     unset = (*_UNSET.values(), _LISTED)
     found = {name: attrs[name] for name in MethodOptions.__dataclass_fields__ if name in attrs}
     if "weights" not in attrs and "eta_tolerance" in attrs:
@@ -85,24 +95,29 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
     """Check the arguments of `classify` against each other and the length of the data."""
     method = METHODS[_choice("method", given["method"], MethodName)]
     margins = method.default_margins if given["margins"] is None else given["margins"]
-    for other in _other_methods(method):
-        for name, default in other.own_options.items():
-            if given[name] != default and (name, given[name]) not in _TRUE_OF_ALL:
-                raise TailgridError(f"{name}={given[name]!r} applies only to method={other.name!r}")
-    k, listed_k = _extreme_counts(given["k"], n_rows)
-    m, k_m = _resample_sizes(given["m"], given["k_m"], n_rows)
+    _refuse_foreign_options(given, method)
+    checks: dict[str, Callable[[Any], Any]] = {
+        "k": lambda k: _extreme_count(k, n_rows),
+        "penalty": lambda penalty: _between("penalty", penalty, 0, np.inf),
+    }
+    listed = {n: _checked_list(n, given[n], checks[n]) for n in LISTABLE if _is_list(given[n])}
+    m, k_m = _resample_sizes(given["m"], given["k_m"], n_rows, method)
     options = MethodOptions(
         method=method,
         tail=_tail(given["tail"]),
         margins=_choice("margins", margins, MarginKind),
-        k=k,
+        k=None if "k" in listed else _single_k(given["k"], n_rows),
         m=m,
         k_m=k_m,
-        distance=_choice("distance", given["distance"], Distance),
+        distance=_choice(
+            "distance", method.fixed_options.get("distance", given["distance"]), Distance
+        ),
         replace=_yes_or_no("replace", given["replace"]),
         n_boot=_resample_count(given["n_boot"]),
         level=_between("level", given["level"], 0, 0.5),
-        penalty=_between("penalty", given["penalty"], 0, np.inf),
+        penalty=listed["penalty"][0]
+        if "penalty" in listed
+        else checks["penalty"](given["penalty"]),
         support=_interval(given["support"]),
         seed=whole_number("seed", given["seed"], least=0),
         eta_tolerance=_between("eta_tolerance", given["eta_tolerance"], 0, 1),
@@ -113,11 +128,38 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
         block=_block(given["block"], n_rows, time_ordered=time_ordered),
         time_ordered=time_ordered,
     )
-    return Settings(replace(options, decide=_decision(given["decide"], options)), listed_k)
+    return Settings(replace(options, decide=_decision(given["decide"], options)), listed)
 
 
-def _other_methods(method: Method) -> list[Method]:
-    return [other for other in METHODS.values() if other.name != method.name]
+def warn_of_changed_rule(given: Mapping[str, Any], options: MethodOptions) -> None:
+    """Warn if an option has handed the class from the probabilities to the tests, unasked."""
+    if options.method.learnt and given["decide"] is None and options.decide == "tests":
+        causes = " and ".join(f"{name}={given[name]!r}" for name in _set_for_tests(options))
+        warn(
+            f"with {causes}, the three tests give the class, and not the class probabilities as "
+            "they do by default. The two rules can disagree. Give decide='tests' to confirm this, "
+            "or decide='probability' to keep the default rule"
+        )
+
+
+def _foreign_options(method: Method) -> dict[str, object]:
+    """Give the options that only other methods take, with their defaults."""
+    return {
+        name: default
+        for other in METHODS.values()
+        for name, default in other.own_options.items()
+        if name not in method.own_options
+    }
+
+
+def _refuse_foreign_options(given: Mapping[str, Any], method: Method) -> None:
+    for name, default in _foreign_options(method).items():
+        if given[name] not in (default, method.fixed_options.get(name, default)):
+            owners = " or ".join(repr(m.name) for m in METHODS.values() if name in m.own_options)
+            raise TailgridError(
+                f"{name}={given[name]!r} applies only to method={owners}; leave it out, or "
+                "choose that method"
+            )
 
 
 def _choice(name: str, value: Any, choices: Any) -> Any:
@@ -149,6 +191,11 @@ def _decision(decide: Any, options: MethodOptions) -> Any:
     """Let the tests decide for a program that has set an option which only they use."""
     if decide is not None:
         return _choice("decide", decide, Decision)
+    return "probability" if options.method.learnt and not _set_for_tests(options) else "tests"
+
+
+def _set_for_tests(options: MethodOptions) -> list[str]:
+    """Name the options that only the tests use, and that differ from their defaults."""
     method = options.method
     defaults: dict[str, object] = {
         "margins": method.default_margins,
@@ -156,8 +203,7 @@ def _decision(decide: Any, options: MethodOptions) -> Any:
         "level": _DEFAULT_LEVEL,
     }
     defaults |= {name: value for name, value in method.own_options.items() if value is not None}
-    all_default = all(getattr(options, name) == value for name, value in defaults.items())
-    return "probability" if method.learnt and all_default else "tests"
+    return [name for name, value in defaults.items() if getattr(options, name) != value]
 
 
 def _block(block: Any, n_rows: int, *, time_ordered: bool) -> int | None:
@@ -204,37 +250,51 @@ def _interval(support: Any) -> tuple[float, float] | None:
     return a, b
 
 
-def _extreme_counts(k: Any, n_rows: int) -> tuple[Any, tuple[int, ...] | None]:
-    def count(value: Any) -> int:
-        if whole_number("k", value, least=thresholds.MIN_EXTREMES) >= n_rows:
-            raise TailgridError(f"k={value} must be less than the {n_rows} observations")
-        return int(value)
+def _extreme_count(k: Any, n_rows: int) -> int:
+    if whole_number("k", k, least=thresholds.MIN_EXTREMES) >= n_rows:
+        raise TailgridError(f"k={k} must be less than the {n_rows} observations")
+    return int(k)
 
+
+def _single_k(k: Any, n_rows: int) -> Any:
     if isinstance(k, str) and k != "min-distance":
         raise TailgridError(
             f"k={k!r} is not known; give a count, a list of counts or 'min-distance'"
         )
-    if k is None or isinstance(k, str):
-        return k, None
-    if not isinstance(k, Sequence) and np.ndim(k) == 0:
-        return count(k), None
-    if len(k) > MAX_LISTED_K:
+    return k if k is None or isinstance(k, str) else _extreme_count(k, n_rows)
+
+
+def _is_list(value: Any) -> bool:
+    return not isinstance(value, str) and (isinstance(value, Sequence) or np.ndim(value) > 0)
+
+
+def _checked_list(name: str, values: Any, check: Callable[[Any], Any]) -> tuple[Any, ...]:
+    kind = "counts" if name == "k" else "values"
+    if len(values) > MAX_LISTED:
         raise TailgridError(
-            f"the list of k has {len(k):,} counts, past the limit of {MAX_LISTED_K:,}; a handful, "
-            "each about twice the last, show how a class depends on k"
+            f"the list of {name} has {len(values):,} {kind}, past the limit of {MAX_LISTED:,}; a "
+            f"handful, each about twice the last, show how a result depends on {name}"
         )
-    listed = tuple(count(value) for value in (k if isinstance(k, Sequence) else np.asarray(k)))
+    listed = tuple(map(check, values if isinstance(values, Sequence) else np.asarray(values)))
     if not listed or len(set(listed)) < len(listed):
-        raise TailgridError(f"k={list(listed)} must list one or more counts, each once")
-    return None, listed
+        raise TailgridError(f"{name}={list(listed)} must list one or more {kind}, each once")
+    return listed
 
 
-def _resample_sizes(m: Any, k_m: Any, n_rows: int) -> tuple[int | None, int | None]:
+def _resample_sizes(m: Any, k_m: Any, n_rows: int, method: Method) -> tuple[int | None, int | None]:
     m = None if m is None else whole_number("m", m, least=4)
     k_m = None if k_m is None else whole_number("k_m", k_m, least=2)
     if m is not None and m > n_rows:
         raise TailgridError(f"m={m} must be at most the {n_rows} observations")
-    size = m or int(thresholds.paper_m(np.array(n_rows)))
+    if method.resample_sizes is None:
+        return m, k_m
+    # The fewest extremes give the largest resamples that the method would draw.
+    size, _ = method.resample_sizes(n_rows, 1, m, k_m)
+    if m is not None and m > size:
+        raise TailgridError(
+            f"m={m} leaves the resamples too much alike for method={method.name!r}; give at most "
+            f"{size}, which is half of the observations, or leave it out"
+        )
     if k_m is not None and k_m >= size:
         raise TailgridError(f"k_m={k_m} must be less than the resample size, m={size}")
     return m, k_m

@@ -26,9 +26,10 @@ class Variable:
     is_angle: bool = False
 
     @cached_property
-    def method(self) -> str | None:
-        """The name of the only method that gives it, or None if all do."""
-        return next((m.name for m in METHODS.values() if self.name in m.own_variables), None)
+    def methods(self) -> list[str]:
+        """The names of the methods that give it."""
+        owners: list[str] = [m.name for m in METHODS.values() if self.name in m.own_variables]
+        return owners or list(METHODS)
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -67,6 +68,12 @@ VARIABLES = (
     _real("full_variance_ratio", "test 2: variance of T over its value under full dependence"),
     _real("full_reject_rate", "test 2, second criterion: share of resamples whose T is far from H"),
     _real("weak_variance_ratio", "test 3: variance of T over its variance within the support"),
+    _real("ray_reject_rate", "share of resamples whose D* for a single ray is far from H"),
+    _real("critical_rate", "a test rejects if its share of resamples is above this"),
+    Variable("m_used", "int64", "m, the rows in each resample"),
+    Variable("k_m_used", "int64", "k_m, the extremes in each resample"),
+    Variable("n_resamples", "int64", "resamples that have enough extremes to give D* and T"),
+    Variable("n_cone_resamples", "int64", "resamples that have enough in the support for test 3"),
     _real(
         "confidence",
         "probability of that class; if the tests decide, the share of resamples that agree",
@@ -98,12 +105,14 @@ VARIABLES = (
     Variable("n_near_axes", "int64", "extremes in which one series is almost alone"),
     _real("tail_index_x", "tail index of x itself", "tail_index_y"),
     _real("tail_index_y", "tail index of y itself", "tail_index_x"),
+    _real("tail_index_x_se", "standard error of tail_index_x", "tail_index_y_se"),
+    _real("tail_index_y_se", "standard error of tail_index_y", "tail_index_x_se"),
 )
 
 
 def variables_of(method: Method) -> list[Variable]:
     """Give the variables of a method."""
-    return [variable for variable in VARIABLES if variable.method in (None, method.name)]
+    return [variable for variable in VARIABLES if method.name in variable.methods]
 
 
 def cell_type(method: Method) -> np.dtype[np.void]:

@@ -9,6 +9,8 @@ from tailgrid.stats.tail_fit import TailFit
 
 TAIL_INDEX = 2
 """Power and rank margins bring every series to this tail index."""
+_LARGEST_LOG = 600
+"""A wild value in a light tail is raised to a high power, and must not overflow."""
 
 
 class Margins:
@@ -26,7 +28,8 @@ class Margins:
         if self.kind == "power":
             with np.errstate(divide="ignore"):
                 logs = np.log(values / self.fit.scale[which, None])
-            return np.exp(logs / (TAIL_INDEX * self.fit.hill[which, None]))
+            logs /= TAIL_INDEX * self.fit.hill[which, None]
+            return np.asarray(np.exp(np.minimum(logs, _LARGEST_LOG, out=logs), out=logs))
         n = np.array([counts.sum() for _, counts in self._tallies])
         return np.asarray(
             ((n[which, None] + 1) / self._mid_ranks(which, values)) ** (1 / TAIL_INDEX)

@@ -7,7 +7,7 @@ from typing import Any, Literal, cast
 
 from tailgrid.stats.arrays import Ints
 
-MethodName = Literal["calibrated", "wang-resnick"]
+MethodName = Literal["calibrated", "wang-resnick", "wang-resnick-auto"]
 Side = Literal["abs", "lower", "upper"]
 Tail = Literal["abs", "lower", "upper", "lower-upper", "upper-lower"]
 """One side for both series, or x's and then y's."""
@@ -46,13 +46,17 @@ class Method:
     """Whether it allows for tied values, and leaves out nodes at which both series are zero."""
     learnt: bool
     """Whether it gives class probabilities, from weights that a result records."""
-    searches_radii: bool
-    """Whether rows in chunks need further passes, to find the largest radii."""
+    searches: tuple[str, ...]
+    """The further passes that rows in chunks need: for the largest "radii", and in the "cone"."""
+    resample_sizes: Callable[[int, int, int | None, int | None], tuple[int, int]] | None
+    """Gives m and k_m from n, k and the m and k_m asked for, if the bootstrap is m out of n."""
     radius: Literal["max", "sum"]
     own_options: Mapping[str, object]
-    """The options that no other method takes, with their defaults."""
+    """The options that it takes and some other method does not, with their defaults."""
+    fixed_options: Mapping[str, object]
+    """Options of other methods, each with the one value that describes what this method does."""
     own_variables: tuple[str, ...]
-    """The variables that no other method gives."""
+    """The variables that it gives and some other method does not."""
 
     def load(self) -> Any:
         """Import the method's `module`. That loads Numba, so it waits for the first pair."""
@@ -64,7 +68,7 @@ class Method:
 
 @dataclass(frozen=True)
 class MethodOptions:
-    """Checked settings, for a single choice of k. `tailgrid.classify` documents them."""
+    """Checked settings, for a single k and a single penalty. `tailgrid.classify` documents them."""
 
     method: Method
     tail: Tail
@@ -92,6 +96,11 @@ class MethodOptions:
     def sides(self) -> tuple[Side, Side]:
         """The tail of x and of y."""
         return sides_of(self.tail)
+
+    @property
+    def radii_choose_k(self) -> bool:
+        """Whether each pair's k is the one at which a Pareto law fits its radii best."""
+        return self.k == "min-distance" and not self.method.thresholds_each_series
 
     @property
     def symmetric(self) -> bool:

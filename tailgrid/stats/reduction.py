@@ -1,8 +1,8 @@
 """Reduce data that is chunked along its rows to the few rows that a list of pairs needs.
 
 Top rows merge across chunks. The first pass keeps the largest values of each series, which is
-all that the calibrated method uses. The paper's method searches on: for the largest radii, once
-the margins are known, and for the largest radii in the cone, once that is known.
+all that the calibrated method uses. The paper's two methods search on for the largest radii, once
+the margins are known. The printed one also needs the largest radii in the cone, once that is known.
 """
 
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import form_groups
 from tailgrid.stats.prepared import MISSING, descending, top_rows
 from tailgrid.stats.samples import COMPLETE, PairSample, Tally
+from tailgrid.stats.wang_resnick.estimates import estimate
 from tailgrid.stats.wang_resnick.largest import Batch, Cone, Points, form_batches
 
 
@@ -102,7 +103,7 @@ def plan_searches(
             points, depth, cone = Points(batch, sample.values), batch.depth(options), None
             if in_cone:
                 top = points.largest(batch.estimate_depth(options))
-                found = options.method.load().estimate(*top, group.k, options)
+                found = estimate(*top, group.k, options)
                 depth = batch.cone_draws.depth
                 cone = found["support_lower"], found["support_upper"]
             searches.append(Search(batch, depth, cone, points.floor(depth, cone)))

@@ -12,6 +12,7 @@ MIN_BLOCKS = 4
 MAX_SEARCHED_K = 100_000
 """The largest k that ``k="min-distance"`` considers for a pair, which bounds its memory."""
 
+_AUTO_K_M = 10
 _MIN_SEARCHED_K = 10
 _CANDIDATES = 2000
 _PROBES = 32
@@ -36,9 +37,35 @@ def paper_k_m(m: Ints) -> Ints:
     return _rounded(np.minimum(25 * (m / 500) ** 0.25, m / 10).clip(3))
 
 
+def paper_resample_sizes(n: int, k: int, m: int | None, k_m: int | None) -> tuple[int, int]:
+    """Give the printed method's m and k_m for n rows, keeping any that was asked for."""
+    m = m or int(paper_m(np.array(n)))
+    return m, k_m or int(paper_k_m(np.array(m)))
+
+
+def auto_resample_sizes(n: int, k: int, m: int | None, k_m: int | None) -> tuple[int, int]:
+    """Give the automatic method's m and k_m for n rows, keeping any that was asked for.
+
+    With k_m / m = k / n, a resample's threshold lies as deep in the tail as the sample's. The
+    tests need resamples that differ, so m is at most n / 2.
+    """
+    if k_m is None:
+        k_m = max(min(_AUTO_K_M, k // 2) if m is None else round(min(m, n // 2) * k / n), 3)
+    return min(m or round(n * k_m / k), n // 2), k_m
+
+
 def calibrated_k(n: Ints, n_positive: Ints) -> Ints:
-    """3√n, held back in short or sparse series so that the extremes stay in the tail."""
-    return np.minimum(_rounded(3 * np.sqrt(n)), np.minimum(n // 6, n_positive // 4))
+    """The default method's number of extremes: 3√n, or fewer in a short or sparse series."""
+    return _within_tail(3 * np.sqrt(n), n, n_positive)
+
+
+def auto_k(n: Ints, n_positive: Ints) -> Ints:
+    """The automatic method's number of extremes: 1.5√n, or fewer in a short or sparse series."""
+    return _within_tail(1.5 * np.sqrt(n), n, n_positive)
+
+
+def _within_tail(k: Floats, n: Ints, n_positive: Ints) -> Ints:
+    return np.minimum(_rounded(k), np.minimum(n // 6, n_positive // 4))
 
 
 def eta_depth(k: Ints, n: Ints) -> Ints:

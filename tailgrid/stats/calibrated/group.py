@@ -18,6 +18,7 @@ from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import POSITIVE
 from tailgrid.stats.samples import PairSample
+from tailgrid.stats.tail_indices import record_tail_indices
 
 _PAIR = np.dtype(
     [
@@ -64,16 +65,14 @@ def classify_group(
 
     judged = cells["status"][group.members] == Status.OK
     members, (x, y) = group.members[judged], group.marginals[:, judged]
-    index = 1 / group.margins.fit.hill
-    cells["tail_index_x"][members], cells["tail_index_y"][members] = index[x], index[y]
+    times = marginals.times[:, : group.k].astype(np.int64)
+    record_tail_indices(cells, group, times // length[:, None] if length.max() > 1 else None)
     if options.support is not None:
         for name, end in zip(("support_lower", "support_upper"), options.support, strict=True):
             cells[name][members], cells[f"{name}_se"][members] = end, 0
     if options.time_ordered:
         extreme = np.arange(group.k) < marginals.n_extreme[:, None]
-        bursts = have_long_bursts(
-            marginals.times[:, : group.k].astype(np.int64), extreme, n, length
-        )
+        bursts = have_long_bursts(times, extreme, n, length)
         cells["cautions"][members[bursts[x] | bursts[y]]] |= int(Caution.CLUSTERED_EXTREMES)
     return {"summaries": seen, "pairs": pairs}
 

@@ -1,6 +1,5 @@
 """Step 2: how often two series are extreme together, and how fast that fades. From ranks."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +8,7 @@ from tailgrid.stats.arrays import Bools, Floats
 from tailgrid.stats.calibrated.bootstrap import Blocks, clear, standard_error
 from tailgrid.stats.calibrated.inputs import Marginals, Scratch
 from tailgrid.stats.calibrated.ranks import log_size, look_up
-from tailgrid.stats.compiling import f32, inlined, step, u32
-
-_LAG_Z = 3.5
+from tailgrid.stats.compiling import f32, inlined, step
 
 
 class JointTail(NamedTuple):
@@ -131,21 +128,3 @@ def count_same_sign(m: Marginals, x: int, y: int, y_on_x: Floats, negative: Bool
     for i in range(m.n_extreme[x]):
         count += (y_on_x[i] <= last_extreme) & (of_x[rows[i]] == of_y[rows[i]])
     return count
-
-
-@step
-def is_lagged(m: Marginals, x: int, y: int, n_both: int, k: int, n: int) -> bool:
-    """Whether extremes meet more often one row apart than on the same row.
-
-    Were both as likely, the two counts would be alike. Unrelated series meet k² / n times, and
-    extremes that shun each other are no lag.
-    """
-    apart = 0
-    for first, second in ((x, y), (y, x)):
-        times, extreme_at, count = m.times[first], m.extreme_at[second], 0
-        for i in range(m.n_extreme[first]):
-            after = u32(times[i] + 1)
-            count += (extreme_at[after >> u32(5)] >> (after & u32(31))) & u32(1) == 1
-        apart = max(apart, count)
-    together = max(float(n_both), k * k / n)
-    return apart - together > _LAG_Z * math.sqrt(apart + together)

@@ -15,6 +15,7 @@ from tailgrid.stats.calibrated.three_tests import run_tests
 from tailgrid.stats.calibrated.weights import Weights
 from tailgrid.stats.codes import Caution, Status
 from tailgrid.stats.compiling import f32, i64, kernel
+from tailgrid.stats.lags import is_lagged
 
 _LAGGED, _TOO_FEW_EXTREMES = int(Caution.LAGGED_EXTREMES), int(Status.TOO_FEW_EXTREMES)
 
@@ -74,7 +75,7 @@ def classify_pairs(
         if settings.signed and joint.n_both:
             same_sign = joint_tail.count_same_sign(m, x, y, joint.y_on_x, negative)
             cell.same_sign = same_sign / joint.n_both
-        if m.extreme_at.size and joint_tail.is_lagged(m, x, y, joint.n_both, k, pair.n):
+        if m.extreme_at.size and is_lagged(m, x, y, joint.n_both, k, pair.n):
             cell.cautions |= _LAGGED
         cell.n_extremes, cell.tail_index = k, k / e.total
         cell.angle_mean = angles.as_angle(angles.mean_offset(e))

@@ -1,1 +1,1 @@
-"""The paper's method."""
+"""The paper's method: as printed (`group`), and with automatic settings (`auto`)."""

@@ -8,8 +8,12 @@ radius at its last rank. The statistics are multiplied out into sums that do not
 
 So the terms are worked out once for each rank, and a resample only adds up k lines of a table.
 A line holds each term for all 32 pairs, which lets the processor add them as vectors.
+
+The printed method compares each resample with the H of the whole sample (`resample`). The automatic
+method compares it with its own H (`paired_rates`).
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +26,8 @@ from tailgrid.stats.wang_resnick.resampling import TopDraws
 
 _Cone = tuple[Floats, Floats, Distance]
 """The ends a and b as (pair,), and the form of d*."""
+TestedCone = tuple[Floats, Floats, float]
+"""The ends a and b as (pair,), and the mean distance from that cone which still counts as none."""
 
 _SMALLEST, _LARGEST = f32(1e-30), f32(1e30)
 _LANES = 32
@@ -67,16 +73,51 @@ def resample(
     keep: bool,
 ) -> Resampled:
     """Resample the largest points (pair, rank). Only with a `cone` is D* found."""
-    n_pairs, n_boot = len(radius), len(draws.ranks)
     points = _in_single_precision(radius[:, : draws.depth], angle[:, : draws.depth], cone)
+    return _resample(draws, points, hill, band, paired=False, keep=keep)
+
+
+def paired_rates(
+    draws: TopDraws, radius: Floats, angle: Floats, cones: Sequence[TestedCone], t_band: float
+) -> tuple[Floats, Floats, list[Floats]]:
+    """Resample the largest points (pair, rank), and compare each resample with its own H.
+
+    Give the number of valid resamples, the share of them with |T − H| ≥ `t_band` · H, and for each
+    cone the share whose mean distance from it is above its tolerance. All are (pair,).
+
+    With d the distance of an angle from the cone, D* − H = Σ d R L / (k R_(k)). The mean distance
+    is Σ d R L / Σ R L, so it is above the tolerance when D* − H is positive for d − tolerance.
+    """
+    points = _in_single_precision(radius[:, : draws.depth], angle[:, : draws.depth], None)
+    d_rates = []
+    for a, b, tolerance in cones:
+        ends = (end[:, None].astype(f32) for end in (a, b))
+        distance = cone_distance(points.radius, points.angle, *ends, distance="angle")
+        distance -= f32(tolerance) * points.radius
+        found = _resample(draws, points._replace(distance=distance), 0, t_band, paired=True)
+        d_rates.append(found.d_rate)
+    return found.n_valid, found.t_rate, d_rates
+
+
+def _resample(
+    draws: TopDraws,
+    points: _Points,
+    hill: Floats | float,
+    band: Floats | float,
+    *,
+    paired: bool,
+    keep: bool = False,
+) -> Resampled:
+    n_pairs, n_boot = len(points.radius), len(draws.ranks)
     n_blocks = -(-n_pairs // _LANES)
     limits = np.zeros((2, n_blocks * _LANES), f32)
-    limits[:, :n_pairs] = hill, band
+    limits[0, :n_pairs], limits[1, :n_pairs] = hill, band
     totals, kept = np.zeros((n_blocks, _TOTALS)), np.empty((3, n_boot * keep), f32)
     _add_up(
         points,
         np.require(draws.ranks, requirements=["C", "W"]),
         limits,
+        paired,
         _aligned_lines(draws.depth + 1),
         _aligned_lines(1)[0],
         totals,
@@ -126,6 +167,7 @@ def _add_up(
     points: _Points,
     ranks: Ints,
     limits: Floats,
+    paired: bool,
     table: Floats,
     sums: Floats,
     totals: Floats,
@@ -133,6 +175,7 @@ def _add_up(
 ) -> None:
     """Fill `totals` (block of pairs, total). `limits` (2, pair) holds H and the band around it.
 
+    If `paired`, each resample has its own H, and the band is a multiple of that.
     `kept` (3, resample), unless it is empty, takes T, D* and R_(k) of the first pair.
     """
     has_d, k = points.distance.size > 0, ranks.shape[1]
@@ -143,6 +186,9 @@ def _add_up(
         for draw in range(len(ranks)):
             sum_lines(table, ranks[draw], sums[: _RADIUS if has_d else _LOG])
             threshold = table[ranks[draw, k - 1]]
+            if paired:
+                tally_paired(sums, table[ranks[draw, 0]], threshold, k, band, totals[block])
+                continue
             tally_t(sums, threshold, hill, band, totals[block])
             if has_d:
                 tally_d(sums, threshold, k, hill, band, totals[block])
@@ -221,3 +267,25 @@ def tally_d(
     for lane in range(_LANES):
         beyond = abs(d_of(sums, threshold, k, lane) - hill[lane]) > band[lane]
         totals[_D_BEYOND + lane] += beyond & (threshold[_RADIUS + lane] > 0)
+
+
+@strict_step
+def tally_paired(
+    sums: Floats, largest: Floats, threshold: Floats, k: int, band: Floats, totals: Floats
+) -> None:
+    """Count the pairs in which one resample has D* > H, and those with |T − H| ≥ band · H.
+
+    H is the resample's own. With C = Σ θ (log R − mean log R), T − H is C / Σ θ, and it is
+    −C / Σ (1 − θ) once x and y are swapped. The larger of the two counts.
+    """
+    for lane in range(_LANES):
+        # If all its radii are equal, a resample has no excess to weigh an angle by.
+        radius, log = threshold[_RADIUS + lane], threshold[_LOG + lane]
+        valid = (radius > 0) & (largest[_RADIUS + lane] > radius)
+        mean_log, angles = sums[_LOG + lane] / f32(k), sums[_ANGLE + lane]
+        c = sums[_ANGLE_LOG + lane] - mean_log * angles
+        t_beyond = abs(c) >= band[lane] * (mean_log - log) * min(angles, f32(k) - angles)
+        d_beyond = sums[_DISTANCE_LOG + lane] > log * sums[_DISTANCE + lane]
+        totals[_COUNT + lane] += valid
+        totals[_T_BEYOND + lane] += valid & t_beyond
+        totals[_D_BEYOND + lane] += valid & d_beyond

@@ -1,30 +1,19 @@
-"""The paper's support and three bootstrap tests, with our decision tree."""
+"""The paper's method as printed: its three bootstrap tests, with our decision tree."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Bools, Floats, Records, Variables, positions_by_key, ratio
-from tailgrid.stats.cautions import have_bursts
+from tailgrid.stats.arrays import Bools, Floats, Records, Variables, ratio
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.samples import PairSample
-from tailgrid.stats.wang_resnick import formulas
 from tailgrid.stats.wang_resnick.bootstrap import Resampled, resample
-from tailgrid.stats.wang_resnick.largest import Batch, Points, form_batches
-from tailgrid.stats.wang_resnick.support import support_of_extremes
-
-_ESTIMATES = (
-    "tail_index",
-    "angle_mean",
-    "support_lower",
-    "support_upper",
-    "d_statistic",
-    "t_statistic",
-)
+from tailgrid.stats.wang_resnick.estimates import classify_batches, estimate
+from tailgrid.stats.wang_resnick.largest import Batch, Points
 
 
 def resampled_statistics(
@@ -34,32 +23,6 @@ def resampled_statistics(
     return dict(workings["_resamples"])
 
 
-def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> Variables:
-    """Give the statistics of the sample itself, from its largest points. NaN if it has too few."""
-    ks = np.full(len(radius), k)
-    if options.k == "min-distance":
-        ks = np.array([thresholds.best_fitting_k(row) for row in radius])
-    threshold = radius[np.arange(ks.size), (ks - 1).clip(0)]
-    usable = np.flatnonzero((ks > 0) & (threshold > 0) & (radius[:, 0] > threshold))
-    columns = np.full((len(_ESTIMATES), len(radius)), np.nan)
-    for same_k in positions_by_key(ks[usable]):
-        pairs = usable[same_k]
-        top, theta = radius[pairs, : ks[pairs[0]]], angle[pairs, : ks[pairs[0]]]
-        if options.support is None:
-            a, b = support_of_extremes(top, theta, options.penalty, options.distance)
-        else:
-            a, b = (np.full(pairs.size, end) for end in options.support)
-        columns[:, pairs] = [
-            1 / formulas.log_excesses(top).mean(axis=1),
-            theta.mean(axis=1),
-            a,
-            b,
-            formulas.d_of_extremes(top, theta, a[:, None], b[:, None], options.distance),
-            formulas.t_of_extremes(top, theta),
-        ]
-    return {"n_extremes": ks, **dict(zip(_ESTIMATES, columns, strict=True))}
-
-
 def classify_group(
     sample: PairSample, group: PairGroup, options: MethodOptions, cells: Records, keep: bool
 ) -> Variables:
@@ -67,15 +30,8 @@ def classify_group(
 
     With `keep`, those hold the statistics of that batch's first pair in every resample.
     """
-    bursts = Caution.CLUSTERED_EXTREMES * have_bursts(sample, group)
-    for batch in form_batches(sample, group, options, sample.values.shape[1]):
-        found = _classify_batch(batch, Points(batch, sample.values), options, keep)
-        found["cautions"] |= bursts[group.marginals[:, batch.positions]].max(axis=0)
-        members, judged = group.members[batch.positions], found["status"] == Status.OK
-        for name in found.keys() & set(cells.dtype.names or ()):
-            cells[name][members[judged]] = found[name][judged]
-        cells["status"][members] = found["status"]
-    return found
+    classify_batch = partial(_classify_batch, options=options, keep=keep)
+    return classify_batches(sample, group, options, cells, classify_batch)
 
 
 def _classify_batch(batch: Batch, points: Points, options: MethodOptions, keep: bool) -> Variables:
@@ -133,4 +89,6 @@ def _test(
         "full_variance_ratio": full_ratio,
         "full_reject_rate": whole.t_rate,
         "weak_variance_ratio": weak_ratio,
+        "n_resamples": whole.n_valid,
+        "n_cone_resamples": in_cone.n_valid,
     }

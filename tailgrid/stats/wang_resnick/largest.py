@@ -1,14 +1,15 @@
 """Find the largest points of many pairs, for the paper's method."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Floats, Ints, Records, positions_by_key
+from tailgrid.stats.arrays import Bools, Floats, Ints, Records, positions_by_key
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import MISSING
@@ -32,15 +33,27 @@ class Batch:
     group: PairGroup
     positions: Ints
     """(pair,): positions in the group."""
+    swapped: Bools
+    """(pair,): whether its `Points` have x and y the other way round."""
     n: int
     m: int
     k_m: int
-    draws: TopDraws
-    cone_draws: TopDraws
+    draw: Callable[[int], TopDraws]
+    """Gives the resamples of a numbered stream of random numbers."""
+
+    @property
+    def draws(self) -> TopDraws:
+        """The resamples for D* and T."""
+        return self.draw(0)
+
+    @property
+    def cone_draws(self) -> TopDraws:
+        """A second set of resamples, for T̃."""
+        return self.draw(1)
 
     def estimate_depth(self, options: MethodOptions) -> int:
         """How many of the largest points the sample's own statistics use."""
-        searched = thresholds.MAX_SEARCHED_K + 1 if options.k == "min-distance" else 0
+        searched = thresholds.MAX_SEARCHED_K + 1 if options.radii_choose_k else 0
         return min(max(self.group.k, searched), self.n)
 
     def depth(self, options: MethodOptions) -> int:
@@ -52,21 +65,46 @@ def form_batches(
     sample: PairSample, group: PairGroup, options: MethodOptions, n_rows: int
 ) -> Iterator[Batch]:
     """Split a group by its pairs' lengths, and into batches of bounded memory over `n_rows`."""
-    n = sample.n[group.members]
+    choose_sizes = options.method.resample_sizes
+    assert choose_sizes is not None
     # A power of two fills the blocks of pairs that the bootstrap works on.
     n_pairs = min(_BATCH_PAIRS, max(_BATCH_POINTS >> n_rows.bit_length(), 1))
-    for same_n in positions_by_key(n):
-        size = int(n[same_n[0]])
-        m = options.m or int(thresholds.paper_m(np.array(size)))
-        k_m = options.k_m or int(thresholds.paper_k_m(np.array(m)))
+    for same_n in positions_by_key(group.n):
+        size = int(group.n[same_n[0]])
+        m, k_m = choose_sizes(size, group.k, options.m, options.k_m)
         # A pair too short for the k_m asked for still gets resamples that hold it.
         m = max(m, k_m + 1)
-        draws = [
-            top_draws(size, m, k_m, options.n_boot, options.seed, stream, options.replace)
-            for stream in (0, 1)
-        ]
+        draws = partial(top_draws, size, m, k_m, options.n_boot, options.seed, options.replace)
         for start in range(0, same_n.size, n_pairs):
-            yield Batch(group, same_n[start : start + n_pairs], size, m, k_m, *draws)
+            positions = same_n[start : start + n_pairs]
+            swapped = np.zeros(positions.size, dtype=bool)
+            if options.method.symmetric:
+                swapped = _is_x_larger(sample, group, positions)
+            yield Batch(group, positions, swapped, size, m, k_m, draws)
+
+
+def _is_x_larger(sample: PairSample, group: PairGroup, positions: Ints) -> Bools:
+    """Order the two series of each pair by their values alone.
+
+    Rounding and the order of equal radii depend on which series is x. If the smaller is always
+    taken as x, the pairs (x, y) and (y, x) get the very same result.
+    """
+    marginals = group.marginals[:, positions]
+    top = group.top[marginals]  # (side, pair, rank)
+    difference = _first_difference(top[0], top[1])
+    # Series with the same largest values, as ranks have, differ in their partners on those rows.
+    alike = np.flatnonzero(difference == 0)
+    own, marginals = top[:, alike], marginals[:, alike]
+    partner = sample.values[group.series[marginals[::-1], None], group.rows[marginals]]
+    ratios = np.sort(np.where(own > own[..., -1:], partner / own, 0))
+    difference[alike] = _first_difference(ratios[0], ratios[1])
+    return difference > 0
+
+
+def _first_difference(a: Floats, b: Floats) -> Floats:
+    """Give a − b in the first column where they differ, for each row, or else zero."""
+    at = np.arange(len(a)), (a != b).argmax(axis=1)
+    return np.asarray(a[at] - b[at])
 
 
 class Points:
@@ -74,6 +112,7 @@ class Points:
 
     def __init__(self, batch: Batch, values: Floats) -> None:
         group, marginals = batch.group, batch.group.marginals[:, batch.positions]
+        marginals = np.where(batch.swapped, marginals[::-1], marginals)
         self._which = group.series[marginals]
         if group.margins.kind != "none":
             marginals, which = np.unique(marginals, return_inverse=True)
