@@ -60,8 +60,8 @@ def calibrated_k(n: Ints, n_positive: Ints) -> Ints:
 
 
 def auto_k(n: Ints, n_positive: Ints) -> Ints:
-    """The automatic method's number of extremes: 1.5√n, or fewer in a short or sparse series."""
-    return _within_tail(1.5 * np.sqrt(n), n, n_positive)
+    """The automatic method's number of extremes: 5∛n, or fewer in a short or sparse series."""
+    return _within_tail(5 * np.cbrt(n), n, n_positive)
 
 
 def _within_tail(k: Floats, n: Ints, n_positive: Ints) -> Ints:

@@ -26,6 +26,9 @@ from tailgrid.stats.wang_resnick.largest import Batch, Points
 
 _ANGLE_STEP = 2.0**-40
 """For a multiple θ of this, 1 − θ is exact."""
+_PRIOR = 1 / 3
+"""Added to both parameters of an observed rate's beta law, so that a rate of 0 from few extremes is
+no certainty. With this value the law's median stays close to the rate (Kerman, 2011)."""
 
 
 def classify_group(
@@ -110,8 +113,8 @@ def _decide(
     critical = special.betaincinv(nu * null, nu * (1 - null), 1 - level)
 
     def chance_to_reject(rate: Floats) -> Floats:
-        mean = rate.clip(1e-12, 1 - 1e-12)
-        return np.asarray(special.betainc(nu * (1 - mean), nu * mean, 1 - critical))
+        beyond, within = nu * rate + _PRIOR, nu * (1 - rate) + _PRIOR
+        return np.asarray(special.betainc(within, beyond, 1 - critical))
 
     # A sample that rejects the cone mostly rejects the ray too, so the two events are nested.
     not_full = chance_to_reject(ray_rate)
