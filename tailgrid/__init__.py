@@ -20,12 +20,14 @@ from tailgrid.networks.layers import classify_layers
 from tailgrid.networks.verdict import describe_models
 from tailgrid.screen.book import exposure, stress
 from tailgrid.screen.changes import changes
+from tailgrid.screen.citation import describe_method
 from tailgrid.screen.counts import summary
 from tailgrid.screen.crashes import crash_together
 from tailgrid.screen.discoveries import control_fdr
 from tailgrid.screen.distances import distance_matrix
 from tailgrid.screen.diversify import diversifiers
 from tailgrid.screen.forecast import forecast_chi
+from tailgrid.screen.hypotheses import describe_tests
 from tailgrid.screen.joint import joint_extremes
 from tailgrid.screen.links import neighbors, to_networkx
 from tailgrid.screen.pairs import to_frame
@@ -59,7 +61,9 @@ __all__ = [
     "control_fdr",
     "crash_together",
     "degrees",
+    "describe_method",
     "describe_models",
+    "describe_tests",
     "devolatilize",
     "differences",
     "distance_matrix",

@@ -19,6 +19,15 @@ def _extremes(text: str) -> Any:
         ) from None
 
 
+def _penalties(text: str) -> float | list[float]:
+    try:
+        return [float(part) for part in text.split(",")] if "," in text else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number, or a list such as 1,2,4"
+        ) from None
+
+
 def _pair(text: str) -> tuple[str, ...]:
     names = tuple(name.strip() for name in next(csv.reader([text]), []))
     if len(names) != 2:
@@ -39,7 +48,10 @@ PARTS: Flags = {
 }
 
 CLASSIFY: Flags = {
-    "method": flag("this project's method, or the paper's tests", choices=get_args(MethodName)),
+    "method": flag(
+        "this project's method, or the paper's tests as printed or with no tuning",
+        choices=get_args(MethodName),
+    ),
     "tail": flag(
         "both sides, losses, gains, or x's losses against y's gains for hedges",
         choices=get_args(Tail),
@@ -54,7 +66,9 @@ CLASSIFY: Flags = {
     "replace": flag("draw the paper's resamples with replacement", action=EITHER),
     "n_boot": flag("number of resamples", "B", int),
     "level": flag("level of each test", "P", float),
-    "penalty": flag("lambda in the estimate of the support", "X", float),
+    "penalty": flag(
+        "lambda in the estimate of the support, or a list such as 1,2,4", "X", _penalties
+    ),
     "support": {
         **flag("a fixed interval of angles to test", kind=float, nargs=2),
         "metavar": ("A", "B"),

@@ -12,6 +12,7 @@ from tailgrid.commands.network_models import check_counts, compare_layers, of_mo
 from tailgrid.commands.network_summary import IN_FULL, layers_to_list, of_network
 from tailgrid.commands.report import TITLE, check_title, finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
+from tailgrid.grid.settings import with_recorded_rule
 from tailgrid.networks.description import describe_layers, layer_table
 from tailgrid.networks.layers import classify_layers
 
@@ -92,7 +93,8 @@ def run(args: Namespace, console: Console) -> None:
                 console.say(*summary.of_pairs(result, args.top))
         cells = layer_table(result, tallies)
         listed = layers_to_list(cells, args.top)
-        console.say(*of_network(cells, describe_layers(listed, degrees, options)))
+        shown = describe_layers(listed, degrees, with_recorded_rule(options, result.attrs))
+        console.say(*of_network(result, cells, shown))
         outcomes = compare_layers(edges, (degrees, tallies), listed, args, console, client)
         console.say(*of_models(outcomes, in_full=len(outcomes) <= IN_FULL))
         models = {layer: table for layer, table in outcomes.items() if not isinstance(table, str)}

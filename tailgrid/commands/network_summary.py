@@ -3,11 +3,17 @@
 from itertools import groupby
 
 import pandas as pd
+import xarray as xr
 
-from tailgrid.commands.summary import aligned, remarks, rounded_down, words
-from tailgrid.networks.description import Layer, interval, where_hubs_lie
+from tailgrid.commands.summary import remarks, rounded_down, words, wrapped
+from tailgrid.grid.recorded import run_label
+from tailgrid.grid.settings import LISTABLE
+from tailgrid.networks.description import Layer, interval, tail_index, where_hubs_lie
 from tailgrid.networks.layers import WHOLE_NETWORK
 from tailgrid.screen.classes import SURE, class_in_words
+from tailgrid.screen.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
+from tailgrid.screen.rules import rule_of
+from tailgrid.screen.words import aligned, in_words
 from tailgrid.stats.codes import Caution, Dependence, Status
 
 IN_FULL = 3
@@ -22,20 +28,26 @@ def layers_to_list(cells: pd.DataFrame, top: int) -> pd.DataFrame:
     return cells.loc[without_class.sort_values(kind="stable").index[:top]].sort_index()
 
 
-def of_network(cells: pd.DataFrame, shown: list[Layer]) -> list[str]:
+def of_network(result: xr.Dataset, cells: pd.DataFrame, shown: list[Layer]) -> list[str]:
     """Describe the layers that are shown, and count the classes of all if there are many."""
-    lines = ["", "In-degree against out-degree"]
+    lines = ["", "In-degree against out-degree", *wrapped(rule_of(result).note)]
     if len(cells) <= IN_FULL:
-        return lines + [line for layer in shown for line in _in_full(layer)]
+        lines += [line for layer in shown for line in _in_full(layer, result)]
+        return lines + wrapped(how_to_read_tests(result)) * any(map(_is_judged, shown))
     lines += [*_counts(cells), *(["", *_table(shown)] if shown else [])]
     if rest := len(cells) - len(shown):
         lines.append(f"  ... and {rest:,} more; list more with --top, or save all with -o NAME.csv")
     return lines
 
 
-def _in_full(layer: Layer) -> list[str]:
+def _is_judged(layer: Layer) -> bool:
+    return layer.dependence != Dependence.UNDETERMINED and not layer.cell["undirected"]
+
+
+def _in_full(layer: Layer, result: xr.Dataset) -> list[str]:
     cell = layer.cell
     name = "all edges" if cell["layer"] == WHOLE_NETWORK else f"layer {cell['layer']}"
+    name += f", {run_label(cell[['penalty']])}" if "penalty" in cell else ""
     heading = (
         f"  {name}: {cell['nodes']:,.0f} nodes, {cell['edges']:,.0f} distinct edges, "
         f"reciprocity {cell['reciprocity']:.3f}"
@@ -46,26 +58,32 @@ def _in_full(layer: Layer) -> list[str]:
         facts = {"class": f"undetermined ({words(Status(cell['status']))})"}
     else:
         facts = _measured(layer)
-    return [heading, *(f"    {name:<12}{text}" for name, text in facts.items())]
+    lines = [heading, *(f"    {name:<12}{text}" for name, text in facts.items())]
+    if _is_judged(layer):
+        tests = tests_in_words(table_of_tests(cell.to_dict(), result))
+        lines += ["", *(f"  {line}" for line in aligned(tests, text_columns=2)), ""]
+    return lines
 
 
 def _measured(layer: Layer) -> dict[str, str]:
     cell, facts = layer.cell, {}
-    if "tail_index_x" in cell:
-        facts["tail index"] = f"{cell['tail_index_x']:.2f} in, {cell['tail_index_y']:.2f} out"
-    else:
-        facts["tail index"] = f"{cell['tail_index']:.2f} of in + out"
+    facts["tail index"] = f"{tail_index(cell, 'x')} in, {tail_index(cell, 'y')} out"
+    if "in + out" in layer.thresholds:
+        facts["tail index"] += f", and {cell['tail_index']:.2f} of in + out"
     above = [f"{name} {value:,.6g}" for name, value in layer.thresholds.items()]
     facts["extremes"] = f"k = {cell['n_extremes']:,}"
     if above:
         facts["extremes"] += f", above {' and '.join(above)}"
+    if "m_used" in cell:
+        facts["resamples"] = (
+            f"m = {cell['m_used']:,} nodes, with k_m = {cell['k_m_used']:,} extremes"
+        )
     if "chi" in cell:
         facts["chi"] = f"{cell['chi']:.2f}, the share of the top senders that are top receivers too"
     facts["angle"] = "from 0 for a hub that only sends to 1 for one that only receives"
     facts |= where_hubs_lie(cell)
-    chance = (
-        "" if layer.probability is None else f" with probability {rounded_down(layer.probability)}"
-    )
+    measure = "probability" if "prob_weak" in cell else "confidence"
+    chance = "" if layer.certainty is None else f" with {measure} {_certainty(layer)}"
     facts["class"] = f"{_class(layer)}{chance}, {_along_k(layer)}"
     if layer.independent_only_in_the_limit:
         facts["note"] = "independent is a forecast for far larger hubs; these ones overlap"
@@ -75,10 +93,14 @@ def _measured(layer: Layer) -> dict[str, str]:
 
 
 def _class(layer: Layer) -> str:
-    """Mark an unsure class by its probability, whatever decided it."""
-    if layer.probability is None:
+    """Mark an unsure class. Where there are probabilities it goes by them, whatever decided."""
+    if layer.certainty is None:
         return words(layer.dependence)
-    return class_in_words(layer.cell.to_dict() | {"confidence": layer.probability})
+    return class_in_words(layer.cell.to_dict() | {"confidence": layer.certainty})
+
+
+def _certainty(layer: Layer) -> str:
+    return "-" if layer.certainty is None else rounded_down(layer.certainty)
 
 
 def _along_k(layer: Layer) -> str:
@@ -99,13 +121,14 @@ def _counts(cells: pd.DataFrame) -> list[str]:
     counts = []
     for found in reversed(Dependence):
         these = directed[directed["dependence"] == found]
-        name = f"prob_{words(found)}"
-        sure = f" ({(these[name] >= SURE).sum():,} sure)" if name in these else ""
+        name = f"prob_{words(found)}" if "prob_weak" in cells else "confidence"
+        sure = f" ({(these[name] >= SURE).sum():,} sure)" if found and name in these else ""
         counts += [f"{words(found)} {len(these):,}{sure}"] * bool(len(these))
     if undirected := len(cells) - len(directed):
         counts.append(f"undirected {undirected:,}")
     n_layers = cells["layer"].nunique()
-    each = f", each at {cells['k'].nunique()} values of k" if "k" in cells else ""
+    runs = [f"{cells[name].nunique()} values of {name}" for name in LISTABLE if name in cells]
+    each = f", each at {in_words(runs)}" if runs else ""
     low, median, high = cells["reciprocity"].quantile([0, 0.5, 1])
     return [
         f"  {n_layers:,} layer{'s' * (n_layers > 1)}{each}: {', '.join(counts)}",
@@ -127,20 +150,23 @@ def _row(layer: Layer) -> dict[str, str]:
         "edges": f"{cell['edges']:,.0f}",
         "recip.": f"{cell['reciprocity']:.3f}",
     }
-    judged = layer.dependence != Dependence.UNDETERMINED and not cell["undirected"]
-    indices = ["tail_index_x", "tail_index_y"] if "tail_index_x" in cell else ["tail_index"]
+    if "penalty" in cell:
+        row["penalty"] = f"{cell['penalty']:g}"
     measured = {
-        "index": "/".join(f"{cell[name]:.1f}" for name in indices),
+        "index": f"{cell['tail_index_x']:.1f}/{cell['tail_index_y']:.1f}",
         "k": f"{cell['n_extremes']:,}",
         "above": "/".join(f"{value:.6g}" for value in layer.thresholds.values()) or "-",
-        "chi": f"{cell['chi']:.2f}" if "chi" in cell else "-",
-        "core": interval(cell, "core") if "core_lower" in cell else "-",
-        "near axes": f"{cell['n_near_axes']:,}" if "n_near_axes" in cell else "-",
-        "class": _class(layer),
-        "prob.": "-" if layer.probability is None else rounded_down(layer.probability),
-        "stable": "yes" if layer.stable else "no",
     }
-    if not judged:
+    if "chi" in cell:
+        measured["chi"], measured["core"] = f"{cell['chi']:.2f}", interval(cell, "core")
+        measured["near axes"] = f"{cell['n_near_axes']:,}"
+    else:
+        measured["support"] = interval(cell, "support")
+    measured["class"] = _class(layer)
+    if "confidence" in cell:
+        measured["prob." if "prob_weak" in cell else "conf."] = _certainty(layer)
+    measured["stable"] = "yes" if layer.stable else "no"
+    if not _is_judged(layer):
         measured = dict.fromkeys(measured, "-")
         measured["class"] = "undirected" if cell["undirected"] else "undetermined"
     return row | measured

@@ -8,14 +8,14 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.commands.flags import Flags, flag
-from tailgrid.commands.summary import aligned, figure, wrapped
+from tailgrid.commands.summary import figure, wrapped
 from tailgrid.data.messages import shown
 from tailgrid.screen.book import Book
 from tailgrid.screen.cells import need_label
 from tailgrid.screen.crashes import crash_together
 from tailgrid.screen.inputs import check_tail, columns_of
 from tailgrid.screen.overview import Trend
-from tailgrid.screen.words import expected_count
+from tailgrid.screen.words import aligned, expected_count
 
 _MOST_LINES = 12
 

@@ -12,6 +12,7 @@ from tailgrid.commands.report import TITLE, check_title, finish
 from tailgrid.commands.run import add_run_flags, check_outputs, check_parts, classify_and_save
 from tailgrid.screen.book import Book
 from tailgrid.screen.book_findings import BookFindings
+from tailgrid.screen.rules import BOOK_RULE, rule_of
 
 
 def add_flags(parser: Parser) -> None:
@@ -47,7 +48,7 @@ def run(args: Namespace, console: Console) -> None:
     with scheduler(args, console, processes=False) as client:
         result = classify_and_save(data, args, console, client, **parts)
     found = summary.of_part(result, args.top) if parts else summary.of_pairs(result, args.top, data)
-    console.say(*found, *answers)
+    console.say(*found, *answers, *[BOOK_RULE] * bool(book and rule_of(result).note))
     if args.groups and args.report:
         result = screen_inputs.with_company_names(result, returns, args)
     on_book = {"holdings": book.weights, "returns": returns, "stress": stress} if book else {}

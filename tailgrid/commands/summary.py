@@ -1,7 +1,7 @@
 """The text that ends a run. It reads a result in bands, so any size fits in memory."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from dask.utils import format_bytes
 
 from tailgrid.data.messages import counted, joined
 from tailgrid.data.provenance import entries
+from tailgrid.grid.recorded import each_run
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import (
     DIRECTION,
@@ -20,12 +21,14 @@ from tailgrid.screen.classes import (
     is_opposite,
     is_sure,
     linking_class,
+    method_of,
     tails_of,
 )
 from tailgrid.screen.evidence import CHI_EVIDENCE, are_hedges, errors_needed, share_beyond_chance
 from tailgrid.screen.inputs import columns_of
 from tailgrid.screen.pairs import closeness
-from tailgrid.screen.words import CLASS_MEANINGS, CRASH_MEANINGS, MOVES, hedges_in_words
+from tailgrid.screen.rules import rule_of
+from tailgrid.screen.words import CLASS_MEANINGS, CRASH_MEANINGS, MOVES, aligned, hedges_in_words
 from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence, Status
 
 _BAND_CELLS = 2**20
@@ -45,14 +48,12 @@ def extent(data: xr.DataArray) -> str:
 
 
 def of_pairs(result: xr.Dataset, top: int, data: xr.DataArray | None = None) -> list[str]:
-    """Say what was studied; then, for each k, count the classes and list the closest pairs.
+    """Say what was studied; then count the classes and list the closest pairs of each matrix.
 
     The `data` that were classified tell a hedge from a pair that is only turbulent together.
     """
     frame = columns_of(data) if data is not None and has_opposite_tails(result) else None
-    found = [
-        line for heading, matrix in each_k(result) for line in _pairs(heading, matrix, top, frame)
-    ]
+    found = [line for run, matrix in each_run(result) for line in _pairs(run, matrix, top, frame)]
     return [*provenance(result), *found]
 
 
@@ -79,15 +80,9 @@ def provenance(result: xr.Dataset) -> list[str]:
     return ["", *lines] if lines else []
 
 
-def each_k(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
-    """Give the matrix of each k, with words for its heading."""
-    if "k" not in result.dims:
-        return [("", result)]
-    return [(f", k = {k}", result.sel(k=k)) for k in result["k"].to_numpy()]
-
-
 def _pairs(heading: str, matrix: xr.Dataset, top: int, data: pd.DataFrame | None) -> list[str]:
-    figures = ["chi", "confidence"] if "chi" in matrix else ["support_lower", "support_upper"]
+    figures = ["chi"] if "chi" in matrix else ["support_lower", "support_upper"]
+    figures += ["confidence"] * ("confidence" in matrix)
     optional = [name for name in (*PROBABILITIES, *DIRECTION, *CHI_EVIDENCE) if name in matrix]
     cells, floor = Cells(matrix), linking_class("at_least", None, matrix)
     groups = cells.groups("group")[0] if "group" in cells.coordinates("x") else None
@@ -153,10 +148,12 @@ def _counts(heading: str, matrix: xr.Dataset, tally: pd.DataFrame) -> list[str]:
         settings += ": x {} while y {}".format(*(MOVES[tail] for tail in tails_of(matrix)))
     rows = []
     for found in reversed(Dependence):
+        if found == Dependence.INDEPENDENT and not method_of(matrix).finds_independence:
+            continue
         in_class = tally["dependence"] == found
         sure = f"{count(in_class & tally['sure']):,} sure" if found and has_confidence else ""
         rows.append((words(found), f"{count(in_class):,}", f"{count(in_class) / total:.1%}", sure))
-    lines = ["", f"{counted(total, kind)} ({settings}{heading})"]
+    lines = ["", f"{counted(total, kind)} ({', '.join(filter(None, [settings, heading]))})"]
     most = Dependence(tally.groupby("dependence")["pairs"].sum().idxmax())
     if most and "chi" in matrix:
         are_losses = matrix.attrs["tail"] == "lower" and "first_observation" in matrix.attrs
@@ -166,9 +163,11 @@ def _counts(heading: str, matrix: xr.Dataset, tally: pd.DataFrame) -> list[str]:
 
     if by_probability(matrix.attrs):
         lines.append(f"Sure means a probability of {SURE} or more. A ? marks the other classes.")
-    elif has_confidence:
+    elif method_of(matrix).finds_independence:
         lines.append(f"Sure means that {SURE:.0%} of the resamples agree. A ? marks the others.")
-        lines.append("These classes come from tests, so independent means only that none rejects.")
+    elif has_confidence:
+        lines.append(f"Sure means a confidence of {SURE} or more. A ? marks the other classes.")
+    lines += wrapped(rule_of(matrix).note)
     if opposite := count(tally["opposite"]):
         lines.append(f"Extreme in opposite directions: {counted(opposite, 'dependent pair')}")
     return lines + remarks(tally, "Pairs")
@@ -274,15 +273,3 @@ def wrapped(*paragraphs: str) -> list[str]:
     """Break sentences into lines, at spaces only."""
     wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
     return [line for text in paragraphs for line in wrapper.wrap(text)]
-
-
-def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
-    """Lay out a table whose first columns are text, and the others numbers."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "".join(
-            "  " + (cell.ljust if i < text_columns else cell.rjust)(widths[i])
-            for i, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    ]

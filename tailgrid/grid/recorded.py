@@ -5,6 +5,7 @@
 when they are merged, and differ when they are compared.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.origin import origin_of
+from tailgrid.grid.settings import LISTABLE
 from tailgrid.stats.codes import TailUsed
 from tailgrid.stats.methods import METHODS
 
@@ -31,6 +33,24 @@ def settings_of(result: xr.Dataset) -> dict[Any, Any]:
         settings["symmetric"] = int(alike and centred)
         settings["tail"] = tails.pop() if len(tails) == 1 else _MIXED
     return settings
+
+
+def listed_dims(result: xr.Dataset) -> list[str]:
+    """Name the dimensions that come from options which were given as lists."""
+    return [name for name in LISTABLE if name in result.dims]
+
+
+def each_run(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+    """Split a result along its `listed_dims`, with labels such as "k = 50, penalty = 2"."""
+    dims = listed_dims(result)
+    places = product(*(range(result.sizes[dim]) for dim in dims))
+    parts = [result.isel(dict(zip(dims, place, strict=True))) for place in places]
+    return [(run_label({dim: part[dim].item() for dim in dims}), part) for part in parts]
+
+
+def run_label(row: Any) -> str:
+    """Spell the listed options that a row of a table holds, as in "k = 50, penalty = 2"."""
+    return ", ".join(f"{name} = {row[name]:.10g}" for name in LISTABLE if name in row)
 
 
 def tails_in(result: xr.Dataset) -> set[str]:

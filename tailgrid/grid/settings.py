@@ -142,6 +142,11 @@ def warn_of_changed_rule(given: Mapping[str, Any], options: MethodOptions) -> No
         )
 
 
+def with_recorded_rule(options: Mapping[str, Any], attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """Add the `decide` of a result to the options that made it, so that a rerun does not warn."""
+    return {**options, **({"decide": attrs["decide"]} if "decide" in attrs else {})}
+
+
 def _foreign_options(method: Method) -> dict[str, object]:
     """Give the options that only other methods take, with their defaults."""
     return {

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid.grid.settings import LISTABLE
 from tailgrid.networks.layers import classify_layers, layer_columns, split_layers
 from tailgrid.stats.codes import Dependence
 from tailgrid.stats.methods import METHODS
@@ -22,7 +23,7 @@ _SEPARATE_CHI = 0.1
 
 @dataclass(frozen=True)
 class Layer:
-    """One layer at one k."""
+    """One layer at one k and one penalty."""
 
     cell: pd.Series
     """Its row of `layer_table`."""
@@ -37,9 +38,9 @@ class Layer:
         return Dependence(self.cell["dependence"])
 
     @property
-    def probability(self) -> float | None:
-        """The probability of the class, if the method gives one."""
-        name = f"prob_{self.dependence.name.lower()}"
+    def certainty(self) -> float | None:
+        """The probability of the class, or else its confidence, if the method gives either."""
+        name = f"prob_{self.dependence.name.lower()}" if "prob_weak" in self.cell else "confidence"
         return float(self.cell[name]) if name in self.cell else None
 
     @property
@@ -71,20 +72,26 @@ def where_hubs_lie(cell: pd.Series) -> dict[str, str]:
     return facts
 
 
+def tail_index(cell: pd.Series, side: str) -> str:
+    """Spell the tail index of "x" or "y", with its standard error if the result has that."""
+    index, error = cell[f"tail_index_{side}"], cell.get(f"tail_index_{side}_se", np.nan)
+    return "unknown" if np.isnan(index) else f"{index:.2f}" + f" ± {error:.2f}" * bool(error > 0)
+
+
 def interval(cell: pd.Series, name: str) -> str:
     """Spell the core or the support."""
     return f"[{cell[f'{name}_lower']:.2f}, {cell[f'{name}_upper']:.2f}]"
 
 
 def layer_table(result: xr.Dataset, tallies: pd.DataFrame) -> pd.DataFrame:
-    """Give a row for each layer and k: in against out from a result, and the layer's tallies."""
+    """Give a row for each layer, k and penalty: in against out, and the layer's tallies."""
     if "degree_x" in result.dims:
         columns = layer_columns(result["degree_x"].to_numpy())
         ins, outs = (
             xr.DataArray(list(way), dims="layer") for way in zip(*columns.values(), strict=True)
         )
         result = result.isel(degree_x=ins, degree_y=outs).assign_coords(layer=list(columns))
-    order = [dim for dim in ("layer", "k") if dim in result.dims]
+    order = [dim for dim in ("layer", *LISTABLE) if dim in result.dims]
     cells = result.reset_coords(drop=True).compute().to_dataframe(order).reset_index()
     cells["method"] = result.attrs["method"]
     return cells.join(tallies.set_axis(result["layer"].to_index()), on="layer")
@@ -119,7 +126,8 @@ def _thresholds_and_other_k(
     others = [n for f in _K_FACTORS if MIN_EXTREMES <= (n := round(f * k)) < layer.sizes["node"]]
     if not others:
         return thresholds, None
-    return thresholds, classify_layers(layer, **{**options, "k": others})["dependence"][0]
+    chosen = {name: cell[name] for name in LISTABLE if name in cell} | {"k": others}
+    return thresholds, classify_layers(layer, **{**options, **chosen})["dependence"][0]
 
 
 def _kept(values: Any, tail: str) -> Any:

@@ -15,6 +15,8 @@ from tailgrid._arguments import MIN_OBSERVATIONS
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify, classify_pair
 from tailgrid.grid.origin import Origin, record_origin
+from tailgrid.grid.recorded import listed_dims
+from tailgrid.grid.settings import with_recorded_rule
 from tailgrid.grid.sources import find_sources
 from tailgrid.grid.tasks import Tasks, split_variables
 from tailgrid.grid.variables import VARIABLES
@@ -68,6 +70,7 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
     degrees = degrees.transpose("node", "degree")
     pairs = list(columns.values())
     like = _template(degrees, options)
+    options = with_recorded_rule(options, like.attrs)
     series = _in_batches(degrees, pairs, like)
     if series is None:
         result = _classify_one_by_one(degrees, pairs, options)
@@ -118,7 +121,7 @@ def _classify_one_by_one(
 
 
 def _settings_of(result: xr.Dataset) -> tuple[Any, ...]:
-    return dict(result.attrs), result["k"].to_numpy().tolist() if "k" in result.dims else None
+    return dict(result.attrs), [result[dim].to_numpy().tolist() for dim in listed_dims(result)]
 
 
 def _classify_in_chunks(
@@ -172,18 +175,18 @@ def _classify_batches(
     variables = [variable for variable in VARIABLES if variable.name in like]
     record = np.dtype([(variable.name, variable.dtype) for variable in variables])
     of_pair = {name: value for name, value in options.items() if name not in ("tile", "variables")}
-    k_shape = tuple(like.sizes.values())
+    listed_shape = tuple(like.sizes[dim] for dim in listed_dims(like))
 
     inputs: list[Any] = [series]
     sources = find_sources(inputs)
     token = tokenize(series.name, n_nodes, of_pair, record.names, installed_version())
     tasks = Tasks(token, sources.zarr_folders)
     for i in range(series.numblocks[0]):
-        place, batch = (i, *[0] * len(k_shape)), TaskRef((series.name, i, 0))
+        place, batch = (i, *[0] * len(listed_shape)), TaskRef((series.name, i, 0))
         tasks.add("classify-layers", place, _classify_batch, batch, n_nodes, record, of_pair)
     name = f"classify-layers-{token}"
     graph = HighLevelGraph.from_collections(name, tasks.by_key, dependencies=inputs)
-    chunks = (tuple(n // 2 for n in series.chunks[0]), *((n,) for n in k_shape))
+    chunks = (tuple(n // 2 for n in series.chunks[0]), *((n,) for n in listed_shape))
     cells = da.Array(graph, name, chunks, record)
     arrays = split_variables(cells, variables, token, like.attrs["tail"])
     record_origin(arrays, Origin(inputs, (n_nodes, _settings_of(like)), sources, cells))
@@ -197,7 +200,7 @@ def _classify_batch(
     cells = []
     for layer in series.reshape(-1, 2, series.shape[1]):
         result = classify_pair(*(xr.DataArray(values, dims="node") for values in layer), **options)
-        cell = np.empty(tuple(result.sizes.values()), record)
+        cell = np.empty(result["status"].shape, record)
         for name in record.names or ():
             cell[name] = result.variables[name].values
         if "n_obs" in record.fields:  # type: ignore[operator]

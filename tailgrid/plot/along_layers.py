@@ -20,9 +20,9 @@ from tailgrid.plot.style import (
     new_figure,
     short,
 )
-from tailgrid.plot.wording import step_label
-from tailgrid.screen.classes import CLASS_NAMES
+from tailgrid.plot.wording import class_labels, step_label
 from tailgrid.screen.once import compute_in_place
+from tailgrid.screen.rules import rule_of
 
 SIZE = (10, 6.5)
 _MOST_LABELS = 24
@@ -59,7 +59,7 @@ def layers(result: xr.Dataset, *, fig: Figure | None = None) -> Figure:
     """Draw the class probabilities, χ and reciprocity along the layers or windows of a network.
 
     A panel is left out if the result lacks its variable. Without probabilities, as in the
-    paper's method, each layer has the colour of its class.
+    paper's methods, each layer has the colour of its class.
 
     Parameters
     ----------
@@ -116,17 +116,21 @@ def _classes(ax: Axes, result: xr.Dataset) -> None:
     codes = np.nan_to_num(result["dependence"].to_numpy())
     has_probabilities = "prob_weak" in result
     bottom = np.zeros(codes.size)
-    for code, (name, color) in enumerate(zip(CLASS_NAMES, CLASS_COLORS, strict=True)):
+    for code, name in class_labels(result).items():
         height = (codes == code).astype(float)
         if code and has_probabilities:
             height = np.where(codes > 0, result[f"prob_{name}"], 0)
         if code or height.any():
-            style: dict[str, Any] = {"color": color, "label": name, "edgecolor": INK}
+            style: dict[str, Any] = {"color": CLASS_COLORS[code], "label": name, "edgecolor": INK}
             style |= {"width": 0.8, "lw": 0.4} if codes.size <= 60 else {"width": 1, "lw": 0}
             ax.bar(np.arange(codes.size), height, bottom=bottom, **style)
         bottom = bottom + height
     what = "Probability of each class" if has_probabilities else "Class"
-    ax.set_title(f"{what}, in-degree against out-degree", loc="left", fontsize=10)
+    # The probabilities are the same whichever rule gives the class.
+    rule = "" if has_probabilities else rule_of(result).name
+    ax.set_title(
+        f"{what}, in-degree against out-degree" + f", {rule}" * bool(rule), loc="left", fontsize=10
+    )
     ax.set(ylim=(0, 1), yticks=[0, 0.5, 1] if has_probabilities else [])
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, reverse=True, fontsize=9)

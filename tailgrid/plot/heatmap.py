@@ -36,7 +36,7 @@ from tailgrid.plot.style import (
     axes_or_new,
     short,
 )
-from tailgrid.plot.wording import MOVES, subject
+from tailgrid.plot.wording import MOVES, class_labels, subject
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import CLASS_NAMES, has_opposite_tails, tails_of
 
@@ -193,9 +193,11 @@ def _legend(
     total, sure = counts.sum(axis=(0, 1)), counts[:, 0].sum(axis=0)
     tells_sure = "confidence" in cells.variables and not by_tests
     handles: list[Artist] = []
-    for code in reversed(range(0 if (look == 0).any() else 1, len(CLASS_NAMES))):
+    for code, name in reversed(class_labels(cells.result).items()):
+        if not code and not (look == 0).any():
+            continue
         how_sure = f" ({sure[code]:,} sure)" if tells_sure and code and total[code] else ""
-        label = f"{CLASS_NAMES[code]}: {total[code]:,}{how_sure}"
+        label = f"{name}: {total[code]:,}{how_sure}"
         patch = Patch(facecolor=CLASS_COLORS[code], edgecolor=INK, linewidth=0.5, label=label)
         patch.set_visible(colored or not code)
         handles.append(patch)

@@ -12,6 +12,8 @@ from tailgrid.plot.reasons import explanation
 from tailgrid.plot.study import Study, study
 from tailgrid.plot.style import LITERAL, new_figure
 from tailgrid.screen.classes import caution_names
+from tailgrid.screen.hypotheses import describe_tests, how_to_read_tests, tests_in_words
+from tailgrid.screen.words import aligned
 
 _CHARACTERS_PER_INCH = 11
 
@@ -75,6 +77,8 @@ def explain(x: ArrayLike, y: ArrayLike, *, like: xr.Dataset | None = None, **opt
 
     They say how sure the class is, how many extremes the two series share against chance, how many
     of the very largest, how many are near the axes, and what else a bootstrap test has found.
+    They also say if the class does not come from the default rule, and if a series' Hill plot has
+    no plateau. The table of `tailgrid.describe_tests` follows, after a blank line.
 
     Parameters
     ----------
@@ -92,13 +96,20 @@ def explain(x: ArrayLike, y: ArrayLike, *, like: xr.Dataset | None = None, **opt
     >>> "where chance would give" in tg.plot.explain(x, y, tail="lower")
     True
     """
-    return explanation(study(x, y, like, options))
+    examined = study(x, y, like, options)
+    if not examined.judged:
+        return explanation(examined)
+    result = examined.evidence.result
+    table = aligned(tests_in_words(describe_tests(result)), text_columns=2)
+    return "\n".join([explanation(examined), "", *table, how_to_read_tests(result)])
 
 
 def _footing(examined: Study) -> str:
     parts = [f"n = {examined['n_obs']:,}", f"tail: {examined.settings['tail']}"]
     if examined.judged:
         parts.insert(1, f"k = {examined['n_extremes']:,}")
+        if "m_used" in examined.evidence.result:
+            parts.insert(2, f"m = {examined['m_used']:,} · k_m = {examined['k_m_used']:,}")
         if "chi" in examined.evidence.result:
             parts.append(f"χ = {examined['chi']:.2f} ± {examined['chi_se']:.2f}")
     if cautions := caution_names(examined["cautions"]):

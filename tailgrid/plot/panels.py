@@ -11,16 +11,29 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify_pair
+from tailgrid.plot.hill_curves import hill_curve, series_curves, without_plateau
 from tailgrid.plot.looks import NO_RUNNER_UP, corners
 from tailgrid.plot.reasons import verdict
 from tailgrid.plot.study import Study
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR
-from tailgrid.screen.classes import CLASS_NAMES
-from tailgrid.stats.arrays import Floats
+from tailgrid.plot.wording import class_labels
+from tailgrid.screen.rules import rule_of
 from tailgrid.stats.thresholds import MIN_EXTREMES
+from tailgrid.stats.wang_resnick.tolerances import CONE_TOLERANCE, RAY_TOLERANCE, T_TOLERANCE
 
 _STATISTICS = {"eta": "η", "edge_mass": "edge mass", "angle_spread": "angle spread"}
 _PAPER_STATISTICS = {"d_statistic": "D*", "t_statistic": "T", "t_tilde_statistic": "T in the cone"}
+_AUTO_STATISTICS = {
+    "cone_distance": "D* − H, for the cone",
+    "ray_distance": "D* − H, for one ray",
+    "t_distance": "T − H",
+}
+_AUTO_TESTS = {
+    "cone_distance": ("cone_reject_rate", CONE_TOLERANCE, "mean distance from the cone"),
+    "ray_distance": ("ray_reject_rate", RAY_TOLERANCE, "mean distance from the mean angle"),
+    "t_distance": ("full_reject_rate", T_TOLERANCE, "√k_m |T − H| / H"),
+}
+"""For each of those: the variable with the share beyond its tolerance, that, and what is drawn."""
 _TOLERANCES = {
     "eta": "eta_tolerance",
     "edge_mass": "edge_tolerance",
@@ -33,6 +46,8 @@ _MOST_POINTS = 50_000
 
 def statistics(pair: Study) -> dict[str, str]:
     """Give the names and the captions of the statistics that the pair's method resamples."""
+    if "critical_rate" in pair.evidence.result:
+        return _AUTO_STATISTICS
     return _PAPER_STATISTICS if "d_statistic" in pair.evidence.result else _STATISTICS
 
 
@@ -47,7 +62,7 @@ def _uncertain_ends(pair: Study) -> list[tuple[float, float, float]]:
 
 
 def _core(pair: Study) -> tuple[list[float], str]:
-    """Give the ends of the core and its label. The paper's method has none."""
+    """Give the ends of the core and its label. The paper's methods have none."""
     if "core_lower" not in pair.evidence.result:
         return [], ""
     ends = [pair["core_lower"], pair["core_upper"]]
@@ -172,34 +187,25 @@ def angles(ax: Axes, pair: Study) -> None:
 
 
 def hill(ax: Axes, pair: Study) -> None:
-    """Draw 1/H against k, for each series and for the radius."""
+    """Draw 1/H against k, for each series with its band, and for the radius."""
     if not pair.judged:
         return _unavailable(ax, "Hill plot", pair)
-    k = pair["n_extremes"]
-    curves = zip(
-        [*pair.in_tail, pair.evidence.radius],
-        [f"x: {pair.names[0]}", f"y: {pair.names[1]}", "radius"],
-        [X_COLOR, Y_COLOR, INK],
-        ["-", "--", "-"],
-        strict=True,
-    )
-    highest = 0.0
-    for values, label, color, line in curves:
-        ks, index = _hill_curve(values, 3 * k)
-        ax.plot(ks, index, line, color=color, linewidth=1.1, label=label)
-        # The first few estimates are wild, and would flatten the rest.
-        highest = max(highest, index[ks >= k / 5].max(initial=0))
+    k, drifting = pair["n_extremes"], without_plateau(pair)
+    curves = [*series_curves(pair), hill_curve(pair.evidence.radius, k)]
+    labels = [
+        f"{side}: {name}" + ", no plateau" * (name in drifting)
+        for side, name in zip("xy", pair.names, strict=True)
+    ]
+    styles = zip([*labels, "radius"], [X_COLOR, Y_COLOR, INK], ["-", "--", "-"], strict=True)
+    for curve, (label, color, line) in zip(curves, styles, strict=True):
+        ax.plot(curve.ks, curve.tail_index, line, color=color, linewidth=1.1, label=label)
+        if label != "radius":
+            ax.fill_between(curve.ks, curve.lower, curve.upper, color=color, alpha=0.15, lw=0)
     ax.axvline(k, color=FAINT, label=f"k = {k}")
-    ax.set_ylim(0, 1.45 * highest or 1)
-    return _finish(ax, "Hill plot", "number of extremes, k", "tail index, 1/H")
-
-
-def _hill_curve(values: Floats, most: int) -> tuple[Any, Floats]:
-    logs = np.log(np.sort(values[values > 0])[::-1][:most])
-    ks = np.arange(1, logs.size + 1)
-    excess = logs.cumsum() / ks - logs
-    usable = (ks >= MIN_EXTREMES) & (excess > 1e-12)
-    return ks[usable], 1 / excess[usable]
+    # The first few estimates are wild, and would flatten the rest.
+    highest = max(curve.tail_index[curve.ks >= k / 5].max(initial=0) for curve in curves)
+    ax.set_ylim(0, 1.7 * highest or 1)
+    return _finish(ax, "Hill plot, with 95% bands", "number of extremes, k", "tail index, 1/H")
 
 
 def autocorrelation(ax: Axes, pair: Study, lags: int = 30) -> None:
@@ -233,7 +239,14 @@ def bootstrap(ax: Axes, pair: Study, statistic: str) -> None:
     values = values[np.isfinite(values)]
     if not values.size:
         return _note(ax, title, "No resample had enough points for this statistic.")
-    if statistic in _TOLERANCES:
+    if statistic in _AUTO_TESTS:
+        rate, mark, name = _AUTO_TESTS[statistic]
+        label = (
+            f"tolerance {mark:g}: {pair[rate]:.1%} are beyond it,\n"
+            f"and over {pair['critical_rate']:.1%} would reject"
+        )
+        low, high = 0, 2 * mark
+    elif statistic in _TOLERANCES:
         mark, tolerance = pair[statistic], pair.settings[_TOLERANCES[statistic]]
         ax.axvline(tolerance, color=Y_COLOR, linestyle="--", label=f"tolerance {tolerance:g}")
         label, low, high = f"estimate {mark:.3f}", tolerance, tolerance
@@ -251,7 +264,7 @@ def bootstrap(ax: Axes, pair: Study, statistic: str) -> None:
 
 
 def across_k(ax: Axes, pair: Study, ks: Sequence[int] | None = None) -> None:
-    """Draw the class at each of several thresholds."""
+    """Draw the class at each of several thresholds, and above it χ and η."""
     raw, k = pair.evidence.raw, pair["n_extremes"]
     if not pair.judged and (ks is None or not raw.size):
         return _unavailable(ax, "Class across k", pair)
@@ -279,13 +292,33 @@ def across_k(ax: Axes, pair: Study, ks: Sequence[int] | None = None) -> None:
             ax.scatter(*at, size, fill, marker=marker, edgecolors=INK, lw=0.6, label=label)
     if pair.judged:
         ax.axvline(k, color=FAINT, zorder=0, label=f"k = {k}")
-    ax.set(xscale="log", ylim=(min(codes.min(), 1) - 0.5, 5.2))
-    shown = range(min(codes.min(), 1), len(CLASS_NAMES))
-    ax.set_yticks(shown, [CLASS_NAMES[code] for code in shown])
+    labels = class_labels(found)
+    shown = [code for code in labels if code or not codes.all()]
+    # The classes take the lower third, χ and η the middle, and the legend the top.
+    ax.set(xscale="log", ylim=(shown[0] - 0.5, shown[0] - 0.5 + 3 * (5 - shown[0])))
+    ax.set_yticks(shown, [labels[code].replace(" or ", " or\n") for code in shown], fontsize=9)
     ax.set_xticks(found["k"][:: -(-codes.size // 5)])
     ax.xaxis.set_major_formatter(ScalarFormatter())
     ax.minorticks_off()
-    return _finish(ax, "Class across k", "number of extremes, k", "")
+    if "chi" not in found:
+        found = classify_pair(x, y, tail=pair.settings["tail"], k=ks).sortby("k")
+    _chi_and_eta(ax.twinx(), found)
+    rule = rule_of(pair.evidence.result).name
+    title = "Class, χ and η across k, with 95% bands" + f"\n({rule})" * bool(rule)
+    return _finish(ax, title, "number of extremes, k", "")
+
+
+def _chi_and_eta(ax: Axes, found: xr.Dataset) -> None:
+    for name, symbol, color, line in [("chi", "χ", X_COLOR, "-"), ("eta", "η", Y_COLOR, "--")]:
+        value, reach = found[name], 1.96 * found[f"{name}_se"]
+        ax.plot(found["k"], value, line, color=color, linewidth=1.1, label=symbol)
+        band = (value - reach).clip(0), value + reach
+        ax.fill_between(found["k"], *band, color=color, alpha=0.15, linewidth=0)
+    ax.axhline(0, color=FAINT, linewidth=0.6)
+    ax.set(ylim=(-0.85, 1.6), yticks=[0, 0.5, 1])
+    ax.spines[["top", "left", "bottom"]].set_visible(False)
+    ax.spines["right"].set_bounds(0, 1)
+    ax.legend(fontsize=8, loc="upper right", framealpha=0.9)
 
 
 def _finish(ax: Axes, title: str, x_label: str, y_label: str) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tailgrid.plot.hill_curves import without_plateau
 from tailgrid.plot.study import Study, among_largest
 from tailgrid.plot.wording import STATUS_MEANINGS, chance, share_of
 from tailgrid.screen.classes import (
@@ -15,7 +16,9 @@ from tailgrid.screen.classes import (
     is_sure,
     runner_up,
 )
+from tailgrid.screen.rules import rule_of
 from tailgrid.stats.codes import Dependence, Status
+from tailgrid.stats.wang_resnick.tolerances import INNER_CONE
 
 # The report's script words a pair's shared extremes by the same rules, and a test compares them.
 _FEWEST_TO_COMPARE = 5
@@ -36,6 +39,8 @@ def explanation(pair: Study) -> str:
     if pair.judged and "chi" in result:
         sentences += [*_shared_extremes(pair), _lone_extremes(pair), _direction(pair)]
         sentences += [_slow_fade(result), _other_evidence(result)]
+    if pair.judged:
+        sentences += [rule_of(result).note, _plateau(pair)]
     return " ".join(filter(None, sentences))
 
 
@@ -56,6 +61,9 @@ def verdict(pair: xr.Dataset) -> str:
     confidence, sure = chance(found["confidence"]), is_sure(found["confidence"])
     if not by_probability(pair.attrs):
         doubt = "" if sure else ", so the class is unsure"
+        if "critical_rate" in found:
+            why = _paired_tests(found, pair.attrs)
+            return f"{name}, because {why}. The confidence is {confidence}{doubt}."
         why = _three_tests(found, pair.attrs)
         return f"{name}, because {why}. Of the resamples, {confidence} agree{doubt}."
     if sure:
@@ -65,6 +73,13 @@ def verdict(pair: xr.Dataset) -> str:
         f"{name}, but unsure: its probability is {confidence}, against "
         f"{chance(float(probability))} for {CLASS_NAMES[int(second)]}."
     )
+
+
+def _plateau(pair: Study) -> str:
+    if not (names := without_plateau(pair)):
+        return ""
+    index = "its tail index depends" if len(names) == 1 else "their tail indices depend"
+    return f"The Hill plot shows no plateau for {' and '.join(names)}, so {index} on k."
 
 
 def _slow_fade(pair: xr.Dataset) -> str:
@@ -172,6 +187,18 @@ def _three_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
     if found["p_weak"] < settings["level"]:
         return f"{start} and {spread}, although the ray itself lies near an axis"
     return f"{start}, {mass} is not {edge}, and {spread}"
+
+
+def _paired_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
+    a, b = INNER_CONE if isinstance(settings["support"], str) else settings["support"]
+    ray = max(found["ray_reject_rate"], found["full_reject_rate"])
+    against_ray = f"{ray:.1%} of the resamples speak against a single ray"
+    against_cone = f"{found['cone_reject_rate']:.1%} against the cone [{a:.2f}, {b:.2f}]"
+    needed = f"where a test rejects above {found['critical_rate']:.1%}"
+    if found["dependence"] == Dependence.FULL:
+        return f"only {against_ray}, {needed}"
+    link = "but only" if found["dependence"] == Dependence.STRONG else "and"
+    return f"{against_ray}, {link} {against_cone}, {needed}"
 
 
 def _paper(found: dict[str, Any], level: float) -> str:

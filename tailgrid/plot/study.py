@@ -15,7 +15,7 @@ from tailgrid.data.messages import listed
 from tailgrid.grid.classify import classify_pair
 from tailgrid.grid.evidence import Evidence, gather_evidence
 from tailgrid.grid.recorded import need_one_tail, settings_of
-from tailgrid.grid.settings import recorded_options
+from tailgrid.grid.settings import LISTABLE, recorded_options, with_recorded_rule
 from tailgrid.plot.style import short
 from tailgrid.plot.wording import Terms, dated_rows
 from tailgrid.screen.classes import tails_of
@@ -77,7 +77,8 @@ def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str
     names = _name(x, "x"), _name(y, "y")
     # Together, so that a lazy source behind both is read once.
     x, y = compute(x, y, traverse=False)
-    return Study(gather_evidence(x, y, **options), names, options, _rows(x))
+    evidence = gather_evidence(x, y, **options)
+    return Study(evidence, names, with_recorded_rule(options, evidence.result.attrs), _rows(x))
 
 
 def size_in_tail(values: Floats, tail: str) -> Floats:
@@ -108,10 +109,12 @@ def _settings_of(like: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
     if "tail" not in given:
         need_one_tail(like, "like=")
     options = recorded_options(settings_of(like))
-    if "k" in like.coords and "k" not in given:
-        if like["k"].size > 1:
-            raise TailgridError(f"like= holds k = {like['k'].values.tolist()}; choose one with k=")
-        options["k"] = like["k"].item()
+    for name in LISTABLE:
+        if name in like.coords and name not in given:
+            if like[name].size > 1:
+                values = like[name].to_numpy().tolist()
+                raise TailgridError(f"like= holds {name} = {values}; choose one with {name}=")
+            options[name] = like[name].item()
     return options
 
 

@@ -74,6 +74,9 @@ def hill(
 ) -> Axes:
     """Draw Hill's estimate of the tail index against k, for each series and for the radius.
 
+    Each series has a pointwise 95% band. If no level line stays inside it from a quarter of the
+    pair's k to twice that k, the legend says that the series has no plateau.
+
     Parameters
     ----------
     x, y, like, **options
@@ -124,8 +127,9 @@ def bootstrap(
     x, y, like, **options
         As in `pair`.
     statistic : str, optional
-        "eta", "edge_mass" or "angle_spread"; for the paper's method "d_statistic", "t_statistic"
-        or "t_tilde_statistic". By default the first.
+        "eta", "edge_mass" or "angle_spread". For "wang-resnick-auto" it is "cone_distance",
+        "ray_distance" or "t_distance", and for "wang-resnick" it is "d_statistic", "t_statistic" or
+        "t_tilde_statistic". By default the first.
     ax : matplotlib.axes.Axes, optional
         Where to draw. It is returned.
     """
@@ -147,7 +151,10 @@ def across_k(
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """Draw a pair's class against the number of extremes, to show how much it depends on k.
+    """Draw a pair's class, χ and η against the number of extremes k, to show how they depend on it.
+
+    χ and η have pointwise 95% bands and their own axis, on the right. Under every method they are
+    the default method's estimates.
 
     Parameters
     ----------

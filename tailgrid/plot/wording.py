@@ -9,14 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid.grid.recorded import settings_of
+from tailgrid.grid.settings import LISTABLE
 from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import method_of, tails_of
+from tailgrid.screen.classes import CLASS_NAMES, method_of, tails_of
+from tailgrid.screen.rules import rule_of
 from tailgrid.screen.words import CLASS_MEANINGS, CRASH_MEANINGS, extremes_in_words
 from tailgrid.screen.words import MOVES as MOVES
 from tailgrid.screen.words import dated_rows as dated_rows
 from tailgrid.screen.words import in_words as in_words
-from tailgrid.stats.codes import Status
-from tailgrid.stats.methods import WANG_RESNICK
+from tailgrid.stats.codes import Dependence, Status
+from tailgrid.stats.methods import CALIBRATED, WANG_RESNICK
+from tailgrid.stats.options import Method
 
 STATUS_MEANINGS = {
     Status.TOO_FEW_OBSERVATIONS: "the two series have too few observations in common",
@@ -25,11 +28,12 @@ STATUS_MEANINGS = {
     Status.TOO_FEW_EXTREMES: "too few distinct values lie in the chosen tail",
 }
 CAUTION_MEANINGS = {
-    "light_tail": "A series does not look heavy-tailed, which both methods assume.",
+    "light_tail": "A series does not look heavy-tailed, which every method assumes.",
     "heavy_ties": "Many of a series' largest values are equal, so their order says little.",
     "stale_values": "Many values are exactly zero, as when a price does not move.",
     "clustered_extremes": "Extremes come in longer bursts than the bootstrap allows for, so the "
-    "standard errors are too small. Devolatilize the returns, or give a longer block.",
+    "doubt is understated. Devolatilize the returns, or under the default method give a longer "
+    "block.",
     "few_extremes": "The class rests on few extremes.",
     "weak_test_unavailable": "The paper's third test lacked points inside the cone.",
     "unfamiliar": "The pair is unlike those that the classifier was trained on, or its neural "
@@ -51,7 +55,7 @@ _NETWORK_CLASS_MEANINGS = (
 _PAPER_CLASS_MEANINGS = (
     "not judged, which does not mean safe",
     "not a class of this method",
-    "the tests find no narrower range of ratios",
+    "the tests find no narrower range of ratios; includes independent",
     "the tests reject one fixed ratio, but not a range",
     "the tests do not reject one fixed ratio",
 )
@@ -72,8 +76,8 @@ class Terms:
     """The tail of x and that of y."""
     rows: str
     """What a row is: "days", "periods", "nodes" or "observations"."""
-    paper: bool = False
-    """Whether the classes come from the paper's method."""
+    method: Method = CALIBRATED
+    """The method that gave the classes."""
 
     @classmethod
     def of_result(cls, result: xr.Dataset) -> "Terms":
@@ -83,7 +87,7 @@ class Terms:
         if "first_observation" in attrs and "n_obs" in result:
             ends = attrs["first_observation"], attrs["last_observation"]
             rows = dated_rows(*ends, float(result["n_obs"].max()))
-        return cls(tails_of(result), rows, is_of_paper(result))
+        return cls(tails_of(result), rows, method_of(result))
 
     @property
     def network(self) -> bool:
@@ -98,12 +102,16 @@ class Terms:
     @property
     def class_meanings(self) -> tuple[str, ...]:
         """What each class means, by its code."""
-        if self.paper:
+        if self.method is WANG_RESNICK:
             return _PAPER_CLASS_MEANINGS
-        if self.network:
-            return _NETWORK_CLASS_MEANINGS
         are_losses = self.tails == ("lower", "lower") and self.rows != "observations"
-        return CRASH_MEANINGS if are_losses else CLASS_MEANINGS
+        meanings = CRASH_MEANINGS if are_losses else CLASS_MEANINGS
+        meanings = _NETWORK_CLASS_MEANINGS if self.network else meanings
+        if self.method.finds_independence:
+            return meanings
+        alone = "hubs are large in only one" if self.network else "extremes are one series' alone"
+        weak = f"some or all {alone}; includes independent"
+        return meanings[0], _PAPER_CLASS_MEANINGS[1], weak, *meanings[3:]
 
     @property
     def chi_meaning(self) -> str:
@@ -126,9 +134,13 @@ def caution_meaning(name: str) -> str:
     return CAUTION_MEANINGS.get(name, f"{name.replace('_', ' ').capitalize()}.")
 
 
-def is_of_paper(result: xr.Dataset) -> bool:
-    """Whether a result, or any part of one, comes from the paper's method."""
-    return method_of(result) is WANG_RESNICK
+def class_labels(result: xr.Dataset) -> dict[int, str]:
+    """Name each class that a result's method can give, by its code, for a legend or an axis."""
+    labels = dict(enumerate(CLASS_NAMES))
+    if not method_of(result).finds_independence:
+        del labels[Dependence.INDEPENDENT]
+        labels[Dependence.WEAK] = "weak or independent"
+    return labels
 
 
 def chance(probability: float) -> str:
@@ -153,10 +165,10 @@ def step_label(value: Any) -> str:
 
 
 def settings_in_words(result: xr.Dataset) -> list[str]:
-    """Name the tail, unless the series are degrees, and the method if it is the paper's."""
+    """Name the tail, unless the series are degrees, and the rule if it is not the default."""
     settings = settings_of(result)
     tail = "" if settings.get("observation_dim") == "node" else _TAILS.get(settings.get("tail", ""))
-    return [part for part in (tail, "the paper's method" * is_of_paper(result)) if part]
+    return [part for part in (tail, rule_of(result).name) if part]
 
 
 def subject(cells: Cells) -> str:
@@ -165,7 +177,7 @@ def subject(cells: Cells) -> str:
     size = f"{len(cells.x):,}" if cells.square else f"{len(cells.x):,} × {len(cells.y):,}"
     of_nodes = result.attrs.get("observation_dim") == "node"
     parts = [f"{size} series" + " of degrees" * of_nodes, *settings_in_words(result)]
-    for name in dict.fromkeys([*cells.extra, "k", "window"]):
+    for name in dict.fromkeys([*cells.extra, *LISTABLE, "window"]):
         if name in result.coords and result[name].size == 1:
             parts.append(f"{name} {step_label(result[name].to_numpy().ravel()[0])}")
     return ", ".join(filter(None, parts))

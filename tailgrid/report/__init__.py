@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Hashable, Iterable, Mapping
+from math import prod
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,7 +14,7 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._version import __version__
 from tailgrid.data.holdings import Holdings
-from tailgrid.grid.recorded import need_one_tail
+from tailgrid.grid.recorded import listed_dims, need_one_tail
 from tailgrid.plot import wording
 from tailgrid.plot.along_layers import along_layers, has_layers
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
@@ -151,7 +152,7 @@ def _html(
         "provenance": common.provenance(result),
         "settings": common.settings(result),
         "meaning_of_sure": common.meaning_of_sure(result),
-        "paper": wording.is_of_paper(result),
+        "rule": common.note_on_rule(result, has_book=holdings is not None),
         "colors": CLASS_COLORS,
         "opposite_color": OPPOSITE_COLOR,
         "version": __version__,
@@ -180,11 +181,14 @@ def _html(
 
 
 def _layer_page(result: xr.Dataset, frame: dict[str, Any]) -> str:
-    n_rows, n_figures = result["dependence"].size, result.sizes.get("k", 1)
+    n_rows, n_figures = (
+        result["dependence"].size,
+        prod(result.sizes[dim] for dim in listed_dims(result)),
+    )
     if n_rows > _MOST_LAYERS or n_figures > MOST_FIGURES:
         raise TailgridError(
             f"a report holds up to {_MOST_LAYERS:,} classes of layers at up to {MOST_FIGURES} "
-            f"values of k, and this result has {n_rows:,} at {n_figures:,}; {_ON_A_PART}"
+            f"values of k or penalty, and this result has {n_rows:,} at {n_figures:,}; {_ON_A_PART}"
         )
     found = layer_content(along_layers(result), len(frame["notes"]))
     return _TEMPLATES.get_template("layers.html").render(frame | found)

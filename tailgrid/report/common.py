@@ -17,7 +17,8 @@ from tailgrid.data.messages import counted, joined
 from tailgrid.data.provenance import entries
 from tailgrid.grid.recorded import settings_of
 from tailgrid.plot import wording
-from tailgrid.screen.classes import SURE, by_probability
+from tailgrid.screen.classes import SURE, by_probability, method_of
+from tailgrid.screen.rules import BOOK_RULE, rule_of
 from tailgrid.screen.words import sentence as sentence
 from tailgrid.stats.arrays import Bools
 from tailgrid.stats.codes import Caution
@@ -69,10 +70,20 @@ def meaning_of_sure(result: xr.Dataset) -> str:
             f"A class is sure if its probability is {SURE:.0%} or more; a question mark follows "
             "the others. The probabilities were learnt from simulated data."
         )
+    if method_of(result).finds_independence:
+        return (
+            f"A class is sure if {SURE:.0%} of resamples agree; a question mark follows the others."
+        )
     return (
-        f"A class is sure if {SURE:.0%} of resamples agree; a question mark follows the others. "
-        "These classes come from tests, so independent means only that no test showed otherwise."
+        f"A class is sure if its confidence is {SURE:.0%} or more; a question mark follows the "
+        "others. The confidence estimates how often new data would give the same class."
     )
+
+
+def note_on_rule(result: xr.Dataset, *, has_book: bool) -> str:
+    """Say which rule gave the classes, unless it is the default."""
+    note = rule_of(result).note
+    return f"{note} {BOOK_RULE}" if note and has_book else note
 
 
 def doubts(status: Any, cautions: Any) -> Iterator[tuple[str, str, Bools]]:

@@ -17,7 +17,7 @@ from tailgrid.report.packing import compressed
 from tailgrid.report.tables import Tables
 from tailgrid.screen.book_findings import BookFindings
 from tailgrid.screen.cells import Cells, Side
-from tailgrid.screen.classes import CLASS_NAMES, by_probability
+from tailgrid.screen.classes import CLASS_NAMES, by_probability, method_of
 from tailgrid.stats.codes import Caution, Status
 
 _PICTURE_PIXELS = 1500
@@ -47,6 +47,7 @@ def content(
         "symmetric": cells.symmetric,
         "square": cells.square,
         "byProbability": by_probability(cells.result.attrs),
+        "confidenceWords": _confidence_words(cells),
         "terms": {
             "rows": terms.rows,
             "extremes": [terms.extremes(0), terms.extremes(1)],
@@ -86,6 +87,14 @@ def content(
             for step in steps
         ],
     }
+
+
+def _confidence_words(cells: Cells) -> str:
+    """Give the phrase for a pair's confidence, with {} in place of the figure."""
+    if by_probability(cells.result.attrs):
+        return "its probability is {}"
+    by_three_tests = method_of(cells.result).finds_independence
+    return "{} of resamples agree" if by_three_tests else "its confidence is {}"
 
 
 def full_names(cells: Cells, side: Side) -> list[str] | None:

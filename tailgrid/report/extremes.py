@@ -15,6 +15,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.data.provenance import entries
 from tailgrid.data.series_table import SeriesTable, as_table
+from tailgrid.grid.settings import LISTABLE
 from tailgrid.plot.study import among_largest, size_in_tail
 from tailgrid.plot.wording import step_label
 from tailgrid.report.packing import byte_planes, compressed
@@ -40,7 +41,7 @@ def packed_extremes(cells: Cells, data: Table, returns: Table | None) -> dict[st
     for name in ("n_obs", "n_extremes"):
         cells.need_variable(name, "data=")
     table = _table(data, cells)
-    if table.mapped or set(cells.extra) - {"k"}:
+    if table.mapped or set(cells.extra) - set(LISTABLE):
         raise NotListedError("the data differ from one matrix to the next")
     labels = cells.x.append(cells.y).unique()
     n_rows = table.array.sizes[table.dim]

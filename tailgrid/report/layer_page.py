@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from tailgrid.data.messages import counted, joined
+from tailgrid.grid.recorded import each_run, listed_dims
 from tailgrid.plot.along_layers import SIZE, layers
 from tailgrid.plot.wording import Terms, chance, in_words, share_of, step_label
 from tailgrid.report.common import (
@@ -25,6 +26,7 @@ from tailgrid.screen.pairs import named
 MOST_FIGURES = 20
 _COLUMNS = {
     "k": ("k asked for", ",.0f"),
+    "penalty": ("Penalty", "g"),
     "chi": ("χ", ".2f"),
     "chi_se": ("± error", ".2f"),
     "core_lower": ("Core, from", ".2f"),
@@ -41,7 +43,7 @@ def layer_content(result: xr.Dataset, n_notes: int) -> dict[str, Any]:
     """Give the findings, the figures and the table of a result of `along_layers`."""
     table = result.to_dataframe(list(result["dependence"].dims)).reset_index()
     table["dependence"] = table["dependence"].fillna(0).astype(int)
-    # The layers of a result with a list of k count once for each k.
+    # The layers of a result with a list of k or of penalties count once for each.
     noun = "layer" if len(table) == result.sizes["layer"] else "result"
     table["label"] = table["layer"].map(step_label)
     found: list[dict[str, Any]] = [
@@ -56,7 +58,9 @@ def layer_content(result: xr.Dataset, n_notes: int) -> dict[str, Any]:
     ]
     studied = f"In-degree against out-degree, within {counted(result.sizes['layer'], 'layer')}"
     if noun != "layer":
-        studied += f", at {len(table) // result.sizes['layer']} values of k"
+        studied += (
+            f", at {len(table) // result.sizes['layer']} values of {in_words(listed_dims(result))}"
+        )
     findings = {
         "Studied": f"{studied}. {origin(result)}".strip(),
         "Classes": _classes(table, noun),
@@ -117,14 +121,11 @@ def _range(table: pd.DataFrame, name: str, subject: str) -> str:
 
 
 def _figures(result: xr.Dataset) -> list[dict[str, str]]:
-    """Draw the figure for each k, as the address of an image."""
-    steps = [("", result)]
-    if "k" in result.dims:
-        steps = [(f"k = {k}", result.sel(k=k)) for k in result["k"].to_numpy()]
+    """Draw the figure for each k and penalty, as the address of an image."""
     return [
         {
             "caption": caption,
             "address": image_link(layers(step, fig=Figure(SIZE, layout="constrained"))),
         }
-        for caption, step in steps
+        for caption, step in each_run(result)
     ]

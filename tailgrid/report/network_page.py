@@ -1,6 +1,7 @@
 """What the report of one network says, and the comparison of models on any network's page."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +11,9 @@ from matplotlib.figure import Figure
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.series_table import as_table
-from tailgrid.networks.description import where_hubs_lie
+from tailgrid.grid.recorded import listed_dims, run_label
+from tailgrid.grid.settings import LISTABLE
+from tailgrid.networks.description import tail_index, where_hubs_lie
 from tailgrid.networks.figures import COMPARED, PARAMETERS, RANGE
 from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns
 from tailgrid.networks.verdict import describe_models, missed_figures
@@ -20,6 +23,7 @@ from tailgrid.plot.wording import Terms, chance, share_of
 from tailgrid.report.common import caution_finding, csv_link, doubts, figure, image_link, origin
 from tailgrid.report.layer_page import MOST_FIGURES
 from tailgrid.screen.classes import CLASS_NAMES, class_in_words
+from tailgrid.screen.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
 from tailgrid.screen.once import compute_in_place
 
 Models: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
@@ -32,7 +36,7 @@ def is_one_pair_of_nodes(result: xr.Dataset) -> bool:
 
 def _place(result: xr.Dataset) -> tuple[dict[str, int], tuple[str, str]] | None:
     """Give the position and the two labels of a result's only pair, if it has just one."""
-    sizes = {dim: size for dim, size in result["dependence"].sizes.items() if dim != "k"}
+    sizes = {dim: size for dim, size in result["dependence"].sizes.items() if dim not in LISTABLE}
     if has_layers(result):
         if result["layer"].size != 1:
             return None
@@ -54,7 +58,7 @@ def network_content(result: xr.Dataset, data: Any, frame: Mapping[str, Any]) -> 
     place, labels = _place(result) or ({}, ("", ""))
     compute_in_place(result)
     pair = result.isel(place).compute()
-    table = (pair if "k" in pair.dims else pair.expand_dims("row")).to_dataframe().reset_index()
+    table = (pair if listed_dims(pair) else pair.expand_dims("row")).to_dataframe().reset_index()
     table["dependence"] = table["dependence"].fillna(0).astype(int)
     cells = [cell for _, cell in table.iterrows()]
     x, y = names = _name(labels[0]), _name(labels[1])
@@ -66,8 +70,13 @@ def network_content(result: xr.Dataset, data: Any, frame: Mapping[str, Any]) -> 
     }
     if frame["comparisons"]:
         findings["Model of growth"] = frame["comparisons"][0]["paragraphs"][0]
+    tests = {}
     for cell in cells:
-        at = f", k = {cell['k']}" if len(cells) > 1 else ""
+        at = f", {run_label(cell)}" if len(cells) > 1 else ""
+        if cell["dependence"]:
+            # A result of only some variables has no table of tests.
+            with suppress(TailgridError):
+                tests[f"Tests{at}"] = tests_in_words(table_of_tests(cell.to_dict(), result))
         findings |= {name + at: text for name, text in _of_pair(cell, names, meanings).items()}
     for name in {"reciprocity", "reciprocity_x"} & set(table.dropna(axis=1)):
         findings["Reciprocity"] = f"Of the edges, {share_of(table[name][0], 1)} are returned."
@@ -83,6 +92,8 @@ def network_content(result: xr.Dataset, data: Any, frame: Mapping[str, Any]) -> 
     return {
         "findings": list(findings.items()),
         "degrees": _picture(data, result, labels, int(cells[0]["n_extremes"])) if is_drawn else "",
+        "tests": tests,
+        "how_to_read_tests": how_to_read_tests(result),
         "doubts": found,
         "meanings": dict(zip(CLASS_NAMES, meanings, strict=True)),
     }
@@ -113,7 +124,7 @@ def _of_pair(cell: pd.Series, names: tuple[str, str], meanings: tuple[str, ...])
         )
     if "tail_index_x" in cell:
         found["Tail indices"] = (
-            f"{cell['tail_index_x']:.2f} for {x} and {cell['tail_index_y']:.2f} for {y}. The "
+            f"{tail_index(cell, 'x')} for {x} and {tail_index(cell, 'y')} for {y}. The "
             "smaller an index, the larger the largest hubs."
         )
     return found

@@ -29,12 +29,18 @@ from tailgrid.screen.classes import (
 )
 from tailgrid.screen.once import Shortcuts, is_pending
 from tailgrid.screen.pairs import closest_first, label_columns
-from tailgrid.screen.shapes import label_names, layout_of
+from tailgrid.screen.rules import rule_of
+from tailgrid.screen.shapes import label_names, with_pair_labels
 from tailgrid.stats.arrays import Ints
 from tailgrid.stats.codes import PROBABILITIES, Dependence, Status
 
 _TO_CLASSIFY, _TO_COUNT = 2e-5, 1e-7
 """Seconds for a pair on one core, with the default method, at 1,000 rows and without gaps."""
+_NOT_NEEDED = {
+    *("tail_used", "m_used", "k_m_used", "n_resamples", "n_cone_resamples"),
+    *("tail_index_x", "tail_index_y", "tail_index_x_se", "tail_index_y_se"),
+}
+"""Variables that a pair's sentence does not use, and that an older result may lack."""
 _FRAME_HEIGHT = 760
 # The matrix comes first. The base keeps a link within the page from loading the notebook's own.
 _IN_A_CELL = (
@@ -80,10 +86,7 @@ def as_html(parts: list[Part]) -> str:
 
 def summarise(result: xr.Dataset) -> list[Part]:
     """Give sentences and tables on a result. A lazy one is described, and not computed."""
-    if "method" in result.attrs and "x_dim" not in result.attrs and layout_of(result) == "matrix":
-        # This is from `classify_pair`.
-        result = result.assign_coords(x="x", y="y")
-        result = result.assign_attrs(x_dim="x", y_dim="y", layout="pairs")
+    result = with_pair_labels(result)
     try:
         cells = Cells(result, or_lists=True, or_numbers=True)
     except TailgridError as error:
@@ -91,7 +94,14 @@ def summarise(result: xr.Dataset) -> list[Part]:
     if any(variable.chunks for variable in result.data_vars.values()):
         return [_what_it_costs(result, cells)]
     where = np.nonzero(np.broadcast_to(cells.distinct | (prod(cells.shape) == 1), cells.shape))
-    return [_one_pair(result, cells, where)] if where[0].size == 1 else findings(result, top=5)
+    if where[0].size != 1:
+        return findings(result, top=5)
+    return [_one_pair(result, cells, where), *_rule(result)]
+
+
+def _rule(result: xr.Dataset) -> list[Part]:
+    note = rule_of(result).note
+    return [note] if note else []
 
 
 def findings(result: xr.Dataset, top: int) -> list[Part]:
@@ -103,7 +113,7 @@ def findings(result: xr.Dataset, top: int) -> list[Part]:
     if not where[0].size:
         return parts
     if "dependence" in result:
-        parts.append(_classes(cells, where))
+        parts += [_classes(cells, where), *_rule(result)]
     if top and ("chi" in result or "dependence" in result):
         parts += ["The closest pairs:", _closest(result, cells, where, top)]
     doubts: dict[str, Any] = {}
@@ -160,7 +170,7 @@ def _one_pair(result: xr.Dataset, cells: Cells, where: tuple[Ints, ...]) -> str:
     values = {name: cells.pick(name, where)[0] for name in cells.variables}
     pair = xr.Dataset(values, attrs=settings_of(result))
     names = " and ".join(_names(result, cells, where).iloc[0, :2])
-    if any(variable.name not in pair for variable in variables_of(method_of(result))):
+    if {variable.name for variable in variables_of(method_of(result))} - {*pair} - _NOT_NEEDED:
         shown = {n: class_in_words(values) if n == "dependence" else v for n, v in values.items()}
         figures = (f"{n} {v:.3g}" if isinstance(v, float) else f"{n} {v}" for n, v in shown.items())
         return f"{names}: {', '.join(figures)}."

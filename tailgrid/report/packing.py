@@ -45,15 +45,22 @@ _FIGURES: list[dict[str, tuple[str, int]]] = [
     {"q_independent": ("Adjusted p, η above its tolerance", 3)},
     {"q_weak": ("Adjusted p, mass near an axis", 3)},
     {"q_full": ("Adjusted p, not one ray", 3)},
-    {"cone_reject_rate": ("Test 1: cone reject rate", 3)},
+    {"cone_reject_rate": ("Reject rate of the cone, by D*", 3)},
+    {"full_reject_rate": ("Reject rate of one ray, by T", 3)},
     {"full_variance_ratio": ("Test 2: variance ratio", 2)},
-    {"full_reject_rate": ("Test 2: reject rate", 3)},
     {"weak_variance_ratio": ("Test 3: variance ratio", 2)},
+    {"ray_reject_rate": ("Reject rate of one ray, by D*", 3)},
+    {"critical_rate": ("Critical reject rate", 3)},
+    {"m_used": ("Rows in a resample, m", 0), "k_m_used": ("Extremes in a resample, k_m", 0)},
     {"angle_mean": ("Mean angle", 2)},
     {"tail_index": ("Tail index of the radius", 2)},
     {
         "tail_index_x": ("Tail index of the first", 1),
         "tail_index_y": ("Tail index of the second", 1),
+    },
+    {
+        "tail_index_x_se": ("Standard error of the first's index", 2),
+        "tail_index_y_se": ("Standard error of the second's index", 2),
     },
 ]
 _MISSING = -(2**31)

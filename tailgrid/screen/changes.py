@@ -11,10 +11,12 @@ from scipy.special import ndtr
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import listed
 from tailgrid.grid.recorded import tails_in
+from tailgrid.grid.settings import LISTABLE
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import share
 from tailgrid.screen.distances import Measure
 from tailgrid.screen.pairs import label_columns, named
+from tailgrid.screen.rules import with_rule
 from tailgrid.stats.arrays import Bools, Floats
 
 
@@ -120,14 +122,14 @@ def changes(
         table = table.assign(q_chi_change=q[before]).sort_values("p_chi_change", kind="stable")
     if min_confidence is not None:
         table = table[(table[["confidence_before", "confidence"]] >= min_confidence).all(axis=1)]
-    return table.reset_index(drop=True)
+    return with_rule(table.reset_index(drop=True), result)
 
 
 def _share_no_row(result: xr.Dataset, dim: Hashable) -> Bools:
     """Mark each step whose window or group shares no row with the next."""
     starts = result.coords.get(f"{dim}_start")
     unknown = np.zeros(result[dim].size - 1, dtype=bool)
-    if starts is None and dim not in ("window", "k", "layer"):
+    if starts is None and dim not in ("window", "layer", *LISTABLE):
         # Results that differ in their tails are most likely of the same data.
         return unknown | (len(tails_in(result)) == 1)
     if starts is None or starts.dims != (dim,):

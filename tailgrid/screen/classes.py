@@ -114,8 +114,7 @@ def linking_class(option: str, value: ClassName | None, result: xr.Dataset) -> D
     """Read the class from which a pair counts as linked."""
     if value is None:
         # A method without a test of independence calls every pair at least weak.
-        finds_independent = "p_independent" in method_of(result).own_variables
-        return Dependence.WEAK if finds_independent else Dependence.STRONG
+        return Dependence.WEAK if method_of(result).finds_independence else Dependence.STRONG
     code = class_code(option, value)
     if code < Dependence.WEAK:
         raise TailgridError(

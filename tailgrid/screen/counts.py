@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import CLASS_NAMES, share
+from tailgrid.screen.rules import with_rule
 from tailgrid.stats.arrays import Ints
 
 
@@ -54,7 +55,7 @@ def summary(
         codes = np.where(cells.read("confidence") < min_confidence, len(columns), codes)
         columns.append("unsure")
     counts = {name: blocks.totals(codes == code) for code, name in enumerate(columns)}
-    return pd.DataFrame(counts, blocks.index).astype(np.int64)
+    return with_rule(pd.DataFrame(counts, blocks.index).astype(np.int64), result)
 
 
 def between_groups(result: xr.Dataset, by: str = "group") -> pd.DataFrame:

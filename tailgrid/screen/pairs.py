@@ -20,6 +20,7 @@ from tailgrid.screen.classes import (
     runner_up,
     share,
 )
+from tailgrid.screen.rules import with_rule
 from tailgrid.screen.shapes import label_names
 from tailgrid.stats.arrays import Floats, Ints
 from tailgrid.stats.codes import PROBABILITIES, Status, TailUsed
@@ -53,7 +54,7 @@ def to_frame(
     min_confidence : float, optional
         Keep only the pairs with at least this ``confidence``. Undetermined pairs have none.
     top : int, optional
-        Keep only this many, ranked by χ with the closest first; for the paper's method, by class
+        Keep only this many, ranked by χ with the closest first; for the paper's methods, by class
         and then by how narrow the support is. Otherwise the rows are in the order of the matrix.
     columns : str or list of str, optional
         Give only these, in this order, after the labels that say which pair a row is.
@@ -106,7 +107,8 @@ def rows_of(
     columns.update({name: named(name, found) for name, found in values.items()})
     if has_runner_up:
         columns["runner_up"] = named("dependence", runner_up(values)[0])
-    return pd.DataFrame({name: columns[name] for name in wanted or columns}, copy=False)
+    table = pd.DataFrame({name: columns[name] for name in wanted or columns}, copy=False)
+    return with_rule(table, cells.result)
 
 
 def _checked_columns(result: xr.Dataset, cells: Cells, columns: Any) -> list[Hashable]:

@@ -24,6 +24,13 @@ def layout_of(result: xr.Dataset) -> str:
     return str(result.attrs.get("layout", "matrix"))
 
 
+def with_pair_labels(result: xr.Dataset) -> xr.Dataset:
+    """Give the result of `classify_pair` as a list of the one pair (x, y), and others unchanged."""
+    if "method" not in result.attrs or "x_dim" in result.attrs or layout_of(result) != "matrix":
+        return result
+    return result.assign_coords(x="x", y="y").assign_attrs(x_dim="x", y_dim="y", layout="pairs")
+
+
 def need_matrix(result: xr.Dataset) -> None:
     """Refuse a result that is a list of pairs."""
     if held := _LISTS.get(layout_of(result)):

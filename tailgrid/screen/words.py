@@ -1,5 +1,6 @@
 """Words that the terminal and the report share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -80,3 +81,15 @@ def hedges_in_words(named: list[str], count: int, tails: tuple[str, str], has_da
         "No hedge was found. Without the data, only a χ clearly above a half shows that one series "
         f"mostly {y} when another {x}."
     )
+
+
+def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+    """Lay out a table whose first columns are text, and the others numbers."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            "  " + (cell.ljust if i < text_columns else cell.rjust)(widths[i])
+            for i, cell in enumerate(row)
+        ).rstrip()
+        for row in rows
+    ]

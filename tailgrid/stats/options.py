@@ -58,6 +58,11 @@ class Method:
     own_variables: tuple[str, ...]
     """The variables that it gives and some other method does not."""
 
+    @property
+    def finds_independence(self) -> bool:
+        """Whether it has the class independent. If not, its weak includes such pairs."""
+        return "p_independent" in self.own_variables
+
     def load(self) -> Any:
         """Import the method's `module`. That loads Numba, so it waits for the first pair."""
         return import_module(self.module)

@@ -33,7 +33,7 @@ function certainty(i, j, { code, unsure, runnerUp }) {
   if (!("confidence" in fields)) return [];
   const probability = (of) => value(`prob_${report.classes[of].name}`, i, j);
   const confidence = chance(value("confidence", i, j));
-  let text = `${unsure ? "Unsure" : "Sure"}: ${report.byProbability ? `its probability is ${confidence}` : `${confidence} of resamples agree`}`;
+  let text = `${unsure ? "Unsure" : "Sure"}: ${report.confidenceWords.replace("{}", confidence)}`;
   if (report.byProbability && runnerUp && "prob_weak" in fields) {
     text += `, against ${chance(probability(runnerUp))} for ${report.classes[runnerUp].name}`;
   }

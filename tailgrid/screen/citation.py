@@ -1,0 +1,247 @@
+"""`describe_method`: a paragraph for the methods section of a paper."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tailgrid._errors import TailgridError
+from tailgrid.data.messages import counted, joined
+from tailgrid.data.provenance import entries
+from tailgrid.grid.recorded import need_one_tail, settings_of
+from tailgrid.screen.cells import Cells
+from tailgrid.screen.classes import by_probability, method_of
+from tailgrid.screen.shapes import with_pair_labels
+from tailgrid.screen.words import in_words
+from tailgrid.stats.methods import WANG_RESNICK, WANG_RESNICK_AUTO
+from tailgrid.stats.wang_resnick import tolerances
+
+_PAPER = (
+    'Wang, T. and Resnick, S. (2023), "2RV+HRV and testing for strong vs full dependence", '
+    "arXiv:2312.16332"
+)
+_TAILS = {
+    "abs": "We used the absolute values",
+    "lower": "We used the lower tail, with positive values set to zero",
+    "upper": "We used the upper tail, with negative values set to zero",
+    "lower-upper": "We set the lower tail of each pair's first series against the second's upper",
+    "upper-lower": "We set the upper tail of each pair's first series against the second's lower",
+}
+_MARGINS = {
+    "none": "left the margins as they were",
+    "scale": "divided each series by its threshold",
+    "power": "brought each series to tail index 2 by a power transform, fitted after Hill (1975)",
+    "rank": "brought each series to tail index 2 by a rank transform",
+}
+_MOST_LISTED = 12
+
+
+def describe_method(result: xr.Dataset) -> str:
+    """Describe how a result was made, in a paragraph for the methods section of a paper.
+
+    It gives the data, the method, the settings as they were used, the version and what to cite.
+    A setting that differs between pairs, as k does for series with gaps, is given as a range.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `classify`, `classify_pair`, `classify_layers` or `nearest`, or a part of one. A lazy
+        one is computed in place.
+
+    Returns
+    -------
+    str
+
+    See Also
+    --------
+    describe_tests : The tests of one pair.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.classify(tg.simulate.market(4, 1000), method="wang-resnick-auto")
+    >>> "2,000 resamples of m = 200 rows" in tg.describe_method(result)
+    True
+    """
+    if not isinstance(result, xr.Dataset) or not {"method", "n_boot"} <= result.attrs.keys():
+        raise TailgridError(
+            "describe_method takes a result of tailgrid.classify or tailgrid.classify_pair, with "
+            "its attributes; pass the Dataset, and not one of its variables"
+        )
+    need_one_tail(result, "describe_method")
+    used, settings = _Used(result), settings_of(result)
+    cite = f"{_PAPER}, and the software: The tailgrid project, tailgrid"
+    sentences = [
+        _data(used, settings),
+        f"{_TAILS[settings['tail']]}, and {_MARGINS[settings['margins']]}.",
+    ]
+    if method_of(result) is WANG_RESNICK_AUTO:
+        sentences += _auto(used, settings)
+    elif method_of(result) is WANG_RESNICK:
+        sentences += _printed(used, settings)
+    else:
+        sentences += _calibrated(used, settings)
+    version = settings["tailgrid_version"]
+    sentences += [
+        f'The work was done with tailgrid {version} (method="{settings["method"]}").',
+        f"Please cite {cite}, version {version}.",
+    ]
+    return " ".join(sentences)
+
+
+class _Used:
+    """The values that a result's pairs really used."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self.cells = Cells(with_pair_labels(result), or_lists=True, or_numbers=True)
+        self.cells.compute()
+        # A series against itself counts only if the result holds nothing else.
+        distinct = self.cells.distinct | (not self.cells.distinct.any())
+        self.n_pairs = int(distinct.sum())
+        self._chosen = np.broadcast_to(distinct, self.cells.shape)
+        if "status" in result:
+            self._chosen = self._chosen & (self.cells.read("status") == 0)
+        self.n_undetermined = self.n_pairs * int(np.prod(self.cells.shape[:-2])) - int(
+            self._chosen.sum()
+        )
+
+    def size(self, symbol: str, variable: str, option: str = "") -> str:
+        """Spell a count, as in "k = 50" or "k = 47 to 50", or else the `option` that set it."""
+        if variable in self.cells.variables:
+            values = np.unique(self.cells.read(variable)[self._chosen]).astype(float)
+            values = values[values > 0]
+            if values.size and option in self.cells.extra and values.size <= _MOST_LISTED:
+                return f"{symbol} = {in_words([f'{value:,.0f}' for value in values])}"
+            if values.size:
+                ends = dict.fromkeys(f"{value:,.0f}" for value in values[[0, -1]])
+                return f"{symbol} = {' to '.join(ends)}"
+        asked = self.setting(option) if option else ""
+        return f"{symbol} = {asked}" if asked else f"{symbol} (not in this result)"
+
+    def setting(self, name: str) -> str:
+        """Spell an option's number, or its numbers if it was a list. A word gives ""."""
+        result = self.cells.result
+        value = result.attrs.get(name, "")
+        if isinstance(value, str) and value == "listed" and name in result.coords:
+            value = result[name].to_numpy()
+        return "" if isinstance(value, str) else in_words([f"{v:,.10g}" for v in np.ravel(value)])
+
+
+def _data(used: _Used, settings: Mapping[Any, Any]) -> str:
+    cells = used.cells
+    of_nodes = settings.get("observation_dim") == "node"
+    text = f"We studied the tail dependence of {counted(used.n_pairs, 'pair')} of series"
+    if cells.layout == "layers":
+        text = "We studied the tail dependence of in-degree and out-degree"
+    elif used.n_pairs == 1 and cells.layout == "matrix":
+        ((i, j),) = np.argwhere(cells.distinct | (cells.distinct.size == 1))
+        text = f"We studied the tail dependence of the series “{cells.x[i]}” and “{cells.y[j]}”"
+    steps = [
+        f"each {dim} ({size:,} in all)"
+        for dim, size in zip(cells.extra, cells.shape, strict=False)
+        if size > 1 and settings.get(dim) != "listed"
+    ]
+    text += f", for {in_words(steps)}" * bool(steps)
+    text += f", on {used.size('n', 'n_obs')} {'nodes' if of_nodes else 'observations'}"
+    if "first_observation" in settings:
+        text += f" between {settings['first_observation']} and {settings['last_observation']}"
+    if sources := entries(settings, "sources"):
+        text += f", from {joined(sources)}"
+    if done := entries(settings, "steps"):
+        text += f" ({'; then '.join(done)})"
+    text += "."
+    if of_nodes and method_of(cells.result).suits_counts:
+        text += " Nodes at which both series are zero were left out."
+    if used.n_undetermined:
+        text += f" In {counted(used.n_undetermined, 'case')} the data were too poor for a class."
+    return text
+
+
+def _extremes(used: _Used, settings: Mapping[Any, Any], radius: str) -> str:
+    text = f"The extremes were the {used.size('k', 'n_extremes', 'k')} points of largest {radius}"
+    if isinstance(settings["k"], str) and settings["k"] == "min-distance":
+        text += ", with k chosen by the minimum distance of Clauset, Shalizi and Newman (2009)"
+    return f"{text}."
+
+
+def _given_support(settings: Mapping[Any, Any]) -> str:
+    support = settings["support"]
+    return "" if isinstance(support, str) else f"[{support[0]:g}, {support[1]:g}]"
+
+
+def _support_and_resamples(used: _Used, settings: Mapping[Any, Any], distance: str) -> list[str]:
+    support = f"was estimated as in Wang and Resnick (2023), with λ = {used.setting('penalty')}"
+    if given := _given_support(settings):
+        support = f"was fixed at {given}"
+    formula = "max(θ − b, a − θ, 0)" if distance == "angle" else "max(θ/b − 1, 1 − θ/a, 0)"
+    return [
+        _extremes(used, settings, "radius R = x + y"),
+        f"The support [a, b] of their angles θ = x / (x + y) {support}, and a point's distance "
+        f"from it was R · {formula}.",
+        f"We drew {settings['n_boot']:,} resamples of {used.size('m', 'm_used', 'm')} rows "
+        f"{'with' if settings.get('replace', 1) else 'without'} replacement (seed "
+        f"{settings['seed']}), each with {used.size('k_m', 'k_m_used', 'k_m')} extremes.",
+    ]
+
+
+def _printed(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+    return [
+        *_support_and_resamples(used, settings, settings.get("distance", "printed")),
+        f"We ran the three bootstrap tests of Wang and Resnick as printed, at the level "
+        f"{settings['level']:g}. By tailgrid's decision tree, a pair is weakly dependent if the "
+        "first or the third rejects or the support is [0, 1], else strongly dependent if the "
+        "second rejects, else fully dependent. Weak includes independent.",
+    ]
+
+
+def _auto(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+    cone = _given_support(settings) or "[{:g}, {:g}]".format(*tolerances.INNER_CONE)
+    return [
+        *_support_and_resamples(used, settings, "angle"),
+        "Unlike Wang and Resnick, we compared their statistics D* and T with the Hill estimate H "
+        "of the same resample. A resample spoke against a single ray if D* − H showed a mean "
+        f"distance from the mean angle above {tolerances.RAY_TOLERANCE:g}, or in a second test if "
+        f"|T − H| reached {tolerances.T_TOLERANCE:g} H / √k_m. It spoke against the cone {cone} if "
+        f"the mean distance from that was above {tolerances.CONE_TOLERANCE:g}.",
+        f"A hypothesis was rejected if significantly more than {tolerances.NULL_RATE:.0%} of the "
+        f"resamples spoke against it, at the level {settings['level']:g}. A pair is fully "
+        "dependent if the ray was not rejected, else strongly dependent if the cone was not, else "
+        "weakly dependent, which includes independent.",
+    ]
+
+
+def _calibrated(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+    # The first release had no probabilities, and took the rows to be independent.
+    block = used.setting("block") if "block" in settings else "1"
+    blocks = {"1": "single rows", "": "blocks of 2√n rows"}.get(block, f"blocks of {block} rows")
+    given = _given_support(settings)
+    where = f"outside {given}" if given else f"within {settings['edge_width']:g} of an axis"
+    rule = (
+        f"These tests gave the class, and its confidence is the share of {settings['n_boot']:,} "
+        f"resamples that agree (seed {settings['seed']})."
+    )
+    if by_probability(settings):
+        rule = (
+            "The class is not from those tests: it is the most probable one according to "
+            f"tailgrid's neural networks (weights {settings['weights']}), which were trained on "
+            "simulated pairs."
+        )
+    sentences = [
+        _extremes(used, settings, "max(x, y)"),
+        f"Standard errors came from a multiplier bootstrap on {blocks}.",
+    ]
+    if "dependence" not in used.cells.variables:
+        return sentences
+    return [
+        *sentences,
+        f"At the level {settings['level']:g}, we tested whether η of Ledford and Tawn (1996) is "
+        f"above {settings['eta_tolerance']:g}, whether over {100 * settings['edge_tolerance']:g}% "
+        f"of the angles x / (x + y) lie {where}, and whether their spread is above "
+        f"{settings['spread_tolerance']:g}.",
+        rule,
+        "The classes (independent, weak, strong and full) follow Wang and Resnick (2023), but the "
+        "method is tailgrid's own."
+        + f" The support was estimated with a penalty of {used.setting('penalty')}."
+        * (not given),
+    ]
