@@ -4,6 +4,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import tailgrid as tg
+from tests.helpers import METHODS
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -34,7 +35,7 @@ def client(cluster):
 def compiled():
     """Compile before any test, so that none waits for it or sees the notice."""
     x, y = tg.simulate.sample("logistic", 200).values.T
-    for method in ("calibrated", "wang-resnick"):
+    for method in METHODS:
         tg.classify_pair(x, y, method=method, n_boot=10)
     edges = tg.simulate.preferential_attachment(1000, reciprocity=(0.1, 0.7))
     tg.compare_models(edges, n_simulations=20, progress=False)

@@ -6,7 +6,11 @@ import xarray as xr
 
 import tailgrid as tg
 
-each_method = pytest.mark.parametrize("method", ["calibrated", "wang-resnick"])
+METHODS = ("calibrated", "wang-resnick", "wang-resnick-auto")
+each_method = pytest.mark.parametrize("method", METHODS)
+each_method_of_format_1 = pytest.mark.parametrize("method", METHODS[:2])
+# For a test of options that hand the class to the three tests, which warns unless decide= is given.
+rule_may_change = pytest.mark.filterwarnings("ignore:with .* the three tests give the class")
 
 
 def pair(model, n, seed=0):

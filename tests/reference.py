@@ -55,7 +55,10 @@ def promises():
     for name, thing in public().items():
         if isinstance(thing, type) and issubclass(thing, Enum):
             lines += [f"{name}.{code.name} = {code.value}" for code in thing]
-    lines += [f"variable {v.name} {v.dtype} {v.method or 'both'}" for v in VARIABLES]
+    for v in VARIABLES:
+        # "both" is how the releases with two methods pinned a variable that each of those gave.
+        both = ["both"] * ({"calibrated", "wang-resnick"} <= {*v.methods})
+        lines += [f"variable {v.name} {v.dtype} {method}" for method in [*v.methods, *both]]
     return {*lines, *(f"model {name}" for name in tg.simulate.MODELS)}
 
 

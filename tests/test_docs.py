@@ -9,6 +9,7 @@ import pytest
 from tailgrid.commands.parser import build_parser
 from tailgrid.grid.variables import VARIABLES
 from tests import reference
+from tests.helpers import METHODS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -78,6 +79,7 @@ def test_every_table_has_been_filled():
 def test_the_reference_lists_every_variable_and_code():
     page = (ROOT / "docs" / "reference.md").read_text("utf-8")
     for variable in VARIABLES:
-        assert f"| `{variable.name}` | {variable.dtype} | {variable.method or 'both'} |" in page
+        methods = "all" if len(variable.methods) == len(METHODS) else ", ".join(variable.methods)
+        assert f"| `{variable.name}` | {variable.dtype} | {methods} |" in page
         for code in variable.codes or []:
             assert f"{code.value} `{code.name}`" in page

@@ -9,12 +9,13 @@ from tailgrid.commands.console import Console
 from tailgrid.commands.flags import DECIMAL, EITHER, ENCODING, SEPARATOR, Flags, Parser, flag, given
 from tailgrid.commands.method_flags import CLASSIFY
 from tailgrid.commands.network_models import check_counts, compare_layers, of_models
-from tailgrid.commands.network_summary import IN_FULL, layers_to_list, of_network
+from tailgrid.commands.network_summary import IN_FULL, layers_to_list, of_network, of_tests
 from tailgrid.commands.report import TITLE, check_title, finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
 from tailgrid.grid.settings import with_recorded_rule
 from tailgrid.networks.description import describe_layers, layer_table
 from tailgrid.networks.layers import classify_layers
+from tailgrid.screen.rules import rule_of
 
 
 def _period(text: str) -> int | str:
@@ -94,7 +95,9 @@ def run(args: Namespace, console: Console) -> None:
         cells = layer_table(result, tallies)
         listed = layers_to_list(cells, args.top)
         shown = describe_layers(listed, degrees, with_recorded_rule(options, result.attrs))
-        console.say(*of_network(result, cells, shown))
+        console.say(*of_network(cells, shown), *summary.wrapped(rule_of(result).note))
+        if len(cells) <= IN_FULL:
+            console.say(*of_tests(result, shown))
         outcomes = compare_layers(edges, (degrees, tallies), listed, args, console, client)
         console.say(*of_models(outcomes, in_full=len(outcomes) <= IN_FULL))
         models = {layer: table for layer, table in outcomes.items() if not isinstance(table, str)}

@@ -12,7 +12,6 @@ from tailgrid.networks.description import Layer, interval, tail_index, where_hub
 from tailgrid.networks.layers import WHOLE_NETWORK
 from tailgrid.screen.classes import SURE, class_in_words
 from tailgrid.screen.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
-from tailgrid.screen.rules import rule_of
 from tailgrid.screen.words import aligned, in_words
 from tailgrid.stats.codes import Caution, Dependence, Status
 
@@ -28,28 +27,39 @@ def layers_to_list(cells: pd.DataFrame, top: int) -> pd.DataFrame:
     return cells.loc[without_class.sort_values(kind="stable").index[:top]].sort_index()
 
 
-def of_network(result: xr.Dataset, cells: pd.DataFrame, shown: list[Layer]) -> list[str]:
+def of_network(cells: pd.DataFrame, shown: list[Layer]) -> list[str]:
     """Describe the layers that are shown, and count the classes of all if there are many."""
-    lines = ["", "In-degree against out-degree", *wrapped(rule_of(result).note)]
+    lines = ["", "In-degree against out-degree"]
     if len(cells) <= IN_FULL:
-        lines += [line for layer in shown for line in _in_full(layer, result)]
-        return lines + wrapped(how_to_read_tests(result)) * any(map(_is_judged, shown))
+        return lines + [line for layer in shown for line in _in_full(layer)]
     lines += [*_counts(cells), *(["", *_table(shown)] if shown else [])]
     if rest := len(cells) - len(shown):
         lines.append(f"  ... and {rest:,} more; list more with --top, or save all with -o NAME.csv")
     return lines
 
 
+def of_tests(result: xr.Dataset, shown: list[Layer]) -> list[str]:
+    """Give the table of tests for each layer that has a class."""
+    lines = []
+    for layer in filter(_is_judged, shown):
+        tests = tests_in_words(table_of_tests(layer.cell.to_dict(), result))
+        lines += ["", f"Tests for {_name(layer.cell)}", *aligned(tests, text_columns=2)]
+    return [*lines, *wrapped(how_to_read_tests(result))] if lines else []
+
+
+def _name(cell: pd.Series) -> str:
+    name = "all edges" if cell["layer"] == WHOLE_NETWORK else f"layer {cell['layer']}"
+    return ", ".join(filter(None, [name, run_label(cell)]))
+
+
 def _is_judged(layer: Layer) -> bool:
     return layer.dependence != Dependence.UNDETERMINED and not layer.cell["undirected"]
 
 
-def _in_full(layer: Layer, result: xr.Dataset) -> list[str]:
+def _in_full(layer: Layer) -> list[str]:
     cell = layer.cell
-    name = "all edges" if cell["layer"] == WHOLE_NETWORK else f"layer {cell['layer']}"
-    name += f", {run_label(cell[['penalty']])}" if "penalty" in cell else ""
     heading = (
-        f"  {name}: {cell['nodes']:,.0f} nodes, {cell['edges']:,.0f} distinct edges, "
+        f"  {_name(cell)}: {cell['nodes']:,.0f} nodes, {cell['edges']:,.0f} distinct edges, "
         f"reciprocity {cell['reciprocity']:.3f}"
     )
     if cell["undirected"]:
@@ -58,11 +68,7 @@ def _in_full(layer: Layer, result: xr.Dataset) -> list[str]:
         facts = {"class": f"undetermined ({words(Status(cell['status']))})"}
     else:
         facts = _measured(layer)
-    lines = [heading, *(f"    {name:<12}{text}" for name, text in facts.items())]
-    if _is_judged(layer):
-        tests = tests_in_words(table_of_tests(cell.to_dict(), result))
-        lines += ["", *(f"  {line}" for line in aligned(tests, text_columns=2)), ""]
-    return lines
+    return [heading, *(f"    {name:<12}{text}" for name, text in facts.items())]
 
 
 def _measured(layer: Layer) -> dict[str, str]:
@@ -82,7 +88,7 @@ def _measured(layer: Layer) -> dict[str, str]:
         facts["chi"] = f"{cell['chi']:.2f}, the share of the top senders that are top receivers too"
     facts["angle"] = "from 0 for a hub that only sends to 1 for one that only receives"
     facts |= where_hubs_lie(cell)
-    measure = "probability" if "prob_weak" in cell else "confidence"
+    measure = "probability" if "chi" in cell else "confidence"
     chance = "" if layer.certainty is None else f" with {measure} {_certainty(layer)}"
     facts["class"] = f"{_class(layer)}{chance}, {_along_k(layer)}"
     if layer.independent_only_in_the_limit:
@@ -163,8 +169,8 @@ def _row(layer: Layer) -> dict[str, str]:
     else:
         measured["support"] = interval(cell, "support")
     measured["class"] = _class(layer)
-    if "confidence" in cell:
-        measured["prob." if "prob_weak" in cell else "conf."] = _certainty(layer)
+    if "chi" in cell or "confidence" in cell:
+        measured["prob." if "chi" in cell else "conf."] = _certainty(layer)
     measured["stable"] = "yes" if layer.stable else "no"
     if not _is_judged(layer):
         measured = dict.fromkeys(measured, "-")

@@ -40,8 +40,8 @@ class Layer:
     @property
     def certainty(self) -> float | None:
         """The probability of the class, or else its confidence, if the method gives either."""
-        name = f"prob_{self.dependence.name.lower()}" if "prob_weak" in self.cell else "confidence"
-        return float(self.cell[name]) if name in self.cell else None
+        found = self.cell.get(f"prob_{self.dependence.name.lower()}", self.cell.get("confidence"))
+        return None if found is None else float(found)
 
     @property
     def independent_only_in_the_limit(self) -> bool:

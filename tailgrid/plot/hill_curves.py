@@ -52,10 +52,10 @@ def series_curves(pair: Study) -> list[HillCurve]:
 
 
 def without_plateau(pair: Study) -> list[str]:
-    """Name the series for which no level line stays inside the band from k / 4 to 2k."""
+    """Name the series for which no level line stays inside the band from k / 4 to its end."""
     k, names = pair["n_extremes"], []
     for name, curve in zip(pair.names, series_curves(pair), strict=True):
-        near = (curve.ks >= k / 4) & (curve.ks <= 2 * k)
+        near = curve.ks >= k / 4
         if curve.lower[near].max(initial=0) > curve.upper[near].min(initial=np.inf):
             names.append(name)
     return names

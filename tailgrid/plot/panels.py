@@ -192,16 +192,16 @@ def hill(ax: Axes, pair: Study) -> None:
         return _unavailable(ax, "Hill plot", pair)
     k, drifting = pair["n_extremes"], without_plateau(pair)
     curves = [*series_curves(pair), hill_curve(pair.evidence.radius, k)]
-    labels = [
-        f"{side}: {name}" + ", no plateau" * (name in drifting)
-        for side, name in zip("xy", pair.names, strict=True)
-    ]
-    styles = zip([*labels, "radius"], [X_COLOR, Y_COLOR, INK], ["-", "--", "-"], strict=True)
+    labels = [f"x: {pair.names[0]}", f"y: {pair.names[1]}", "radius"]
+    styles = zip(labels, [X_COLOR, Y_COLOR, INK], ["-", "--", "-"], strict=True)
     for curve, (label, color, line) in zip(curves, styles, strict=True):
         ax.plot(curve.ks, curve.tail_index, line, color=color, linewidth=1.1, label=label)
         if label != "radius":
             ax.fill_between(curve.ks, curve.lower, curve.upper, color=color, alpha=0.15, lw=0)
     ax.axvline(k, color=FAINT, label=f"k = {k}")
+    if drifting:
+        text = f"No plateau for {' and '.join(drifting)}"
+        ax.text(0.98, 0.03, text, ha="right", fontsize=9, transform=ax.transAxes, **LITERAL)
     # The first few estimates are wild, and would flatten the rest.
     highest = max(curve.tail_index[curve.ks >= k / 5].max(initial=0) for curve in curves)
     ax.set_ylim(0, 1.7 * highest or 1)
@@ -315,7 +315,7 @@ def _chi_and_eta(ax: Axes, found: xr.Dataset) -> None:
         band = (value - reach).clip(0), value + reach
         ax.fill_between(found["k"], *band, color=color, alpha=0.15, linewidth=0)
     ax.axhline(0, color=FAINT, linewidth=0.6)
-    ax.set(ylim=(-0.85, 1.6), yticks=[0, 0.5, 1])
+    ax.set(ylim=(-0.95, 1.85), yticks=[0, 0.5, 1])
     ax.spines[["top", "left", "bottom"]].set_visible(False)
     ax.spines["right"].set_bounds(0, 1)
     ax.legend(fontsize=8, loc="upper right", framealpha=0.9)

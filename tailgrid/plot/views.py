@@ -75,7 +75,7 @@ def hill(
     """Draw Hill's estimate of the tail index against k, for each series and for the radius.
 
     Each series has a pointwise 95% band. If no level line stays inside it from a quarter of the
-    pair's k to twice that k, the legend says that the series has no plateau.
+    pair's k to three times it, a note says that the series has no plateau.
 
     Parameters
     ----------

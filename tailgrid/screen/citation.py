@@ -14,7 +14,9 @@ from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import by_probability, method_of
 from tailgrid.screen.shapes import with_pair_labels
 from tailgrid.screen.words import in_words
+from tailgrid.stats.arrays import Ints
 from tailgrid.stats.methods import WANG_RESNICK, WANG_RESNICK_AUTO
+from tailgrid.stats.thresholds import block_length
 from tailgrid.stats.wang_resnick import tolerances
 
 _PAPER = (
@@ -106,18 +108,20 @@ class _Used:
             self._chosen.sum()
         )
 
+    def counts(self, variable: str) -> Ints:
+        """Give the distinct values of a count in increasing order, or none if it is absent."""
+        if variable not in self.cells.variables:
+            return np.empty(0, int)
+        values = self.cells.read(variable)[self._chosen]
+        return np.unique(values[values > 0]).astype(int)
+
     def size(self, symbol: str, variable: str, option: str = "") -> str:
         """Spell a count, as in "k = 50" or "k = 47 to 50", or else the `option` that set it."""
-        if variable in self.cells.variables:
-            values = np.unique(self.cells.read(variable)[self._chosen]).astype(float)
-            values = values[values > 0]
-            if values.size and option in self.cells.extra and values.size <= _MOST_LISTED:
-                return f"{symbol} = {in_words([f'{value:,.0f}' for value in values])}"
-            if values.size:
-                ends = dict.fromkeys(f"{value:,.0f}" for value in values[[0, -1]])
-                return f"{symbol} = {' to '.join(ends)}"
-        asked = self.setting(option) if option else ""
-        return f"{symbol} = {asked}" if asked else f"{symbol} (not in this result)"
+        values = self.counts(variable)
+        if option in self.cells.extra and 0 < values.size <= _MOST_LISTED:
+            return f"{symbol} = {in_words([f'{value:,}' for value in values])}"
+        spelled = _span(values) or self.setting(option)
+        return f"{symbol} = {spelled}" if spelled else f"{symbol} (not in this result)"
 
     def setting(self, name: str) -> str:
         """Spell an option's number, or its numbers if it was a list. A word gives ""."""
@@ -128,10 +132,16 @@ class _Used:
         return "" if isinstance(value, str) else in_words([f"{v:,.10g}" for v in np.ravel(value)])
 
 
+def _span(values: Ints) -> str:
+    """Spell the range of some counts in increasing order."""
+    return " to ".join(dict.fromkeys(f"{value:,}" for value in [*values[:1], *values[-1:]]))
+
+
 def _data(used: _Used, settings: Mapping[Any, Any]) -> str:
     cells = used.cells
     of_nodes = settings.get("observation_dim") == "node"
-    text = f"We studied the tail dependence of {counted(used.n_pairs, 'pair')} of series"
+    kind = "ordered pair" if cells.square and not cells.symmetric else "pair"
+    text = f"We studied the tail dependence of {counted(used.n_pairs, kind)} of series"
     if cells.layout == "layers":
         text = "We studied the tail dependence of in-degree and out-degree"
     elif used.n_pairs == 1 and cells.layout == "matrix":
@@ -213,7 +223,9 @@ def _auto(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
 
 def _calibrated(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
     # The first release had no probabilities, and took the rows to be independent.
-    block = used.setting("block") if "block" in settings else "1"
+    asked = settings.get("block", 1)
+    lengths = block_length(used.counts("n_obs"), None if isinstance(asked, str) else asked)
+    block = _span(lengths) or used.setting("block")
     blocks = {"1": "single rows", "": "blocks of 2√n rows"}.get(block, f"blocks of {block} rows")
     given = _given_support(settings)
     where = f"outside {given}" if given else f"within {settings['edge_width']:g} of an axis"

@@ -13,7 +13,7 @@ from tailgrid.stats.methods import CALIBRATED, WANG_RESNICK, WANG_RESNICK_AUTO
 from tailgrid.stats.wang_resnick.tolerances import INNER_CONE
 
 _Values = Mapping[Any, Any]
-_ONE_RAY = "the angles lie on one ray"
+_ONE_RAY = "angles on one ray"
 
 
 class _Test(NamedTuple):
@@ -99,10 +99,16 @@ def tests_in_words(table: pd.DataFrame) -> list[tuple[str, ...]]:
         ("hypothesis", "test", "statistic", "critical value", "decision")
     ]
     for variable, (hypothesis, statistic, critical, rejected) in table.iterrows():
-        figures = ["-" if np.isnan(value) else f"{value:.3f}" for value in (statistic, critical)]
+        figures = map(_figure, (statistic, critical))
         decision = "not run" if pd.isna(rejected) else "rejected" if rejected else "not rejected"
         rows.append((hypothesis, str(variable), *figures, decision))
     return rows
+
+
+def _figure(value: float) -> str:
+    if np.isnan(value):
+        return "-"
+    return "<0.001" if 0 < value < 0.0005 else f"{value:.3f}"
 
 
 def how_to_read_tests(result: xr.Dataset) -> str:
@@ -123,16 +129,16 @@ def how_to_read_tests(result: xr.Dataset) -> str:
 
 
 def _inside(a: float, b: float) -> str:
-    return "the angles lie in " + ("the support" if np.isnan(a) else f"[{a:.2f}, {b:.2f}]")
+    return "angles in " + ("the support" if np.isnan(a) else f"[{a:.2f}, {b:.2f}]")
 
 
 def _calibrated_tests(found: _Values, settings: _Values) -> list[_Test]:
     support = settings["support"]
-    where = "near an axis" if isinstance(support, str) else "outside the given support"
+    where = "near an axis" if isinstance(support, str) else "outside the support"
     hypotheses = {
-        "p_independent": f"eta is at most {settings['eta_tolerance']:g}",
-        "p_weak": f"at most {100 * settings['edge_tolerance']:g}% of the angles lie {where}",
-        "p_full": f"the angles' spread is at most {settings['spread_tolerance']:g}",
+        "p_independent": f"eta at most {settings['eta_tolerance']:g}",
+        "p_weak": f"at most {100 * settings['edge_tolerance']:g}% {where}",
+        "p_full": f"angle spread at most {settings['spread_tolerance']:g}",
     }
     return [_Test(name, text, settings["level"], True) for name, text in hypotheses.items()]
 
@@ -161,7 +167,7 @@ def _printed_tests(found: _Values, settings: _Values) -> list[_Test]:
         _Test("cone_reject_rate", _inside(found["support_lower"], found["support_upper"]), level),
         _Test("full_variance_ratio", _ONE_RAY, special.chdtri(freedom, level) / freedom),
         _Test("full_reject_rate", _ONE_RAY, level),
-        _Test("weak_variance_ratio", "the dependence is strong, not weak", limit, is_low),
+        _Test("weak_variance_ratio", "strong, not weak", limit, is_low),
     ]
 
 

@@ -10,6 +10,7 @@ from tests.benchmarks.pages import fill, markdown
 NAMES = [
     *[
         "accuracy",
+        "methods",
         "resolution",
         "errors",
         "stocks",

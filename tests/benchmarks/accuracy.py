@@ -125,9 +125,7 @@ def benchmark_models():
     sizes = (1000, 5000, 30_000)
     calls = gather(designs.benchmark, MODELS, sizes, 200)
     million = gather(designs.benchmark, MODELS, [1_000_000], 10)
-    paper = gather(designs.benchmark, MODELS, sizes, 50, "wang-resnick")
     others = gather(designs.benchmark, OTHER_MODELS, sizes, 100)
-    more = {"The paper's method": paper, "The default, on 20 further models": others}
     worst = {
         f"Most false rejections by `{test}`": lambda part, test=test: false_rejections(
             part, test
@@ -135,8 +133,7 @@ def benchmark_models():
         for test in NULLS
     }
     found = rows(pd.concat([calls, million]), RIGHT | BY_TESTS) + rows(calls, worst)
-    for name, part in more.items():
-        found += rows(part, {name: lambda part: by_class(part).mean()})
+    found += rows(others, {"Right, on 20 further models": lambda part: by_class(part).mean()})
     return [dict.fromkeys(found[0], "") | row for row in found]
 
 

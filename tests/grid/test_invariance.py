@@ -6,7 +6,7 @@ import xarray as xr
 from xarray.testing import assert_equal, assert_identical
 
 import tailgrid as tg
-from tests.helpers import apart_from_time_order, awkward, computed, each_method
+from tests.helpers import apart_from_time_order, awkward, computed, each_method, rule_may_change
 
 each_seed = pytest.mark.parametrize(("seed", "tail"), [(0, "abs"), (1, "lower"), (2, "upper")])
 
@@ -30,6 +30,7 @@ def test_a_cluster_of_processes(method, client):
 @each_method
 @each_seed
 @pytest.mark.parametrize("options", [{}, {"margins": "rank", "block": 1}], ids=str)
+@rule_may_change
 def test_the_order_of_rows_and_columns(method, seed, tail, options):
     data, rng = awkward(seed=seed), np.random.default_rng(seed)
     shuffled = data.isel(time=rng.permutation(500), asset=rng.permutation(10))
@@ -59,6 +60,7 @@ def test_a_rectangle_is_part_of_the_square(method):
     assert_equal(rectangle, square.isel(asset_x=slice(6), asset_y=slice(3, None)))
 
 
+@rule_may_change
 def test_a_lopsided_support_is_computed_both_ways():
     data = awkward()[:, 2:4]
     found = computed(data, support=(0.1, 0.5))

@@ -12,7 +12,7 @@ from xarray.testing import assert_equal, assert_identical
 
 import tailgrid as tg
 from tailgrid.grid import partial_tiles, tiles
-from tests.helpers import awkward, computed, table
+from tests.helpers import awkward, computed, rule_may_change, table
 
 COUNTED = ["status", "n_obs", "n_extremes", "chi"]
 
@@ -66,6 +66,7 @@ def cells_of(matrix, x, y):
 
 @each_case
 @pytest.mark.parametrize("tile", [None, 7])
+@rule_may_change
 def test_counting_gives_the_values_of_the_whole_run(case, tile):
     found = tg.classify(data_of(case), variables=COUNTED, tile=tile, **CASES[case])
     assert_identical(found.compute(scheduler="sync"), whole(case)[COUNTED])
@@ -97,6 +98,7 @@ def test_other_variables_and_the_paper_s_method():
 
 
 @each_case
+@rule_may_change
 def test_listed_pairs_are_the_cells_of_the_matrix_in_their_order(case):
     x, y = np.random.default_rng(0).choice(hostile().asset, (2, 150))
     found = tg.classify(data_of(case), pairs=zip(x, y, strict=True), tile=8, **CASES[case])
@@ -135,6 +137,7 @@ def assert_are_the_closest(found, matrix, *, skip_itself=True):
 
 
 @each_case
+@rule_may_change
 def test_nearest_gives_the_best_cells_of_each_row(case):
     n, tile = (19, None) if case == "default" else (4, 7)
     found = tg.nearest(data_of(case), n, tile=tile, **CASES[case]).compute(scheduler="sync")

@@ -9,7 +9,7 @@ from dask.utils import key_split
 from xarray.testing import assert_identical
 
 import tailgrid as tg
-from tests.helpers import awkward, computed, each_method, table
+from tests.helpers import awkward, computed, each_method, rule_may_change, table
 
 N = 24_000
 
@@ -38,6 +38,7 @@ def steps_of(result):
     ],
     ids=str,
 )
+@rule_may_change
 def test_the_result_equals_the_one_in_memory(data, method, options):
     lazy = tg.classify(data.chunk(time=5001), method=method, n_boot=200, **options)
     assert "scan-rows" in steps_of(lazy)

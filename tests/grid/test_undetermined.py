@@ -4,7 +4,7 @@ from xarray.testing import assert_equal
 
 import tailgrid as tg
 from tailgrid import Dependence, Status
-from tests.helpers import awkward, computed, each_method, table
+from tests.helpers import awkward, computed, each_method, rule_may_change, table
 
 N = 500
 _ramp = np.arange(N, dtype=float)
@@ -19,6 +19,7 @@ BAD = {
 
 @each_method
 @pytest.mark.parametrize("margins", ["none", "scale", "power", "rank"])
+@rule_may_change
 def test_bad_series_get_a_status_and_leave_the_rest_alone(method, margins):
     good = awkward()[:, [0, 2, 3, 8]]
     columns = np.column_stack([good, *(values for values, _ in BAD.values())])
@@ -76,6 +77,7 @@ def test_a_series_is_full_with_itself(method, tail):
 
 
 @each_method
+@rule_may_change
 def test_random_ugly_tables_never_fail_and_always_explain(method):
     for seed in range(40):
         rng = np.random.default_rng(seed)
@@ -97,5 +99,9 @@ def test_random_ugly_tables_never_fail_and_always_explain(method):
         )
         judged = found.status == Status.OK
         assert (judged == (found.dependence != Dependence.UNDETERMINED)).all(), seed
-        for name in found.keys() - {"weak_variance_ratio", "same_sign"}:
+        may_lack = {"weak_variance_ratio", "same_sign"}
+        if method == "wang-resnick":
+            # It needs a tail of the radius only, and not of each series.
+            may_lack |= {f"tail_index_{name}" for name in ("x", "y", "x_se", "y_se")}
+        for name in found.keys() - may_lack:
             assert np.isfinite(found[name].values[judged]).all(), (seed, name)

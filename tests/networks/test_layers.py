@@ -7,6 +7,7 @@ import tailgrid as tg
 from tailgrid.data.networks import assembly
 from tailgrid.networks import layers
 from tailgrid.networks.layers import classify_layers
+from tests.helpers import rule_may_change
 
 
 def networks(count, n_nodes=600, own_nodes=False):
@@ -43,6 +44,7 @@ def degrees(request):
     [{}, {"k": [20, 40], "margins": "rank", "tile": 2}, {"method": "wang-resnick", "n_boot": 50}],
     ids=["default", "list of k", "paper"],
 )
+@rule_may_change
 def test_a_layer_equals_its_cell_of_classify(degrees, options, monkeypatch):
     monkeypatch.setattr(layers, "_BATCH_LAYERS", 3)
     found = classify_layers(degrees, **options)

@@ -7,10 +7,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import tailgrid as tg
-from tests.helpers import each_method
+from tests.helpers import each_method_of_format_1
 from tests.plot.made import embedded, findings
 
-pytestmark = [each_method]
+pytestmark = [each_method_of_format_1]
 
 
 @pytest.fixture

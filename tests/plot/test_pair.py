@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 import tailgrid as tg
 from tailgrid.plot.reasons import verdict
 from tailgrid.plot.wording import CAUTION_MEANINGS, STATUS_MEANINGS
+from tests.helpers import each_method, rule_may_change
 from tests.screen.made import classified, market
 
 VIEWS = ["scatter", "diamond", "angles", "hill", "autocorrelation", "bootstrap", "across_k"]
@@ -177,6 +178,7 @@ def test_the_explanation_counts_the_pair_s_own_extremes(very_worst_shared):
     assert f"Of the 10 most extreme they share {very_worst_shared}." in said
 
 
+@rule_may_change
 def test_the_explanation_names_a_hedge_and_a_disagreement():
     assert "they move in opposite directions" in tg.plot.explain(X, -Y)
     assert "opposite" not in tg.plot.explain(X, Y)
@@ -187,7 +189,7 @@ def test_the_explanation_names_a_hedge_and_a_disagreement():
     assert "The most probable class is weak" in tg.plot.explain(x, y, **loose)
     # Tests that do not reject have found nothing, so they are not set against the class.
     said = tg.plot.explain(x, y, decide="probability", **loose)
-    assert said == tg.plot.explain(x, y)
+    assert said.split("\n\n")[0] == tg.plot.explain(x, y).split("\n\n")[0]
 
 
 def test_a_test_that_rejects_is_told_beside_the_class():
@@ -260,3 +262,37 @@ def test_every_code_has_words():
 def test_bad_options_are_named(view, options, message):
     with pytest.raises(tg.TailgridError, match=message):
         draw(view, **options)
+
+
+def edges_of_band(band, at):
+    corners = band.get_paths()[0].vertices
+    heights = corners[corners[:, 0] == at, 1]
+    return heights.min(), heights.max()
+
+
+def test_the_hill_plots_band_is_the_pairs_standard_error():
+    found, ax = tg.classify_pair(X, Y, k=80), draw("hill", k=80)
+    for band, side in zip(ax.collections, "xy", strict=True):
+        low, high = edges_of_band(band, 80)
+        relative = found[f"tail_index_{side}_se"] / found[f"tail_index_{side}"]
+        assert (high - low) / (high + low) == pytest.approx(1.96 * relative.item())
+
+
+def test_no_plateau_is_said_of_a_light_tail_and_seldom_of_a_pareto_one():
+    rng = np.random.default_rng(0)
+    pareto = rng.pareto(2, (40, 2, 5000)) + 1
+    for values in (pareto, np.floor(pareto)):
+        assert sum("no plateau" in tg.plot.explain(x, y, n_boot=10) for x, y in values) <= 4
+    x, y = pareto[0, 0], np.abs(rng.standard_normal(5000))
+    assert "no plateau for y, so" in tg.plot.explain(x, y)
+    assert [text.get_text() for text in draw("hill", x, y).texts] == ["No plateau for y"]
+
+
+@each_method
+def test_the_plot_across_k_has_chi_and_eta_with_bands(method):
+    twin = draw("across_k", ks=[40, 80], method=method, tail="lower").figure.axes[1]
+    found = tg.classify_pair(X, Y, k=80, tail="lower")
+    for band, (symbol, name) in zip(twin.collections, [("χ", "chi"), ("η", "eta")], strict=True):
+        value, reach = found[name].item(), 1.96 * found[f"{name}_se"].item()
+        assert dict(line(twin, symbol))[80] == value
+        assert edges_of_band(band, 80) == pytest.approx((value - reach, value + reach))

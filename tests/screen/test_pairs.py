@@ -7,6 +7,7 @@ import pytest
 
 import tailgrid as tg
 from tailgrid.store.export import write_pairs
+from tests.helpers import rule_may_change
 from tests.screen.made import classified, market, written
 
 CLASSES = [[4, 3, 1, 0], [3, 4, 2, 1], [1, 2, 4, 1], [0, 1, 1, 4]]
@@ -69,6 +70,7 @@ def test_transposed_and_masked_results():
     assert masked.undetermined == tg.summary(result).loc["all"].independent > 0
 
 
+@rule_may_change
 def test_the_same_labels_for_other_series_keep_every_cell():
     few = market().isel(asset=[0, 1, 2])
     assert len(tg.to_frame(tg.classify(few, few.shift(time=1), n_boot=50))) == 9

@@ -4,7 +4,7 @@ import xarray as xr
 
 import tailgrid as tg
 from tailgrid import Dependence
-from tests.helpers import awkward, computed, pair, table
+from tests.helpers import awkward, computed, pair, rule_may_change, table
 from tests.plain import calibrated as plain
 
 MARGINS = ["none", "scale", "power", "rank"]
@@ -22,6 +22,7 @@ TUNED = {
 
 @pytest.mark.parametrize("margins", MARGINS)
 @pytest.mark.parametrize("model", ["example-1-bent", "student-0.5", "beta-counts", "attachment"])
+@rule_may_change
 def test_estimates_equal_the_transcription(model, margins):
     x, y = pair(model, 2000)
     found = tg.classify_pair(x, y, k=100, margins=margins, n_boot=10)
@@ -43,6 +44,7 @@ def test_swapping_x_and_y_changes_no_bit(model, decide, margins):
     x, y = pair(model, 1000)
     there, back = (tg.classify_pair(*p, margins=margins, decide=decide) for p in [(x, y), (y, x)])
     swapped = {"tail_index_x": "tail_index_y", "support_lower_se": "support_upper_se"}
+    swapped["tail_index_x_se"] = "tail_index_y_se"
     back = back.rename(swapped | {new: old for old, new in swapped.items()}).assign(
         angle_mean=1 - back.angle_mean,
         support_lower=1 - back.support_upper,
@@ -54,6 +56,7 @@ def test_swapping_x_and_y_changes_no_bit(model, decide, margins):
 
 
 @pytest.mark.parametrize("margins", ["scale", "power", "rank"])
+@rule_may_change
 def test_units_change_nothing(margins):
     data = awkward()
     rescaled = data * 10 ** np.random.default_rng(0).uniform(-8, 8, data.sizes["asset"])
@@ -65,11 +68,14 @@ def test_a_power_of_one_series_changes_nothing():
     x, y = pair("example-2", 5000)
     before, after = tg.classify_pair(x, y), tg.classify_pair(x, 50 * y**0.6)
     assert after.tail_index_y == pytest.approx(before.tail_index_y / 0.6)
+    assert after.tail_index_y_se == pytest.approx(before.tail_index_y_se / 0.6)
     xr.testing.assert_allclose(
-        *(r.drop_vars(["tail_index_y", "cautions"]) for r in (before, after)), atol=1e-5
+        *(r.drop_vars(["tail_index_y", "tail_index_y_se", "cautions"]) for r in (before, after)),
+        atol=1e-5,
     )
 
 
+@rule_may_change
 def test_the_class_by_tests_follows_from_the_p_values():
     cells = computed(tg.simulate.market(48, 600), level=0.1).to_dataframe()
     assert set(cells.dependence) == {1, 2, 3, 4}
@@ -91,12 +97,14 @@ def test_the_class_by_tests_follows_from_the_p_values():
         ("cone-counts", {"support": (0.45, 0.9)}, Dependence.STRONG, Dependence.WEAK),
     ],
 )
+@rule_may_change
 def test_each_tolerance_moves_its_boundary(model, option, before, after):
     x, y = pair(model, 10_000)
     assert tg.classify_pair(x, y, decide="tests").dependence == before
     assert tg.classify_pair(x, y, **option).dependence == after
 
 
+@rule_may_change
 def test_a_ray_near_an_axis_is_full_in_raw_units():
     x, y = pair("factor-0.3", 5000)
     assert tg.classify_pair(x, 100 * y, margins="none").dependence == Dependence.FULL
@@ -111,6 +119,7 @@ def test_the_seed_moves_only_the_confidence_of_the_tests():
 
 @pytest.mark.parametrize("margins", MARGINS)
 @pytest.mark.parametrize("model", ["beta-counts", "example-2"])
+@rule_may_change
 def test_nodes_that_are_both_zero_move_nothing(model, margins):
     values = np.array(pair(model, 800))
     values[0, ::9] = 0
@@ -175,6 +184,7 @@ def test_opposite_tails_find_a_hedge():
     ],
     ids=str,
 )
+@rule_may_change
 def test_who_decides(options, decide):
     found = computed(tg.simulate.market(16, 300, group_size=4), **options)
     probabilities = found[PROBABILITIES].to_dataarray("class")
@@ -189,6 +199,7 @@ def test_who_decides(options, decide):
     np.testing.assert_allclose(probabilities.sum("class"), 1)
 
 
+@rule_may_change
 def test_the_options_of_the_tests_leave_the_probabilities_alone():
     default = computed(awkward())[PROBABILITIES]
     tuned = computed(awkward(), penalty=1, **TUNED)[PROBABILITIES]

@@ -10,7 +10,7 @@ import pytest
 
 import tailgrid as tg
 from tailgrid.stats import compiling
-from tests.helpers import awkward
+from tests.helpers import awkward, rule_may_change
 
 CLASSIFY = """
 import hashlib, tailgrid as tg
@@ -46,6 +46,7 @@ def test_a_change_in_any_step_gets_a_new_cache(tmp_path, monkeypatch):
     assert compiling.cache_folder.__wrapped__() != before
 
 
+@rule_may_change
 def test_every_option_runs_on_the_one_compiled_kernel():
     from tailgrid.stats.calibrated.kernel import classify_pairs
 

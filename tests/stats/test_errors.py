@@ -9,7 +9,7 @@ import tailgrid as tg
 from tailgrid import Dependence
 from tailgrid.grid.evidence import gather_evidence
 from tests.benchmarks import errors
-from tests.helpers import computed, pair, table
+from tests.helpers import computed, pair, rule_may_change, table
 from tests.plain import calibrated as plain
 
 
@@ -68,6 +68,7 @@ def test_nodes_get_no_blocks():
 
 
 @pytest.mark.parametrize("model", ["student-0.5", "gaussian-0.5", "beta-counts"])
+@rule_may_change
 def test_the_multipliers_have_the_spread_of_resampled_rows(model):
     x, y = pair(model, 5000)
     fast = gather_evidence(x, y, k=200, margins="none", block=1).resamples
@@ -96,6 +97,7 @@ def test_the_confidence_of_the_tests_is_the_share_of_resamples_that_agree():
 
 
 @pytest.mark.parametrize(("block", "freedom"), [(600, 4.5), (300, 10.5), (80, 43.5), (1, np.inf)])
+@rule_may_change
 def test_p_values_are_those_of_students_t(block, freedom):
     x, y = pair("gaussian-0.3", 2400)
     first = tg.classify_pair(x, y, block=block)
@@ -126,6 +128,7 @@ def test_known_cones_are_found(name):
     assert misses.abs().median().max() < 0.05
 
 
+@rule_may_change
 def test_a_stray_point_does_not_stretch_the_cone():
     x, y = pair("cone-counts", 5000)
     # A large value also moves a fitted margin, and all the angles with it.

@@ -66,4 +66,6 @@ def test_what_f1ff072_saved_loads_with_an_added_variable_and_saves_again(tmp_pat
 def test_the_kept_files_of_format_2_load_whole(make, suffix, tmp_path):
     shutil.unpack_archive(F1FF072.with_name("format-2.zip"), tmp_path)
     loaded = tg.load(tmp_path / f"{make.__name__}.{suffix}")
-    assert loaded.identical(make().assign_attrs(format_version=2))
+    added_since = ["tail_index_x_se", "tail_index_y_se"]
+    expected = make().drop_vars(added_since, errors="ignore")
+    assert loaded.identical(expected.assign_attrs(format_version=2))

@@ -12,7 +12,13 @@ from dask.utils import key_split
 from xarray.testing import assert_identical
 
 import tailgrid as tg
-from tests.helpers import awkward, computed, each_method, table
+from tests.helpers import (
+    awkward,
+    computed,
+    each_method_of_format_1,
+    rule_may_change,
+    table,
+)
 
 each_store = pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
 each_format = pytest.mark.parametrize("name", ["out.zarr", "out.nc", "out.csv", "out.parquet"])
@@ -35,6 +41,7 @@ def contents(folder):
         pytest.param("out.nc", "calibrated", marks=pytest.mark.slow),
     ],
 )
+@rule_may_change
 def test_a_result_comes_back_as_it_was(name, method, tmp_path):
     data = awkward()[:, :5].assign_coords(
         asset=["NA", "000001", "Ørsted/東京", "=1+1", ""],
@@ -279,7 +286,7 @@ def format_1_example(method):
     return computed(data, method=method, k=[30, 40])
 
 
-@each_method
+@each_method_of_format_1
 @pytest.mark.parametrize("suffix", ["zarr", "nc"])
 def test_the_kept_files_of_format_1_load_whole(method, suffix, tmp_path):
     """The files never change. The CSV beside them holds the values that they were written from."""
@@ -329,7 +336,7 @@ def test_format_1_of_the_papers_method_answers_them_too(tmp_path):
     assert tg.distance_matrix(old).loc["F1-2", "S1-1"] == pytest.approx(1 / 3)
 
 
-@each_method
+@each_method_of_format_1
 def test_what_is_written_today_has_all_of_format_1(method, tmp_path):
     shutil.unpack_archive(FORMAT_1 / f"{method}.zip", tmp_path)
     tg.save(format_1_example(method), tmp_path / "today.zarr")
