@@ -98,7 +98,8 @@ def simulation_column(samples, procedure):
 def stock_column(x, y, paper, procedure, repeats):
     """The tests use the paper's interval, so that they can be compared whatever ours is."""
     options = {"method": "wang-resnick", "k": 100, "m": 200, "k_m": 20, **procedure}
-    ours, wider = (tg.classify_pair(x, y, penalty=penalty, **options) for penalty in (4, 8))
+    both = tg.classify_pair(x, y, penalty=[4, 8], **options)
+    ours, wider = both.sel(penalty=4), both.sel(penalty=8)
     support = paper["â"], paper["b̂"]
     return {
         "H": f"{1 / ours.tail_index:.3f}",

@@ -1,7 +1,7 @@
 """The paper's statistics and bootstrap, with each resample compared with itself.
 
 Each of three tests counts the resamples in which a statistic exceeds its tolerance. The share of
-them, the rate, is a U-statistic of order m in the n rows. By Hoeffding's (1948) bound, a rate whose
+them, the rate, is a U-statistic of order m in the n rows. By Hoeffding's bound, a rate whose
 mean is r varies from sample to sample with a variance of at most r (1 − r) m / n, and drawing only
 B resamples adds r (1 − r) / B. The beta law with that mean and variance gives both the critical
 rate and the confidence.
@@ -28,7 +28,7 @@ _ANGLE_STEP = 2.0**-40
 """For a multiple θ of this, 1 − θ is exact."""
 _PRIOR = 1 / 3
 """Added to both parameters of an observed rate's beta law, so that a rate of 0 from few extremes is
-no certainty. With this value the law's median stays close to the rate (Kerman, 2011)."""
+no certainty. With this value the law's median stays close to the rate."""
 
 
 def classify_group(
