@@ -68,6 +68,7 @@ class Console:
                 name = match[1]
             if name not in self._flags:
                 return match[0]
-            return spelled(f"no_{name}" if value == "False" else name) + ("" if value else " ")
+            has_value_next = not value and message[match.end() :][:1] != " "
+            return spelled(f"no_{name}" if value == "False" else name) + " " * has_value_next
 
         return _CONTROL.sub(" ", _KEYWORD.sub(as_flag, message))

@@ -15,7 +15,7 @@ from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_sav
 from tailgrid.grid.settings import with_recorded_rule
 from tailgrid.networks.description import describe_layers, layer_table
 from tailgrid.networks.layers import classify_layers
-from tailgrid.screen.rules import rule_of
+from tailgrid.screen.rules import MODELS_RULE, rule_of
 
 
 def _period(text: str) -> int | str:
@@ -96,11 +96,13 @@ def run(args: Namespace, console: Console) -> None:
         listed = layers_to_list(cells, args.top)
         shown = describe_layers(listed, degrees, with_recorded_rule(options, result.attrs))
         console.say(*of_network(cells, shown), *summary.wrapped(rule_of(result).note))
-        if len(cells) <= IN_FULL:
+        if len(tallies) <= IN_FULL:
             console.say(*of_tests(result, shown))
         outcomes = compare_layers(edges, (degrees, tallies), listed, args, console, client)
         console.say(*of_models(outcomes, in_full=len(outcomes) <= IN_FULL))
         models = {layer: table for layer, table in outcomes.items() if not isinstance(table, str)}
+        if models and rule_of(result).note:
+            console.say(MODELS_RULE)
         # The report's figures need the degrees, which the workers hold.
         finish(result, args, console, data=degrees, models=models)
 

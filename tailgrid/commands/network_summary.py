@@ -10,9 +10,9 @@ from tailgrid.grid.recorded import run_label
 from tailgrid.grid.settings import LISTABLE
 from tailgrid.networks.description import Layer, interval, tail_index, where_hubs_lie
 from tailgrid.networks.layers import WHOLE_NETWORK
-from tailgrid.screen.classes import SURE, class_in_words
+from tailgrid.screen.classes import class_in_words, is_sure
 from tailgrid.screen.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
-from tailgrid.screen.words import aligned, in_words
+from tailgrid.screen.words import aligned, in_words, no_plateau
 from tailgrid.stats.codes import Caution, Dependence, Status
 
 IN_FULL = 3
@@ -76,6 +76,8 @@ def _measured(layer: Layer) -> dict[str, str]:
     facts["tail index"] = f"{tail_index(cell, 'x')} in, {tail_index(cell, 'y')} out"
     if "in + out" in layer.thresholds:
         facts["tail index"] += f", and {cell['tail_index']:.2f} of in + out"
+    if layer.without_plateau:
+        facts[""] = no_plateau(layer.without_plateau)
     above = [f"{name} {value:,.6g}" for name, value in layer.thresholds.items()]
     facts["extremes"] = f"k = {cell['n_extremes']:,}"
     if above:
@@ -88,7 +90,7 @@ def _measured(layer: Layer) -> dict[str, str]:
         facts["chi"] = f"{cell['chi']:.2f}, the share of the top senders that are top receivers too"
     facts["angle"] = "from 0 for a hub that only sends to 1 for one that only receives"
     facts |= where_hubs_lie(cell)
-    measure = "probability" if "chi" in cell else "confidence"
+    measure = "confidence" if cell.get("by_tests") else "probability"
     chance = "" if layer.certainty is None else f" with {measure} {_certainty(layer)}"
     facts["class"] = f"{_class(layer)}{chance}, {_along_k(layer)}"
     if layer.independent_only_in_the_limit:
@@ -99,7 +101,6 @@ def _measured(layer: Layer) -> dict[str, str]:
 
 
 def _class(layer: Layer) -> str:
-    """Mark an unsure class. Where there are probabilities it goes by them, whatever decided."""
     if layer.certainty is None:
         return words(layer.dependence)
     return class_in_words(layer.cell.to_dict() | {"confidence": layer.certainty})
@@ -127,8 +128,8 @@ def _counts(cells: pd.DataFrame) -> list[str]:
     counts = []
     for found in reversed(Dependence):
         these = directed[directed["dependence"] == found]
-        name = f"prob_{words(found)}" if "prob_weak" in cells else "confidence"
-        sure = f" ({(these[name] >= SURE).sum():,} sure)" if found and name in these else ""
+        has_sure = found and "confidence" in these
+        sure = f" ({is_sure(these['confidence']).sum():,} sure)" if has_sure else ""
         counts += [f"{words(found)} {len(these):,}{sure}"] * bool(len(these))
     if undirected := len(cells) - len(directed):
         counts.append(f"undirected {undirected:,}")
@@ -170,7 +171,7 @@ def _row(layer: Layer) -> dict[str, str]:
         measured["support"] = interval(cell, "support")
     measured["class"] = _class(layer)
     if "chi" in cell or "confidence" in cell:
-        measured["prob." if "chi" in cell else "conf."] = _certainty(layer)
+        measured["conf." if cell.get("by_tests") else "prob."] = _certainty(layer)
     measured["stable"] = "yes" if layer.stable else "no"
     if not _is_judged(layer):
         measured = dict.fromkeys(measured, "-")

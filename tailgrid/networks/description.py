@@ -1,6 +1,6 @@
 """What was measured in each layer of a network, and whether its class holds for other k."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +12,16 @@ import xarray as xr
 
 from tailgrid.grid.settings import LISTABLE
 from tailgrid.networks.layers import classify_layers, layer_columns, split_layers
+from tailgrid.screen.classes import by_probability
 from tailgrid.stats.codes import Dependence
+from tailgrid.stats.hill_curves import REACH, hill_curve
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import sides_of
 from tailgrid.stats.thresholds import MIN_EXTREMES
 
 _K_FACTORS = (1 / 4, 1 / 2, 2, 4)
 _SEPARATE_CHI = 0.1
+_DEGREES, _RADIUS = ("in-degree", "out-degree"), "in + out"
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Layer:
     """The value that the extremes exceed, for each quantity that has k of them."""
     classes: dict[int, Dependence]
     """The class at each k that could be tried, from k/4 to 4k."""
+    without_plateau: Sequence[str] = ()
+    """The degrees whose Hill curves have no plateau."""
 
     @property
     def dependence(self) -> Dependence:
@@ -39,8 +44,9 @@ class Layer:
 
     @property
     def certainty(self) -> float | None:
-        """The probability of the class, or else its confidence, if the method gives either."""
-        found = self.cell.get(f"prob_{self.dependence.name.lower()}", self.cell.get("confidence"))
+        """The probability of the class, or the confidence of the tests that gave it, if any."""
+        name = "confidence" if self.cell.get("by_tests") else f"prob_{self.dependence.name.lower()}"
+        found = self.cell.get(name)
         return None if found is None else float(found)
 
     @property
@@ -93,24 +99,21 @@ def layer_table(result: xr.Dataset, tallies: pd.DataFrame) -> pd.DataFrame:
         result = result.isel(degree_x=ins, degree_y=outs).assign_coords(layer=list(columns))
     order = [dim for dim in ("layer", *LISTABLE) if dim in result.dims]
     cells = result.reset_coords(drop=True).compute().to_dataframe(order).reset_index()
-    cells["method"] = result.attrs["method"]
+    cells["method"], cells["by_tests"] = result.attrs["method"], not by_probability(result.attrs)
     return cells.join(tallies.set_axis(result["layer"].to_index()), on="layer")
 
 
 def describe_layers(
     cells: pd.DataFrame, degrees: xr.DataArray, options: Mapping[str, Any]
 ) -> list[Layer]:
-    """Find the degrees at the threshold, and classify again with other k, for rows of the table."""
+    """Look at the largest degrees, and classify again with other k, for rows of the table."""
     rows = [cell for _, cell in cells.iterrows()]
     degrees_of = split_layers(degrees, options)
-    lazy = [_thresholds_and_other_k(cell, degrees_of(cell["layer"]), options) for cell in rows]
-    return [
-        Layer(cell, {name: float(value) for name, value in thresholds.items()}, _by_k(cell, found))
-        for cell, (thresholds, found) in zip(rows, dask.compute(*lazy), strict=True)
-    ]
+    lazy = [_largest_and_other_k(cell, degrees_of(cell["layer"]), options) for cell in rows]
+    return [_layer(cell, *found) for cell, found in zip(rows, dask.compute(*lazy), strict=True)]
 
 
-def _thresholds_and_other_k(
+def _largest_and_other_k(
     cell: pd.Series, layer: xr.DataArray, options: Mapping[str, Any]
 ) -> tuple[dict[str, Any], xr.DataArray | None]:
     k = int(cell["n_extremes"])
@@ -118,16 +121,27 @@ def _thresholds_and_other_k(
         return {}, None
     sides = sides_of(options.get("tail", "abs"))
     ins, outs = (_kept(da.asarray(layer.data)[:, i], sides[i]) for i in (0, 1))
-    if METHODS[cell["method"]].thresholds_each_series:
-        series = {"in-degree": ins, "out-degree": outs}
-    else:
-        series = {"in + out": ins + outs} if options.get("margins", "none") == "none" else {}
-    thresholds = {name: values.topk(k + 1)[-1] for name, values in series.items()}
+    series = dict(zip(_DEGREES, (ins, outs), strict=True))
+    if (
+        not METHODS[cell["method"]].thresholds_each_series
+        and options.get("margins", "none") == "none"
+    ):
+        series[_RADIUS] = ins + outs
+    largest = {name: values.topk(REACH * k + 1) for name, values in series.items()}
     others = [n for f in _K_FACTORS if MIN_EXTREMES <= (n := round(f * k)) < layer.sizes["node"]]
     if not others:
-        return thresholds, None
+        return largest, None
     chosen = {name: cell[name] for name in LISTABLE if name in cell} | {"k": others}
-    return thresholds, classify_layers(layer, **{**options, **chosen})["dependence"][0]
+    return largest, classify_layers(layer, **{**options, **chosen})["dependence"][0]
+
+
+def _layer(cell: pd.Series, largest: dict[str, Any], at_other_k: xr.DataArray | None) -> Layer:
+    k = int(cell["n_extremes"])
+    with_k_extremes = _DEGREES if METHODS[cell["method"]].thresholds_each_series else [_RADIUS]
+    thresholds = {name: float(largest[name][k]) for name in with_k_extremes if name in largest}
+    curves = {name: hill_curve(largest[name], k) for name in _DEGREES if name in largest}
+    drifting = [name for name, curve in curves.items() if not curve.has_plateau(k)]
+    return Layer(cell, thresholds, _by_k(cell, at_other_k), drifting)
 
 
 def _kept(values: Any, tail: str) -> Any:

@@ -11,15 +11,20 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify_pair
-from tailgrid.plot.hill_curves import hill_curve, series_curves, without_plateau
 from tailgrid.plot.looks import NO_RUNNER_UP, corners
 from tailgrid.plot.reasons import verdict
 from tailgrid.plot.study import Study
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR
 from tailgrid.plot.wording import class_labels
 from tailgrid.screen.rules import rule_of
+from tailgrid.stats.hill_curves import hill_curve
 from tailgrid.stats.thresholds import MIN_EXTREMES
-from tailgrid.stats.wang_resnick.tolerances import CONE_TOLERANCE, RAY_TOLERANCE, T_TOLERANCE
+from tailgrid.stats.wang_resnick.tolerances import (
+    CONE_TOLERANCE,
+    RAY_TOLERANCE,
+    T_TOLERANCE,
+    tested_cone,
+)
 
 _STATISTICS = {"eta": "η", "edge_mass": "edge mass", "angle_spread": "angle spread"}
 _PAPER_STATISTICS = {"d_statistic": "D*", "t_statistic": "T", "t_tilde_statistic": "T in the cone"}
@@ -80,7 +85,9 @@ def scatter(ax: Axes, pair: Study) -> None:
     def wedge(low: float, high: float, **style: Any) -> None:
         ax.fill(*3 * reach * np.array([[low, 0, high], [1 - low, 0, 1 - high]]), **style)
 
-    wedge(a, b, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"cone [{a:.2f}, {b:.2f}]")
+    # The automatic method tests another cone than the support.
+    name = "support" if "critical_rate" in pair.evidence.result else "cone"
+    wedge(a, b, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"{name} [{a:.2f}, {b:.2f}]")
     for n, (low, _, high) in enumerate(_uncertain_ends(pair)):
         label = None if n else "± 1 standard error"
         wedge(low, high, fill=False, edgecolor=_CONE_EDGE, linestyle=":", label=label)
@@ -178,6 +185,10 @@ def angles(ax: Axes, pair: Study) -> None:
         width = pair.settings["edge_width"]
         ax.axvline(width, color=INK, linestyle=":", label=f"{pair['n_near_axes']:,} near an axis")
         ax.axvline(1 - width, color=INK, linestyle=":")
+    elif "critical_rate" in pair.evidence.result:
+        low, high = tested_cone(pair.settings["support"])
+        ax.axvline(low, color=INK, linestyle=":", label=f"tested cone [{low:.2f}, {high:.2f}]")
+        ax.axvline(high, color=INK, linestyle=":")
     ax.set(xlim=(-0.02, 1.02), ymargin=0.36)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     first, second = pair.names
@@ -190,8 +201,8 @@ def hill(ax: Axes, pair: Study) -> None:
     """Draw 1/H against k, for each series with its band, and for the radius."""
     if not pair.judged:
         return _unavailable(ax, "Hill plot", pair)
-    k, drifting = pair["n_extremes"], without_plateau(pair)
-    curves = [*series_curves(pair), hill_curve(pair.evidence.radius, k)]
+    k, drifting = pair["n_extremes"], pair.without_plateau
+    curves = [*pair.hill_curves, hill_curve(pair.evidence.radius, k)]
     labels = [f"x: {pair.names[0]}", f"y: {pair.names[1]}", "radius"]
     styles = zip(labels, [X_COLOR, Y_COLOR, INK], ["-", "--", "-"], strict=True)
     for curve, (label, color, line) in zip(curves, styles, strict=True):
@@ -260,6 +271,7 @@ def bootstrap(ax: Axes, pair: Study, statistic: str) -> None:
     ax.hist(values, bins=50, range=span, color=X_COLOR)
     ax.axvline(mark, color=INK, label=label)
     ax.margins(y=0.3)
+    ax.xaxis.set_major_locator(MaxNLocator(5))
     return _finish(ax, title, name, "resamples")
 
 

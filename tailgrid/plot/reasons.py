@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tailgrid.plot.hill_curves import without_plateau
 from tailgrid.plot.study import Study, among_largest
 from tailgrid.plot.wording import STATUS_MEANINGS, chance, share_of
 from tailgrid.screen.classes import (
@@ -17,8 +16,9 @@ from tailgrid.screen.classes import (
     runner_up,
 )
 from tailgrid.screen.rules import rule_of
+from tailgrid.screen.words import no_plateau
 from tailgrid.stats.codes import Dependence, Status
-from tailgrid.stats.wang_resnick.tolerances import INNER_CONE
+from tailgrid.stats.wang_resnick.tolerances import tested_cone
 
 # The report's script words a pair's shared extremes by the same rules, and a test compares them.
 _FEWEST_TO_COMPARE = 5
@@ -40,7 +40,7 @@ def explanation(pair: Study) -> str:
         sentences += [*_shared_extremes(pair), _lone_extremes(pair), _direction(pair)]
         sentences += [_slow_fade(result), _other_evidence(result)]
     if pair.judged:
-        sentences += [rule_of(result).note, _plateau(pair)]
+        sentences += [rule_of(result).note, no_plateau(pair.without_plateau)]
     return " ".join(filter(None, sentences))
 
 
@@ -73,13 +73,6 @@ def verdict(pair: xr.Dataset) -> str:
         f"{name}, but unsure: its probability is {confidence}, against "
         f"{chance(float(probability))} for {CLASS_NAMES[int(second)]}."
     )
-
-
-def _plateau(pair: Study) -> str:
-    if not (names := without_plateau(pair)):
-        return ""
-    index = "its tail index depends" if len(names) == 1 else "their tail indices depend"
-    return f"The Hill plot shows no plateau for {' and '.join(names)}, so {index} on k."
 
 
 def _slow_fade(pair: xr.Dataset) -> str:
@@ -190,14 +183,14 @@ def _three_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
 
 
 def _paired_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
-    a, b = INNER_CONE if isinstance(settings["support"], str) else settings["support"]
+    a, b = tested_cone(settings["support"])
     ray = max(found["ray_reject_rate"], found["full_reject_rate"])
     against_ray = f"{ray:.1%} of the resamples speak against a single ray"
     against_cone = f"{found['cone_reject_rate']:.1%} against the cone [{a:.2f}, {b:.2f}]"
     needed = f"where a test rejects above {found['critical_rate']:.1%}"
     if found["dependence"] == Dependence.FULL:
         return f"only {against_ray}, {needed}"
-    link = "but only" if found["dependence"] == Dependence.STRONG else "and"
+    link = "but" if found["dependence"] == Dependence.STRONG else "and"
     return f"{against_ray}, {link} {against_cone}, {needed}"
 
 

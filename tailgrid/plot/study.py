@@ -18,8 +18,9 @@ from tailgrid.grid.recorded import need_one_tail, settings_of
 from tailgrid.grid.settings import LISTABLE, recorded_options, with_recorded_rule
 from tailgrid.plot.style import short
 from tailgrid.plot.wording import Terms, dated_rows
-from tailgrid.screen.classes import tails_of
+from tailgrid.screen.classes import method_of, tails_of
 from tailgrid.stats.arrays import Bools, Floats
+from tailgrid.stats.hill_curves import HillCurve, hill_curve
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,22 @@ class Study:
         """(2, n): the size of each value in its series' tail, and zero on the other side."""
         sides = zip(self.evidence.raw, self.terms.tails, strict=True)
         return np.array([size_in_tail(values, tail) for values, tail in sides])
+
+    @property
+    def hill_curves(self) -> list[HillCurve]:
+        """The curves of x and of y. Bursts widen their bands as they do the pair's errors."""
+        k, curves = self["n_extremes"], []
+        for values, side in zip(self.in_tail, "xy", strict=True):
+            widening = np.sqrt(k) * self[f"tail_index_{side}_se"] / self[f"tail_index_{side}"]
+            # Only the default method's bootstrap allows for bursts.
+            curves.append(hill_curve(values, k, widening if "block" in self.settings else 1))
+        return curves
+
+    @property
+    def without_plateau(self) -> list[str]:
+        """The names of the series whose Hill curves have no plateau."""
+        curves = zip(self.names, self.hill_curves, strict=True)
+        return [name for name, curve in curves if not curve.has_plateau(self["n_extremes"])]
 
     @property
     def judged(self) -> bool:
@@ -109,6 +126,11 @@ def _settings_of(like: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
     if "tail" not in given:
         need_one_tail(like, "like=")
     options = recorded_options(settings_of(like))
+    method = method_of(like)
+    if given.get("method", method.name) != method.name:
+        # What is peculiar to one method is no setting for another.
+        usual = ["margins"] * (options.get("margins") == method.default_margins)
+        options = {n: v for n, v in options.items() if n not in [*method.own_options, *usual]}
     for name in LISTABLE:
         if name in like.coords and name not in given:
             if like[name].size > 1:

@@ -55,7 +55,7 @@ _NETWORK_CLASS_MEANINGS = (
 _PAPER_CLASS_MEANINGS = (
     "not judged, which does not mean safe",
     "not a class of this method",
-    "the tests find no narrower range of ratios; includes independent",
+    "the tests find no narrower range of ratios; this includes independent",
     "the tests reject one fixed ratio, but not a range",
     "the tests do not reject one fixed ratio",
 )
@@ -109,8 +109,7 @@ class Terms:
         meanings = _NETWORK_CLASS_MEANINGS if self.network else meanings
         if self.method.finds_independence:
             return meanings
-        alone = "hubs are large in only one" if self.network else "extremes are one series' alone"
-        weak = f"some or all {alone}; includes independent"
+        weak = f"{meanings[Dependence.WEAK]}; or else independent"
         return meanings[0], _PAPER_CLASS_MEANINGS[1], weak, *meanings[3:]
 
     @property

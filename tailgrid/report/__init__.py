@@ -30,6 +30,7 @@ from tailgrid.screen.book import Book
 from tailgrid.screen.book_findings import BookFindings
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import method_of
+from tailgrid.screen.rules import MODELS_RULE, rule_of
 from tailgrid.stats.methods import WANG_RESNICK
 from tailgrid.store.loading import local_path, require_folder
 
@@ -155,6 +156,7 @@ def _html(
         "settings": common.settings(result),
         "meaning_of_sure": common.meaning_of_sure(result),
         "rule": common.note_on_rule(result, has_book=holdings is not None),
+        "models_rule": MODELS_RULE if rule_of(result).note else "",
         "as_printed": method_of(result) is WANG_RESNICK,
         "colors": CLASS_COLORS,
         "opposite_color": OPPOSITE_COLOR,

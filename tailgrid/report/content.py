@@ -47,6 +47,7 @@ def content(
         "symmetric": cells.symmetric,
         "square": cells.square,
         "byProbability": by_probability(cells.result.attrs),
+        "findsIndependence": method_of(cells.result).finds_independence,
         "confidenceWords": _confidence_words(cells),
         "terms": {
             "rows": terms.rows,

@@ -22,9 +22,13 @@ from tailgrid.plot.along_layers import has_layers
 from tailgrid.plot.wording import Terms, chance, share_of
 from tailgrid.report.common import caution_finding, csv_link, doubts, figure, image_link, origin
 from tailgrid.report.layer_page import MOST_FIGURES
+from tailgrid.screen.citation import describe_method
 from tailgrid.screen.classes import CLASS_NAMES, class_in_words
 from tailgrid.screen.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
 from tailgrid.screen.once import compute_in_place
+from tailgrid.screen.words import no_plateau
+from tailgrid.stats.arrays import Floats
+from tailgrid.stats.hill_curves import hill_curve
 
 Models: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
@@ -70,14 +74,20 @@ def network_content(result: xr.Dataset, data: Any, frame: Mapping[str, Any]) -> 
     }
     if frame["comparisons"]:
         findings["Model of growth"] = frame["comparisons"][0]["paragraphs"][0]
-    tests = {}
+    tests, values = {}, None if data is None else _values(data, result, labels)
     for cell in cells:
         at = f", {run_label(cell)}" if len(cells) > 1 else ""
         if cell["dependence"]:
             # A result of only some variables has no table of tests.
             with suppress(TailgridError):
                 tests[f"Tests{at}"] = tests_in_words(table_of_tests(cell.to_dict(), result))
-        findings |= {name + at: text for name, text in _of_pair(cell, names, meanings).items()}
+        said = _of_pair(cell, names, meanings)
+        if values is not None and "Tail indices" in said:
+            k = int(cell["n_extremes"])
+            curves = {name: hill_curve(each, k) for name, each in zip(names, values, strict=True)}
+            drifting = [name for name, curve in curves.items() if not curve.has_plateau(k)]
+            said["Tail indices"] = f"{said['Tail indices']} {no_plateau(drifting)}".strip()
+        findings |= {name + at: text for name, text in said.items()}
     for name in {"reciprocity", "reciprocity_x"} & set(table.dropna(axis=1)):
         findings["Reciprocity"] = f"Of the edges, {share_of(table[name][0], 1)} are returned."
     found = [
@@ -88,11 +98,12 @@ def network_content(result: xr.Dataset, data: Any, frame: Mapping[str, Any]) -> 
     if kinds := [doubt for doubt in found if doubt["name"] != "undetermined"]:
         findings["Cautions"] = caution_finding(kinds, len(cells), "result", 0)
     # The figure of the models starts with the same picture.
-    is_drawn = data is not None and cells[0]["dependence"] and not frame["comparisons"]
+    is_drawn = values is not None and cells[0]["dependence"] and not frame["comparisons"]
     return {
         "findings": list(findings.items()),
-        "degrees": _picture(data, result, labels, int(cells[0]["n_extremes"])) if is_drawn else "",
+        "degrees": _picture(values, names, int(cells[0]["n_extremes"])) if is_drawn else "",
         "tests": tests,
+        "method": describe_method(pair),
         "how_to_read_tests": how_to_read_tests(result),
         "doubts": found,
         "meanings": dict(zip(CLASS_NAMES, meanings, strict=True)),
@@ -130,16 +141,20 @@ def _of_pair(cell: pd.Series, names: tuple[str, str], meanings: tuple[str, ...])
     return found
 
 
-def _picture(data: Any, result: xr.Dataset, labels: tuple[str, str], k: int) -> str:
+def _values(data: Any, result: xr.Dataset, labels: tuple[str, str]) -> Floats:
+    """Give (2, node): the sizes of the two measures, at the nodes that have both."""
     series = result.attrs.get("x_dim", "degree").removesuffix("_x")
     table = as_table(data, "node", series)
     columns = table.array.get_index(table.series).astype(str).get_indexer(labels)
     if (columns < 0).any():
         raise TailgridError(f"data= must hold the series of the result, {' and '.join(labels)}")
     values = table.array.isel({table.series: columns}).transpose(table.series, table.dim).to_numpy()
-    x, y = np.abs(values[:, np.isfinite(values).all(axis=0)])
+    return np.asarray(np.abs(values[:, np.isfinite(values).all(axis=0)]), dtype=float)
+
+
+def _picture(values: Any, names: tuple[str, str], k: int) -> str:
     drawn = Figure((4.4, 4.6), layout="constrained")
-    growth.draw_hubs(drawn.subplots(), x, y, k, (_name(labels[0]), _name(labels[1])))
+    growth.draw_hubs(drawn.subplots(), values[0], values[1], k, names)
     drawn.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8, markerscale=2)
     return image_link(drawn)
 

@@ -33,7 +33,7 @@ _TAILS = {
 _MARGINS = {
     "none": "left the margins as they were",
     "scale": "divided each series by its threshold",
-    "power": "brought each series to tail index 2 by a power transform, fitted after Hill (1975)",
+    "power": "brought each series to tail index 2 by a power transform",
     "rank": "brought each series to tail index 2 by a rank transform",
 }
 _MOST_LISTED = 12
@@ -77,6 +77,10 @@ def describe_method(result: xr.Dataset) -> str:
     sentences = [
         _data(used, settings),
         f"{_TAILS[settings['tail']]}, and {_MARGINS[settings['margins']]}.",
+        "The tail index of each series was estimated after Hill (1975)"
+        + ", or by maximum likelihood for rounded values if they were tied at the threshold"
+        * method_of(result).suits_counts
+        + ".",
     ]
     if method_of(result) is WANG_RESNICK_AUTO:
         sentences += _auto(used, settings)
@@ -102,18 +106,27 @@ class _Used:
         distinct = self.cells.distinct | (not self.cells.distinct.any())
         self.n_pairs = int(distinct.sum())
         self._chosen = np.broadcast_to(distinct, self.cells.shape)
+        self._undetermined = np.zeros(self.cells.shape, dtype=bool)
         if "status" in result:
-            self._chosen = self._chosen & (self.cells.read("status") == 0)
-        self.n_undetermined = self.n_pairs * int(np.prod(self.cells.shape[:-2])) - int(
-            self._chosen.sum()
-        )
+            self._undetermined = self._chosen & (self.cells.read("status") != 0)
+        self.n_undetermined = int(self._undetermined.sum())
 
     def counts(self, variable: str) -> Ints:
         """Give the distinct values of a count in increasing order, or none if it is absent."""
         if variable not in self.cells.variables:
             return np.empty(0, int)
-        values = self.cells.read(variable)[self._chosen]
+        # If no pair has a class, their numbers of rows are still worth giving.
+        judged = self._chosen & ~self._undetermined
+        values = self.cells.read(variable)[judged if judged.any() else self._chosen]
         return np.unique(values[values > 0]).astype(int)
+
+    def rates(self, variable: str) -> str:
+        """Spell the range of a share, or give "" if it is absent."""
+        if variable not in self.cells.variables:
+            return ""
+        values = self.cells.read(variable)[self._chosen]
+        values = np.sort(values[~np.isnan(values)])
+        return " to ".join(dict.fromkeys(f"{value:.3f}" for value in [*values[:1], *values[-1:]]))
 
     def size(self, symbol: str, variable: str, option: str = "") -> str:
         """Spell a count, as in "k = 50" or "k = 47 to 50", or else the `option` that set it."""
@@ -121,7 +134,7 @@ class _Used:
         if option in self.cells.extra and 0 < values.size <= _MOST_LISTED:
             return f"{symbol} = {in_words([f'{value:,}' for value in values])}"
         spelled = _span(values) or self.setting(option)
-        return f"{symbol} = {spelled}" if spelled else f"{symbol} (not in this result)"
+        return f"{symbol} = {spelled}" if spelled else symbol
 
     def setting(self, name: str) -> str:
         """Spell an option's number, or its numbers if it was a list. A word gives ""."""
@@ -137,6 +150,10 @@ def _span(values: Ints) -> str:
     return " to ".join(dict.fromkeys(f"{value:,}" for value in [*values[:1], *values[-1:]]))
 
 
+def _series(label: Any, *, of_nodes: bool) -> str:
+    return f"{label}-degree" if of_nodes and label in ("in", "out") else f"“{label}”"
+
+
 def _data(used: _Used, settings: Mapping[Any, Any]) -> str:
     cells = used.cells
     of_nodes = settings.get("observation_dim") == "node"
@@ -146,23 +163,26 @@ def _data(used: _Used, settings: Mapping[Any, Any]) -> str:
         text = "We studied the tail dependence of in-degree and out-degree"
     elif used.n_pairs == 1 and cells.layout == "matrix":
         ((i, j),) = np.argwhere(cells.distinct | (cells.distinct.size == 1))
-        text = f"We studied the tail dependence of the series “{cells.x[i]}” and “{cells.y[j]}”"
+        x, y = (_series(label, of_nodes=of_nodes) for label in (cells.x[i], cells.y[j]))
+        text = f"We studied the tail dependence of {x} and {y}"
     steps = [
         f"each {dim} ({size:,} in all)"
         for dim, size in zip(cells.extra, cells.shape, strict=False)
         if size > 1 and settings.get(dim) != "listed"
     ]
     text += f", for {in_words(steps)}" * bool(steps)
-    text += f", on {used.size('n', 'n_obs')} {'nodes' if of_nodes else 'observations'}"
+    if n := _span(used.counts("n_obs")):
+        text += f", on n = {n} {'nodes' if of_nodes else 'observations'}"
     if "first_observation" in settings:
-        text += f" between {settings['first_observation']} and {settings['last_observation']}"
+        text += f", within data that run from {settings['first_observation']}"
+        text += f" to {settings['last_observation']}"
     if sources := entries(settings, "sources"):
-        text += f", from {joined(sources)}"
+        text += f", read from {joined(sources)}"
     if done := entries(settings, "steps"):
         text += f" ({'; then '.join(done)})"
     text += "."
     if of_nodes and method_of(cells.result).suits_counts:
-        text += " Nodes at which both series are zero were left out."
+        text += " Any of those nodes at which both series are zero were then left out."
     if used.n_undetermined:
         text += f" In {counted(used.n_undetermined, 'case')} the data were too poor for a class."
     return text
@@ -196,9 +216,13 @@ def _support_and_resamples(used: _Used, settings: Mapping[Any, Any], distance: s
 
 
 def _printed(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+    distance = settings.get("distance", "printed")
+    how = "as printed"
+    if distance != "printed" or not settings.get("replace", 1):
+        how = "in that variant, which is tailgrid's and not the printed procedure"
     return [
-        *_support_and_resamples(used, settings, settings.get("distance", "printed")),
-        f"We ran the three bootstrap tests of Wang and Resnick as printed, at the level "
+        *_support_and_resamples(used, settings, distance),
+        f"We ran the three bootstrap tests of Wang and Resnick {how}, at the level "
         f"{settings['level']:g}. By tailgrid's decision tree, a pair is weakly dependent if the "
         "first or the third rejects or the support is [0, 1], else strongly dependent if the "
         "second rejects, else fully dependent. Weak includes independent.",
@@ -206,7 +230,8 @@ def _printed(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
 
 
 def _auto(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
-    cone = _given_support(settings) or "[{:g}, {:g}]".format(*tolerances.INNER_CONE)
+    cone = "[{:g}, {:g}]".format(*tolerances.tested_cone(settings["support"]))
+    critical = used.rates("critical_rate")
     return [
         *_support_and_resamples(used, settings, "angle"),
         "Unlike Wang and Resnick, we compared their statistics D* and T with the Hill estimate H "
@@ -215,7 +240,11 @@ def _auto(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
         f"|T − H| reached {tolerances.T_TOLERANCE:g} H / √k_m. It spoke against the cone {cone} if "
         f"the mean distance from that was above {tolerances.CONE_TOLERANCE:g}.",
         f"A hypothesis was rejected if significantly more than {tolerances.NULL_RATE:.0%} of the "
-        f"resamples spoke against it, at the level {settings['level']:g}. A pair is fully "
+        f"resamples spoke against it, at the level {settings['level']:g}. For this the share r was "
+        "taken to follow a beta law with the variance r (1 − r) (m / n + 1 / B), for B resamples"
+        + f", which gave a critical share of {critical}"
+        * bool(critical)
+        + ". A pair is fully "
         "dependent if the ray was not rejected, else strongly dependent if the cone was not, else "
         "weakly dependent, which includes independent.",
     ]
@@ -237,7 +266,10 @@ def _calibrated(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
         rule = (
             "The class is not from those tests: it is the most probable one according to "
             f"tailgrid's neural networks (weights {settings['weights']}), which were trained on "
-            "simulated pairs."
+            "simulated pairs"
+            + " and always see the series after a power transform"
+            * (settings["margins"] != "power")
+            + "."
         )
     sentences = [
         _extremes(used, settings, "max(x, y)"),

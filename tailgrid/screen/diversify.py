@@ -18,6 +18,7 @@ from tailgrid.screen.classes import (
     ClassName,
     has_opposite_tails,
     linking_class,
+    method_of,
     share,
 )
 from tailgrid.screen.distances import SortedMatrix
@@ -31,6 +32,7 @@ from tailgrid.screen.inputs import (
 )
 from tailgrid.stats.arrays import Bools, Floats, Ints
 from tailgrid.stats.codes import Caution, Dependence
+from tailgrid.stats.methods import WANG_RESNICK_AUTO
 
 _SHORT_HISTORY = 0.75
 """A series with under this share of the median series' rows is too young to pass as independent."""
@@ -72,8 +74,8 @@ def diversifiers(
         `forecast_chi`, which is the better guide to the future. A lazy one is computed in place.
     below : {"weak", "strong", "full"}, optional
         Every pair of the set is below this class, in both directions. With `size` there is no
-        such limit by default. Without, it is "weak", or "strong" for the paper's method, which
-        finds nothing below weak.
+        such limit by default. Without, it is "weak", or "strong" for the paper's methods, which
+        find nothing below weak.
     keep : label or list of labels
         Series that the set must hold. With `size` they count towards it, and may be as close to
         each other as they like.
@@ -94,7 +96,8 @@ def diversifiers(
     -----
     TailgridWarning
         If a series is left out, and if the set rests on unsure classes, on stale prices or on
-        pairs whose extremes meet one row apart.
+        pairs whose extremes meet one row apart. Also if the method is "wang-resnick-auto" and
+        `below` is not given, since its weak pairs need not be safe.
 
     Examples
     --------
@@ -157,6 +160,11 @@ def diversifiers(
     added = np.triu(np.outer(chosen, chosen) & ~np.outer(kept, kept), 1)
     if by_class and min_confidence is None and "prob_independent" in result:
         _warn_of_unsure_pairs(series, added, ceiling)
+    if below is None and method_of(result) is WANG_RESNICK_AUTO:
+        warn(
+            "wang-resnick-auto cannot tell weak from independent, so these series may well crash "
+            "together, as most stocks do; to find diversifiers, classify with the default method"
+        )
     if size is not None and "cautions" in result:
         _warn_of_hidden_dependence(series, added)
     return list(cells.x[np.sort(series.order[chosen])].tolist())

@@ -10,10 +10,13 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.screen.classes import by_probability, method_of
 from tailgrid.stats.methods import CALIBRATED, WANG_RESNICK, WANG_RESNICK_AUTO
-from tailgrid.stats.wang_resnick.tolerances import INNER_CONE
+from tailgrid.stats.wang_resnick.tolerances import tested_cone
 
 _Values = Mapping[Any, Any]
-_ONE_RAY = "angles on one ray"
+_SYMBOLS = (
+    "H is Hill's estimate from the largest radii; D* weights them by their distance from a cone or "
+    "a ray, and T by their angle."
+)
 
 
 class _Test(NamedTuple):
@@ -99,7 +102,9 @@ def tests_in_words(table: pd.DataFrame) -> list[tuple[str, ...]]:
         ("hypothesis", "test", "statistic", "critical value", "decision")
     ]
     for variable, (hypothesis, statistic, critical, rejected) in table.iterrows():
-        figures = map(_figure, (statistic, critical))
+        figures = [_figure(statistic), _figure(critical)]
+        if str(variable).startswith("p_") and statistic == 0:
+            figures[0] = "<0.001"
         decision = "not run" if pd.isna(rejected) else "rejected" if rejected else "not rejected"
         rows.append((hypothesis, str(variable), *figures, decision))
     return rows
@@ -115,14 +120,14 @@ def how_to_read_tests(result: xr.Dataset) -> str:
     """Say what the statistics in a result's table of tests are, and what they decide."""
     if method_of(result) is WANG_RESNICK_AUTO:
         return (
-            "Each statistic is the share of resamples in which D* (for a cone, or a ray) or T is "
-            "far from H. A pair is full if one ray stands in both tests, else strong if the cone "
-            "stands, else weak."
+            f"Each statistic is the share of resamples in which D* or T is far from H. {_SYMBOLS} "
+            "A pair is full if neither test rejects one ray, else strong if the range of angles "
+            "is not rejected, else weak."
         )
     if method_of(result) is WANG_RESNICK:
         return (
             "A rate is the share of resamples in which D* or T is far from H. A ratio compares "
-            "variances of T, and the last one is tested on both sides."
+            f"variances of T, and the last one is tested on both sides. {_SYMBOLS}"
         )
     aside = " These tests do not give the class." * by_probability(result.attrs)
     return f"Each statistic is a p-value, which rejects below the critical value.{aside}"
@@ -144,11 +149,12 @@ def _calibrated_tests(found: _Values, settings: _Values) -> list[_Test]:
 
 
 def _auto_tests(found: _Values, settings: _Values) -> list[_Test]:
-    cone = INNER_CONE if isinstance(settings["support"], str) else settings["support"]
     return [
-        _Test("cone_reject_rate", _inside(*cone), found["critical_rate"]),
-        _Test("ray_reject_rate", _ONE_RAY, found["critical_rate"]),
-        _Test("full_reject_rate", _ONE_RAY, found["critical_rate"]),
+        _Test(
+            "cone_reject_rate", _inside(*tested_cone(settings["support"])), found["critical_rate"]
+        ),
+        _Test("ray_reject_rate", "one ray (test by D*)", found["critical_rate"]),
+        _Test("full_reject_rate", "one ray (test by T)", found["critical_rate"]),
     ]
 
 
@@ -165,8 +171,12 @@ def _printed_tests(found: _Values, settings: _Values) -> list[_Test]:
     limit = special.fdtri(freedom, cone_freedom, level / 2 if is_low else 1 - level / 2)
     return [
         _Test("cone_reject_rate", _inside(found["support_lower"], found["support_upper"]), level),
-        _Test("full_variance_ratio", _ONE_RAY, special.chdtri(freedom, level) / freedom),
-        _Test("full_reject_rate", _ONE_RAY, level),
+        _Test(
+            "full_variance_ratio",
+            "one ray (T's variance)",
+            special.chdtri(freedom, level) / freedom,
+        ),
+        _Test("full_reject_rate", "one ray (T's band)", level),
         _Test("weak_variance_ratio", "strong, not weak", limit, is_low),
     ]
 

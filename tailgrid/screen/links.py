@@ -12,6 +12,7 @@ from tailgrid.data.messages import listed
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import SURE, ClassName, linking_class
 from tailgrid.screen.pairs import closest_first, rows_of
+from tailgrid.screen.rules import rule_of
 from tailgrid.stats.arrays import Ints
 from tailgrid.stats.codes import Dependence
 
@@ -122,6 +123,8 @@ def to_networkx(
             f"{cells.y_dim!r}, and a node needs a name of its own; relabel one side"
         )
     graph = nx.Graph() if cells.symmetric else nx.DiGraph()
+    if note := rule_of(result).note:
+        graph.graph["rule"] = note
     for labels, known in [(cells.x, cells.coordinates("x")), (cells.y, cells.coordinates("y"))]:
         nodes = pd.DataFrame(known, index=labels)
         graph.add_nodes_from(nodes.to_dict("index").items())

@@ -33,6 +33,7 @@ _RULES = {
     ),
 }
 BOOK_RULE = "The class of each holding against the rest of the book comes from the default rule."
+MODELS_RULE = "In the comparison of models, your class and figures are the default method's."
 
 
 def rule_of(result: xr.Dataset) -> Rule:

@@ -60,6 +60,14 @@ def sentence(text: str) -> str:
     return f"{first}{text[1:].removesuffix('.')}."
 
 
+def no_plateau(names: Sequence[str]) -> str:
+    """Say that the Hill plots of these series, if there are any, show no plateau."""
+    if not names:
+        return ""
+    index = "its tail index depends" if len(names) == 1 else "their tail indices depend"
+    return f"The Hill plot shows no plateau for {' and '.join(names)}, so {index} on k."
+
+
 def expected_count(count: float) -> str:
     """Spell what a simulated model expects, which is too rough to give below 0.1."""
     return "under 0.1" if count < 0.1 else f"{count:,.{1 if count < 10 else 0}f}"

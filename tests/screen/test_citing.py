@@ -93,7 +93,12 @@ def test_anything_but_one_whole_pair_is_refused():
         ),
         (
             {"method": "wang-resnick", "penalty": [1, 2.5], "m": 90, "replace": False},
-            ["6 ordered pairs", "λ = 1 and 2.5", "200 resamples of m = 90 rows without", "k_m = 9"],
+            [
+                "6 ordered pairs",
+                "λ = 1 and 2.5",
+                "200 resamples of m = 90 rows without",
+                "not the printed",
+            ],
         ),
         ({"method": AUTO, "support": (0.2, 0.7)}, ["fixed at [0.2, 0.7]", "the cone [0.2, 0.7]"]),
     ],
@@ -108,11 +113,14 @@ def test_the_paragraph_gives_the_settings_as_used(options, phrases):
 
 def test_the_paragraph_suits_every_shape_of_result():
     data = tg.simulate.market(4, 500)
-    degrees = tg.degrees(tg.simulate.preferential_attachment(1000))
+    edges = tg.simulate.preferential_attachment(1000)
+    degrees, repeats = tg.degrees(edges), tg.degrees(edges, count="repeats", loops=True)
     for result, phrase in [
         (tg.classify_pair(data[:, 0], data[:, 1]), "1 pair of series, on n = 500 "),
         (tg.classify(data).isel(asset_x=0, asset_y=0), "n = 500 "),
-        (tg.classify(data, variables="chi"), "k (not in this result)"),
+        (tg.classify(data, variables="chi"), "were the k points"),
+        (tg.classify(repeats), "nodes (degrees that count repeated edges and loops)."),
+        (tg.classify_pair(np.ones(99), np.arange(99)), "n = 99 observations. In 1 case"),
         (tg.nearest(data, 2), "8 pairs"),
         (tg.classify(tg.rolling_windows(data, 250)), "for each window (2 in all), on n = 250 "),
         (tg.classify_layers(degrees, method=AUTO), "out-degree, on n = 1,000 nodes"),

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import tailgrid as tg
 from tailgrid.cli import main
 from tailgrid.commands import network
+from tailgrid.commands.summary import rounded_down
 from tests.helpers import pair
 
 RULES = [
@@ -69,6 +70,7 @@ def test_the_notebook_the_tables_the_figures_and_the_report(rule, tmp_path):
         tg.plot.explain(data[:, 0], data[:, 1], like=result),
         tg.to_frame(result).attrs.get("rule", ""),
         tg.summary(result).attrs.get("rule", ""),
+        tg.to_networkx(result).graph.get("rule", ""),
         (tmp_path / "page.html").read_text("utf-8").split("<body>", 1)[1].split("Findings</h2>")[0],
     ]:
         assert notes_in(text) == note
@@ -97,10 +99,33 @@ def test_both_commands_and_a_networks_page(rule, tmp_path, monkeypatch, capsys):
     assert notes_in(screened) == note
     assert "penalty = 2)" in screened
     explained = tg.plot.explain(*tg.degrees(edges).T, **options)
-    for text in (capsys.readouterr().out, (tmp_path / "page.html").read_text("utf-8"), explained):
+    printed = capsys.readouterr().out
+    if "confidence" in cell:
+        measure = "confidence" if options else "probability"
+        assert f"with {measure} {rounded_down(float(cell.confidence))}," in printed
+    page = html.unescape((tmp_path / "page.html").read_text("utf-8"))
+    assert tg.describe_method(cell).split(". ", 1)[1] in page
+    for text in (printed, page, explained):
         assert notes_in(text) == note
+        assert ("no plateau" in text) == ("no plateau" in explained)
         for test in tests.itertuples():
             row = text[text.index(test.Index) :][:200]
             assert test.hypothesis in text
             assert f"{test.critical_value:.3f}" in row
             assert row[: row.index("rejected")].endswith("not ") != test.rejected
+
+
+def test_another_method_overrides_like_without_its_peculiar_settings():
+    data = tg.simulate.market(4, 600)
+    x, y = data[:, 0], data[:, 3]
+    expected = tg.plot.explain(x, y, method="wang-resnick-auto", tail="lower")
+    for method in ("calibrated", "wang-resnick"):
+        like = tg.classify(data, method=method, tail="lower")
+        assert tg.plot.explain(x, y, like=like, method="wang-resnick-auto") == expected
+
+
+def test_weak_pairs_of_the_automatic_method_do_not_pass_for_diversifiers_in_silence():
+    result = tg.classify(tg.simulate.market(8, 2000, group_size=2), method="wang-resnick-auto")
+    with pytest.warns(tg.TailgridWarning, match="may well crash together"):
+        chosen = tg.diversifiers(result)
+    assert tg.diversifiers(result, below="strong") == chosen

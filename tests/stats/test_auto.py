@@ -101,6 +101,14 @@ def test_in_raw_units_only_t_tells_a_ray_near_an_axis_from_unrelated_series():
     assert (ray.dependence, unrelated.dependence) == (Dependence.FULL, Dependence.WEAK)
 
 
+@pytest.mark.parametrize("support", [(0, 1), (0.02, 0.98), (0, 0.6)])
+def test_no_given_support_makes_unrelated_series_strong(support):
+    x, y = np.random.default_rng(0).pareto(2, (2, 3000)) + 1
+    found = tg.classify_pair(x, y, **AUTO, support=support)
+    assert found.dependence == Dependence.WEAK
+    assert tg.describe_tests(found).hypothesis.iloc[0].startswith("angles in [0.15, ")
+
+
 def ranks_with_mirrored_points():
     x, y = (scipy_stats.rankdata(-values) for values in pair("example-2", 1000))
     return 1 / x, 1 / y

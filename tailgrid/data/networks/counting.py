@@ -22,7 +22,7 @@ from tailgrid.data.networks.inputs import apply
 from tailgrid.data.networks.roles import ENDS
 from tailgrid.data.networks.survey import Survey, survey
 from tailgrid.data.networks.windows import Windows
-from tailgrid.data.provenance import with_sources
+from tailgrid.data.provenance import with_sources, with_step
 
 _COUNTS = ("distinct", "repeats", "weights")
 
@@ -122,6 +122,11 @@ def measure(
     array = to_array(parts, totals.dtypes, sizes, found.layers, nodes).assign_attrs(
         count=count, loops=int(loops), directed=int(not found.mirrored), n_edges=found.n_edges
     )
+    if count != "distinct" or loops:
+        counted_edges = {"distinct": "distinct edges", "repeats": "repeated edges"}.get(
+            count, count
+        )
+        array = with_step(array, f"degrees that count {counted_edges}" + " and loops" * loops)
     return (with_sources(array, found.files) if found.files else array), layers
 
 

@@ -153,7 +153,8 @@ function showColorKey() {
   };
   const keys = [];
   if (state.color === "dependence") {
-    keys.push(...[4, 3, 2, 1].map((code) => classChip({ code })));
+    keys.push(...[4, 3, 2].map((code) => classChip({ code })));
+    keys.push(report.findsIndependence ? classChip({ code: 1 }) : "Weak includes independent.");
     const corner = "prob_weak" in fields ? "A corner in the runner-up's colour" : "A grey corner";
     if (sure) keys.push(`${corner} marks an unsure class.`);
     if (opposite) keys.push("A pink bar marks opposite directions.");

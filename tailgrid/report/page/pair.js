@@ -74,7 +74,7 @@ function supportBar(i, j) {
   const nearAxes = "n_near_axes" in fields ? `, and ${formatted("n_near_axes", i, j)} are near an axis` : "";
   const captions = [
     hasCore ? `95% of the extremes lie in ${range(low, high)} (dark)${nearAxes}.` : "",
-    `The class's support is ${range(a, b)}${errors.length ? ", ± 1 standard error" : ""}.`,
+    `The ${report.findsIndependence ? "class's" : "estimated"} support is ${range(a, b)}${errors.length ? ", ± 1 standard error" : ""}.`,
   ];
   return [
     element("small", "", captions.join(" ").trim()),

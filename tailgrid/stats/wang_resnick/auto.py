@@ -64,7 +64,7 @@ def _classify_batch(options: MethodOptions, batch: Batch, points: Points) -> Var
     found = estimate(radius, angle, batch.group.k, options)
 
     # 2. The rates of D* for a cone clear of the axes, of D* for the mean angle's ray, and of T.
-    a, b = (np.full(len(radius), end) for end in options.support or tolerances.INNER_CONE)
+    a, b = (np.full(len(radius), end) for end in tolerances.tested_cone(options.support))
     ray = np.nan_to_num(found["angle_mean"])
     cones = [
         (*_swap_ends(a, b, batch.swapped), tolerances.CONE_TOLERANCE),

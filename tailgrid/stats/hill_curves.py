@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailgrid.plot.study import Study
 from tailgrid.stats.arrays import Floats, Ints
 from tailgrid.stats.thresholds import MIN_EXTREMES
 
 _NORMAL_SCORE = 1.96
-_REACH = 3
+REACH = 3
 """A curve runs to this many times the pair's k."""
 
 
@@ -22,6 +21,11 @@ class HillCurve(NamedTuple):
     """The lower edge of a pointwise 95% band."""
     upper: Floats
 
+    def has_plateau(self, k: int) -> bool:
+        """Whether a level line stays inside the band from k / 4 to the end of the curve."""
+        near = self.ks >= k / 4
+        return bool(self.lower[near].max(initial=0) <= self.upper[near].min(initial=np.inf))
+
 
 def hill_curve(values: Floats, k: int, widening: float = 1) -> HillCurve:
     """Give Hill's estimate α from the j largest values, with the band α (1 ± 1.96 w / √j).
@@ -29,33 +33,13 @@ def hill_curve(values: Floats, k: int, widening: float = 1) -> HillCurve:
     w is the `widening`. A run of equal values gives one estimate, with its threshold halfway to the
     next value. Estimates from within a run would form the teeth of a saw.
     """
-    top = np.append(np.sort(values[values > 0])[::-1][: _REACH * k + 1], 0)
+    top = np.append(np.sort(values[values > 0])[::-1][: REACH * k + 1], 0)
     ends = np.flatnonzero(top[:-1] > top[1:])
     is_tied = np.diff(ends, prepend=-1) > 1
     threshold = np.where(is_tied, (top[ends] + top[ends + 1]) / 2, top[ends])
     ks = ends + 1
     excess = np.log(top[:-1]).cumsum()[ends] / ks - np.log(threshold)
-    usable = (ks >= MIN_EXTREMES) & (ks <= _REACH * k) & (excess > 1e-12)
+    usable = (ks >= MIN_EXTREMES) & (ks <= REACH * k) & (excess > 1e-12)
     ks, index = ks[usable], 1 / excess[usable]
     reach = _NORMAL_SCORE * widening * index / np.sqrt(ks)
     return HillCurve(ks, index, index - reach, index + reach)
-
-
-def series_curves(pair: Study) -> list[HillCurve]:
-    """Give the curves of x and of y. Bursts widen their bands as they do the pair's errors."""
-    k, curves = pair["n_extremes"], []
-    for values, side in zip(pair.in_tail, "xy", strict=True):
-        widening = np.sqrt(k) * pair[f"tail_index_{side}_se"] / pair[f"tail_index_{side}"]
-        # Only the default method's bootstrap allows for bursts.
-        curves.append(hill_curve(values, k, widening if "block" in pair.settings else 1))
-    return curves
-
-
-def without_plateau(pair: Study) -> list[str]:
-    """Name the series for which no level line stays inside the band from k / 4 to its end."""
-    k, names = pair["n_extremes"], []
-    for name, curve in zip(pair.names, series_curves(pair), strict=True):
-        near = curve.ks >= k / 4
-        if curve.lower[near].max(initial=0) > curve.upper[near].min(initial=np.inf):
-            names.append(name)
-    return names
