@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from tailgrid.data.messages import counted, joined
-from tailgrid.grid.recorded import each_run, listed_dims
+from tailgrid.grid.recorded import each_run
 from tailgrid.plot.along_layers import SIZE, layers
 from tailgrid.plot.wording import Terms, chance, in_words, share_of, step_label
 from tailgrid.report.common import (
@@ -58,9 +58,8 @@ def layer_content(result: xr.Dataset, n_notes: int) -> dict[str, Any]:
     ]
     studied = f"In-degree against out-degree, within {counted(result.sizes['layer'], 'layer')}"
     if noun != "layer":
-        studied += (
-            f", at {len(table) // result.sizes['layer']} values of {in_words(listed_dims(result))}"
-        )
+        others = in_words([str(dim) for dim in result["dependence"].dims[1:]])
+        studied += f", at {len(table) // result.sizes['layer']} values of {others}"
     findings = {
         "Studied": f"{studied}. {origin(result)}".strip(),
         "Classes": _classes(table, noun),

@@ -34,11 +34,14 @@ def _variance_factor(logs: Floats, is_extreme: Bools, blocks: Ints) -> Floats:
     """
     mean = (logs * is_extreme).sum(axis=1, keepdims=True) / is_extreme.sum(axis=1, keepdims=True)
     deviation = (logs - mean) * is_extreme
-    owner = np.arange(len(logs))
+    owner = np.arange(len(logs))[:, None]
+    if blocks.max() >= blocks.shape[1]:
+        # Short blocks of a long series would fill the memory, so only those in use get a number.
+        in_use = np.unique(blocks + (blocks.max() + 1) * owner, return_inverse=True)[1]
+        blocks = in_use.reshape(blocks.shape)
+        blocks -= blocks.min(axis=1, keepdims=True)
     width = int(blocks.max()) + 1
-    sums = np.bincount(
-        (blocks + width * owner[:, None]).ravel(), deviation.ravel(), width * owner.size
-    )
+    sums = np.bincount((blocks + width * owner).ravel(), deviation.ravel(), width * owner.size)
     # Added in order, the squares give the same bits whatever the width of the other marginals.
     between = np.square(sums).reshape(-1, width).cumsum(axis=1)[:, -1]
     return ratio(between, np.square(deviation).sum(axis=1), otherwise=1).clip(1)

@@ -1,6 +1,7 @@
 """The standard errors of the two tail indices."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import ndtr
 
@@ -36,3 +37,15 @@ def test_a_series_with_no_tail_has_no_index_under_the_printed_method():
     assert found.status == tg.Status.OK
     assert np.isnan([found.tail_index_y, found.tail_index_y_se]).all()
     assert found.tail_index_x == pytest.approx(100 / 101 / tg.stats.hill(x, 101))
+
+
+@pytest.mark.parametrize("block", [3, 200])
+def test_the_widening_equals_the_formula_for_short_and_long_blocks(block):
+    rng = np.random.default_rng(1)
+    x, y = ndtr([ar(rng, 4000, 0.95) for _ in "xy"]) ** -0.5
+    found = tg.classify_pair(x, y, k=100, block=block)
+    logs = np.log(pd.Series(y).nlargest(100))
+    e = logs - logs.mean()
+    factor = (e.groupby(e.index // block).sum() ** 2).sum() / (e**2).sum()
+    assert factor > 1
+    assert found.tail_index_y_se == pytest.approx(float(found.tail_index_y) * (factor / 100) ** 0.5)
