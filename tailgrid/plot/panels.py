@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.transforms import Affine2D
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify_pair
@@ -47,6 +48,8 @@ _TOLERANCES = {
 _CONE = "#f0c987"
 _CONE_EDGE = "#b9770e"
 _MOST_POINTS = 50_000
+_CHI_ZERO, _CHI_HEIGHT = 4.8, 4
+"""Where 0 of χ and η lies on the axis of the class codes, and how far above that 1 lies."""
 
 
 def statistics(pair: Study) -> dict[str, str]:
@@ -307,30 +310,32 @@ def across_k(ax: Axes, pair: Study, ks: Sequence[int] | None = None) -> None:
     labels = class_labels(found)
     shown = [code for code in labels if code or not codes.all()]
     # The classes take the lower third, χ and η the middle, and the legend the top.
-    ax.set(xscale="log", ylim=(shown[0] - 0.5, shown[0] - 0.5 + 3 * (5 - shown[0])))
+    ax.set(xscale="log", ylim=(shown[0] - 0.5, _CHI_ZERO + 1.9 * _CHI_HEIGHT))
     ax.set_yticks(shown, [labels[code].replace(" or ", " or\n") for code in shown], fontsize=9)
     ax.set_xticks(found["k"][:: -(-codes.size // 5)])
     ax.xaxis.set_major_formatter(ScalarFormatter())
     ax.minorticks_off()
     if "chi" not in found:
         found = classify_pair(x, y, tail=pair.settings["tail"], k=ks).sortby("k")
-    _chi_and_eta(ax.twinx(), found)
+    _chi_and_eta(ax, found)
     rule = rule_of(pair.evidence.result).name
     title = "Class, χ and η across k, with 95% bands" + f"\n({rule})" * bool(rule)
     return _finish(ax, title, "number of extremes, k", "")
 
 
 def _chi_and_eta(ax: Axes, found: xr.Dataset) -> None:
+    """Draw them above the classes, with a scale of their own on the right."""
+    above = Affine2D().scale(1, _CHI_HEIGHT).translate(0, _CHI_ZERO) + ax.transData
     for name, symbol, color, line in [("chi", "χ", X_COLOR, "-"), ("eta", "η", Y_COLOR, "--")]:
         value, reach = found[name], 1.96 * found[f"{name}_se"]
-        ax.plot(found["k"], value, line, color=color, linewidth=1.1, label=symbol)
+        ax.plot(found["k"], value, line, color=color, lw=1.1, label=symbol, transform=above)
         band = (value - reach).clip(0), value + reach
-        ax.fill_between(found["k"], *band, color=color, alpha=0.15, linewidth=0)
-    ax.axhline(0, color=FAINT, linewidth=0.6)
-    ax.set(ylim=(-0.95, 1.85), yticks=[0, 0.5, 1])
-    ax.spines[["top", "left", "bottom"]].set_visible(False)
-    ax.spines["right"].set_bounds(0, 1)
-    ax.legend(fontsize=8, loc="upper right", framealpha=0.9)
+        ax.fill_between(found["k"], *band, color=color, alpha=0.15, lw=0, transform=above)
+    ax.axhline(_CHI_ZERO, color=FAINT, linewidth=0.6)
+    both_ways = (lambda y: (y - _CHI_ZERO) / _CHI_HEIGHT, lambda chi: _CHI_ZERO + _CHI_HEIGHT * chi)
+    scale = ax.secondary_yaxis("right", functions=both_ways)
+    scale.set_ticks([0, 0.5, 1])
+    scale.spines["right"].set_bounds(0, 1)
 
 
 def _finish(ax: Axes, title: str, x_label: str, y_label: str) -> None:

@@ -10,7 +10,7 @@ import tailgrid as tg
 from tailgrid.data.series_table import pair_values, paired_tables
 from tailgrid.grid.settings import recorded_options
 from tests.data.helpers import mostly_slow
-from tests.helpers import awkward, computed, each_method, table
+from tests.helpers import awkward, computed, each_method, rule_may_change, table
 
 
 @pytest.mark.parametrize(
@@ -115,6 +115,7 @@ def test_codes_are_described_after_the_cf_conventions():
 
 @pytest.mark.slow
 @each_method
+@rule_may_change
 def test_the_attributes_reproduce_the_result(method):
     result = computed(awkward(), method=method, tail="upper", k=40, support=(0.2, 0.8), seed=3)
     assert tg.classify(awkward(), **recorded_options(result.attrs)).compute().identical(result)

@@ -100,6 +100,7 @@ def test_the_class_across_k():
     "options",
     [{"method": "wang-resnick", "k": "min-distance"}, {"support": (0.2, 0.7), "margins": "rank"}],
 )
+@rule_may_change
 def test_the_page_uses_the_settings_of_a_result(options):
     gappy = X.where(np.arange(X.size) % 9 > 0)
     cell = tg.classify_pair(gappy, Y, n_boot=50, tail="upper", **options)
@@ -290,9 +291,9 @@ def test_no_plateau_is_said_of_a_light_tail_and_seldom_of_a_pareto_one():
 
 @each_method
 def test_the_plot_across_k_has_chi_and_eta_with_bands(method):
-    twin = draw("across_k", ks=[40, 80], method=method, tail="lower").figure.axes[1]
+    ax = draw("across_k", ks=[40, 80], method=method, tail="lower")
     found = tg.classify_pair(X, Y, k=80, tail="lower")
-    for band, (symbol, name) in zip(twin.collections, [("χ", "chi"), ("η", "eta")], strict=True):
+    for band, (symbol, name) in zip(ax.collections[-2:], [("χ", "chi"), ("η", "eta")], strict=True):
         value, reach = found[name].item(), 1.96 * found[f"{name}_se"].item()
-        assert dict(line(twin, symbol))[80] == value
+        assert dict(line(ax, symbol))[80] == value
         assert edges_of_band(band, 80) == pytest.approx((value - reach, value + reach))

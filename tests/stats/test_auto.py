@@ -27,7 +27,7 @@ def with_margins(model, n, k):
 def test_each_resample_equals_the_transcription_on_the_same_points(model, support, order):
     x, y = with_margins(model, 1000, 50)[::order]
     fast = gather_evidence(*pair(model, 1000)[::order], **AUTO, support=support, n_boot=200)
-    rows = np.argsort(-(x + y))[top_draws(1000, 200, 10, 200, 0, True, 0).ranks]
+    rows = np.argsort(-(x + y))[top_draws(1000, 200, 10, 200, 0, 0, True).ranks]
     rates, values = auto.rates(x, y, 50, 10, rows, support or (0.15, 0.85))
     for name in values:
         assert fast.resamples[name] == pytest.approx(values[name], abs=1e-9), name

@@ -58,7 +58,7 @@ def test_the_bootstrap_has_the_law_of_full_resamples(model, cone, kind, replace)
 
 def test_without_replacement_every_subset_is_as_likely():
     subsets = Counter(subset[:3] for subset in combinations(range(9), 5))
-    drawn = Counter(map(tuple, top_draws(9, 5, 3, 50_000, 0, False, 0).ranks.tolist()))
+    drawn = Counter(map(tuple, top_draws(9, 5, 3, 50_000, 0, 0, False).ranks.tolist()))
     assert drawn.keys() == subsets.keys()
     expected = [50_000 * count / subsets.total() for count in subsets.values()]
     assert scipy_stats.chisquare([drawn[top] for top in subsets], expected).pvalue > 0.001
@@ -74,7 +74,7 @@ def test_without_replacement_a_pair_must_be_longer_than_its_resamples():
 
 def resampled_rows(x, y, k_m, stream, replace):
     """The top rows of 50 resamples, of those that stay among the points off the origin."""
-    ranks = top_draws(600, 120, k_m, 50, 0, replace, stream).ranks
+    ranks = top_draws(600, 120, k_m, 50, 0, stream, replace).ranks
     return np.argsort(-(x + y))[ranks[ranks[:, -1] < np.count_nonzero(x + y)]]
 
 

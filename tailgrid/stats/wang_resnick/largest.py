@@ -74,7 +74,9 @@ def form_batches(
         m, k_m = choose_sizes(size, group.k, options.m, options.k_m)
         # A pair too short for the k_m asked for still gets resamples that hold it.
         m = max(m, k_m + 1)
-        draws = partial(top_draws, size, m, k_m, options.n_boot, options.seed, options.replace)
+        draws = partial(
+            top_draws, size, m, k_m, options.n_boot, options.seed, replace=options.replace
+        )
         for start in range(0, same_n.size, n_pairs):
             positions = same_n[start : start + n_pairs]
             swapped = np.zeros(positions.size, dtype=bool)

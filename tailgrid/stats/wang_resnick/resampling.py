@@ -25,7 +25,7 @@ class TopDraws:
 
 @lru_cache(maxsize=128)
 def top_draws(
-    n: int, m: int, k_m: int, n_boot: int, seed: int, replace: bool, stream: int
+    n: int, m: int, k_m: int, n_boot: int, seed: int, stream: int, replace: bool
 ) -> TopDraws:
     """Draw the top of `n_boot` resamples of m from n."""
     rng = np.random.default_rng([seed, stream])
