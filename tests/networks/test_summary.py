@@ -141,7 +141,7 @@ def test_the_text_and_the_report_say_what_the_public_functions_say(run, flags):
 @pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "--within-layers"])
 def test_each_layer_gets_its_own_model_or_a_reason(run, flags):
-    layers = {"a": grow(2000), "b": grow(2000, reciprocity=0.5), "tiny": grow(30)}
+    layers = {"a": grow(3000), "b": grow(2000, reciprocity=0.5), "tiny": grow(30)}
     pd.concat(layers, names=["layer", None]).reset_index("layer").to_csv("edges.csv", index=False)
     out, _ = run(f"edges.csv --by layer --report r.html {flags}")
     assert re.search(r"for layer a .*\n  Attachment fits", out)
