@@ -8,24 +8,21 @@ from tailgrid.commands.flags import EITHER, Flags, flag
 from tailgrid.stats.options import Decision, Distance, MarginKind, MethodName, Tail
 
 
+def _one_or_list(text: str, kind: type[int] | type[float], expected: str) -> Any:
+    try:
+        return [kind(part) for part in text.split(",")] if "," in text else kind(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not {expected}") from None
+
+
 def _extremes(text: str) -> Any:
     if text == "min-distance":
         return text
-    try:
-        return [int(part) for part in text.split(",")] if "," in text else int(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a count, a list such as 50,100 or min-distance"
-        ) from None
+    return _one_or_list(text, int, "a count, a list such as 50,100 or min-distance")
 
 
-def _penalties(text: str) -> float | list[float]:
-    try:
-        return [float(part) for part in text.split(",")] if "," in text else float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a number, or a list such as 1,2,4"
-        ) from None
+def _penalties(text: str) -> Any:
+    return _one_or_list(text, float, "a number, or a list such as 1,2,4")
 
 
 def _pair(text: str) -> tuple[str, ...]:

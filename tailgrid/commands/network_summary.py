@@ -91,23 +91,13 @@ def _measured(layer: Layer) -> dict[str, str]:
     facts["angle"] = "from 0 for a hub that only sends to 1 for one that only receives"
     facts |= where_hubs_lie(cell)
     measure = "confidence" if cell.get("by_tests") else "probability"
-    chance = "" if layer.certainty is None else f" with {measure} {_certainty(layer)}"
-    facts["class"] = f"{_class(layer)}{chance}, {_along_k(layer)}"
+    chance = f" with {measure} {rounded_down(cell['confidence'])}" if "confidence" in cell else ""
+    facts["class"] = f"{class_in_words(cell)}{chance}, {_along_k(layer)}"
     if layer.independent_only_in_the_limit:
         facts["note"] = "independent is a forecast for far larger hubs; these ones overlap"
     if cell["cautions"]:
         facts["cautions"] = ", ".join(map(words, Caution(cell["cautions"])))
     return facts
-
-
-def _class(layer: Layer) -> str:
-    if layer.certainty is None:
-        return words(layer.dependence)
-    return class_in_words(layer.cell.to_dict() | {"confidence": layer.certainty})
-
-
-def _certainty(layer: Layer) -> str:
-    return "-" if layer.certainty is None else rounded_down(layer.certainty)
 
 
 def _along_k(layer: Layer) -> str:
@@ -169,9 +159,9 @@ def _row(layer: Layer) -> dict[str, str]:
         measured["near axes"] = f"{cell['n_near_axes']:,}"
     else:
         measured["support"] = interval(cell, "support")
-    measured["class"] = _class(layer)
-    if "chi" in cell or "confidence" in cell:
-        measured["conf." if cell.get("by_tests") else "prob."] = _certainty(layer)
+    measured["class"] = class_in_words(cell)
+    if "confidence" in cell:
+        measured["conf." if cell.get("by_tests") else "prob."] = rounded_down(cell["confidence"])
     measured["stable"] = "yes" if layer.stable else "no"
     if not _is_judged(layer):
         measured = dict.fromkeys(measured, "-")

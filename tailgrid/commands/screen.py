@@ -48,7 +48,9 @@ def run(args: Namespace, console: Console) -> None:
     with scheduler(args, console, processes=False) as client:
         result = classify_and_save(data, args, console, client, **parts)
     found = summary.of_part(result, args.top) if parts else summary.of_pairs(result, args.top, data)
-    console.say(*found, *answers, *[BOOK_RULE] * bool(book and rule_of(result).note))
+    console.say(*found, *answers)
+    if book and rule_of(result).note:
+        console.say(BOOK_RULE)
     if args.groups and args.report:
         result = screen_inputs.with_company_names(result, returns, args)
     on_book = {"holdings": book.weights, "returns": returns, "stress": stress} if book else {}

@@ -102,6 +102,8 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
     }
     listed = {n: _checked_list(n, given[n], checks[n]) for n in LISTABLE if _is_list(given[n])}
     m, k_m = _resample_sizes(given["m"], given["k_m"], n_rows, method)
+    distance = method.fixed_options.get("distance", given["distance"])
+    penalty = listed["penalty"][0] if "penalty" in listed else given["penalty"]
     options = MethodOptions(
         method=method,
         tail=_tail(given["tail"]),
@@ -109,15 +111,11 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
         k=None if "k" in listed else _single_k(given["k"], n_rows),
         m=m,
         k_m=k_m,
-        distance=_choice(
-            "distance", method.fixed_options.get("distance", given["distance"]), Distance
-        ),
+        distance=_choice("distance", distance, Distance),
         replace=_yes_or_no("replace", given["replace"]),
         n_boot=_resample_count(given["n_boot"]),
         level=_between("level", given["level"], 0, 0.5),
-        penalty=listed["penalty"][0]
-        if "penalty" in listed
-        else checks["penalty"](given["penalty"]),
+        penalty=checks["penalty"](penalty),
         support=_interval(given["support"]),
         seed=whole_number("seed", given["seed"], least=0),
         eta_tolerance=_between("eta_tolerance", given["eta_tolerance"], 0, 1),

@@ -43,13 +43,6 @@ class Layer:
         return Dependence(self.cell["dependence"])
 
     @property
-    def certainty(self) -> float | None:
-        """The probability of the class, or the confidence of the tests that gave it, if any."""
-        name = "confidence" if self.cell.get("by_tests") else f"prob_{self.dependence.name.lower()}"
-        found = self.cell.get(name)
-        return None if found is None else float(found)
-
-    @property
     def independent_only_in_the_limit(self) -> bool:
         """Whether the class is independent, though many of the hubs are large both ways."""
         return self.dependence == Dependence.INDEPENDENT and self.cell.get("chi", 0) > _SEPARATE_CHI
@@ -139,8 +132,7 @@ def _layer(cell: pd.Series, largest: dict[str, Any], at_other_k: xr.DataArray | 
     k = int(cell["n_extremes"])
     with_k_extremes = _DEGREES if METHODS[cell["method"]].thresholds_each_series else [_RADIUS]
     thresholds = {name: float(largest[name][k]) for name in with_k_extremes if name in largest}
-    curves = {name: hill_curve(largest[name], k) for name in _DEGREES if name in largest}
-    drifting = [name for name, curve in curves.items() if not curve.has_plateau(k)]
+    drifting = [n for n in _DEGREES if n in largest and not hill_curve(largest[n], k).has_plateau]
     return Layer(cell, thresholds, _by_k(cell, at_other_k), drifting)
 
 

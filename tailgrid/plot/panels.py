@@ -19,6 +19,7 @@ from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_CO
 from tailgrid.plot.wording import class_labels
 from tailgrid.screen.rules import rule_of
 from tailgrid.stats.hill_curves import hill_curve
+from tailgrid.stats.methods import WANG_RESNICK_AUTO
 from tailgrid.stats.thresholds import MIN_EXTREMES
 from tailgrid.stats.wang_resnick.tolerances import (
     CONE_TOLERANCE,
@@ -54,7 +55,7 @@ _CHI_ZERO, _CHI_HEIGHT = 4.8, 4
 
 def statistics(pair: Study) -> dict[str, str]:
     """Give the names and the captions of the statistics that the pair's method resamples."""
-    if "critical_rate" in pair.evidence.result:
+    if pair.method is WANG_RESNICK_AUTO:
         return _AUTO_STATISTICS
     return _PAPER_STATISTICS if "d_statistic" in pair.evidence.result else _STATISTICS
 
@@ -89,7 +90,7 @@ def scatter(ax: Axes, pair: Study) -> None:
         ax.fill(*3 * reach * np.array([[low, 0, high], [1 - low, 0, 1 - high]]), **style)
 
     # The automatic method tests another cone than the support.
-    name = "support" if "critical_rate" in pair.evidence.result else "cone"
+    name = "support" if pair.method is WANG_RESNICK_AUTO else "cone"
     wedge(a, b, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"{name} [{a:.2f}, {b:.2f}]")
     for n, (low, _, high) in enumerate(_uncertain_ends(pair)):
         label = None if n else "± 1 standard error"
@@ -188,7 +189,7 @@ def angles(ax: Axes, pair: Study) -> None:
         width = pair.settings["edge_width"]
         ax.axvline(width, color=INK, linestyle=":", label=f"{pair['n_near_axes']:,} near an axis")
         ax.axvline(1 - width, color=INK, linestyle=":")
-    elif "critical_rate" in pair.evidence.result:
+    elif pair.method is WANG_RESNICK_AUTO:
         low, high = tested_cone(pair.settings["support"])
         ax.axvline(low, color=INK, linestyle=":", label=f"tested cone [{low:.2f}, {high:.2f}]")
         ax.axvline(high, color=INK, linestyle=":")

@@ -13,11 +13,13 @@ from tailgrid.screen.classes import (
     has_opposite_tails,
     is_opposite,
     is_sure,
+    method_of,
     runner_up,
 )
 from tailgrid.screen.rules import rule_of
 from tailgrid.screen.words import no_plateau
 from tailgrid.stats.codes import Dependence, Status
+from tailgrid.stats.methods import WANG_RESNICK_AUTO
 from tailgrid.stats.wang_resnick.tolerances import tested_cone
 
 # The report's script words a pair's shared extremes by the same rules, and a test compares them.
@@ -61,7 +63,7 @@ def verdict(pair: xr.Dataset) -> str:
     confidence, sure = chance(found["confidence"]), is_sure(found["confidence"])
     if not by_probability(pair.attrs):
         doubt = "" if sure else ", so the class is unsure"
-        if "critical_rate" in found:
+        if method_of(pair) is WANG_RESNICK_AUTO:
             why = _paired_tests(found, pair.attrs)
             return f"{name}, because {why}. The confidence is {confidence}{doubt}."
         why = _three_tests(found, pair.attrs)

@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from tailgrid.plot.wording import Terms, dated_rows
 from tailgrid.screen.classes import method_of, tails_of
 from tailgrid.stats.arrays import Bools, Floats
 from tailgrid.stats.hill_curves import HillCurve, hill_curve
+from tailgrid.stats.options import Method
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Study:
         return self.evidence.result.attrs
 
     @property
+    def method(self) -> Method:
+        """The method that classified it."""
+        return method_of(self.evidence.result)
+
+    @property
     def terms(self) -> Terms:
         """The words that suit the pair."""
         return Terms(tails_of(self.evidence.result), self.rows)
@@ -52,7 +59,7 @@ class Study:
         sides = zip(self.evidence.raw, self.terms.tails, strict=True)
         return np.array([size_in_tail(values, tail) for values, tail in sides])
 
-    @property
+    @cached_property
     def hill_curves(self) -> list[HillCurve]:
         """The curves of x and of y. Bursts widen their bands as they do the pair's errors."""
         k, curves = self["n_extremes"], []
@@ -66,7 +73,7 @@ class Study:
     def without_plateau(self) -> list[str]:
         """The names of the series whose Hill curves have no plateau."""
         curves = zip(self.names, self.hill_curves, strict=True)
-        return [name for name, curve in curves if not curve.has_plateau(self["n_extremes"])]
+        return [name for name, curve in curves if not curve.has_plateau]
 
     @property
     def judged(self) -> bool:

@@ -186,10 +186,8 @@ def _html(
 
 
 def _layer_page(result: xr.Dataset, frame: dict[str, Any]) -> str:
-    n_rows, n_figures = (
-        result["dependence"].size,
-        prod(result.sizes[dim] for dim in listed_dims(result)),
-    )
+    n_rows = result["dependence"].size
+    n_figures = prod(result.sizes[dim] for dim in listed_dims(result))
     if n_rows > _MOST_LAYERS or n_figures > MOST_FIGURES:
         raise TailgridError(
             f"a report holds up to {_MOST_LAYERS:,} classes of layers at up to {MOST_FIGURES} "

@@ -48,7 +48,6 @@ def content(
         "square": cells.square,
         "byProbability": by_probability(cells.result.attrs),
         "findsIndependence": method_of(cells.result).finds_independence,
-        "confidenceWords": _confidence_words(cells),
         "terms": {
             "rows": terms.rows,
             "extremes": [terms.extremes(0), terms.extremes(1)],
@@ -88,14 +87,6 @@ def content(
             for step in steps
         ],
     }
-
-
-def _confidence_words(cells: Cells) -> str:
-    """Give the phrase for a pair's confidence, with {} in place of the figure."""
-    if by_probability(cells.result.attrs):
-        return "its probability is {}"
-    by_three_tests = method_of(cells.result).finds_independence
-    return "{} of resamples agree" if by_three_tests else "its confidence is {}"
 
 
 def full_names(cells: Cells, side: Side) -> list[str] | None:

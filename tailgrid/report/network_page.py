@@ -84,8 +84,7 @@ def network_content(result: xr.Dataset, data: Any, frame: Mapping[str, Any]) -> 
         said = _of_pair(cell, names, meanings)
         if values is not None and "Tail indices" in said:
             k = int(cell["n_extremes"])
-            curves = {name: hill_curve(each, k) for name, each in zip(names, values, strict=True)}
-            drifting = [name for name, curve in curves.items() if not curve.has_plateau(k)]
+            drifting = [names[i] for i in (0, 1) if not hill_curve(values[i], k).has_plateau]
             said["Tail indices"] = f"{said['Tail indices']} {no_plateau(drifting)}".strip()
         findings |= {name + at: text for name, text in said.items()}
     for name in {"reciprocity", "reciprocity_x"} & set(table.dropna(axis=1)):

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
 from tailgrid.data.messages import counted, joined
 from tailgrid.data.provenance import entries
 from tailgrid.grid.recorded import need_one_tail, settings_of
+from tailgrid.grid.settings import recorded_options
 from tailgrid.screen.cells import Cells
 from tailgrid.screen.classes import by_probability, method_of
 from tailgrid.screen.shapes import with_pair_labels
 from tailgrid.screen.words import in_words
-from tailgrid.stats.arrays import Ints
 from tailgrid.stats.methods import WANG_RESNICK, WANG_RESNICK_AUTO
 from tailgrid.stats.thresholds import block_length
 from tailgrid.stats.wang_resnick import tolerances
@@ -73,14 +74,13 @@ def describe_method(result: xr.Dataset) -> str:
         )
     need_one_tail(result, "describe_method")
     used, settings = _Used(result), settings_of(result)
-    cite = f"{_PAPER}, and the software: The tailgrid project, tailgrid"
+    fit = "after Hill (1975)"
+    if method_of(result).suits_counts:
+        fit += ", or by maximum likelihood for rounded values if they were tied at the threshold"
     sentences = [
         _data(used, settings),
         f"{_TAILS[settings['tail']]}, and {_MARGINS[settings['margins']]}.",
-        "The tail index of each series was estimated after Hill (1975)"
-        + ", or by maximum likelihood for rounded values if they were tied at the threshold"
-        * method_of(result).suits_counts
-        + ".",
+        f"The tail index of each series was estimated {fit}.",
     ]
     if method_of(result) is WANG_RESNICK_AUTO:
         sentences += _auto(used, settings)
@@ -91,7 +91,8 @@ def describe_method(result: xr.Dataset) -> str:
     version = settings["tailgrid_version"]
     sentences += [
         f'The work was done with tailgrid {version} (method="{settings["method"]}").',
-        f"Please cite {cite}, version {version}.",
+        f"Please cite {_PAPER}, and the software: The tailgrid project, tailgrid, "
+        f"version {version}.",
     ]
     return " ".join(sentences)
 
@@ -111,28 +112,20 @@ class _Used:
             self._undetermined = self._chosen & (self.cells.read("status") != 0)
         self.n_undetermined = int(self._undetermined.sum())
 
-    def counts(self, variable: str) -> Ints:
-        """Give the distinct values of a count in increasing order, or none if it is absent."""
+    def values(self, variable: str) -> NDArray[Any]:
+        """Give a variable's distinct positive values, smallest first, or none if it is absent."""
         if variable not in self.cells.variables:
-            return np.empty(0, int)
+            return np.empty(0)
         # If no pair has a class, their numbers of rows are still worth giving.
         judged = self._chosen & ~self._undetermined
         values = self.cells.read(variable)[judged if judged.any() else self._chosen]
-        return np.unique(values[values > 0]).astype(int)
-
-    def rates(self, variable: str) -> str:
-        """Spell the range of a share, or give "" if it is absent."""
-        if variable not in self.cells.variables:
-            return ""
-        values = self.cells.read(variable)[self._chosen]
-        values = np.sort(values[~np.isnan(values)])
-        return " to ".join(dict.fromkeys(f"{value:.3f}" for value in [*values[:1], *values[-1:]]))
+        return np.unique(values[values > 0])
 
     def size(self, symbol: str, variable: str, option: str = "") -> str:
         """Spell a count, as in "k = 50" or "k = 47 to 50", or else the `option` that set it."""
-        values = self.counts(variable)
+        values = self.values(variable)
         if option in self.cells.extra and 0 < values.size <= _MOST_LISTED:
-            return f"{symbol} = {in_words([f'{value:,}' for value in values])}"
+            return f"{symbol} = {in_words([f'{value:,.0f}' for value in values])}"
         spelled = _span(values) or self.setting(option)
         return f"{symbol} = {spelled}" if spelled else symbol
 
@@ -145,9 +138,9 @@ class _Used:
         return "" if isinstance(value, str) else in_words([f"{v:,.10g}" for v in np.ravel(value)])
 
 
-def _span(values: Ints) -> str:
-    """Spell the range of some counts in increasing order."""
-    return " to ".join(dict.fromkeys(f"{value:,}" for value in [*values[:1], *values[-1:]]))
+def _span(values: NDArray[Any], form: str = ",.0f") -> str:
+    """Spell the range of some values, which come smallest first. None give ""."""
+    return " to ".join(dict.fromkeys(format(end, form) for end in [*values[:1], *values[-1:]]))
 
 
 def _series(label: Any, *, of_nodes: bool) -> str:
@@ -170,8 +163,9 @@ def _data(used: _Used, settings: Mapping[Any, Any]) -> str:
         for dim, size in zip(cells.extra, cells.shape, strict=False)
         if size > 1 and settings.get(dim) != "listed"
     ]
-    text += f", for {in_words(steps)}" * bool(steps)
-    if n := _span(used.counts("n_obs")):
+    if steps:
+        text += f", for {in_words(steps)}"
+    if n := _span(used.values("n_obs")):
         text += f", on n = {n} {'nodes' if of_nodes else 'observations'}"
     if "first_observation" in settings:
         text += f", within data that run from {settings['first_observation']}"
@@ -231,7 +225,9 @@ def _printed(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
 
 def _auto(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
     cone = "[{:g}, {:g}]".format(*tolerances.tested_cone(settings["support"]))
-    critical = used.rates("critical_rate")
+    law = "a beta law with the variance r (1 − r) (m / n + 1 / B), for B resamples"
+    if critical := _span(used.values("critical_rate"), ".3f"):
+        law += f", which gave a critical share of {critical}"
     return [
         *_support_and_resamples(used, settings, "angle"),
         "Unlike Wang and Resnick, we compared their statistics D* and T with the Hill estimate H "
@@ -241,19 +237,14 @@ def _auto(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
         f"the mean distance from that was above {tolerances.CONE_TOLERANCE:g}.",
         f"A hypothesis was rejected if significantly more than {tolerances.NULL_RATE:.0%} of the "
         f"resamples spoke against it, at the level {settings['level']:g}. For this the share r was "
-        "taken to follow a beta law with the variance r (1 − r) (m / n + 1 / B), for B resamples"
-        + f", which gave a critical share of {critical}"
-        * bool(critical)
-        + ". A pair is fully "
-        "dependent if the ray was not rejected, else strongly dependent if the cone was not, else "
-        "weakly dependent, which includes independent.",
+        f"taken to follow {law}.",
+        "A pair is fully dependent if the ray was not rejected, else strongly dependent if the "
+        "cone was not, else weakly dependent, which includes independent.",
     ]
 
 
 def _calibrated(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
-    # The first release had no probabilities, and took the rows to be independent.
-    asked = settings.get("block", 1)
-    lengths = block_length(used.counts("n_obs"), None if isinstance(asked, str) else asked)
+    lengths = block_length(used.values("n_obs"), recorded_options(settings).get("block"))
     block = _span(lengths) or used.setting("block")
     blocks = {"1": "single rows", "": "blocks of 2√n rows"}.get(block, f"blocks of {block} rows")
     given = _given_support(settings)
@@ -263,13 +254,12 @@ def _calibrated(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
         f"resamples that agree (seed {settings['seed']})."
     )
     if by_probability(settings):
+        networks = f"(weights {settings['weights']}), which were trained on simulated pairs"
+        if settings["margins"] != "power":
+            networks += " and always see the series after a power transform"
         rule = (
             "The class is not from those tests: it is the most probable one according to "
-            f"tailgrid's neural networks (weights {settings['weights']}), which were trained on "
-            "simulated pairs"
-            + " and always see the series after a power transform"
-            * (settings["margins"] != "power")
-            + "."
+            f"tailgrid's neural networks {networks}."
         )
     sentences = [
         _extremes(used, settings, "max(x, y)"),
@@ -277,15 +267,15 @@ def _calibrated(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
     ]
     if "dependence" not in used.cells.variables:
         return sentences
-    return [
-        *sentences,
+    sentences += [
         f"At the level {settings['level']:g}, we tested whether η of Ledford and Tawn (1996) is "
         f"above {settings['eta_tolerance']:g}, whether over {100 * settings['edge_tolerance']:g}% "
         f"of the angles x / (x + y) lie {where}, and whether their spread is above "
         f"{settings['spread_tolerance']:g}.",
         rule,
         "The classes (independent, weak, strong and full) follow Wang and Resnick (2023), but the "
-        "method is tailgrid's own."
-        + f" The support was estimated with a penalty of {used.setting('penalty')}."
-        * (not given),
+        "method is tailgrid's own.",
     ]
+    if not given:
+        sentences.append(f"The support was estimated with a penalty of {used.setting('penalty')}.")
+    return sentences

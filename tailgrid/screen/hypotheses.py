@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from tailgrid._errors import TailgridError
 from tailgrid.screen.classes import by_probability, method_of
@@ -159,8 +160,6 @@ def _auto_tests(found: _Values, settings: _Values) -> list[_Test]:
 
 
 def _printed_tests(found: _Values, settings: _Values) -> list[_Test]:
-    from scipy import special
-
     level = settings["level"]
     # Earlier releases did not record how many resamples were valid. Nearly always, all are.
     freedom, cone_freedom = (

@@ -73,7 +73,7 @@ def have_bursts(sample: PairSample, group: PairGroup) -> Bools:
     if not sample.presence.size:
         return np.zeros(group.series.size, dtype=bool)
     times, n = sample.times(group.in_sample, group.rows[:, : group.k])
-    return follow_closely(times, group.top[:, : group.k] > group.top[:, group.k, None], n)
+    return follow_closely(times, group.is_extreme, n)
 
 
 def follow_closely(times: Ints, extreme: Bools, n: Ints) -> Bools:

@@ -13,18 +13,15 @@ REACH = 3
 
 
 class HillCurve(NamedTuple):
-    """A tail index against the number of extremes. All four have one length."""
+    """A tail index against the number of extremes. The four arrays have one length."""
 
     ks: Ints
     tail_index: Floats
     lower: Floats
     """The lower edge of a pointwise 95% band."""
     upper: Floats
-
-    def has_plateau(self, k: int) -> bool:
-        """Whether a level line stays inside the band from k / 4 to the end of the curve."""
-        near = self.ks >= k / 4
-        return bool(self.lower[near].max(initial=0) <= self.upper[near].min(initial=np.inf))
+    has_plateau: bool
+    """Whether a level line stays inside the band from k / 4 to the end of the curve."""
 
 
 def hill_curve(values: Floats, k: int, widening: float = 1) -> HillCurve:
@@ -42,4 +39,6 @@ def hill_curve(values: Floats, k: int, widening: float = 1) -> HillCurve:
     usable = (ks >= MIN_EXTREMES) & (ks <= REACH * k) & (excess > 1e-12)
     ks, index = ks[usable], 1 / excess[usable]
     reach = _NORMAL_SCORE * widening * index / np.sqrt(ks)
-    return HillCurve(ks, index, index - reach, index + reach)
+    lower, upper, judged = index - reach, index + reach, ks >= k / 4
+    has_plateau = lower[judged].max(initial=0) <= upper[judged].min(initial=np.inf)
+    return HillCurve(ks, index, lower, upper, bool(has_plateau))

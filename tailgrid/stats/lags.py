@@ -31,7 +31,7 @@ def have_lags(sample: PairSample, group: PairGroup) -> Bools:
         times, n = sample.times(group.in_sample, group.rows[:, : group.k])
         extremes = ExtremeTimes(
             times.astype(np.uint32, order="C"),
-            np.count_nonzero(group.top[:, : group.k] > group.top[:, group.k, None], axis=1),
+            np.count_nonzero(group.is_extreme, axis=1),
             np.zeros((len(times), int(n.max()) // 32 + 1), np.uint32),
         )
         pairs = np.ascontiguousarray(np.vstack([group.marginals, group.n]), dtype=np.int64)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,11 @@ class PairGroup:
     top: Floats
     """(marginal, rank): the values on those rows."""
     margins: Margins
+
+    @cached_property
+    def is_extreme(self) -> Bools:
+        """(marginal, k): which of the k largest values lie above the threshold."""
+        return self.top[:, : self.k] > self.top[:, self.k, None]
 
 
 def top_depth(options: MethodOptions, n_rows: int) -> int:

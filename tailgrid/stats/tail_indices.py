@@ -13,8 +13,7 @@ def record_tail_indices(cells: Records, group: PairGroup, blocks: Ints | None = 
     The error of Hill's estimate from j independent extremes is α / √j. If `blocks` (marginal, rank)
     numbers the block of rows in which each extreme lies, the error allows for bursts in time.
     """
-    top, fit = group.top[:, : group.k], group.margins.fit
-    is_extreme = top > group.top[:, group.k, None]
+    top, fit, is_extreme = group.top[:, : group.k], group.margins.fit, group.is_extreme
     # The printed method also classifies pairs with a series too sparse or too tied to have a tail.
     index = np.where(np.isfinite(fit.hill), ratio(1.0, fit.hill, otherwise=np.nan), np.nan)
     error = index / np.sqrt(is_extreme.sum(axis=1).clip(1))

@@ -46,7 +46,7 @@ def layer(found=Dependence.FULL, **changes):
     cell |= {"dependence": found, "cautions": 0, "n_extremes": 200, "chi": 0.05, "reciprocity": 0.4}
     cell |= {"tail_index_x": 1.5, "tail_index_y": 1.5, f"prob_{found.name.lower()}": 0.95}
     cell |= {"support_lower": 0, "support_upper": 1, "core_lower": 0.46, "core_upper": 0.55}
-    cell |= {"n_near_axes": 4}
+    cell |= {"n_near_axes": 4, "confidence": changes.get(f"prob_{found.name.lower()}", 0.95)}
     classes = dict.fromkeys([50, 100, 200, 400, 800], found)
     return Layer(pd.Series(cell | changes), {"in-degree": 9, "out-degree": 7}, classes)
 

@@ -24,7 +24,8 @@ from tailgrid.data.networks.survey import Survey, survey
 from tailgrid.data.networks.windows import Windows
 from tailgrid.data.provenance import with_sources, with_step
 
-_COUNTS = ("distinct", "repeats", "weights")
+_COUNTS = {"distinct": "distinct edges", "repeats": "repeated edges", "weights": "weights"}
+"""Each value of ``count=``, and what a degree then counts."""
 
 
 def degrees(
@@ -94,7 +95,7 @@ def measure(
     with_reciprocity: bool = True,
 ) -> tuple[xr.DataArray, pd.DataFrame]:
     """Give the degrees, and from the same pass a row of `tallies` for each layer."""
-    if count not in _COUNTS:
+    if not isinstance(count, str) or count not in _COUNTS:
         raise TailgridError(f"count={count} is not one of {', '.join(_COUNTS)}")
     windows = None if freq is None else Windows.parse(freq)
     edges, nodes = inputs.as_network(edges, by, windows, weights=count == "weights")
@@ -123,10 +124,8 @@ def measure(
         count=count, loops=int(loops), directed=int(not found.mirrored), n_edges=found.n_edges
     )
     if count != "distinct" or loops:
-        counted_edges = {"distinct": "distinct edges", "repeats": "repeated edges"}.get(
-            count, count
-        )
-        array = with_step(array, f"degrees that count {counted_edges}" + " and loops" * loops)
+        step = f"degrees that count {_COUNTS[count]}"
+        array = with_step(array, f"{step} and loops" if loops else step)
     return (with_sources(array, found.files) if found.files else array), layers
 
 

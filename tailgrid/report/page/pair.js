@@ -33,7 +33,8 @@ function certainty(i, j, { code, unsure, runnerUp }) {
   if (!("confidence" in fields)) return [];
   const probability = (of) => value(`prob_${report.classes[of].name}`, i, j);
   const confidence = chance(value("confidence", i, j));
-  let text = `${unsure ? "Unsure" : "Sure"}: ${report.confidenceWords.replace("{}", confidence)}`;
+  const byTests = report.findsIndependence ? `${confidence} of resamples agree` : `its confidence is ${confidence}`;
+  let text = `${unsure ? "Unsure" : "Sure"}: ${report.byProbability ? `its probability is ${confidence}` : byTests}`;
   if (report.byProbability && runnerUp && "prob_weak" in fields) {
     text += `, against ${chance(probability(runnerUp))} for ${report.classes[runnerUp].name}`;
   }

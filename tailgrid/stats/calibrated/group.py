@@ -71,8 +71,7 @@ def classify_group(
         for name, end in zip(("support_lower", "support_upper"), options.support, strict=True):
             cells[name][members], cells[f"{name}_se"][members] = end, 0
     if options.time_ordered:
-        extreme = np.arange(group.k) < marginals.n_extreme[:, None]
-        bursts = have_long_bursts(times, extreme, n, length)
+        bursts = have_long_bursts(times, group.is_extreme, n, length)
         cells["cautions"][members[bursts[x] | bursts[y]]] |= int(Caution.CLUSTERED_EXTREMES)
     return {"summaries": seen, "pairs": pairs}
 
@@ -119,7 +118,7 @@ def _marginals(
 
     # Rank margins are taken to move as power margins do. Scale margins have no γ.
     fits_power = kind in ("power", "rank")
-    extreme = group.top[:, :k] > group.top[:, k, None]
+    extreme = group.is_extreme
     n_extreme = np.count_nonzero(extreme, axis=1)
     excess = np.log(group.top[:, :k] / fit.scale[:, None]) / fit.hill[:, None]
     excess -= ((excess * extreme).sum(axis=1) / n_extreme)[:, None]
