@@ -50,7 +50,12 @@ def each_run(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
 
 def run_label(row: Any) -> str:
     """Spell the listed options that a row of a table holds, as in "k = 50, penalty = 2"."""
-    return ", ".join(f"{name} = {row[name]:.10g}" for name in LISTABLE if name in row)
+    # A user who joins results along k may label them with any text.
+    labels = {name: row[name] for name in LISTABLE if name in row}
+    return ", ".join(
+        f"{name} = {label:.10g}" if isinstance(label, float) else f"{name} = {label}"
+        for name, label in labels.items()
+    )
 
 
 def tails_in(result: xr.Dataset) -> set[str]:

@@ -19,11 +19,12 @@ from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns
 from tailgrid.networks.verdict import describe_models, missed_figures
 from tailgrid.plot import growth
 from tailgrid.plot.along_layers import has_layers
+from tailgrid.plot.study import size_in_tail
 from tailgrid.plot.wording import Terms, chance, share_of
 from tailgrid.report.common import caution_finding, csv_link, doubts, figure, image_link, origin
 from tailgrid.report.layer_page import MOST_FIGURES
 from tailgrid.screen.citation import describe_method
-from tailgrid.screen.classes import CLASS_NAMES, class_in_words
+from tailgrid.screen.classes import CLASS_NAMES, class_in_words, tails_of
 from tailgrid.screen.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
 from tailgrid.screen.once import compute_in_place
 from tailgrid.screen.words import no_plateau
@@ -74,7 +75,12 @@ def network_content(result: xr.Dataset, data: Any, frame: Mapping[str, Any]) -> 
     }
     if frame["comparisons"]:
         findings["Model of growth"] = frame["comparisons"][0]["paragraphs"][0]
-    tests, values = {}, None if data is None else _values(data, result, labels)
+    # The figure of the models starts with the same picture.
+    is_drawn = data is not None and cells[0]["dependence"] and not frame["comparisons"]
+    values = None if data is None else _values(data, result, labels)
+    if is_drawn and values is None:
+        raise TailgridError(f"data= must hold the series of the result, {' and '.join(labels)}")
+    tests = {}
     for cell in cells:
         at = f", {run_label(cell)}" if len(cells) > 1 else ""
         if cell["dependence"]:
@@ -84,7 +90,8 @@ def network_content(result: xr.Dataset, data: Any, frame: Mapping[str, Any]) -> 
         said = _of_pair(cell, names, meanings)
         if values is not None and "Tail indices" in said:
             k = int(cell["n_extremes"])
-            drifting = [names[i] for i in (0, 1) if not hill_curve(values[i], k).has_plateau]
+            sizes = list(map(size_in_tail, values, tails_of(result)))
+            drifting = [names[i] for i in (0, 1) if not hill_curve(sizes[i], k).has_plateau]
             said["Tail indices"] = f"{said['Tail indices']} {no_plateau(drifting)}".strip()
         findings |= {name + at: text for name, text in said.items()}
     for name in {"reciprocity", "reciprocity_x"} & set(table.dropna(axis=1)):
@@ -96,13 +103,15 @@ def network_content(result: xr.Dataset, data: Any, frame: Mapping[str, Any]) -> 
     ]
     if kinds := [doubt for doubt in found if doubt["name"] != "undetermined"]:
         findings["Cautions"] = caution_finding(kinds, len(cells), "result", 0)
-    # The figure of the models starts with the same picture.
-    is_drawn = values is not None and cells[0]["dependence"] and not frame["comparisons"]
+    method = ""
+    # A result that has lost some of its attributes has no paragraph.
+    with suppress(TailgridError):
+        method = describe_method(pair)
     return {
         "findings": list(findings.items()),
         "degrees": _picture(values, names, int(cells[0]["n_extremes"])) if is_drawn else "",
         "tests": tests,
-        "method": describe_method(pair),
+        "method": method,
         "how_to_read_tests": how_to_read_tests(result),
         "doubts": found,
         "meanings": dict(zip(CLASS_NAMES, meanings, strict=True)),
@@ -140,20 +149,20 @@ def _of_pair(cell: pd.Series, names: tuple[str, str], meanings: tuple[str, ...])
     return found
 
 
-def _values(data: Any, result: xr.Dataset, labels: tuple[str, str]) -> Floats:
-    """Give (2, node): the sizes of the two measures, at the nodes that have both."""
+def _values(data: Any, result: xr.Dataset, labels: tuple[str, str]) -> Floats | None:
+    """Give (2, node): the two measures at the nodes that have both, if the data hold them."""
     series = result.attrs.get("x_dim", "degree").removesuffix("_x")
     table = as_table(data, "node", series)
     columns = table.array.get_index(table.series).astype(str).get_indexer(labels)
     if (columns < 0).any():
-        raise TailgridError(f"data= must hold the series of the result, {' and '.join(labels)}")
+        return None
     values = table.array.isel({table.series: columns}).transpose(table.series, table.dim).to_numpy()
-    return np.asarray(np.abs(values[:, np.isfinite(values).all(axis=0)]), dtype=float)
+    return np.asarray(values[:, np.isfinite(values).all(axis=0)], dtype=float)
 
 
 def _picture(values: Any, names: tuple[str, str], k: int) -> str:
     drawn = Figure((4.4, 4.6), layout="constrained")
-    growth.draw_hubs(drawn.subplots(), values[0], values[1], k, names)
+    growth.draw_hubs(drawn.subplots(), abs(values[0]), abs(values[1]), k, names)
     drawn.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8, markerscale=2)
     return image_link(drawn)
 
