@@ -14,6 +14,7 @@ from tailgrid.screen.classes import class_in_words, is_sure
 from tailgrid.screen.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
 from tailgrid.screen.words import aligned, in_words, no_plateau
 from tailgrid.stats.codes import Caution, Dependence, Status
+from tailgrid.stats.methods import WANG_RESNICK_AUTO
 
 IN_FULL = 3
 """More layers than this get a line each, so that the summary fits a screen."""
@@ -80,7 +81,10 @@ def _measured(layer: Layer) -> dict[str, str]:
         facts[""] = no_plateau(layer.without_plateau)
     above = [f"{name} {value:,.6g}" for name, value in layer.thresholds.items()]
     facts["extremes"] = f"k = {cell['n_extremes']:,}"
-    if above:
+    if cell["method"] == WANG_RESNICK_AUTO.name:
+        # Its extremes are the largest sums, some of which lie below both thresholds.
+        facts["extremes"] += f"; the tails are fitted above {' and '.join(above)}"
+    elif above:
         facts["extremes"] += f", above {' and '.join(above)}"
     if "m_used" in cell:
         facts["resamples"] = (

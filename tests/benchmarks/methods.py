@@ -27,6 +27,7 @@ CHOICES = {
     "Tolerance of D* for the cone": ("CONE_TOLERANCE", tolerances.CONE_TOLERANCE, [0, 0.01]),
     "Tolerance of T": ("T_TOLERANCE", tolerances.T_TOLERANCE, [0.15, 0.6]),
 }
+T_ALONE = (0.1, 0.14, 0.2)
 
 
 def in_three_classes(calls):
@@ -101,6 +102,10 @@ def on_the_mixture(n, part):
             else:
                 count = round(value * n ** (1 / 3)) if name == "k" else value
                 found[name, value] = classify(**{name: count})
+    # No mean distance reaches 1, which leaves the ray to T.
+    for value in T_ALONE:
+        with patch.multiple(tolerances, RAY_TOLERANCE=1, T_TOLERANCE=value):
+            found["T alone", value] = classify()
     truth = [dependence.name.lower() for dependence in truths]
     return {key: in_three_classes(calls.assign(truth=truth)) for key, calls in found.items()}
 
@@ -113,7 +118,12 @@ def choices():
             f"{mean_over_classes(pd.concat([part[key] for part in parts], ignore_index=True)):.1%}"
         )
 
-    return [
+    alone = [f"{value:g}: {right(('T alone', value))}" for value in T_ALONE]
+    yield (
+        "auto by T alone",
+        [dict(zip(("smaller", "about the best", "larger"), alone, strict=True))],
+    )
+    rows = [
         {
             "choice": title,
             "smaller": f"{low:g}: {right((name, low))}",
@@ -122,6 +132,7 @@ def choices():
         }
         for title, (name, value, (low, high)) in CHOICES.items()
     ]
+    yield "auto choices", rows
 
 
 def timing(n, n_series, *, gaps):
@@ -172,7 +183,7 @@ def tables():
     }
     yield "three methods", [*side_by_side(calls), *examples()]
     yield "auto confusion", confusion(calls["Blind", 1000][AUTO])
-    yield "auto choices", choices()
+    yield from choices()
     cases = [(880, 100, False), (4000, 100, False), (4000, 30, True), (30_000, 32, False)]
     yield "auto speed", [timing(n, n_series, gaps=gaps) for n, n_series, gaps in cases]
     if SHARED_DATA.is_dir():

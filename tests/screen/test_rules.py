@@ -100,6 +100,7 @@ def test_both_commands_and_a_networks_page(rule, tmp_path, monkeypatch, capsys):
     assert "penalty = 2)" in screened
     explained = tg.plot.explain(*tg.degrees(edges).T, **options)
     printed = capsys.readouterr().out
+    assert ("tails are fitted above" in printed) == (options.get("method") == "wang-resnick-auto")
     if "confidence" in cell:
         measure = "confidence" if options else "probability"
         assert f"with {measure} {rounded_down(float(cell.confidence))}," in printed

@@ -94,6 +94,12 @@ def test_plain_cases_get_their_class_and_are_sure():
         assert (found.dependence, found.confidence >= 0.9) == (expected, True)
 
 
+def test_a_perfect_ray_is_sure_only_with_enough_rows():
+    x = np.random.default_rng(0).pareto(2, 450)
+    sure = [bool(tg.classify_pair(x[:n], x[:n], **AUTO).confidence >= 0.9) for n in (250, 400, 450)]
+    assert sure == [False, False, True]
+
+
 def test_in_raw_units_only_t_tells_a_ray_near_an_axis_from_unrelated_series():
     x, other = np.random.default_rng(0).pareto(2, (2, 5000)) + 1
     ray, unrelated = (tg.classify_pair(x, y / 1e9, **AUTO, margins="none") for y in (x, other))

@@ -1,4 +1,4 @@
-"""What the automatic method's three tests allow. `docs/methods.md` says how each was chosen."""
+"""What the automatic method's three tests allow. `docs/accuracy.md` shows their choice."""
 
 from typing import Any
 
