@@ -4,42 +4,38 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from tailgrid import accessor as _accessor  # noqa: F401 (registers result.tailgrid)
-from tailgrid import simulate, stats
 from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid._version import __version__
-from tailgrid.data.factors import remove_factors
-from tailgrid.data.groups import add_groups
-from tailgrid.data.holdings import read_holdings
-from tailgrid.data.returns import differences, log_returns
-from tailgrid.data.tables import read_table
-from tailgrid.data.volatility import devolatilize
-from tailgrid.data.windows import rolling_windows
+from tailgrid.findings.method import describe_method
 from tailgrid.grid.classify import classify, classify_pair
 from tailgrid.grid.nearest import nearest
+from tailgrid.io.groups import add_groups
+from tailgrid.io.holdings.reader import read_holdings
+from tailgrid.io.tables import read_table
 from tailgrid.networks.layers import classify_layers
 from tailgrid.networks.verdict import describe_models
-from tailgrid.screen.book import exposure, stress
-from tailgrid.screen.changes import changes
-from tailgrid.screen.citation import describe_method
-from tailgrid.screen.counts import summary
-from tailgrid.screen.crashes import crash_together
-from tailgrid.screen.discoveries import control_fdr
-from tailgrid.screen.distances import distance_matrix
-from tailgrid.screen.diversify import diversifiers
-from tailgrid.screen.forecast import forecast_chi
-from tailgrid.screen.hypotheses import describe_tests
-from tailgrid.screen.joint import joint_extremes
-from tailgrid.screen.links import neighbors, to_networkx
-from tailgrid.screen.pairs import to_frame
-from tailgrid.screen.selection import clusters
-from tailgrid.screen.trend import trend
+from tailgrid.portfolio.book import exposure, stress
+from tailgrid.portfolio.crashes import crash_together, joint_extremes
+from tailgrid.portfolio.diversify import diversifiers
+from tailgrid.portfolio.forecast import forecast_chi
+from tailgrid.portfolio.trend import trend
+from tailgrid.result.changes import changes
+from tailgrid.result.clusters import clusters
+from tailgrid.result.discoveries import control_fdr
+from tailgrid.result.distances import distance_matrix
+from tailgrid.result.hypotheses import describe_tests
+from tailgrid.result.links import neighbors, to_networkx
+from tailgrid.result.tables import summary, to_frame
+from tailgrid.series.factors import remove_factors
+from tailgrid.series.returns import differences, log_returns
+from tailgrid.series.volatility import devolatilize
+from tailgrid.series.windows import rolling_windows
 from tailgrid.stats.codes import Caution, Dependence, Status, TailUsed
 from tailgrid.store.saving import load, save
 
 if _TYPE_CHECKING:
     from tailgrid import estimators as estimators
-    from tailgrid import plot
-    from tailgrid.data.networks import degrees, read_edges, reciprocity
+    from tailgrid.io.edges import degrees, read_edges, reciprocity
     from tailgrid.networks.comparison import compare_models
     from tailgrid.report import write_report
 
@@ -97,11 +93,11 @@ __all__ = [
 # `estimators` needs skfolio, which is optional, so it is not in __all__: `import *` would fail.
 _ON_FIRST_USE = {
     "compare_models": "tailgrid.networks.comparison",
-    "degrees": "tailgrid.data.networks",
+    "degrees": "tailgrid.io.edges",
     "estimators": "tailgrid.estimators",
     "plot": "tailgrid.plot",
-    "read_edges": "tailgrid.data.networks",
-    "reciprocity": "tailgrid.data.networks",
+    "read_edges": "tailgrid.io.edges",
+    "reciprocity": "tailgrid.io.edges",
     "write_report": "tailgrid.report",
 }
 

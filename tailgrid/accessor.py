@@ -7,16 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from tailgrid.screen import (
-    changes,
-    counts,
-    discoveries,
-    distances,
-    diversify,
-    links,
-    pairs,
-    selection,
-)
+from tailgrid.portfolio import diversify
+from tailgrid.result import changes, clusters, discoveries, distances, links, tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,11 +50,11 @@ class TailgridAccessor:
 
     def to_frame(self, **options: Any) -> pd.DataFrame:
         """Give a table with one row a pair; see `tailgrid.to_frame`."""
-        return pairs.to_frame(self._result, **options)
+        return tables.to_frame(self._result, **options)
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """Count the pairs in each class; see `tailgrid.summary`."""
-        return counts.summary(self._result, **options)
+        return tables.summary(self._result, **options)
 
     def control_fdr(self, **options: Any) -> xr.Dataset:
         """Control the false-discovery rate; see `tailgrid.control_fdr`."""
@@ -70,7 +62,7 @@ class TailgridAccessor:
 
     def clusters(self, **options: Any) -> list[list[Any]]:
         """Find groups that are extreme together; see `tailgrid.clusters`."""
-        return selection.clusters(self._result, **options)
+        return clusters.clusters(self._result, **options)
 
     def diversifiers(self, **options: Any) -> list[Any]:
         """Choose series that are seldom extreme together; see `tailgrid.diversifiers`."""

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify
-from tailgrid.screen.distances import distance_matrix
-from tailgrid.screen.forecast import forecast_chi
-from tailgrid.screen.inputs import check_tail
+from tailgrid.portfolio.forecast import forecast_chi
+from tailgrid.portfolio.inputs import check_tail
+from tailgrid.result.distances import distance_matrix
 
 try:
     from skfolio.distance import BaseDistance

@@ -1,10 +1,17 @@
 from pathlib import Path
 
+import matplotlib
+import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from matplotlib import pyplot
 
 import tailgrid as tg
+from tailgrid.io.edges import inputs
 from tests.helpers import METHODS
+
+matplotlib.use("agg")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -39,3 +46,30 @@ def compiled():
         tg.classify_pair(x, y, method=method, n_boot=10)
     edges = tg.simulate.preferential_attachment(1000, reciprocity=(0.1, 0.7))
     tg.compare_models(edges, n_simulations=20, progress=False)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture
+def small_partitions(monkeypatch):
+    """Make a few thousand edges take the path of many millions."""
+    monkeypatch.setattr(inputs, "PARTITION_ROWS", 1000)
+
+
+@pytest.fixture
+def edges():
+    """Edges with hubs, repeats, loops and reverses."""
+    rng = np.random.default_rng(1)
+    n = 4000
+    return pd.DataFrame(
+        {
+            "source": (400 * rng.random(n) ** 3).astype(int),
+            "target": (500 * rng.random(n) ** 4).astype(int),
+            "weight": rng.random(n),
+            "layer": rng.choice(["day2", "day10"], n),
+        }
+    )

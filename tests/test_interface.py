@@ -17,13 +17,16 @@ from tests import reference
 PACKAGE = Path(tg.__file__).parent
 # Each part may import only those before it, less the exceptions below.
 LAYERS = [
-    *["_errors", "_version", "_arguments", "stats", "data", "simulate", "grid", "screen", "store"],
-    *["networks", "plot", "report", "accessor", "estimators", "__init__", "commands", "cli"],
+    *["_errors", "_version", "_array_types", "_arguments", "_messages"],
+    *["stats", "io", "series", "simulate", "grid", "result", "portfolio", "store", "networks"],
+    *["findings", "plot", "report", "accessor", "estimators", "__init__", "commands", "cli"],
     "__main__",
 ]
 FORBIDDEN = {
     "stats": ("xarray", "dask", "pandas"),
-    "data": ("tailgrid.stats",),
+    "io": ("tailgrid.stats",),
+    "series": ("tailgrid.stats",),
+    "findings": ("bokeh", "matplotlib"),
     "simulate": ("tailgrid.stats.calibrated", "tailgrid.stats.wang_resnick"),
 }
 
@@ -89,8 +92,8 @@ def test_imports_run_one_way():
     [
         ("stats/pairs.py", "from ..grid import tiles"),
         ("stats/pairs.py", "import pandas"),
-        ("data/returns.py", "from tailgrid.stats import methods"),
-        ("data/tables/reader.py", "from ...stats.methods import METHODS"),
+        ("series/returns.py", "from tailgrid.stats import methods"),
+        ("io/tables/reader.py", "from ...stats.methods import METHODS"),
         ("grid/graph.py", "from .. import save"),
     ],
 )

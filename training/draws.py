@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailgrid import classify_pair
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.grid.settings import check_settings
 from tailgrid.grid.tiles import classify_sample
 from tailgrid.simulate.mixtures import FAMILIES, draw_from, fades, random_family, roughened_draw
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Bools, Floats, Ints, Variables
+from tailgrid.stats.arrays import Variables
 from tailgrid.stats.calibrated.summaries import N_SUMMARIES
 from tailgrid.stats.codes import Status
 from tailgrid.stats.pair_groups import PairGroup

@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.calibrated.weights import LARGEST_INPUT
 from training.draws import Draws
 

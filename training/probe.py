@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats
+from tailgrid._array_types import Floats
 from training.draws import summarise
 
 

@@ -4,11 +4,11 @@ from collections.abc import Hashable
 
 import pandas as pd
 
+from tailgrid._messages import sentence, shown
 from tailgrid.commands.summary import figure, group_in_words, wrapped
-from tailgrid.data.messages import shown
-from tailgrid.screen.book_findings import BookFindings
-from tailgrid.screen.classes import class_in_words
-from tailgrid.screen.words import aligned, sentence
+from tailgrid.findings.book import BookFindings
+from tailgrid.findings.wording import aligned
+from tailgrid.result.classes import class_in_words
 
 
 def of_book(found: BookFindings, top: int) -> list[str]:

@@ -12,7 +12,7 @@ from tailgrid.commands.console import Console
 from tailgrid.commands.flags import Parser
 from tailgrid.commands.report import finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save
-from tailgrid.screen.classes import has_opposite_tails
+from tailgrid.result.classes import has_opposite_tails
 
 _DEMO = "tailgrid-demo"
 

@@ -12,10 +12,10 @@ from tailgrid.commands.network_models import check_counts, compare_layers, of_mo
 from tailgrid.commands.network_summary import IN_FULL, layers_to_list, of_network, of_tests
 from tailgrid.commands.report import TITLE, check_title, finish
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
+from tailgrid.findings.layers import describe_layers, layer_table
 from tailgrid.grid.settings import with_recorded_rule
-from tailgrid.networks.description import describe_layers, layer_table
 from tailgrid.networks.layers import classify_layers
-from tailgrid.screen.rules import MODELS_RULE, rule_of
+from tailgrid.result.classes import MODELS_RULE, rule_of
 
 
 def _period(text: str) -> int | str:
@@ -60,9 +60,9 @@ def add_flags(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> None:
     """Classify the degrees of a network, and say which model of growth fits it."""
     # These bring in dask.dataframe, which the other commands need not wait for.
-    from tailgrid.data.networks.counting import measure
-    from tailgrid.data.networks.paths import find_files
-    from tailgrid.data.networks.tallies import reciprocity_of
+    from tailgrid.io.edges.counting import measure
+    from tailgrid.io.edges.paths import find_files
+    from tailgrid.io.edges.tallies import reciprocity_of
 
     check_outputs(args)
     check_title(args)

@@ -5,14 +5,15 @@ from itertools import groupby
 import pandas as pd
 import xarray as xr
 
+from tailgrid._messages import in_words
 from tailgrid.commands.summary import remarks, rounded_down, words, wrapped
-from tailgrid.grid.recorded import run_label
+from tailgrid.findings.layers import Layer, interval, tail_index, where_hubs_lie
+from tailgrid.findings.wording import aligned, no_plateau
 from tailgrid.grid.settings import LISTABLE
-from tailgrid.networks.description import Layer, interval, tail_index, where_hubs_lie
 from tailgrid.networks.layers import WHOLE_NETWORK
-from tailgrid.screen.classes import class_in_words, is_sure
-from tailgrid.screen.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
-from tailgrid.screen.words import aligned, in_words, no_plateau
+from tailgrid.result.classes import class_in_words, is_sure
+from tailgrid.result.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
+from tailgrid.result.recorded import run_label
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.methods import WANG_RESNICK_AUTO
 

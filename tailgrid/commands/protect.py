@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.locations import Location, expand
+from tailgrid.io.locations import Location, expand
 from tailgrid.store.locks import partial_of
 from tailgrid.store.paths import StorePath, is_url, store_path
 
@@ -44,7 +44,7 @@ def _inputs(args: Namespace) -> Iterator[tuple[StorePath, bool]]:
     find: Callable[[str], list[Location]] = expand
     if "file_column" in args:
         # Edge lists are also sought in subfolders. The import is slow, so only they pay for it.
-        from tailgrid.data.networks.paths import find_files as find
+        from tailgrid.io.edges.paths import find_files as find
     for argument in _INPUTS:
         given = getattr(args, argument, None) or []
         for path in [given] if isinstance(given, str) else given:

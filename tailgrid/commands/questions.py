@@ -7,15 +7,15 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
+from tailgrid._messages import shown
 from tailgrid.commands.flags import Flags, flag
 from tailgrid.commands.summary import figure, wrapped
-from tailgrid.data.messages import shown
-from tailgrid.screen.book import Book
-from tailgrid.screen.cells import need_label
-from tailgrid.screen.crashes import crash_together
-from tailgrid.screen.inputs import check_tail, columns_of
-from tailgrid.screen.overview import Trend
-from tailgrid.screen.words import aligned, expected_count
+from tailgrid.findings.market import Trend
+from tailgrid.findings.wording import aligned, expected_count
+from tailgrid.portfolio.book import Book
+from tailgrid.portfolio.crashes import crash_together
+from tailgrid.portfolio.inputs import check_tail, columns_of
+from tailgrid.result.view import need_label
 
 _MOST_LINES = 12
 

@@ -10,9 +10,9 @@ from tailgrid.commands.flags import Parser, given
 from tailgrid.commands.method_flags import PARTS
 from tailgrid.commands.report import TITLE, check_title, finish
 from tailgrid.commands.run import add_run_flags, check_outputs, check_parts, classify_and_save
-from tailgrid.screen.book import Book
-from tailgrid.screen.book_findings import BookFindings
-from tailgrid.screen.rules import BOOK_RULE, rule_of
+from tailgrid.findings.book import BookFindings
+from tailgrid.portfolio.book import Book
+from tailgrid.result.classes import BOOK_RULE, rule_of
 
 
 def add_flags(parser: Parser) -> None:

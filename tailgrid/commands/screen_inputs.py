@@ -11,6 +11,7 @@ import xarray as xr
 
 import tailgrid as tg
 from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid._messages import counted, listed, nearest_labels
 from tailgrid.commands import summary
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import (
@@ -24,10 +25,9 @@ from tailgrid.commands.flags import (
     given,
     spelled,
 )
-from tailgrid.data.holdings import read_holdings
-from tailgrid.data.messages import counted, listed, nearest_labels
-from tailgrid.data.names import loosely
-from tailgrid.data.returns import check_returns, differences, without_placeholders
+from tailgrid.io.holdings.reader import read_holdings
+from tailgrid.io.text.names import loosely
+from tailgrid.series.returns import check_returns, differences, without_placeholders
 
 TABLE: Flags = {
     "field": flag("the column of values; by default the adjusted close, then the close", "NAME"),

@@ -8,11 +8,23 @@ import pandas as pd
 import xarray as xr
 from dask.utils import format_bytes
 
-from tailgrid.data.messages import counted, joined
-from tailgrid.data.provenance import entries
-from tailgrid.grid.recorded import each_run
-from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import (
+from tailgrid._messages import counted, joined
+from tailgrid.findings.wording import (
+    CLASS_MEANINGS,
+    CRASH_MEANINGS,
+    MOVES,
+    aligned,
+    hedges_in_words,
+)
+from tailgrid.io.provenance import entries
+from tailgrid.portfolio.inputs import columns_of
+from tailgrid.portfolio.significance import (
+    CHI_EVIDENCE,
+    are_hedges,
+    errors_needed,
+    share_beyond_chance,
+)
+from tailgrid.result.classes import (
     DIRECTION,
     SURE,
     by_probability,
@@ -22,13 +34,12 @@ from tailgrid.screen.classes import (
     is_sure,
     linking_class,
     method_of,
+    rule_of,
     tails_of,
 )
-from tailgrid.screen.evidence import CHI_EVIDENCE, are_hedges, errors_needed, share_beyond_chance
-from tailgrid.screen.inputs import columns_of
-from tailgrid.screen.pairs import closeness
-from tailgrid.screen.rules import rule_of
-from tailgrid.screen.words import CLASS_MEANINGS, CRASH_MEANINGS, MOVES, aligned, hedges_in_words
+from tailgrid.result.recorded import each_run
+from tailgrid.result.tables import closeness
+from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence, Status
 
 _BAND_CELLS = 2**20
@@ -84,10 +95,10 @@ def _pairs(heading: str, matrix: xr.Dataset, top: int, data: pd.DataFrame | None
     figures = ["chi"] if "chi" in matrix else ["support_lower", "support_upper"]
     figures += ["confidence"] * ("confidence" in matrix)
     optional = [name for name in (*PROBABILITIES, *DIRECTION, *CHI_EVIDENCE) if name in matrix]
-    cells, floor = Cells(matrix), linking_class("at_least", None, matrix)
-    groups = cells.groups("group")[0] if "group" in cells.coordinates("x") else None
+    view, floor = ResultView(matrix), linking_class("at_least", None, matrix)
+    groups = view.groups("group")[0] if "group" in view.coordinates("x") else None
 
-    n_pairs = len(cells.x) * (len(cells.x) - 1) // (2 if cells.symmetric else 1)
+    n_pairs = len(view.x) * (len(view.x) - 1) // (2 if view.symmetric else 1)
     can_test, seeks_hedges = set(CHI_EVIDENCE) <= set(optional), has_opposite_tails(matrix)
 
     tallies, closest, group_sums, n_found = [], [], [], 0
@@ -100,7 +111,7 @@ def _pairs(heading: str, matrix: xr.Dataset, top: int, data: pd.DataFrame | None
             measure = band["chi"] if "chi" in band else band["dependence"] >= floor
             group_sums.append(_sums_between_groups(measure, band, groups))
         if can_test and seeks_hedges:
-            labelled = band.assign(x=cells.x[band["x"]], y=cells.y[band["y"]])
+            labelled = band.assign(x=view.x[band["x"]], y=view.y[band["y"]])
             band = band[are_hedges(labelled, tails_of(matrix), data, n_pairs)]
         elif can_test:
             band = band[share_beyond_chance(band, n_pairs)]
@@ -111,12 +122,12 @@ def _pairs(heading: str, matrix: xr.Dataset, top: int, data: pd.DataFrame | None
     found = _closest(pd.concat(closest), max(top, _NAMED))
     if can_test and seeks_hedges:
         x, y = (MOVES[tail] for tail in tails_of(matrix))
-        named = [f"{cells.y[j]} {y} when {cells.x[i]} {x}" for i, j in found[["x", "y"]].values]
+        named = [f"{view.y[j]} {y} when {view.x[i]} {x}" for i, j in found[["x", "y"]].values]
         text = hedges_in_words(named[:_NAMED], n_found, tails_of(matrix), data is not None)
         lines += ["", *wrapped(text)]
     elif can_test and not n_found:
         lines += ["", "No pair was found to share more extremes than chance would give."]
-    lines += _listing(found.head(top), cells.x, figures)
+    lines += _listing(found.head(top), view.x, figures)
     if groups is not None:
         title = "mean chi" if "chi" in matrix else f"share of pairs at least {words(floor)}"
         lines += _by_group(title, pd.concat(group_sums), groups)

@@ -8,8 +8,8 @@ import dask.array as da
 
 from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
-from tailgrid.data.series_table import SeriesTable
 from tailgrid.grid.settings import Settings
+from tailgrid.series.table import SeriesTable
 from tailgrid.stats.pair_groups import top_depth
 
 _BLOCK_VALUES = 2**22

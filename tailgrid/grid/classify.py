@@ -8,15 +8,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from tailgrid.data.grids import SeriesDims
-from tailgrid.data.panel import as_array
-from tailgrid.data.series_table import pair_values
 from tailgrid.grid import labelling
-from tailgrid.grid.layouts import listed_variables, matrix_variables
+from tailgrid.grid.assembly import listed_variables, matrix_variables
 from tailgrid.grid.request import check_request, pair_positions, sides_asked
 from tailgrid.grid.settings import KChoice, check_settings, warn_of_changed_rule
 from tailgrid.grid.tiles import classify_sample
 from tailgrid.grid.variables import variables_of
+from tailgrid.io.frames import as_array
+from tailgrid.series.grids import SeriesDims
+from tailgrid.series.table import pair_values
 from tailgrid.stats.options import Decision, Distance, MarginKind, MethodName, Side, Tail
 from tailgrid.stats.prepared import prepare_pair
 from tailgrid.stats.samples import whole_sample

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
-from tailgrid.data.series_table import pair_values
 from tailgrid.grid.classify import classify_one_pair, classify_pair
 from tailgrid.grid.settings import check_settings
-from tailgrid.stats.arrays import Floats, Variables
+from tailgrid.series.table import pair_values
+from tailgrid.stats.arrays import Variables
 from tailgrid.stats.codes import Status
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.pair_groups import PairGroup

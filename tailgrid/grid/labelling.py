@@ -12,14 +12,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailgrid._array_types import Ints
 from tailgrid._errors import TailgridError
-from tailgrid.data.grids import unstacked
-from tailgrid.data.provenance import entries
-from tailgrid.data.series_table import SeriesTable
 from tailgrid.grid.request import Request
 from tailgrid.grid.settings import Settings
 from tailgrid.grid.variables import Variable, variables_of
-from tailgrid.stats.arrays import Ints
+from tailgrid.io.provenance import entries
+from tailgrid.series.grids import unstacked
+from tailgrid.series.table import SeriesTable
 
 PAIR, RANK, PARTNER = "pair", "rank", "partner"
 

@@ -18,17 +18,17 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
 from tailgrid._arguments import whole_number
+from tailgrid._array_types import Ints
 from tailgrid._errors import TailgridError
 from tailgrid.grid import labelling
+from tailgrid.grid.assembly import blocks, chunked
 from tailgrid.grid.classify import classify
 from tailgrid.grid.graph import GATHER, Graph
-from tailgrid.grid.layouts import blocks, chunked
 from tailgrid.grid.partial_tiles import Chosen, Record, gather
 from tailgrid.grid.request import Request, check_request
 from tailgrid.grid.tasks import Place
 from tailgrid.grid.tiles import Cells
 from tailgrid.grid.variables import Variable
-from tailgrid.stats.arrays import Ints
 
 # A partner's score is one integer: χ in the high bits, and in the low ones how early it comes in
 # the data. So no two scores are equal, and the tiles cannot change how a tie is broken.

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tailgrid._array_types import Ints
 from tailgrid.grid.tiles import Cells, Tile, classify_sample
 from tailgrid.grid.variables import as_bytes
 from tailgrid.stats import chi
-from tailgrid.stats.arrays import Ints
 from tailgrid.stats.options import MethodOptions, Side
 from tailgrid.stats.prepared import PreparedSeries, prepare, side_by_side
 from tailgrid.stats.samples import whole_sample

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid._array_types import Ints
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import listed, nearest_labels
-from tailgrid.data.series_table import SeriesTable, paired_tables
+from tailgrid._messages import listed, nearest_labels
 from tailgrid.grid.chunking import Chunking
 from tailgrid.grid.settings import Settings, check_settings, warn_of_changed_rule
 from tailgrid.grid.variables import VARIABLES, Variable, variables_of
-from tailgrid.stats.arrays import Ints
+from tailgrid.series.table import SeriesTable, paired_tables
 from tailgrid.stats.options import Method
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
+from tailgrid._messages import warn
 from tailgrid._version import __version__
-from tailgrid.data.messages import warn
 from tailgrid.stats import thresholds
 from tailgrid.stats.calibrated.constants import SPREAD_CAP
 from tailgrid.stats.calibrated.weights import weights_id

@@ -22,7 +22,7 @@ from fsspec.core import OpenFile
 from fsspec.spec import AbstractBufferedFile
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.locations import Location, locate
+from tailgrid.io.locations import Location, locate
 
 _DATA_OR_CODE = (np.ndarray, pd.DataFrame, pd.Series, pd.Index, bytes, FunctionType, type)
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tailgrid._array_types import Ints
 from tailgrid.grid.variables import as_bytes, mirrored, undetermined
 from tailgrid.stats import reduction
-from tailgrid.stats.arrays import Ints, positions_by_key
+from tailgrid.stats.arrays import positions_by_key
 from tailgrid.stats.options import Method, MethodOptions, Side
 from tailgrid.stats.pairs import classify_pairs
 from tailgrid.stats.prepared import PreparedSeries, prepare, side_by_side

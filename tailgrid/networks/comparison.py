@@ -12,8 +12,8 @@ import xarray as xr
 
 from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
-from tailgrid.data.networks.inputs import on_cluster
 from tailgrid.grid.progress import progress_bar
+from tailgrid.io.edges.inputs import on_cluster
 from tailgrid.networks.figures import (
     ATTACHMENT,
     COMPARED,
@@ -28,7 +28,7 @@ from tailgrid.networks.models import fit, simulate
 from tailgrid.networks.network import Network
 from tailgrid.networks.observed import active_nodes, observe, sampled_degrees
 from tailgrid.networks.verdict import are_alike, gaps
-from tailgrid.screen.classes import CLASS_NAMES
+from tailgrid.result.classes import CLASS_NAMES
 
 N_SIMULATIONS = 50
 MAX_EDGES = 1_500_000

@@ -15,13 +15,13 @@ from tailgrid._arguments import MIN_OBSERVATIONS
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify, classify_pair
 from tailgrid.grid.origin import Origin, record_origin
-from tailgrid.grid.recorded import listed_dims
 from tailgrid.grid.settings import with_recorded_rule
 from tailgrid.grid.sources import find_sources
 from tailgrid.grid.tasks import Tasks, split_variables
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.grid.versions import installed_version
 from tailgrid.networks.sparse_layers import nodes_in_layers, without_absent_nodes
+from tailgrid.result.recorded import listed_dims
 from tailgrid.stats.methods import METHODS
 
 WHOLE_NETWORK = "all"

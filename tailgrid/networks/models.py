@@ -14,10 +14,10 @@ from scipy.linalg import hadamard
 from scipy.optimize import lsq_linear
 from scipy.special import expit
 
+from tailgrid._array_types import Floats
 from tailgrid.networks.figures import FITTED, SEPARATE
 from tailgrid.networks.network import Network
 from tailgrid.simulate.attachment import grow_unevenly
-from tailgrid.stats.arrays import Floats
 
 _WEIGHED = {
     "mean_degree": lambda value: np.log(value) / 0.01,

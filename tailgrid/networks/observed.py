@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError, TailgridWarning
-from tailgrid.data.networks.counting import measure
-from tailgrid.data.networks.inputs import apply, as_network
-from tailgrid.data.networks.tallies import reciprocity_of
+from tailgrid.io.edges.counting import measure
+from tailgrid.io.edges.inputs import apply, as_network
+from tailgrid.io.edges.tallies import reciprocity_of
 from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns, split_layers
 from tailgrid.networks.network import Counts, Network, sampled_nodes
 

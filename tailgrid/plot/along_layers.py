@@ -10,19 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from tailgrid._errors import TailgridError
-from tailgrid.plot.style import (
-    CLASS_COLORS,
-    FAINT,
-    INK,
-    LITERAL,
-    X_COLOR,
-    Y_COLOR,
-    new_figure,
-    short,
-)
-from tailgrid.plot.wording import class_labels, step_label
-from tailgrid.screen.once import compute_in_place
-from tailgrid.screen.rules import rule_of
+from tailgrid.findings.wording import class_labels, short, step_label
+from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR, new_figure
+from tailgrid.result.classes import rule_of
+from tailgrid.result.lazy import compute_in_place
 
 SIZE = (10, 6.5)
 _MOST_LABELS = 24

@@ -6,11 +6,11 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from tailgrid.screen.cells import Cells
-from tailgrid.screen.distances import similar_together
-from tailgrid.stats.arrays import Ints
+from tailgrid._array_types import Ints
+from tailgrid.findings.wording import NO_GROUP
+from tailgrid.result.distances import similar_together
+from tailgrid.result.view import ResultView
 
-NO_GROUP = "(no group)"
 _MOST_TO_CLUSTER = 4000
 
 
@@ -24,20 +24,20 @@ class Arrangement:
     """Each group's name, its first place and the place after its last."""
 
 
-def default_order(cells: Cells) -> str:
+def default_order(view: ResultView) -> str:
     """Go by the groups if there are any, else by similarity if that is affordable."""
-    if "group" in cells.coordinates("x") | cells.coordinates("y"):
+    if "group" in view.coordinates("x") | view.coordinates("y"):
         return "group"
-    return "cluster" if max(cells.shape) <= _MOST_TO_CLUSTER else "given"
+    return "cluster" if max(view.shape) <= _MOST_TO_CLUSTER else "given"
 
 
-def arrange(cells: Cells, order: str) -> tuple[Arrangement, Arrangement]:
+def arrange(view: ResultView, order: str) -> tuple[Arrangement, Arrangement]:
     """Order x and y: as "given", by "cluster", or by a coordinate and by cluster within it."""
-    groups = None if order in ("cluster", "given") else cells.groups(order)
-    x: Ints = np.arange(len(cells.x))
-    y: Ints = np.arange(len(cells.y))
-    if order == "cluster" or (groups is not None and max(cells.shape) <= _MOST_TO_CLUSTER):
-        x, y = similar_together(cells)
+    groups = None if order in ("cluster", "given") else view.groups(order)
+    x: Ints = np.arange(len(view.x))
+    y: Ints = np.arange(len(view.y))
+    if order == "cluster" or (groups is not None and max(view.shape) <= _MOST_TO_CLUSTER):
+        x, y = similar_together(view)
     if groups is None:
         return Arrangement(x, []), Arrangement(y, [])
     return _grouped(x, groups[0]), _grouped(y, groups[1])

@@ -15,6 +15,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
+from tailgrid.findings.wording import MOVES, class_labels, short, subject
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.plot.arrangement import Arrangement, arrange, default_order
 from tailgrid.plot.looks import (
@@ -34,11 +35,9 @@ from tailgrid.plot.style import (
     OPPOSITE_SCALE,
     SCALE,
     axes_or_new,
-    short,
 )
-from tailgrid.plot.wording import MOVES, class_labels, subject
-from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import CLASS_NAMES, has_opposite_tails, tails_of
+from tailgrid.result.classes import CLASS_NAMES, has_opposite_tails, tails_of
+from tailgrid.result.view import ResultView
 
 _PICTURE_PIXELS = 1200
 _SMALLEST_TYPE = 6.0
@@ -88,42 +87,42 @@ def matrix(
     >>> tg.plot.matrix(result).get_title("left")
     '8 series, lower tail'
     """
-    cells = Cells(result, or_numbers=variable != "dependence")
-    cells.need_one_matrix("the figure")
+    view = ResultView(result, or_numbers=variable != "dependence")
+    view.need_one_matrix("the figure")
     if any(variable == known.name for known in VARIABLES):
-        cells.need_variable(variable, "the figure")
-    drawable = [name for name in cells.variables if name not in ("status", "cautions")]
+        view.need_variable(variable, "the figure")
+    drawable = [name for name in view.variables if name not in ("status", "cautions")]
     if variable not in drawable:
         raise TailgridError(
             f"variable={variable!r} cannot be drawn; choose one of {', '.join(drawable)}"
         )
-    rows, columns = arrange(cells, order or default_order(cells))
-    n_rows, n_columns = shape = cells.shape[-2:]
+    rows, columns = arrange(view, order or default_order(view))
+    n_rows, n_columns = shape = view.shape[-2:]
     width = float(np.clip(4.2 + max(shape) / 9, 5.6, 9))
     ax = axes_or_new(ax, (width + 2.6, min(width, 3.4 + n_rows / 2)))
     places = np.ix_(rows.order, columns.order)
-    look = looks(cells).reshape(shape) if "dependence" in result else np.zeros(shape, np.int8)
+    look = looks(view).reshape(shape) if "dependence" in result else np.zeros(shape, np.int8)
 
-    title = subject(cells)
-    if variable == "dependence" and auto_chi and (filling := filling_class(cells)):
+    title = subject(view)
+    if variable == "dependence" and auto_chi and (filling := filling_class(view)):
         title += f"; shown by χ, as most pairs are {CLASS_NAMES[filling]}"
-        _draw_number(ax, cells, "chi", look, places)
-        _legend(ax, cells, look, colored=False)
+        _draw_number(ax, view, "chi", look, places)
+        _legend(ax, view, look, colored=False)
     elif variable == "dependence":
-        _draw_looks(ax, cells, look[places])
-        _legend(ax, cells, look, colored=True)
+        _draw_looks(ax, view, look[places])
+        _legend(ax, view, look, colored=True)
     elif variable == "dependence_by_tests":
         # The look of a sure class is its code.
-        codes = np.nan_to_num(cells.read(variable)).astype(np.int8).reshape(shape)
-        _draw_looks(ax, cells, codes[places])
-        _legend(ax, cells, codes, colored=True, by_tests=True)
+        codes = np.nan_to_num(view.read(variable)).astype(np.int8).reshape(shape)
+        _draw_looks(ax, view, codes[places])
+        _legend(ax, view, codes, colored=True, by_tests=True)
     else:
-        _draw_number(ax, cells, variable, look, places)
+        _draw_number(ax, view, variable, look, places)
 
     ax.apply_aspect()
     points = np.array(ax.bbox.size) * 72 / ax.figure.dpi
-    _label(ax.yaxis, cells.x.tolist(), rows, points[1], with_groups=True)
-    _label(ax.xaxis, cells.y.tolist(), columns, points[0], with_groups=False)
+    _label(ax.yaxis, view.x.tolist(), rows, points[1], with_groups=True)
+    _label(ax.xaxis, view.y.tolist(), columns, points[0], with_groups=False)
     ax.tick_params(length=0)
     ax.tick_params(axis="x", labelrotation=90)
     ax.grid(visible=False)
@@ -133,16 +132,16 @@ def matrix(
                 rule(place - 0.5, color="white", linewidth=0.8, zorder=1.5)
         for _, start, _ in side.blocks[1:]:
             rule(start - 0.5, color=INK, linewidth=0.7 if len(side.blocks) < 30 else 0.2)
-    if not (cells.symmetric and cells.square):
+    if not (view.symmetric and view.square):
         roles = [f" ({MOVES[tail]})" * has_opposite_tails(result) for tail in tails_of(result)]
-        ax.set_ylabel(cells.x_dim + roles[0], **LITERAL)
-        ax.set_xlabel(cells.y_dim + roles[1], **LITERAL)
+        ax.set_ylabel(view.x_dim + roles[0], **LITERAL)
+        ax.set_xlabel(view.y_dim + roles[1], **LITERAL)
     ax.set_title(title, loc="left", fontsize=10, **LITERAL)
     return ax
 
 
-def _draw(ax: Axes, cells: Cells, picture: NDArray[Any], **colors: Any) -> AxesImage:
-    n_rows, n_columns = shape = cells.shape[-2:]
+def _draw(ax: Axes, view: ResultView, picture: NDArray[Any], **colors: Any) -> AxesImage:
+    n_rows, n_columns = shape = view.shape[-2:]
     if max(shape) > 100:
         # Blending along the long side of a thin rectangle would also smear its short side.
         short_side = int(np.argmin(shape))
@@ -158,42 +157,44 @@ def _draw(ax: Axes, cells: Cells, picture: NDArray[Any], **colors: Any) -> AxesI
     )
 
 
-def _draw_looks(ax: Axes, cells: Cells, look: NDArray[np.int8]) -> None:
-    side = tile_side(cells, _PICTURE_PIXELS)
+def _draw_looks(ax: Axes, view: ResultView, look: NDArray[np.int8]) -> None:
+    side = tile_side(view, _PICTURE_PIXELS)
     # (row, column, down, across, RGBA) becomes (row × down, column × across, RGBA).
     pictures = tiles(side)[look].swapaxes(1, 2)
-    _draw(ax, cells, pictures.reshape(len(look) * side, -1, 4))
+    _draw(ax, view, pictures.reshape(len(look) * side, -1, 4))
 
 
-def _draw_number(ax: Axes, cells: Cells, name: str, look: NDArray[np.int8], places: Any) -> None:
-    values = cells.read(name).astype(float).reshape(look.shape)
+def _draw_number(
+    ax: Axes, view: ResultView, name: str, look: NDArray[np.int8], places: Any
+) -> None:
+    values = view.read(name).astype(float).reshape(look.shape)
     # The diagonal would stretch the scale.
-    known = values[cells.distinct & np.isfinite(values)]
+    known = values[view.distinct & np.isfinite(values)]
     low, high = (known.min(), known.max()) if known.size else (0, 1)
     scale, label, opposite = colormaps[SCALE], name, np.unravel_index(look, LOOKS)[0] > 0
     if name == "chi":
-        low, high, label = 0, top_of_scale(cells), "χ, the share of extremes in common"
+        low, high, label = 0, top_of_scale(view), "χ, the share of extremes in common"
     if name == "chi" and opposite.any():
         steps = np.linspace(0, 1, 128)
         scale = ListedColormap([*colormaps[OPPOSITE_SCALE](0.7 * steps[::-1]), *scale(steps)])
         values, low = np.where(opposite, -values, values), -high
         label = "χ (below 0: in opposite directions)"
     scale = scale.with_extremes(bad=CLASS_COLORS[0])
-    drawn = _draw(ax, cells, values[places], cmap=scale, vmin=low, vmax=high)
+    drawn = _draw(ax, view, values[places], cmap=scale, vmin=low, vmax=high)
     extend = "max" if known.max(initial=-np.inf) > high else "neither"
     bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.035, 0.5)), extend=extend)
     bar.set_label(label, fontsize=_TYPE - 1, **LITERAL)
 
 
 def _legend(
-    ax: Axes, cells: Cells, look: NDArray[np.int8], *, colored: bool, by_tests: bool = False
+    ax: Axes, view: ResultView, look: NDArray[np.int8], *, colored: bool, by_tests: bool = False
 ) -> None:
     # (opposite, corner, class)
-    counts = np.bincount(look[cells.distinct], minlength=np.prod(LOOKS)).reshape(LOOKS)
+    counts = np.bincount(look[view.distinct], minlength=np.prod(LOOKS)).reshape(LOOKS)
     total, sure = counts.sum(axis=(0, 1)), counts[:, 0].sum(axis=0)
-    tells_sure = "confidence" in cells.variables and not by_tests
+    tells_sure = "confidence" in view.variables and not by_tests
     handles: list[Artist] = []
-    for code, name in reversed(class_labels(cells.result).items()):
+    for code, name in reversed(class_labels(view.result).items()):
         if not code and not (look == 0).any():
             continue
         how_sure = f" ({sure[code]:,} sure)" if tells_sure and code and total[code] else ""

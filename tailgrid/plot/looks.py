@@ -11,10 +11,10 @@ import numpy as np
 from matplotlib.colors import to_rgba_array
 from numpy.typing import NDArray
 
+from tailgrid._array_types import Floats
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
-from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import DIRECTION, is_opposite, is_sure, runner_up
-from tailgrid.stats.arrays import Floats
+from tailgrid.result.classes import DIRECTION, is_opposite, is_sure, runner_up
+from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import PROBABILITIES, Dependence
 
 LOOKS = (2, 6, 5)
@@ -29,19 +29,19 @@ _FEWEST_TO_FILL = 45
 _FILLING_SHARES = {Dependence.INDEPENDENT: 0.95, Dependence.WEAK: 0.75}
 
 
-def looks(cells: Cells) -> NDArray[np.int8]:
+def looks(view: ResultView) -> NDArray[np.int8]:
     """Give the look of each cell, as (extra..., x, y)."""
-    names = [n for n in ("confidence", *DIRECTION, *PROBABILITIES) if n in cells.variables]
-    flat = {name: cells.read(name).ravel() for name in names}
-    flat["dependence"] = cells.classes.ravel()
-    found = np.empty(cells.classes.size, dtype=np.int8)
+    names = [n for n in ("confidence", *DIRECTION, *PROBABILITIES) if n in view.variables]
+    flat = {name: view.read(name).ravel() for name in names}
+    flat["dependence"] = view.classes.ravel()
+    found = np.empty(view.classes.size, dtype=np.int8)
     # In bands, since finding the runner-up takes several copies of the probabilities.
     for start in range(0, found.size, _BAND_CELLS):
         band = slice(start, start + _BAND_CELLS)
         pairs = {name: values[band] for name, values in flat.items()}
         parts = is_opposite(pairs).astype(int), corners(pairs), pairs["dependence"]
         found[band] = np.ravel_multi_index(parts, LOOKS)
-    return found.reshape(cells.shape)
+    return found.reshape(view.shape)
 
 
 def corners(pairs: Any) -> NDArray[np.int64]:
@@ -73,27 +73,27 @@ def tiles(side: int) -> NDArray[np.uint8]:
     return np.asarray(np.rint(255 * np.array(pictures)), dtype=np.uint8)
 
 
-def tile_side(cells: Cells, pixels: int) -> int:
+def tile_side(view: ResultView, pixels: int) -> int:
     """Give the side of a tile that keeps the whole matrix within about `pixels` on a side."""
-    return int(np.clip(pixels // max(cells.shape[-2:]), 1, 48))
+    return int(np.clip(pixels // max(view.shape[-2:]), 1, 48))
 
 
-def filling_class(cells: Cells) -> Dependence | None:
+def filling_class(view: ResultView) -> Dependence | None:
     """Give the class that leaves a picture of the classes with nothing to show, if χ can stand in.
 
     Independent pairs are the background against which the others stand out, so it takes more of
     them to fill a matrix.
     """
-    counts = np.bincount(cells.classes[..., cells.distinct].ravel(), minlength=len(Dependence))
+    counts = np.bincount(view.classes[..., view.distinct].ravel(), minlength=len(Dependence))
     judged, most = counts[1:].sum(), Dependence(1 + int(counts[1:].argmax()))
-    if "chi" not in cells.variables or judged < _FEWEST_TO_FILL:
+    if "chi" not in view.variables or judged < _FEWEST_TO_FILL:
         return None
     least = _FILLING_SHARES[min(most, Dependence.WEAK)]
     return most if counts[most] >= least * judged else None
 
 
-def top_of_scale(cells: Cells) -> float:
+def top_of_scale(view: ResultView) -> float:
     """Give the χ that gets the darkest colour. A few twin shares must not wash out the rest."""
-    chi = cells.read("chi")[..., cells.distinct]
+    chi = view.read("chi")[..., view.distinct]
     chi = chi[np.isfinite(chi)]
     return max(float(np.ceil(10 * np.quantile(chi, 0.999))) / 10, 0.3) if chi.size else 1.0

@@ -7,13 +7,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from tailgrid.findings.pair import explanation
+from tailgrid.findings.study import Study, study
+from tailgrid.findings.wording import aligned
 from tailgrid.plot import panels
-from tailgrid.plot.reasons import explanation
-from tailgrid.plot.study import Study, study
 from tailgrid.plot.style import LITERAL, new_figure
-from tailgrid.screen.classes import caution_names
-from tailgrid.screen.hypotheses import describe_tests, how_to_read_tests, tests_in_words
-from tailgrid.screen.words import aligned
+from tailgrid.result.classes import caution_names
+from tailgrid.result.hypotheses import describe_tests, how_to_read_tests, tests_in_words
 
 _CHARACTERS_PER_INCH = 11
 

@@ -11,13 +11,13 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import Affine2D
 
 from tailgrid._errors import TailgridError
+from tailgrid.findings.pair import verdict
+from tailgrid.findings.study import Study
+from tailgrid.findings.wording import class_labels
 from tailgrid.grid.classify import classify_pair
 from tailgrid.plot.looks import NO_RUNNER_UP, corners
-from tailgrid.plot.reasons import verdict
-from tailgrid.plot.study import Study
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR
-from tailgrid.plot.wording import class_labels
-from tailgrid.screen.rules import rule_of
+from tailgrid.result.classes import rule_of
 from tailgrid.stats.hill_curves import hill_curve
 from tailgrid.stats.methods import WANG_RESNICK_AUTO
 from tailgrid.stats.thresholds import MIN_EXTREMES

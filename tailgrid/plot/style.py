@@ -18,13 +18,6 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """For any text that holds a label, in which a dollar sign is only a dollar sign."""
 
 
-def short(label: object, limit: int = 28) -> str:
-    """Give a label on one line, cut in the middle if it is long."""
-    text = " ".join(str(label).split())
-    half = limit // 2
-    return text if len(text) <= limit else f"{text[:half]}…{text[1 - half :]}"
-
-
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (5.2, 4.2)) -> Axes:
     """Give the axes to draw on."""
     if ax is not None:

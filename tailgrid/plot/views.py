@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
+from tailgrid.findings.study import Study, study
 from tailgrid.plot import panels
-from tailgrid.plot.study import Study, study
 from tailgrid.plot.style import axes_or_new
 
 Like = xr.Dataset | None

@@ -12,12 +12,14 @@ import jinja2
 import xarray as xr
 
 from tailgrid._errors import TailgridError
+from tailgrid._messages import sentence
 from tailgrid._version import __version__
-from tailgrid.data.holdings import Holdings
-from tailgrid.grid.recorded import listed_dims, need_one_tail
-from tailgrid.plot import wording
+from tailgrid.findings import wording
+from tailgrid.findings.book import BookFindings
+from tailgrid.io.holdings.reader import Holdings
 from tailgrid.plot.along_layers import along_layers, has_layers
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
+from tailgrid.portfolio.book import Book
 from tailgrid.report import common
 from tailgrid.report.canvas import bokeh_library, empty_plot
 from tailgrid.report.content import content
@@ -26,11 +28,9 @@ from tailgrid.report.layer_page import MOST_FIGURES, layer_content
 from tailgrid.report.network_page import Models, comparisons, is_one_pair_of_nodes, network_content
 from tailgrid.report.opening import opening_of
 from tailgrid.report.packing import packed_fields
-from tailgrid.screen.book import Book
-from tailgrid.screen.book_findings import BookFindings
-from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import method_of
-from tailgrid.screen.rules import MODELS_RULE, rule_of
+from tailgrid.result.classes import MODELS_RULE, method_of, rule_of
+from tailgrid.result.recorded import listed_dims, need_one_tail
+from tailgrid.result.view import ResultView
 from tailgrid.stats.methods import WANG_RESNICK
 from tailgrid.store.loading import local_path, require_folder
 
@@ -137,9 +137,9 @@ def _html(
     models: Models | None = None,
 ) -> str:
     """Give the page of `write_report`, and write no file."""
-    cells = None if has_layers(result) else Cells(result)
+    view = None if has_layers(result) else ResultView(result)
     need_one_tail(result, "a report")
-    if holdings is not None and cells is None:
+    if holdings is not None and view is None:
         raise TailgridError("a report on the layers of a network has no book; leave out holdings=")
     if holdings is not None and data is None and returns is None:
         raise TailgridError("holdings= are measured on log returns; give data= or returns= too")
@@ -150,7 +150,7 @@ def _html(
     is_network = result.attrs.get("observation_dim") == "node"
     frame: dict[str, Any] = {
         "title": title or ("Tail dependence" if holdings is None else "The book's crash risk"),
-        "first_notes": [common.sentence(note) for note in notes] if is_network else [],
+        "first_notes": [sentence(note) for note in notes] if is_network else [],
         "notes": [] if is_network else notes,
         "provenance": common.provenance(result),
         "settings": common.settings(result),
@@ -166,23 +166,23 @@ def _html(
     if holdings is None and is_one_pair_of_nodes(result):
         found = network_content(result, data, frame)
         return _TEMPLATES.get_template("network.html").render(frame | found)
-    if cells is None:
+    if view is None:
         return _layer_page(result, frame)
-    _check_size(cells)
-    cells.compute()
+    _check_size(view)
+    view.compute()
     with common.collected_warnings() as warned:
         book = None
         if holdings is not None:
             book = BookFindings(
                 Book(data if returns is None else returns, holdings), window, stress
             )
-        opening = opening_of(cells, data, book, window)
+        opening = opening_of(view, data, book, window)
     # The book's caveats stand in the headline, and a command has passed some warnings as notes.
     known = {*opening["headline"]["caveats"]}
-    frame["notes"] = [note for note in frame["notes"] if common.sentence(note) not in known]
-    known |= set(map(common.sentence, notes))
+    frame["notes"] = [note for note in frame["notes"] if sentence(note) not in known]
+    known |= set(map(sentence, notes))
     frame["notes"] += [note for note in dict.fromkeys(warned) if note not in known]
-    return _matrix_page(cells, frame | opening, data, returns, book)
+    return _matrix_page(view, frame | opening, data, returns, book)
 
 
 def _layer_page(result: xr.Dataset, frame: dict[str, Any]) -> str:
@@ -197,9 +197,9 @@ def _layer_page(result: xr.Dataset, frame: dict[str, Any]) -> str:
     return _TEMPLATES.get_template("layers.html").render(frame | found)
 
 
-def _check_size(cells: Cells) -> None:
-    n_cells = cells.result["dependence"].size
-    n_matrices = n_cells // (len(cells.x) * len(cells.y))
+def _check_size(view: ResultView) -> None:
+    n_cells = view.result["dependence"].size
+    n_matrices = n_cells // (len(view.x) * len(view.y))
     if n_cells > _MOST_CELLS or not 0 < n_matrices <= _MOST_MATRICES:
         raise TailgridError(
             f"a report holds up to {_MOST_CELLS:,} cells in 1 to {_MOST_MATRICES} matrices, and "
@@ -208,34 +208,34 @@ def _check_size(cells: Cells) -> None:
 
 
 def _matrix_page(
-    cells: Cells,
+    view: ResultView,
     frame: dict[str, Any],
     data: Table | None,
     returns: Table | None,
     book: BookFindings | None,
 ) -> str:
-    extremes, without_extremes = _extremes(cells, data, returns)
+    extremes, without_extremes = _extremes(view, data, returns)
     # Data that list the shared extremes have been checked against the result.
     checked = None if without_extremes else data
-    shown = content(cells, checked, book, frame["findings"], len(frame["notes"]))
+    shown = content(view, checked, book, frame["findings"], len(frame["notes"]))
     parts = frame | {
         "findings": shown["steps"][-1]["findings"],
         "doubts": shown["steps"][-1]["doubts"],
-        "terms": wording.Terms.of_result(cells.result),
-        "has_chi": "chi" in cells.variables,
+        "terms": wording.Terms.of_result(view.result),
+        "has_chi": "chi" in view.variables,
         "without_extremes": without_extremes,
         "bokeh": bokeh_library(),
     }
     embedded = {"content": _json(shown), "plot": _json(empty_plot()), "extremes": extremes}
     template = _TEMPLATES.get_template("matrix.html")
     room = _MOST_BYTES - len(template.render(parts, embedded=embedded).encode(errors="replace"))
-    return template.render(parts, embedded=embedded | {"fields": _json(packed_fields(cells, room))})
+    return template.render(parts, embedded=embedded | {"fields": _json(packed_fields(view, room))})
 
 
-def _extremes(cells: Cells, data: Table | None, returns: Table | None) -> tuple[str, str]:
+def _extremes(view: ResultView, data: Table | None, returns: Table | None) -> tuple[str, str]:
     """Give the packed extremes, or else the reason why there are none although data were given."""
     try:
-        packed = _json(None if data is None else packed_extremes(cells, data, returns))
+        packed = _json(None if data is None else packed_extremes(view, data, returns))
     except NotListedError as reason:
         return _json(None), str(reason)
     return (

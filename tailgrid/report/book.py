@@ -4,13 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from tailgrid.data.messages import counted
-from tailgrid.plot.arrangement import NO_GROUP
-from tailgrid.plot.wording import step_label
+from tailgrid._messages import counted
+from tailgrid.findings.book import BookFindings
+from tailgrid.findings.wording import NO_GROUP, step_label
 from tailgrid.report.common import csv_link, figure
-from tailgrid.screen.book_findings import BookFindings
-from tailgrid.screen.classes import class_in_words
-from tailgrid.screen.pairs import named
+from tailgrid.result.classes import class_in_words
+from tailgrid.result.tables import named
 
 
 def book_findings(found: BookFindings) -> dict[str, str]:

@@ -12,15 +12,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from tailgrid._array_types import Bools
 from tailgrid._errors import TailgridWarning
-from tailgrid.data.messages import counted, joined
-from tailgrid.data.provenance import entries
-from tailgrid.grid.recorded import settings_of
-from tailgrid.plot import wording
-from tailgrid.screen.classes import SURE, by_probability, method_of
-from tailgrid.screen.rules import BOOK_RULE, rule_of
-from tailgrid.screen.words import sentence as sentence
-from tailgrid.stats.arrays import Bools
+from tailgrid._messages import counted, in_words, joined, sentence
+from tailgrid.findings import wording
+from tailgrid.io.provenance import entries
+from tailgrid.result.classes import BOOK_RULE, SURE, by_probability, method_of, rule_of
+from tailgrid.result.recorded import settings_of
 from tailgrid.stats.codes import Caution
 from tailgrid.store.export import _FORMULA
 
@@ -102,7 +100,7 @@ def caution_finding(found: list[dict[str, Any]], total: int, noun: str, n_notes:
         for doubt in sorted(found, key=lambda doubt: -doubt["count"])
         if doubt["name"] != "undetermined"
     ]
-    text = sentence(wording.in_words(shares) or f"no {noun} that was judged has a caution")
+    text = sentence(in_words(shares) or f"no {noun} that was judged has a caution")
     below = ["the details"] * bool(found) + [counted(n_notes, "note")] * bool(n_notes)
     return text + f" See {' and '.join(below)} at the end." * bool(below)
 

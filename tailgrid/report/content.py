@@ -7,17 +7,19 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from tailgrid.plot import looks, wording
-from tailgrid.plot.arrangement import NO_GROUP, arrange, default_order
+from tailgrid.findings import wording
+from tailgrid.findings.book import BookFindings
+from tailgrid.findings.wording import NO_GROUP
+from tailgrid.plot import looks
+from tailgrid.plot.arrangement import arrange, default_order
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_SCALE, SCALE
 from tailgrid.report.common import inert, spaced
 from tailgrid.report.extremes import Table, frame_of
 from tailgrid.report.findings import findings
 from tailgrid.report.packing import compressed
 from tailgrid.report.tables import Tables
-from tailgrid.screen.book_findings import BookFindings
-from tailgrid.screen.cells import Cells, Side
-from tailgrid.screen.classes import CLASS_NAMES, by_probability, method_of
+from tailgrid.result.classes import CLASS_NAMES, by_probability, method_of
+from tailgrid.result.view import ResultView, Side
 from tailgrid.stats.codes import Caution, Status
 
 _PICTURE_PIXELS = 1500
@@ -26,35 +28,39 @@ _CLOSE_UP_SIDE = 32
 
 
 def content(
-    cells: Cells, data: Table | None, book: BookFindings | None, first: dict[str, str], n_notes: int
+    view: ResultView,
+    data: Table | None,
+    book: BookFindings | None,
+    first: dict[str, str],
+    n_notes: int,
 ) -> dict[str, Any]:
     """Give all that the page shows, other than the figures of single pairs.
 
     `first` holds the findings that come before those of each matrix.
     """
-    self_pairs = cells.self_pairs
-    terms = wording.Terms.of_result(cells.result)
-    frame = frame_of(cells, data) if data is not None and not terms.network else None
+    self_pairs = view.self_pairs
+    terms = wording.Terms.of_result(view.result)
+    frame = frame_of(view, data) if data is not None and not terms.network else None
     held = None if book is None else book.larger_side
-    steps = [_step(cells, at) for at in np.ndindex(cells.shape[:-2])]
-    grouped = default_order(cells) == "group"
+    steps = [_step(view, at) for at in np.ndindex(view.shape[:-2])]
+    grouped = default_order(view) == "group"
     # One order serves every matrix, so that a pair keeps its place from one to the next.
     orders = {
         name: arrange(steps[-1], name) for name in ["group", "cluster", "given"][not grouped :]
     }
-    tile_side, filling = looks.tile_side(cells, _PICTURE_PIXELS), looks.filling_class(cells)
+    tile_side, filling = looks.tile_side(view, _PICTURE_PIXELS), looks.filling_class(view)
     return {
-        "symmetric": cells.symmetric,
-        "square": cells.square,
-        "byProbability": by_probability(cells.result.attrs),
-        "findsIndependence": method_of(cells.result).finds_independence,
+        "symmetric": view.symmetric,
+        "square": view.square,
+        "byProbability": by_probability(view.result.attrs),
+        "findsIndependence": method_of(view.result).finds_independence,
         "terms": {
             "rows": terms.rows,
             "extremes": [terms.extremes(0), terms.extremes(1)],
             "moves": [wording.MOVES[tail] for tail in terms.tails] if terms.hedge else None,
         },
-        "x": _side(cells, "x"),
-        "y": _side(cells, "y"),
+        "x": _side(view, "x"),
+        "y": _side(view, "y"),
         "held": [] if book is None else list(map(wording.step_label, book.book.weights.index)),
         "selfPairs": [side.tolist() for side in self_pairs],
         "orders": {
@@ -72,7 +78,7 @@ def content(
             for side in (tile_side, max(tile_side, _CLOSE_UP_SIDE))
         ],
         "filling": filling and CLASS_NAMES[filling],
-        "topChi": looks.top_of_scale(cells) if "chi" in cells.variables else 1,
+        "topChi": looks.top_of_scale(view) if "chi" in view.variables else 1,
         "scale": _colors(SCALE, 1),
         "oppositeScale": _colors(OPPOSITE_SCALE, 0.7),
         "statuses": {int(code): text for code, text in wording.STATUS_MEANINGS.items()},
@@ -80,7 +86,7 @@ def content(
         "cautions": {int(flag): spaced(name) for name, flag in Caution.__members__.items()},
         "steps": [
             {
-                "name": _step_name(step, cells),
+                "name": _step_name(step, view),
                 "findings": findings(tables := Tables(step, terms, frame, held), first, n_notes),
                 **tables.for_page(),
             }
@@ -89,9 +95,9 @@ def content(
     }
 
 
-def full_names(cells: Cells, side: Side) -> list[str] | None:
+def full_names(view: ResultView, side: Side) -> list[str] | None:
     """Find the companies' names: a coordinate ``name``, or else text that tells series apart."""
-    texts = _texts(cells, side)
+    texts = _texts(view, side)
     telling = [
         values
         for name, values in texts.items()
@@ -100,26 +106,26 @@ def full_names(cells: Cells, side: Side) -> list[str] | None:
     return texts.get("name") or next(iter(telling), None)
 
 
-def _texts(cells: Cells, side: Side) -> dict[str, list[str]]:
+def _texts(view: ResultView, side: Side) -> dict[str, list[str]]:
     return {
         name: ["" if pd.isna(value) else str(value) for value in values]
-        for name, values in cells.coordinates(side).items()
+        for name, values in view.coordinates(side).items()
         if values.dtype.kind in "OUT"
     }
 
 
-def _side(cells: Cells, side: Side) -> dict[str, Any]:
-    labels = [wording.step_label(label) for label in (cells.x if side == "x" else cells.y)]
-    texts = _texts(cells, side)
+def _side(view: ResultView, side: Side) -> dict[str, Any]:
+    labels = [wording.step_label(label) for label in (view.x if side == "x" else view.y)]
+    texts = _texts(view, side)
     groups = None
-    if "group" in cells.coordinates(side):
-        groups = [name or NO_GROUP for name in cells.groups("group")[side == "y"].tolist()]
-    columns = {cells.x_dim if side == "x" else cells.y_dim: labels}
+    if "group" in view.coordinates(side):
+        groups = [name or NO_GROUP for name in view.groups("group")[side == "y"].tolist()]
+    columns = {view.x_dim if side == "x" else view.y_dim: labels}
     columns |= {f"{name}_{side}": values for name, values in texts.items()}
     return {
         "labels": labels,
         "groups": groups,
-        "names": full_names(cells, side),
+        "names": full_names(view, side),
         # The label and every text coordinate: the search reads them, and the download holds them.
         "columns": [[inert(name), list(map(inert, values))] for name, values in columns.items()],
     }
@@ -129,16 +135,16 @@ def _colors(scale: str, darkest: float) -> list[str]:
     return [to_hex(tuple(color)) for color in colormaps[scale](np.linspace(0, darkest, 101))]
 
 
-def _step(cells: Cells, at: tuple[int, ...]) -> Cells:
+def _step(view: ResultView, at: tuple[int, ...]) -> ResultView:
     # A dimension without labels is labelled by position.
-    labelled = cells.result.assign_coords({dim: cells.result[dim] for dim in cells.extra})
-    step = Cells(labelled.isel(dict(zip(cells.extra, at, strict=True))))
+    labelled = view.result.assign_coords({dim: view.result[dim] for dim in view.extra})
+    step = ResultView(labelled.isel(dict(zip(view.extra, at, strict=True))))
     # Whether two labels name one series is settled once, from all the matrices.
-    step.self_pairs, step.classes = cells.self_pairs, cells.classes[at]
+    step.self_pairs, step.classes = view.self_pairs, view.classes[at]
     return step
 
 
-def _step_name(step: Cells, whole: Cells) -> str:
+def _step_name(step: ResultView, whole: ResultView) -> str:
     return ", ".join(
         f"{dim} {wording.step_label(step.result[dim].to_numpy()[()])}" for dim in whole.extra
     )

@@ -11,17 +11,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import listed
-from tailgrid.data.provenance import entries
-from tailgrid.data.series_table import SeriesTable, as_table
+from tailgrid._messages import listed
+from tailgrid.findings.study import among_largest, size_in_tail
+from tailgrid.findings.wording import step_label
 from tailgrid.grid.settings import LISTABLE
-from tailgrid.plot.study import among_largest, size_in_tail
-from tailgrid.plot.wording import step_label
+from tailgrid.io.provenance import entries
 from tailgrid.report.packing import byte_planes, compressed
-from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import tails_of
-from tailgrid.stats.arrays import Bools, Floats, Ints
+from tailgrid.result.classes import tails_of
+from tailgrid.result.view import ResultView
+from tailgrid.series.table import SeriesTable, as_table
 
 Table: TypeAlias = xr.DataArray | pd.DataFrame
 
@@ -36,32 +36,32 @@ class NotListedError(Exception):
     """The extremes cannot be listed, for the reason given. The report goes on without them."""
 
 
-def packed_extremes(cells: Cells, data: Table, returns: Table | None) -> dict[str, Any]:
+def packed_extremes(view: ResultView, data: Table, returns: Table | None) -> dict[str, Any]:
     """Give the extreme rows of every series of a result, with their sizes from `returns`."""
     for name in ("n_obs", "n_extremes"):
-        cells.need_variable(name, "data=")
-    table = _table(data, cells)
-    if table.mapped or set(cells.extra) - set(LISTABLE):
+        view.need_variable(name, "data=")
+    table = _table(data, view)
+    if table.mapped or set(view.extra) - set(LISTABLE):
         raise NotListedError("the data differ from one matrix to the next")
-    labels = cells.x.append(cells.y).unique()
+    labels = view.x.append(view.y).unique()
     n_rows = table.array.sizes[table.dim]
     if n_rows > _MOST_ROWS or n_rows * len(labels) > _MOST_VALUES:
         raise NotListedError("the data are too large")
     frame = _frame(table, labels, "data")
     # Each (series, row).
-    x, y = (frame[side].to_numpy().T for side in (cells.x, cells.y))
-    _check_same_rows(cells, x, y)
+    x, y = (frame[side].to_numpy().T for side in (view.x, view.y))
+    _check_same_rows(view, x, y)
 
-    k = np.nan_to_num(cells.read("n_extremes")).reshape(-1, len(x), len(y)).max(axis=0)
-    x_tail, y_tail = tails_of(cells.result)
+    k = np.nan_to_num(view.read("n_extremes")).reshape(-1, len(x), len(y)).max(axis=0)
+    x_tail, y_tail = tails_of(view.result)
     sizes = [size_in_tail(x, x_tail), size_in_tail(y, y_tail)]
-    _check_same_extremes(cells, *sizes)
-    sides = [(cells.x, sizes[0], _needed_rows(sizes[0], ~np.isnan(y), k))]
-    if not (cells.square and cells.symmetric and x_tail == y_tail):
-        sides.append((cells.y, sizes[1], _needed_rows(sizes[1], ~np.isnan(x), k.T)))
+    _check_same_extremes(view, *sizes)
+    sides = [(view.x, sizes[0], _needed_rows(sizes[0], ~np.isnan(y), k))]
+    if not (view.square and view.symmetric and x_tail == y_tail):
+        sides.append((view.y, sizes[1], _needed_rows(sizes[1], ~np.isnan(x), k.T)))
 
     used = np.unique(np.concatenate([rows for *_, needed in sides for rows in needed]))
-    shown, in_percent = _shown_values(frame.iloc[used], table, returns, cells)
+    shown, in_percent = _shown_values(frame.iloc[used], table, returns, view)
     return {
         "rows": [step_label(label) for label in frame.index[used]],
         "percent": in_percent,
@@ -70,19 +70,19 @@ def packed_extremes(cells: Cells, data: Table, returns: Table | None) -> dict[st
     }
 
 
-def frame_of(cells: Cells, data: Table, most_values: int | None = None) -> pd.DataFrame | None:
+def frame_of(view: ResultView, data: Table, most_values: int | None = None) -> pd.DataFrame | None:
     """Give a result's series as (row, series), unless the data are several tables or too large."""
-    table, labels = _table(data, cells), cells.x.append(cells.y).unique()
+    table, labels = _table(data, view), view.x.append(view.y).unique()
     n_values = table.array.sizes[table.dim] * len(labels)
     if table.mapped or (most_values is not None and n_values > most_values):
         return None
     return _frame(table, labels, "data")
 
 
-def _table(data: Table, cells: Cells) -> SeriesTable:
+def _table(data: Table, view: ResultView) -> SeriesTable:
     """Name the dimensions of the data as `classify` did."""
-    dim = cells.result.attrs.get("observation_dim")
-    series = [name.removesuffix("_x") for name in cells.result.attrs.get("grid_x", [cells.x_dim])]
+    dim = view.result.attrs.get("observation_dim")
+    series = [name.removesuffix("_x") for name in view.result.attrs.get("grid_x", [view.x_dim])]
     if isinstance(data, xr.DataArray | xr.Dataset) and {dim, *series} <= set(data.dims):
         return as_table(data, dim, series)
     return as_table(data)
@@ -100,22 +100,22 @@ def _frame(table: SeriesTable, labels: pd.Index, option: str) -> pd.DataFrame:
     return pd.DataFrame(array.to_numpy(), array[table.dim].to_numpy(), labels, dtype=float)
 
 
-def _check_same_rows(cells: Cells, x: Floats, y: Floats) -> None:
+def _check_same_rows(view: ResultView, x: Floats, y: Floats) -> None:
     common = (~np.isnan(x)).astype(np.float64) @ (~np.isnan(y)).T
-    recorded = cells.read("n_obs").reshape(-1, *common.shape)[0]
+    recorded = view.read("n_obs").reshape(-1, *common.shape)[0]
     for i, j in np.argwhere((common != recorded) & ~np.isnan(recorded))[:1]:
         raise TailgridError(
-            f"{listed([cells.x[i], cells.y[j]])} have {common[i, j]:,.0f} rows in common in data=, "
+            f"{listed([view.x[i], view.y[j]])} have {common[i, j]:,.0f} rows in common in data=, "
             f"and {recorded[i, j]:,.0f} in the result; {_OTHER_DATA}"
         )
 
 
-def _check_same_extremes(cells: Cells, x: Floats, y: Floats) -> None:
+def _check_same_extremes(view: ResultView, x: Floats, y: Floats) -> None:
     """Count χ again for a few pairs. Data that were filtered in another way have the same rows."""
-    if "chi" not in cells.variables:
+    if "chi" not in view.variables:
         return
-    chi, k = (cells.read(n).reshape(-1, len(x), len(y))[0] for n in ("chi", "n_extremes"))
-    pairs = np.argwhere(cells.distinct & np.isfinite(chi))
+    chi, k = (view.read(n).reshape(-1, len(x), len(y))[0] for n in ("chi", "n_extremes"))
+    pairs = np.argwhere(view.distinct & np.isfinite(chi))
     for i, j in pairs[:: max(len(pairs) // 10, 1)]:
         sizes = np.array([x[i], y[j]])
         top = among_largest(sizes[:, ~np.isnan(sizes).any(axis=0)], int(k[i, j]))
@@ -123,7 +123,7 @@ def _check_same_extremes(cells: Cells, x: Floats, y: Floats) -> None:
         # With ties at the threshold, the count need not be the estimate.
         if top.sum() == 2 * k[i, j] and abs(found - chi[i, j]) > 1e-3:
             raise TailgridError(
-                f"{listed([cells.x[i], cells.y[j]])} have χ = {found:.3f} in data=, and "
+                f"{listed([view.x[i], view.y[j]])} have χ = {found:.3f} in data=, and "
                 f"{chi[i, j]:.3f} in the result; {_OTHER_DATA}"
             )
 
@@ -158,11 +158,11 @@ def _is_log_returns(table: SeriesTable) -> bool:
 
 
 def _shown_values(
-    frame: pd.DataFrame, table: SeriesTable, returns: Table | None, cells: Cells
+    frame: pd.DataFrame, table: SeriesTable, returns: Table | None, view: ResultView
 ) -> tuple[pd.DataFrame, bool]:
     """Give the sizes to show, and whether they are changes of price in percent."""
     if returns is not None:
-        plain = _frame(_table(returns, cells), frame.columns, "returns")
+        plain = _frame(_table(returns, view), frame.columns, "returns")
         frame = plain if plain.index.equals(frame.index) else plain.reindex(frame.index)
     elif not _is_log_returns(table):
         return frame, False

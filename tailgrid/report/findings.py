@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from tailgrid.data.messages import counted
-from tailgrid.plot.wording import MOVES, chance, in_words, share_of, step_label
+from tailgrid._array_types import Bools
+from tailgrid._messages import counted, in_words
+from tailgrid.findings.wording import MOVES, chance, hedges_in_words, share_of, step_label
+from tailgrid.portfolio.significance import errors_needed
 from tailgrid.report.common import caution_finding, origin, period
 from tailgrid.report.tables import Tables
-from tailgrid.screen.classes import CLASS_NAMES, class_in_words
-from tailgrid.screen.evidence import errors_needed
-from tailgrid.screen.words import hedges_in_words
-from tailgrid.stats.arrays import Bools
+from tailgrid.result.classes import CLASS_NAMES, class_in_words
 from tailgrid.stats.codes import PROBABILITIES
 
 _NAMED = 3
@@ -42,7 +41,7 @@ def findings(tables: Tables, first: dict[str, str], n_notes: int) -> list[tuple[
 
 
 def _studied(tables: Tables) -> str:
-    cells, terms = tables.cells, tables.terms
+    cells, terms = tables.view, tables.terms
     series = f"{len(cells.x):,} series" + f" against {len(cells.y):,}" * (not cells.square)
     what = f"The {terms.extremes()} of {series}"
     if terms.hedge:
@@ -59,7 +58,7 @@ def _studied(tables: Tables) -> str:
 
 
 def _overall(tables: Tables) -> str:
-    cells, terms, counts = tables.cells, tables.terms, tables.counts
+    cells, terms, counts = tables.view, tables.terms, tables.counts
     total, sentences = sum(counts), []
     if tables.judged.any():
         if "chi" in cells.variables:
@@ -78,7 +77,7 @@ def _overall(tables: Tables) -> str:
 
 
 def _most_common(tables: Tables, among: Bools) -> str:
-    classes = tables.cells.classes[among]
+    classes = tables.view.classes[among]
     counts = np.bincount(classes, minlength=len(CLASS_NAMES))
     most = 1 + int(counts[1:].argmax())
     return (
@@ -88,7 +87,7 @@ def _most_common(tables: Tables, among: Bools) -> str:
 
 
 def _typical_chi(tables: Tables) -> str:
-    cells, terms = tables.cells, tables.terms
+    cells, terms = tables.view, tables.terms
     chi = np.median(cells.read("chi")[tables.judged])
     text = f"A typical pair shares {chi:.0%} of its {terms.extremes()}"
     if terms.hedge:
@@ -104,7 +103,7 @@ def _typical_chi(tables: Tables) -> str:
 
 def _pair(tables: Tables, i: int, j: int, *, with_class: bool = True) -> str:
     """Name a pair, with its χ and its class."""
-    cells, terms = tables.cells, tables.terms
+    cells, terms = tables.view, tables.terms
     names = [name for name in ("chi", "confidence", *PROBABILITIES) if name in cells.variables]
     pair = {name: cells.read(name)[i, j] for name in names} | {"dependence": cells.classes[i, j]}
     x, y = step_label(cells.x[i]), step_label(cells.y[j])
@@ -165,7 +164,7 @@ def _closest(tables: Tables) -> str:
 
 
 def _only_pair(tables: Tables) -> str:
-    cells = tables.cells
+    cells = tables.view
     if not tables.top["all"]:
         return "It could not be judged; the cautions say why."
     ((i, j),) = tables.top["all"]
@@ -195,7 +194,7 @@ def _groups(tables: Tables) -> str:
         return ""
     same = tables.groups["group_x"] == tables.groups["group_y"]
     within, between = tables.groups[same], tables.groups[~same]
-    by_chi = "chi" in tables.cells.variables
+    by_chi = "chi" in tables.view.variables
 
     def valued(value: float, first: bool = False) -> str:
         if by_chi:
@@ -228,16 +227,16 @@ def _errors_of_groups(tables: Tables, blocks: pd.DataFrame) -> pd.Series:
 
 def _typical_error(tables: Tables, otherwise: float) -> float:
     """Give the median standard error of χ, if the result has that."""
-    if "chi_se" not in tables.cells.variables:
+    if "chi_se" not in tables.view.variables:
         return otherwise
-    return max(float(np.median(tables.cells.read("chi_se")[tables.judged])), 1e-3)
+    return max(float(np.median(tables.view.read("chi_se")[tables.judged])), 1e-3)
 
 
 def _diversifiers(tables: Tables) -> str:
     chosen = tables.diversifiers
     if not chosen or chosen["chi"] is None:
         return ""
-    everyone = tables.cells.read("chi")[tables.judged].mean()
+    everyone = tables.view.read("chi")[tables.judged].mean()
     # A search among unrelated pairs also finds a low mean, but not by two errors of one pair.
     if everyone - chosen["chi"] <= 2 * _typical_error(tables, 0):
         return "No set of series was found whose χ is lower than that of the rest beyond chance."

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailgrid.plot.wording import step_label
-from tailgrid.screen.book_findings import BookFindings
-from tailgrid.screen.overview import JointCrashes, Trend
-from tailgrid.screen.words import expected_count, sentence
+from tailgrid._messages import sentence
+from tailgrid.findings.book import BookFindings
+from tailgrid.findings.market import JointCrashes, Trend
+from tailgrid.findings.wording import expected_count, step_label
 
 _WORST_DAYS = 6
 

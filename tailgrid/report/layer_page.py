@@ -7,10 +7,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from tailgrid.data.messages import counted, joined
-from tailgrid.grid.recorded import each_run
+from tailgrid._messages import counted, in_words, joined
+from tailgrid.findings.wording import Terms, chance, share_of, step_label
 from tailgrid.plot.along_layers import SIZE, layers
-from tailgrid.plot.wording import Terms, chance, in_words, share_of, step_label
 from tailgrid.report.common import (
     caution_finding,
     csv_link,
@@ -20,8 +19,9 @@ from tailgrid.report.common import (
     origin,
     spaced,
 )
-from tailgrid.screen.classes import CLASS_NAMES, caution_names, class_in_words, is_sure
-from tailgrid.screen.pairs import named
+from tailgrid.result.classes import CLASS_NAMES, caution_names, class_in_words, is_sure
+from tailgrid.result.recorded import each_run
+from tailgrid.result.tables import named
 
 MOST_FIGURES = 20
 _COLUMNS = {

@@ -9,26 +9,25 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
-from tailgrid.data.series_table import as_table
-from tailgrid.grid.recorded import listed_dims, run_label
+from tailgrid.findings.layers import tail_index, where_hubs_lie
+from tailgrid.findings.method import describe_method
+from tailgrid.findings.study import size_in_tail
+from tailgrid.findings.wording import Terms, chance, no_plateau, share_of
 from tailgrid.grid.settings import LISTABLE
-from tailgrid.networks.description import tail_index, where_hubs_lie
 from tailgrid.networks.figures import COMPARED, PARAMETERS, RANGE
 from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns
 from tailgrid.networks.verdict import describe_models, missed_figures
 from tailgrid.plot import growth
 from tailgrid.plot.along_layers import has_layers
-from tailgrid.plot.study import size_in_tail
-from tailgrid.plot.wording import Terms, chance, share_of
 from tailgrid.report.common import caution_finding, csv_link, doubts, figure, image_link, origin
 from tailgrid.report.layer_page import MOST_FIGURES
-from tailgrid.screen.citation import describe_method
-from tailgrid.screen.classes import CLASS_NAMES, class_in_words, tails_of
-from tailgrid.screen.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
-from tailgrid.screen.once import compute_in_place
-from tailgrid.screen.words import no_plateau
-from tailgrid.stats.arrays import Floats
+from tailgrid.result.classes import CLASS_NAMES, class_in_words, tails_of
+from tailgrid.result.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
+from tailgrid.result.lazy import compute_in_place
+from tailgrid.result.recorded import listed_dims, run_label
+from tailgrid.series.table import as_table
 from tailgrid.stats.hill_curves import hill_curve
 
 Models: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]

@@ -5,26 +5,26 @@ from typing import Any
 import pandas as pd
 
 from tailgrid._errors import TailgridError
-from tailgrid.plot import wording
+from tailgrid.findings import wording
+from tailgrid.findings.book import BookFindings
+from tailgrid.findings.market import JointCrashes, Trend
 from tailgrid.report.book import book_findings, book_section, book_subtitle
 from tailgrid.report.common import period
 from tailgrid.report.extremes import Table, frame_of
 from tailgrid.report.headline import headline
-from tailgrid.screen.book_findings import BookFindings
-from tailgrid.screen.cells import Cells
-from tailgrid.screen.overview import JointCrashes, Trend
+from tailgrid.result.view import ResultView
 
 _MOST_SERIES, _MOST_VALUES = 1000, 5_000_000
 """Above these, the Gaussian model of all series would take longer than the rest of the report."""
 
 
 def opening_of(
-    cells: Cells, data: Table | None, book: BookFindings | None, window: int | None
+    view: ResultView, data: Table | None, book: BookFindings | None, window: int | None
 ) -> dict[str, Any]:
     """Give the subtitle, the headline and the first findings: on the book, or on all series."""
     if book is None:
-        crashes, trend = _of_all_series(cells, data, window)
-        subtitle, findings = [wording.subject(cells), period(cells.result)], {}
+        crashes, trend = _of_all_series(view, data, window)
+        subtitle, findings = [wording.subject(view), period(view.result)], {}
     else:
         crashes, trend, rows = book.crashes, book.trend, book.book.rows
         subtitle, findings = [book_subtitle(book)], book_findings(book)
@@ -43,13 +43,13 @@ def opening_of(
 
 
 def _of_all_series(
-    cells: Cells, data: Table | None, window: int | None
+    view: ResultView, data: Table | None, window: int | None
 ) -> tuple[JointCrashes | None, Trend | None]:
-    terms = wording.Terms.of_result(cells.result)
-    is_dated = "first_observation" in cells.result.attrs
+    terms = wording.Terms.of_result(view.result)
+    is_dated = "first_observation" in view.result.attrs
     frame = None
     if data is not None and not (terms.hedge or terms.network) and (is_dated or window):
-        frame = frame_of(cells, data, _MOST_VALUES if window is None else None)
+        frame = frame_of(view, data, _MOST_VALUES if window is None else None)
     if frame is None:
         if window is not None:
             raise TailgridError(

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.plot.looks import looks
-from tailgrid.screen.cells import Cells
-from tailgrid.screen.classes import CLASS_NAMES
+from tailgrid.result.classes import CLASS_NAMES
+from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import PROBABILITIES
 
 _CODES = ("status", "cautions")
@@ -66,21 +66,21 @@ _FIGURES: list[dict[str, tuple[str, int]]] = [
 _MISSING = -(2**31)
 
 
-def packed_fields(cells: Cells, room: int) -> dict[str, Any]:
+def packed_fields(view: ResultView, room: int) -> dict[str, Any]:
     """Give the fields that fit in `room` bytes, and the names of those that do not."""
-    stored = cells.distinct.copy()
-    stored[cells.self_pairs] = True
-    codes = {name: np.nan_to_num(cells.read(name)) for name in _CODES if name in cells.variables}
-    codes["look"] = looks(cells)
+    stored = view.distinct.copy()
+    stored[view.self_pairs] = True
+    codes = {name: np.nan_to_num(view.read(name)) for name in _CODES if name in view.variables}
+    codes["look"] = looks(view)
     fields = {name: _field(values[..., stored], name, name, 0) for name, values in codes.items()}
     room -= sum(len(field["data"]) for field in fields.values())
     left_out: list[str] = []
     for entry in _FIGURES:
-        if not entry.keys() <= set(cells.variables):
+        if not entry.keys() <= set(view.variables):
             continue
         if not left_out:
             packed = {
-                name: _field(cells.read(name)[..., stored], name, *shown)
+                name: _field(view.read(name)[..., stored], name, *shown)
                 for name, shown in entry.items()
             }
             room -= sum(len(field["data"]) for field in packed.values())

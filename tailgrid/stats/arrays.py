@@ -1,4 +1,4 @@
-"""Array types, and small helpers for arrays that hold one pair a row."""
+"""Small helpers for arrays that hold one pair a row."""
 
 from collections.abc import Iterator
 from typing import Any, TypeVar
@@ -6,9 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
-Bools = NDArray[np.bool_]
+from tailgrid._array_types import Floats, Ints
+
 Records = NDArray[np.void]
 Variables = dict[str, Any]
 

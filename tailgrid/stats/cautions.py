@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Ints, ratio
+from tailgrid._array_types import Bools, Ints
+from tailgrid.stats.arrays import ratio
 from tailgrid.stats.codes import Caution
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import FRACTIONAL, PRESENT, ZERO, count_bits

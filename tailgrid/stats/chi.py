@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tailgrid.stats.arrays import Bools, Floats, Ints, Variables
+from tailgrid._array_types import Bools, Floats, Ints
+from tailgrid.stats.arrays import Variables
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import form_groups
 from tailgrid.stats.prepared import PRESENT, ZERO, PreparedSeries, count_bits

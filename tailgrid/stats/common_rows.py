@@ -1,6 +1,6 @@
 """The compiled search for a series' largest values among the rows that its partner has too."""
 
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.compiling import kernel, u32
 from tailgrid.stats.prepared import MISSING
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.thresholds import MIN_EXTREMES
 
 _NORMAL_SCORE = 1.96

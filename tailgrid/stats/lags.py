@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Ints
+from tailgrid._array_types import Bools, Ints
 from tailgrid.stats.compiling import kernel, step, u32
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.samples import PairSample

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints, positions_by_key
+from tailgrid._array_types import Floats, Ints
+from tailgrid.stats.arrays import positions_by_key
 from tailgrid.stats.options import MarginKind
 from tailgrid.stats.samples import Tally
 from tailgrid.stats.tail_fit import TailFit

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Literal, cast
 
-from tailgrid.stats.arrays import Ints
+from tailgrid._array_types import Ints
 
 MethodName = Literal["calibrated", "wang-resnick", "wang-resnick-auto"]
 Side = Literal["abs", "lower", "upper"]

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from tailgrid._arguments import MIN_OBSERVATIONS
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Bools, Floats, Ints, positions_by_key
+from tailgrid.stats.arrays import positions_by_key
 from tailgrid.stats.codes import Status
 from tailgrid.stats.margins import Margins
 from tailgrid.stats.options import Method, MethodOptions

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tailgrid.stats.arrays import Bools, Floats, Ints, pick
+from tailgrid._array_types import Bools, Floats, Ints
+from tailgrid.stats.arrays import pick
 from tailgrid.stats.options import Side, Tail, sides_of
 
 Bits = NDArray[np.uint64]

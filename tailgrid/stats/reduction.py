@@ -11,7 +11,7 @@ from math import ceil
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Floats, Ints
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import form_groups
 from tailgrid.stats.prepared import MISSING, descending, top_rows

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Floats, Ints
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.prepared import (
     MISSING,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats
+from tailgrid._array_types import Floats
 
 _ROUNDS = 25
 

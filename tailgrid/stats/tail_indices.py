@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Floats, Ints, Records, ratio
+from tailgrid._array_types import Bools, Floats, Ints
+from tailgrid.stats.arrays import Records, ratio
 from tailgrid.stats.codes import Status
 from tailgrid.stats.pair_groups import PairGroup
 

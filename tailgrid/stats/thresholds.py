@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailgrid._array_types import Floats, Ints
 from tailgrid._errors import TailgridError
-from tailgrid.stats.arrays import Floats, Ints
 
 MIN_EXTREMES = 5
 MIN_DISTINCT_EXTREMES = 4

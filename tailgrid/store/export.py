@@ -12,9 +12,9 @@ import xarray as xr
 from pyarrow import csv
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import counted, listed, warn
-from tailgrid.grid.recorded import settings_of
-from tailgrid.screen.pairs import to_frame
+from tailgrid._messages import counted, listed, warn
+from tailgrid.result.recorded import settings_of
+from tailgrid.result.tables import to_frame
 
 # A spreadsheet set to another list separator starts a new cell after a semicolon or a tab.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")

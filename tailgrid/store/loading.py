@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.locations import PathLike
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.settings import FORMAT_VERSION
 from tailgrid.grid.variables import VARIABLES
+from tailgrid.io.locations import PathLike
 from tailgrid.store.labels import with_labels_restored
 from tailgrid.store.locks import partial_of
 from tailgrid.store.paths import StorePath, is_url, store_path

@@ -22,7 +22,7 @@ from uuid import uuid4
 import psutil
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import warn
+from tailgrid._messages import warn
 from tailgrid.store.paths import StorePath
 
 _RUNS, _OWNER, _HEARTBEAT = "runs", "owner", "heartbeat"

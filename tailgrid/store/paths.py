@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from fsspec.implementations.local import LocalFileSystem
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.locations import Location, PathLike, locate
+from tailgrid.io.locations import Location, PathLike, locate
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.locations import PathLike
-from tailgrid.data.messages import counted, listed, warn
+from tailgrid._messages import counted, listed, warn
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.origin import origin_of, shared_tiles
+from tailgrid.io.locations import PathLike
 from tailgrid.store.labels import storable
 from tailgrid.store.loading import (
     COPYING,

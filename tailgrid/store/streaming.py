@@ -15,7 +15,7 @@ from uuid import uuid4
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.data.messages import counted, warn
+from tailgrid._messages import counted, warn
 from tailgrid.grid.tasks import Place
 from tailgrid.store.checksums import RECORD, entry
 from tailgrid.store.draft import DONE, STORE, Draft, other_files, tile_checksums

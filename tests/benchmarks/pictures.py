@@ -14,7 +14,7 @@ from tests.benchmarks.pages import DOCS
 from tests.benchmarks.stocks import sp500_returns
 from tests.conftest import SHARED_DATA
 from tests.notebooks import with_few_colours
-from tests.plot.conftest import NO_BACKGROUND_TRAFFIC
+from tests.report.conftest import NO_BACKGROUND_TRAFFIC
 
 ROWS, EXTREMES = 4000, 150
 

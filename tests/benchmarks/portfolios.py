@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 import tailgrid as tg
-from tailgrid.screen.subsets import cheapest
+from tailgrid.portfolio.diversify import cheapest
 from tests.benchmarks.stocks import sp500_returns
 from tests.conftest import SHARED_DATA
 

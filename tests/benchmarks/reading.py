@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from tailgrid.data.tables import read_table
+from tailgrid.io.tables import read_table
 from tests.benchmarks.timing import best_times
 
 # The S&P 500 file, then ten times its rows and ten times its columns.

@@ -11,7 +11,7 @@ from xarray.testing import assert_identical
 
 import tailgrid as tg
 from tailgrid.commands import method_flags, network, screen_inputs, summary
-from tests.screen.made import market, with_probabilities
+from tests.made import market, with_probabilities
 
 
 @pytest.mark.slow

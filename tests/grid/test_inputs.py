@@ -7,10 +7,10 @@ import xarray as xr
 from xarray.testing import assert_equal
 
 import tailgrid as tg
-from tailgrid.data.series_table import pair_values, paired_tables
 from tailgrid.grid.settings import recorded_options
-from tests.data.helpers import mostly_slow
+from tailgrid.series.table import pair_values, paired_tables
 from tests.helpers import awkward, computed, each_method, rule_may_change, table
+from tests.io.helpers import mostly_slow
 
 
 @pytest.mark.parametrize(

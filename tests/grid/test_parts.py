@@ -106,7 +106,7 @@ def test_listed_pairs_are_the_cells_of_the_matrix_in_their_order(case):
 
 
 def test_pairs_against_other_in_windows_from_a_frame(monkeypatch):
-    monkeypatch.setattr("tailgrid.grid.layouts._PAIRS_IN_A_CHUNK", 2)
+    monkeypatch.setattr("tailgrid.grid.assembly._PAIRS_IN_A_CHUNK", 2)
     windows = tg.rolling_windows(awkward(), 250)
     data, other = windows[..., :4], windows[..., 3:]
     pairs = pd.DataFrame({"first": ["s3", "s0", "s1"], "second": ["s3", "s9", "s4"]})

@@ -6,7 +6,7 @@ import xarray as xr
 
 import tailgrid as tg
 from tailgrid._errors import TailgridError
-from tailgrid.data.networks import counting, degrees, read_edges, reading, reciprocity
+from tailgrid.io.edges import counting, degrees, read_edges, reading, reciprocity
 
 pytestmark = pytest.mark.slow
 
@@ -17,10 +17,11 @@ def on_disk(tmp_path, edges):
     return tmp_path / "edges.parquet"
 
 
-def test_an_error_on_a_worker_names_the_file(client, write, monkeypatch):
+def test_an_error_on_a_worker_names_the_file(client, tmp_path, monkeypatch):
     monkeypatch.setattr(reading, "SAMPLE_BYTES", 100)
     monkeypatch.setattr(reading, "LEAST_SAMPLE_BYTES", 100)
-    edges = read_edges(write("1 2\n" * 50 + "3 4 5\n"), blocksize=100)
+    (tmp_path / "edges.txt").write_text("1 2\n" * 50 + "3 4 5\n")
+    edges = read_edges(tmp_path / "edges.txt", blocksize=100)
     with pytest.raises(TailgridError, match=r"edges\.txt: .*'3 4 5'"):
         degrees(edges)
 

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import tailgrid as tg
-from tailgrid.data.networks import assembly
+from tailgrid.io.edges import assembly
 from tailgrid.networks import layers
 from tailgrid.networks.layers import classify_layers
 from tests.helpers import rule_may_change

@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 
-from tailgrid.data.networks import degrees, read_edges, reciprocity
+from tailgrid.io.edges import degrees, read_edges, reciprocity
 
 
 @pytest.mark.slow

@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import tailgrid as tg
-from tests.plot.made import findings
-from tests.screen.made import classified
+from tests.made import classified
+from tests.report.made import findings
 
 NAN = np.nan
 

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 import tailgrid as tg
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
-from tests.plot.made import three_doubts
-from tests.screen.made import classified, market, numbered, random_classes, written
+from tests.made import classified, market, numbered, random_classes, written
+from tests.report.made import three_doubts
 
 
 def texts(artists):

@@ -4,10 +4,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import tailgrid as tg
-from tailgrid.plot.reasons import verdict
-from tailgrid.plot.wording import CAUTION_MEANINGS, STATUS_MEANINGS
+from tailgrid.findings.pair import verdict
+from tailgrid.findings.wording import CAUTION_MEANINGS, STATUS_MEANINGS
 from tests.helpers import each_method, rule_may_change
-from tests.screen.made import classified, market
+from tests.made import classified, market
 
 VIEWS = ["scatter", "diamond", "angles", "hill", "autocorrelation", "bootstrap", "across_k"]
 X, Y = market().sel(asset="S1-1"), market().sel(asset="S1-2")

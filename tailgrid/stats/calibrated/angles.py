@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.calibrated.bootstrap import Blocks, standard_error
 from tailgrid.stats.calibrated.constants import LARGEST_LOG_RATIO, SPREAD_CAP
 from tailgrid.stats.calibrated.inputs import Marginals, Scratch

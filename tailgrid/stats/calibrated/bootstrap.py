@@ -18,7 +18,7 @@ block j is the half blocks j and j + 1.
 import math
 from typing import NamedTuple
 
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.calibrated.inputs import Marginals, Scratch
 from tailgrid.stats.compiling import inlined, step
 

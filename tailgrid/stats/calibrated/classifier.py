@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats
+from tailgrid._array_types import Floats
 from tailgrid.stats.calibrated.weights import LARGEST_INPUT, Weights
 from tailgrid.stats.codes import Caution, Dependence
 from tailgrid.stats.compiling import f32, inlined, step, u32

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Floats, Ints, Records, Variables
+from tailgrid.stats.arrays import Records, Variables
 from tailgrid.stats.calibrated import kernel, summaries
 from tailgrid.stats.calibrated.constants import LARGEST_LOG_RATIO
 from tailgrid.stats.calibrated.inputs import Marginals, Scratch, Settings

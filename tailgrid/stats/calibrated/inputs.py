@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tailgrid.stats.arrays import Bools, Floats, Ints
+from tailgrid._array_types import Bools, Floats, Ints
 
 
 class Marginals(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailgrid.stats.arrays import Bools, Floats
+from tailgrid._array_types import Bools, Floats
 from tailgrid.stats.calibrated.bootstrap import Blocks, clear, standard_error
 from tailgrid.stats.calibrated.inputs import Marginals, Scratch
 from tailgrid.stats.calibrated.ranks import log_size, look_up

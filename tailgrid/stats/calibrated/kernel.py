@@ -5,7 +5,7 @@
 
 from typing import Any
 
-from tailgrid.stats.arrays import Bools, Floats
+from tailgrid._array_types import Bools, Floats
 from tailgrid.stats.calibrated import angles, bootstrap, joint_tail, ranks, support
 from tailgrid.stats.calibrated.classifier import record_probabilities, run_networks
 from tailgrid.stats.calibrated.constants import MIN_POINTS_ABOVE, MOST_CHI_IF_INDEPENDENT

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.calibrated.inputs import Marginals
 from tailgrid.stats.compiling import f32, inlined, step
 

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.calibrated import angles, support
 from tailgrid.stats.calibrated.angles import Extremes, log_ratio_of
 from tailgrid.stats.calibrated.constants import DEFAULT_EDGE_WIDTH, DEFAULT_PENALTY, SPREAD_CAP

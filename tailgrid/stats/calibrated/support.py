@@ -11,7 +11,7 @@ over. So both are found by the same arithmetic.
 import math
 from typing import Any
 
-from tailgrid.stats.arrays import Floats
+from tailgrid._array_types import Floats
 from tailgrid.stats.calibrated.angles import Extremes, as_angle, log_ratio_of, offset_of
 from tailgrid.stats.calibrated.bootstrap import Blocks, clear, covariance
 from tailgrid.stats.calibrated.inputs import Marginals, Scratch, Settings

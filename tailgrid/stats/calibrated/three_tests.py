@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from tailgrid.stats.arrays import Floats
+from tailgrid._array_types import Floats
 from tailgrid.stats.calibrated import angles
 from tailgrid.stats.calibrated.angles import Extremes
 from tailgrid.stats.calibrated.bootstrap import Blocks, covariance, critical_t, p_value

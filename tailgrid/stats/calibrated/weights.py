@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats
+from tailgrid._array_types import Floats
 
 WEIGHTS = files("tailgrid.stats.calibrated") / "weights.npz"
 LARGEST_INPUT = 12.0

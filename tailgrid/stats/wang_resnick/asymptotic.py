@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
-from tailgrid.stats.arrays import Floats
 from tailgrid.stats.options import Distance
 from tailgrid.stats.wang_resnick.formulas import d_statistic, t_statistic
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.compiling import f32, kernel, strict_step
 from tailgrid.stats.options import Distance
 from tailgrid.stats.wang_resnick.formulas import cone_distance

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tailgrid._array_types import Floats
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Floats, Records, Variables, positions_by_key
+from tailgrid.stats.arrays import Records, Variables, positions_by_key
 from tailgrid.stats.cautions import have_bursts
 from tailgrid.stats.codes import Caution, Status
 from tailgrid.stats.options import MethodOptions

@@ -5,8 +5,9 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
-from tailgrid.stats.arrays import Floats, pick, ratio
+from tailgrid.stats.arrays import pick, ratio
 from tailgrid.stats.options import Distance
 
 SCRAMBLE = 2**20 * (1 + 5**0.5)

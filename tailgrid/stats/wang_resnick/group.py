@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tailgrid.stats.arrays import Bools, Floats, Records, Variables, ratio
+from tailgrid._array_types import Bools, Floats
+from tailgrid.stats.arrays import Records, Variables, ratio
 from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.stats import thresholds
-from tailgrid.stats.arrays import Bools, Floats, Ints, Records, positions_by_key
+from tailgrid.stats.arrays import Records, positions_by_key
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import MISSING

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tailgrid.stats.arrays import Ints
+from tailgrid._array_types import Ints
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailgrid.stats.arrays import Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.compiling import i32, kernel, strict_step, u32
 from tailgrid.stats.wang_resnick.formulas import SCRAMBLE
 

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
-from tailgrid.stats.arrays import Bools, Floats, pick, ratio
+from tailgrid.stats.arrays import pick, ratio
 from tailgrid.stats.options import Distance
 from tailgrid.stats.wang_resnick.formulas import check_distance, extremes, log_excesses
 

@@ -1,0 +1,56 @@
+"""Wording and delivery of what the readers have to say."""
+
+import inspect
+import warnings
+from collections.abc import Hashable, Iterable
+from difflib import get_close_matches
+
+from tailgrid._errors import TailgridWarning
+
+
+def warn(message: str) -> None:
+    """Issue a TailgridWarning that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("tailgrid.", "xarray.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TailgridWarning, stacklevel=level)
+
+
+def counted(count: int, noun: str) -> str:
+    """Give ``1 row`` or ``1,200 rows``."""
+    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
+
+
+def joined(items: Iterable[str], limit: int = 5) -> str:
+    """Join the first few items and count the rest."""
+    items = list(items)
+    rest = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return ", ".join(items[:limit]) + rest
+
+
+def shown(label: object) -> str:
+    """Give a row's label, and of midnight only the date."""
+    return str(label).removesuffix(" 00:00:00")
+
+
+def listed(names: Iterable[object], limit: int = 5) -> str:
+    """Quote the first few names, which also keeps a line break in a name out of the message."""
+    return joined((repr(str(name)[:60]) for name in names), limit)
+
+
+def nearest_labels(name: Hashable, labels: list[Hashable]) -> str:
+    """Ask whether one of the labels spelled most like a name was meant, if there are any."""
+    spelled = {str(label).lower(): label for label in labels}
+    near = [spelled[match] for match in get_close_matches(str(name).lower(), spelled)]
+    return "did you mean " + " or ".join(map(repr, near)) + "?" if near else ""
+
+
+def in_words(items: list[str]) -> str:
+    """Join items as in a sentence: "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def sentence(text: str) -> str:
+    """Give a message a capital and a full stop. A Greek letter keeps its case."""
+    first = text[:1].upper() if text[:1].isascii() else text[:1]
+    return f"{first}{text[1:].removesuffix('.')}."

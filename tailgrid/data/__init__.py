@@ -1,1 +1,0 @@
-"""Files to DataArrays: tables, edge lists, returns and degrees."""

@@ -1,0 +1,1 @@
+"""What is worth saying about a run, as plain data with its wording."""

@@ -1,0 +1,169 @@
+"""What the terminal and the report say of a book. A claim needs evidence beyond chance."""
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+
+import pandas as pd
+
+from tailgrid._errors import TailgridError
+from tailgrid._messages import counted, in_words, shown, warn
+from tailgrid.findings.market import JointCrashes, Trend
+from tailgrid.findings.wording import rows_in_words
+from tailgrid.portfolio.book import Book
+from tailgrid.portfolio.significance import mean_above_zero
+
+_MOST_LEVERAGE = 10
+"""Weights whose sizes sum to more than this are amounts, and not shares of the capital."""
+_NAMED = 3
+
+
+class BookFindings:
+    """The sentences on a book. `window` and `stress` are as in `write_report`."""
+
+    def __init__(
+        self, book: Book, window: int | None = None, stress: Mapping[Hashable, float] | None = None
+    ) -> None:
+        self.book, self.rows = book, rows_in_words(book.rows)
+        self.gross = float(book.weights.abs().sum())
+        self.are_amounts = self.gross > _MOST_LEVERAGE
+        self.scenarios = {
+            (name, move): book.stress(name, move) for name, move in (stress or {}).items()
+        }
+        # Longs and shorts do not lose on the same days, so the larger side is studied.
+        longs, shorts = (book.weights.index[side * book.weights > 0] for side in (1, -1))
+        side, self.larger_side = ("long", longs) if book.weights.sum() >= 0 else ("short", shorts)
+        noun = f"{side} positions" if len(shorts) else "holdings"
+        positions = book.positions[self.larger_side]
+        self.crashes = JointCrashes.of(positions, noun)
+        self.trend = None
+        try:
+            self.trend = Trend.of(positions, noun, window)
+        except TailgridError as error:
+            # A young holding must not cost the book its other findings.
+            warn(f"the book's own trend is left out, since {error}")
+
+    @cached_property
+    def ranked(self) -> pd.DataFrame:
+        """The holdings, the largest contribution first."""
+        return self.book.holdings.sort_values("contribution", ascending=False, kind="stable")
+
+    def amount(self, value: float, decimals: int = 2) -> str:
+        """Spell a weight or a loss as a percentage, or as an amount if the weights are amounts."""
+        if not self.are_amounts:
+            return f"{value:.{decimals}%}"
+        return f"{value:,.{decimals if self.gross < 10_000 else 0}f}"
+
+    def money(self, value: float) -> str:
+        """Spell a fraction of the book in money, or give "" if the book's value is not known."""
+        attrs = self.book.weights.attrs
+        if not attrs.get("value") or self.are_amounts:
+            return ""
+        unit, sum_ = str(attrs.get("currency") or ""), value * attrs["value"]
+        digits = f"{abs(sum_):,.{0 if attrs['value'] >= 10_000 else 2}f}"
+        return "-" * bool(sum_ < 0) + unit + " " * unit[-1:].isalpha() + digits
+
+    def in_full(self, value: float) -> str:
+        """Spell a loss, with its money if that is known."""
+        money = self.money(value)
+        return self.amount(value) + f" ({money})" * bool(money)
+
+    def share_of_loss(self, contribution: float) -> float:
+        """Give a part of the shortfall. A book that gains on its worst rows has none to share."""
+        return contribution / self.book.shortfall if self.book.shortfall > 0 else float("nan")
+
+    def _result(self, loss: float) -> str:
+        return f"{'lost' if loss >= 0 else 'gained'} {self.in_full(abs(loss))}"
+
+    @property
+    def shortfall(self) -> str:
+        """The shortfall, against a Gaussian's."""
+        book = self.book
+        text = (
+            f"On its worst {100 * book.share:g}% of {self.rows}, the book "
+            f"{self._result(book.shortfall)} on average."
+        )
+        if book.shortfall <= 0 or book.gaussian_shortfall <= 0:
+            return text
+        text += (
+            " A Gaussian model with the same volatility says "
+            f"{self.in_full(book.gaussian_shortfall)}"
+        )
+        if not book.exceeds_gaussian:
+            return f"{text}; no excess beyond chance was found."
+        return f"{text}; the loss was {book.shortfall / book.gaussian_shortfall - 1:.0%} larger."
+
+    @property
+    def sources(self) -> str:
+        """The holdings and the group that brought the most of the shortfall, with their weights."""
+        table = self.ranked
+        if self.book.shortfall <= 0 or len(table) < 2:
+            return ""
+        largest = table[table["contribution"] > 0].head(min(_NAMED, len(table) // 2))
+        text = f"{in_words([shown(name) for name in largest.index])} brought {self._part(largest)}."
+        groups = self.book.by_group()
+        if groups is not None and len(groups) > 1 and (first := groups.index[0]):
+            members = table[table["group"] == first]
+            detail = "" if members.index.equals(largest.index) else f": {self._part(members)}"
+            text += f" Of the groups, {first} brought the most{detail}."
+        return text
+
+    def _part(self, chosen: pd.DataFrame) -> str:
+        loss = f"{self.share_of_loss(chosen['contribution'].sum()):.0%} of that loss"
+        if self.are_amounts:
+            weight = chosen["weight"].abs().sum() / self.gross
+            return f"{loss}, with {weight:.0%} of the gross amount"
+        return f"{loss}, with a weight of {chosen['weight'].sum():.0%}"
+
+    @property
+    def hedges(self) -> str:
+        """The positions that gain when the rest falls, if closing them raises the shortfall."""
+        names = self.ranked.query("offsets and contribution < 0").index[::-1]
+        without = self.book.shortfall_without(names)
+        if names.empty or without <= self.book.shortfall:
+            return "No hedge was found among the positions." * (len(self.ranked) > 1)
+        spelled = [shown(name) + " (short)" * bool(self.book.weights[name] < 0) for name in names]
+        who = in_words(spelled) if len(names) <= _NAMED else counted(len(names), "position")
+        return (
+            f"{who} gained on most of the worst {self.rows} of the rest of the book. Without "
+            f"{'it' if len(names) == 1 else 'them'}, the shortfall would be "
+            f"{self.in_full(without)}."
+        )
+
+    @property
+    def stress(self) -> list[str]:
+        """A finding for each scenario."""
+        return [self._scenario(name, move, days) for (name, move), days in self.scenarios.items()]
+
+    def _scenario(self, name: Hashable, move: float, days: pd.DataFrame) -> str:
+        event = f"{'fell' if move < 0 else 'rose'} {100 * abs(move):g}% or more"
+        if days.empty:
+            return f"{shown(name)} never {event}, so these data cannot say what the book would do."
+        worse = mean_above_zero((days["by_beta"] - days["book"]).to_numpy(), len(self.scenarios))
+        return (
+            f"{shown(name)} {event} on {counted(len(days), self.rows.removesuffix('s'))}. The book "
+            f"then {self._result(-days['book'].mean())} on average, and at worst "
+            f"{self._result(-days['book'].min())}. By its beta it would have "
+            f"{self._result(-days['by_beta'].mean())}; "
+            + ("it did worse, beyond chance." if worse else "no excess beyond chance was found.")
+        )
+
+    def candidates(self, table: pd.DataFrame) -> str:
+        """Explain a table of `Book.candidates`, or give "" if nothing lies outside the book."""
+        compared, left_out = table.attrs["compared"], table.attrs["left_out"]
+        sentences = []
+        if len(table):
+            sentences.append(
+                f"Of {compared:,} series outside the book, these lost the least on its worst "
+                f"{self.rows}, and less than the average beyond chance."
+            )
+        elif compared > 1:
+            sentences.append(
+                f"Of {compared:,} series outside the book, none lost clearly less than the others "
+                f"on its worst {self.rows}."
+            )
+        if left_out:
+            sentences.append(
+                f"Not compared: {counted(len(left_out), 'series')} whose prices have ended, or are "
+                f"missing or stale on those {self.rows}."
+            )
+        return " ".join(sentences)

@@ -1,0 +1,158 @@
+"""One pair, classified once for all of its figures."""
+
+import inspect
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from dask.base import compute
+from numpy.typing import ArrayLike
+
+from tailgrid._array_types import Bools, Floats
+from tailgrid._errors import TailgridError
+from tailgrid._messages import listed
+from tailgrid.findings.wording import Terms, dated_rows, short
+from tailgrid.grid.classify import classify_pair
+from tailgrid.grid.evidence import Evidence, gather_evidence
+from tailgrid.grid.settings import LISTABLE, recorded_options, with_recorded_rule
+from tailgrid.result.classes import method_of, tails_of
+from tailgrid.result.recorded import need_one_tail, settings_of
+from tailgrid.stats.hill_curves import HillCurve, hill_curve
+from tailgrid.stats.options import Method
+
+
+@dataclass(frozen=True)
+class Study:
+    """A pair's evidence, with its names and the options that gave it."""
+
+    evidence: Evidence
+    names: tuple[str, str]
+    options: dict[str, Any]
+    rows: str
+    """What a row is, as in `Terms`."""
+
+    def __getitem__(self, variable: str) -> Any:
+        return self.evidence.result[variable].item()
+
+    @property
+    def settings(self) -> dict[Any, Any]:
+        """All the settings, with their defaults filled in."""
+        return self.evidence.result.attrs
+
+    @property
+    def method(self) -> Method:
+        """The method that classified it."""
+        return method_of(self.evidence.result)
+
+    @property
+    def terms(self) -> Terms:
+        """The words that suit the pair."""
+        return Terms(tails_of(self.evidence.result), self.rows)
+
+    @property
+    def in_tail(self) -> Floats:
+        """(2, n): the size of each value in its series' tail, and zero on the other side."""
+        sides = zip(self.evidence.raw, self.terms.tails, strict=True)
+        return np.array([size_in_tail(values, tail) for values, tail in sides])
+
+    @cached_property
+    def hill_curves(self) -> list[HillCurve]:
+        """The curves of x and of y. Bursts widen their bands as they do the pair's errors."""
+        k, curves = self["n_extremes"], []
+        for values, side in zip(self.in_tail, "xy", strict=True):
+            widening = np.sqrt(k) * self[f"tail_index_{side}_se"] / self[f"tail_index_{side}"]
+            # Only the default method's bootstrap allows for bursts.
+            curves.append(hill_curve(values, k, widening if "block" in self.settings else 1))
+        return curves
+
+    @property
+    def without_plateau(self) -> list[str]:
+        """The names of the series whose Hill curves have no plateau."""
+        curves = zip(self.names, self.hill_curves, strict=True)
+        return [name for name, curve in curves if not curve.has_plateau]
+
+    @property
+    def judged(self) -> bool:
+        """Whether the pair has a class."""
+        return bool(self["dependence"])
+
+    @property
+    def extreme(self) -> Bools:
+        """Which points are among the k largest, or tied with the last of them."""
+        radius, k = self.evidence.radius, self["n_extremes"]
+        # The default method leaves out points that are tied with a series' own threshold.
+        floor = (
+            np.sort(self.evidence.points)[:, -k - 1].max() if "chi" in self.evidence.result else 0
+        )
+        return np.asarray((radius >= np.sort(radius)[-k]) & (radius > floor))
+
+
+def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str, Any]) -> Study:
+    """Classify a pair with the settings of `like`, overridden by `options`."""
+    known = list(inspect.signature(classify_pair).parameters)[2:]
+    if unknown := [name for name in options if name not in known]:
+        raise TailgridError(f"{listed(unknown)} is not an option; choose from {', '.join(known)}")
+    if like is not None:
+        options = _settings_of(like, options) | options
+    names = _name(x, "x"), _name(y, "y")
+    # Together, so that a lazy source behind both is read once.
+    x, y = compute(x, y, traverse=False)
+    evidence = gather_evidence(x, y, **options)
+    return Study(evidence, names, with_recorded_rule(options, evidence.result.attrs), _rows(x))
+
+
+def size_in_tail(values: Floats, tail: str) -> Floats:
+    """Give how far each value reaches into a tail: zero on the other side, NaN where missing."""
+    return np.maximum(
+        np.abs(values) if tail == "abs" else -values if tail == "lower" else values, 0
+    )
+
+
+def among_largest(sizes: Floats, k: int) -> Bools:
+    """(2, n): which sizes are above their series' (k + 1)-th largest, as χ counts them."""
+    return np.asarray(sizes > np.sort(sizes, axis=1)[:, [-k - 1]])
+
+
+def _rows(series: Any) -> str:
+    if getattr(series, "dims", ()) == ("node",):
+        return "nodes"
+    labelled = isinstance(series, xr.DataArray) and series.ndim == 1
+    index = series.indexes.get(series.dims[0]) if labelled else getattr(series, "index", None)
+    if isinstance(index, pd.DatetimeIndex):
+        return dated_rows(index.min(), index.max(), index.size)
+    return "observations"
+
+
+def _settings_of(like: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(like, xr.Dataset) or "method" not in like.attrs:
+        raise TailgridError("like= must be a result of tailgrid.classify, with its attributes")
+    if "tail" not in given:
+        need_one_tail(like, "like=")
+    options = recorded_options(settings_of(like))
+    method = method_of(like)
+    if given.get("method", method.name) != method.name:
+        # What is peculiar to one method is no setting for another.
+        usual = ["margins"] * (options.get("margins") == method.default_margins)
+        options = {n: v for n, v in options.items() if n not in [*method.own_options, *usual]}
+    for name in LISTABLE:
+        if name in like.coords and name not in given:
+            if like[name].size > 1:
+                values = like[name].to_numpy().tolist()
+                raise TailgridError(f"like= holds {name} = {values}; choose one with {name}=")
+            options[name] = like[name].item()
+    return options
+
+
+def _name(series: Any, otherwise: str) -> str:
+    """Find the label that a series kept when it was selected from a table."""
+    name = getattr(series, "name", None)
+    if isinstance(series, xr.DataArray):
+        scalars = {str(key).lower(): c.item() for key, c in series.coords.items() if not c.ndim}
+        usual = ["asset", "ticker", "symbol", "stock", "series", "degree", "variable", "column"]
+        only = [*scalars] if len(scalars) == 1 else []
+        name = next((scalars[key] for key in usual + only if key in scalars), None)
+        name = series.name if name is None and not scalars else name
+    return otherwise if name is None else short(name)

@@ -1,0 +1,276 @@
+"""Words and figures as the terminal, the page, the notebook and the plots all spell them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tailgrid._messages import in_words
+from tailgrid.grid.settings import LISTABLE
+from tailgrid.result.classes import CLASS_NAMES, method_of, rule_of, tails_of
+from tailgrid.result.recorded import settings_of
+from tailgrid.result.view import ResultView
+from tailgrid.stats.codes import Dependence, Status
+from tailgrid.stats.methods import CALIBRATED, WANG_RESNICK
+from tailgrid.stats.options import Method
+
+CLASS_MEANINGS = (
+    "not judged, which does not mean safe",
+    "the larger the extremes, the less they meet",
+    "extreme together at times, and alone at others",
+    "nearly always extreme together, in a varying ratio",
+    "extreme together, in a nearly fixed ratio",
+)
+"""What each class means, by its code."""
+CRASH_MEANINGS = (
+    CLASS_MEANINGS[0],
+    "the deeper the crashes, the less they meet",
+    "crash together, and also alone",
+    "nearly always crash together, in a varying ratio",
+    "crash together, in a nearly fixed ratio",
+)
+"""The same, for losses."""
+MOVES = {"abs": "moves", "lower": "falls", "upper": "rises"}
+
+
+def dated_rows(first: Any, last: Any, n_rows: float) -> str:
+    """Call dated rows "days" if they are about a day apart, allowing for weekends."""
+    try:
+        days = (pd.Timestamp(last) - pd.Timestamp(first)) / pd.Timedelta(days=1)
+    except (TypeError, ValueError):
+        return "periods"
+    return "days" if n_rows > 1 and 1 <= days / (n_rows - 1) < 1.75 else "periods"
+
+
+def rows_in_words(rows: pd.Index) -> str:
+    """Say what the rows of a table are: "days", "periods" or "observations"."""
+    if isinstance(rows, pd.DatetimeIndex):
+        return dated_rows(rows.min(), rows.max(), len(rows))
+    return "observations"
+
+
+def extremes_in_words(tail: str, rows: str) -> str:
+    """Name the extremes in a tail, as in "their 50 worst days"."""
+    if rows == "observations":
+        names = {"lower": "lowest values", "upper": "highest values", "abs": "largest values"}
+    else:
+        names = {"lower": f"worst {rows}", "upper": f"best {rows}"}
+    return names.get(tail, "largest moves")
+
+
+def no_plateau(names: Sequence[str]) -> str:
+    """Say that the Hill plots of these series, if there are any, show no plateau."""
+    if not names:
+        return ""
+    index = "its tail index depends" if len(names) == 1 else "their tail indices depend"
+    return f"The Hill plot shows no plateau for {' and '.join(names)}, so {index} on k."
+
+
+def expected_count(count: float) -> str:
+    """Spell what a simulated model expects, which is too rough to give below 0.1."""
+    return "under 0.1" if count < 0.1 else f"{count:,.{1 if count < 10 else 0}f}"
+
+
+def hedges_in_words(named: list[str], count: int, tails: tuple[str, str], has_data: bool) -> str:
+    """Give the finding on the `count` pairs that pass `are_hedges`, of which some are `named`."""
+    x, y = (MOVES[tail] for tail in tails)
+    if count:
+        more = f" In all, {count:,} pairs pass that test." * (count > len(named))
+        return f"{in_words(named)}. This holds on most of those extremes, beyond chance.{more}"
+    if has_data:
+        return (
+            f"No hedge was found: no series both {y} on most of the occasions when another {x} "
+            "furthest, and shares those extremes beyond chance. A high χ alone comes from "
+            "turbulent times, which bring large moves both ways."
+        )
+    return (
+        "No hedge was found. Without the data, only a χ clearly above a half shows that one series "
+        f"mostly {y} when another {x}."
+    )
+
+
+def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+    """Lay out a table whose first columns are text, and the others numbers."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            "  " + (cell.ljust if i < text_columns else cell.rjust)(widths[i])
+            for i, cell in enumerate(row)
+        ).rstrip()
+        for row in rows
+    ]
+
+
+STATUS_MEANINGS = {
+    Status.TOO_FEW_OBSERVATIONS: "the two series have too few observations in common",
+    Status.CONSTANT_SERIES: "a series does not vary in the chosen tail",
+    Status.INFINITE_VALUES: "a series holds infinite values",
+    Status.TOO_FEW_EXTREMES: "too few distinct values lie in the chosen tail",
+}
+CAUTION_MEANINGS = {
+    "light_tail": "A series does not look heavy-tailed, which every method assumes.",
+    "heavy_ties": "Many of a series' largest values are equal, so their order says little.",
+    "stale_values": "Many values are exactly zero, as when a price does not move.",
+    "clustered_extremes": "Extremes come in longer bursts than the bootstrap allows for, so the "
+    "doubt is understated. Devolatilize the returns, or under the default method give a longer "
+    "block.",
+    "few_extremes": "The class rests on few extremes.",
+    "weak_test_unavailable": "The paper's third test lacked points inside the cone.",
+    "unfamiliar": "The pair is unlike those that the classifier was trained on, or its neural "
+    "networks disagree, so the probabilities are rough. Look at it with tailgrid.plot.pair.",
+    "unequal_periods": "One series has many rows that the other lacks, such as weekends. If they "
+    "are returns, they span different periods; take them on common dates (common_dates=True).",
+    "lagged_extremes": "The extremes meet one row apart, as when markets close at different "
+    "hours, so the dependence is understated. Use returns over two rows or more (step=2), or "
+    "shift one series.",
+}
+_NETWORK_CLASS_MEANINGS = (
+    "not judged",
+    "the larger the hubs, the fewer are hubs in both",
+    "some hubs are large in both, and others in one",
+    "nearly all hubs are large in both, in a varying ratio",
+    "hubs are large in both, in a nearly fixed ratio",
+)
+# The paper's method may call unrelated series strong or full, so these say only what it tests.
+_PAPER_CLASS_MEANINGS = (
+    "not judged, which does not mean safe",
+    "not a class of this method",
+    "the tests find no narrower range of ratios; this includes independent",
+    "the tests reject one fixed ratio, but not a range",
+    "the tests do not reject one fixed ratio",
+)
+_TAILS = {
+    "abs": "absolute values",
+    "lower": "lower tail",
+    "upper": "upper tail",
+    "lower-upper": "x falls while y rises",
+    "upper-lower": "x rises while y falls",
+}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The words that suit some data."""
+
+    tails: tuple[str, str]
+    """The tail of x and that of y."""
+    rows: str
+    """What a row is: "days", "periods", "nodes" or "observations"."""
+    method: Method = CALIBRATED
+    """The method that gave the classes."""
+
+    @classmethod
+    def of_result(cls, result: xr.Dataset) -> "Terms":
+        """Choose the words from what a result records."""
+        attrs = result.attrs
+        rows = "nodes" if attrs.get("observation_dim") == "node" else "observations"
+        if "first_observation" in attrs and "n_obs" in result:
+            ends = attrs["first_observation"], attrs["last_observation"]
+            rows = dated_rows(*ends, float(result["n_obs"].max()))
+        return cls(tails_of(result), rows, method_of(result))
+
+    @property
+    def network(self) -> bool:
+        """Whether the series are the degrees of nodes."""
+        return self.rows == "nodes"
+
+    @property
+    def hedge(self) -> bool:
+        """Whether x and y are taken in opposite tails."""
+        return len(set(self.tails)) > 1
+
+    @property
+    def class_meanings(self) -> tuple[str, ...]:
+        """What each class means, by its code."""
+        if self.method is WANG_RESNICK:
+            return _PAPER_CLASS_MEANINGS
+        are_losses = self.tails == ("lower", "lower") and self.rows != "observations"
+        meanings = CRASH_MEANINGS if are_losses else CLASS_MEANINGS
+        meanings = _NETWORK_CLASS_MEANINGS if self.network else meanings
+        if self.method.finds_independence:
+            return meanings
+        weak = f"{meanings[Dependence.WEAK]}; or else independent"
+        return meanings[0], _PAPER_CLASS_MEANINGS[1], weak, *meanings[3:]
+
+    @property
+    def chi_meaning(self) -> str:
+        """What χ measures, to follow "χ is"."""
+        if self.hedge:
+            return (
+                f"the share of one series' {self.extremes(0)} among the other's {self.extremes(1)}"
+            )
+        return f"the share of their {self.extremes()} that two series have in common"
+
+    def extremes(self, side: int = 0) -> str:
+        """Name the extremes of x (0) or of y (1), as in "their 50 worst days"."""
+        if self.network:
+            return "top nodes"
+        return extremes_in_words(self.tails[side], self.rows)
+
+
+def caution_meaning(name: str) -> str:
+    """Explain a caution. One that has no wording is at least named."""
+    return CAUTION_MEANINGS.get(name, f"{name.replace('_', ' ').capitalize()}.")
+
+
+def class_labels(result: xr.Dataset) -> dict[int, str]:
+    """Name each class that a result's method can give, by its code, for a legend or an axis."""
+    labels = dict(enumerate(CLASS_NAMES))
+    if not method_of(result).finds_independence:
+        del labels[Dependence.INDEPENDENT]
+        labels[Dependence.WEAK] = "weak or independent"
+    return labels
+
+
+def chance(probability: float) -> str:
+    """Spell a probability. It is rounded down, so that an unsure class never shows 90%."""
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability >= 0.99 else f"{math.floor(100 * probability + 1e-9)}%"
+
+
+def share_of(part: float, whole: float) -> str:
+    """Spell a share, which reads 0% or 100% only when it is exactly that."""
+    if 0 < part < 0.01 * whole:
+        return "under 1%"
+    return "over 99%" if 0.99 * whole < part < whole else f"{part / (whole or 1):.0%}"
+
+
+def step_label(value: Any) -> str:
+    """Spell a position along a further dimension; a date has no time of day unless it needs one."""
+    if isinstance(value, np.datetime64 | pd.Timestamp):
+        return str(pd.Timestamp(value)).removesuffix(" 00:00:00")
+    return str(value)
+
+
+def settings_in_words(result: xr.Dataset) -> list[str]:
+    """Name the tail, unless the series are degrees, and the rule if it is not the default."""
+    settings = settings_of(result)
+    tail = "" if settings.get("observation_dim") == "node" else _TAILS.get(settings.get("tail", ""))
+    return [part for part in (tail, rule_of(result).name) if part]
+
+
+def subject(view: ResultView) -> str:
+    """Say what a matrix is of."""
+    result = view.result
+    size = f"{len(view.x):,}" if view.square else f"{len(view.x):,} × {len(view.y):,}"
+    of_nodes = result.attrs.get("observation_dim") == "node"
+    parts = [f"{size} series" + " of degrees" * of_nodes, *settings_in_words(result)]
+    for name in dict.fromkeys([*view.extra, *LISTABLE, "window"]):
+        if name in result.coords and result[name].size == 1:
+            parts.append(f"{name} {step_label(result[name].to_numpy().ravel()[0])}")
+    return ", ".join(filter(None, parts))
+
+
+def short(label: object, limit: int = 28) -> str:
+    """Give a label on one line, cut in the middle if it is long."""
+    text = " ".join(str(label).split())
+    half = limit // 2
+    return text if len(text) <= limit else f"{text[:half]}…{text[1 - half :]}"
+
+
+NO_GROUP = "(no group)"

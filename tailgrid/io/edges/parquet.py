@@ -1,0 +1,97 @@
+"""Edge lists in Parquet, read a few row groups at a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from tailgrid._errors import TailgridError
+from tailgrid.io.archives import open_bytes
+from tailgrid.io.edges import inputs
+from tailgrid.io.edges.conventions import Meaning, find_meaning
+from tailgrid.io.edges.values import ValueSample
+from tailgrid.io.locations import Location
+
+
+@dataclass(frozen=True)
+class ParquetFile:
+    """A Parquet file of edges, and the column of each role."""
+
+    path: Location
+    columns: dict[str, str]
+    meaning: Meaning
+
+    def spans(self, blocksize: int) -> list[range]:
+        """Divide the row groups among partitions. Their size is in rows, unless it is 0."""
+        starts, rows = [0], 0
+        with _opened(self.path) as file:
+            for group in range(file.num_row_groups):
+                if blocksize and rows >= inputs.PARTITION_ROWS:
+                    starts.append(group)
+                    rows = 0
+                rows += file.metadata.row_group(group).num_rows
+            return list(map(range, starts, [*starts[1:], file.num_row_groups]))
+
+    def tables(self, span: range) -> Iterator[pa.Table]:
+        """Read some row groups, with columns named by role."""
+        with _opened(self.path) as file:
+            names = list(self.columns.values())
+            table = file.read_row_groups(list(span), names, use_threads=False)
+        yield self.by_role(table)
+
+    def by_role(self, table: pa.Table) -> pa.Table:
+        """Rename the columns, and give all kinds of string one type."""
+        return pa.table({role: _plain(table[name]) for role, name in self.columns.items()})
+
+
+def is_parquet(path: Location) -> bool:
+    """Whether a file begins as Parquet does."""
+    with open_bytes(path) as file:
+        head = file.read(5)
+    # A first edge may begin with these letters, but no control character would follow.
+    return head[:4] == b"PAR1" and (head[4:] == b"\x15" or ".p" in path.name.lower())
+
+
+def open_parquet(
+    path: Location, sample_rows: int, columns: list[str] | None, directed: bool | None
+) -> tuple[ParquetFile, ValueSample]:
+    """Learn how to read a file from its schema and its first rows."""
+    with _opened(path) as file:
+        schema = file.schema_arrow
+        batch = next(file.iter_batches(sample_rows, use_threads=False), None)
+        head = schema.empty_table() if batch is None else pa.Table.from_batches([batch])
+        with_gaps = _columns_with_gaps(file.metadata)
+    rows = [[str(value) for value in row.values()] for row in head.slice(0, 100).to_pylist()]
+    meaning = find_meaning(path.name, schema.names, rows, [], columns, directed)
+    names = {role: schema.names[i] for role, i in meaning.roles.items()}
+    opened = ParquetFile(path, names, meaning)
+    gaps = frozenset(role for role, name in names.items() if name in with_gaps)
+    return opened, ValueSample(path, opened.by_role(head), gaps=gaps)
+
+
+@contextmanager
+def _opened(path: Location) -> Iterator[pq.ParquetFile]:
+    try:
+        with path.open() as stored, pq.ParquetFile(stored) as file:
+            yield file
+    except (OSError, pa.ArrowException) as error:
+        reason = str(error).strip().splitlines()[0]
+        raise TailgridError(
+            f"cannot be read as Parquet ({reason}); write or copy it again"
+        ) from None
+
+
+def _columns_with_gaps(metadata: pq.FileMetaData) -> set[str]:
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    chunks = (group.column(i) for group in groups for i in range(group.num_columns))
+    return {c.path_in_schema for c in chunks if c.statistics and c.statistics.null_count}
+
+
+def _plain(values: Any) -> Any:
+    if pa.types.is_dictionary(values.type):
+        values = values.cast(values.type.value_type)
+    is_string = pa.types.is_large_string(values.type) or pa.types.is_string_view(values.type)
+    return values.cast(pa.string()) if is_string else values

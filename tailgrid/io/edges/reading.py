@@ -1,0 +1,207 @@
+"""Files of edges to one lazy frame."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any, Literal
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+from tailgrid._errors import TailgridError
+from tailgrid._messages import counted, listed, warn
+from tailgrid.io.edges.delimited import TextFile, open_text
+from tailgrid.io.edges.inputs import empty_frame
+from tailgrid.io.edges.parquet import ParquetFile, is_parquet, open_parquet
+from tailgrid.io.edges.paths import added_columns, find_files, folder_keys
+from tailgrid.io.edges.roles import DIRECTED, FILE, MIRRORED, mirror, split_columns
+from tailgrid.io.edges.values import Types, ValueSample, convert, naming, settle_types
+from tailgrid.io.locations import Paths
+from tailgrid.io.text import dates
+from tailgrid.io.text.separators import separator_character
+
+# Types are settled on this much text, shared among the files, so small files are seen whole.
+SAMPLE_BYTES = 2**23
+LEAST_SAMPLE_BYTES = 2**16
+
+File = TextFile | ParquetFile
+
+
+def read_edges(
+    paths: Paths,
+    *,
+    columns: str | Iterable[str] | None = None,
+    directed: bool | None = None,
+    string_ids: bool = False,
+    header: bool | None = None,
+    separator: str | None = None,
+    comments: bool = True,
+    decimal: Literal[".", ","] | None = None,
+    time_format: str | None = None,
+    encoding: str | None = None,
+    blocksize: int = 16_000_000,
+    file_column: str | None = None,
+) -> dd.DataFrame:
+    """Read edge lists lazily: SNAP, KONECT, Matrix Market, multiplex, CSV or Parquet.
+
+    Only the top of each file is read at once. Text may be compressed.
+
+    Parameters
+    ----------
+    paths : path, URL, glob pattern, folder or list of these
+        Files that are parts of one network, or with `file_column` a network each. Values in the
+        names of folders, as in ``layer=a/part.parquet``, become columns.
+    columns : list of str, or str with commas, optional
+        The role of each column in order, among ``source``, ``target``, ``weight``, ``time``,
+        ``layer`` and ``_`` to skip one; or each role with its name in the header, as in
+        ``["source:payer", "target:payee"]``. Other columns are left out. By default the roles
+        come from the header or the format; more than two unnamed columns need this option.
+    directed : bool, optional
+        By default edges are directed unless the file says otherwise. True also silences the
+        warning that a list looks undirected.
+    string_ids : bool, default False
+        Read nodes and layers as strings, even where those at the top are all integers.
+    header : bool, optional
+        Whether the first row holds names. Detected by default.
+    separator : str, optional
+        One character, ``"tab"``, or ``"space"`` for any run of blanks. Detected by default.
+    comments : bool, default True
+        Whether lines that begin with ``#`` or ``%`` are comments. Among words, ``#tag`` is a node.
+    decimal : {".", ","}, optional
+        The decimal mark. Detected by default.
+    time_format : str, optional
+        ``"s"``, ``"ms"``, ``"us"`` or ``"ns"`` for Unix times, ``"excel"`` for a spreadsheet's
+        count of days, ``"dmy"``, ``"mdy"`` or ``"ymd"`` for the order within a date, or a format
+        for ``strptime``. All but ``"excel"`` are detected, unless the order is ambiguous.
+    encoding : str, optional
+        The code page of text that is not Unicode; by default Windows-1252, with a warning.
+    blocksize : int, default 16_000_000
+        Bytes of uncompressed text in a partition; 0 for a whole file.
+    file_column : str, optional
+        Add a column of this name with each edge's file, to give to `degrees` as ``by``. It holds
+        the file's path below the folder that all the files share.
+
+    Returns
+    -------
+    dask.dataframe.DataFrame
+        The columns ``source`` and ``target``, and any of ``weight``, ``time`` and ``layer``. An
+        undirected edge appears in both directions, and then a column ``mirrored`` is True in
+        the added copy.
+
+    Raises
+    ------
+    TailgridError
+        If a file is ambiguous or damaged. Where that shows only further into a large file, the
+        error comes when the frame is computed.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> from pathlib import Path
+    >>> _ = Path("calls.txt").write_text("ann bob 2024-01-05")
+    >>> tg.read_edges("calls.txt", columns="source,target,time", file_column="file").compute()
+      source target       time       file
+    0    ann    bob 2024-01-05  calls.txt
+    """
+    items = None if columns is None else split_columns(columns)
+    separator = None if separator is None else separator_character(separator)
+    _check_options(decimal, time_format, blocksize)
+    found = find_files(paths)
+    keys, items = folder_keys(found, items)
+    share = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
+    opened: list[tuple[File, ValueSample]] = []
+    for path in found:
+        with naming(path):
+            if is_parquet(path):
+                opened.append(open_parquet(path, share // 128, items, directed))
+            else:
+                as_text = (separator, header, comments, encoding)
+                opened.append(open_text(path, share, items, directed, *as_text))
+    filled = np.array([len(sample.table) > 0 for _, sample in opened])
+    if not filled.any():
+        raise TailgridError(f"{found[0]}: the file has no edges")
+    files, samples = zip(*compress(opened, filled), strict=True)
+    _check_alike(files)
+    types = settle_types(samples, string_ids=string_ids, decimal=decimal, time_format=time_format)
+    for sample in samples:  # what can fail now should not wait for the computation
+        with naming(sample.file):
+            convert(sample.table, types)
+    _warn_of_doubts(files)
+
+    added = added_columns(found, keys, file_column, taken=[*types.dtypes, MIRRORED])
+    if file_column and len(empty := added[file_column][~filled]):
+        warn(f"left out {counted(len(empty), 'file')} with no edges: {listed(empty)}")
+    meta = empty_frame({**types.dtypes, **added.dtypes})
+    blocks = [
+        _Block(file, span, types, added.iloc[[row]], version)
+        for file, row in zip(files, np.flatnonzero(filled), strict=True)
+        for version in [file.path.version()]
+        # All who open a file in memory:// share one position in it.
+        for span in file.spans(0 if "memory" in file.path.fs.protocol else blocksize)
+    ]
+    if files[0].meaning.directed is False:
+        meta = mirror(meta)
+    edges: dd.DataFrame = dd.from_map(_read_block, blocks, meta=meta, label="read-edges")
+    return edges
+
+
+@dataclass(frozen=True)
+class _Block:
+    file: File
+    span: Any
+    types: Types
+    added: pd.DataFrame  # one row, which every edge of the file gets
+    version: str  # changes the task's name when the file is rewritten
+
+
+def _read_block(block: _Block) -> pd.DataFrame:
+    file = block.file
+    with naming(file.path):
+        frames = [convert(table, block.types) for table in file.tables(block.span)]
+    edges = pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
+    for position, (name, value) in enumerate(block.added.items(), len(block.types.dtypes)):
+        edges.insert(position, name, value.array.repeat(len(edges)))
+    if file.meaning.directed is False and MIRRORED not in edges:
+        edges = mirror(edges)
+    edges.attrs = {FILE: file.path.name, DIRECTED: bool(file.meaning.directed)}
+    return edges
+
+
+def _check_options(decimal: str | None, time_format: str | None, blocksize: int) -> None:
+    if decimal not in (None, ".", ","):
+        raise TailgridError(f"decimal={decimal!r} is neither '.' nor ','")
+    if time_format is not None and not dates.is_form(time_format):
+        raise TailgridError(
+            f"time_format={time_format} is not s, ms, us, ns, excel, dmy, mdy, ymd or a format "
+            "such as %d/%m/%Y"
+        )
+    if not isinstance(blocksize, int) or blocksize < 0:
+        raise TailgridError(f"blocksize={blocksize} is not a number of bytes")
+
+
+def _check_alike(files: Sequence[File]) -> None:
+    first = files[0]
+    for file in files[1:]:
+        ours, theirs = (sorted(set(each.meaning.roles) - {MIRRORED}) for each in (first, file))
+        if ours != theirs:
+            raise TailgridError(
+                f"{first.path} has {ours}, but {file.path} has {theirs}; read them apart, or "
+                "only what they share, as in columns=source,target"
+            )
+        if (file.meaning.directed is False) != (first.meaning.directed is False):
+            raise TailgridError(
+                f"only one of {first.path} and {file.path} is directed; read them apart, or pass "
+                "directed=True or directed=False"
+            )
+
+
+def _warn_of_doubts(files: Sequence[File]) -> None:
+    """Warn once of each doubt, however many files raise it."""
+    raised: dict[str, list[File]] = {}
+    for file in files:
+        for doubt in file.meaning.doubts:
+            raised.setdefault(doubt, []).append(file)
+    for doubt, (first, *others) in raised.items():
+        more = f" and {len(others)} more" if others else ""
+        warn(f"{first.path}{more}: {doubt}")

@@ -1,0 +1,245 @@
+"""The columns of a file of holdings: weights, values, quantities, prices, sides and currencies."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from tailgrid._array_types import Floats
+from tailgrid._errors import TailgridError
+from tailgrid._messages import listed, warn
+from tailgrid.io.tables.cells import Kind
+from tailgrid.io.tables.listing import Listing, Marks
+from tailgrid.io.tables.numbers import parse_numbers
+from tailgrid.io.tables.options import ReadOptions
+from tailgrid.io.text import names
+from tailgrid.io.text.numbers import CURRENCY
+
+# These patterns are sought in a column's name as `spaced` gives it.
+WEIGHT = (
+    r"weight(?!ed)|gewicht|allocation|(%|percent\w*|pct) ?(of\b|net assets|nav\b|portfolio)"
+    r"|^\W*(wg?t|pct|percent\w*|%)\W*$|\bwgt\b|(portfolio|holding|position) (%|percent|pct)"
+)
+# In order of preference.
+_VALUES = (
+    r"(market|mkt|current|position) ?val|\bmv\b|marktwert|kurswert",
+    r"value|valuation|\bwert\b",
+    r"amount|notional|exposure|balance|betrag",
+)
+_QUANTITY = r"\b(shares|quantity|qty|units|position|nominal|anzahl|stück|stückzahl)\b"
+_PRICE = r"\b(price|close|last|px|kurs)\b"
+_OF_ANOTHER_BOOK = (
+    r"bench|\b(bm|bmk|index|idx|active|relative|target|model|prior|prev\w*|over|under|diff\w*)\b"
+)
+_NO_SIZE = (
+    r"gain|loss|p ?[&/]? ?n?l\b|profit|\bch(an|n)?ge?\b|return|yield|dividend|income|accrued"
+    r"|outstanding|float|at risk|\bdate\b"
+)
+_NOT_CURRENT = r"cost|\b(book|par|face|avg|average|purchase|paid|entry|open|strike|high|low)\b"
+_ACCOUNT = r"(account|acct|portfolio|fund|konto|depot)( ?(name|number|no|id|code|type|#))?:?"
+
+_SIDES = {"long": 1, "buy": 1, "short": -1, "sell": -1, "sellshort": -1, "shortsell": -1}
+_SIDE_LETTERS = {"l": 1, "b": 1, "s": -1, "ss": -1}
+_SIDE_COLUMNS = ("side", "ls", "longshort", "buysell", "direction", "position")
+_NO_SIDE = r"term\b|period|horizon|duration|maturity|rating|recommend|consensus"
+"""A tax lot is held for a "long" or "short" term, and an analyst says "buy" or "sell"."""
+
+
+def spaced(name: str) -> str:
+    """Give the words of a name in lower case: ``mktVal_USD`` is ``mkt val usd``."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[_.\s]+", " ", name).casefold().strip()
+
+
+def named(listing: Listing, pattern: str, unless: str = "$^") -> list[int]:
+    """Find the columns, other than that of the holdings' names, whose name has a pattern."""
+    titles = enumerate(map(spaced, listing.table.names))
+    found = (c for c, name in titles if re.search(pattern, name) and not re.search(unless, name))
+    return [c for c in found if c != listing.key]
+
+
+def account_columns(listing: Listing) -> list[int]:
+    """Find the columns that say in which account a row is held."""
+    # Numbers under "Portfolio" are its weights.
+    of_book = [c for c in named(listing, "^(portfolio|fund)$") if listing.is_number[:, c].any()]
+    return [c for c in named(listing, f"^{_ACCOUNT}$") if c not in of_book]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that may give the sizes of the holdings."""
+
+    weights: list[int]
+    values: list[int]
+    quantities: list[int]
+    prices: list[int]
+    money: list[int]
+    """All columns of money, of which `values` are the best."""
+    other: int | None
+    """The column that was asked for, or else one of numbers that is the only candidate."""
+
+    @property
+    def product(self) -> list[int]:
+        """The quantity and the price, if there is just one of each."""
+        is_clear = len(self.quantities) == len(self.prices) == 1
+        return [*self.quantities, *self.prices] if is_clear else []
+
+
+def find_roles(listing: Listing, column: str | None) -> Roles:
+    """Tell the columns by their names. A benchmark's weight or a cost is none of the roles."""
+    table, barred = listing.table, f"{_OF_ANOTHER_BOOK}|{_NO_SIZE}|{_NOT_CURRENT}"
+    numeric = np.flatnonzero(listing.is_number[listing.is_series].any(axis=0)).tolist()
+
+    def find(pattern: str, unless: str = "$^") -> list[int]:
+        return [c for c in named(listing, pattern, f"{barred}|{unless}") if c in numeric]
+
+    weights = find(WEIGHT)
+    values = next(filter(None, (find(p, f"{WEIGHT}|per (share|unit)") for p in _VALUES)), [])
+    values = [c for c in values if is_converted(table.names[c])] or values
+    values = [c for c in values if "local" not in spaced(table.names[c])] or values
+    not_count = "|".join([WEIGHT, *_VALUES, "%"])
+    quantities, prices = find(_QUANTITY, f"{not_count}|{_PRICE}"), find(_PRICE, not_count)
+    roles = Roles(weights, values, quantities, prices, find("|".join(_VALUES), WEIGHT), None)
+    if column is not None:
+        return replace(roles, other=table.find("column", str(column)))
+    is_amount = [spaced(table.names[c]) for c in values] == ["amount"]
+    has_symbols = any(map(currency_in, listing.words[:, values].ravel()))
+    if is_amount and prices and not (quantities or weights or has_symbols):
+        raise TailgridError(
+            f"{table.source}: beside a price, {table.names[values[0]]!r} may be money or a "
+            "quantity; if it is money pass column=NAME, and if not, call it 'Quantity'"
+        )
+    if weights or values or roles.product:
+        return roles
+    return replace(roles, other=_only_candidate(listing, [c for c in numeric if c != listing.key]))
+
+
+def _only_candidate(listing: Listing, numeric: list[int]) -> int | None:
+    table, accounts = listing.table, account_columns(listing)
+    numeric = [c for c in numeric if c not in accounts]
+    numeric = [c for c in numeric if not names.is_row_label(table.names[c])] or numeric
+    numeric = [c for c in numeric if c not in named(listing, _OF_ANOTHER_BOOK)] or numeric
+    # A column that is named as the weights is taken even if it holds no numbers, to say so.
+    numeric = numeric or named(listing, "|".join([WEIGHT, *_VALUES]), _NO_SIZE)
+    titles = listed((table.names[c] for c in numeric), 20)
+    if numeric and set(numeric) <= set(named(listing, f"{_QUANTITY}|{_PRICE}|{_NO_SIZE}", WEIGHT)):
+        raise TailgridError(
+            f"{table.source}: {titles} gives no weights; add a column with each holding's weight, "
+            "value or price, or name one with column=NAME"
+        )
+    if len(numeric) > 1:
+        raise TailgridError(
+            f"{table.source}: cannot tell which of {titles} holds the weights; name it with "
+            "column=NAME"
+        )
+    return numeric[0] if numeric else None
+
+
+def numbers(listing: Listing, column: int, options: ReadOptions) -> Floats:
+    """Read a column, with NaN for text. The comma of 12,500 groups digits unless shown not to."""
+    table, written = listing.table, listing.words[:, column]
+    columns = list(table.columns)
+    columns[column] = pa.array(written, pa.string(), mask=~listing.is_number[:, column])
+    table = replace(table, columns=columns)
+    try:
+        return parse_numbers(table, [column], options)[:, 0]
+    except TailgridError:
+        grouped = [re.search(r"\d,\d{3}\D*$", word) for word in filter(None, written)]
+        is_plain = all(grouped) or (any(grouped) and table.separator == ",")
+        if options.decimal or column in named(listing, WEIGHT) or not is_plain:
+            raise
+    return parse_numbers(table, [column], replace(options, decimal="."))[:, 0]
+
+
+def shorts(listing: Listing, sizes: dict[int, Floats], securities: Marks, below: Marks) -> Marks:
+    """Mark the rows that some column calls short, by a word or by a minus sign.
+
+    `sizes` has the numbers of each column that may carry the sign, and `below` marks the rows under
+    a heading such as "Short positions". Only the rows of `securities` are read for words.
+    """
+    table = listing.table
+    # Each is 1 for long, -1 for short and 0 where the column does not say.
+    sides = {"the headings": -below.astype(float)}
+    for column, name in enumerate(table.names):
+        if column not in sizes:
+            sides[name] = _sides(listing, column, securities)
+        elif re.match(r"short\b(?! ?-?term)", spaced(name)):
+            sides[name] = -np.sign(np.abs(np.nan_to_num(sizes[column])))
+        elif (sizes[column][securities] < 0).any():
+            sides[name] = np.sign(np.nan_to_num(sizes[column]))
+    said = np.array(list(sides.values()))
+    is_short = (said < 0).any(axis=0) & securities
+    for row in np.flatnonzero(is_short & (said > 0).any(axis=0) & listing.is_series)[:1]:
+        raise TailgridError(
+            f"{table.source}, line {table.lines[row]}: "
+            f"{listed(name for name, side in sides.items() if side[row])} disagree on whether "
+            f"{listing.words[row, listing.key]!r} is short; correct it, or keep just one of them"
+        )
+    return np.asarray(is_short)
+
+
+def _sides(listing: Listing, column: int, rows: Marks) -> Floats:
+    """Read a column of words such as "long" and "sell". Any other column gives zeros."""
+    table, written = listing.table, np.where(rows, listing.words[:, column], "")
+    name, words = table.names[column], [names.key(word) for word in written]
+    is_named = names.key(name) in _SIDE_COLUMNS
+    known = _SIDES | _SIDE_LETTERS if is_named else _SIDES
+    sides = np.array([known.get(word, 0) for word in words], float)
+    unknown = [row for row, word in enumerate(words) if word and not sides[row]]
+    is_certain = is_named or {"long", "short"} <= set(words)
+    is_possible = is_certain or not unknown or "short" in words
+    is_text = column != listing.key and table.kinds[column] == Kind.TEXT
+    if re.search(_NO_SIDE, spaced(name)) or not (is_text and is_possible and sides.any()):
+        return np.zeros(len(words))
+    if unknown and is_certain:
+        raise TailgridError(
+            f"{table.where(unknown[0], column)}: {written[unknown[0]]!r} is neither long nor "
+            "short; write one of those, or remove the column and give shorts a minus sign"
+        )
+    if not is_certain and (sides < 0).any():
+        word = written[sides.argmin()]
+        warn(f"{table.source}: took {word!r} in {name!r} for a short; if not, remove that column")
+    # "Buy" may be an opinion, which contradicts no minus sign.
+    return sides if is_certain else np.minimum(sides, 0)
+
+
+def currency_in(text: str) -> str | None:
+    """Find the symbol or the code of a currency in a cell or in a column's name."""
+    found = re.search(rf"(?<![A-Za-z]){CURRENCY}(?![A-Za-z])", text)
+    return found[0] if found else None
+
+
+def is_converted(name: str) -> bool:
+    """Whether a column's name says that all its amounts are in one currency."""
+    in_capitals = spaced(name).upper()
+    return bool(currency_in(in_capitals) or re.search(r"\b(BASE|REPORTING)\b", in_capitals))
+
+
+def currencies(listing: Listing, column: int) -> list[str]:
+    """Give the currency of each row's amount in a column, or "" where nothing says."""
+    name = listing.table.names[column]
+    symbols = [currency_in(word) or "" for word in listing.words[:, column]]
+    if len(set(symbols) - {""}) > 1:
+        return symbols
+    if is_converted(name):
+        return [currency_in(spaced(name).upper()) or max(symbols)] * len(symbols)
+    of_series = listing.words[listing.is_series].T
+    coded = [all(re.fullmatch(f"{CURRENCY}|", word) for word in words) for words in of_series]
+    titled = named(listing, r"currency|\b(ccy|curr?|crncy|währung|devise)\b")
+    stated = [
+        c
+        for c in (*titled, *np.flatnonzero(coded).tolist())
+        if any(of_series[c]) and not listing.is_number[:, c].any()
+        if c not in (listing.key, *named(listing, "base|report"))
+    ]
+    # A fund may give the currency of its values beside that of each holding's market.
+    own = [c for c in stated if c not in named(listing, "market|local|trad|price|quot")]
+    for other in (own or stated)[:1]:
+        codes = (code.replace("GBp", "GBX").upper() for code in listing.words[:, other])
+        return [code if code.strip("-") else "" for code in codes]
+    return symbols
+
+
+def is_money(name: str) -> bool:
+    """Whether a column's name says that it holds amounts of money."""
+    return bool(re.search("|".join(_VALUES), spaced(name))) and not re.search(WEIGHT, spaced(name))

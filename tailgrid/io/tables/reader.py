@@ -1,0 +1,171 @@
+"""``read_table``: from paths to one DataArray."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from tailgrid._errors import TailgridError
+from tailgrid.io import archives
+from tailgrid.io.limits import TOO_LARGE, check_size
+from tailgrid.io.locations import Location, PathLike, Paths, expand, split_name
+from tailgrid.io.provenance import with_sources
+from tailgrid.io.tables.joins import join
+from tailgrid.io.tables.options import ReadOptions
+from tailgrid.io.tables.series import Piece, read_series
+from tailgrid.io.tables.sheets import read_sheets
+from tailgrid.io.tables.stores import array_pieces, parquet_table
+from tailgrid.io.tables.structure import find_table
+from tailgrid.io.tables.table import ParsedTable
+
+_SUFFIXES = frozenset(
+    {".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xlsm", ".xls"}
+    | {".parquet", ".pq", ".nc", ".nc4", ".zarr"}
+)
+
+
+def read_table(
+    paths: Paths,
+    field: str | None = None,
+    *,
+    layout: Literal["wide", "undated"] | None = None,
+    columns: str | Sequence[str] | None = None,
+    date_column: str | None = None,
+    asset_column: str | None = None,
+    sheet: str | None = None,
+    table: int | None = None,
+    header: int | None = None,
+    separator: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    date_format: str | None = None,
+    timezone: str | None = None,
+    encoding: str | None = None,
+) -> xr.DataArray:
+    r"""Read prices, returns or other series from files.
+
+    Reads wide tables, long tables, tables with several header rows and files of one series
+    each, from delimited text (also compressed), Excel, Parquet, netCDF and Zarr. The options
+    are only needed where a file is ambiguous, and the error then names the one to pass.
+
+    Parameters
+    ----------
+    paths : path or sequence of paths
+        Files, folders, zip archives or glob patterns, local or as URLs such as
+        ``s3://bucket/prices.csv``. Their series are joined on their dates.
+    field : str, optional
+        The column or variable of values, in any case. By default the adjusted close, or the close.
+    layout : {"wide", "undated"}, optional
+        Take every column of numbers as a series, whatever its name. ``"undated"`` also ignores
+        any dates, as for claims of which several fall on one day.
+    columns : str or sequence of str, optional
+        Take just these columns as the series. One string may list several, with commas.
+    date_column, asset_column : str, optional
+        The column of dates, and the column that names the series in a long table. Like
+        ``columns``, they take a name or a position from ``"1"``.
+    sheet : str, optional
+        The name of a workbook's sheet, or ``"*"`` for all. By default the first.
+    table : int, optional
+        Which of several stacked tables to read, from 1. By default the first.
+    header : int, optional
+        The line that names the columns, from 1, or 0 if there is none.
+    separator : str, optional
+        One character, ``"tab"``, or ``"space"`` for any run of blanks.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    missing : str, float or sequence of them, optional
+        Further codes for no data, such as ``"-99"`` or ``"halted"``.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in dates like 01/02/2024.
+    date_format : str, optional
+        A :meth:`~datetime.datetime.strptime` format, for a spelling that is not recognised.
+    timezone : str, optional
+        A zone such as ``"Asia/Tokyo"``, to which times that carry a zone are converted.
+    encoding : str, optional
+        The code page of a text file that is neither UTF-8 nor UTF-16.
+
+    Returns
+    -------
+    xarray.DataArray
+        float64 in memory, NaN where missing, with the dimensions ``(time, asset)`` and the
+        oldest row first, or ``(observation, asset)`` if there are no dates. Where a field was
+        taken, ``attrs["field"]`` is its name. ``attrs["sources"]`` names the files.
+
+    Raises
+    ------
+    TailgridError
+        If a file is missing, damaged or ambiguous, or gives two values for a series and date.
+
+    Warns
+    -----
+    TailgridWarning
+        If rows, columns, sheets or tables are left out.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> from pathlib import Path
+    >>> _ = Path("prices.csv").write_text("Date;CVX;XOM\n16.01.2024;143,69;97,69\n")
+    >>> tg.read_table("prices.csv").sel(time="2024-01-16").values.tolist()
+    [143.69, 97.69]
+    """
+    given = {name: value for name, value in locals().items() if name != "paths"}
+    given.update(columns=_strings(columns), missing=_strings(missing))
+    options = ReadOptions(**given)
+    files = expand(paths, suffixes=_SUFFIXES)
+    try:
+        joined = join([piece for file in files for piece in _read_file(file, options)])
+    except MemoryError:
+        raise TailgridError(f"{files[0]}: the table does not fit in memory; {TOO_LARGE}") from None
+    return with_sources(joined, (file.name for file in files))
+
+
+def read_cells(path: PathLike, options: ReadOptions) -> ParsedTable:
+    """Read all rows of one small file, such as a list of groups. Only Parquet has a header."""
+    file, *more = expand(path)
+    if more:
+        raise TailgridError(f"{path}: expected one file, not {len(more) + 1}")
+    data = archives.read_bytes(file)
+    if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
+        return parquet_table(data, str(file), "")
+    sheet = read_sheets(data, str(file), "", options)[0]
+    lines = np.arange(len(sheet)) + 1
+    return ParsedTable(
+        sheet.source, "", [], sheet.columns, lines, [], sheet.separator, sheet.widths
+    )
+
+
+def _strings(given: object) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(map(str, given)) if is_many else (str(given),)  # type: ignore[call-overload]
+
+
+def _read_file(file: Location, options: ReadOptions) -> Iterator[Piece]:
+    if file.is_zarr():
+        yield from array_pieces(file, str(file), split_name(file.name)[0], options)
+    elif archives.compression(file) == "zip":
+        members = archives.zip_members(file)
+        tables = [member for member in members if split_name(member)[1] in _SUFFIXES] or [*members]
+        check_size(sum(map(members.__getitem__, tables)), file.size(), file)
+        for member in tables:
+            data = archives.read_bytes(file, member=member)
+            yield from _read_bytes(data, f"{file}/{member}", member.split("/")[-1], options)
+    else:
+        yield from _read_bytes(archives.read_bytes(file), str(file), file.name, options)
+
+
+def _read_bytes(data: bytes, source: str, file_name: str, options: ReadOptions) -> Iterator[Piece]:
+    name, suffix = split_name(file_name)
+    if suffix not in _SUFFIXES:
+        name = file_name.removesuffix(".gz")
+    if data.startswith(b"PAR1") and (suffix in (".parquet", ".pq") or data.endswith(b"PAR1")):
+        yield from read_series(parquet_table(data, source, name), options)
+    elif data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
+        yield from array_pieces(data, source, name, options)
+    else:
+        for sheet in read_sheets(data, source, name, options):
+            yield from read_series(find_table(sheet, options), options)

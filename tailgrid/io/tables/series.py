@@ -1,0 +1,225 @@
+"""A table to labelled series: its dates read, its duplicates merged, and a long one pivoted."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tailgrid._errors import TailgridError
+from tailgrid._messages import counted, listed, shown, warn
+from tailgrid.io.limits import check_shape
+from tailgrid.io.tables.cells import Kind, labels, respellings
+from tailgrid.io.tables.fields import choose_columns
+from tailgrid.io.tables.keys import Keys, find_keys
+from tailgrid.io.tables.numbers import read_numbers
+from tailgrid.io.tables.options import ReadOptions
+from tailgrid.io.tables.table import ParsedTable
+from tailgrid.io.text import dates, names
+from tailgrid.io.text.strings import MISSING, CellError, matches, tidy
+from tailgrid.io.timeline import live_row, row_times
+
+_NAME_THE_ZONE = "timezone='Asia/Tokyo'"
+_DATE_REMEDY = (
+    "correct it, spell the form out as in date_format='%d%m%Y', or ignore the dates with "
+    "layout='undated'"
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Piece:
+    """Series from one source, as a frame whose index holds times, row labels or positions."""
+
+    source: str
+    frame: pd.DataFrame
+    field: str | None = None
+    # Whether this is one dated series that has no name but its file's or its sheet's.
+    is_named_by_file: bool = False
+    # Further coordinates of the series, which netCDF and Zarr can carry.
+    coords: dict[str, pd.Series] = dataclasses.field(default_factory=dict)
+
+
+def read_series(table: ParsedTable, options: ReadOptions) -> list[Piece]:
+    """Read a table's series: in one piece, or in one for each column of dates."""
+    keys = find_keys(table, options)
+    choice = choose_columns(table, keys, options)
+    values = read_numbers(table, choice.columns, choice.field, options)
+    frame = pd.DataFrame(values, columns=choice.assets, copy=False)
+    if not keys.dates:
+        if frame.columns.has_duplicates:
+            twice = frame.columns[frame.columns.duplicated()][0]
+            raise TailgridError(f"{table.source}: two columns are named {twice!r}; rename one")
+        if (row_labels := _row_labels(table, keys, options)) is not None:
+            frame.index = row_labels
+        frames = [frame]
+    elif keys.asset is not None:
+        frames = [_pivot(table, keys, values[:, 0], options)]
+    else:
+        # Each column of dates serves the columns to its right.
+        starts = np.array(sorted(keys.dates))
+        owners = starts[np.maximum(np.searchsorted(starts, choice.columns) - 1, 0)]
+        frames = [
+            _wide(table, keys, c, frame if len(starts) == 1 else frame.loc[:, owners == c], options)
+            for c in np.unique(owners).tolist()
+        ]
+    by_file = bool(keys.dates) and choice.assets == [table.name]
+    return [Piece(table.source, frame, choice.field, by_file) for frame in frames]
+
+
+def _row_labels(table: ParsedTable, keys: Keys, options: ReadOptions) -> pd.Index | None:
+    if keys.asset is not None:
+        raise TailgridError(
+            f"{table.source}: a long table needs dates to pair its rows; name them with "
+            "date_column=NAME"
+        )
+    if keys.row_label is None:
+        return None
+    name = table.names[keys.row_label]
+    codes, distinct = labels(table.columns[keys.row_label])
+    if len(distinct) == len(codes):
+        return pd.Index(distinct, dtype=object)
+    if names.key(name) in names.TICKERS and not options.wide:
+        raise TailgridError(
+            f"{table.source}: the names in {name!r} repeat, but there are no dates to pair the "
+            "rows by; name them with date_column=NAME, or pass layout='undated'"
+        )
+    if table.kinds[keys.row_label] == Kind.TEXT and not options.columns:
+        warn(f"{table.source}: left out 1 column of text: {name!r}")
+    return None
+
+
+def _dated_rows(
+    table: ParsedTable, keys: Keys, column: int, values: NDArray[np.float64], options: ReadOptions
+) -> tuple[NDArray[np.intp], dates.Stamps]:
+    """Give the rows that count and their times. A row with no date and no value does not."""
+    # A long table repeats its dates, so each is read once.
+    encoded = tidy(keys.dates[column]).dictionary_encode()
+    text, codes = encoded.dictionary, encoded.indices.to_numpy()
+    undated = np.flatnonzero(matches(text, MISSING)[codes])
+    rows = np.delete(np.arange(len(codes)), undated[np.isnan(values[undated]).all(axis=1)])
+    if not len(rows):
+        raise TailgridError(f"{table.where(0, column)}: the column holds no dates")
+    try:
+        stamps = dates.parse(text, options.date_format or options.date_order)
+    except CellError as error:
+        remedy = " or ".join(f"date_order={order!r}" for order in error.choices)
+        remedy = f"pass {remedy}" if remedy else _DATE_REMEDY
+        row = int((codes == error.position).argmax())
+        raise TailgridError(f"{table.where(row, column)}: {error}; {remedy}") from None
+    local, offset = stamps.local[codes[rows]], stamps.offset[codes[rows]]
+    if not (inside := (local >= np.datetime64("1678")) & (local < np.datetime64("2262"))).all():
+        row = rows[inside.argmin()]
+        raise TailgridError(
+            f"{table.where(row, column)}: {text[codes[row]].as_py()[:40]!r} is not a date from "
+            "1678 to 2261; correct it, or ignore the dates with layout='undated'"
+        )
+    if options.timezone:
+        there = pd.DatetimeIndex(local - offset, tz="UTC").tz_convert(options.timezone)
+        local = np.where(np.isnat(offset), local, there.tz_localize(None).to_numpy())
+        offset = np.full_like(offset, np.timedelta64("NaT", "us"))
+    return rows, dates.Stamps(local, offset)
+
+
+def _wide(
+    table: ParsedTable, keys: Keys, column: int, frame: pd.DataFrame, options: ReadOptions
+) -> pd.DataFrame:
+    rows, stamps = _dated_rows(table, keys, column, frame.to_numpy(), options)
+    frame = frame if len(rows) == len(frame) else frame.take(rows)
+    present = ((name, values.notna().to_numpy()) for name, values in frame.items())
+    times = row_times(stamps, present, _NAME_THE_ZONE)
+    frame.index = pd.DatetimeIndex(times)
+    if frame.index.is_unique:
+        return frame
+    is_live = np.zeros(frame.shape, bool)
+    for marks, has_value in zip(is_live.T, frame.notna().to_numpy().T, strict=True):
+        marks[live_row(stamps.local, times, np.flatnonzero(has_value))] = True
+    _warn_of_live_rows(table.source, stamps.local[is_live.any(axis=1)])
+    frame = frame.mask(is_live)
+    remedy = (
+        "correct the file, name the column that tells the rows apart with asset_column=NAME, "
+        "or ignore the dates with layout='undated'"
+    )
+    # Markets in several zones have a row each for one date, and those are no duplicates.
+    return _merge_rows(frame, len(rows) - len(np.unique(stamps.utc)), table.source, remedy)
+
+
+def _warn_of_live_rows(source: str, times: dates.Times) -> None:
+    if len(times):
+        warn(
+            f"{source}: the rows are daily but for a second one on the last day, so left out that "
+            f"of {shown(pd.Timestamp(times.max()))}"
+        )
+
+
+def _merge_rows(frame: pd.DataFrame, n_repeated: int, source: str, remedy: str) -> pd.DataFrame:
+    """Merge the rows that have the same index, which is a time or an asset and a time."""
+    groups = frame.groupby(level=list(range(frame.index.nlevels)), sort=False)
+    low, high = groups.min(), groups.max()
+    if len(conflicts := np.argwhere(low.to_numpy() < high.to_numpy())):
+        row, column = conflicts[0]
+        key = low.index[row]
+        asset, time = key if isinstance(key, tuple) else (low.columns[column], key)
+        raise TailgridError(
+            f"{source}: {asset!r} has conflicting values for the duplicate date {shown(time)} "
+            f"({low.iat[row, column]:.10g} and {high.iat[row, column]:.10g}); {remedy}"
+        )
+    if n_repeated:
+        warn(f"{source}: merged {counted(n_repeated, 'duplicate row')} with no conflict")
+    return low
+
+
+def _pivot(
+    table: ParsedTable, keys: Keys, values: NDArray[np.float64], options: ReadOptions
+) -> pd.DataFrame:
+    assert keys.asset is not None
+    codes, assets = labels(table.columns[keys.asset])
+    if {"high", "low"} <= {names.BAR.get(names.key(asset)) for asset in assets}:
+        raise TailgridError(
+            f"{table.source}: the column {table.names[keys.asset]!r} names fields "
+            f"({listed(assets)}), not series; keep only the rows of one field"
+        )
+    (column,) = keys.dates
+    rows, stamps = _dated_rows(table, keys, column, values[:, None], options)
+    codes, values = codes[rows], values[rows]
+    times = row_times(stamps, _rows_of_each(codes, assets), _NAME_THE_ZONE)
+    if (times != stamps.local).any():
+        each = (live_row(stamps.local, times, own) for _, own in _rows_of_each(codes, assets))
+        live = np.concatenate(list(each))
+        _warn_of_live_rows(table.source, stamps.local[live])
+        kept = np.delete(np.arange(len(rows)), live)
+        rows, codes, values, times = rows[kept], codes[kept], values[kept], times[kept]
+    if "" in assets:
+        nameless = codes == assets.index("")
+        warn(
+            f"{table.where(rows[nameless.argmax()], keys.asset)}: left out "
+            f"{counted(nameless.sum(), 'row')} with no name of a series"
+        )
+        codes, values, times = codes[~nameless], values[~nameless], times[~nameless]
+    distinct, positions = np.unique(times, return_inverse=True)
+    check_shape(len(distinct), len(assets), table.source)
+    for odd, usual in respellings(
+        assets, np.bincount(codes, minlength=len(assets)).tolist()
+    ).items():
+        # BCpC is not BCPC, and shows it by having rows on the same dates.
+        is_odd, target = codes == assets.index(odd), assets.index(usual)
+        if not np.isin(positions[is_odd], positions[codes == target]).any():
+            warn(f"{table.source}: took {odd!r} for {usual!r} in {counted(is_odd.sum(), 'row')}")
+            codes[is_odd] = target
+    if (cells := pd.Index(positions * len(assets) + codes)).has_duplicates:
+        index = pd.MultiIndex.from_arrays([np.array(assets, dtype=object)[codes], times])
+        remedy = "correct the file, or name another column of series with asset_column=NAME"
+        _merge_rows(pd.DataFrame(values, index), cells.duplicated().sum(), table.source, remedy)
+    wide = np.full((len(distinct), len(assets)), np.nan)
+    present = ~np.isnan(values)
+    wide[positions[present], codes[present]] = values[present]
+    # Sorted, so that the order of the rows does not show in the result.
+    order = sorted(np.unique(codes), key=assets.__getitem__)
+    return pd.DataFrame(wide, pd.DatetimeIndex(distinct), assets).iloc[:, order]
+
+
+def _rows_of_each(
+    codes: NDArray[np.intp], assets: list[str]
+) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    for code, rows in pd.Series(codes).groupby(codes).indices.items():
+        yield assets[code], rows

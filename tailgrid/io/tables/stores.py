@@ -1,0 +1,174 @@
+"""Formats that know their own types: Parquet, netCDF and Zarr."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailgrid._errors import TailgridError
+from tailgrid._messages import listed
+from tailgrid.io.dimensions import find_dims
+from tailgrid.io.limits import check_shape, check_size
+from tailgrid.io.locations import Location
+from tailgrid.io.tables.cells import label
+from tailgrid.io.tables.fields import no_such_field, note_better_fields, which_field
+from tailgrid.io.tables.options import ReadOptions
+from tailgrid.io.tables.series import Piece, read_series
+from tailgrid.io.tables.table import ParsedTable
+from tailgrid.io.text import names
+
+
+def parquet_table(data: bytes, source: str, name: str) -> ParsedTable:
+    """Read the bytes of a Parquet file."""
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+        check_shape(file.metadata.num_rows, file.metadata.num_columns, source)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        check_size(sum(group.total_byte_size for group in groups), len(data), source)
+        stored = file.read()
+    except (pa.ArrowException, OSError):
+        raise TailgridError(
+            f"{source}: the Parquet file is truncated or damaged; download or copy it again"
+        ) from None
+    # pandas stores its index last, where a text file has it first.
+    index = (stored.schema.pandas_metadata or {}).get("index_columns", [])
+    titles = stored.column_names
+    order = sorted(range(len(titles)), key=lambda position: titles[position] not in index)
+    columns = [stored.column(position).combine_chunks() for position in order]
+    return _table(source, name, [titles[position] for position in order], columns)
+
+
+def _table(source: str, name: str, titles: list[str], columns: list[pa.Array]) -> ParsedTable:
+    if not columns or not len(columns[0]):
+        raise TailgridError(f"{source}: the table is empty")
+    header = [[label(title) for title in titles]]
+    return ParsedTable(
+        source, name, header, list(map(_plain, columns)), np.arange(len(columns[0])) + 1
+    )
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    """Keep numbers as they are and turn all else into text, which the one date parser reads."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_integer(column.type):
+        return column
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        return column.cast(pa.float64())
+    if isinstance(column.type, pa.BaseExtensionType) or getattr(column.type, "tz", None):
+        return pa.array(column.to_pandas().astype(str), pa.string(), from_pandas=True)
+    try:
+        return column.cast(pa.string())
+    except pa.ArrowException:
+        return pa.array([str(cell) for cell in column.to_pylist()])
+
+
+def array_pieces(
+    stored: bytes | Location, source: str, name: str, options: ReadOptions
+) -> list[Piece]:
+    """Read the bytes of a netCDF file, or the folder of a Zarr store."""
+    try:
+        if isinstance(stored, Location):
+            store = stored.fs.get_mapper(stored.path) if "://" in source else stored.path
+            opened = xr.open_dataset(store, engine="zarr", consolidated=False)
+        else:
+            engine = "scipy" if stored.startswith(b"CDF") else "h5netcdf"
+            opened = xr.open_dataset(io.BytesIO(stored), engine=engine)
+        with opened:
+            check_size(opened.nbytes, opened.nbytes, source)
+            # Zarr lists its variables in no fixed order.
+            order = sorted(opened, key=str) if isinstance(stored, Location) else list(opened)
+            dataset = opened[order].load()
+    except TailgridError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, IndexError, RuntimeError):
+        raise TailgridError(
+            f"{source}: cannot be opened as an xarray dataset; it may be truncated or damaged"
+        ) from None
+    numeric = {str(n): v for n, v in dataset.data_vars.items() if v.ndim and v.dtype.kind in "fiu"}
+    if not numeric:
+        raise TailgridError(f"{source}: the dataset has no variable of numbers")
+    dims = {variable.dims for variable in numeric.values()}
+    if len(dims) == 1 and len(only := dims.pop()) == 1:
+        # One variable a series or a field: an ordinary table.
+        columns = {str(n): v for n, v in dataset.variables.items() if v.dims == only}
+        titles = sorted(columns, key=lambda title: title != only[0])
+        cells = [_cells(columns[title].values) for title in titles]
+        return read_series(_table(source, name, titles, cells), options)
+
+    planes = {title: variable for title, variable in numeric.items() if variable.ndim > 1}
+    return [_plane(*_choose(planes or numeric, source, options.field), source, options)]
+
+
+def _cells(values: NDArray[np.generic]) -> pa.Array:
+    return pa.array(values if values.dtype.kind in "fiuM" else _text(values))
+
+
+def _text(values: NDArray[np.generic]) -> list[str]:
+    return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.tolist()]
+
+
+def _choose(
+    variables: dict[str, xr.DataArray], source: str, wanted: str | None
+) -> tuple[xr.DataArray, str | None]:
+    """Pick the field among the variables, or along a third dimension of the only one."""
+    if len(variables) == 1 and (cube := next(iter(variables.values()))).ndim == 3:
+        for dim in cube.dims:
+            titles = _text(cube[dim].values)
+            if names.find(titles, wanted or "close") is not None:
+                variables = {t: cube.isel({dim: i}, drop=True) for i, t in enumerate(titles)}
+    titles = list(variables)
+    prices = [title for title in titles if names.key(title) in names.PRICES]
+    if wanted is not None:
+        if (position := names.find(titles, wanted)) is None:
+            raise no_such_field(source, wanted, titles)
+        title = titles[position]
+    elif prices:
+        title = min(prices, key=names.price_rank)
+        note_better_fields(source, title, titles)
+    elif len(titles) == 1 and names.key(titles[0]) not in names.BAR:
+        title = titles[0]
+    else:
+        raise which_field(source, titles, may_be_wide=False)
+    variable = variables[title]
+    if variable.ndim != 2:
+        raise TailgridError(
+            f"{source}: {title!r} has the dimensions {listed(variable.dims)}, but two are needed; "
+            "open it with xarray and select from it"
+        )
+    is_nameless = title.startswith("__xarray")
+    return variable, variable.attrs.get("field", None if is_nameless else title)
+
+
+def _plane(variable: xr.DataArray, field: str | None, source: str, options: ReadOptions) -> Piece:
+    named = options.date_column if options.date_column in variable.dims else None
+    along = find_dims(variable, named)[0] or variable.dims[0]
+    variable = variable.transpose(along, ...)
+    across = variable.dims[1]
+    assets = _text(variable[across].values)
+    titles, columns = assets, [pa.array(column) for column in variable.values.T]
+    is_dated = variable[along].dtype.kind == "M"
+    if along in variable.coords:
+        is_known = names.key(str(along)) in (*names.DATES, *names.ROW_LABELS)
+        titles = ["date" if is_dated else str(along) if is_known else "", *assets]
+        columns = [_cells(variable[along].values), *columns]
+    options = replace(
+        options,
+        field=None,
+        asset_column=None,
+        date_column="date" if is_dated else None,
+        columns=options.columns or tuple(map(label, assets)),
+    )
+    (piece,) = read_series(_table(source, "", titles, columns), options)
+    coords = {
+        str(name): pd.Series(coord.values, list(map(label, assets)))
+        for name, coord in variable.coords.items()
+        if coord.dims == (across,) and name != across
+    }
+    return replace(piece, field=field, coords=coords)

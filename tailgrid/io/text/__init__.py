@@ -1,0 +1,1 @@
+"""What every reader of text shares: encodings, separators, numbers, dates and names."""

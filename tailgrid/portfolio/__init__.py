@@ -1,0 +1,1 @@
+"""Questions about a book or a market: exposure, stress, diversifiers, forecast and trend."""

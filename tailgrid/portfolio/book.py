@@ -1,0 +1,352 @@
+"""Where a book of holdings loses on its worst days, and what outside it would add the least."""
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from tailgrid._array_types import Floats, Ints
+from tailgrid._errors import TailgridError
+from tailgrid._messages import counted, listed, warn
+from tailgrid.grid.classify import classify_pair
+from tailgrid.io.holdings.reader import Holdings, as_weights
+from tailgrid.portfolio.inputs import Returns, columns_of, have_ended, plain_returns, simple_returns
+from tailgrid.portfolio.ranks import count_pairs
+from tailgrid.portfolio.significance import errors_needed, mean_above_zero, mostly_gains
+from tailgrid.result import classes
+from tailgrid.result.tables import named
+from tailgrid.result.view import need_label
+
+SHORTFALL_SHARE = 0.025
+_FEW_WORST_ROWS = 5
+_MOST_UNCHANGED = 0.2
+"""A price that stood still on more of the book's worst rows than this share is stale, not safe."""
+_OFFSET_SHARE = 0.05
+"""A position is tested as a hedge on this share of the rows: the worst of the rest of the book."""
+
+
+def exposure(returns: Returns, weights: Holdings, share: float = 0.025) -> pd.DataFrame:
+    """Show where a book's crash risk lies, holding by holding.
+
+    The book's return in a row is the sum of weight × simple return, so it is rebalanced in every
+    row. Its expected shortfall is its mean loss over the worst `share` of the rows, rounded up
+    to a whole number.
+
+    A young holding does not shorten the history. Where a holding has no return, it gets a stand-in:
+    its beta times the mean return of the other holdings, plus its own residuals in turn. Only rows
+    in which no holding has a return are left out.
+
+    Parameters
+    ----------
+    returns : xarray.DataArray or pandas.DataFrame
+        Log returns, neither devolatilized nor residuals. It may hold other series too.
+    weights : mapping, pandas.Series or path
+        The weight of each holding, negative for a short. They are used as given, so amounts of
+        money give contributions in money. A file is read as by ``tailgrid screen --holdings``.
+    share : float
+        The share of the rows that count as the worst.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row a holding, in the order given. ``contribution`` is its mean loss on the book's
+        worst rows; the column sums to the expected shortfall, and a hedge is negative. ``chi``,
+        ``dependence`` and ``confidence`` set the position's losses against those of the rest of
+        the book, so for a short they concern a rise in price. ``group`` is there if the returns
+        have groups. A hedge is "independent" in that sense, so ``offsets`` marks the positions
+        that gain on the worst rows of the rest, beyond chance, and ``chi_offset`` is the share of
+        those rows that are among the position's best. ``stand_in`` is the share of the rows in
+        which the holding has a stand-in.
+
+    Warns
+    -----
+    TailgridWarning
+        If a holding has stand-ins, or rows are left out.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> returns = tg.simulate.market(8, 2000, group_size=2)
+    >>> risk = tg.exposure(returns, {"F1-1": 0.7, "S1-1": 0.5, "F1-2": -0.2})
+    >>> risk.contribution.idxmin()
+    'F1-2'
+    >>> risk.offsets.tolist()
+    [False, False, True]
+    """
+    table = Book(returns, weights, share).holdings
+    columns = ["weight", "contribution", "chi", "dependence", "confidence", "group"]
+    columns += ["offsets", "chi_offset", "stand_in"]
+    table = table[[name for name in columns if name in table]]
+    return table.assign(dependence=named("dependence", table["dependence"].to_numpy()))
+
+
+def stress(returns: Returns, weights: Holdings, name: Hashable, move: float) -> pd.DataFrame:
+    """Show what a book did on the rows in which one series moved at least so far.
+
+    Parameters
+    ----------
+    returns : xarray.DataArray or pandas.DataFrame
+        Log returns, as for `exposure`, which also says what stands in for a missing one.
+    weights : mapping, pandas.Series or path
+        The weight of each holding, as for `exposure`.
+    name : label
+        The series that moves. It need not be held.
+    move : float
+        A simple return: -0.07 takes the falls of 7% or more, and 0.07 the rises.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Those rows, in their order. ``move`` is the series' simple return and ``book`` the book's.
+        ``by_beta`` is what a least-squares line of the book on the series, over all rows, says.
+
+    Warns
+    -----
+    TailgridWarning
+        If the series never moved that far, since an empty table would read as safe.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> returns = tg.simulate.market(8, 2000, group_size=2)
+    >>> days = tg.stress(returns, {"F1-1": 0.6, "S1-1": 0.4}, "F1-2", -0.04)
+    >>> list(days.columns)
+    ['move', 'book', 'by_beta']
+    >>> bool(days.move.max() <= -0.04 and days.book.mean() < 0)
+    True
+    """
+    table = Book(returns, weights).stress(name, move)
+    if table.empty:
+        warn(f"{name!r} never moved by {move:+.1%} or more in one row; give a smaller move")
+    return table
+
+
+def worst_rows(returns: Floats, share: float = SHORTFALL_SHARE) -> Ints:
+    """Give the positions of the lowest `share` of some returns, rounded up, the worst first."""
+    # Rounding first keeps 0.07 × 100 from counting as more than 7.
+    return np.argsort(returns, kind="stable")[: max(ceil(round(share * len(returns), 9)), 1)]
+
+
+def shortfall_of(returns: Floats, share: float = SHORTFALL_SHARE) -> float:
+    """Give the mean loss on the worst `share` of some simple returns."""
+    return float(-returns[worst_rows(returns, share)].mean())
+
+
+class Book:
+    """A book on the rows in which some holding has a return, with the arguments of `exposure`.
+
+    Its tables hold every variable of `classify_pair`, with classes as codes.
+    """
+
+    def __init__(self, returns: Returns, weights: Holdings, share: float = SHORTFALL_SHARE) -> None:
+        if classes.share("share", share) == 0:
+            raise TailgridError("share=0 leaves no worst rows; give a share above 0")
+        self._array = plain_returns(returns, "a book")
+        self._labels = self._array.get_index(self._array.dims[1])
+        self.weights = as_weights(weights, self._labels)
+        self.weights.attrs = getattr(weights, "attrs", {}) | self.weights.attrs
+        self.share = share
+
+        simple = simple_returns(columns_of(self._array, self.weights.index))
+        is_held = (self.weights != 0).to_numpy()
+        if (empty := simple.isna().all() & is_held).any():
+            raise TailgridError(
+                f"the holding {listed(simple.columns[empty])} has no return at all; give its "
+                "prices, or leave it out"
+            )
+        self._kept = simple.loc[:, is_held].notna().any(axis=1).to_numpy()
+        simple = simple[self._kept]
+        self._signed = simple * np.where(self.weights < 0, -1, 1)
+        self.positions = self._signed.loc[:, is_held]
+        """The simple return of each open position, negated for a short, without stand-ins."""
+        self.rows: pd.Index = simple.index
+        self._missing = simple.isna() & is_held
+        # (row, holding): what each holding adds to the book's return.
+        self._gains = np.zeros(simple.shape)
+        filled = with_stand_ins(simple.to_numpy()[:, is_held])
+        self._gains[:, is_held] = filled * self.weights.to_numpy()[is_held]
+        self.returns: Floats = self._gains.sum(axis=1)
+        self.worst = worst_rows(self.returns, share)
+        """Positions among `rows`, the worst first."""
+        self.shortfall = shortfall_of(self.returns, share)
+        self.caveats = self._caveats()
+        """What whoever reads the shortfall must be told. Each is also a warning."""
+        for caveat in self.caveats:
+            warn(caveat)
+
+    def _caveats(self) -> list[str]:
+        found = []
+        if not self._kept.all():
+            found.append(
+                f"the book is measured on {len(self.rows):,} of {counted(len(self._kept), 'row')}, "
+                "as no holding has a return in the others"
+            )
+        if (gaps := self._missing.sum()).any():
+            names = gaps[gaps > 0].sort_values(ascending=False, kind="stable").index
+            part = self.weights[names].abs().sum() / self.weights.abs().sum()
+            verb, up_to = ("has", "") if len(names) == 1 else ("have", "up to ")
+            found.append(
+                f"{listed(names, 3)}, {part:.1%} of the book's gross weight, {verb} no return in "
+                f"{up_to}{gaps.max():,} of {counted(len(self.rows), 'row')}; there a holding's "
+                f"stand-in is {_STAND_IN}"
+            )
+        if len(self.worst) < _FEW_WORST_ROWS:
+            found.append(
+                f"the expected shortfall rests on {counted(len(self.worst), 'row')}; give a longer "
+                "history"
+            )
+        return found
+
+    @property
+    def gaussian_shortfall(self) -> float:
+        """σ φ(z) / p − μ: that of a normal law with the book's mean and standard deviation."""
+        share = len(self.worst) / len(self.rows)
+        density = np.exp(-(ndtri(share) ** 2) / 2) / np.sqrt(2 * np.pi)
+        return float(self.returns.std() * density / share - self.returns.mean())
+
+    @property
+    def exceeds_gaussian(self) -> bool:
+        """Whether the shortfall is above the Gaussian's by more than chance."""
+        # The shortfall is a quantile plus the mean of these, which give its standard error.
+        beyond = (self.returns[self.worst[-1]] - self.returns).clip(0)
+        error = beyond.std() * np.sqrt(len(self.rows)) / len(self.worst)
+        excess = self.shortfall - self.gaussian_shortfall
+        return len(self.worst) >= _FEW_WORST_ROWS and bool(excess > errors_needed(1) * error)
+
+    def shortfall_without(self, names: pd.Index) -> float:
+        """Give the shortfall with some positions closed, and the others as they are."""
+        return shortfall_of(self._gains[:, ~self.weights.index.isin(names)].sum(axis=1), self.share)
+
+    def worst_days(self, count: int) -> pd.DataFrame:
+        """Give the book's worst rows: its ``loss``, and whether a ``stand_in`` is part of it."""
+        at = np.argsort(self.returns, kind="stable")[:count]
+        stood_in = self._missing.to_numpy()[at].any(axis=1)
+        return pd.DataFrame({"loss": -self.returns[at], "stand_in": stood_in}, self.rows[at])
+
+    @cached_property
+    def holdings(self) -> pd.DataFrame:
+        """One row a holding: the columns of `exposure`, and its tie to the rest of the book."""
+        # The rest is summed afresh. Taking a holding from the total would leave rounding error
+        # where the rest did not move.
+        pairs = [
+            (position, np.delete(self._gains, i, axis=1).sum(axis=1))
+            for i, position in enumerate(self._signed.to_numpy().T)
+        ]
+        offsets, chi_offset = zip(*(_offset(*pair, len(pairs)) for pair in pairs), strict=True)
+        columns = {
+            "weight": self.weights,
+            "contribution": 0 - self._gains[self.worst].mean(axis=0),
+            "offsets": offsets,
+            "chi_offset": chi_offset,
+            "stand_in": self._missing.mean(),
+        }
+        return self._with_ties(pd.DataFrame(columns), pairs)
+
+    def by_group(self) -> pd.DataFrame | None:
+        """Sum ``weight`` and ``contribution`` over each group, the largest contribution first."""
+        if "group" not in self.holdings:
+            return None
+        sums = self.holdings.groupby("group")[["weight", "contribution"]].sum()
+        return sums.sort_values("contribution", ascending=False, kind="stable")
+
+    def candidates(self, count: int = 10) -> pd.DataFrame:
+        """List the series outside the book that would add the least to its expected shortfall.
+
+        ``loss`` is a series' mean loss on the book's worst rows, which is what a small purchase
+        adds for each unit of weight. The other columns set it against the whole book. A series is
+        listed only if it lost less than the mean of the ``attrs["compared"]`` ones, beyond chance.
+
+        ``attrs["left_out"]`` lists the series that are not compared. Either their prices have
+        ended, or they lack one of those rows or have a stale price in many, and would look safe
+        for lack of evidence.
+        """
+        outside = self._labels[~self._labels.isin(self.weights.index)]
+        everything = np.expm1(columns_of(self._array))
+        simple = everything.loc[self._kept, outside]
+        worst = simple.iloc[self.worst]
+        known = np.isfinite(worst).all() & ((worst == 0).mean() <= _MOST_UNCHANGED)
+        known &= ~outside.isin(self._labels[have_ended(everything)])
+        worst = worst.loc[:, known]
+        advantage = worst.sub(worst.mean(axis=1), axis=0).to_numpy()
+        loss = -worst.loc[:, mean_above_zero(advantage, max(known.sum(), 1))].mean()
+        table = loss.nsmallest(count).rename_axis("candidate").to_frame("loss")
+        pairs = ((simple[name].to_numpy(), self.returns) for name in table.index)
+        table = self._with_ties(table, pairs)
+        table.attrs = {"compared": int(known.sum()), "left_out": outside[~known].tolist()}
+        return table
+
+    def stress(self, name: Hashable, move: float) -> pd.DataFrame:
+        """Give the table of `stress`."""
+        need_label(name, self._labels.tolist(), "the table of returns")
+        if not isinstance(move, int | float | np.floating) or not -1 < move < np.inf or move == 0:
+            raise TailgridError(
+                f"move={move!r} must be a simple return above -1 and not 0, such as -0.07 for a "
+                "fall of 7%"
+            )
+        moves = simple_returns(columns_of(self._array, pd.Index([name]))).to_numpy()[self._kept, 0]
+        known = ~np.isnan(moves)
+        if np.unique(moves[known]).size < 2:
+            raise TailgridError(f"{name!r} does not move on the book's rows; name another series")
+        line = np.polyfit(moves[known], self.returns[known], 1)
+        table = pd.DataFrame(
+            {"move": moves, "book": self.returns, "by_beta": np.polyval(line, moves)}, self.rows
+        )
+        # A fall of exactly 7% may have lost its last digit in the logarithm.
+        return table[moves / move >= 1 - 1e-12]
+
+    def _with_ties(
+        self, table: pd.DataFrame, pairs: Iterable[tuple[Floats, Floats]]
+    ) -> pd.DataFrame:
+        """Add the classification of one pair's losses to each row, and the row's group."""
+        results = (classify_pair(x, y, tail="lower") for x, y in pairs)
+        found: list[dict[Hashable, object]] = [
+            {name: value.item() for name, value in result.items()} for result in results
+        ]
+        table = table.join(pd.DataFrame(found, table.index))
+        groups = self._array.coords.get("group")
+        if groups is not None and groups.dims == self._array.dims[1:]:
+            table["group"] = groups.to_series().fillna("")[table.index].to_numpy()
+        return table
+
+
+def _offset(position: Floats, rest: Floats, n_tested: int) -> tuple[bool, float]:
+    """Say whether a position gains on the worst rows of the rest, and give χ of those gains."""
+    position, rest = (values[~np.isnan(position), None] for values in (position, rest))
+    if not rest.any():
+        return False, np.nan
+    worst = worst_rows(rest[:, 0], _OFFSET_SHARE)
+    # Measured from its median, so that a steady gain such as interest is no hedge.
+    gains = mostly_gains(position[worst], n_tested) & mostly_gains(
+        position[worst] - np.median(position), n_tested
+    )
+    return gains.item(), count_pairs(-position, rest, [_OFFSET_SHARE]).chi.item()
+
+
+_FEWEST_ROWS_FOR_BETA = 20
+_STAND_IN = "its beta times the mean return of the other holdings, plus its own residuals in turn"
+
+
+def with_stand_ins(simple: Floats) -> Floats:
+    """Fill the gaps of simple returns (row, holding), in which every row has some return.
+
+    A holding is regressed on the mean of the others, where it is present. A gap gets the slope
+    times that mean, plus the next of the regression's residuals, since without them the holding
+    would seem to have no risk of its own. With under 20 rows to go by, it gets the mean itself.
+    """
+    present, filled = ~np.isnan(simple), simple.copy()
+    totals, counts = np.nansum(simple, axis=1), present.sum(axis=1)
+    for i in np.flatnonzero(~present.all(axis=0)):
+        gaps, shared = ~present[:, i], present[:, i] & (counts > 1)
+        own = simple[shared, i]
+        others = (totals[shared] - own) / (counts[shared] - 1)
+        beta, residuals = 1.0, np.zeros(1)
+        if len(own) >= _FEWEST_ROWS_FOR_BETA and others.var() > 0:
+            beta = np.cov(own, others)[0, 1] / others.var(ddof=1)
+            residuals = own - own.mean() - beta * (others - others.mean())
+        # Counted back from the end, so holdings that were listed together keep their joint moves.
+        in_turn = np.resize(residuals[::-1], gaps.sum())[::-1]
+        filled[gaps, i] = (beta * totals[gaps] / counts[gaps] + in_turn).clip(-1)
+    return filled

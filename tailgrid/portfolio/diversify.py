@@ -1,0 +1,362 @@
+"""Sets of series that are seldom extreme together."""
+
+from collections.abc import Hashable, Iterable
+from itertools import combinations
+from math import comb
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tailgrid._arguments import whole_number
+from tailgrid._array_types import Bools, Floats, Ints
+from tailgrid._errors import TailgridError
+from tailgrid._messages import counted, listed, warn
+from tailgrid.portfolio.book import shortfall_of
+from tailgrid.portfolio.inputs import (
+    Returns,
+    are_stale,
+    columns_of,
+    have_ended,
+    plain_returns,
+    simple_returns,
+)
+from tailgrid.result.classes import (
+    CLASS_NAMES,
+    SURE,
+    ClassName,
+    has_opposite_tails,
+    linking_class,
+    method_of,
+    share,
+)
+from tailgrid.result.distances import SortedMatrix
+from tailgrid.result.view import ResultView
+from tailgrid.stats.codes import Caution, Dependence
+from tailgrid.stats.methods import WANG_RESNICK_AUTO
+
+_SHORT_HISTORY = 0.75
+"""A series with under this share of the median series' rows is too young to pass as independent."""
+_HIDING_CAUTIONS = {
+    Caution.STALE_VALUES: "stale prices",
+    Caution.LAGGED_EXTREMES: "extremes that meet one row apart",
+}
+
+
+def diversifiers(
+    result: xr.Dataset,
+    *,
+    below: ClassName | None = None,
+    keep: Hashable | Iterable[Hashable] = (),
+    size: int | None = None,
+    min_confidence: float | None = None,
+    returns: Returns | None = None,
+) -> list[Any]:
+    """Choose series that are seldom extreme together.
+
+    With `size`, choose that many with the least mean χ between them. A small problem is solved
+    exactly. In a large one, no exchange of one series improves the set.
+
+    Volatile series are the least dependent, so χ alone chooses those, and the set's losses hardly
+    fall. To lower them, give `returns` too. The set then has the least Σ χᵢⱼ sᵢ sⱼ over all its i
+    and j, where s is a series' own expected shortfall on its worst 2.5% of rows.
+
+    Without `size`, choose as many as possible of which every pair is `below` a class. With up to
+    50 candidates the set is the largest possible; with more, no series can be added to it. A
+    short history looks independent for lack of crashes, so a series with under three quarters of
+    the median series' rows is not added. This set, too, may be more volatile than a random one.
+
+    The search never adds an undetermined pair. The order of the columns does not matter.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        One square matrix from `classify`, best with ``tail="lower"``. With `size` it may come from
+        `forecast_chi`, which is the better guide to the future. A lazy one is computed in place.
+    below : {"weak", "strong", "full"}, optional
+        Every pair of the set is below this class, in both directions. With `size` there is no
+        such limit by default. Without, it is "weak", or "strong" for the paper's methods, which
+        find nothing below weak.
+    keep : label or list of labels
+        Series that the set must hold. With `size` they count towards it, and may be as close to
+        each other as they like.
+    size : int, optional
+        The number of series to choose.
+    min_confidence : float, optional
+        A pair counts as `below` the class only if the probability of that is at least this.
+    returns : xarray.DataArray or pandas.DataFrame, optional
+        The plain log returns of the series, with `size`. A series whose history is short, or whose
+        prices are stale or have ended, is then not added, since its losses would look too small.
+
+    Returns
+    -------
+    list
+        Labels, in the order of the result.
+
+    Warns
+    -----
+    TailgridWarning
+        If a series is left out, and if the set rests on unsure classes, on stale prices or on
+        pairs whose extremes meet one row apart. Also if the method is "wang-resnick-auto" and
+        `below` is not given, since its weak pairs need not be safe.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.classify(tg.simulate.market(8, 2000, group_size=2), tail="lower")
+    >>> chosen = tg.diversifiers(result, size=3, keep="F1-1")
+    >>> len(chosen), "F1-1" in chosen, "F1-2" in chosen
+    (3, True, False)
+    """
+    view = ResultView(result, or_numbers=True)
+    ceiling = linking_class("below", below, result)
+    names = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
+    for name in names:
+        view.need_label(name)
+    by_class = size is None or below is not None
+    if by_class and view.is_forecast:
+        raise TailgridError("a forecast has no classes to choose by; give size=, and no below=")
+    if by_class:
+        view.need_variable("dependence", "a choice without size=, or with below=,")
+    if returns is not None and size is None:
+        raise TailgridError("returns= weighs the χ of a set of a given size; give size= too")
+    if has_opposite_tails(result):
+        raise TailgridError(
+            "this result sets losses against gains, so its closest pairs are hedges; to find "
+            "diversifiers, classify with tail='lower'"
+        )
+    if size is not None:
+        size = whole_number("size", size, least=1)
+        view.need_variable("chi", "size=")
+    if min_confidence is not None:
+        share("min_confidence", min_confidence)
+        view.need_variable("confidence", "min_confidence=")
+        if not by_class:
+            raise TailgridError("min_confidence= concerns classes; with size=, give below= too")
+    series = SortedMatrix.of(view, "diversifiers")
+    kept = series.labels.isin(names)
+
+    conflict = series.undetermined.copy()
+    if by_class:
+        conflict |= series.classes >= ceiling
+    if min_confidence is not None:
+        conflict |= series.chance_below(ceiling) < min_confidence
+    np.fill_diagonal(conflict, False)
+    free = series.judged & ~kept
+    scale: Floats = np.ones(len(kept))
+    if returns is not None:
+        scale, free = _own_shortfalls(series, returns, free)
+    elif size is None and "n_obs" in result:
+        free = _without_short(series, free, series.arranged(view.read("n_obs")).diagonal())
+    if size is None:
+        chosen = _as_many_as_possible(series, conflict, kept, free)
+    else:
+        chosen = _with_least_chi(series, conflict, kept, np.flatnonzero(free), size, scale)
+
+    if (left_out := ~series.judged & ~kept).any():
+        warn(
+            f"left out {listed(series.labels[left_out])}, whose tail cannot be judged; see "
+            "result.status"
+        )
+    added = np.triu(np.outer(chosen, chosen) & ~np.outer(kept, kept), 1)
+    if by_class and min_confidence is None and "prob_independent" in result:
+        _warn_of_unsure_pairs(series, added, ceiling)
+    if below is None and method_of(result) is WANG_RESNICK_AUTO:
+        warn(
+            "wang-resnick-auto cannot tell weak from independent, so these series may well crash "
+            "together, as most stocks do; to find diversifiers, classify with the default method"
+        )
+    if size is not None and "cautions" in result:
+        _warn_of_hidden_dependence(series, added)
+    return list(view.x[np.sort(series.order[chosen])].tolist())
+
+
+def _without(series: SortedMatrix, free: Bools, unfit: Bools, reason: str) -> Bools:
+    if (left_out := free & unfit).any():
+        warn(
+            f"left out {counted(int(left_out.sum()), 'series')} {reason}: "
+            f"{listed(series.labels[left_out], 3)}; name one in keep= to hold it all the same"
+        )
+    return free & ~unfit
+
+
+def _without_short(series: SortedMatrix, free: Bools, lengths: Ints) -> Bools:
+    short = lengths < _SHORT_HISTORY * np.nanmedian(lengths)
+    return _without(series, free, short, "with a history too short to show the crashes")
+
+
+def _own_shortfalls(series: SortedMatrix, returns: Returns, free: Bools) -> tuple[Floats, Bools]:
+    """Give each series' shortfall over the largest, and those of `free` whose shortfall is fair."""
+    simple = simple_returns(columns_of(plain_returns(returns, "a shortfall"), series.labels))
+    free = _without_short(series, free, simple.count().to_numpy())
+    unfit = have_ended(simple) | are_stale(simple.to_numpy())
+    free = _without(series, free, unfit, "whose prices are stale or have ended")
+    columns = (column[~np.isnan(column)] for column in simple.to_numpy().T)
+    shortfalls = np.array([max(shortfall_of(c), 0) if c.size else 0 for c in columns])
+    return shortfalls / (shortfalls.max() or 1), free
+
+
+def _as_many_as_possible(
+    series: SortedMatrix, conflict: Bools, kept: Bools, allowed: Bools
+) -> Bools:
+    labels = series.labels
+    if (kept & ~series.judged).any():
+        raise TailgridError(
+            f"keep= holds {listed(labels[kept & ~series.judged])}, whose tail cannot be judged; "
+            "see result.status, and leave it out of keep="
+        )
+    for i, j in np.argwhere(conflict & np.outer(kept, kept))[:1]:
+        raise TailgridError(
+            f"keep= holds {str(labels[i])!r} and {str(labels[j])!r}, whose class is "
+            f"{CLASS_NAMES[series.classes[i, j]]}; keep only one of them, allow more with below= "
+            "or min_confidence=, or choose by χ with size="
+        )
+    free = np.flatnonzero(allowed & ~conflict[kept].any(axis=0))
+    # Among equals, the series that is further from the rest goes first.
+    free = free[np.argsort(-series.distances[free].mean(axis=1), kind="stable")]
+    chosen = kept.copy()
+    chosen[free[largest_without_conflict(conflict[np.ix_(free, free)])]] = True
+    return chosen
+
+
+def _with_least_chi(
+    series: SortedMatrix, conflict: Bools, kept: Bools, free: Ints, size: int, scale: Floats
+) -> Bools:
+    """Add `free` series for the least Σ χᵢⱼ scaleᵢ scaleⱼ. No scale is above 1."""
+    n_kept = int(kept.sum())
+    if size < n_kept:
+        raise TailgridError(f"size={size} is less than the {n_kept} series in keep=; raise it")
+    if size > n_kept + free.size:
+        raise TailgridError(
+            f"size={size} is more than the {n_kept + free.size:,} series to choose from; lower it"
+        )
+    # A kept series that cannot be judged says nothing about any candidate.
+    known = kept & series.judged
+    # One conflict costs more than the χ of a whole set.
+    cost = np.where(conflict, size**2, (1 - series.distances) * np.outer(scale, scale))
+    np.fill_diagonal(cost, 0)
+    # The sum holds each pair twice, and each series once with itself.
+    own = cost[known][:, free].sum(axis=0) + scale[free] ** 2 / 2
+    added = free[cheapest(cost[np.ix_(free, free)], own, size - n_kept)]
+    chosen = kept.copy()
+    chosen[added] = True
+    if conflict[added][:, chosen & series.judged].any():
+        raise TailgridError(
+            f"found no {size} series without a pair that is undetermined or ruled out by below=; "
+            "lower size=, or keep= fewer"
+        )
+    if (unknown := kept & ~series.judged).any():
+        warn(f"kept {listed(series.labels[unknown])}, whose tail cannot be judged, on trust")
+    return chosen
+
+
+def _warn_of_unsure_pairs(series: SortedMatrix, pairs: Bools, ceiling: Dependence) -> None:
+    if unsure := np.count_nonzero(series.chance_below(ceiling)[pairs] < SURE):
+        warn(
+            f"{unsure:,} of the {counted(int(pairs.sum()), 'pair')} chosen may well be "
+            f"{CLASS_NAMES[ceiling]} or closer, and the series volatile; choose by χ and by losses "
+            f"with size= and returns=, or give min_confidence={SURE} to allow only sure pairs"
+        )
+
+
+def _warn_of_hidden_dependence(series: SortedMatrix, pairs: Bools) -> None:
+    """Warn of the faults in the data that lower χ, since a search for low χ seeks them out."""
+    view, (i, j) = series.view, np.nonzero(pairs)
+    where = view.at_every_step(series.order[i], view.self_pairs[1][series.order[j]])
+    cautions = np.zeros(pairs.shape, int)
+    cautions[i, j] = np.nan_to_num(view.pick("cautions", where))
+    for caution, fault in _HIDING_CAUTIONS.items():
+        marked = pairs & (cautions & int(caution) > 0)
+        if marked.any():
+            counts = (marked | marked.T).sum(axis=1)
+            warn(
+                f"χ may be too low in {counted(int(marked.sum()), 'pair')} of the set, through "
+                f"{fault}; check {listed(series.labels[counts == counts.max()])}"
+            )
+
+
+_LARGEST_EXACT_UP_TO = 50
+_MOST_TERMS_TO_ENUMERATE = 2_000_000
+_STARTS = 64
+_LEAST_GAIN = 1e-9
+"""An exchange must gain more than rounding error, or the search might go round in a circle."""
+
+
+def largest_without_conflict(conflict: Bools) -> Ints:
+    """Choose a set with no conflict inside it, to which nothing can be added."""
+    if len(conflict) > _LARGEST_EXACT_UP_TO:
+        return np.flatnonzero(_large(conflict))
+    import networkx as nx
+
+    allowed = nx.complement(nx.from_numpy_array(conflict))
+    return np.array(nx.max_weight_clique(allowed, weight=None)[0], dtype=int)
+
+
+def cheapest(pair_cost: Floats, own_cost: Floats, size: int) -> Ints:
+    """Choose `size` series with the least Σ own_cost[i] + Σ pair_cost[i, j] over i < j.
+
+    `pair_cost` is symmetric with a zero diagonal. A small problem is solved by trying every set.
+    A large one is searched from several starts, and no single exchange improves the answer.
+    """
+    if size == 0:
+        return np.empty(0, dtype=int)
+    if comb(len(own_cost), size) * size**2 <= _MOST_TERMS_TO_ENUMERATE:
+        sets = np.array(list(combinations(range(len(own_cost)), size)))
+    else:
+        likely_cost = own_cost + (size - 1) * pair_cost.mean(axis=1)
+        starts = np.argsort(likely_cost, kind="stable")[:_STARTS]
+        sets = np.array([_cheap_set_from(first, pair_cost, own_cost, size) for first in starts])
+    totals = [own_cost[s].sum() + pair_cost[s[:, None], s].sum() / 2 for s in sets]
+    return np.asarray(sets[np.argmin(totals)])
+
+
+def _cheap_set_from(first: int, pair_cost: Floats, own_cost: Floats, size: int) -> Ints:
+    """Add the cheapest series until the set is full, then make the best exchange while any pays."""
+    members = [first]
+    # What each series costs together with the members.
+    cost = own_cost + pair_cost[first]
+
+    def of_outsiders() -> Floats:
+        masked: Floats = cost.copy()
+        masked[members] = np.inf
+        return masked
+
+    while len(members) < size:
+        members.append(int(of_outsiders().argmin()))
+        cost += pair_cost[members[-1]]
+    while True:
+        # (member, series): the change in the total if the series takes the member's place.
+        change = of_outsiders() - pair_cost[members] - cost[members, None]
+        place, newcomer = divmod(int(change.argmin()), len(cost))
+        if change[place, newcomer] > -_LEAST_GAIN:
+            return np.sort(members)
+        cost += pair_cost[newcomer] - pair_cost[members[place]]
+        members[place] = newcomer
+
+
+def _large(conflict: Bools) -> Bools:
+    """Fill greedily, then trade one member for two outsiders until no such trade is left."""
+    chosen = np.zeros(len(conflict), dtype=bool)
+    while True:
+        _fill(conflict, chosen)
+        blocked_once = conflict[chosen].sum(axis=0) == 1
+        for member in np.flatnonzero(chosen):
+            waiting = np.flatnonzero(blocked_once & conflict[member])
+            couples = np.argwhere(np.triu(~conflict[np.ix_(waiting, waiting)], 1))
+            if couples.size:
+                chosen[member], chosen[waiting[couples[0]]] = False, True
+                break
+        else:
+            return chosen
+
+
+def _fill(conflict: Bools, chosen: Bools) -> None:
+    """Keep adding the candidate that rules out the fewest others."""
+    free = ~chosen & ~conflict[chosen].any(axis=0)
+    degree = conflict[free].sum(axis=0)
+    while free.any():
+        best = np.flatnonzero(free)[degree[free].argmin()]
+        gone = free & conflict[best]
+        chosen[best] = gone[best] = True
+        free &= ~gone
+        degree -= conflict[gone].sum(axis=0)

@@ -1,0 +1,197 @@
+"""A forecast of χ: each pair's rank correlation, in one Student copula fitted to all pairs."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from scipy.special import stdtr, stdtrit
+
+from tailgrid._arguments import MIN_OBSERVATIONS
+from tailgrid._array_types import Floats
+from tailgrid.io.provenance import recorded_in
+from tailgrid.portfolio.inputs import Returns, are_stale, check_tail, one_table, tail_share
+from tailgrid.portfolio.ranks import count_pairs
+from tailgrid.series.returns import check_returns
+from tailgrid.stats.codes import Caution
+
+_FITTED_SHARE = 0.05
+"""The copula is fitted here whatever share is asked for, since deeper counts are too noisy."""
+_QUARTER = 63
+_MOST_SERIES = 256
+_MOST_VALUES = 2**22
+"""These two bound a block of series, and so the memory of a task."""
+_INVERSE_DF = np.linspace(0, 1, 21)
+"""1 / degrees of freedom, from the Gaussian copula to Cauchy's."""
+_CORRELATIONS = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 181))
+_VARIABLES = {
+    "chi": ("float64", "forecast of the share of one series' extremes that are the other's too"),
+    "chi_counted": ("float64", "that share, as counted in the data"),
+    "chi_gaussian": ("float64", "that share in a Gaussian copula with the pair's rank correlation"),
+    "n_obs": ("int64", "the rows in which both series are present"),
+    "cautions": ("int16", "Caution.STALE_VALUES where a stale price may make chi too low"),
+}
+
+
+def forecast_chi(returns: Returns, share: float = 0.05, tail: str = "lower") -> xr.Dataset:
+    """Forecast how often each pair will share its worst rows, lazily.
+
+    A count of a few dozen shared days is noisy, and a Gaussian model expects too few. So the order
+    of the pairs comes from their rank correlation, and the level from one Student copula, whose
+    degrees of freedom make the mean χ at the worst 5% equal the counted one. Each pair then keeps
+    the part of its own excess over that copula which repeats between alternate runs of 63 rows,
+    and less if its history is short.
+
+    Every pair is forecast at the same `share`, so pairs with different histories can be compared.
+    Unlike `classify`, the forecast depends on the other series. The copula is fitted on up to 256
+    of them, spread evenly over the sorted labels. For stocks it errs high at the worst 1%.
+
+    Parameters
+    ----------
+    returns : xarray.DataArray or pandas.DataFrame
+        In memory or dask-backed. NaN is missing, and a pair uses the rows that both series have.
+    share : float
+        The share of the rows that count as a series' extremes, up to 0.5.
+    tail : {"lower", "upper", "abs"}
+        Whether the extremes are losses, gains or moves of either sign.
+
+    Returns
+    -------
+    xarray.Dataset
+        Dask-backed, with the pair dimensions of `classify`. ``chi`` is the forecast,
+        ``chi_counted`` what the data show, and ``chi_gaussian`` what a Gaussian copula with the
+        same rank correlation gives. They are NaN for a pair with under 50 rows (``n_obs``) or a
+        constant series. ``cautions`` marks stale prices. `to_frame`, `distance_matrix` and
+        `diversifiers` take it in place of a result.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> forecast = tg.forecast_chi(tg.simulate.market(8, 2000, group_size=2), share=0.02)
+    >>> pair = forecast.sel(asset_x="W1-1", asset_y="W1-2").compute()
+    >>> bool(pair.chi > pair.chi_gaussian)
+    True
+    """
+    share = tail_share(share)
+    check_tail(tail, "forecast")
+    array = one_table(returns, "a forecast")
+    if array.chunks is None:
+        check_returns(array, dim=array.dims[0])
+    series = array.dims[1]
+    width = int(np.clip(_MOST_VALUES // len(array), 2, _MOST_SERIES))
+    values = da.asarray(array.data).astype(float).rechunk((-1, width))
+
+    by_label = np.argsort(array.get_index(series).astype(str), kind="stable")
+    spread = np.linspace(0, len(by_label) - 1, min(width, len(by_label))).round().astype(int)
+    pool = dask.delayed(_fit_pool, pure=True)(values[:, np.sort(by_label[spread])], tail)
+    # (variable, x, y)
+    tiles = da.blockwise(
+        *(_forecast_tile, "vxy", values, "rx", values, "ry", pool, None, share, None, tail, None),
+        new_axes={"v": len(_VARIABLES)},
+        concatenate=True,
+        meta=np.empty((0, 0, 0)),
+    )
+    dims = (f"{series}_x", f"{series}_y")
+    variables = {
+        name: (dims, tiles[number].astype(dtype), {"long_name": meaning})
+        for number, (name, (dtype, meaning)) in enumerate(_VARIABLES.items())
+    }
+    coords = {
+        f"{name}_{side}": (dim, coord.data)
+        for side, dim in zip("xy", dims, strict=True)
+        for name, coord in array.coords.items()
+        if coord.dims == (series,)
+    }
+    attrs = {"forecast_share": share, "tail": tail, "x_dim": dims[0], "y_dim": dims[1]}
+    return xr.Dataset(variables, coords, attrs | {"symmetric": 1} | recorded_in(array.attrs))
+
+
+@dataclass(frozen=True)
+class _Pool:
+    """What all pairs have in common. A pair's excess is its counted χ less the copula's."""
+
+    place: Floats
+    """The copula's 1 / degrees of freedom, as a fractional index into `_INVERSE_DF`."""
+    lasting: float
+    """The variance, over the pairs, of the part of the excess that repeats."""
+    noise: float
+    """The variance of the rest, times the number of rows."""
+
+
+def _fit_pool(values: Floats, tail: str) -> _Pool:
+    place, excess, n_obs = _excess(values, tail)
+    odd = np.arange(len(values)) // _QUARTER % 2 == 1
+    repeated = _excess(values[odd], tail)[1] * _excess(values[~odd], tail)[1]
+    known = np.isfinite(repeated * excess)
+    if not known.any():
+        return _Pool(place, 0, 1)
+    lasting = max(np.average(repeated[known], weights=n_obs[known]), 0)
+    noise = np.mean((excess[known] ** 2 - lasting) * n_obs[known])
+    return _Pool(place, float(lasting), max(float(noise), 1e-9))
+
+
+def _excess(values: Floats, tail: str) -> tuple[Floats, Floats, Floats]:
+    """Fit one copula to all pairs. Give its place, and each pair's excess (or NaN) and rows."""
+    counts = count_pairs(values, shares=[_FITTED_SHARE], tail=tail)
+    pairs = np.triu_indices(values.shape[1], 1)
+    curves, counted = _curves(counts.correlation[pairs], _FITTED_SHARE, tail), counts.chi[0][pairs]
+    n_obs = counts.n_obs[pairs].astype(float)
+    known = np.isfinite(curves[0] + counted) & (n_obs >= MIN_OBSERVATIONS)
+    weights = n_obs[known] / n_obs[known].sum()
+    place = _place_of(curves[:, known] @ weights, counted[known] @ weights)
+    return place, np.where(known, counted - _value_at(curves, place), np.nan), n_obs
+
+
+def _forecast_tile(x: Floats, y: Floats, pool: _Pool, share: float, tail: str) -> Floats:
+    """Give the `_VARIABLES` of two blocks (row, series), as (variable, x, y)."""
+    same = np.array_equal(x, y, equal_nan=True)
+    counts = count_pairs(x, None if same else y, [share, _FITTED_SHARE], tail)
+    fitted = _curves(counts.correlation, _FITTED_SHARE, tail)
+    pooled = _value_at(fitted, pool.place)
+    trust = pool.lasting / (pool.lasting + pool.noise / counts.n_obs.clip(1))
+    # The pair gets degrees of freedom of its own, which carry its excess to any share.
+    own_place = _place_of(fitted, pooled + trust * np.nan_to_num(counts.chi[1] - pooled))
+    curves = _curves(counts.correlation, share, tail)
+    chis = np.stack([_value_at(curves, own_place), counts.chi[0], curves[0]])
+    chis[:, (counts.n_obs < MIN_OBSERVATIONS) | np.isnan(counts.correlation)] = np.nan
+    cautions = int(Caution.STALE_VALUES) * (are_stale(x)[:, None] | are_stale(y))
+    return np.stack([*chis, counts.n_obs, cautions])
+
+
+def _curves(correlation: Floats, share: float, tail: str) -> Floats:
+    """(1 / df, pairs...): χ of each Student copula at each pair's correlation."""
+    if tail == "abs":
+        # Half of the largest moves are in each tail, and the partner's may have either sign.
+        table: Floats = _student_chi(share / 2) + _student_chi(share / 2)[:, ::-1]
+    else:
+        table = _student_chi(share)
+    return np.stack([np.interp(correlation, _CORRELATIONS, row) for row in table])
+
+
+@lru_cache(maxsize=16)
+def _student_chi(share: float) -> Floats:
+    """(1 / df, correlation): P(Y < q | X < q) in Student's copula, for the `share` quantile q.
+
+    Given X = x, (Y − ρx) / √((ν + x²)(1 − ρ²) / (ν + 1)) is Student with ν + 1 degrees of freedom.
+    That is averaged over x at the quantiles share × u², by Gauss–Legendre quadrature in u.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    u, rho = (nodes + 1) / 2, _CORRELATIONS[1:-1, None]
+    df = 1 / _INVERSE_DF.clip(1e-7)[:, None, None]
+    x, q = stdtrit(df, share * u**2), stdtrit(df, share)
+    given_x = stdtr(df + 1, (q - rho * x) / np.sqrt((df + x**2) * (1 - rho**2) / (df + 1)))
+    return np.pad(given_x @ (weights * u), [(0, 0), (1, 1)], constant_values=[(0, 0), (0, 1)])
+
+
+def _place_of(curves: Floats, value: Floats) -> Floats:
+    """Give the fractional index at which curves, which rise along axis 0, reach a value."""
+    steps = np.diff(curves, axis=0).clip(1e-12)
+    return np.asarray(np.nan_to_num((value - curves[:-1]) / steps).clip(0, 1).sum(axis=0))
+
+
+def _value_at(curves: Floats, place: Floats) -> Floats:
+    """Interpolate curves along axis 0 at a fractional index."""
+    passed = (place - np.arange(len(curves) - 1).reshape(-1, *[1] * (curves.ndim - 1))).clip(0, 1)
+    return np.asarray(curves[0] + (passed * np.diff(curves, axis=0)).sum(axis=0))

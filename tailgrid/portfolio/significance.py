@@ -1,0 +1,78 @@
+"""Whether a finding is more than chance, given how many were searched for it.
+
+Each rule allows a 1% chance of any false finding among `n_tested`, by Bonferroni's bound.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtrc, ndtri, stdtr
+
+from tailgrid._array_types import Bools, Floats
+from tailgrid.portfolio.inputs import extremes_lowest
+
+LEVEL = 0.01
+CHI_EVIDENCE = ("chi", "chi_se", "n_extremes", "n_obs")
+"""The variables that `share_beyond_chance` reads."""
+
+
+def errors_needed(n_tested: int) -> float:
+    """Give the standard errors by which the best of several normal estimates must stand out."""
+    return float(-ndtri(LEVEL / max(n_tested, 1)))
+
+
+def too_many(count: Any, trials: Any, chance: Any, n_tested: int = 1) -> Bools:
+    """Mark the counts that a binomial law with this chance would hardly reach."""
+    count, trials = (np.nan_to_num(np.rint(value)).astype(int) for value in (count, trials))
+    return np.asarray(bdtrc(count - 1, trials, chance) < LEVEL / max(n_tested, 1))
+
+
+def mean_above_zero(values: Floats, n_tested: int = 1) -> Bools:
+    """Mark the columns whose mean is above zero, by Student's test. Rounding error is no gain."""
+    if len(values) < 2:
+        return np.zeros(values.shape[1:], dtype=bool)
+    error = (values.std(axis=0, ddof=1) / np.sqrt(len(values))).clip(1e-12)
+    return np.asarray(stdtr(len(values) - 1, -values.mean(axis=0) / error) < LEVEL / n_tested)
+
+
+def mostly_gains(values: Floats, n_tested: int = 1) -> Bools:
+    """Mark the columns that gain on average, and more often than they lose. NaN is missing."""
+    gains, losses = (values > 0).sum(axis=0), (values < 0).sum(axis=0)
+    more_often = too_many(gains, gains + losses, 0.5, n_tested)
+    return np.asarray(more_often & (np.nansum(values, axis=0) > 0))
+
+
+def share_beyond_chance(pairs: Any, n_tested: int) -> Bools:
+    """Mark the pairs that share more extremes than unrelated series would: k / n of them.
+
+    `pairs` maps the `CHI_EVIDENCE` variables to values of one shape. Extremes that come in bursts
+    meet by chance more often than a binomial law says, so χ must also clear its own error.
+    """
+    chi, error, k, n = (np.asarray(pairs[name], dtype=float) for name in CHI_EVIDENCE)
+    chance = k / n.clip(1)
+    found = np.asarray(chi - chance > errors_needed(1) * error)
+    found[found] = too_many((chi * k)[found], k[found], chance[found], n_tested)
+    return found
+
+
+def are_hedges(
+    pairs: pd.DataFrame, tails: tuple[str, str], data: pd.DataFrame | None, n_tested: int
+) -> Bools:
+    """Mark the pairs, of a result with opposite tails, in which y truly moves against x.
+
+    A high χ is not enough: in turbulent times a series has its best days as well as its worst. So
+    y must also move the opposite way on most of x's extremes. Without `data`, only a χ above a
+    half shows that. `pairs` has the labels ``x`` and ``y``, and the `CHI_EVIDENCE` variables.
+    """
+    found = share_beyond_chance(pairs, n_tested)
+    if data is None:
+        return found & too_many(
+            pairs["chi"] * pairs["n_extremes"], pairs["n_extremes"], 0.5, n_tested
+        )
+    values = extremes_lowest(data.to_numpy(), tails[0])
+    for x, partners in pairs.assign(at=np.arange(len(pairs)))[found].groupby("x", sort=False):
+        worst = np.argsort(values[:, data.columns.get_loc(x)])[: int(partners["n_extremes"].max())]
+        moves = values[np.ix_(worst, data.columns.get_indexer(partners["y"]))]
+        found[partners["at"]] = mostly_gains(moves, n_tested)
+    return found

@@ -1,0 +1,1 @@
+"""Questions about a result: tables, clusters, changes and discoveries."""

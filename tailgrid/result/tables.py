@@ -1,0 +1,303 @@
+"""A result as a table: `to_frame` gives a row for each pair, and `summary` counts the classes."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from tailgrid._arguments import whole_number
+from tailgrid._array_types import Floats, Ints
+from tailgrid._errors import TailgridError
+from tailgrid._messages import listed, nearest_labels
+from tailgrid.grid.variables import VARIABLES
+from tailgrid.result.classes import (
+    CLASS_NAMES,
+    ClassName,
+    caution_names,
+    class_codes,
+    runner_up,
+    share,
+    with_rule,
+)
+from tailgrid.result.layouts import label_names
+from tailgrid.result.view import ResultView
+from tailgrid.stats.codes import PROBABILITIES, Status, TailUsed
+
+_CLASS_VARIABLES = ("dependence", "dependence_by_tests")
+_FOR_RUNNER_UP = ("dependence", *PROBABILITIES)
+
+
+def to_frame(
+    result: xr.Dataset,
+    *,
+    classes: ClassName | Iterable[ClassName] | None = None,
+    min_confidence: float | None = None,
+    top: int | None = None,
+    columns: str | Iterable[str] | None = None,
+) -> pd.DataFrame:
+    """Give a table with one row a pair.
+
+    A symmetric result gives each pair once, and a directed one gives both orders. No series is
+    paired with itself. A further dimension, such as ``k`` or ``window``, becomes a column.
+    The result of `classify_layers` gives one row a layer, and that of `nearest` one for each
+    series and rank.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `classify`, `nearest`, `classify_layers` or `forecast_chi`. A lazy one is computed in
+        place, unless counting χ and classifying a few pairs is enough.
+    classes : str or list of str, optional
+        Keep only these classes.
+    min_confidence : float, optional
+        Keep only the pairs with at least this ``confidence``. Undetermined pairs have none.
+    top : int, optional
+        Keep only this many, ranked by χ with the closest first; for the paper's methods, by class
+        and then by how narrow the support is. Otherwise the rows are in the order of the matrix.
+    columns : str or list of str, optional
+        Give only these, in this order, after the labels that say which pair a row is.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The two labels, under the names of the pair dimensions, their groups, and every variable.
+        ``dependence``, ``status`` and ``cautions`` hold names in place of codes. Where there
+        are probabilities, ``runner_up`` names the most probable of the other classes.
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.classify(tg.simulate.market(8, 2000, group_size=2))
+    >>> tg.to_frame(result, top=1, columns=["dependence"])
+      asset_x asset_y dependence
+    0    F1-1    F1-2       full
+    """
+    view = ResultView(result, or_lists=True, or_numbers=True)
+    top = None if top is None else whole_number("top", top, least=0)
+    codes = None if classes is None else class_codes("classes", classes)
+    if codes is not None:
+        view.need_variable("dependence", "classes=")
+    if min_confidence is not None:
+        share("min_confidence", min_confidence)
+        view.need_variable("confidence", "min_confidence=")
+    wanted = None if columns is None else _checked_columns(result, view, columns)
+    keep = np.broadcast_to(view.distinct, view.shape)
+    if codes is not None:
+        keep = keep & np.isin(view.classes, codes)
+    if min_confidence is not None:
+        keep = keep & (view.read("confidence") >= min_confidence)
+    where: tuple[Ints, ...] = np.nonzero(keep)
+    if top is not None:
+        where = tuple(at[:top] for at in closest_first(view, where))
+    return rows_of(view, where, wanted)
+
+
+def rows_of(
+    view: ResultView, where: tuple[Ints, ...], wanted: list[Hashable] | None = None
+) -> pd.DataFrame:
+    """Give the labels and all the variables of some cells, or only the `wanted` columns."""
+    columns = label_columns(view, where)
+    names = [name for name in view.variables if wanted is None or name in wanted]
+    wants_runner_up = wanted is None or "runner_up" in wanted
+    if has_runner_up := wants_runner_up and {*_FOR_RUNNER_UP} <= {*view.variables}:
+        names += _FOR_RUNNER_UP
+    values = {name: view.pick(name, where) for name in dict.fromkeys(names)}
+    columns.update({name: named(name, found) for name, found in values.items()})
+    if has_runner_up:
+        columns["runner_up"] = named("dependence", runner_up(values)[0])
+    table = pd.DataFrame({name: columns[name] for name in wanted or columns}, copy=False)
+    return with_rule(table, view.result)
+
+
+def _checked_columns(result: xr.Dataset, view: ResultView, columns: Any) -> list[Hashable]:
+    """Check ``columns=``, and put before them the labels that they lack."""
+    names = (
+        [columns] if isinstance(columns, str) or not isinstance(columns, Iterable) else [*columns]
+    )
+    known = [*rows_of(view, tuple(np.empty(0, int) for _ in view.shape))]
+    for name in (name for name in names if name not in known):
+        for needed in _FOR_RUNNER_UP if name == "runner_up" else [name]:
+            if any(variable.name == needed for variable in VARIABLES):
+                view.need_variable(needed, f"the column {name!r}")
+        hint = nearest_labels(name, known) or f"choose from {listed(known, len(known))}"
+        raise TailgridError(f"the table has no column {name!r}; {hint}")
+    labels = [*view.extra]
+    if view.layout != "layers":
+        pair = [*label_names(result, "x"), *label_names(result, "y")]
+        labels = [*pair, *[view.y_dim] * (view.layout == "nearest"), *labels]
+    return [
+        *(name for name in labels if name in known and name not in names),
+        *dict.fromkeys(names),
+    ]
+
+
+def label_columns(view: ResultView, where: tuple[Ints, ...]) -> dict[Hashable, Any]:
+    """Give the columns that say which cells these are."""
+    *outer, i, j = where
+    steps = {dim: view.steps(dim).take(at) for dim, at in zip(view.extra, outer, strict=True)}
+    if view.layout == "layers":
+        return steps | _coordinates_along(view, "layer", outer[view.extra.index("layer")])
+    if view.layout == "pairs":
+        along = _coordinates_along(view, view.x_dim, i)
+        return {name: along[name] for name in view.result.attrs["labels"]} | steps | along
+    if view.layout == "nearest":
+        series = {view.x_dim: view.x.take(i), view.y_dim: view.y.take(j)}
+        partners = {n: view.pick(n, where) for n in view.result.attrs["labels"]}
+        return series | partners | steps | _coordinates_along(view, view.x_dim, i)
+    columns = {view.x_dim: view.x.take(i), view.y_dim: view.y.take(j), **steps}
+    x, y = view.coordinates("x"), view.coordinates("y")
+    for name in x | y:
+        for suffix, coordinates, at in [("x", x, i), ("y", y, j)]:
+            if name in coordinates:
+                columns[f"{name}_{suffix}"] = pd.Index(coordinates[name]).take(at)
+    return columns
+
+
+def _coordinates_along(view: ResultView, dim: str, at: Ints) -> dict[Hashable, Any]:
+    coords = view.result.coords.items()
+    return {n: c.to_numpy()[at] for n, c in coords if c.dims == (dim,) and n != dim}
+
+
+def named(variable: str, values: Any) -> Any:
+    """Replace the codes of a coded variable by names."""
+    if variable not in (*_CLASS_VARIABLES, "status", "cautions", "tail_used"):
+        return values
+    # Dataset.where turns codes into floats, with NaN in the masked cells.
+    codes = np.nan_to_num(values).astype(np.int16)
+    if variable in _CLASS_VARIABLES:
+        return pd.Categorical.from_codes(codes, CLASS_NAMES, ordered=True)
+    if variable == "status":
+        return pd.Categorical.from_codes(codes, [name.lower() for name in Status.__members__])
+    if variable == "tail_used":
+        return pd.Categorical.from_codes(codes - 1, [tail.spelled for tail in TailUsed])
+    places, found = pd.factorize(codes, sort=True)
+    return pd.Categorical.from_codes(places, [" ".join(caution_names(int(b))) for b in found])
+
+
+def closeness(read: Callable[[str], Any], variables: Iterable[str], n_pairs: int) -> Floats:
+    """Score pairs so that closer ones are higher, and undetermined ones lowest.
+
+    The score is χ. A result without χ is ranked by class, then by how narrow the support is.
+    `read` gives a variable's values for the pairs, with classes as codes.
+    """
+    variables = set(variables)
+    if "chi" in variables:
+        score = np.asarray(read("chi"), dtype=float)
+    else:
+        score = np.zeros(n_pairs) + np.asarray(read("dependence"))
+        if {"support_lower", "support_upper"} <= variables:
+            score -= np.asarray(read("support_upper") - read("support_lower")) / 2
+    return np.asarray(np.nan_to_num(score, nan=-np.inf))
+
+
+def closest_first(view: ResultView, where: tuple[Ints, ...]) -> tuple[Ints, ...]:
+    """Put some cells in order of `closeness`."""
+    score = closeness(lambda name: view.pick(name, where), view.variables, where[0].size)
+    order = np.argsort(-score, kind="stable")
+    return tuple(at[order] for at in where)
+
+
+def summary(
+    result: xr.Dataset, *, by: str | None = None, min_confidence: float | None = None
+) -> pd.DataFrame:
+    """Count the pairs in each class, overall or between groups.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `classify` or `classify_layers`. A lazy one is computed in place.
+    by : str, optional
+        A coordinate of the series, such as "group". A series with no group counts under "".
+    min_confidence : float, optional
+        Count a pair in its class only with at least this ``confidence``, and otherwise in a
+        further column, ``unsure``. With 0.9, the classes count the sure pairs.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each class, counting the rows of `to_frame`. It has a row for each pair of
+        groups and each step along a further dimension, such as a layer, or the single row "all".
+
+    Examples
+    --------
+    >>> import tailgrid as tg
+    >>> result = tg.classify(tg.simulate.market(8, 2000, group_size=2))
+    >>> counts = tg.summary(result, min_confidence=0.9)
+    >>> list(counts.columns)
+    ['undetermined', 'independent', 'weak', 'strong', 'full', 'unsure']
+    >>> int(counts.loc["all"].sum())
+    28
+    """
+    view = ResultView(result, or_lists=True)
+    if min_confidence is not None:
+        share("min_confidence", min_confidence)
+        view.need_variable("confidence", "min_confidence=")
+    blocks = _Blocks.of(view, by)
+    columns, codes = list(CLASS_NAMES), view.classes
+    if min_confidence is not None:
+        codes = np.where(view.read("confidence") < min_confidence, len(columns), codes)
+        columns.append("unsure")
+    counts = {name: blocks.totals(codes == code) for code, name in enumerate(columns)}
+    return with_rule(pd.DataFrame(counts, blocks.index).astype(np.int64), result)
+
+
+def between_groups(result: xr.Dataset, by: str = "group") -> pd.DataFrame:
+    """Compare each group with each, itself included.
+
+    The rows are those of ``summary(result, by=by)``, so a symmetric result has each pair of
+    groups once. The columns are the number of ``pairs``, the share of them in each class and, if
+    the result has it, the mean ``chi`` of those that are determined.
+    """
+    view = ResultView(result)
+    blocks = _Blocks.of(view, by)
+    counts = summary(result, by=by)
+    pairs = counts.sum(axis=1)
+    table = counts.div(pairs, axis=0)
+    if "chi" in result:
+        chi = np.where(view.classes > 0, view.read("chi"), 0)
+        table.insert(0, "chi", blocks.totals(chi) / (pairs - counts["undetermined"]))
+    table.insert(0, "pairs", pairs)
+    return table
+
+
+@dataclass(frozen=True)
+class _Blocks:
+    """The distinct pairs of each matrix, sorted into blocks by the groups of their two series."""
+
+    view: ResultView
+    block_of_pair: Ints
+    n_blocks: int
+    index: pd.Index
+    """A label for each block of each matrix."""
+
+    @classmethod
+    def of(cls, view: ResultView, by: str | None) -> "_Blocks":
+        groups: dict[str, NDArray[Any]] = {}
+        if by is None:
+            block_of_pair, n_blocks = np.zeros(np.count_nonzero(view.distinct), np.int8), 1
+        else:
+            names, numbers = np.unique(np.concatenate(view.groups(by)), return_inverse=True)
+            x, y = np.split(numbers.astype(np.int32), [len(view.x)])
+            x = x[:, None]
+            if view.symmetric and view.self_pairs[0].size:
+                x, y = np.minimum(x, y), np.maximum(x, y)
+            block_of_pair, found = pd.factorize((x * len(names) + y)[view.distinct], sort=True)
+            first, second = np.divmod(found, len(names))
+            groups, n_blocks = {f"{by}_x": names[first], f"{by}_y": names[second]}, found.size
+
+        *steps, block = np.indices((*view.shape[:-2], n_blocks)).reshape(len(view.extra) + 1, -1)
+        levels = {dim: view.steps(dim).take(at) for dim, at in zip(view.extra, steps, strict=True)}
+        levels |= {name: values[block] for name, values in groups.items()}
+        index = pd.MultiIndex.from_frame(pd.DataFrame(levels or {"pairs": ["all"]}))
+        flat = index.get_level_values(0) if index.nlevels == 1 else index
+        return cls(view, block_of_pair, n_blocks, flat)
+
+    def totals(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Sum a variable (extra..., x, y) over each block, in the order of `index`."""
+        matrices = values.reshape(-1, *self.view.shape[-2:])
+        pairs = (matrix[self.view.distinct] for matrix in matrices)
+        return np.concatenate([np.bincount(self.block_of_pair, p, self.n_blocks) for p in pairs])

@@ -1,0 +1,1 @@
+"""Arrays to arrays: returns, factors, volatility, windows, and checks of the values."""

@@ -1,0 +1,243 @@
+"""Check the input of the grid, give it plain labels, and line two inputs up."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from pandas.api.types import infer_dtype
+
+from tailgrid._errors import TailgridError
+from tailgrid.io.dimensions import SERIES_NAMES, labelled
+from tailgrid.io.frames import as_array, is_frame
+from tailgrid.io.text.strings import CellError
+from tailgrid.io.timeline import label_times
+from tailgrid.series.grids import SeriesDims, as_one_array, series_dims, stacked
+from tailgrid.series.value_advice import advise, with_advice
+
+
+@dataclass(frozen=True)
+class SeriesTable:
+    """An input with the roles of its dimensions. Any others are mapped over."""
+
+    array: xr.DataArray
+    dim: Hashable
+    series: Hashable
+    grid: xr.Dataset | None = None
+    """If several dimensions were stacked into `series`, their coordinates as they were given."""
+
+    @property
+    def labels(self) -> pd.Index:
+        """The labels of the series. Those of a grid are a MultiIndex."""
+        return self.array.get_index(self.series)
+
+    @property
+    def series_sizes(self) -> dict[Hashable, int]:
+        """The dimensions of the series as they were given, in the order of their stacking."""
+        if self.grid is None:
+            return {self.series: self.array.sizes[self.series]}
+        return {name: self.grid.sizes[name] for name in self.labels.names}
+
+    @property
+    def mapped(self) -> list[Hashable]:
+        """The dimensions that are mapped over."""
+        return [name for name in self.array.dims if name not in (self.dim, self.series)]
+
+
+def as_table(data: Any, dim: Hashable | None = None, series: SeriesDims = None) -> SeriesTable:
+    """Check one input and name its dimensions. Dates in any spelling become ``datetime64``."""
+    return _with_plain_labels(_table(data, dim, series))
+
+
+def paired_tables(
+    data: Any, other: Any, dim: Hashable | None, series: SeriesDims, sides: Sequence[str] = ()
+) -> tuple[SeriesTable, SeriesTable]:
+    """Give the inputs for x and for y, on the same observations and mapped dimensions.
+
+    `sides` are the tails that will be taken of x and of y, for the advice on their values.
+    """
+    if other is None:
+        x = _with_plain_labels(_checked(_table(data, dim, series), sides))
+        return x, x
+    dims = set(other.dims) if isinstance(other, xr.DataArray | xr.Dataset) else set()
+    # One series, such as a climate index, may be set against a grid.
+    named = set(series_dims(series))
+    only_of_other = len(named) > 1 and named <= dims - set(getattr(data, "dims", ()))
+    x = _checked(_table(data, dim, None if only_of_other else series), sides[:1])
+    of_other = series_dims(series) if only_of_other else tuple(x.series_sizes)
+    y = _table(other, x.dim if x.dim in dims else None, of_other if dims >= {*of_other} else None)
+    y = _checked(y, sides[1:])
+    first, second = x.array, y.array.rename({y.dim: x.dim}) if y.dim != x.dim else y.array
+    if x.dim in first.indexes and x.dim in second.indexes:
+        ours, theirs = comparable_labels(first.get_index(x.dim), second.get_index(x.dim))
+        if not isinstance(ours, pd.MultiIndex):
+            first, second = (
+                first.assign_coords({x.dim: ours}),
+                second.assign_coords({x.dim: theirs}),
+            )
+    try:
+        first, second = xr.align(
+            first, second, join="inner", exclude={x.series, y.series}, copy=False
+        )
+    except (ValueError, TypeError) as error:
+        raise TailgridError(
+            f"data and other cannot be lined up along {x.dim!r}; give both the same kind of "
+            f"labels, without duplicates, or the same length ({error})"
+        ) from error
+    if first.size == 0 or second.size == 0:
+        raise TailgridError(f"data and other have no labels in common along {x.dim!r}")
+    first, second = xr.broadcast(first, second, exclude={x.dim, x.series, y.series})
+    x, y = replace(x, array=first), replace(y, array=second, dim=x.dim)
+    return _with_plain_labels(x), _with_plain_labels(y)
+
+
+def pair_values(x: Any, y: Any, sides: Sequence[str] = ()) -> NDArray[np.float64]:
+    """Give two series as one array (series, row)."""
+    values = np.ascontiguousarray(pair_frame(x, y).to_numpy().T)
+    is_lower = set(sides) == {"lower"}
+    advise(values, ["x", "y"], of_nodes=getattr(x, "dims", ()) == ("node",), lower=is_lower)
+    return values
+
+
+def pair_frame(x: Any, y: Any) -> pd.DataFrame:
+    """Give two series as the columns of a frame, lined up by their labels if both have some."""
+    (x, x_labels), (y, y_labels) = _one_series(x), _one_series(y)
+    if x_labels is not None and y_labels is not None and not x_labels.equals(y_labels):
+        if x_labels.has_duplicates or y_labels.has_duplicates:
+            raise TailgridError(
+                "x and y have different labels, with duplicates; line them up first"
+            )
+        x_labels, y_labels = comparable_labels(x_labels, y_labels)
+        x, y = pd.Series(x, x_labels).align(pd.Series(y, y_labels), join="inner")
+        if x.empty:
+            raise TailgridError("x and y have no labels in common; give both the same kind")
+        x_labels = x.index
+    if x.ndim != 1 or x.shape != y.shape or not x.size:
+        raise TailgridError(
+            "x and y must be one-dimensional, of one length and not empty; their shapes are "
+            f"{x.shape} and {y.shape}"
+        )
+    return pd.DataFrame(np.column_stack([x, y]), y_labels if x_labels is None else x_labels)
+
+
+def _one_series(data: Any) -> tuple[Any, pd.Index | None]:
+    """Give the values of a series, or of a frame of one, and its labels if it has any."""
+    if isinstance(data, xr.DataArray | pd.Series) or is_frame(data):
+        array = as_array(data)
+        array = array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
+        if array.ndim != 1:
+            return array, None
+        labels = data.index if isinstance(data, pd.Series) else array.get_index(array.dims[0])
+        return array.to_numpy().astype(float), labels
+    try:
+        return np.ma.filled(np.ma.asarray(data).astype(float), np.nan), None
+    except (TypeError, ValueError) as error:
+        raise TailgridError(f"x and y must hold real numbers ({error})") from error
+
+
+def comparable_labels(x: pd.Index, y: pd.Index) -> tuple[pd.Index, pd.Index]:
+    """Respell the labels of two inputs, so that rows which belong together have equal ones."""
+    first, second = _times(x), _times(y)
+    if x.equals(y) or first is None or second is None:
+        return x, y
+    days = [times.tz_localize(None).normalize() for times in (first, second)]
+    is_daily = days[0].is_unique and days[1].is_unique
+    if (first.tz is None) != (second.tz is None):
+        if not is_daily:
+            raise TailgridError(
+                f"one series has the time zone {first.tz or second.tz} and the other has none, so "
+                "their times of day cannot be paired; give that one its zone with tz_localize"
+            )
+        return days[0], days[1]
+    second = second if first.tz is None else second.tz_convert(first.tz)
+    # Midnight in Tokyo belongs with midnight in New York, but also with itself written in UTC.
+    if is_daily and days[0].isin(days[1]).sum() > first.isin(second).sum():
+        return days[0], days[1]
+    return first, second
+
+
+def _times(labels: pd.Index) -> pd.DatetimeIndex | None:
+    try:
+        times = label_times(labels)
+    except (
+        CellError
+    ):  # Which rows are extreme together does not hang on the order of day and month.
+        return None
+    return None if times is None else times.rename(labels.name)
+
+
+def _table(data: Any, dim: Hashable | None, series: SeriesDims) -> SeriesTable:
+    if isinstance(data, xr.Dataset):
+        data, series = as_one_array(data, series)
+    names, grid = series_dims(series), None
+    series = names[0] if names else None
+    if len(names) > 1:
+        data, series, grid = stacked(data, dim, names)
+    if isinstance(data, xr.DataArray) and data.ndim == 1:
+        dim = dim or data.dims[0]
+        # A series picked with .sel keeps its label as a scalar coordinate.
+        scalars = {name: coord for name, coord in data.coords.items() if not coord.ndim}
+        if label := [name for name in scalars if str(name).lower() in SERIES_NAMES]:
+            series = label[0]
+            data = data.expand_dims(series, axis=1).assign_coords(
+                {name: (series, [coord.to_numpy()]) for name, coord in scalars.items()}
+            )
+        elif (series := series or "series") not in data.dims:
+            data = data.expand_dims({series: [str(data.name or "value")]}, axis=1)
+    array, dim, series = labelled(data, dim, series)
+    if dim is None or series is None:
+        rest = tuple(name for name in array.dims if name != dim)
+        raise TailgridError(
+            f"cannot tell which of the dimensions {array.dims} holds the observations and which "
+            "the series; pass dim= and series="
+            + (f", such as series={rest} for every point of a grid" if dim else "")
+        )
+    for name, size in array.sizes.items():
+        if size == 0:
+            raise TailgridError(f"dimension {name!r} is empty, so there is nothing to classify")
+    if series not in array.coords:
+        array = array.assign_coords({series: np.arange(array.sizes[series])})
+    labels = array[series].to_index()
+    if labels.has_duplicates:
+        repeated = labels[labels.duplicated()].tolist()[0]
+        raise TailgridError(f"the series label {repeated!r} is duplicated; rename or drop one")
+    return SeriesTable(array, dim, series, grid)
+
+
+def _with_plain_labels(table: SeriesTable) -> SeriesTable:
+    """Read the rows' dates, and make plain the other labels, since those go into the result."""
+    array, plain = table.array, {}
+    for name, coord in array.coords.items():
+        if coord.ndim != 1 or isinstance(array.indexes.get(name), pd.MultiIndex):
+            continue
+        if table.dim in coord.dims:
+            if name == table.dim and (times := _times(coord.to_index())) is not None:
+                plain[name] = xr.Variable(coord.dims, times, coord.attrs)
+        elif not isinstance(coord.dtype, np.dtype) or coord.dtype == object:
+            values, attrs = _plain(coord.to_index())
+            plain[name] = xr.Variable(coord.dims, values, coord.attrs | attrs)
+    return replace(table, array=array.assign_coords(plain))
+
+
+def _plain(labels: pd.Index) -> tuple[Any, dict[str, str]]:
+    """Give labels in a type that netCDF can hold, with any attribute that they then need."""
+    # Built anew, an index finds the type that categories and objects hide.
+    labels = pd.Index(labels.tolist(), tupleize_cols=False)
+    kind = infer_dtype(labels)
+    if kind in ("string", "interval"):
+        return np.where(labels.isna(), "", labels.astype(str).to_numpy(object)), {}
+    times = label_times(labels) if kind in ("date", "datetime", "datetime64", "period") else None
+    if times is None or times.tz is None:
+        return (labels if times is None else times).to_numpy(), {}
+    # As in read_table, daily data keep their date as written, and other times are in UTC.
+    if times.tz_localize(None).normalize().nunique() < times.nunique():
+        times = times.tz_convert("UTC")
+    return times.tz_localize(None).to_numpy(), {"timezone": str(times.tz)}
+
+
+def _checked(table: SeriesTable, sides: Sequence[str]) -> SeriesTable:
+    dims = [table.series, *table.mapped, table.dim]
+    return replace(table, array=with_advice(table.array, dims, lower="lower" in sides))

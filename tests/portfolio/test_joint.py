@@ -1,0 +1,52 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tailgrid as tg
+from tests.made import market
+
+
+def two(first="W1-1", second="W1-2"):
+    return market().sel(asset=first), market().sel(asset=second)
+
+
+def test_the_shared_worst_days_are_those_that_pandas_finds():
+    frame = market().to_pandas()[["W1-1", "W1-2"]]
+    days = frame["W1-1"].nsmallest(80).index.intersection(frame["W1-2"].nsmallest(80).index)
+    table = tg.joint_extremes(*two(), tail="lower", k=80)
+    pd.testing.assert_frame_equal(
+        table.sort_index(), frame.loc[days.sort_values()], check_names=False, check_freq=False
+    )
+    assert frame.rank().sum(axis=1)[table.index].is_monotonic_increasing
+
+
+@pytest.mark.parametrize("tail", ["abs", "lower", "upper", ("lower", "upper")])
+@pytest.mark.parametrize("k", [None, "min-distance"])
+def test_the_length_is_chi_times_k_with_gaps_and_idle_rows(tail, k):
+    x, y = (series.to_series().copy() for series in two())
+    x.iloc[:200], x.iloc[400:700], y.iloc[400:700] = np.nan, 0, 0
+    y = y.iloc[:-100].iloc[::-1] * (-1 if tail == ("lower", "upper") else 1)
+    table = tg.joint_extremes(x, y, tail=tail, k=k)
+    pair = tg.classify_pair(x, y, tail=tail, k=k)
+    assert len(table) == pytest.approx(float(pair.chi * pair.n_extremes))
+    assert len(table) > 0
+    np.testing.assert_array_equal(table, np.c_[x[table.index], y[table.index]])
+
+
+def test_a_tie_across_the_threshold_is_not_extreme():
+    x, y = tg.simulate.sample("beta-counts", 2000, seed=0).to_numpy().T
+    table = tg.joint_extremes(x, y)
+    k = table.attrs["n_extremes"]
+    extreme = [series > np.sort(series)[-k - 1] for series in (x, y)]
+    assert np.sum(extreme) < 2 * k
+    assert sorted(table.index) == np.flatnonzero(extreme[0] & extreme[1]).tolist()
+    assert len(table) == pytest.approx(table.attrs["chi"] * np.sum(extreme) / 2)
+    assert list(table) == ["x", "y"]
+
+
+def test_an_undetermined_pair_is_an_error_and_no_empty_table():
+    x, y = two()
+    with pytest.raises(tg.TailgridError, match=r"undetermined \(too few observations"):
+        tg.joint_extremes(x[:20], y[:20])
+    with pytest.raises(tg.TailgridError, match="single count"):
+        tg.joint_extremes(x, y, k=[40, 80])

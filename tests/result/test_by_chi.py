@@ -1,0 +1,146 @@
+"""Choosing, grouping and ranking by χ."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import squareform
+
+import tailgrid as tg
+from tailgrid.result.tables import between_groups
+from tests.made import classified, factor_returns, market, numbered, with_chi
+
+
+def random_chi(n, seed=0):
+    return np.random.default_rng(seed).uniform(0.1, 0.6, n * (n - 1) // 2)
+
+
+def total(chi, members):
+    return chi[np.ix_(members, members)].sum()
+
+
+@pytest.mark.parametrize(("size", "keep"), [(1, [4]), (2, []), (5, []), (5, [0, 3]), (10, [])])
+def test_a_small_choice_is_the_best_of_all(size, keep):
+    chi = random_chi(10)
+    sets = [s for s in combinations(range(10), size) if set(keep) <= set(s)]
+    best = min(sets, key=lambda members: total(squareform(chi), members))
+    assert tg.diversifiers(with_chi(chi, labels=range(10)), size=size, keep=keep) == list(best)
+
+
+def test_no_exchange_improves_a_large_choice_whatever_the_order():
+    chi, labels = random_chi(60), numbered(60)
+    result = with_chi(chi, labels=labels)
+    chosen = tg.diversifiers(result, size=8, keep=labels[:2])
+    members = [labels.index(name) for name in chosen]
+    assert (len(members), members[:2]) == (8, [0, 1])
+    chi = squareform(chi)
+    for leaving in members[2:]:
+        others = [member for member in members if member != leaving]
+        rivals = [total(chi, [*others, new]) for new in range(60) if new not in members]
+        assert min(rivals) >= total(chi, members)
+    order = np.random.default_rng(0).permutation(60)
+    assert sorted(tg.diversifiers(result.isel(asset_x=order), size=8, keep=labels[:2])) == chosen
+
+
+def test_with_returns_the_choice_has_the_least_chi_weighted_by_shortfalls():
+    chi, frame = random_chi(9), factor_returns(9, 400) * np.linspace(1, 1.5, 9)
+    own = np.array([-np.expm1(frame[name]).nsmallest(10).mean() for name in frame])
+    risk = (squareform(chi) + np.eye(9)) * np.outer(own, own)
+    sets = [s for s in combinations(range(9), 4) if 8 in s]
+    best = frame.columns[list(min(sets, key=lambda members: total(risk, members)))].tolist()
+    result, options = with_chi(chi, labels=numbered(9)), {"size": 4, "keep": "s0008"}
+    assert tg.diversifiers(result, returns=frame, **options) == best
+    assert tg.diversifiers(result, **options) != best
+
+
+@pytest.mark.parametrize(
+    ("rows", "value", "reason"),
+    [
+        (slice(200), np.nan, "too short"),
+        (slice(-9, None), np.nan, "ended"),
+        (slice(None, None, 3), 0, "stale"),
+    ],
+)
+def test_a_series_whose_losses_would_look_small_is_not_added(rows, value, reason):
+    frame, result = factor_returns(4, 400) * [0.1, 1, 1, 1], with_chi([0.3] * 6, labels=numbered(4))
+    frame.iloc[rows, 0] = value
+    with pytest.warns(tg.TailgridWarning, match=f"{reason}.*'s0000'"):
+        assert "s0000" not in tg.diversifiers(result, size=2, returns=frame)
+    assert "s0000" in tg.diversifiers(result, size=2, returns=frame, keep="s0000")
+
+
+def test_a_short_history_does_not_pass_as_independent():
+    rows = np.array([400, 4000, 4000, 4000])
+    result = with_chi([0.1] * 6, classes=[1] * 6, n_obs=np.minimum.outer(rows, rows))
+    with pytest.warns(tg.TailgridWarning, match="too short.*'a'"):
+        assert tg.diversifiers(result) == list("bcd")
+    assert tg.diversifiers(result, keep="a") == list("abcd")
+
+
+def test_a_real_book_is_kept_however_close_its_holdings_are():
+    chosen = tg.diversifiers(classified(), size=5, keep=["F1-1", "F1-2"])
+    assert len(chosen) == 5
+    assert [name for name in chosen if name.startswith("F")] == ["F1-1", "F1-2"]
+
+
+def test_an_undetermined_or_forbidden_pair_is_never_added():
+    result = with_chi([0.1, 0.2, 0.9, 0.8, 0.8, 0.7], classes=[0, 3, 2, 2, 2, 2])
+    assert tg.diversifiers(result, size=2) == ["a", "c"]
+    assert tg.diversifiers(result, size=2, below="strong") == ["c", "d"]
+    with pytest.raises(tg.TailgridError, match="found no 4 series"):
+        tg.diversifiers(result, size=4)
+    result.dependence[0] = result.dependence[:, 0] = 0
+    with pytest.warns(tg.TailgridWarning, match="kept 'a'"):
+        assert tg.diversifiers(result, size=3, keep="a") == ["a", "c", "d"]
+
+
+def test_a_stale_series_is_not_passed_off_as_a_diversifier():
+    returns = market().sel(asset=["F1-1", "F1-2", "F1-3"]).copy()
+    returns[np.random.default_rng(0).random(1500) < 0.6, 2] = 0
+    with pytest.warns(tg.TailgridWarning, match="stale prices; check .*'F1-3'"):
+        tg.diversifiers(tg.classify(returns, tail="lower"), size=2)
+
+
+def test_clusters_form_on_chi_when_every_pair_is_weak():
+    sector = np.repeat([0, 1, 2, 3, 4], [4, 3, 1, 1, 1])
+    chi = squareform(np.where(sector[:, None] == sector, 0.6 - 0.1 * sector, 0.25), checks=False)
+    result = with_chi(chi, chi_se=np.full((10, 10), 0.03))
+    assert tg.clusters(result) == [list("abcd"), list("efg")]
+    assert tg.clusters(result, min_chi=0.6) == [list("abcd")]
+    assert tg.clusters(result, at_least="weak") == [list("abcdefghij")]
+    assert tg.clusters(result.isel(asset_x=[0, 1, 2], asset_y=[0, 1, 2])) == [list("abc")]
+
+
+def test_the_top_pairs_go_by_chi_and_not_by_class():
+    result = with_chi([0.3, 0.66, 0.4, 0.2, 0.9, 0.1], classes=[3, 2, 4, 1, 0, 2])
+    assert tg.to_frame(result, top=3).chi.tolist() == [0.66, 0.4, 0.3]
+    assert tg.to_frame(result, top=9).dependence.iloc[-1] == "undetermined"
+    by_class = tg.to_frame(classified("wang-resnick"), top=1000)
+    assert by_class.dependence.is_monotonic_decreasing
+
+
+def test_groups_against_groups():
+    result = with_chi([0.6, 0.2, 0.3, 0.4, 0.9, 0.5], classes=[3, 1, 2, 2, 0, 2], groups="ppqq")
+    table = between_groups(result)
+    assert table.chi.to_dict() == pytest.approx({("p", "p"): 0.6, ("p", "q"): 0.3, ("q", "q"): 0.5})
+    shares = table.loc["p", "q"][["pairs", "undetermined", "independent", "weak"]]
+    assert shares.tolist() == [4, 0.25, 0.25, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda r: tg.diversifiers(r, size=13), "more than the 12"),
+        (lambda r: tg.diversifiers(r, size=1, keep=["F1-1", "F1-2"]), "less than the 2"),
+        (lambda r: tg.diversifiers(r, returns=market()), "give size="),
+        (lambda r: tg.diversifiers(r, size=2, returns=market()[:, 1:]), "lack the series 'F1-1'"),
+        (lambda r: tg.diversifiers(r, size=2.5), "size="),
+        (lambda r: tg.diversifiers(r, size=2, min_confidence=0.9), "give below="),
+        (lambda r: tg.diversifiers(classified("wang-resnick"), size=2), "method='calibrated'"),
+        (lambda r: tg.clusters(r, min_chi=0.5, at_least="weak"), "one kind"),
+        (lambda r: tg.clusters(r, min_chi=50), "from 0 to 1"),
+    ],
+)
+def test_bad_input_is_named(ask, message):
+    with pytest.raises(tg.TailgridError, match=message):
+        ask(classified())
