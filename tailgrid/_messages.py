@@ -1,8 +1,9 @@
-"""Wording and delivery of what the readers have to say."""
+"""Helpers that word an error, a warning or a sentence, and that issue and collect warnings."""
 
 import inspect
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 from tailgrid._errors import TailgridWarning
@@ -14,6 +15,20 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(("tailgrid.", "xarray.")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, TailgridWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Collect the package's warnings as sentences. The list is filled when the block ends."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", TailgridWarning)
+        yield notes
+    for each in caught:
+        if issubclass(each.category, TailgridWarning):
+            notes.append(sentence(str(each.message)))
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def counted(count: int, noun: str) -> str:

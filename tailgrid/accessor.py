@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from tailgrid.display import Explorer, as_html, as_lines
+from tailgrid.findings.cell import sections_for_a_cell
 from tailgrid.portfolio import diversify
 from tailgrid.result import changes, clusters, discoveries, distances, links, tables
 
@@ -14,39 +16,33 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from networkx import Graph
 
-    from tailgrid.report.notebook import Explorer
-
 
 @xr.register_dataset_accessor("tailgrid")  # type: ignore[no-untyped-call]
 class TailgridAccessor:
     """Each method passes the result, and any options, to the function of the same name.
 
-    Shown by itself, it gives a short summary: the classes, the closest pairs and the cautions. Of
-    a lazy result it gives the size and the cost, and computes nothing.
+    Shown by itself, it gives the findings, such as the classes, the closest pairs and the cautions.
+    Of a lazy result it gives the size and the cost, and computes nothing.
     """
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
 
     def __repr__(self) -> str:
-        from tailgrid.report import notebook
-
-        return notebook.as_text(notebook.summarise(self._result))
+        return "\n".join(as_lines(sections_for_a_cell(self._result))).lstrip("\n")
 
     def _repr_html_(self) -> str:
-        from tailgrid.report import notebook
+        return as_html(sections_for_a_cell(self._result))
 
-        return notebook.as_html(notebook.summarise(self._result))
-
-    def explore(self, data: xr.DataArray | pd.DataFrame | None = None) -> "Explorer":
+    def explore(self, data: xr.DataArray | pd.DataFrame | None = None) -> Explorer:
         """Show the interactive report in a notebook's cell, with the matrix first.
 
         A click on a cell shows its pair. With the `data` that were classified, it also lists the
         extremes that the two series share. See `tailgrid.write_report` for the limits.
         """
-        from tailgrid.report import _html, notebook
+        from tailgrid.report import _html
 
-        return notebook.Explorer(_html(self._result, data))
+        return Explorer(_html(self._result, data))
 
     def to_frame(self, **options: Any) -> pd.DataFrame:
         """Give a table with one row a pair; see `tailgrid.to_frame`."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
 from tailgrid.commands.parser import build_parser
-from tailgrid.commands.protect import protect_inputs
+from tailgrid.commands.protect import paths_of, protect_inputs
 
 _INTERRUPTED = 130
 
@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         The exit status: 0, or 1 after an error, or 130 after Ctrl-C.
     """
     args = build_parser().parse_args(argv)
-    console = Console(args.flags, quiet=args.quiet)
+    console = Console(args.flags, quiet=args.quiet, find_paths=lambda: paths_of(args))
     try:
         with console.showing_warnings():
             protect_inputs(args)

@@ -19,7 +19,17 @@ PACKAGE = Path(tg.__file__).parent
 LAYERS = [
     *["_errors", "_version", "_array_types", "_arguments", "_messages"],
     *["stats", "io", "series", "simulate", "grid", "result", "portfolio", "store", "networks"],
-    *["findings", "plot", "report", "accessor", "estimators", "__init__", "commands", "cli"],
+    *[
+        "findings",
+        "display",
+        "plot",
+        "report",
+        "accessor",
+        "estimators",
+        "__init__",
+        "commands",
+        "cli",
+    ],
     "__main__",
 ]
 FORBIDDEN = {

@@ -26,16 +26,15 @@ _TLS_SETTINGS = "distributed.comm.tls.ca-file, .client.cert and .client.key in d
 def address_in(file: str) -> str:
     """Read a scheduler's file. One that has just been started needs a moment to write it."""
     path, deadline = Path(file).expanduser(), time.monotonic() + _FILE_SECONDS
-    while True:
+    while time.monotonic() <= deadline:
         with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
             return str(json.loads(path.read_bytes())["address"])
-        if time.monotonic() > deadline:
-            problem = "holds no scheduler's address" if path.exists() else "does not exist"
-            raise TailgridError(
-                f"{path} {problem}, after a wait of {_FILE_SECONDS} seconds; start a scheduler "
-                f"with `dask scheduler --scheduler-file {path}`"
-            )
         time.sleep(0.2)
+    problem = "holds no scheduler's address" if path.exists() else "does not exist"
+    raise TailgridError(
+        f"{path} {problem}, after a wait of {_FILE_SECONDS} seconds; start a scheduler with "
+        f"`dask scheduler --scheduler-file {path}`"
+    )
 
 
 @contextmanager

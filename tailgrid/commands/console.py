@@ -3,22 +3,28 @@
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 from tailgrid._errors import TailgridError, TailgridWarning
-from tailgrid.commands.flags import spelled
+from tailgrid.commands.keywords import names_a_keyword, with_flags
 
-_KEYWORD = re.compile(r"(?<![\w/'\"-])([a-z_]+)=(True\b|False\b)?")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class Console:
-    """Prints, and words the library's messages in terms of flags."""
+    """Prints, and words the library's messages in terms of the command's `flags`.
 
-    def __init__(self, flags: set[str], *, quiet: bool) -> None:
-        self._flags, self._prefix, self._quiet = flags, "", quiet
+    `find_paths` lists the files of the command, whose names are printed as they are.
+    """
+
+    def __init__(
+        self, flags: set[str], *, quiet: bool, find_paths: Callable[[], Iterable[str]] = list
+    ) -> None:
+        self._find_paths = find_paths
+        self._flags, self._prefix, self.is_quiet = flags, "", quiet
         self.shows_progress = not quiet and sys.stderr.isatty()
         self.notes: list[str] = []
         """The warnings so far, for the report."""
@@ -26,7 +32,9 @@ class Console:
     def say(self, *lines: str) -> None:
         """Print results. A label can neither steer the terminal nor defeat its encoding."""
         encoding = sys.stdout.encoding or "utf-8"
-        for line in [] if self._quiet else lines:
+        if self.is_quiet:
+            return
+        for line in lines:
             print(_CONTROL.sub(" ", line).encode(encoding, "replace").decode(encoding), flush=True)
 
     def error(self, message: str) -> None:
@@ -45,7 +53,8 @@ class Console:
 
         with warnings.catch_warnings():
             warnings.simplefilter("always", TailgridWarning)
-            # A table is read by the command itself, so there is no other way to send it.
+            # A table is read by the command itself, so there is no other way to send it. dask's
+            # warning has no type of its own, so it is known by its text.
             warnings.filterwarnings("ignore", "Sending large graph")
             warnings.showwarning = show
             yield
@@ -62,13 +71,10 @@ class Console:
             self._prefix = ""
 
     def _worded(self, message: str) -> str:
-        def as_flag(match: re.Match[str]) -> str:
-            name, value = self._prefix + match[1], match[2]
-            if name not in self._flags:
-                name = match[1]
-            if name not in self._flags:
-                return match[0]
-            has_value_next = not value and message[match.end() :][:1] != " "
-            return spelled(f"no_{name}" if value == "False" else name) + " " * has_value_next
+        if names_a_keyword(message):
+            message = with_flags(message, self._flags, self._prefix, self._paths)
+        return _CONTROL.sub(" ", message)
 
-        return _CONTROL.sub(" ", _KEYWORD.sub(as_flag, message))
+    @cached_property
+    def _paths(self) -> list[str]:
+        return list(self._find_paths())

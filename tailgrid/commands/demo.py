@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 import tailgrid as tg
-from tailgrid.commands import summary
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import Parser
-from tailgrid.commands.report import finish
+from tailgrid.commands.report import findings_of, finish, print_findings
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save
+from tailgrid.commands.screen_inputs import extent
 from tailgrid.result.classes import has_opposite_tails
 
 _DEMO = "tailgrid-demo"
@@ -31,13 +31,14 @@ def run(args: Namespace, console: Console) -> None:
     args.report = args.report or str(Path(args.output).with_suffix(".html"))
     check_outputs(args)
     returns = tg.simulate.market()
-    console.say(f"Simulated {summary.extent(returns)}, in groups of all four classes.")
+    console.say(f"Simulated {extent(returns)}, in groups of all four classes.")
     with scheduler(args, console, processes=False) as client:
         result = classify_and_save(returns, args, console, client)
-    console.say(*summary.of_pairs(result, args.top, returns))
+    findings = findings_of(result, returns, args)
+    print_findings(findings, console)
     # The classes were planted in the same tail of both series.
     if not has_opposite_tails(result):
         same = (result["dependence"] == tg.simulate.planted_classes(returns)).to_numpy()
         share = same[..., ~np.eye(returns.sizes["asset"], dtype=bool)].mean()
         console.say("", f"{share:.1%} of the pairs have the class that was planted.")
-    finish(result, args, console, data=returns)
+    finish(findings, args, console)

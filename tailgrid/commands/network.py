@@ -3,19 +3,17 @@
 from argparse import Namespace
 
 import tailgrid as tg
-from tailgrid.commands import summary
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import DECIMAL, EITHER, ENCODING, SEPARATOR, Flags, Parser, flag, given
 from tailgrid.commands.method_flags import CLASSIFY
 from tailgrid.commands.network_models import check_counts, compare_layers, of_models
-from tailgrid.commands.network_summary import IN_FULL, layers_to_list, of_network, of_tests
-from tailgrid.commands.report import TITLE, check_title, finish
+from tailgrid.commands.report import TITLE, check_title, findings_of, finish, print_findings
 from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
-from tailgrid.findings.layers import describe_layers, layer_table
-from tailgrid.grid.settings import with_recorded_rule
+from tailgrid.display import as_lines
+from tailgrid.findings.layers import IN_FULL
 from tailgrid.networks.layers import classify_layers
-from tailgrid.result.classes import MODELS_RULE, rule_of
+from tailgrid.result.classes import MODELS_RULE
 
 
 def _period(text: str) -> int | str:
@@ -70,7 +68,6 @@ def run(args: Namespace, console: Console) -> None:
     if args.by == "file" and args.file_column is None:
         args.file_column = "file"
     edges = tg.read_edges(args.paths, **given(args, EDGES))
-    options = given(args, CLASSIFY)
     with scheduler(args, console, processes=True) as client:
         if console.shows_progress:
             console.say("Counting degrees and reciprocity...")
@@ -83,28 +80,29 @@ def run(args: Namespace, console: Console) -> None:
             console.notes.append(note)
         tallies["reciprocity"] = shares = reciprocity_of(tallies).to_numpy()
         if args.within_layers:
-            result = classify_layers(degrees, **options).assign_coords(
+            result = classify_layers(degrees, **given(args, CLASSIFY)).assign_coords(
                 reciprocity=("layer", shares)
             )
             result = compute_and_save(result, args, console, client)
         else:
             degrees = degrees.assign_coords(reciprocity=("degree", shares.repeat(2)))
             result = classify_and_save(degrees, args, console, client)
-            if len(tallies) > 1:
-                console.say(*summary.of_pairs(result, args.top))
-        cells = layer_table(result, tallies)
-        listed = layers_to_list(cells, args.top)
-        shown = describe_layers(listed, degrees, with_recorded_rule(options, result.attrs))
-        console.say(*of_network(cells, shown), *summary.wrapped(rule_of(result).note))
-        if len(tallies) <= IN_FULL:
-            console.say(*of_tests(result, shown))
+        # The findings and the report's figures need the degrees, which the workers hold.
+        findings = findings_of(result, degrees, args, tallies=tallies)
+        print_findings(findings, console)
+        network = findings.network
+        assert network is not None
+        if len(network.listed) < len(network.cells):
+            console.say("List more with --top, or save all with -o NAME.csv.")
+        if network.n_layers <= IN_FULL:
+            console.say(*as_lines(network.test_sections(result)))
+        listed = network.cells.loc[[layer.cell.name for layer in network.listed]]
         outcomes = compare_layers(edges, (degrees, tallies), listed, args, console, client)
         console.say(*of_models(outcomes, in_full=len(outcomes) <= IN_FULL))
         models = {layer: table for layer, table in outcomes.items() if not isinstance(table, str)}
-        if models and rule_of(result).note:
+        if models and findings.rule:
             console.say(MODELS_RULE)
-        # The report's figures need the degrees, which the workers hold.
-        finish(result, args, console, data=degrees, models=models)
+        finish(findings, args, console, models=models)
 
 
 def _merged(n_files: int, has_layers: bool, args: Namespace) -> str:

@@ -1,6 +1,5 @@
 """When ``tailgrid network`` compares models of growth, and how it prints the result."""
 
-import textwrap
 from argparse import Namespace
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from dask.system import CPU_COUNT
 
 from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
+from tailgrid.display import wrapped
 from tailgrid.networks.layers import WHOLE_NETWORK
 from tailgrid.networks.verdict import describe_models
 
@@ -21,7 +21,6 @@ Outcomes = Mapping[str, pd.DataFrame | str]
 """For each layer, the table of `compare_models`, or why there is none."""
 
 _PATIENCE_SECONDS = 60
-_WIDTH = 96
 _OTHER_COUNTS = "the models are compared on distinct edges without loops"
 
 
@@ -89,7 +88,7 @@ def of_models(outcomes: Outcomes, *, in_full: bool) -> list[str]:
             f"Models of growth{where} (default method, k = {table['n_extremes'].iloc[0]:,})",
         ]
         for paragraph in describe_models(table)[: None if in_full else 1]:
-            lines += textwrap.wrap(paragraph, _WIDTH, initial_indent="  ", subsequent_indent="    ")
+            lines += wrapped(paragraph, "  ", "    ")
     for reason, layers in reasons.items():
         where = "" if len(layers) == len(outcomes) else f" for {', '.join(layers)}"
         lines += ["", f"Models of growth were not compared{where}, as {reason}."]

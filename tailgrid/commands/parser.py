@@ -4,9 +4,7 @@ import argparse
 
 from tailgrid._version import __version__
 from tailgrid.commands import demo, network, report, screen
-from tailgrid.commands.flags import (
-    Parser,
-)
+from tailgrid.commands.flags import Parser
 
 _COMMANDS = {
     "demo": (

@@ -1,4 +1,4 @@
-"""Refuse a command whose output would replace one of its own inputs."""
+"""The files that a command reads and writes, and the check that no output replaces an input."""
 
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -19,7 +19,9 @@ def protect_inputs(args: Namespace) -> None:
     outputs = [(store_path(path), flag) for flag, path in _outputs(args).items() if path]
     if len(outputs) == 2 and _overlap(outputs[0][0], outputs[1][0]):
         raise TailgridError(f"-o and --report both lead to {outputs[0][0]}; choose another path")
-    for source, is_named in _inputs(args) if outputs else ():
+    if not outputs:
+        return
+    for source, is_named in _inputs(args):
         for output, flag in outputs:
             # No reader takes a report for data just because it lies in a folder of inputs.
             if source.suffix in (".html", ".htm") and not is_named:
@@ -39,20 +41,41 @@ def _outputs(args: Namespace) -> dict[str, str | None]:
     return {"-o": output, "--report": getattr(args, "report", None)}
 
 
+def paths_of(args: Namespace) -> Iterator[str]:
+    """Give each path that was typed, and each file here that an input stands for."""
+    yield from filter(None, (getattr(args, name, None) for name in ("output", "report")))
+    for path in _typed_inputs(args):
+        yield path
+        # A server that has just failed to answer is not asked again.
+        if not is_url(path):
+            yield from map(str, _files_of(path, args))
+
+
 def _inputs(args: Namespace) -> Iterator[tuple[StorePath, bool]]:
     """Give each file that will be read, and whether the user named that very file."""
-    find: Callable[[str], list[Location]] = expand
-    if "file_column" in args:
-        # Edge lists are also sought in subfolders. The import is slow, so only they pay for it.
-        from tailgrid.io.edges.paths import find_files as find
+    for path in _typed_inputs(args):
+        for file in _files_of(path, args):
+            with suppress(TailgridError):
+                yield store_path(file), file.name == Path(path).name
+
+
+def _typed_inputs(args: Namespace) -> Iterator[str]:
     for argument in _INPUTS:
         given = getattr(args, argument, None) or []
-        for path in [given] if isinstance(given, str) else given:
-            # The reader itself will say what is wrong with an input.
-            with suppress(TailgridError):
-                # In a chain such as simplecache::s3://bucket/a.csv, the last link is the file.
-                for file in find(path.rpartition("::")[2] if is_url(path) else path):
-                    yield store_path(file), file.name == Path(path).name
+        yield from [given] if isinstance(given, str) else given
+
+
+def _files_of(path: str, args: Namespace) -> list[Location]:
+    """List the files of a path, a folder or a pattern. The reader will say if there are none."""
+    find: Callable[[str], list[Location]] = expand
+    if args.command == "network":
+        # Edge lists are also sought in subfolders. The import is slow, so only they pay for it.
+        from tailgrid.io.edges.paths import find_files as find
+    try:
+        # In a chain such as simplecache::s3://bucket/a.csv, the last link is the file.
+        return find(path.rpartition("::")[2] if is_url(path) else path)
+    except TailgridError:
+        return []
 
 
 def _overlap(one: StorePath, other: StorePath) -> bool:

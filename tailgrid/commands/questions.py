@@ -2,16 +2,15 @@
 
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Hashable
+from math import ceil
 
-import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid._messages import shown
 from tailgrid.commands.flags import Flags, flag
-from tailgrid.commands.summary import figure, wrapped
+from tailgrid.findings.finding import Section, TextTable
 from tailgrid.findings.market import Trend
-from tailgrid.findings.wording import aligned, expected_count
+from tailgrid.findings.wording import expected_count
 from tailgrid.portfolio.book import Book
 from tailgrid.portfolio.crashes import crash_together
 from tailgrid.portfolio.inputs import check_tail, columns_of
@@ -72,37 +71,25 @@ def scenarios(args: Namespace, returns: xr.DataArray) -> dict[Hashable, float]:
     return {labels[name]: move for name, move in args.stress or ()}
 
 
-def answers(args: Namespace, data: xr.DataArray, book: Book | None) -> list[str]:
-    """Answer --window for the data that are classified, and --crash-together for them or a book."""
-    lines = []
+def check_window(args: Namespace, data: xr.DataArray) -> None:
+    """Refuse a --window that the data cannot fill."""
     if args.window is not None:
-        trend = Trend.of(columns_of(data), "series", args.window, args.tail or "abs")
-        lines += _trend(trend) if trend else []
-    if args.crash_together is not None:
-        table = crash_together(book.positions if book else data, args.crash_together)
-        lines += _crashes(table, "positions" if book else "series", args.crash_together)
-    return lines
+        Trend.of(columns_of(data), "series", args.window, args.tail or "abs")
 
 
-def _trend(trend: Trend) -> list[str]:
-    rows = [
-        (
-            shown(row["window_start"]),
-            shown(end),
-            *(figure(row[name]) for name in ("chi", "chi_se", "chi_change")),
-            "-" if pd.isna(row["p_chi_change"]) else f"{row['p_chi_change']:.3f}",
-        )
-        for end, row in trend.table.to_dict("index").items()
-    ]
-    header = ("from", "to", "mean chi", "error", "change", "p")
-    return ["", *wrapped(trend.finding), *aligned([header, *rows], text_columns=2)]
-
-
-def _crashes(table: pd.DataFrame, noun: str, share: float) -> list[str]:
-    step = -(-len(table) // _MOST_LINES)
+def crash_counts(args: Namespace, data: xr.DataArray, book: Book | None) -> list[Section]:
+    """Answer --crash-together, for the positions of a book or else for the data."""
+    if args.crash_together is None:
+        return []
+    table = crash_together(book.positions if book else data, args.crash_together)
+    step = ceil(len(table) / _MOST_LINES)
     rows = [
         (f"{m:,}", f"{observed:,}", expected_count(gaussian), expected_count(independent))
         for m, observed, independent, gaussian in table.iloc[::-step][::-1].itertuples()
     ]
-    title = f"Rows on which at least m {noun} are in their own worst {100 * share:g}%"
-    return ["", title, *aligned([("m", "observed", "Gaussian", "independent"), *rows], 0)]
+    title = (
+        f"Rows on which at least m {'positions' if book else 'series'} are in their own worst "
+        f"{100 * args.crash_together:g}%"
+    )
+    header = ("m", "observed", "Gaussian", "independent")
+    return [Section("", [], [TextTable(header, rows, text_columns=0, title=title)])]

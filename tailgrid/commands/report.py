@@ -1,6 +1,7 @@
-"""``tailgrid report``, and the report that ends a run."""
+"""``tailgrid report``, and how every run ends: with its findings, and perhaps a report."""
 
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,10 @@ from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import OVERWRITE, Flags, Parser, flag
 from tailgrid.commands.run import check_report
+from tailgrid.display import as_lines
+from tailgrid.findings.run import RunFindings
+from tailgrid.findings.wording import provenance
+from tailgrid.store.loading import local_path
 from tailgrid.store.saving import load
 
 TITLE: Flags = {"title": flag("the heading of the report", "TEXT")}
@@ -39,20 +44,38 @@ def check_title(args: Namespace) -> None:
         raise TailgridError("--title needs --report PATH")
 
 
-def finish(result: xr.Dataset, args: Namespace, console: Console, **options: Any) -> None:
+def findings_of(
+    result: xr.Dataset, data: xr.DataArray, args: Namespace, **more: Any
+) -> RunFindings:
+    """Give the findings that the terminal prints and any report shows. See `RunFindings`."""
+    if args.report:
+        from tailgrid.report.pages import ready_for_a_page
+
+        # A result that is too large for a page still gets its summary, before `finish` says so.
+        with suppress(TailgridError):
+            result = ready_for_a_page(result)
+    return RunFindings(result, data, through_time=bool(args.report), top=args.top, **more)
+
+
+def print_findings(run: RunFindings, console: Console) -> None:
+    """Print where the data came from, and then the findings."""
+    if not console.is_quiet:
+        facts = provenance(run.result, most_files=5)
+        origin = [f"{name}: {fact}" for name, fact in facts.items()]
+        console.say(*(["", *origin] if origin else []), *as_lines(run.sections()))
+
+
+def finish(run: RunFindings, args: Namespace, console: Console, **options: Any) -> None:
     """Say where the result is, and write the report if one was asked for.
 
-    The options are those of `write_report`.
+    The options are those of `page_of`.
     """
     if args.output:
         console.say("", f"Result: {args.output}")
     if args.report:
-        tg.write_report(
-            result,
-            args.report,
-            **options,
-            title=getattr(args, "title", None),
-            notes=console.notes,
-            overwrite=True,
-        )
+        # This brings in bokeh and matplotlib.
+        from tailgrid.report.pages import page_of, write_page
+
+        options |= {"title": getattr(args, "title", None), "notes": console.notes}
+        write_page(local_path(args.report), lambda: page_of(run, **options))
         console.say(f"Report: {args.report}")

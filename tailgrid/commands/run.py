@@ -69,8 +69,9 @@ def check_parts(args: Namespace) -> None:
     """Refuse flags that cannot go with asking for a part of the result."""
     if args.pairs and args.nearest is not None:
         raise TailgridError("--pairs and --nearest each choose the pairs; give only one")
-    for name in given(args, PARTS) if args.report else ():
-        raise TailgridError(f"--report needs the whole result; leave it or --{name} out")
+    parts = list(given(args, PARTS))
+    if args.report and parts:
+        raise TailgridError(f"--report needs the whole result; leave it or --{parts[0]} out")
 
 
 def check_report(path: Path | str, overwrite: bool) -> None:

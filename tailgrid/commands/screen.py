@@ -2,17 +2,16 @@
 
 from argparse import Namespace
 
-from tailgrid.commands import questions, screen_inputs, summary
-from tailgrid.commands.book_summary import of_book
+from tailgrid.commands import questions, screen_inputs
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import Parser, given
 from tailgrid.commands.method_flags import PARTS
-from tailgrid.commands.report import TITLE, check_title, finish
+from tailgrid.commands.report import TITLE, check_title, findings_of, finish, print_findings
 from tailgrid.commands.run import add_run_flags, check_outputs, check_parts, classify_and_save
+from tailgrid.display import as_lines
 from tailgrid.findings.book import BookFindings
 from tailgrid.portfolio.book import Book
-from tailgrid.result.classes import BOOK_RULE, rule_of
 
 
 def add_flags(parser: Parser) -> None:
@@ -40,18 +39,15 @@ def run(args: Namespace, console: Console) -> None:
     data = screen_inputs.to_classify(returns, args)
     # These come first, so that a mistake in their flags costs no run.
     stress = questions.scenarios(args, returns)
-    answers = questions.answers(args, data, book)
-    if book:
-        answers += of_book(BookFindings(book, args.window, stress), args.top)
+    questions.check_window(args, data)
+    crash_counts = questions.crash_counts(args, data, book)
+    on_book = book and BookFindings(book, args.window, stress)
 
-    parts = given(args, PARTS)
     with scheduler(args, console, processes=False) as client:
-        result = classify_and_save(data, args, console, client, **parts)
-    found = summary.of_part(result, args.top) if parts else summary.of_pairs(result, args.top, data)
-    console.say(*found, *answers)
-    if book and rule_of(result).note:
-        console.say(BOOK_RULE)
+        result = classify_and_save(data, args, console, client, **given(args, PARTS))
     if args.groups and args.report:
         result = screen_inputs.with_company_names(result, returns, args)
-    on_book = {"holdings": book.weights, "returns": returns, "stress": stress} if book else {}
-    finish(result, args, console, data=data, window=args.window, **on_book)
+    findings = findings_of(result, data, args, book=on_book, window=args.window)
+    print_findings(findings, console)
+    console.say(*as_lines(crash_counts))
+    finish(findings, args, console, returns=returns if book else None)

@@ -12,7 +12,6 @@ import xarray as xr
 import tailgrid as tg
 from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid._messages import counted, listed, nearest_labels
-from tailgrid.commands import summary
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import (
     DECIMAL,
@@ -126,7 +125,7 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
             warnings.filterwarnings("ignore", ".*if that is a code for no data")
         data = tg.read_table(args.paths, **given(args, TABLE))
     field = f", field {data.attrs['field']!r}" if "field" in data.attrs else ""
-    console.say(f"Read {summary.extent(data)}{field}.")
+    console.say(f"Read {extent(data)}{field}.")
     if data.sizes["asset"] < 2:
         raise TailgridError("there is only one series; give more files, or a table of several")
     returns = _within_period(_as_kind(data, args), args)
@@ -134,6 +133,15 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
         with console.flags_starting("group_"):
             returns = tg.add_groups(returns, args.groups, **_options(args, GROUPS, "group_"))
     return returns
+
+
+def extent(data: xr.DataArray) -> str:
+    """Describe the size of a table (row, series), and its dates if it has any."""
+    text = f"{data.shape[1]:,} series of {data.shape[0]:,} rows"
+    rows = data[data.dims[0]].to_index()
+    return (
+        f"{text} from {rows[0]:%Y-%m-%d} to {rows[-1]:%Y-%m-%d}" if rows.dtype.kind == "M" else text
+    )
 
 
 def to_classify(returns: xr.DataArray, args: Namespace) -> xr.DataArray:

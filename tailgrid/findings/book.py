@@ -1,4 +1,4 @@
-"""What the terminal and the report say of a book. A claim needs evidence beyond chance."""
+"""The findings on a book of holdings. A claim needs evidence beyond chance."""
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
@@ -6,11 +6,13 @@ from functools import cached_property
 import pandas as pd
 
 from tailgrid._errors import TailgridError
-from tailgrid._messages import counted, in_words, shown, warn
-from tailgrid.findings.market import JointCrashes, Trend
-from tailgrid.findings.wording import rows_in_words
+from tailgrid._messages import counted, in_words, sentence, shown, warn
+from tailgrid.findings.finding import Finding, TextTable, worth_saying
+from tailgrid.findings.market import JointCrashes, Trend, findings_through_time
+from tailgrid.findings.wording import NO_GROUP, figure, rows_in_words, step_label
 from tailgrid.portfolio.book import Book
 from tailgrid.portfolio.significance import mean_above_zero
+from tailgrid.result.classes import class_in_words
 
 _MOST_LEVERAGE = 10
 """Weights whose sizes sum to more than this are amounts, and not shares of the capital."""
@@ -42,6 +44,49 @@ class BookFindings:
             # A young holding must not cost the book its other findings.
             warn(f"the book's own trend is left out, since {error}")
 
+    def findings(self, top: int) -> list[Finding]:
+        """Give the findings in order, with tables of up to `top` rows."""
+        book = self.book
+        basis = (
+            f"The book's expected shortfall is {self.in_full(book.shortfall)}, from the worst "
+            f"{len(book.worst):,} of {len(book.rows):,} {self.rows}."
+        )
+        details: list[str | TextTable] = [basis, *map(sentence, book.caveats)]
+        worst_days = []
+        if top:
+            details += self._risk_tables(top)
+            worst_days = [
+                _scenario_table(name, days.nsmallest(top, "book"))
+                for (name, _), days in self.scenarios.items()
+                if len(days)
+            ]
+        return worth_saying(
+            Finding("The book", f"{self.shortfall} {self.sources}".strip(), details),
+            Finding("Hedges", self.hedges),
+            Finding("Stress", " ".join(self.stress), worst_days),
+            *findings_through_time(self.crashes, self.trend),
+        )
+
+    @property
+    def title(self) -> str:
+        """How large the book is, and how much of it is short."""
+        weights = self.book.weights
+        text = counted(len(weights), "holding")
+        if value := self.money(1):
+            text += f" worth {value}"
+        if (weights < 0).any():
+            long, short = (abs(weights[side].sum()) for side in (weights > 0, weights < 0))
+            text += f", {self.amount(long, 0)} long and {self.amount(short, 0)} short"
+        return text
+
+    @property
+    def period(self) -> str:
+        """The first and the last of the book's rows, if they are dated."""
+        rows = self.book.rows
+        if not isinstance(rows, pd.DatetimeIndex):
+            return ""
+        return f"{step_label(rows.min())} to {step_label(rows.max())}"
+
     @cached_property
     def ranked(self) -> pd.DataFrame:
         """The holdings, the largest contribution first."""
@@ -60,18 +105,19 @@ class BookFindings:
             return ""
         unit, sum_ = str(attrs.get("currency") or ""), value * attrs["value"]
         digits = f"{abs(sum_):,.{0 if attrs['value'] >= 10_000 else 2}f}"
-        return "-" * bool(sum_ < 0) + unit + " " * unit[-1:].isalpha() + digits
+        sign, space = "-" if sum_ < 0 else "", " " if unit[-1:].isalpha() else ""
+        return f"{sign}{unit}{space}{digits}"
 
     def in_full(self, value: float) -> str:
         """Spell a loss, with its money if that is known."""
         money = self.money(value)
-        return self.amount(value) + f" ({money})" * bool(money)
+        return f"{self.amount(value)} ({money})" if money else self.amount(value)
 
     def share_of_loss(self, contribution: float) -> float:
         """Give a part of the shortfall. A book that gains on its worst rows has none to share."""
         return contribution / self.book.shortfall if self.book.shortfall > 0 else float("nan")
 
-    def _result(self, loss: float) -> str:
+    def _lost_or_gained(self, loss: float) -> str:
         return f"{'lost' if loss >= 0 else 'gained'} {self.in_full(abs(loss))}"
 
     @property
@@ -80,7 +126,7 @@ class BookFindings:
         book = self.book
         text = (
             f"On its worst {100 * book.share:g}% of {self.rows}, the book "
-            f"{self._result(book.shortfall)} on average."
+            f"{self._lost_or_gained(book.shortfall)} on average."
         )
         if book.shortfall <= 0 or book.gaussian_shortfall <= 0:
             return text
@@ -99,15 +145,18 @@ class BookFindings:
         if self.book.shortfall <= 0 or len(table) < 2:
             return ""
         largest = table[table["contribution"] > 0].head(min(_NAMED, len(table) // 2))
-        text = f"{in_words([shown(name) for name in largest.index])} brought {self._part(largest)}."
+        names = in_words([shown(name) for name in largest.index])
+        text = f"{names} brought {self._loss_and_weight(largest)}."
         groups = self.book.by_group()
         if groups is not None and len(groups) > 1 and (first := groups.index[0]):
             members = table[table["group"] == first]
-            detail = "" if members.index.equals(largest.index) else f": {self._part(members)}"
+            detail = (
+                "" if members.index.equals(largest.index) else f": {self._loss_and_weight(members)}"
+            )
             text += f" Of the groups, {first} brought the most{detail}."
         return text
 
-    def _part(self, chosen: pd.DataFrame) -> str:
+    def _loss_and_weight(self, chosen: pd.DataFrame) -> str:
         loss = f"{self.share_of_loss(chosen['contribution'].sum()):.0%} of that loss"
         if self.are_amounts:
             weight = chosen["weight"].abs().sum() / self.gross
@@ -120,8 +169,11 @@ class BookFindings:
         names = self.ranked.query("offsets and contribution < 0").index[::-1]
         without = self.book.shortfall_without(names)
         if names.empty or without <= self.book.shortfall:
-            return "No hedge was found among the positions." * (len(self.ranked) > 1)
-        spelled = [shown(name) + " (short)" * bool(self.book.weights[name] < 0) for name in names]
+            return "No hedge was found among the positions." if len(self.ranked) > 1 else ""
+        spelled = [
+            f"{shown(name)} (short)" if self.book.weights[name] < 0 else shown(name)
+            for name in names
+        ]
         who = in_words(spelled) if len(names) <= _NAMED else counted(len(names), "position")
         return (
             f"{who} gained on most of the worst {self.rows} of the rest of the book. Without "
@@ -141,9 +193,9 @@ class BookFindings:
         worse = mean_above_zero((days["by_beta"] - days["book"]).to_numpy(), len(self.scenarios))
         return (
             f"{shown(name)} {event} on {counted(len(days), self.rows.removesuffix('s'))}. The book "
-            f"then {self._result(-days['book'].mean())} on average, and at worst "
-            f"{self._result(-days['book'].min())}. By its beta it would have "
-            f"{self._result(-days['by_beta'].mean())}; "
+            f"then {self._lost_or_gained(-days['book'].mean())} on average, and at worst "
+            f"{self._lost_or_gained(-days['book'].min())}. By its beta it would have "
+            f"{self._lost_or_gained(-days['by_beta'].mean())}; "
             + ("it did worse, beyond chance." if worse else "no excess beyond chance was found.")
         )
 
@@ -167,3 +219,44 @@ class BookFindings:
                 f"missing or stale on those {self.rows}."
             )
         return " ".join(sentences)
+
+    def candidate_notes(self, top: int) -> list[str | TextTable]:
+        """Explain and list the `top` series outside the book that would add the least to it."""
+        candidates = self.book.candidates(top)
+        rows = [
+            (str(name), class_in_words(row), figure(row["chi"]), f"{row['loss']:.2%}")
+            for name, row in candidates.iterrows()
+        ]
+        header = ("series", "class with the book", "chi", "own loss")
+        return [self.candidates(candidates), TextTable(header, rows, text_columns=2)]
+
+    def _risk_tables(self, top: int) -> list[TextTable]:
+        """List the holdings that add the most, then shorts and those that lower the shortfall."""
+        ranked = self.ranked
+        others = ranked.iloc[top:].query("contribution < 0 or weight < 0").tail(top)
+        rows = [
+            (
+                str(name),
+                "gains when the rest falls" if row["offsets"] else class_in_words(row),
+                figure(row["chi_offset"] if row["offsets"] else row["chi"]),
+                *self._risk(row),
+            )
+            for name, row in pd.concat([ranked.head(top), others]).iterrows()
+        ]
+        risk, n_unlisted = ("weight", "contribution", "share"), len(ranked) - len(rows)
+        footnote = f"and {n_unlisted:,} more; --top lists more" if n_unlisted else ""
+        tables = [TextTable(("holding", "with the rest", "chi", *risk), rows, 2, footnote=footnote)]
+        if (groups := self.book.by_group()) is not None:
+            rows = [(str(name) or NO_GROUP, *self._risk(row)) for name, row in groups.iterrows()]
+            tables.append(TextTable(("group", *risk), rows, 1, title="The book by group"))
+        return tables
+
+    def _risk(self, row: pd.Series) -> tuple[str, ...]:
+        """Spell the weight of a holding or a group, its loss, and its share of the shortfall."""
+        share = figure(self.share_of_loss(row["contribution"]), ".0%")
+        return self.amount(row["weight"], 1), self.amount(row["contribution"]), share
+
+
+def _scenario_table(name: Hashable, days: pd.DataFrame) -> TextTable:
+    rows = [(shown(day), *(f"{value:.2%}" for value in row)) for day, row in days.iterrows()]
+    return TextTable(("worst", str(name), "book", "by beta"), rows, text_columns=1)

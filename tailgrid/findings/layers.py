@@ -1,46 +1,70 @@
-"""What was measured in each layer of a network, and whether its class holds for other k."""
+"""What was measured in each layer of a network, and whether its class holds for other k.
+
+A network that was not divided has one layer. Its two measures are usually the in-degree and the
+out-degree, but may be any two values of its nodes.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import dask
 import dask.array as da
-import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid._errors import TailgridError
+from tailgrid.findings.study import size_in_tail
 from tailgrid.grid.settings import LISTABLE
-from tailgrid.networks.layers import classify_layers, layer_columns, split_layers
-from tailgrid.result.classes import by_probability
+from tailgrid.networks.layers import WHOLE_NETWORK, classify_layers, layer_columns, split_layers
+from tailgrid.result.classes import by_probability, method_of
+from tailgrid.result.recorded import run_label
+from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence
 from tailgrid.stats.hill_curves import REACH, hill_curve
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import sides_of
 from tailgrid.stats.thresholds import MIN_EXTREMES
 
+DEGREES = ("in-degree", "out-degree")
+RADIUS = "in + out"
+"""The sum of the two measures, whose largest values are the extremes of the paper's method."""
+IN_FULL = 3
+"""More layers than this get a line each, so that the findings fit a screen."""
+
 _K_FACTORS = (1 / 4, 1 / 2, 2, 4)
 _SEPARATE_CHI = 0.1
-_DEGREES, _RADIUS = ("in-degree", "out-degree"), "in + out"
 
 
 @dataclass(frozen=True)
 class Layer:
-    """One layer at one k and one penalty."""
+    """One layer at one k and one penalty. Without its degrees, only the `cell` is known."""
 
     cell: pd.Series
     """Its row of `layer_table`."""
-    thresholds: dict[str, float]
+    thresholds: dict[str, float] = field(default_factory=dict)
     """The value that the extremes exceed, for each quantity that has k of them."""
-    classes: dict[int, Dependence]
+    classes: dict[int, Dependence] = field(default_factory=dict)
     """The class at each k that could be tried, from k/4 to 4k."""
     without_plateau: Sequence[str] = ()
-    """The degrees whose Hill curves have no plateau."""
+    """The measures whose Hill curves have no plateau."""
+
+    @property
+    def name(self) -> str:
+        """Which layer it is, with its k and its penalty if those were listed."""
+        label = self.cell["layer"]
+        name = "all edges" if label == WHOLE_NETWORK else f"layer {label}"
+        return ", ".join(filter(None, [name, run_label(self.cell)]))
 
     @property
     def dependence(self) -> Dependence:
         """The class."""
         return Dependence(self.cell["dependence"])
+
+    @property
+    def is_judged(self) -> bool:
+        """Whether it has a class that means something, which an undirected layer has not."""
+        return self.dependence != Dependence.UNDETERMINED and not self.cell["undirected"]
 
     @property
     def independent_only_in_the_limit(self) -> bool:
@@ -50,77 +74,116 @@ class Layer:
     @property
     def stable(self) -> bool:
         """Whether the class is the same at a smaller and a larger k, and at every k tried."""
-        k = self.cell["n_extremes"]
+        k = self.cell.get("n_extremes", 0)
         both_sides = min(self.classes, default=k) < k < max(self.classes, default=k)
-        return both_sides and set(self.classes.values()) == {self.dependence}
+        return both_sides and not self.changes_with_k
+
+    @property
+    def changes_with_k(self) -> bool:
+        """Whether another k that was tried gives another class."""
+        return len(set(self.classes.values())) > 1
 
 
-def where_hubs_lie(cell: pd.Series) -> dict[str, str]:
-    """Describe the core, the hubs near the axes and the support, as far as a result has them."""
-    facts = {}
-    if "core_lower" in cell:
-        facts["core"] = f"95% of the hubs lie at angles in {interval(cell, 'core')}"
-    if "n_near_axes" in cell:
-        facts["near axes"] = (
-            f"{cell['n_near_axes']:,.0f} of the {cell['n_extremes']:,.0f} hubs are large almost "
-            "only one way"
-        )
-    facts["support"] = (
-        f"{interval(cell, 'support')}, the range of angles estimated for far larger hubs"
-    )
-    return facts
+def layer_places(view: ResultView) -> dict[str, tuple[int, int]]:
+    """Find the cell (x, y) of each layer in a matrix of the measures of nodes.
+
+    A matrix of just two measures is one layer. Any other must be square, with the labels that
+    `degrees` gives, or else it has no layers.
+    """
+    of_nodes = view.result.attrs.get("observation_dim") == "node"
+    if view.layout != "matrix" or not of_nodes or set(view.extra) - set(LISTABLE):
+        return {}
+    if len({*view.x, *view.y}) == 2:
+        place = next((i, j) for i, x in enumerate(view.x) for j, y in enumerate(view.y) if x != y)
+        try:
+            (layer,) = layer_columns([view.x[place[0]], view.y[place[1]]])
+        except TailgridError:
+            layer = WHOLE_NETWORK
+        return {layer: place}
+    try:
+        return layer_columns(view.x) if view.x.equals(view.y) else {}
+    except TailgridError:
+        return {}
 
 
-def tail_index(cell: pd.Series, side: str) -> str:
-    """Spell the tail index of "x" or "y", with its standard error if the result has that."""
-    index, error = cell[f"tail_index_{side}"], cell.get(f"tail_index_{side}_se", np.nan)
-    return "unknown" if np.isnan(index) else f"{index:.2f}" + f" ± {error:.2f}" * bool(error > 0)
+def layer_table(result: xr.Dataset, tallies: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Give a row for each layer, k and penalty, with the variables of that layer's pair.
+
+    `result` is from `classify_layers`, or a matrix that has `layer_places`. `tallies` has a row
+    for each layer, with its counts of nodes and edges, its reciprocity and whether it is
+    ``undirected``.
+    """
+    view = ResultView(result, or_lists=True)
+    view.compute()
+    sides = (view.x_dim, view.y_dim)
+    pairs = view.result.expand_dims([dim for dim in sides if dim not in view.result.dims])
+    if view.layout == "layers":
+        pairs = pairs.squeeze(sides)
+    else:
+        places = layer_places(view)
+        x, y = (xr.DataArray(list(at), dims="layer") for at in zip(*places.values(), strict=True))
+        pairs = pairs.isel({view.x_dim: x, view.y_dim: y}).assign_coords(layer=list(places))
+    variables = pairs[view.variables].reset_coords(drop=True)
+    for name in {"reciprocity", "reciprocity_x"} & set(pairs.variables):
+        variables["reciprocity"] = pairs[name].variable
+    order = ["layer", *(dim for dim in view.extra if dim != "layer")]
+    cells = variables.compute().to_dataframe(order).reset_index()
+    cells["dependence"] = cells["dependence"].fillna(0).astype(int)
+    cells["method"], cells["by_tests"] = method_of(result).name, not by_probability(result.attrs)
+    cells["undirected"] = False
+    if tallies is None:
+        return cells
+    tallies = tallies.set_axis(pairs["layer"].to_index())
+    return cells.drop(columns=tallies.columns, errors="ignore").join(tallies, on="layer")
 
 
-def interval(cell: pd.Series, name: str) -> str:
-    """Spell the core or the support."""
-    return f"[{cell[f'{name}_lower']:.2f}, {cell[f'{name}_upper']:.2f}]"
-
-
-def layer_table(result: xr.Dataset, tallies: pd.DataFrame) -> pd.DataFrame:
-    """Give a row for each layer, k and penalty: in against out, and the layer's tallies."""
-    if "degree_x" in result.dims:
-        columns = layer_columns(result["degree_x"].to_numpy())
-        ins, outs = (
-            xr.DataArray(list(way), dims="layer") for way in zip(*columns.values(), strict=True)
-        )
-        result = result.isel(degree_x=ins, degree_y=outs).assign_coords(layer=list(columns))
-    order = [dim for dim in ("layer", *LISTABLE) if dim in result.dims]
-    cells = result.reset_coords(drop=True).compute().to_dataframe(order).reset_index()
-    cells["method"], cells["by_tests"] = result.attrs["method"], not by_probability(result.attrs)
-    return cells.join(tallies.set_axis(result["layer"].to_index()), on="layer")
+def layers_to_list(cells: pd.DataFrame, top: int) -> pd.DataFrame:
+    """Choose all of a few layers, or else the first `top`, preferring those that have a class."""
+    if len(cells) <= IN_FULL:
+        return cells
+    without_class = cells["dependence"] == Dependence.UNDETERMINED
+    return cells.loc[without_class.sort_values(kind="stable").index[:top]].sort_index()
 
 
 def describe_layers(
-    cells: pd.DataFrame, degrees: xr.DataArray, options: Mapping[str, Any]
+    cells: pd.DataFrame,
+    degrees: xr.DataArray,
+    options: Mapping[str, Any],
+    names: tuple[str, str] = DEGREES,
 ) -> list[Layer]:
-    """Look at the largest degrees, and classify again with other k, for rows of the table."""
-    rows = [cell for _, cell in cells.iterrows()]
+    """Look at the largest degrees, and classify again with other k, for rows of `layer_table`.
+
+    `degrees` is labelled as by the function of that name, `options` are those of `classify`, and
+    `names` are what to call the two measures.
+    """
+    layers = [Layer(cell) for _, cell in cells.iterrows()]
     degrees_of = split_layers(degrees, options)
-    lazy = [_largest_and_other_k(cell, degrees_of(cell["layer"]), options) for cell in rows]
-    return [_layer(cell, *found) for cell, found in zip(rows, dask.compute(*lazy), strict=True)]
+    lazy = [
+        _largest_and_other_k(layer.cell, degrees_of(layer.cell["layer"]), options, names)
+        if layer.is_judged
+        else None
+        for layer in layers
+    ]
+    return [
+        layer if found is None else _described(layer.cell, names, *found)
+        for layer, found in zip(layers, dask.compute(*lazy), strict=True)
+    ]
 
 
 def _largest_and_other_k(
-    cell: pd.Series, layer: xr.DataArray, options: Mapping[str, Any]
+    cell: pd.Series, layer: xr.DataArray, options: Mapping[str, Any], names: tuple[str, str]
 ) -> tuple[dict[str, Any], xr.DataArray | None]:
-    k = int(cell["n_extremes"])
-    if cell["dependence"] == Dependence.UNDETERMINED or cell["undirected"]:
-        return {}, None
-    sides = sides_of(options.get("tail", "abs"))
-    ins, outs = (_kept(da.asarray(layer.data)[:, i], sides[i]) for i in (0, 1))
-    series = dict(zip(_DEGREES, (ins, outs), strict=True))
-    if (
-        not METHODS[cell["method"]].thresholds_each_series
-        and options.get("margins", "none") == "none"
-    ):
-        series[_RADIUS] = ins + outs
-    largest = {name: values.topk(REACH * k + 1) for name, values in series.items()}
+    """Give lazily the largest values of each measure, and the classes at other k."""
+    k, values = int(cell["n_extremes"]), da.asarray(layer.data)
+    if values.dtype.kind == "f":
+        values = da.where(da.isfinite(values).all(axis=1, keepdims=True), values, 0)
+    tails = sides_of(options.get("tail", "abs"))
+    x, y = (size_in_tail(values[:, side], tails[side]) for side in (0, 1))
+    series: dict[str, Any] = {names[0]: x, names[1]: y}
+    is_untransformed = options.get("margins", "none") == "none"
+    if is_untransformed and not METHODS[cell["method"]].thresholds_each_series:
+        series[RADIUS] = x + y
+    largest = {name: sizes.topk(REACH * k + 1) for name, sizes in series.items()}
     others = [n for f in _K_FACTORS if MIN_EXTREMES <= (n := round(f * k)) < layer.sizes["node"]]
     if not others:
         return largest, None
@@ -128,19 +191,18 @@ def _largest_and_other_k(
     return largest, classify_layers(layer, **{**options, **chosen})["dependence"][0]
 
 
-def _layer(cell: pd.Series, largest: dict[str, Any], at_other_k: xr.DataArray | None) -> Layer:
+def _described(
+    cell: pd.Series,
+    names: tuple[str, str],
+    largest: dict[str, Any],
+    at_other_k: xr.DataArray | None,
+) -> Layer:
+    """Make a layer from the computed values of `_largest_and_other_k`."""
     k = int(cell["n_extremes"])
-    with_k_extremes = _DEGREES if METHODS[cell["method"]].thresholds_each_series else [_RADIUS]
+    with_k_extremes = names if METHODS[cell["method"]].thresholds_each_series else [RADIUS]
     thresholds = {name: float(largest[name][k]) for name in with_k_extremes if name in largest}
-    drifting = [n for n in _DEGREES if n in largest and not hill_curve(largest[n], k).has_plateau]
-    return Layer(cell, thresholds, _by_k(cell, at_other_k), drifting)
-
-
-def _kept(values: Any, tail: str) -> Any:
-    return abs(values) if tail == "abs" else np.maximum(values if tail == "upper" else -values, 0)
-
-
-def _by_k(cell: pd.Series, found: xr.DataArray | None) -> dict[int, Dependence]:
-    codes = {} if found is None else found.to_series().to_dict()
-    codes[int(cell["n_extremes"])] = cell["dependence"]
-    return {k: Dependence(code) for k, code in sorted(codes.items()) if code}
+    drifting = [name for name in names if not hill_curve(largest[name], k).has_plateau]
+    codes = {} if at_other_k is None else at_other_k.to_series().to_dict()
+    codes[k] = cell["dependence"]
+    classes = {tried: Dependence(code) for tried, code in sorted(codes.items()) if code}
+    return Layer(cell, thresholds, classes, drifting)

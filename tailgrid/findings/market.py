@@ -8,7 +8,8 @@ import pandas as pd
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import shown
-from tailgrid.findings.wording import expected_count, extremes_in_words, rows_in_words
+from tailgrid.findings.finding import Finding, TextTable
+from tailgrid.findings.wording import expected_count, extremes_in_words, figure, rows_in_words
 from tailgrid.portfolio.crashes import crashes_by_depth
 from tailgrid.portfolio.significance import LEVEL, too_many
 from tailgrid.portfolio.trend import p_of_change, trend_of
@@ -98,7 +99,9 @@ class Trend:
             if window is not None:
                 raise
             return None
-        who = f"the {table.attrs['series']:,} {noun}" + " with a full history" * bool(len(left_out))
+        who = f"the {table.attrs['series']:,} {noun}"
+        if len(left_out):
+            who += " with a full history"
         return cls(table, who, rows_in_words(frame.index))
 
     @property
@@ -130,10 +133,37 @@ class Trend:
             f"{'window' if n_steps == 1 else f'{n_steps} windows'} before: {self.verdict}."
         )
         steps = table[table["p_chi_change"] < LEVEL / n_steps].nsmallest(1, "p_chi_change")
-        for end, step in steps.iterrows() if n_steps > 1 else ():
+        if n_steps > 1 and len(steps):
+            end, step = steps.index[0], steps.iloc[0]
             text += (
                 f" It {'rose' if step['chi_change'] > 0 else 'fell'} from "
                 f"{step['chi'] - step['chi_change']:.2f} to {step['chi']:.2f} in the window that "
                 f"ended at {shown(end)}, which is beyond chance."
             )
         return text
+
+    @property
+    def windows(self) -> TextTable:
+        """The mean χ in each window, and its change from the window before."""
+        rows = [
+            (
+                shown(row["window_start"]),
+                shown(end),
+                *(figure(row[name]) for name in ("chi", "chi_se", "chi_change")),
+                figure(row["p_chi_change"], ".3f"),
+            )
+            for end, row in self.table.to_dict("index").items()
+        ]
+        return TextTable(("from", "to", "mean chi", "error", "change", "p"), rows, text_columns=2)
+
+
+def findings_through_time(
+    crashes: JointCrashes | None, trend: Trend | None, *, with_windows: bool = False
+) -> list[Finding]:
+    """Give whichever of the two findings there are, the trend perhaps with its table."""
+    findings = []
+    if crashes:
+        findings.append(Finding(crashes.title, crashes.finding))
+    if trend:
+        findings.append(Finding("Trend", trend.finding, [trend.windows] if with_windows else []))
+    return findings

@@ -3,13 +3,24 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from tailgrid._array_types import Ints
 from tailgrid.findings.study import Study, among_largest
-from tailgrid.findings.wording import STATUS_MEANINGS, chance, no_plateau, share_of
+from tailgrid.findings.wording import (
+    STATUS_MEANINGS,
+    Terms,
+    chance,
+    no_plateau,
+    share_of,
+    step_label,
+)
+from tailgrid.grid.variables import variables_of
 from tailgrid.result.classes import (
     CLASS_NAMES,
     by_probability,
+    class_in_words,
     has_opposite_tails,
     is_opposite,
     is_sure,
@@ -17,6 +28,8 @@ from tailgrid.result.classes import (
     rule_of,
     runner_up,
 )
+from tailgrid.result.tables import label_columns
+from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence, Status
 from tailgrid.stats.methods import WANG_RESNICK_AUTO
 from tailgrid.stats.wang_resnick.tolerances import tested_cone
@@ -31,6 +44,57 @@ _AT_THESE_SIZES = {
     Dependence.FULL: ("p_full", "the ratio still varies"),
 }
 """For each class, the test whose rejection it has to explain, and what that test has found."""
+_NOT_IN_A_VERDICT = {
+    *("tail_used", "m_used", "k_m_used", "n_resamples", "n_cone_resamples"),
+    *("tail_index_x", "tail_index_y", "tail_index_x_se", "tail_index_y_se"),
+}
+"""Variables that `verdict` does not read, and that an older result may lack."""
+
+
+def pair_labels(view: ResultView, where: tuple[Ints, ...]) -> pd.DataFrame:
+    """Name some cells as text, in the columns x and y and one for each further dimension."""
+    columns, attrs, size = label_columns(view, where), view.result.attrs, where[0].size
+
+    def spelled(names: list[str]) -> list[str]:
+        """A series has one label, or one for each axis of a grid."""
+        labels = zip(*(columns[name] for name in names), strict=True)
+        return [", ".join(map(step_label, label)) for label in labels] if names else ["?"] * size
+
+    if view.layout == "layers":
+        sides = {"x": ["in-degree"] * size, "y": ["out-degree"] * size}
+    elif view.layout == "pairs":
+        sides = {s: spelled([name for name in attrs["labels"] if name[-1] == s]) for s in "xy"}
+    elif view.layout == "nearest":
+        sides = {"x": spelled(attrs.get("grid_x", [view.x_dim])), "y": spelled(attrs["labels"])}
+    else:
+        sides = {"x": spelled([view.x_dim]), "y": spelled([view.y_dim])}
+    return pd.DataFrame(sides | {str(dim): spelled([str(dim)]) for dim in view.extra})
+
+
+def describe_cell(view: ResultView) -> str:
+    """Describe the only pair of a result from its variables, without the data."""
+    # A single cell is described even if it pairs a series with itself.
+    where = np.nonzero(np.broadcast_to(view.distinct | (view.distinct.size == 1), view.shape))
+    values = {name: view.pick(name, where)[0] for name in view.variables}
+    names = " and ".join(pair_labels(view, where).iloc[0, :2])
+    if np.isnan(values.get("dependence", 0)):
+        return f"{names}: masked."
+    needed = {variable.name for variable in variables_of(method_of(view.result))}
+    if needed - _NOT_IN_A_VERDICT - values.keys():
+        shown = {n: class_in_words(values) if n == "dependence" else v for n, v in values.items()}
+        figures = (f"{n} {v:.3g}" if isinstance(v, float) else f"{n} {v}" for n, v in shown.items())
+        return f"{names}: {', '.join(figures)}."
+    sentences = [f"{names}: {verdict(xr.Dataset(values, attrs=view.result.attrs))}"]
+    if values["dependence"] and "chi" in values:
+        terms = Terms.of_result(view.result)
+        share, own = f"{values['chi']:.0%}", f"{values['n_extremes']:,.0f} {terms.extremes(0)}"
+        shared = f"They share {share} of their {own}"
+        if terms.hedge:
+            shared = f"Of the first's {own}, {share} are among the second's {terms.extremes(1)}"
+        sentences.append(f"{shared} (χ = {values['chi']:.2f} ± {values['chi_se']:.2f}).")
+        if is_opposite(values):
+            sentences.append("They are extreme in opposite directions.")
+    return " ".join(sentences)
 
 
 def explanation(pair: Study) -> str:

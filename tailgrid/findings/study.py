@@ -106,9 +106,9 @@ def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str
 
 def size_in_tail(values: Floats, tail: str) -> Floats:
     """Give how far each value reaches into a tail: zero on the other side, NaN where missing."""
-    return np.maximum(
-        np.abs(values) if tail == "abs" else -values if tail == "lower" else values, 0
-    )
+    if tail == "abs":
+        return np.abs(values)
+    return np.maximum(-values if tail == "lower" else values, 0)
 
 
 def among_largest(sizes: Floats, k: int) -> Bools:
@@ -135,8 +135,9 @@ def _settings_of(like: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
     method = method_of(like)
     if given.get("method", method.name) != method.name:
         # What is peculiar to one method is no setting for another.
-        usual = ["margins"] * (options.get("margins") == method.default_margins)
-        options = {n: v for n, v in options.items() if n not in [*method.own_options, *usual]}
+        options = {n: v for n, v in options.items() if n not in method.own_options}
+        if options.get("margins") == method.default_margins:
+            del options["margins"]
     for name in LISTABLE:
         if name in like.coords and name not in given:
             if like[name].size > 1:

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailgrid._messages import in_words
+from tailgrid._messages import joined
 from tailgrid.grid.settings import LISTABLE
-from tailgrid.result.classes import CLASS_NAMES, method_of, rule_of, tails_of
+from tailgrid.io.provenance import entries
+from tailgrid.result.classes import CLASS_NAMES, SURE, by_probability, method_of, rule_of, tails_of
 from tailgrid.result.recorded import settings_of
 from tailgrid.result.view import ResultView
-from tailgrid.stats.codes import Dependence, Status
+from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.methods import CALIBRATED, WANG_RESNICK
 from tailgrid.stats.options import Method
 
@@ -33,78 +34,7 @@ CRASH_MEANINGS = (
     "nearly always crash together, in a varying ratio",
     "crash together, in a nearly fixed ratio",
 )
-"""The same, for losses."""
-MOVES = {"abs": "moves", "lower": "falls", "upper": "rises"}
-
-
-def dated_rows(first: Any, last: Any, n_rows: float) -> str:
-    """Call dated rows "days" if they are about a day apart, allowing for weekends."""
-    try:
-        days = (pd.Timestamp(last) - pd.Timestamp(first)) / pd.Timedelta(days=1)
-    except (TypeError, ValueError):
-        return "periods"
-    return "days" if n_rows > 1 and 1 <= days / (n_rows - 1) < 1.75 else "periods"
-
-
-def rows_in_words(rows: pd.Index) -> str:
-    """Say what the rows of a table are: "days", "periods" or "observations"."""
-    if isinstance(rows, pd.DatetimeIndex):
-        return dated_rows(rows.min(), rows.max(), len(rows))
-    return "observations"
-
-
-def extremes_in_words(tail: str, rows: str) -> str:
-    """Name the extremes in a tail, as in "their 50 worst days"."""
-    if rows == "observations":
-        names = {"lower": "lowest values", "upper": "highest values", "abs": "largest values"}
-    else:
-        names = {"lower": f"worst {rows}", "upper": f"best {rows}"}
-    return names.get(tail, "largest moves")
-
-
-def no_plateau(names: Sequence[str]) -> str:
-    """Say that the Hill plots of these series, if there are any, show no plateau."""
-    if not names:
-        return ""
-    index = "its tail index depends" if len(names) == 1 else "their tail indices depend"
-    return f"The Hill plot shows no plateau for {' and '.join(names)}, so {index} on k."
-
-
-def expected_count(count: float) -> str:
-    """Spell what a simulated model expects, which is too rough to give below 0.1."""
-    return "under 0.1" if count < 0.1 else f"{count:,.{1 if count < 10 else 0}f}"
-
-
-def hedges_in_words(named: list[str], count: int, tails: tuple[str, str], has_data: bool) -> str:
-    """Give the finding on the `count` pairs that pass `are_hedges`, of which some are `named`."""
-    x, y = (MOVES[tail] for tail in tails)
-    if count:
-        more = f" In all, {count:,} pairs pass that test." * (count > len(named))
-        return f"{in_words(named)}. This holds on most of those extremes, beyond chance.{more}"
-    if has_data:
-        return (
-            f"No hedge was found: no series both {y} on most of the occasions when another {x} "
-            "furthest, and shares those extremes beyond chance. A high χ alone comes from "
-            "turbulent times, which bring large moves both ways."
-        )
-    return (
-        "No hedge was found. Without the data, only a χ clearly above a half shows that one series "
-        f"mostly {y} when another {x}."
-    )
-
-
-def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
-    """Lay out a table whose first columns are text, and the others numbers."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "".join(
-            "  " + (cell.ljust if i < text_columns else cell.rjust)(widths[i])
-            for i, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    ]
-
-
+"""What each class means, by its code, if the extremes are losses."""
 STATUS_MEANINGS = {
     Status.TOO_FEW_OBSERVATIONS: "the two series have too few observations in common",
     Status.CONSTANT_SERIES: "a series does not vary in the chosen tail",
@@ -150,6 +80,61 @@ _TAILS = {
     "lower-upper": "x falls while y rises",
     "upper-lower": "x rises while y falls",
 }
+MOVES = {"abs": "moves", "lower": "falls", "upper": "rises"}
+"""What a series does when it is extreme in each tail."""
+NO_GROUP = "(no group)"
+MISSING = "–"
+"""What a table shows in place of a figure that is unknown."""
+
+
+def dated_rows(first: Any, last: Any, n_rows: float) -> str:
+    """Call dated rows "days" if they are about a day apart, allowing for weekends."""
+    try:
+        days = (pd.Timestamp(last) - pd.Timestamp(first)) / pd.Timedelta(days=1)
+    except (TypeError, ValueError):
+        return "periods"
+    return "days" if n_rows > 1 and 1 <= days / (n_rows - 1) < 1.75 else "periods"
+
+
+def rows_in_words(rows: pd.Index) -> str:
+    """Say what the rows of a table are: "days", "periods" or "observations"."""
+    if isinstance(rows, pd.DatetimeIndex):
+        return dated_rows(rows.min(), rows.max(), len(rows))
+    return "observations"
+
+
+def extremes_in_words(tail: str, rows: str) -> str:
+    """Name the extremes in a tail, as in "their 50 worst days"."""
+    if rows == "observations":
+        names = {"lower": "lowest values", "upper": "highest values", "abs": "largest values"}
+    else:
+        names = {"lower": f"worst {rows}", "upper": f"best {rows}"}
+    return names.get(tail, "largest moves")
+
+
+def no_plateau(names: Sequence[str]) -> str:
+    """Say that the Hill plots of these series, if there are any, show no plateau."""
+    if not names:
+        return ""
+    index = "its tail index depends" if len(names) == 1 else "their tail indices depend"
+    return f"The Hill plot shows no plateau for {' and '.join(names)}, so {index} on k."
+
+
+def expected_count(count: float) -> str:
+    """Spell what a simulated model expects, which is too rough to give below 0.1."""
+    return "under 0.1" if count < 0.1 else f"{count:,.{1 if count < 10 else 0}f}"
+
+
+def aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+    """Lay out a table whose first columns are text, and the others numbers."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            "  " + (cell.ljust if i < text_columns else cell.rjust)(widths[i])
+            for i, cell in enumerate(row)
+        ).rstrip()
+        for row in rows
+    ]
 
 
 @dataclass(frozen=True)
@@ -233,6 +218,21 @@ def chance(probability: float) -> str:
     return "over 99%" if probability >= 0.99 else f"{math.floor(100 * probability + 1e-9)}%"
 
 
+def rounded_down(probability: float) -> str:
+    """Spell a probability as a decimal, so that a class that is not sure never shows 0.90."""
+    return figure(np.floor(100 * probability + 1e-9) / 100)
+
+
+def figure(value: float, form: str = ".2f") -> str:
+    """Spell an estimate in a format, or the lack of one."""
+    return MISSING if pd.isna(value) else format(value, form)
+
+
+def code_name(code: Dependence | Status | Caution) -> str:
+    """Spell a class, a status or one caution, as in "heavy ties"."""
+    return str(code.name).lower().replace("_", " ")
+
+
 def share_of(part: float, whole: float) -> str:
     """Spell a share, which reads 0% or 100% only when it is exactly that."""
     if 0 < part < 0.01 * whole:
@@ -254,12 +254,58 @@ def settings_in_words(result: xr.Dataset) -> list[str]:
     return [part for part in (tail, rule_of(result).name) if part]
 
 
+def meaning_of_sure(result: xr.Dataset) -> str:
+    """Say what makes a class sure, which depends on how it was decided."""
+    if "confidence" not in result:
+        return ""
+    if by_probability(result.attrs):
+        return (
+            f"A class is sure if its probability is {SURE:.0%} or more; a question mark follows "
+            "the others. The probabilities were learnt from simulated data."
+        )
+    if method_of(result).finds_independence:
+        return (
+            f"A class is sure if {SURE:.0%} of resamples agree; a question mark follows the others."
+        )
+    return (
+        f"A class is sure if its confidence is {SURE:.0%} or more; a question mark follows the "
+        "others. The confidence estimates how often new data would give the same class."
+    )
+
+
+def period(result: xr.Dataset) -> str:
+    """Give the first and the last observation, if the result records them."""
+    ends = [result.attrs.get(f"{end}_observation") for end in ("first", "last")]
+    return " to ".join(str(end) for end in ends if end)
+
+
+def provenance(result: xr.Dataset, most_files: int) -> dict[str, str]:
+    """Give the files, the period and the steps, as far as the result records them."""
+    facts = {
+        "Files": joined(entries(result.attrs, "sources"), most_files),
+        "Period": period(result),
+        "Steps": "; ".join(entries(result.attrs, "steps")),
+    }
+    return {name: fact for name, fact in facts.items() if fact}
+
+
+def origin(result: xr.Dataset) -> str:
+    """Say in sentences which files and steps gave the data."""
+    sentences = []
+    if sources := entries(result.attrs, "sources"):
+        sentences.append(f"The data come from {joined(sources, 2)}.")
+    if steps := entries(result.attrs, "steps"):
+        sentences.append(f"Steps applied: {'; then '.join(steps)}.")
+    return " ".join(sentences)
+
+
 def subject(view: ResultView) -> str:
-    """Say what a matrix is of."""
+    """Title a matrix, as in "499 series, lower tail, k 50"."""
     result = view.result
     size = f"{len(view.x):,}" if view.square else f"{len(view.x):,} × {len(view.y):,}"
     of_nodes = result.attrs.get("observation_dim") == "node"
-    parts = [f"{size} series" + " of degrees" * of_nodes, *settings_in_words(result)]
+    parts = [f"{size} series of degrees" if of_nodes else f"{size} series"]
+    parts += settings_in_words(result)
     for name in dict.fromkeys([*view.extra, *LISTABLE, "window"]):
         if name in result.coords and result[name].size == 1:
             parts.append(f"{name} {step_label(result[name].to_numpy().ravel()[0])}")
@@ -271,6 +317,3 @@ def short(label: object, limit: int = 28) -> str:
     text = " ".join(str(label).split())
     half = limit // 2
     return text if len(text) <= limit else f"{text[:half]}…{text[1 - half :]}"
-
-
-NO_GROUP = "(no group)"

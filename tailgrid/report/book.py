@@ -4,33 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from tailgrid._messages import counted
 from tailgrid.findings.book import BookFindings
-from tailgrid.findings.wording import NO_GROUP, step_label
-from tailgrid.report.common import csv_link, figure
+from tailgrid.findings.wording import NO_GROUP, figure, step_label
+from tailgrid.report.common import csv_link
 from tailgrid.result.classes import class_in_words
 from tailgrid.result.tables import named
-
-
-def book_findings(found: BookFindings) -> dict[str, str]:
-    """Give the book's findings under their headings."""
-    return {
-        "The book": f"{found.shortfall} {found.sources}".strip(),
-        "Hedges": found.hedges,
-        "Stress": " ".join(found.stress),
-    }
-
-
-def book_subtitle(found: BookFindings) -> str:
-    """Say how large the book is, and how much of it is short."""
-    weights = found.book.weights
-    parts = [counted(len(weights), "holding") + f" worth {found.money(1)}" * bool(found.money(1))]
-    if (weights < 0).any():
-        long, short = (
-            found.amount(abs(weights[side].sum()), 0) for side in (weights > 0, weights < 0)
-        )
-        parts.append(f"{long} long and {short} short")
-    return ", ".join(parts)
 
 
 def book_section(found: BookFindings) -> dict[str, Any]:
@@ -38,7 +16,7 @@ def book_section(found: BookFindings) -> dict[str, Any]:
     book, table = found.book, found.ranked
     groups, candidates = book.by_group(), book.candidates()
     lines = [
-        line | _tie(row)
+        line | _chi_and_class(row)
         for line, row in zip(_lines(table, found), table.to_dict("records"), strict=True)
     ]
     shorts = [line for line, weight in zip(lines, table["weight"], strict=True) if weight < 0]
@@ -54,7 +32,7 @@ def book_section(found: BookFindings) -> dict[str, Any]:
         "total": _lines(table[["weight", "contribution"]].sum().to_frame("Book").T, found)[0],
         "groups": _lines(groups, found) if has_groups else [],
         "candidates": [
-            {"label": step_label(name), "loss": f"{row['loss']:.2%}", **_tie(row)}
+            {"label": step_label(name), "loss": f"{row['loss']:.2%}", **_chi_and_class(row)}
             for name, row in candidates.to_dict("index").items()
         ],
         "on_candidates": found.candidates(candidates),
@@ -63,6 +41,7 @@ def book_section(found: BookFindings) -> dict[str, Any]:
 
 
 def _lines(table: pd.DataFrame, found: BookFindings) -> list[dict[str, Any]]:
+    """Spell the weight and the loss of each holding or group, with the length of its bar."""
     longest = table["contribution"].abs().max() or 1
     return [
         {
@@ -77,7 +56,8 @@ def _lines(table: pd.DataFrame, found: BookFindings) -> list[dict[str, Any]]:
     ]
 
 
-def _tie(row: dict[Any, Any]) -> dict[str, Any]:
+def _chi_and_class(row: dict[Any, Any]) -> dict[str, Any]:
+    """Give how a holding depends on the rest of the book, or a candidate on the whole."""
     offsets = row.get("offsets", False)
     return {
         "chi": figure(row["chi_offset"] if offsets else row["chi"]),

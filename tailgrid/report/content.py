@@ -1,5 +1,6 @@
 """What the page's script works from: labels, orders, colours, and each matrix's tables."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,46 +9,36 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from tailgrid.findings import wording
-from tailgrid.findings.book import BookFindings
+from tailgrid.findings.matrix import MatrixFindings
+from tailgrid.findings.run import RunFindings
 from tailgrid.findings.wording import NO_GROUP
 from tailgrid.plot import looks
 from tailgrid.plot.arrangement import arrange, default_order
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_SCALE, SCALE
-from tailgrid.report.common import inert, spaced
-from tailgrid.report.extremes import Table, frame_of
-from tailgrid.report.findings import findings
+from tailgrid.report.common import doubts_list, findings_list, inert
 from tailgrid.report.packing import compressed
-from tailgrid.report.tables import Tables
 from tailgrid.result.classes import CLASS_NAMES, by_probability, method_of
 from tailgrid.result.view import ResultView, Side
 from tailgrid.stats.codes import Caution, Status
 
+_MOST_LISTED = 100
+_MOST_GROUPS_ACROSS = 24
 _PICTURE_PIXELS = 1500
 _CLOSE_UP_SIDE = 32
 """Pixels on the side of a cell, for the few cells that are in view after zooming in."""
 
 
-def content(
-    view: ResultView,
-    data: Table | None,
-    book: BookFindings | None,
-    first: dict[str, str],
-    n_notes: int,
-) -> dict[str, Any]:
+def content(run: RunFindings, n_notes: int) -> dict[str, Any]:
     """Give all that the page shows, other than the figures of single pairs.
 
-    `first` holds the findings that come before those of each matrix.
+    `n_notes` is the number of notes at the page's end, to which the findings point.
     """
-    self_pairs = view.self_pairs
-    terms = wording.Terms.of_result(view.result)
-    frame = frame_of(view, data) if data is not None and not terms.network else None
-    held = None if book is None else book.larger_side
-    steps = [_step(view, at) for at in np.ndindex(view.shape[:-2])]
-    grouped = default_order(view) == "group"
+    view, terms, book = run.view, run.terms, run.book
+    order_names = ["cluster", "given"]
+    if default_order(view) == "group":
+        order_names.insert(0, "group")
     # One order serves every matrix, so that a pair keeps its place from one to the next.
-    orders = {
-        name: arrange(steps[-1], name) for name in ["group", "cluster", "given"][not grouped :]
-    }
+    orders = {name: arrange(run.matrices[-1].view, name) for name in order_names}
     tile_side, filling = looks.tile_side(view, _PICTURE_PIXELS), looks.filling_class(view)
     return {
         "symmetric": view.symmetric,
@@ -62,7 +53,7 @@ def content(
         "x": _side(view, "x"),
         "y": _side(view, "y"),
         "held": [] if book is None else list(map(wording.step_label, book.book.weights.index)),
-        "selfPairs": [side.tolist() for side in self_pairs],
+        "selfPairs": [side.tolist() for side in view.self_pairs],
         "orders": {
             name: [{"order": side.order.tolist(), "blocks": side.blocks} for side in sides]
             for name, sides in orders.items()
@@ -83,19 +74,56 @@ def content(
         "oppositeScale": _colors(OPPOSITE_SCALE, 0.7),
         "statuses": {int(code): text for code, text in wording.STATUS_MEANINGS.items()},
         "statusNames": [name.lower() for name in Status.__members__],
-        "cautions": {int(flag): spaced(name) for name, flag in Caution.__members__.items()},
-        "steps": [
-            {
-                "name": _step_name(step, view),
-                "findings": findings(tables := Tables(step, terms, frame, held), first, n_notes),
-                **tables.for_page(),
-            }
-            for step in steps
-        ],
+        "cautions": {int(flag): wording.code_name(flag) for flag in Caution},
+        "steps": [_step(run, matrix, n_notes) for matrix in run.matrices],
     }
 
 
-def full_names(view: ResultView, side: Side) -> list[str] | None:
+def _step(run: RunFindings, matrix: MatrixFindings, n_notes: int) -> dict[str, Any]:
+    """Give the findings and the tables of one matrix. A series is given by its position."""
+    survey, clusters, diversifiers = matrix.survey, matrix.clusters, matrix.diversifiers
+    findings = [*run.of_book(matrix), *run.of_matrix(matrix)]
+    if run.network:
+        findings += run.network.overall()
+    # The page's menu of lists, and the survey's name for each.
+    lists = {"all": "all", "book": "book", "between": "between", "opposite": "opposite"}
+    if run.terms.hedge:
+        lists["hedges"] = "evident"
+    return {
+        "name": run.step_name(matrix),
+        "findings": findings_list(findings, run.result, n_notes),
+        "counts": survey.counts.tolist(),
+        "sure": survey.sure_counts.tolist() if "confidence" in matrix.view.variables else None,
+        "top": {
+            name: survey.closest[selection][["x", "y"]].head(_MOST_LISTED).to_numpy().tolist()
+            for name, selection in lists.items()
+            if survey.sizes[selection] or name == "all"
+        },
+        "groups": _groups(matrix),
+        "clusters": clusters and asdict(clusters),
+        "diversifiers": diversifiers and asdict(diversifiers),
+        "doubts": doubts_list(matrix.doubts_by_series()),
+        "cautions": " ".join(each.text for each in findings if each.heading.startswith("Cautions")),
+    }
+
+
+def _groups(matrix: MatrixFindings) -> dict[str, Any] | None:
+    """Give the mean of each two groups: all of them if they fit a grid, or else the highest."""
+    view, survey = matrix.view, matrix.survey
+    if survey.groups is None:
+        return None
+    x, y = (sorted({name or NO_GROUP for name in side}) for side in view.groups("group"))
+    fits_a_grid = len(y) <= _MOST_GROUPS_ACROSS and len(x) <= _MOST_LISTED
+    blocks = survey.groups.blocks().head(None if fits_a_grid else _MOST_LISTED)
+    share_linked = f"share of pairs that are at least {CLASS_NAMES[survey.linked]}"
+    return {
+        "measure": "mean χ" if "chi" in view.variables else share_linked,
+        "sides": [x, y] if fits_a_grid else None,
+        "blocks": blocks.round(4).to_numpy().tolist(),
+    }
+
+
+def _full_names(view: ResultView, side: Side) -> list[str] | None:
     """Find the companies' names: a coordinate ``name``, or else text that tells series apart."""
     texts = _texts(view, side)
     telling = [
@@ -125,7 +153,7 @@ def _side(view: ResultView, side: Side) -> dict[str, Any]:
     return {
         "labels": labels,
         "groups": groups,
-        "names": full_names(view, side),
+        "names": _full_names(view, side),
         # The label and every text coordinate: the search reads them, and the download holds them.
         "columns": [[inert(name), list(map(inert, values))] for name, values in columns.items()],
     }
@@ -133,18 +161,3 @@ def _side(view: ResultView, side: Side) -> dict[str, Any]:
 
 def _colors(scale: str, darkest: float) -> list[str]:
     return [to_hex(tuple(color)) for color in colormaps[scale](np.linspace(0, darkest, 101))]
-
-
-def _step(view: ResultView, at: tuple[int, ...]) -> ResultView:
-    # A dimension without labels is labelled by position.
-    labelled = view.result.assign_coords({dim: view.result[dim] for dim in view.extra})
-    step = ResultView(labelled.isel(dict(zip(view.extra, at, strict=True))))
-    # Whether two labels name one series is settled once, from all the matrices.
-    step.self_pairs, step.classes = view.self_pairs, view.classes[at]
-    return step
-
-
-def _step_name(step: ResultView, whole: ResultView) -> str:
-    return ", ".join(
-        f"{dim} {wording.step_label(step.result[dim].to_numpy()[()])}" for dim in whole.extra
-    )

@@ -4,16 +4,16 @@ A pair's extremes are each series' k largest among the rows that both have. So t
 the rows that are among a series' k + 1 largest with some partner, and where each series is present.
 """
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
 
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
+from tailgrid.findings.data import Data, labels_for, read_series, table_for
 from tailgrid.findings.study import among_largest, size_in_tail
 from tailgrid.findings.wording import step_label
 from tailgrid.grid.settings import LISTABLE
@@ -21,9 +21,7 @@ from tailgrid.io.provenance import entries
 from tailgrid.report.packing import byte_planes, compressed
 from tailgrid.result.classes import tails_of
 from tailgrid.result.view import ResultView
-from tailgrid.series.table import SeriesTable, as_table
-
-Table: TypeAlias = xr.DataArray | pd.DataFrame
+from tailgrid.series.table import SeriesTable
 
 _MOST_ROWS = 2_000_000
 _MOST_VALUES = 50_000_000
@@ -36,18 +34,18 @@ class NotListedError(Exception):
     """The extremes cannot be listed, for the reason given. The report goes on without them."""
 
 
-def packed_extremes(view: ResultView, data: Table, returns: Table | None) -> dict[str, Any]:
+def packed_extremes(view: ResultView, data: Data, returns: Data | None) -> dict[str, Any]:
     """Give the extreme rows of every series of a result, with their sizes from `returns`."""
     for name in ("n_obs", "n_extremes"):
         view.need_variable(name, "data=")
-    table = _table(data, view)
+    table = table_for(view, data)
     if table.mapped or set(view.extra) - set(LISTABLE):
         raise NotListedError("the data differ from one matrix to the next")
-    labels = view.x.append(view.y).unique()
+    labels = labels_for(view, table)
     n_rows = table.array.sizes[table.dim]
     if n_rows > _MOST_ROWS or n_rows * len(labels) > _MOST_VALUES:
         raise NotListedError("the data are too large")
-    frame = _frame(table, labels, "data")
+    frame = read_series(table, labels, "data")
     # Each (series, row).
     x, y = (frame[side].to_numpy().T for side in (view.x, view.y))
     _check_same_rows(view, x, y)
@@ -70,40 +68,12 @@ def packed_extremes(view: ResultView, data: Table, returns: Table | None) -> dic
     }
 
 
-def frame_of(view: ResultView, data: Table, most_values: int | None = None) -> pd.DataFrame | None:
-    """Give a result's series as (row, series), unless the data are several tables or too large."""
-    table, labels = _table(data, view), view.x.append(view.y).unique()
-    n_values = table.array.sizes[table.dim] * len(labels)
-    if table.mapped or (most_values is not None and n_values > most_values):
-        return None
-    return _frame(table, labels, "data")
-
-
-def _table(data: Table, view: ResultView) -> SeriesTable:
-    """Name the dimensions of the data as `classify` did."""
-    dim = view.result.attrs.get("observation_dim")
-    series = [name.removesuffix("_x") for name in view.result.attrs.get("grid_x", [view.x_dim])]
-    if isinstance(data, xr.DataArray | xr.Dataset) and {dim, *series} <= set(data.dims):
-        return as_table(data, dim, series)
-    return as_table(data)
-
-
-def _frame(table: SeriesTable, labels: pd.Index, option: str) -> pd.DataFrame:
-    """Read some series, as (row, series)."""
-    columns = table.array.get_index(table.series).get_indexer(labels)
-    if (columns < 0).any():
-        raise TailgridError(
-            f"{option}= lacks the series {listed(labels[columns < 0])}; give every series of the "
-            "result, from both of its sides"
-        )
-    array = table.array.isel({table.series: columns}).transpose(table.dim, table.series).compute()
-    return pd.DataFrame(array.to_numpy(), array[table.dim].to_numpy(), labels, dtype=float)
-
-
 def _check_same_rows(view: ResultView, x: Floats, y: Floats) -> None:
     common = (~np.isnan(x)).astype(np.float64) @ (~np.isnan(y)).T
     recorded = view.read("n_obs").reshape(-1, *common.shape)[0]
-    for i, j in np.argwhere((common != recorded) & ~np.isnan(recorded))[:1]:
+    differing = np.argwhere((common != recorded) & ~np.isnan(recorded))
+    if len(differing):
+        i, j = differing[0]
         raise TailgridError(
             f"{listed([view.x[i], view.y[j]])} have {common[i, j]:,.0f} rows in common in data=, "
             f"and {recorded[i, j]:,.0f} in the result; {_OTHER_DATA}"
@@ -158,11 +128,11 @@ def _is_log_returns(table: SeriesTable) -> bool:
 
 
 def _shown_values(
-    frame: pd.DataFrame, table: SeriesTable, returns: Table | None, view: ResultView
+    frame: pd.DataFrame, table: SeriesTable, returns: Data | None, view: ResultView
 ) -> tuple[pd.DataFrame, bool]:
     """Give the sizes to show, and whether they are changes of price in percent."""
     if returns is not None:
-        plain = _frame(_table(returns, view), frame.columns, "returns")
+        plain = read_series(table_for(view, returns), frame.columns, "returns")
         frame = plain if plain.index.equals(frame.index) else plain.reindex(frame.index)
     elif not _is_log_returns(table):
         return frame, False

@@ -99,13 +99,15 @@ def _crash_chart(crashes: JointCrashes) -> dict[str, Any]:
 def _worst_days_chart(found: BookFindings) -> dict[str, Any]:
     days = found.book.worst_days(_WORST_DAYS)
     longest = days["loss"].abs().max() or 1
+    hint = "The book's loss at today's weights."
+    if days["stand_in"].any():
+        hint += " * Includes a stand-in."
     return {
         "title": f"The worst {found.rows}",
-        "hint": "The book's loss at today's weights."
-        + " * Includes a stand-in." * bool(days["stand_in"].any()),
+        "hint": hint,
         "days": [
             {
-                "label": step_label(day) + "*" * bool(stand_in),
+                "label": f"{step_label(day)}*" if stand_in else step_label(day),
                 "loss": (found.money(loss) or found.amount(loss), 100 * max(loss, 0) / longest),
             }
             for day, loss, stand_in in days.itertuples()

@@ -10,7 +10,9 @@ from scipy.spatial.distance import squareform
 from xarray.testing import assert_identical
 
 import tailgrid as tg
-from tailgrid.commands import method_flags, network, screen_inputs, summary
+from tailgrid.commands import method_flags, network, screen_inputs
+from tailgrid.findings import survey
+from tests.findings.helpers import printed
 from tests.made import market, with_probabilities
 
 
@@ -38,7 +40,7 @@ def test_screen_equals_the_library(run, prices):
 
 
 def test_the_summary_counts_the_classes_and_lists_the_top_pairs(run, prices, monkeypatch):
-    monkeypatch.setattr(summary, "_BAND_CELLS", 12)
+    monkeypatch.setattr(survey, "_BAND_CELLS", 12)
     _, out, _ = run("screen prices.csv -o out.zarr --top 4")
     result = tg.load("out.zarr")
     pairs = result.to_dataframe().query("asset_x < asset_y")
@@ -57,7 +59,7 @@ def test_the_summary_marks_unsure_and_opposite_pairs():
     figures = {name: squareform(values) for name, values in figures.items()}
     result = with_probabilities(chances, cautions=figures["status"], **figures)
     result.attrs |= {"method": "calibrated", "tail": "abs", "decide": "probability"}
-    lines = [" ".join(line.split()) for line in summary.of_pairs(result, 3)]
+    lines = [" ".join(line.split()) for line in printed(result, 3)]
     assert {"full 1 33.3% 1 sure", "weak 1 33.3% 0 sure"} < set(lines)
     assert "Extreme in opposite directions: 1 dependent pair" in lines
     assert lines[-3:] == [
@@ -74,15 +76,15 @@ def test_signs_that_differ_by_chance_make_no_hedge():
     values[:, 1] = -values[:, 0]
     result = tg.classify(pd.DataFrame(values), n_boot=50).compute()
     assert len(tg.to_frame(result).query("dependence != 'independent' and same_sign < 1 / 3")) > 1
-    assert "Extreme in opposite directions: 1 dependent pair" in summary.of_pairs(result, 0)
+    assert "Extreme in opposite directions: 1 dependent pair" in printed(result, 0)
 
 
 @pytest.mark.parametrize("tail", ["lower", "lower-upper"])
 def test_the_summary_by_group(monkeypatch, tail):
-    monkeypatch.setattr(summary, "_BAND_CELLS", 40)
+    monkeypatch.setattr(survey, "_BAND_CELLS", 40)
     result = tg.classify(market(), tail=tail, n_boot=50).compute()
     pairs = tg.to_frame(result)
-    text = "\n".join(summary.of_pairs(result, 0)).partition("By group (mean chi)")[2]
+    text = "\n".join(printed(result, 0)).partition("By group (mean chi)")[2]
     for group in set(pairs.group_x):
         ends = (pairs[["group_x", "group_y"]] == group).sum(axis=1)
         within, outside = (pairs.chi[ends == n].mean() for n in (2, 1))

@@ -7,9 +7,9 @@ import pytest
 import tailgrid as tg
 from tailgrid import report
 from tailgrid.cli import main
-from tailgrid.commands import summary
 from tailgrid.findings.book import BookFindings
 from tailgrid.portfolio.book import Book
+from tests.findings.helpers import printed
 from tests.made import factor_returns
 from tests.report.made import embedded, findings
 
@@ -42,7 +42,7 @@ def test_unrelated_series_give_no_finding(tmp_path, seed):
     assert found["Trend"].endswith("no change beyond chance.")
     assert found["Overall"].count("(independent)") == 1
     assert embedded(tmp_path / "report.html", "content")["steps"][0]["clusters"]["members"] == []
-    assert "No pair was found" in "".join(summary.of_pairs(result, 5, data))
+    assert "No pair was found" in "".join(printed(result, 5, data))
 
 
 def groups(frame):
@@ -57,7 +57,7 @@ def test_shared_turbulence_is_no_hedge(tmp_path, seed):
     assert (pairs.chi > 2 * pairs.n_extremes / pairs.n_obs).mean() > 0.9
     for data in (frame, None):
         assert said(tmp_path, result, data=data)["Best hedges"].startswith("No hedge was found")
-    assert "No hedge was found" in "".join(summary.of_pairs(result, 5))
+    assert "No hedge was found" in "".join(printed(result, 5))
     assert "Opposite moves" not in said(tmp_path, tg.classify(frame, n_boot=100))
 
 

@@ -10,9 +10,11 @@ import pytest
 import tailgrid as tg
 from tailgrid.cli import main
 from tailgrid.commands import network, network_models
-from tailgrid.commands.network_summary import layers_to_list, of_network
+from tailgrid.display import as_lines
 from tailgrid.findings import layers as description
-from tailgrid.findings.layers import Layer
+from tailgrid.findings.layers import Layer, layers_to_list
+from tailgrid.findings.network import NetworkFindings
+from tailgrid.findings.wording import Terms
 from tailgrid.stats.codes import Caution, Dependence
 from tests.report.made import findings
 
@@ -49,6 +51,11 @@ def layer(found=Dependence.FULL, **changes):
     cell |= {"n_near_axes": 4, "confidence": changes.get(f"prob_{found.name.lower()}", 0.95)}
     classes = dict.fromkeys([50, 100, 200, 400, 800], found)
     return Layer(pd.Series(cell | changes), {"in-degree": 9, "out-degree": 7}, classes)
+
+
+def of_network(cells, listed):
+    meanings = Terms(("abs", "abs"), "nodes").class_meanings
+    return as_lines(NetworkFindings(cells.infer_objects(), listed, meanings).sections())
 
 
 def test_an_independent_class_is_not_left_to_hide_an_overlap():
@@ -217,6 +224,7 @@ def test_files_are_merged_with_a_note_or_kept_apart(run):
     out, _ = run("net*.csv --by file --within-layers --top 2 --no-models -o classes.csv")
     assert "merged" not in out
     assert "6 layers" in out
+    out = out.partition("\n  layer ")[2]
     assert re.findall(r"net\d.csv|and \d more", out) == ["net0.csv", "net1.csv", "and 4 more"]
     table = pd.read_csv("classes.csv")
     assert list(table["layer"]) == [f"net{i}.csv" for i in range(6)]

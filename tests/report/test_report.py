@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import tailgrid as tg
-from tailgrid import report
+from tailgrid.report import pages
 from tests.made import classified, market, numbered, random_classes, written
 from tests.report.made import embedded, findings, three_doubts
 
@@ -112,7 +112,7 @@ def test_499_series_fit_and_more_give_up_figures_by_name(tmp_path, monkeypatch):
     assert path.stat().st_size < 15e6
     assert embedded(path, "fields")["leftOut"] == []
 
-    monkeypatch.setattr(report, "_MOST_BYTES", limit := path.stat().st_size - 500_000)
+    monkeypatch.setattr(pages, "_MOST_BYTES", limit := path.stat().st_size - 500_000)
     tg.write_report(result, path, overwrite=True)
     packed = embedded(path, "fields")
     assert path.stat().st_size < limit + 10_000

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import tailgrid as tg
 from tailgrid.cli import main
 from tailgrid.commands import network
-from tailgrid.commands.summary import rounded_down
+from tailgrid.findings.wording import rounded_down
 from tests.helpers import pair
 
 RULES = [

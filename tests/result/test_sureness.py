@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import tailgrid as tg
-from tailgrid.commands.summary import of_pairs
 from tailgrid.result.classes import class_in_words
+from tests.findings.helpers import printed
 from tests.made import classified, market, with_probabilities
 
 FORMAT_1 = Path(__file__).parents[1] / "store" / "format-1"
@@ -59,7 +59,7 @@ def test_a_result_of_format_1_answers_every_question(method, tmp_path):
     result = tg.load(next(tmp_path.glob("*.zarr")))
     table = tg.to_frame(result)
     assert tg.summary(result).to_numpy().sum() == len(table)
-    assert "Most dependent pairs" in of_pairs(result, 3)
+    assert "Most dependent pairs" in printed(result, 3)
     result = result.isel(k=0, missing_dims="ignore")
     labels = result.asset_x.values.tolist()
     assert sorted(name for group in tg.clusters(result, min_size=1) for name in group) == sorted(

@@ -9,16 +9,16 @@ function showStep() {
   fillSection("groups", step.groups, groupTable);
   fillSection("diversifiers", step.diversifiers, diversifierTable);
   fillSection("clusters", step.clusters, clusterTable);
-  const doubts = step.doubts.map(({ name, meaning, count: pairs, series }) =>
+  const doubts = step.doubts.map(({ name, meaning, count: pairs, where }) =>
     element(
       "p",
       "",
       element("b", "", `${capitalized(name)}: ${counted(pairs, "pair")} (${percent(pairs, total)}).`),
       ` ${meaning} `,
-      element("span", "hint", series && `In nearly all the pairs of ${series}.`),
+      element("span", "hint", where && `In nearly all the pairs of ${where}.`),
     ),
   );
-  byId("doubts").replaceChildren(...(doubts.length ? doubts : [element("p", "hint", "No pair has a caution.")]));
+  byId("doubts").replaceChildren(...(doubts.length ? doubts : [element("p", "hint", step.cautions)]));
 }
 
 function showCounts({ counts, sure }, total) {

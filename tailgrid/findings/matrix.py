@@ -1,0 +1,339 @@
+"""The findings on a matrix or a list of pairs: its classes, its closest pairs and its groups."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailgrid._array_types import Ints
+from tailgrid._messages import counted, in_words, joined
+from tailgrid.findings import sets
+from tailgrid.findings.cautions import Doubt, caution_finding, each_doubt
+from tailgrid.findings.finding import Finding, TextTable, worth_saying
+from tailgrid.findings.groups import group_finding
+from tailgrid.findings.pair import describe_cell, pair_labels
+from tailgrid.findings.survey import Survey
+from tailgrid.findings.wording import (
+    MOVES,
+    Terms,
+    figure,
+    meaning_of_sure,
+    period,
+    rounded_down,
+    share_of,
+    step_label,
+)
+from tailgrid.result.classes import CLASS_NAMES, class_in_words, method_of
+from tailgrid.result.view import ResultView
+from tailgrid.stats.codes import Dependence
+
+_NAMED = 3
+"""The pairs that a sentence names."""
+_FEWEST_KEPT = 100
+"""The closest pairs that are kept of each kind, which is what the page lists."""
+_MOST_SERIES_TO_SEARCH = 2000
+"""The search for diversifiers takes a whole matrix into memory, which no other finding does."""
+
+
+class MatrixFindings:
+    """The findings on the pairs of a result. Those of several matrices are pooled.
+
+    Parameters
+    ----------
+    view : ResultView
+        The result.
+    terms : Terms
+        The words that suit it.
+    top : int
+        How many pairs a table lists.
+    data : pandas.DataFrame or None
+        The series that were classified (row, series). They show which pairs are hedges, and which
+        series have ended.
+    held : pandas.Index or None
+        The series on the larger side of a book.
+    """
+
+    def __init__(
+        self,
+        view: ResultView,
+        terms: Terms,
+        top: int,
+        data: pd.DataFrame | None = None,
+        held: pd.Index | None = None,
+    ) -> None:
+        self.view, self._terms, self._top, self._data, self._held = view, terms, top, data, held
+        # Two series that are each other's nearest make the same pair twice.
+        self.survey = Survey(view, terms, max(2 * top, _FEWEST_KEPT), data, held)
+
+    def findings(self, through_time: list[Finding]) -> list[Finding]:
+        """Give the findings in order, with those that come from the data `through_time`."""
+        survey = self.survey
+        if survey.n_pairs == 0:
+            return [self._studied(), *through_time]
+        if survey.n_pairs == 1:
+            the_pair = Finding("The pair", describe_cell(self.view))
+            return worth_saying(
+                self._studied(), *through_time, the_pair, self._hedges(), self._cautions()
+            )
+        return worth_saying(
+            self._studied(),
+            self._overall(),
+            *through_time,
+            self._opposite_moves(),
+            self._cautions(),
+            self._hedges() if self._terms.hedge else self._closest_pairs(),
+            group_finding(self.view, self._terms, survey),
+            self._diversified_set(),
+        )
+
+    def pairs_of_book(self) -> Finding | None:
+        """Give the finding on the pairs within the book."""
+        if self._terms.hedge or not self.survey.sizes["book"]:
+            return None
+        closest = self._named("evident book", _NAMED, with_class=False)
+        named = f"The closest: {closest}." if closest else self._none_beyond_chance()
+        return Finding("Its pairs", f"{self._most_common(self.survey.held_counts)} {named}")
+
+    @cached_property
+    def clusters(self) -> sets.Clusters | None:
+        """The series that are extreme together."""
+        return sets.find_clusters(self.view, self._held) if self._has_sets else None
+
+    @cached_property
+    def diversifiers(self) -> sets.Diversifiers | None:
+        """A set that is seldom extreme together. A book has its own candidates in place of it."""
+        if not self._has_sets or self._held is not None:
+            return None
+        return sets.find_diversifiers(self.view, self._data)
+
+    def doubts_by_series(self) -> list[Doubt]:
+        """Give the doubts of one matrix, each with the series that have it in nearly all pairs."""
+        view = self.view
+        codes = (
+            view.read(name) if name in view.variables else 0 for name in ("status", "cautions")
+        )
+        masks = {code.name: mask for code, mask in each_doubt(*codes)}
+        found = []
+        for doubt in self.survey.doubts:
+            mask = masks[doubt.code.name]
+            behind = [*view.x[mask.mean(axis=1) > 0.9], *view.y[mask.mean(axis=0) > 0.9]]
+            found.append(replace(doubt, where=joined(dict.fromkeys(map(step_label, behind)), 8)))
+        return found
+
+    @property
+    def _has_sets(self) -> bool:
+        view = self.view
+        # Sets make no sense for the degrees of a network, or where the closest pairs are hedges.
+        if self._terms.network or self._terms.hedge or "dependence" not in view.variables:
+            return False
+        return not view.extra and view.square and len(view.x) > 2
+
+    def _studied(self) -> Finding:
+        view, terms, survey = self.view, self._terms, self.survey
+        text = f"The {terms.extremes()}"
+        if terms.hedge:
+            text += f" against the {terms.extremes(1)}"
+        if view.layout == "matrix":
+            series = f"{len(view.x):,} series"
+            if not view.square:
+                series += f" against {len(view.y):,}"
+            text = f"The hubs in {series} of degrees" if terms.network else f"{text} of {series}"
+        text += f", in {counted(survey.n_pairs, 'pair' if view.symmetric else 'ordered pair')}"
+        if survey.most_rows:
+            up_to = "up to " if survey.fewest_rows < survey.most_rows else ""
+            text += f", on {up_to}{survey.most_rows:,.0f} {terms.rows}"
+        # The result's period is that of all its windows together.
+        if period(view.result) and "window" not in view.result.coords:
+            text += f" from {period(view.result)}"
+        return Finding("Studied", f"{text}.")
+
+    def _overall(self) -> Finding:
+        survey, variables = self.survey, self.view.variables
+        sentences = [self._typical_chi()] if survey.chi.count else []
+        if "dependence" in variables and survey.sizes["all"]:
+            sentences.append(self._most_common(survey.counts))
+            if "confidence" in variables:
+                sure = share_of(survey.sure_counts.sum(), survey.n_pairs)
+                sentences.append(f"The class is sure for {sure} of all pairs.")
+        if unjudged := survey.n_pairs - survey.sizes["all"]:
+            share = share_of(unjudged, survey.n_pairs)
+            ending = "." if self._terms.network else ", which does not mean safe."
+            sentences.append(f"{counted(unjudged, 'pair')} ({share}) could not be judged{ending}")
+        details: list[str | TextTable] = []
+        if "dependence" in variables:
+            details = [self._class_table(), meaning_of_sure(self.view.result)]
+        return Finding("Overall", " ".join(sentences), details)
+
+    def _typical_chi(self) -> str:
+        terms, chi = self._terms, self.survey.chi.median
+        text = f"A typical pair shares {chi:.0%} of its {terms.extremes()}"
+        if terms.hedge:
+            own, other = terms.extremes(0), terms.extremes(1)
+            text = f"Typically {chi:.0%} of one series' {own} are among another's {other}"
+        text += f" (χ = {chi:.2f})"
+        # Idle nodes count in n, so k / n would understate chance for a network.
+        if self.survey.chance.count and not terms.network:
+            text += f", where chance would give {share_of(self.survey.chance.median, 1)}"
+        return f"{text}."
+
+    def _most_common(self, counts: Ints) -> str:
+        """Name the class with the most pairs, given the number in each class."""
+        most = 1 + int(counts[1:].argmax())
+        return (
+            f"The most common pattern, in {share_of(counts[most], counts.sum())} of the pairs: "
+            f"{self._terms.class_meanings[most]} ({CLASS_NAMES[most]})."
+        )
+
+    def _class_table(self) -> TextTable:
+        survey, codes = self.survey, list(reversed(Dependence))
+        if not method_of(self.view.result).finds_independence:
+            codes.remove(Dependence.INDEPENDENT)
+        rows = []
+        for code in codes:
+            count = survey.counts[code]
+            has_sure = code != Dependence.UNDETERMINED and "confidence" in self.view.variables
+            sure = f"{survey.sure_counts[code]:,} sure" if has_sure else ""
+            rows.append((CLASS_NAMES[code], f"{count:,}", f"{count / survey.n_pairs:.1%}", sure))
+        meanings = [self._terms.class_meanings[code] for code in codes]
+        return TextTable((), rows, text_columns=1, explanations=meanings)
+
+    def _cautions(self) -> Finding:
+        survey, are_known = self.survey, "cautions" in self.view.variables
+        return caution_finding(survey.doubts, survey.n_pairs, "pair", are_known=are_known)
+
+    def _opposite_moves(self) -> Finding | None:
+        if not (count := self.survey.sizes["opposite"]):
+            return None
+        text = (
+            f"In {counted(count, 'pair')}, one series mostly rises when the other falls, so it is "
+            "a hedge and not a shared risk. The closest: "
+            f"{self._named('opposite', 2, with_class=False)}."
+        )
+        in_short = f"Extreme in opposite directions: {counted(count, 'dependent pair')}"
+        return Finding("Opposite moves", text, [in_short])
+
+    def _closest_pairs(self) -> Finding | None:
+        survey = self.survey
+        if not survey.closest or not survey.sizes["all"]:
+            return None
+        if not survey.sizes["evident"]:
+            return Finding("Closest pairs", self._none_beyond_chance(), self._closest_table())
+        text = f"{self._named('evident', _NAMED)}."
+        if survey.sizes["evident between"]:
+            closest_across = survey.closest["evident between"]["cell"].iloc[0]
+            if closest_across not in survey.closest["evident"]["cell"].iloc[:_NAMED].tolist():
+                text += f" The closest across groups: {self._named('evident between', 1)}."
+        if "dependence" in self.view.variables and not survey.counts[survey.linked :].any():
+            linked = CLASS_NAMES[survey.linked]
+            text = f"No pair is classed as {linked} or closer. The nearest: {text}"
+        return Finding("Closest pairs", text, self._closest_table())
+
+    def _none_beyond_chance(self) -> str:
+        return f"No pair was found to share more of its {self._terms.extremes()} than chance gives."
+
+    def _hedges(self) -> Finding | None:
+        if not self._terms.hedge:
+            return None
+        x_moves, y_moves = (MOVES[tail] for tail in self._terms.tails)
+        if not self.survey.can_test:
+            text = "This result cannot show a hedge, since it lacks χ and its error."
+        elif count := self.survey.sizes["evident"]:
+            named = self._named("evident", _NAMED, with_class=False)
+            text = f"{named}. This holds on most of those extremes, beyond chance."
+            if count > _NAMED:
+                text += f" In all, {count:,} pairs pass that test."
+        elif self._data is not None:
+            text = (
+                f"No hedge was found: no series both {y_moves} on most of the occasions when "
+                f"another {x_moves} furthest, and shares those extremes beyond chance. A high χ "
+                "alone comes from turbulent times, which bring large moves both ways."
+            )
+        else:
+            text = (
+                "No hedge was found. Without the data, only a χ clearly above a half shows that "
+                f"one series mostly {y_moves} when another {x_moves}."
+            )
+        return Finding("Best hedges", text, self._closest_table())
+
+    def _diversified_set(self) -> Finding | None:
+        survey = self.survey
+        if not survey.chi.count or len(self.view.x) > _MOST_SERIES_TO_SEARCH:
+            return None
+        if (chosen := self.diversifiers) is None or chosen.chi is None:
+            return None
+        # A search among unrelated pairs also finds a low mean, but not by two errors of one pair.
+        if survey.chi.mean - chosen.chi <= 2 * survey.typical_error(otherwise=0):
+            text = (
+                "No set of series was found whose χ is lower than that of the rest beyond chance."
+            )
+            return Finding("Diversifiers", text)
+        text = (
+            f"A set of {len(chosen.members)} series, listed below, has a mean χ of "
+            f"{chosen.chi:.2f}, against {survey.chi.mean:.2f} over all pairs. It was chosen on "
+            "these same data, so it is likely to look less good in future."
+        )
+        members = ", ".join(map(step_label, self.view.x[chosen.members]))
+        return Finding("Diversifiers", " ".join([text, *chosen.notes]), [members])
+
+    def _closest(self, selection: str, count: int) -> list[tuple[dict[str, str], dict[Any, Any]]]:
+        """Give the labels and the variables of the closest pairs in one of the survey's lists."""
+        if selection not in self.survey.closest:
+            return []
+        pairs = self.survey.closest[selection].head(2 * count)
+        labels = pair_labels(self.view, np.unravel_index(pairs["cell"], self.view.shape))
+        found: dict[Hashable, tuple[dict[str, str], dict[Any, Any]]] = {}
+        for names, pair in zip(labels.to_dict("records"), pairs.to_dict("records"), strict=True):
+            key = pair["cell"]
+            if self.view.layout == "nearest" and self.view.symmetric:
+                x, y, *steps = names.values()
+                key = (frozenset((x, y)), *steps)
+            found.setdefault(key, (names, pair))
+        return list(found.values())[:count]
+
+    def _named(self, selection: str, count: int, *, with_class: bool = True) -> str:
+        """Name the closest pairs of a list in a sentence, each with its χ and its class."""
+        terms, named = self._terms, []
+        for labels, pair in self._closest(selection, count):
+            x, y = labels.pop("x"), labels.pop("y")
+            if terms.network and {x, y} == {"in", "out"}:
+                x, y = f"{x}-degree", f"{y}-degree"
+            who = f"{x} with {y}"
+            if terms.hedge:
+                who = f"{y} {MOVES[terms.tails[1]]} when {x} {MOVES[terms.tails[0]]}"
+            facts = [f"{dim} {step}" for dim, step in labels.items()]
+            if "chi" in pair:
+                facts.append(f"χ = {pair['chi']:.2f}")
+            if "dependence" in pair and (with_class or "chi" not in pair):
+                facts.append(_class_without_brackets(pair))
+            if pair["opposite"] and with_class:
+                facts.append("in opposite directions")
+            named.append(f"{who} ({', '.join(facts)})")
+        return in_words(named)
+
+    def _closest_table(self) -> list[TextTable]:
+        """List the closest pairs that are beyond chance, or all that were asked for by name."""
+        closest = self._closest("all" if self.view.layout == "pairs" else "evident", self._top)
+        if not closest:
+            return []
+        variables = self.view.variables
+        figures = ["chi"] if "chi" in variables else ["support_lower", "support_upper"]
+        figures = [name for name in figures if name in variables]
+        rows = []
+        for labels, pair in closest:
+            row = dict(labels)
+            if "dependence" in pair:
+                row["class"] = class_in_words(pair) + (", opposite" if pair["opposite"] else "")
+            text_columns = len(row)
+            row |= {name: figure(pair[name]) for name in figures}
+            if "confidence" in pair:
+                row["confidence"] = rounded_down(pair["confidence"])
+            rows.append(list(row.values()))
+        return [TextTable(list(row), rows, text_columns, title="Most dependent pairs")]
+
+
+def _class_without_brackets(pair: dict[Any, Any]) -> str:
+    """Spell a class for use inside brackets: "weak or strong", and not "weak? (or strong)"."""
+    return class_in_words(pair).replace("? (or", " or").strip(")").replace("?", ", unsure")

@@ -1,0 +1,148 @@
+"""The content of the pages on a network: that of one network, and that of its layers."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from tailgrid._errors import TailgridError
+from tailgrid.findings.cautions import each_doubt
+from tailgrid.findings.finding import Finding
+from tailgrid.findings.layers import Layer, layer_places
+from tailgrid.findings.method import describe_method
+from tailgrid.findings.network import NetworkFindings, tests_of
+from tailgrid.findings.wording import MISSING, chance, code_name, figure, share_of, step_label
+from tailgrid.plot import growth
+from tailgrid.plot.along_layers import SIZE, along_layers, layers
+from tailgrid.report.common import csv_link, doubts_list, findings_list, image_link
+from tailgrid.result.classes import CLASS_NAMES, class_in_words
+from tailgrid.result.hypotheses import how_to_read_tests
+from tailgrid.result.recorded import each_run, run_label
+from tailgrid.result.tables import named
+from tailgrid.result.view import ResultView
+
+MOST_FIGURES = 20
+_COLUMNS = {
+    "k": ("k asked for", ",.0f"),
+    "penalty": ("Penalty", "g"),
+    "chi": ("χ", ".2f"),
+    "chi_se": ("± error", ".2f"),
+    "core_lower": ("Core, from", ".2f"),
+    "core_upper": ("to", ".2f"),
+    "n_near_axes": ("Hubs near an axis", ",.0f"),
+    "reciprocity": ("Reciprocity", ".3f"),
+    "tail_index_x": ("Tail index, in", ".1f"),
+    "tail_index_y": ("Tail index, out", ".1f"),
+    "n_extremes": ("Hubs used, k", ",.0f"),
+}
+
+
+def layers_content(network: NetworkFindings, result: xr.Dataset, n_notes: int) -> dict[str, Any]:
+    """Give the findings, the figures and the table for the page of several layers."""
+    result = along_layers(result)
+    table = result.to_dataframe(list(result["dependence"].dims)).reset_index()
+    table["dependence"] = table["dependence"].fillna(0).astype(int)
+    columns = {name: shown for name, shown in _COLUMNS.items() if name in table}
+    coded = {
+        name: named(name, table[name].to_numpy())
+        for name in ("dependence", "status", "cautions", "dependence_by_tests")
+        if name in table
+    }
+    return _shared_content(network, result, network.overall(), n_notes) | {
+        "figures": _figures(result),
+        "headings": [heading for heading, _ in columns.values()],
+        "has_confidence": "confidence" in table,
+        "layers": [_line(row, columns) for row in table.to_dict("records")],
+        "download": csv_link(table.assign(**coded)),
+    }
+
+
+def one_network_content(
+    network: NetworkFindings, result: xr.Dataset, comparisons: list[dict[str, Any]], has_data: bool
+) -> dict[str, Any]:
+    """Give the findings, the picture and the tests for the page of a network with one layer."""
+    rows = network.every_row()
+    studied, *others = network.overall()
+    findings, tests = [studied], {}
+    if comparisons:
+        findings.append(Finding("Model of growth", comparisons[0]["paragraphs"][0]))
+    for layer in rows:
+        at = f", {run_label(layer.cell)}" if len(rows) > 1 else ""
+        # The class comes first, and then what it rests on.
+        of_row = sorted(network.of_layer(layer), key=lambda finding: finding.heading != "Class")
+        findings += [replace(finding, heading=finding.heading + at) for finding in of_row]
+        if table := tests_of(layer, result):
+            tests[f"Tests{at}"] = table
+    # The figure of the models starts with the same picture.
+    is_drawn = has_data and rows[0].is_judged and "n_extremes" in rows[0].cell and not comparisons
+    method = ""
+    # A result that has lost some of its attributes has no paragraph.
+    with suppress(TailgridError):
+        method = describe_method(_only_the_pair(result))
+    return _shared_content(network, result, [*findings, *others], n_notes=0) | {
+        "degrees": _picture_of_hubs(network, rows[0]) if is_drawn else "",
+        "tests": tests,
+        "method": method,
+        "how_to_read_tests": how_to_read_tests(result),
+    }
+
+
+def _shared_content(
+    network: NetworkFindings, result: xr.Dataset, findings: list[Finding], n_notes: int
+) -> dict[str, Any]:
+    n_rows, doubts = len(network.cells), doubts_list(network.doubts())
+    return {
+        "findings": findings_list(findings, result, n_notes),
+        "doubts": [doubt | {"share": share_of(doubt["count"], n_rows)} for doubt in doubts],
+        "cautions": findings[-1].text,
+        "meanings": dict(zip(CLASS_NAMES, network.meanings, strict=True)),
+    }
+
+
+def _only_the_pair(result: xr.Dataset) -> xr.Dataset:
+    """Select from a matrix of two measures the one cell that the page is about."""
+    view = ResultView(result, or_lists=True)
+    if view.layout == "layers":
+        return result
+    ((i, j),) = layer_places(view).values()
+    return result.isel({view.x_dim: i, view.y_dim: j}, missing_dims="ignore")
+
+
+def _picture_of_hubs(network: NetworkFindings, layer: Layer) -> str:
+    if network.degrees is None:
+        series = " and ".join(network.names)
+        raise TailgridError(f"data= must hold the series of the result, {series}")
+    values = network.degrees.to_numpy()
+    x, y = abs(values[np.isfinite(values).all(axis=1)].T.astype(float))
+    drawn = Figure((4.4, 4.6), layout="constrained")
+    growth.draw_hubs(drawn.subplots(), x, y, int(layer.cell["n_extremes"]), network.names)
+    drawn.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8, markerscale=2)
+    return image_link(drawn)
+
+
+def _line(row: dict[Any, Any], columns: dict[str, tuple[str, str]]) -> dict[str, Any]:
+    """Spell one row of the table of layers."""
+    confidence = row.get("confidence", np.nan)
+    cautions = [code_name(code) for code, has in each_doubt(0, row.get("cautions", 0)) if has]
+    return {
+        "label": step_label(row["layer"]),
+        "code": row["dependence"],
+        "words": class_in_words(row),
+        "confidence": MISSING if np.isnan(confidence) else chance(confidence),
+        "figures": [figure(row[name], form) for name, (_, form) in columns.items()],
+        "cautions": ", ".join(cautions),
+    }
+
+
+def _figures(result: xr.Dataset) -> list[dict[str, str]]:
+    """Draw the figure for each k and penalty, as the address of an image."""
+    return [
+        {
+            "caption": caption,
+            "address": image_link(layers(step, fig=Figure(SIZE, layout="constrained"))),
+        }
+        for caption, step in each_run(result)
+    ]

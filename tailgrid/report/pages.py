@@ -1,0 +1,188 @@
+"""Choose the kind of page that suits a result, and fill its template."""
+
+import json
+from collections.abc import Callable, Iterable
+from math import prod
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import jinja2
+import xarray as xr
+
+from tailgrid._errors import TailgridError
+from tailgrid._messages import sentence
+from tailgrid._version import __version__
+from tailgrid.findings import wording
+from tailgrid.findings.data import Data
+from tailgrid.findings.run import RunFindings
+from tailgrid.findings.survey import SURVEYED
+from tailgrid.grid.settings import LISTABLE
+from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
+from tailgrid.report import common
+from tailgrid.report.book import book_section
+from tailgrid.report.canvas import bokeh_library, empty_plot
+from tailgrid.report.content import content
+from tailgrid.report.extremes import NotListedError, packed_extremes
+from tailgrid.report.headline import headline
+from tailgrid.report.models import Models, comparisons
+from tailgrid.report.network import MOST_FIGURES, layers_content, one_network_content
+from tailgrid.report.packing import packed_fields
+from tailgrid.result.classes import MODELS_RULE, method_of
+from tailgrid.result.layouts import need_matrix
+from tailgrid.result.recorded import TAIL_USED, listed_dims, need_one_tail
+from tailgrid.result.view import ResultView
+from tailgrid.stats.methods import WANG_RESNICK
+
+_MOST_CELLS = 4000**2
+_MOST_MATRICES = 500
+_MOST_LAYERS = 10_000
+_MOST_BYTES = 14_500_000
+_ON_A_PART = "report on a part, chosen with result.sel or result.isel"
+
+
+# Every label is escaped, unless a template marks it as safe.
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("tailgrid.report", "page"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def write_page(path: Path, make_page: Callable[[], str]) -> None:
+    """Write a page so that it appears whole or not at all. It is made only if it can be written."""
+    try:
+        with TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
+            Path(folder, path.name).write_bytes(make_page().encode(errors="replace"))
+            Path(folder, path.name).replace(path)
+    except OSError as error:
+        raise TailgridError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def ready_for_a_page(result: xr.Dataset) -> xr.Dataset:
+    """Refuse a result that no page can show, and bring into memory what a page reads often."""
+    view = ResultView(result, or_lists=True)
+    _check_fits_a_page(result, view)
+    view.compute()
+    often_read = [name for name in result.data_vars if name in (*SURVEYED, TAIL_USED)]
+    result = result.assign(result[often_read].compute().data_vars)
+    need_one_tail(result, "a report")
+    return result
+
+
+def page_of(
+    run: RunFindings,
+    *,
+    returns: Data | None = None,
+    title: str | None = None,
+    notes: Iterable[str] = (),
+    models: Models | None = None,
+) -> str:
+    """Lay out the findings on a result that is `ready_for_a_page`, with its tables and figures."""
+    result = run.result
+    _check_fits_a_page(result, run.view)
+    # A book's caveats stand in the headline.
+    caveats = set(map(sentence, run.book.book.caveats)) if run.book else set()
+    notes = [note for note in dict.fromkeys(map(sentence, notes)) if note not in caveats]
+    parts: dict[str, Any] = {
+        "title": title or ("The book's crash risk" if run.book else "Tail dependence"),
+        # A note on a network, such as that it looks undirected, may void the findings.
+        "first_notes": notes if run.terms.network else [],
+        "notes": [] if run.terms.network else notes,
+        "provenance": wording.provenance(result, most_files=20),
+        "settings": common.settings(result),
+        "meaning_of_sure": wording.meaning_of_sure(result),
+        "rule": run.rule,
+        "models_rule": MODELS_RULE if run.rule else "",
+        "as_printed": method_of(result) is WANG_RESNICK,
+        "colors": CLASS_COLORS,
+        "opposite_color": OPPOSITE_COLOR,
+        "version": __version__,
+        "comparisons": comparisons(models, run.data),
+    }
+    if not (run.is_network_alone and run.network):
+        return _matrix_page(run, parts, returns)
+    if run.network.n_layers == 1 and set(run.network.further_dims) <= set(LISTABLE):
+        parts |= one_network_content(
+            run.network, result, parts["comparisons"], run.data is not None
+        )
+        return _TEMPLATES.get_template("network.html").render(parts)
+    parts |= layers_content(run.network, result, len(parts["notes"]))
+    return _TEMPLATES.get_template("layers.html").render(parts)
+
+
+def _check_fits_a_page(result: xr.Dataset, view: ResultView) -> None:
+    if view.layout == "layers":
+        _check_number_of_layers(result)
+    else:
+        need_matrix(result)
+        _check_size(view)
+
+
+def _check_number_of_layers(result: xr.Dataset) -> None:
+    n_rows = result["dependence"].size
+    if not n_rows:
+        raise TailgridError("the result has no layers; select one or more")
+    # One network has no figure for each k.
+    n_figures = prod(result.sizes[dim] for dim in listed_dims(result))
+    if n_rows > _MOST_LAYERS or (n_figures > MOST_FIGURES and result["layer"].size > 1):
+        raise TailgridError(
+            f"a report holds up to {_MOST_LAYERS:,} classes of layers at up to {MOST_FIGURES} "
+            f"values of k or penalty, and this result has {n_rows:,} at {n_figures:,}; {_ON_A_PART}"
+        )
+
+
+def _check_size(view: ResultView) -> None:
+    n_cells = view.result["dependence"].size
+    n_matrices = n_cells // (len(view.x) * len(view.y))
+    if n_cells > _MOST_CELLS or not 0 < n_matrices <= _MOST_MATRICES:
+        raise TailgridError(
+            f"a report holds up to {_MOST_CELLS:,} cells in 1 to {_MOST_MATRICES} matrices, and "
+            f"this result has {n_cells:,} in {n_matrices:,}; {_ON_A_PART}"
+        )
+
+
+def _matrix_page(run: RunFindings, parts: dict[str, Any], returns: Data | None) -> str:
+    view, book = run.view, run.book
+    # This also checks the data against the result, before any finding draws on them.
+    extremes, without_extremes = _extremes(view, run.data, returns)
+    crashes, trend, warned = run.market
+    subtitle = [wording.subject(view), wording.period(run.result)]
+    if book:
+        crashes, trend, subtitle = book.crashes, book.trend, [book.title, book.period]
+    notes = list(dict.fromkeys([*parts["notes"], *warned]))
+    shown = content(run, len(notes))
+    parts = parts | {
+        "notes": notes,
+        "subtitle": " · ".join(filter(None, subtitle)),
+        "headline": headline(crashes, trend, book),
+        "book": book and book_section(book),
+        "findings": shown["steps"][-1]["findings"],
+        "doubts": shown["steps"][-1]["doubts"],
+        "terms": run.terms,
+        "has_chi": "chi" in view.variables,
+        "without_extremes": without_extremes,
+        "bokeh": bokeh_library(),
+    }
+    embedded = {"content": _json(shown), "plot": _json(empty_plot()), "extremes": extremes}
+    template = _TEMPLATES.get_template("matrix.html")
+    room = _MOST_BYTES - len(template.render(parts, embedded=embedded).encode(errors="replace"))
+    return template.render(parts, embedded=embedded | {"fields": _json(packed_fields(view, room))})
+
+
+def _extremes(view: ResultView, data: Data | None, returns: Data | None) -> tuple[str, str]:
+    """Give the packed extremes, or else the reason why there are none although data were given."""
+    try:
+        packed = _json(None if data is None else packed_extremes(view, data, returns))
+    except NotListedError as reason:
+        return _json(None), str(reason)
+    if len(packed) >= _MOST_BYTES / 2:
+        return _json(None), "they take too much room"
+    return packed, ""
+
+
+def _json(value: Any) -> str:
+    """Give JSON in which no label can close the script element that holds it."""
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
