@@ -20,19 +20,15 @@ _IN_A_CELL = (
 
 
 def as_lines(sections: Iterable[Section]) -> list[str]:
-    """Lay out findings as text. A blank line comes before each section, and after a table."""
+    """Lay out findings as text, with a blank line before each paragraph."""
     lines: list[str] = []
     for section in sections:
-        paragraphs = [[section.title] if section.title else []]
-        for finding in section.findings:
-            if finding.facts:
-                paragraphs[-1] += _fact_lines(finding)
-            else:
-                paragraphs[-1] += wrapped(_under_heading(finding))
-                if details := _detail_lines(finding.details):
-                    paragraphs[-1] += details
-                    paragraphs.append([])
-        paragraphs.append(_detail_lines(section.notes))
+        facts = [line for finding in section.findings for line in _fact_lines(finding)]
+        paragraphs = [
+            [section.title, *facts] if section.title else facts,
+            *(_finding_lines(finding) for finding in section.findings if not finding.facts),
+            _detail_lines(section.notes),
+        ]
         for paragraph in filter(None, paragraphs):
             lines += ["", *paragraph]
     return lines
@@ -51,8 +47,9 @@ def wrapped(text: str, first_indent: str = "", indent: str = "") -> list[str]:
     return [line.replace(_UNBROKEN_EQUALS, " = ") for line in lines]
 
 
-def _under_heading(finding: Finding) -> str:
-    return f"{finding.heading}: {finding.text}" if finding.text else ""
+def _finding_lines(finding: Finding) -> list[str]:
+    text = f"{finding.heading}: {finding.text}" if finding.text else ""
+    return _detail_lines([text, *finding.details])
 
 
 def _fact_lines(finding: Finding) -> list[str]:
@@ -64,13 +61,15 @@ def _fact_lines(finding: Finding) -> list[str]:
 
 
 def _detail_lines(details: Sequence[str | TextTable]) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for detail in details:
         if isinstance(detail, str):
             lines += wrapped(detail)
         elif detail.rows:
             rows = [detail.header, *detail.rows] if detail.header else detail.rows
             in_ascii = [["-" if cell == MISSING else cell for cell in row] for row in rows]
+            if lines and (detail.title or detail.header):
+                lines.append("")
             lines += wrapped(detail.title)
             lines += aligned(in_ascii, detail.text_columns)
             lines += wrapped(detail.footnote, "  ")

@@ -75,7 +75,7 @@ def caution_finding(
     elif total > 1:
         text = f"No {noun} that was judged has a caution."
     else:
-        text = " ".join(doubt.meaning for doubt in statuses) or "The class has no caution."
+        text = " ".join(doubt.meaning for doubt in statuses) or "There is no caution."
 
     counts = [
         [f"{title}: " + ", ".join(f"{code_name(each.code)} {each.count:,}" for each in found)]
@@ -83,4 +83,4 @@ def caution_finding(
         if found
     ]
     details = [TextTable((), counts, text_columns=1)] if counts and total > 1 else []
-    return Finding("Cautions", f"{text} {on_other_k}".strip(), details)
+    return Finding("Cautions", f"{text} {on_other_k}".strip(), details, is_caution=True)

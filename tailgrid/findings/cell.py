@@ -32,6 +32,8 @@ def sections_for_a_cell(result: xr.Dataset) -> list[Section]:
     view = run.view
     if any(variable.chunks for variable in result.data_vars.values()):
         return [Section(_what_it_costs(result, view), [])]
+    if not prod(view.shape):
+        return [Section(f"{pairs_in_words(view, _n_distinct(view))}.", [])]
     is_one_pair = prod(view.shape) == 1 or _n_distinct(view) * prod(view.shape[:-2]) == 1
     if not is_one_pair or run.is_network_alone:
         return run.sections(pooled=True)

@@ -30,6 +30,8 @@ class Finding:
     """The lines and tables that support the text. The page has larger tables in their place."""
     facts: Sequence[tuple[str, str]] = ()
     """The text again, as (label, clause), for a layout in two columns."""
+    is_caution: bool = False
+    """Whether it says how far the other findings can be trusted."""
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,11 @@ def group_finding(view: ResultView, terms: Terms, survey: Survey) -> Finding | N
     if survey.groups is None or view.extra or len(blocks := survey.groups.blocks()) < 2:
         return None
     by_chi = "chi" in view.variables
-    text = "" if terms.hedge else _those_that_stand_out(blocks, survey, by_chi=by_chi)
+    # Without the error of χ, nothing can be said to stand out, or not to.
+    has_no_error = by_chi and "chi_se" not in view.variables
+    text = (
+        "" if terms.hedge or has_no_error else _those_that_stand_out(blocks, survey, by_chi=by_chi)
+    )
     if not view.square:
         return Finding("Groups", text)
     measure = "mean chi" if by_chi else f"share of pairs at least {CLASS_NAMES[survey.linked]}"

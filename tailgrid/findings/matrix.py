@@ -229,6 +229,8 @@ class MatrixFindings:
         if "dependence" in self.view.variables and not survey.counts[survey.linked :].any():
             linked = CLASS_NAMES[survey.linked]
             text = f"No pair is classed as {linked} or closer. The nearest: {text}"
+        if "chi" in self.view.variables and not (survey.can_test or self._terms.network):
+            text += " The result lacks the variables that would tell them from chance."
         return Finding("Closest pairs", text, self._closest_table())
 
     def _none_beyond_chance(self) -> str:

@@ -21,7 +21,7 @@ from tailgrid.findings.layers import (
     layer_table,
     layers_to_list,
 )
-from tailgrid.findings.wording import Terms, share_of, step_label
+from tailgrid.findings.wording import MISSING, Terms, share_of, step_label
 from tailgrid.grid.settings import recorded_options
 from tailgrid.networks.layers import WHOLE_NETWORK
 from tailgrid.result.classes import CLASS_NAMES, is_sure
@@ -223,9 +223,9 @@ class NetworkFindings:
             footnote = f"and {rest:,} more"
         if not self.listed:
             return [footnote]
-        rows = [layer_row(layer) for layer in self.listed]
-        values = [list(row.values()) for row in rows]
-        return [TextTable(list(rows[0]), values, text_columns=1, footnote=footnote)]
+        table = pd.DataFrame(map(layer_row, self.listed))
+        table = table.loc[:, (table != MISSING).any()]
+        return [TextTable(list(table), table.to_numpy().tolist(), 1, footnote=footnote)]
 
 
 def has_layers(view: ResultView) -> bool:

@@ -124,7 +124,7 @@ class RunFindings:
         findings = matrix.findings(of_market)
         # An all-clear on the pairs would belie a caution on the layers, which have their own.
         if self.network and not matrix.survey.doubts:
-            return [finding for finding in findings if finding.heading != "Cautions"]
+            return [finding for finding in findings if not finding.is_caution]
         return findings
 
     def of_book(self, matrix: MatrixFindings) -> list[Finding]:

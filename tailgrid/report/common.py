@@ -33,23 +33,21 @@ def settings(result: xr.Dataset) -> dict[str, str]:
 
 
 def findings_list(
-    findings: list[Finding], result: xr.Dataset, n_notes: int
+    findings: list[Finding], result: xr.Dataset, n_doubts: int, n_notes: int
 ) -> list[tuple[str, str]]:
     """Give (heading, text) for the page's list, which ends with the cautions.
 
-    What was studied gains the files and the steps, and the cautions point to the page's end.
+    What was studied gains the files and the steps, and the cautions point to the doubts and the
+    notes at the page's end.
     """
-    texts = {finding.heading: finding.text for finding in findings if finding.text}
-    for heading in [heading for heading in texts if heading.startswith("Cautions")]:
-        texts[heading] = texts.pop(heading)
-    if "Studied" in texts:
-        texts["Studied"] = f"{texts['Studied']} {origin(result)}".strip()
-    *_, last = texts
-    at_the_end = ["the details"] if any(f.heading == last and f.details for f in findings) else []
+    in_order = sorted(findings, key=lambda finding: finding.is_caution)
+    texts = {finding.heading: finding.text for finding in in_order if finding.text}
+    texts["Studied"] = f"{texts['Studied']} {origin(result)}".strip()
+    at_the_end = ["the details"] if n_doubts else []
     if n_notes:
         at_the_end.append(counted(n_notes, "note"))
-    if at_the_end and last.startswith("Cautions"):
-        texts[last] += f" See {in_words(at_the_end)} at the end."
+    if at_the_end and in_order[-1].is_caution:
+        texts[in_order[-1].heading] += f" See {in_words(at_the_end)} at the end."
     return list(texts.items())
 
 

@@ -91,7 +91,7 @@ def _step(run: RunFindings, matrix: MatrixFindings, n_notes: int) -> dict[str, A
         lists["hedges"] = "evident"
     return {
         "name": run.step_name(matrix),
-        "findings": findings_list(findings, run.result, n_notes),
+        "findings": findings_list(findings, run.result, len(survey.doubts), n_notes),
         "counts": survey.counts.tolist(),
         "sure": survey.sure_counts.tolist() if "confidence" in matrix.view.variables else None,
         "top": {
@@ -103,7 +103,7 @@ def _step(run: RunFindings, matrix: MatrixFindings, n_notes: int) -> dict[str, A
         "clusters": clusters and asdict(clusters),
         "diversifiers": diversifiers and asdict(diversifiers),
         "doubts": doubts_list(matrix.doubts_by_series()),
-        "cautions": " ".join(each.text for each in findings if each.heading.startswith("Cautions")),
+        "cautions": " ".join(each.text for each in findings if each.is_caution),
     }
 
 

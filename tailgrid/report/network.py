@@ -95,7 +95,7 @@ def _shared_content(
 ) -> dict[str, Any]:
     n_rows, doubts = len(network.cells), doubts_list(network.doubts())
     return {
-        "findings": findings_list(findings, result, n_notes),
+        "findings": findings_list(findings, result, len(doubts), n_notes),
         "doubts": [doubt | {"share": share_of(doubt["count"], n_rows)} for doubt in doubts],
         "cautions": findings[-1].text,
         "meanings": dict(zip(CLASS_NAMES, network.meanings, strict=True)),

@@ -38,6 +38,8 @@ _MOST_CELLS = 4000**2
 _MOST_MATRICES = 500
 _MOST_LAYERS = 10_000
 _MOST_BYTES = 14_500_000
+_OFTEN_READ = (*SURVEYED, "angle_mean", TAIL_USED)
+"""The variables that several parts of a page read. The others are read once, to be packed."""
 _ON_A_PART = "report on a part, chosen with result.sel or result.isel"
 
 
@@ -66,7 +68,7 @@ def ready_for_a_page(result: xr.Dataset) -> xr.Dataset:
     view = ResultView(result, or_lists=True)
     _check_fits_a_page(result, view)
     view.compute()
-    often_read = [name for name in result.data_vars if name in (*SURVEYED, TAIL_USED)]
+    often_read = [name for name in result.data_vars if name in _OFTEN_READ]
     result = result.assign(result[often_read].compute().data_vars)
     need_one_tail(result, "a report")
     return result
@@ -85,11 +87,11 @@ def page_of(
     _check_fits_a_page(result, run.view)
     # A book's caveats stand in the headline.
     caveats = set(map(sentence, run.book.book.caveats)) if run.book else set()
-    notes = [note for note in dict.fromkeys(map(sentence, notes)) if note not in caveats]
+    notes = [note for note in _distinct(notes) if sentence(note) not in caveats]
     parts: dict[str, Any] = {
         "title": title or ("The book's crash risk" if run.book else "Tail dependence"),
         # A note on a network, such as that it looks undirected, may void the findings.
-        "first_notes": notes if run.terms.network else [],
+        "first_notes": list(map(sentence, notes)) if run.terms.network else [],
         "notes": [] if run.terms.network else notes,
         "provenance": wording.provenance(result, most_files=20),
         "settings": common.settings(result),
@@ -111,6 +113,14 @@ def page_of(
         return _TEMPLATES.get_template("network.html").render(parts)
     parts |= layers_content(run.network, result, len(parts["notes"]))
     return _TEMPLATES.get_template("layers.html").render(parts)
+
+
+def _distinct(notes: Iterable[str]) -> list[str]:
+    """Drop each note that repeats an earlier one, but for a capital or a full stop."""
+    found: dict[str, str] = {}
+    for note in notes:
+        found.setdefault(sentence(note), note)
+    return list(found.values())
 
 
 def _check_fits_a_page(result: xr.Dataset, view: ResultView) -> None:
@@ -152,7 +162,7 @@ def _matrix_page(run: RunFindings, parts: dict[str, Any], returns: Data | None) 
     subtitle = [wording.subject(view), wording.period(run.result)]
     if book:
         crashes, trend, subtitle = book.crashes, book.trend, [book.title, book.period]
-    notes = list(dict.fromkeys([*parts["notes"], *warned]))
+    notes = _distinct([*parts["notes"], *warned])
     shown = content(run, len(notes))
     parts = parts | {
         "notes": notes,

@@ -264,3 +264,26 @@ def test_help(run, command):
     status, out, _ = run(f"{command} --help")
     assert status == 0
     assert out.startswith(f"usage: tailgrid {command}")
+
+
+@pytest.mark.parametrize(
+    ("typed", "file"),
+    [
+        ("seed=1/prices.csv", "seed=1/prices.csv"),
+        ("seed=*/prices.csv", "seed=1/prices.csv"),
+        ("k=5.csv", "k=5.csv"),
+        ("*.csv", "my tail=lower.csv"),
+    ],
+)
+def test_a_path_that_looks_like_a_keyword_is_printed_as_it_is(run, typed, file):
+    Path(file).parent.mkdir(exist_ok=True)
+    Path(file).write_text("Date,A,B\n01/02/2020,1,2\n03/04/2020,2,3\n05/06/2020,3,4\n")
+    _, _, err = run(f"screen {typed}")
+    assert err.startswith(f"tailgrid: error: {file}")
+    assert "--date-order " in err
+
+
+def test_an_output_or_a_label_that_looks_like_a_keyword_is_printed_as_it_is(run, prices):
+    assert "seed=2" in run("screen prices.csv -o seed=2/out.nc")[2]
+    Path("book.csv").write_text("ticker,weight\nF1-1,0.5\nfund k=3,0.5\n")
+    assert "'fund k=3'" in run("screen prices.csv --holdings book.csv")[2]
