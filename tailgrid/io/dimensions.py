@@ -1,4 +1,4 @@
-"""The one rule for which dimension holds the observations and which the series, and its uses."""
+"""Tell which dimension holds the observations and which the series, and work along them."""
 
 from collections.abc import Callable, Hashable
 from itertools import product
@@ -11,12 +11,12 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._messages import warn
 from tailgrid.io.frames import as_array
-from tailgrid.io.text import names
+from tailgrid.io.text import column_names
 from tailgrid.io.timeline import in_time_order, is_dated, on_shared_dates
 
-OBSERVATION_NAMES = ("time", "date", "datetime", "day", "node", "observation", "obs", "row")
+_OBSERVATION_NAMES = ("time", "date", "datetime", "day", "node", "observation", "obs", "row")
 SERIES_NAMES = ("asset", "ticker", "symbol", "stock", "series", "degree", "variable", "column")
-_OTHER_SERIES_NAMES = set(names.SERIES) - set(names.ROW_LABELS)
+_OTHER_SERIES_NAMES = set(column_names.SERIES) - set(column_names.ROW_LABELS)
 
 
 def find_dims(
@@ -39,11 +39,11 @@ def find_dims(
         return found[0] if len(found) == 1 else None
 
     series = series or only(lambda name: str(name).lower() in SERIES_NAMES)
-    dim = dim or only(lambda name: str(name).lower() in OBSERVATION_NAMES)
+    dim = dim or only(lambda name: str(name).lower() in _OBSERVATION_NAMES)
     dim = dim or only(lambda name: is_dated(array.get_index(name)))
-    dim = dim or only(lambda name: names.key(str(name)) in names.DATES)
+    dim = dim or only(lambda name: column_names.key(str(name)) in column_names.DATES)
     series = series or only(lambda name: array[name].dtype.kind in "OUST")
-    series = series or only(lambda name: names.key(str(name)) in _OTHER_SERIES_NAMES)
+    series = series or only(lambda name: column_names.key(str(name)) in _OTHER_SERIES_NAMES)
     if dim is None and series is None and array.ndim == 2 and array.shape[0] > array.shape[1]:
         dim = array.dims[0]
     dim = dim or only(lambda name: True)
@@ -53,7 +53,10 @@ def find_dims(
 def labelled(
     data: object, dim: Hashable | None = None, series: Hashable | None = None
 ) -> tuple[xr.DataArray, Hashable | None, Hashable | None]:
-    """Give data in any accepted form as a DataArray, with what :func:`find_dims` says of it."""
+    """Give any frame or array as a DataArray, with its dimensions of observations and of series.
+
+    A dimension that nothing shows is None. Daily rows of one date in several zones are merged.
+    """
     array = as_array(data, dim, series)
     dim, series = find_dims(array, dim, series)
     if dim is None and not isinstance(data, xr.DataArray):
@@ -78,7 +81,8 @@ def along_time(
 ) -> xr.DataArray:
     """Apply ``function(values, names)`` to whole series, lazily if the data are lazy.
 
-    It gets the values by series and row, and gives new ones for ``rows``, in other units.
+    `function` gets an array (series, row) and the name of each series. It returns an array (series,
+    row) for just the `rows`. The attribute ``units`` is dropped, since it no longer holds.
     """
     result = data.isel({dim: rows})
     result_rows = result.sizes[dim]

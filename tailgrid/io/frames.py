@@ -13,10 +13,10 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._messages import warn
 from tailgrid.io.provenance import recorded_in
-from tailgrid.io.text import names
+from tailgrid.io.text import column_names
+from tailgrid.io.text.cells import CellError
 from tailgrid.io.text.dates import number_form
 from tailgrid.io.text.numbers import decimal_mark, to_floats
-from tailgrid.io.text.strings import CellError
 from tailgrid.io.timeline import is_dated
 
 Labelled = TypeVar("Labelled")
@@ -26,10 +26,10 @@ Labelled = TypeVar("Labelled")
 def as_array(
     data: object, dim: Hashable | None = None, series: Hashable | None = None
 ) -> xr.DataArray:
-    """Give the numbers with their labels. ``dim`` and ``series`` name a frame's two dimensions."""
+    """Give any frame or series as a DataArray. ``dim`` and ``series`` name a frame's dimensions."""
     if isinstance(data, xr.DataArray):
         if data.dtype == object and data.chunks is None:
-            numbers = _numbers(pd.DataFrame({data.name or "values": data.values.ravel()}))
+            numbers = _as_floats(pd.DataFrame({data.name or "values": data.values.ravel()}))
             data = data.copy(data=numbers.reshape(data.shape))
         if data.dtype.kind not in "fiub" or not data.ndim:
             raise TailgridError(f"expected series of real numbers, not {data.ndim}-D {data.dtype}")
@@ -40,13 +40,14 @@ def as_array(
     series = series or str(frame.columns.name or "asset")
     # Ids may look like the numbers of dates, so only real dates outweigh the names.
     is_of_times = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
-    if dim is None and not is_of_times and names.are_of_nodes(frame.index.name, frame.columns):
+    may_be_nodes = dim is None and not is_of_times
+    if may_be_nodes and column_names.are_of_nodes(frame.index.name, frame.columns):
         dim = "node"
     if dim is None and frame.index.name and frame.index.name != series:
         dim = str(frame.index.name)
     dim = dim or ("time" if is_dated(frame.index) else "observation")
     coords = {dim: frame.index.to_flat_index().rename(dim), series: frame.columns.to_numpy()}
-    return xr.DataArray(_numbers(frame), coords, (dim, series), attrs=recorded_in(given.attrs))
+    return xr.DataArray(_as_floats(frame), coords, (dim, series), attrs=recorded_in(given.attrs))
 
 
 def is_frame(data: object) -> bool:
@@ -59,7 +60,7 @@ def as_pandas(data: Any) -> pd.DataFrame:
     if _is_dask(data):
         data = data.compute()
     elif not isinstance(data, pd.DataFrame | pd.Series):
-        data = _through_arrow(_wrapped(data))
+        data = _narwhals_to_pandas(_as_narwhals(data))
     if isinstance(data, pd.Series):
         return data.to_frame("value" if data.name is None else data.name)
     if data.columns.nlevels > 1:
@@ -67,7 +68,8 @@ def as_pandas(data: Any) -> pd.DataFrame:
     return data
 
 
-def _through_arrow(wrapped: Any) -> pd.DataFrame:
+def _narwhals_to_pandas(wrapped: Any) -> pd.DataFrame:
+    """Convert a narwhals frame or series to a pandas frame, by way of Arrow."""
     frame = wrapped if hasattr(wrapped, "lazy") else wrapped.to_frame()
     table = frame.lazy().collect().to_arrow()
     for position, field in enumerate(table.schema):
@@ -85,7 +87,8 @@ def _is_dask(data: object) -> bool:
     return hasattr(type(data), "divisions")
 
 
-def _wrapped(data: Any) -> Any:
+def _as_narwhals(data: Any) -> Any:
+    """Wrap a frame or a series in narwhals, which gives all libraries one interface."""
     import narwhals.stable.v2 as nw
 
     data = pa.table(data) if isinstance(data, pa.RecordBatch) else data
@@ -104,7 +107,7 @@ def _dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     for position, (name, dtype) in enumerate(frame.dtypes.items()):
         # Prices may look like the numbers of dates, so numbers need a date's name or place.
-        may_be_dates = dtype.kind not in "fiub" or names.is_date_name(str(name))
+        may_be_dates = dtype.kind not in "fiub" or column_names.is_date_name(str(name))
         may_be_dates = may_be_dates or (position == 0 and _are_steps(frame.iloc[:, 0]))
         if may_be_dates and is_dated(labels := pd.Index(frame.iloc[:, position], name=name)):
             return frame.drop(columns=[name]).set_axis(labels)
@@ -124,14 +127,14 @@ def _warn_of_labels(frame: pd.DataFrame) -> None:
     if frame.shape[1] < 2 or not _are_steps(first := frame.iloc[:, 0]):
         return
     name = str(first.name)
-    if names.is_date_name(name) or names.is_row_label(name) or number_form(first):
+    if column_names.is_date_name(name) or column_names.is_row_label(name) or number_form(first):
         warn(
             f"took the column {name!r} for a series, though it looks like labels of the rows; if "
             "it holds their dates, name it 'date', and if it only numbers them, drop it"
         )
 
 
-def _numbers(frame: pd.DataFrame) -> Any:
+def _as_floats(frame: pd.DataFrame) -> Any:
     """Read columns of any type. Text is read as in a file, and numbers are left as they are."""
     if all(dtype.kind in "fiub" for dtype in frame.dtypes):
         return frame.to_numpy(dtype=np.float64, na_value=np.nan)
@@ -161,11 +164,13 @@ def like(result: xr.DataArray, original: Labelled) -> Labelled:
         return cast("Labelled", result)
     frame = pd.DataFrame(result.values, *map(result.get_index, result.dims))
     frame.attrs = recorded_in(result.attrs)
-    is_pandas = isinstance(original, pd.DataFrame | pd.Series) or _is_dask(original)
-    return cast("Labelled", (_like_pandas if is_pandas else _like_wrapped)(frame, original))
+    if isinstance(original, pd.DataFrame | pd.Series) or _is_dask(original):
+        return cast("Labelled", _as_pandas_or_dask(frame, original))
+    return cast("Labelled", _as_other_library(frame, original))
 
 
-def _like_pandas(frame: pd.DataFrame, original: Any) -> Any:
+def _as_pandas_or_dask(frame: pd.DataFrame, original: Any) -> Any:
+    """Give `frame` the type and the layout of `original`, which is of pandas or dask."""
     if original.ndim == 1:
         frame = frame.iloc[:, 0].rename(original.name).rename_axis(original.index.name)
     elif frame.index.name in original.columns and frame.index.name not in frame.columns:
@@ -180,10 +185,11 @@ def _like_pandas(frame: pd.DataFrame, original: Any) -> Any:
     return frame
 
 
-def _like_wrapped(frame: pd.DataFrame, original: Any) -> Any:
+def _as_other_library(frame: pd.DataFrame, original: Any) -> Any:
+    """Give `frame` the type and the layout of `original`, which is of a library such as polars."""
     import narwhals.stable.v2 as nw
 
-    original = _wrapped(original)
+    original = _as_narwhals(original)
     has_labels = not isinstance(frame.index, pd.RangeIndex) or is_dated(frame.index)
     table = pa.Table.from_pandas(frame.reset_index(drop=not has_labels), preserve_index=False)
     result = nw.from_arrow(table, backend=original.implementation)

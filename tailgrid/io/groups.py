@@ -12,15 +12,15 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, joined, listed, warn
 from tailgrid.io.dimensions import labelled
+from tailgrid.io.files import PathLike
 from tailgrid.io.frames import as_pandas, is_frame
-from tailgrid.io.locations import PathLike
 from tailgrid.io.tables import read_cells
-from tailgrid.io.tables.cells import label, respellings
-from tailgrid.io.tables.listing import Listing, find_listing
+from tailgrid.io.tables.asset_listing import AssetListing, find_listing
 from tailgrid.io.tables.options import ReadOptions
+from tailgrid.io.tables.parsed_table import ParsedTable
 from tailgrid.io.tables.sheets import to_columns
-from tailgrid.io.tables.table import ParsedTable
-from tailgrid.io.text import names
+from tailgrid.io.text import column_names
+from tailgrid.io.text.cells import clean_label, respellings
 from tailgrid.io.timeline import is_dated
 
 _NO_GROUP = re.compile(r"(?i)#?n/a|nan|null|<na>|-+")
@@ -86,12 +86,12 @@ def add_groups(
     >>> tg.add_groups(returns, {"cvx": "Energy", "BRK.B": "Finance"}).group.values.tolist()
     ['Energy', 'Finance']
     """
-    array, series = _with_series(data, series)
+    array, series = _array_and_series_dim(data, series)
     if name in array.dims:
         raise TailgridError(f"name={name!r} is a dimension of the data; choose another")
     labels = list(map(str, array[series].values))
     options = ReadOptions(sheet=sheet, table=table, separator=separator, encoding=encoding)
-    cells = _cells(source, options)
+    cells = _source_cells(source, options)
     listing = find_listing(cells, labels, asset_column=asset_column, column=column, which=table)
     chosen = (
         _default_column(listing) if column is None else listing.table.find("column", str(column))
@@ -102,10 +102,10 @@ def add_groups(
     for asset, group in listing.words[:, [listing.key, chosen]]:
         if group and not _NO_GROUP.fullmatch(group):
             exact.setdefault(asset, set()).add(group)
-            loose.setdefault(names.loosely(asset), set()).add(group)
+            loose.setdefault(column_names.series_key(asset), set()).add(group)
     groups = []
     for asset in labels:
-        found = exact.get(asset) or loose.get(names.loosely(asset)) or {""}
+        found = exact.get(asset) or loose.get(column_names.series_key(asset)) or {""}
         if len(found) > 1:
             raise TailgridError(
                 f"{cells.source}: {asset!r} is in several groups ({listed(sorted(found))}); "
@@ -125,7 +125,8 @@ def add_groups(
     return array.assign_coords({name: (series, np.array(groups, dtype=str))})
 
 
-def _with_series(data: object, series: Hashable | None) -> tuple[xr.DataArray, Hashable]:
+def _array_and_series_dim(data: object, series: Hashable | None) -> tuple[xr.DataArray, Hashable]:
+    """Give the data as a DataArray, with the dimension along which the groups will lie."""
     if isinstance(data, xr.DataArray) and data.ndim == 1 and series in (None, *data.dims):
         return data, data.dims[0]
     array, dim, series = labelled(data, None, series)
@@ -143,21 +144,21 @@ def _with_series(data: object, series: Hashable | None) -> tuple[xr.DataArray, H
     return array, series
 
 
-def _text(cells: Iterable[object]) -> list[str]:
-    return ["" if pd.isna(cell) is True else label(str(cell)) for cell in cells]
+def _as_text(cells: Iterable[object]) -> list[str]:
+    return ["" if pd.isna(cell) is True else clean_label(str(cell)) for cell in cells]
 
 
-def _cells(source: object, options: ReadOptions) -> ParsedTable:
+def _source_cells(source: object, options: ReadOptions) -> ParsedTable:
     """Give all rows of a file, a frame or a mapping as text."""
     if isinstance(source, str | os.PathLike):
         return read_cells(source, options)
     if isinstance(source, Mapping | pd.Series):
-        header, rows = ["asset", "group"], [*map(_text, source.items())]
+        header, rows = ["asset", "group"], [*map(_as_text, source.items())]
     elif is_frame(source):
         frame = as_pandas(source)
         has_index = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
-        header = _text([frame.index.name] * has_index + list(frame.columns))
-        rows = [*map(_text, frame.itertuples(index=has_index, name=None))]
+        header = _as_text([frame.index.name, *frame.columns] if has_index else frame.columns)
+        rows = [*map(_as_text, frame.itertuples(index=has_index, name=None))]
     else:
         raise TailgridError(
             f"expected a path, a mapping or a table of groups, not a {type(source).__name__}"
@@ -166,16 +167,18 @@ def _cells(source: object, options: ReadOptions) -> ParsedTable:
     return ParsedTable("the groups", "", [header], to_columns(rows), np.arange(len(rows)) + 1)
 
 
-def _default_column(listing: Listing) -> int:
+def _default_column(listing: AssetListing) -> int:
+    """Find the groups: the only other column, else the only one named for a "sector" or "group"."""
     source, header = listing.table.source, listing.table.names
     filled = np.flatnonzero((listing.words[listing.is_series] != "").any(axis=0)).tolist()
     others: list[int] = [c for c in filled if c != listing.key]
-    others = [c for c in others if not names.is_unnamed(header[c])] or others
+    others = [c for c in others if not column_names.is_unnamed(header[c])] or others
     if not others:
         raise TailgridError(f"{source}: there is no column of groups beside the names")
+    # The empty word is in every name, so it finds a column that is the only one.
     for word in ("", "sector", "group"):
-        candidates = [c for c in others if word in names.key(header[c])]
-        exact = [c for c in candidates if word == names.key(header[c])]
+        candidates = [c for c in others if word in column_names.key(header[c])]
+        exact = [c for c in candidates if word == column_names.key(header[c])]
         if len(exact or candidates) == 1:
             return (exact or candidates)[0]
     raise TailgridError(

@@ -11,6 +11,7 @@ MAX_NAME = 5_000
 # A packed file may grow to the larger of this size and this multiple. Prices grow about 3 times.
 ALWAYS_UNPACKED, MAX_GROWTH = 250_000_000, 100
 
+# The remedy for a table that is too large.
 TOO_LARGE = "store it as Zarr, and open that with xarray.open_zarr"
 
 

@@ -17,20 +17,22 @@ def entries(attrs: Mapping[Any, Any], name: str) -> list[str]:
 
 
 def recorded_in(attrs: Mapping[Any, Any]) -> dict[str, str]:
-    """Give just these two of the attributes, to carry between an array and a pandas frame."""
+    """Pick ``sources`` and ``steps`` from attributes, to carry between an array and a frame."""
     return {name: attrs[name] for name in ("sources", "steps") if entries(attrs, name)}
 
 
 def with_sources(array: xr.DataArray, paths: Iterable[object]) -> xr.DataArray:
     """Record the names of files, each once. Folders are left out, since results get shared."""
     names = [re.split(r"[/\\]", str(path).rstrip("/\\"))[-1] for path in paths]
-    return _with(array, "sources", dict.fromkeys([*entries(array.attrs, "sources"), *names]))
+    return _with_entries(
+        array, "sources", dict.fromkeys([*entries(array.attrs, "sources"), *names])
+    )
 
 
 def with_step(array: xr.DataArray, text: str) -> xr.DataArray:
     """Record a step in a plain phrase, such as "log returns"."""
-    return _with(array, "steps", [*entries(array.attrs, "steps"), text])
+    return _with_entries(array, "steps", [*entries(array.attrs, "steps"), text])
 
 
-def _with(array: xr.DataArray, name: str, items: Iterable[str]) -> xr.DataArray:
+def _with_entries(array: xr.DataArray, name: str, items: Iterable[str]) -> xr.DataArray:
     return array.assign_attrs({name: "\n".join(" ".join(item.splitlines()) for item in items)})

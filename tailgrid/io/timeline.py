@@ -1,5 +1,6 @@
 """The times of a table's rows: which labels are dates, and when rows are paired by the day."""
 
+from calendar import SATURDAY, SUNDAY
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from typing import Any
@@ -13,9 +14,10 @@ from pandas.api.types import infer_dtype, is_string_dtype
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, shown, warn
-from tailgrid.io.text import dates, names
-from tailgrid.io.text.strings import CellError
+from tailgrid.io.text import column_names, dates
+from tailgrid.io.text.cells import CellError
 
+# How far a daily stamp may miss midnight.
 _JITTER = np.timedelta64(5, "m")
 
 
@@ -35,12 +37,13 @@ def label_times(labels: pd.Index, *, is_time: bool = False) -> pd.DatetimeIndex 
     # The first few labels rule out most of what is not dates, and cheaply.
     if name == "node" or (len(labels) > 100 and not is_dated(labels[:100], is_time=is_time)):
         return None
-    kind, is_time = infer_dtype(labels), is_time or names.is_date_name(name)
+    kind, is_time = infer_dtype(labels), is_time or column_names.is_date_name(name)
     if kind == "bytes":  # as netCDF, HDF5 and SAS give text
         return label_times(labels.str.decode("latin-1"), is_time=is_time)
     if kind in ("integer", "floating"):
         cells = pa.array(labels.to_numpy(float, na_value=np.nan))
-        is_announced = names.is_date_name(name) and names.key(name) not in names.STEPS
+        may_be_steps = column_names.key(name) in column_names.STEPS
+        is_announced = column_names.is_date_name(name) and not may_be_steps
         form = dates.number_form(cells)
         if not (is_announced or (is_time and form == "month")):
             form = dates.sure_number_form(cells)
@@ -75,9 +78,10 @@ def is_dated(labels: pd.Index, *, is_time: bool = False) -> bool:
 
 
 def is_daily(local: dates.Times, series: Iterable[Any]) -> bool:
-    """Whether series, each given by its rows, hardly ever have two times on one day.
+    """Whether series hardly ever have two times on one day.
 
-    The last day may have a live price as well.
+    Each of `series` is a mask, positions or a slice of `local`. The last day may have a second
+    time, for a live price.
     """
     n_times = n_days = 0
     for rows in series:
@@ -95,21 +99,28 @@ def _without_jitter(local: dates.Times, series: Iterable[NDArray[Any]]) -> dates
     """Put on one side of midnight the stamps of each series that scatter closely around it."""
     midnight = (local + _JITTER).astype("M8[D]")
     is_near, is_before = abs(local - midnight) <= _JITTER, local < midnight
+    if not is_before.any():
+        return local
     steady = local.copy()
-    for rows in series if is_before.any() else ():
+    for rows in series:
         near = np.flatnonzero(rows) if rows.dtype == bool else rows
         is_stamped_at_midnight = is_near[near].sum() > len(near) / 2
         near = near[is_near[near]]
         if is_stamped_at_midnight:
             # 23:59:59 throughout is the close of the day that is written.
             is_close = is_before[near].mean() >= 0.9
-            steady[near] = midnight[near] - np.timedelta64(int(is_close), "s")
+            steady[near] = midnight[near] - np.timedelta64(1 if is_close else 0, "s")
     return steady
 
 
 def live_row(local: dates.Times, days: dates.Times, rows: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Find, among a daily series' rows, a second one on its last day at an unusual time of day."""
-    last = rows[days[rows] == days[rows].max()] if len(rows) > 2 else rows[:0]
+    """Find the row of a live price: a second one on a series' last day, at an unusual time of day.
+
+    `rows` are the series' positions in `local` and `days`. The result has one position or none.
+    """
+    if len(rows) <= 2:
+        return rows[:0]
+    last: NDArray[np.intp] = rows[days[rows] == days[rows].max()]
     if len(last) != 2 or local[last[0]] == local[last[1]]:
         return rows[:0]
     usual = np.sort(local[rows] - days[rows])[(len(rows) - 1) // 2]
@@ -136,7 +147,8 @@ def row_times(
         # Midnight in Tokyo is the day before in UTC. But some markets do trade on Sundays.
         weekday = pd.DatetimeIndex(days).day_of_week.to_numpy()
         seen = ((name, set(np.unique(weekday[rows]))) for name, rows in series)
-        if early := [name for name, s in seen if 6 in s and 5 not in s and len(s) > 2]:
+        early = [name for name, s in seen if SUNDAY in s and SATURDAY not in s and len(s) > 2]
+        if early:
             warn(
                 f"the times of {listed(early)} are in UTC and include Sundays but no Saturdays, so "
                 f"the dates may be a day early; name the easternmost market's zone, as in {remedy}"
@@ -205,7 +217,10 @@ def _row_labels(data: xr.DataArray, dim: Hashable) -> pd.Index:
 
 
 def _agreed_order(labels: pd.Index, doubt: CellError) -> NDArray[np.intp] | slice:
-    """Sort dates such as 01/02/2024, if their order is the same however they are read."""
+    """Give the positions that sort dates such as 01/02/2024, if all readings give the same.
+
+    `doubt` is the error that lists the readings. If they disagree, the rows stay as they are.
+    """
     cells = pa.array(labels.astype(str), pa.string())
     first, *others = (dates.parse(cells, order).utc.argsort() for order in doubt.choices)
     if all((first == other).all() for other in others):

@@ -1,3 +1,5 @@
+"""A table of two series and three days, and assertions about what a reader gives and says."""
+
 from contextlib import contextmanager
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""Sectors and other groups, from files, frames and mappings."""
+
 import numpy as np
 import pandas as pd
 import pytest

@@ -1,8 +1,15 @@
 """Tables of series, in the forms in which vendors and spreadsheets save them.
 
-A file becomes sheets of text cells (``sheets``), a sheet becomes a table with a header and a
-body (``structure``), and a table becomes labelled series (``series``), which ``joins`` unites.
-Typed formats (``stores``) start at the second step.
+``reader`` takes each file through these steps:
+
+1. ``sheets`` splits text or a workbook into cells, and ``structure`` finds the header and the body
+   among them. That gives a ``ParsedTable``, as ``typed_formats`` does for Parquet, netCDF and Zarr.
+2. ``index_columns`` finds the columns of dates and of names, and ``value_columns`` those to read.
+3. ``values`` reads their numbers, and ``wide_frames`` gives them a row for each time and a column
+   for each series.
+4. ``joins`` unites the frames of all files in one DataArray.
+
+``asset_listing`` serves the files that have a row for each series, such as groups and holdings.
 """
 
 from tailgrid.io.tables.reader import read_cells, read_table

@@ -15,7 +15,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """See :func:`tailgrid.read_table`."""
+    """The options of :func:`tailgrid.read_table`, which says what each means."""
 
     field: str | None = None
     layout: str | None = None

@@ -1,4 +1,4 @@
-"""``read_table``: from paths to one DataArray."""
+"""``read_table``: open each file, pass it to the reader of its format, and join the results."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
@@ -7,17 +7,25 @@ import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.io import archives
+from tailgrid.io.files import (
+    Location,
+    PathLike,
+    Paths,
+    compression,
+    expand,
+    read_bytes,
+    split_name,
+    zip_members,
+)
 from tailgrid.io.limits import TOO_LARGE, check_size
-from tailgrid.io.locations import Location, PathLike, Paths, expand, split_name
 from tailgrid.io.provenance import with_sources
-from tailgrid.io.tables.joins import join
+from tailgrid.io.tables.joins import join_frames
 from tailgrid.io.tables.options import ReadOptions
-from tailgrid.io.tables.series import Piece, read_series
+from tailgrid.io.tables.parsed_table import ParsedTable
 from tailgrid.io.tables.sheets import read_sheets
-from tailgrid.io.tables.stores import array_pieces, parquet_table
 from tailgrid.io.tables.structure import find_table
-from tailgrid.io.tables.table import ParsedTable
+from tailgrid.io.tables.typed_formats import read_parquet, read_xarray
+from tailgrid.io.tables.wide_frames import SourceFrame, wide_frames
 
 _SUFFIXES = frozenset(
     {".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xlsm", ".xls"}
@@ -112,60 +120,73 @@ def read_table(
     [143.69, 97.69]
     """
     given = {name: value for name, value in locals().items() if name != "paths"}
-    given.update(columns=_strings(columns), missing=_strings(missing))
+    given.update(columns=_as_strings(columns), missing=_as_strings(missing))
     options = ReadOptions(**given)
     files = expand(paths, suffixes=_SUFFIXES)
     try:
-        joined = join([piece for file in files for piece in _read_file(file, options)])
+        joined = join_frames([frame for file in files for frame in _read_file(file, options)])
     except MemoryError:
         raise TailgridError(f"{files[0]}: the table does not fit in memory; {TOO_LARGE}") from None
     return with_sources(joined, (file.name for file in files))
 
 
 def read_cells(path: PathLike, options: ReadOptions) -> ParsedTable:
-    """Read all rows of one small file, such as a list of groups. Only Parquet has a header."""
+    """Read one small file, such as a list of groups, without looking for its header.
+
+    All rows of text or of a sheet are in the body. Only Parquet gives a header.
+    """
     file, *more = expand(path)
     if more:
         raise TailgridError(f"{path}: expected one file, not {len(more) + 1}")
-    data = archives.read_bytes(file)
+    data = read_bytes(file)
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
-        return parquet_table(data, str(file), "")
+        return read_parquet(data, str(file), "")
     sheet = read_sheets(data, str(file), "", options)[0]
     lines = np.arange(len(sheet)) + 1
     return ParsedTable(
-        sheet.source, "", [], sheet.columns, lines, [], sheet.separator, sheet.widths
+        sheet.source,
+        name="",
+        header=[],
+        columns=sheet.columns,
+        lines=lines,
+        separator=sheet.separator,
+        widths=sheet.widths,
     )
 
 
-def _strings(given: object) -> tuple[str, ...]:
+def _as_strings(given: object) -> tuple[str, ...]:
     if given is None:
         return ()
-    is_many = isinstance(given, Iterable) and not isinstance(given, str)
-    return tuple(map(str, given)) if is_many else (str(given),)  # type: ignore[call-overload]
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(map(str, given))
+    return (str(given),)
 
 
-def _read_file(file: Location, options: ReadOptions) -> Iterator[Piece]:
+def _read_file(file: Location, options: ReadOptions) -> Iterator[SourceFrame]:
     if file.is_zarr():
-        yield from array_pieces(file, str(file), split_name(file.name)[0], options)
-    elif archives.compression(file) == "zip":
-        members = archives.zip_members(file)
+        yield from read_xarray(file, str(file), split_name(file.name)[0], options)
+    elif compression(file) == "zip":
+        members = zip_members(file)
         tables = [member for member in members if split_name(member)[1] in _SUFFIXES] or [*members]
-        check_size(sum(map(members.__getitem__, tables)), file.size(), file)
+        check_size(sum(members[member] for member in tables), file.size(), file)
         for member in tables:
-            data = archives.read_bytes(file, member=member)
-            yield from _read_bytes(data, f"{file}/{member}", member.split("/")[-1], options)
+            data = read_bytes(file, member=member)
+            yield from _read_content(data, f"{file}/{member}", member.split("/")[-1], options)
     else:
-        yield from _read_bytes(archives.read_bytes(file), str(file), file.name, options)
+        yield from _read_content(read_bytes(file), str(file), file.name, options)
 
 
-def _read_bytes(data: bytes, source: str, file_name: str, options: ReadOptions) -> Iterator[Piece]:
+def _read_content(
+    data: bytes, source: str, file_name: str, options: ReadOptions
+) -> Iterator[SourceFrame]:
+    """Read the unpacked bytes of one file, whose format they show themselves."""
     name, suffix = split_name(file_name)
     if suffix not in _SUFFIXES:
         name = file_name.removesuffix(".gz")
     if data.startswith(b"PAR1") and (suffix in (".parquet", ".pq") or data.endswith(b"PAR1")):
-        yield from read_series(parquet_table(data, source, name), options)
+        yield from wide_frames(read_parquet(data, source, name), options)
     elif data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
-        yield from array_pieces(data, source, name, options)
+        yield from read_xarray(data, source, name, options)
     else:
         for sheet in read_sheets(data, source, name, options):
-            yield from read_series(find_table(sheet, options), options)
+            yield from wide_frames(find_table(sheet, options), options)

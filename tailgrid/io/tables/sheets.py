@@ -20,8 +20,9 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.io import limits
-from tailgrid.io.tables.cells import kinds, label
 from tailgrid.io.tables.options import ReadOptions
+from tailgrid.io.tables.parsed_table import cell_kinds
+from tailgrid.io.text.cells import clean_label
 from tailgrid.io.text.encoding import to_utf8
 from tailgrid.io.text.separators import (
     BLANKS,
@@ -57,23 +58,28 @@ class Sheet:
 
     def kinds(self, rows: NDArray[np.intp]) -> NDArray[np.int8]:
         """Give the Kind of every cell of these rows, by row and column."""
-        return kinds(self._take(rows)).reshape(len(self.columns), len(rows)).T
+        return cell_kinds(self._take(rows)).reshape(len(self.columns), len(rows)).T
 
     def text(self, rows: NDArray[np.intp]) -> list[list[str]]:
         """Give these rows as lists of trimmed strings."""
-        cells = [label(cell)[: limits.MAX_NAME] for cell in self._take(rows).to_pylist()]
+        cells = [clean_label(cell)[: limits.MAX_NAME] for cell in self._take(rows).to_pylist()]
         return [cells[row :: len(rows)] for row in range(len(rows))]
 
 
 def read_sheets(data: bytes, source: str, name: str, options: ReadOptions) -> list[Sheet]:
-    """Split the bytes of a text file or a workbook into cells."""
+    """Split the bytes of a text file or a workbook into cells.
+
+    `source` names the file in messages, and `name` names a lone series that has no name of its own.
+    """
     if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, source, name, options.sheet)
+        return _read_workbook(data, source, name, options.sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise TailgridError(
             f"{source}: this is an old or a password-protected Excel file; save it as .xlsx or CSV"
         )
-    return [_delimited(to_utf8(data, source, options.encoding), source, name, options.separator)]
+    return [
+        _read_delimited(to_utf8(data, source, options.encoding), source, name, options.separator)
+    ]
 
 
 def to_columns(rows: Sequence[Sequence[str]], width: int = 1) -> list[pa.Array]:
@@ -85,7 +91,7 @@ def to_columns(rows: Sequence[Sequence[str]], width: int = 1) -> list[pa.Array]:
     ]
 
 
-def _delimited(data: bytes, source: str, name: str, separator: str | None) -> Sheet:
+def _read_delimited(data: bytes, source: str, name: str, separator: str | None) -> Sheet:
     if not re.search(rb"[^\s\x1a]", data):
         raise TailgridError(f"{source}: the file is empty")
     if re.match(rb'(?i)\s*(<!doctype|<html|<\?xml|<table|\[?\s*\{\s*"|\[\s*\[)', data):
@@ -104,7 +110,7 @@ def _delimited(data: bytes, source: str, name: str, separator: str | None) -> Sh
     if separator == BLANKS or any(re.search(f'{re.escape(separator)} +"', line) for line in lines):
         data = without_padding(data, separator)
     try:
-        columns, widths = _split(data, separator, usual_width(lines, separator)[0], source)
+        columns, widths = _split_lines(data, separator, usual_width(lines, separator)[0], source)
     except (pa.ArrowInvalid, csv.Error):
         raise TailgridError(
             f"{source}: the text cannot be split into fields; look for a quote that is not closed"
@@ -123,10 +129,13 @@ def _sample_lines(data: bytes) -> list[str]:
     return [line.decode(errors="ignore") for line in lines if line.strip()]
 
 
-def _split(
+def _split_lines(
     data: bytes, separator: str, width: int, source: str
 ) -> tuple[list[pa.Array], NDArray[np.intp]]:
-    """Let Arrow split the lines of the usual width, and put the few others back among them."""
+    """Split text into columns, and give them with the number of fields on each line.
+
+    Arrow splits the lines that have `width` fields. The few others are put back among them.
+    """
     limits.check_shape(1, width, source)
     odd: dict[int, str] = {}
 
@@ -150,12 +159,14 @@ def _split(
     extra = to_columns(rows, width)
     columns += [pa.nulls(len(table), pa.string())] * (len(extra) - width)
     is_odd = np.isin(np.arange(len(widths)), list(odd))
+    # Each line's position among the usual lines followed by the odd ones.
     order = pa.array(np.where(is_odd, len(table) + is_odd.cumsum(), (~is_odd).cumsum()) - 1)
     merged = [pa.concat_arrays(pair).take(order) for pair in zip(columns, extra, strict=True)]
     return merged, widths
 
 
-def _workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[Sheet]:
+def _read_workbook(data: bytes, source: str, name: str, wanted: str | None) -> list[Sheet]:
+    """Read the sheet that is `wanted`: all visible ones for ``"*"``, and the first for None."""
     import openpyxl
 
     try:

@@ -1,1 +1,1 @@
-"""What every reader of text shares: encodings, separators, numbers, dates and names."""
+"""What all readers share: encodings, separators, cells, numbers, dates and column names."""

@@ -1,10 +1,11 @@
-"""Bytes to text: the one way to tell a file's encoding."""
+"""Tell a file's encoding, and turn its bytes into UTF-8."""
 
 import codecs
 import io
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from itertools import chain
 from typing import IO
 
 from tailgrid._errors import TailgridError
@@ -48,12 +49,12 @@ def detect_encoding(data: bytes, source: object, encoding: str | None = None) ->
         # Incremental, because the first bytes of a file may end inside a character.
         codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError as error:
-        _check_legacy(data, error.start, source)
+        _check_windows_1252(data, error.start, source)
         return "cp1252"
     return "utf-8"
 
 
-def _check_legacy(data: bytes, start: int, source: object) -> None:
+def _check_windows_1252(data: bytes, start: int, source: object) -> None:
     """Warn that a text is read as Windows-1252, or refuse it if that is clearly wrong."""
     sample = data[max(0, start - 8) : start + 8].decode("cp1252", "replace")
     odd = re.findall(rb"[\x80-\xff]+", data[max(0, start - (1 << 16)) : start + (1 << 16)])
@@ -72,7 +73,7 @@ def _check_legacy(data: bytes, start: int, source: object) -> None:
 
 
 def to_utf8(data: bytes, source: object, encoding: str | None = None) -> bytes:
-    """Recode a whole text as UTF-8 with no byte-order mark, by :func:`detect_encoding`'s rule."""
+    """Recode a whole text as UTF-8 with no byte-order mark, from the encoding that it shows."""
     codec = detect_encoding(data, source, encoding)
     if codec == "utf-8" and data.isascii():
         return data
@@ -86,25 +87,26 @@ def to_utf8(data: bytes, source: object, encoding: str | None = None) -> bytes:
 
 def why_unreadable(reopen: Callable[[], AbstractContextManager[IO[bytes]]], codec: str) -> str:
     """Name the first line of a text that a codec fails on, and a codec that reads all of it."""
-    line, sample = _first_misfit(reopen, codec) or (1, "")
+    line, sample = _first_bad_line(reopen, codec) or (1, "")
     problem = f"line {line}: {sample!r} is not valid {codec.removesuffix('-sig')}"
     if codec.startswith(("utf-16", "utf-32")):
         return f"{problem}; the file may be cut short, so get it again"
     # Latin-1 reads any bytes.
-    other = next(c for c in ("utf-8", "cp1252", "latin-1") if not _first_misfit(reopen, c))
+    other = next(c for c in ("utf-8", "cp1252", "latin-1") if not _first_bad_line(reopen, c))
     return (
         f"{problem}; encoding={other!r} reads every line, but if the file mixes encodings or has "
         "another code page, some names will look wrong"
     )
 
 
-def _first_misfit(
+def _first_bad_line(
     reopen: Callable[[], AbstractContextManager[IO[bytes]]], codec: str
 ) -> tuple[int, str] | None:
+    """Give the number and an excerpt of the first line that a codec fails on, if there is one."""
     decoder, line = codecs.getincrementaldecoder(codec)(), 1
     with reopen() as file:
-        while True:
-            data = file.read(1 << 20)
+        # The empty block at the end makes the decoder report a character that is cut short.
+        for data in chain(iter(lambda: file.read(1 << 20), b""), [b""]):
             try:
                 line += decoder.decode(data, final=not data).count("\n")
             except UnicodeDecodeError as error:
@@ -114,5 +116,4 @@ def _first_misfit(
                 return line + before.count("\n"), sample.strip()
             except UnicodeError:  # UTF-16 that lacks its byte-order mark
                 return line, ""
-            if not data:
-                return None
+    return None

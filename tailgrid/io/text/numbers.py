@@ -1,4 +1,4 @@
-"""The one way to read a number: decimal marks, grouping, currency and percent signs.
+"""Read numbers: decimal marks, grouping, currency and percent signs, and codes for no data.
 
 Settle the mark once with :func:`decimal_mark`, then give it to :func:`to_floats` for each column
 or partition. Both raise a ``CellError``.
@@ -13,7 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tailgrid.io.text.strings import (
+from tailgrid._array_types import Floats
+from tailgrid._messages import counted, joined
+from tailgrid.io.text.cells import (
     FAILED_FORMULA,
     MISSING,
     CellError,
@@ -32,13 +34,16 @@ NUMBER = (
     rf"^[-+−–( ]*{CURRENCY}?[-+−–( ]*(?:\d[\d.,'’ ]*|[.,]\d+)(?:[eE][-+]?\d+)?"
     rf" ?(?:%|{CURRENCY})?[-)]?$|^[-+]?(?i:inf|infinity)$"
 )
+USUAL_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+"""What vendors write for no data, in any unit."""
 _CENTS = "¢|GBp|GBX"
 _EITHER_WAY = r"^[1-9]\d{0,2}[.,]\d{3}$"
 # A volume such as 1,25M is not read, but it does show the decimal mark.
 _DECORATION = rf"{CURRENCY}|[-+−–()%]|[KMB]$"
 
 
-def _unsigned(decimal: str) -> str:
+def _unsigned_pattern(decimal: str) -> str:
+    """Give the pattern of a number with this decimal mark, and with no sign or currency."""
     point, group = (r"\.", "[,'’ ]") if decimal == "." else (",", "[.'’ ]")
     # Groups of two are India's lakhs and crores.
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}})"
@@ -57,11 +62,11 @@ def decimal_mark(
     The first column that can be read only one way decides, after any ``sample`` of them all.
     ``separator`` is the file's. Where no cell tells, the mark is a point unless that is doubtful.
     """
-    if sample is not None and (mark := _evidence(sample)[0]):
+    if sample is not None and (mark := _likelier_mark(sample)[0]):
         return mark
     doubtful, has_marks = None, False
     for column in filter(is_text, columns):
-        mark, either_way = _evidence(column)
+        mark, either_way = _likelier_mark(column)
         if mark:
             return mark
         has_marks = has_marks or len(either_way) > 0
@@ -70,16 +75,17 @@ def decimal_mark(
             if separator != ";" and not _stops_at_hundreds(column):
                 either_way = either_way.filter(pc.match_substring(either_way, ","))
             doubtful = either_way[0].as_py() if len(either_way) else None
-    for column in filter(is_text, others) if has_marks else ():
-        if _holds_numbers(column) and (mark := _evidence(column)[0]):
-            return mark
+    if has_marks:
+        for column in filter(is_text, others):
+            if _holds_numbers(column) and (mark := _likelier_mark(column)[0]):
+                return mark
     if doubtful:
         problem = f"{doubtful!r} can hold a decimal mark or a thousands separator"
         raise CellError(problem, choices=(".", ","))
     return "."
 
 
-def _evidence(column: pa.Array) -> tuple[str | None, pa.Array]:
+def _likelier_mark(column: pa.Array) -> tuple[str | None, pa.Array]:
     """Give the mark under which more cells can be read, and the cells that read either way."""
     text = tidy(column)
     text = text.filter(pa.array(matches(text, "[.,]")))
@@ -87,9 +93,12 @@ def _evidence(column: pa.Array) -> tuple[str | None, pa.Array]:
         return None, text
     text = tidy(pc.replace_substring_regex(text, _DECORATION, ""))
     either_way = matches(text, _EITHER_WAY)
-    points, commas = ((matches(text, f"^{_unsigned(m)}$") & ~either_way).sum() for m in ".,")
-    mark = None if points == commas else "." if points > commas else ","
-    return mark, text.filter(pa.array(either_way))
+    points = (matches(text, f"^{_unsigned_pattern('.')}$") & ~either_way).sum()
+    commas = (matches(text, f"^{_unsigned_pattern(',')}$") & ~either_way).sum()
+    undecided = text.filter(pa.array(either_way))
+    if points == commas:
+        return None, undecided
+    return "." if points > commas else ",", undecided
 
 
 def _holds_numbers(column: pa.Array) -> bool:
@@ -122,7 +131,7 @@ def to_floats(
     text = tidy(cells)
     absent = matches(text, MISSING) | np.asarray(pc.is_in(text, pa.array(missing, pa.string())))
     infinite = matches(text, r"(?i)^[-+]?(?:inf|infinity|∞)$")
-    number, sign = _unsigned(decimal), "[-+−–]"
+    number, sign = _unsigned_pattern(decimal), "[-+−–]"
     amount = rf"(?:{CURRENCY} ?)?{number} ?(?:%|{CURRENCY})?"
     valid = matches(
         text,
@@ -131,7 +140,8 @@ def to_floats(
     )
     if (unread := ~(valid | absent | infinite)).any():
         other = "," if decimal == "." else "."
-        fits_other = re.fullmatch(f"{sign}?{_unsigned(other)}", text[int(unread.argmax())].as_py())
+        cell = text[int(unread.argmax())].as_py()
+        fits_other = re.fullmatch(f"{sign}?{_unsigned_pattern(other)}", cell)
         raise bad_cell(text, unread, "is not a number", (other,) if fits_other else ())
 
     values = np.where(infinite, np.inf, np.nan)
@@ -139,6 +149,7 @@ def to_floats(
     values[present] = _magnitudes(text.filter(pa.array(present)), decimal)
     values[matches(text, r"^[^\d]*[-−–(]|-$") & ~absent] *= -1
     values[matches(text, "%")] /= 100
+    # A column that is all in cents keeps its unit.
     if (in_cents := matches(text, _CENTS)).any() and (matches(text, CURRENCY) & ~in_cents).any():
         values[in_cents] /= 100
     values[matches(text, FAILED_FORMULA)] = failed
@@ -151,3 +162,26 @@ def _magnitudes(text: pa.Array, decimal: str) -> NDArray[np.float64]:
     digits = pc.replace_substring_regex(digits, rf"^[-+−–( ]+|[^\deE+\-{decimal}]", "")
     digits = pc.replace_substring(pc.utf8_trim(digits, "+-"), ",", ".")
     return np.asarray(digits.cast(pa.float64()))
+
+
+def missing_codes(returns: Floats) -> NDArray[np.bool_]:
+    """Mark the returns (row, series) below -100% that are codes for no data, such as -66.
+
+    Returns may be in percent, and a log return below -1 may be a true crash. So a code must also
+    be 20 times the size of a large gain, and either huge or rounder than the returns around it.
+    """
+    found = np.isin(returns, USUAL_CODES)
+    for column in np.flatnonzero((returns < -1).any(axis=0)):
+        x = returns[:, column]
+        if (gains := x[(x > 0) & np.isfinite(x)]).size:
+            large = np.quantile(gains, 0.9)
+            limit = -max(1 if large < 0.5 else 100, 20 * large)
+            is_round = (x == x.round(2)) & (gains != gains.round(2)).any()
+            found[:, column] |= (x < limit) & np.isfinite(x) & (is_round | (x <= -9))
+    return found
+
+
+def describe_codes(codes: Floats) -> str:
+    """Word the warning that these returns were taken for codes that mean missing."""
+    distinct = joined(f"{code:g}" for code in np.unique(codes)[::-1])
+    return f"took {counted(len(codes), 'return')} of {distinct} for a code that means missing"

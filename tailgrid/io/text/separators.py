@@ -1,4 +1,4 @@
-"""The one way to tell what stands between the fields of a text file, and to split it there."""
+"""Tell what stands between the fields of a text file, and split it there."""
 
 import re
 from collections import Counter
@@ -8,8 +8,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from tailgrid._errors import TailgridError
+from tailgrid.io.text.cells import matches, tidy
 from tailgrid.io.text.numbers import NUMBER
-from tailgrid.io.text.strings import matches, tidy
 
 BLANKS = " "
 """The separator that stands for any run of spaces and tabs."""
@@ -56,17 +56,17 @@ def find_separator(
     marks = [mark for mark in _MARKS if not (has_ids and _is_within_fields(mark, lines))]
     counts = {mark: usual_width(lines, mark)[1] for mark in marks}
     by_blanks, best = usual_width(lines, BLANKS)[1], max(counts.values())
-    usual = [s for s, count in [*counts.items(), (BLANKS, by_blanks)] if count * 2 > len(lines)]
-    for separator in usual if is_header else ():
-        rows = ([field.strip(' "') for field in _fields(line, separator)] for line in lines[:50])
-        if is_header and any(map(is_header, rows)):
-            return separator
+    if is_header:
+        for separator, count in [*counts.items(), (BLANKS, by_blanks)]:
+            rows = ([cell.strip(' "') for cell in _fields(line, separator)] for line in lines[:50])
+            if count * 2 > len(lines) and any(map(is_header, rows)):
+                return separator
     if best < len(lines) / (2 if has_ids else 4) and by_blanks >= len(lines) / 2:
         return BLANKS if has_ids or not _is_one_column(lines, by_blanks) else None
     for mark, count in counts.items():
         # A bar in every line may also divide the tags within one field.
         is_best = count == best and not (mark == "|" and count == counts.get(","))
-        if count and (is_best or (count >= 0.6 * best and _frees_numbers(mark, lines))):
+        if count and (is_best or (count >= 0.6 * best and _splits_off_numbers(mark, lines))):
             return mark
     return None
 
@@ -131,7 +131,8 @@ def _share_of_numbers(cells: Sequence[str]) -> float:
     return float(matches(tidy(pa.array(cells, pa.string())), NUMBER).sum() / max(len(cells), 1))
 
 
-def _frees_numbers(mark: str, lines: Sequence[str]) -> bool:
+def _splits_off_numbers(mark: str, lines: Sequence[str]) -> bool:
+    """Whether splitting the last lines at a mark gives any cell that is a number."""
     cells = [cell.strip('"') for line in lines[-10:] if mark in line for cell in line.split(mark)]
     return _share_of_numbers(cells[-200:]) > 0
 

@@ -1,56 +1,5 @@
-"""Arrow arrays of text, as the parsers of dates and of numbers need them."""
+"""An old import path, to be deleted once nothing imports it."""
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
+from tailgrid.io.text.cells import MISSING, CellError, bad_cell, is_text, matches, tidy
 
-from tailgrid._errors import TailgridError
-
-# Every pattern in this package is valid both for Arrow's RE2 and for Python's re.
-FAILED_FORMULA = r"(?i)^#(?:div/0!|value!|ref!|name\?|num!|null!|spill!|calc!|error!)$"
-MISSING = (
-    r"(?i)^(?:|\.+|[$€£]? ?[-–—]+|\?|n[./]?[ad]\.?|-?nan|nat|null|none|nil|missing|<na>|\\n"
-    rf"|#n/?a.*|#nv)$|{FAILED_FORMULA}"
-)
-
-
-class CellError(TailgridError):
-    """A cell that cannot be read. The caller adds its place, and the option that would help.
-
-    ``position`` counts from 0 among the cells given. ``choices`` are the conventions under which
-    the cell could be read: orders of day and month, or decimal marks.
-    """
-
-    def __init__(self, message: str, position: int = 0, choices: tuple[str, ...] = ()) -> None:
-        super().__init__(message)
-        self.position, self.choices = position, choices
-
-
-def bad_cell(
-    text: pa.Array, marks: NDArray[np.bool_], problem: str, choices: tuple[str, ...] = ()
-) -> CellError:
-    """Make the error for the first of the marked cells."""
-    first = int(marks.argmax())
-    return CellError(f"{str(text[first].as_py())[:40]!r} {problem}", first, choices)
-
-
-def tidy(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """Give cells as trimmed text with no nulls, with plain digits and plain spaces."""
-    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-    text = pc.fill_null(cells.cast(pa.string()), "")
-    if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-        # The mark of a footnote is no digit: 10² must not become 102.
-        has_mark = pc.match_substring_regex(text, "[¹²³⁰-₉①-⑳]")
-        text = pc.if_else(has_mark, text, pc.utf8_normalize(text, "NFKC"))
-    return pc.utf8_trim_whitespace(text)
-
-
-def matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
-    """Mark the cells of tidy text in which the pattern is found."""
-    return np.asarray(pc.match_substring_regex(text, pattern), dtype=bool)
-
-
-def is_text(cells: pa.Array | pa.ChunkedArray) -> bool:
-    """Whether the cells are strings, and not of a type that says what they mean."""
-    return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
+__all__ = ["MISSING", "CellError", "bad_cell", "is_text", "matches", "tidy"]

@@ -1,4 +1,4 @@
-"""A table to labelled series: its dates read, its duplicates merged, and a long one pivoted."""
+"""Turn a table into frames with a row for each time and a column for each series."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, shown, warn
 from tailgrid.io.limits import check_shape
-from tailgrid.io.tables.cells import Kind, labels, respellings
-from tailgrid.io.tables.fields import choose_columns
-from tailgrid.io.tables.keys import Keys, find_keys
-from tailgrid.io.tables.numbers import read_numbers
+from tailgrid.io.tables.index_columns import IndexColumns, find_index_columns
 from tailgrid.io.tables.options import ReadOptions
-from tailgrid.io.tables.table import ParsedTable
-from tailgrid.io.text import dates, names
-from tailgrid.io.text.strings import MISSING, CellError, matches, tidy
+from tailgrid.io.tables.parsed_table import CellKind, ParsedTable
+from tailgrid.io.tables.value_columns import choose_value_columns
+from tailgrid.io.tables.values import read_values
+from tailgrid.io.text import column_names, dates
+from tailgrid.io.text.cells import MISSING, CellError, factorize_labels, matches, respellings, tidy
 from tailgrid.io.timeline import live_row, row_times
 
 _NAME_THE_ZONE = "timezone='Asia/Tokyo'"
@@ -28,7 +27,7 @@ _DATE_REMEDY = (
 
 
 @dataclasses.dataclass(frozen=True)
-class Piece:
+class SourceFrame:
     """Series from one source, as a frame whose index holds times, row labels or positions."""
 
     source: str
@@ -40,61 +39,68 @@ class Piece:
     coords: dict[str, pd.Series] = dataclasses.field(default_factory=dict)
 
 
-def read_series(table: ParsedTable, options: ReadOptions) -> list[Piece]:
-    """Read a table's series: in one piece, or in one for each column of dates."""
-    keys = find_keys(table, options)
-    choice = choose_columns(table, keys, options)
-    values = read_numbers(table, choice.columns, choice.field, options)
-    frame = pd.DataFrame(values, columns=choice.assets, copy=False)
-    if not keys.dates:
+def wide_frames(table: ParsedTable, options: ReadOptions) -> list[SourceFrame]:
+    """Read a table's series into one frame, or into one for each column of dates."""
+    index = find_index_columns(table, options)
+    chosen = choose_value_columns(table, index, options)
+    values = read_values(table, chosen.columns, chosen.field, options)
+    frame = pd.DataFrame(values, columns=chosen.assets, copy=False)
+    if not index.dates:
         if frame.columns.has_duplicates:
             twice = frame.columns[frame.columns.duplicated()][0]
             raise TailgridError(f"{table.source}: two columns are named {twice!r}; rename one")
-        if (row_labels := _row_labels(table, keys, options)) is not None:
+        if (row_labels := _row_labels(table, index, options)) is not None:
             frame.index = row_labels
         frames = [frame]
-    elif keys.asset is not None:
-        frames = [_pivot(table, keys, values[:, 0], options)]
+    elif index.asset is not None:
+        frames = [_pivot(table, index, values[:, 0], options)]
     else:
         # Each column of dates serves the columns to its right.
-        starts = np.array(sorted(keys.dates))
-        owners = starts[np.maximum(np.searchsorted(starts, choice.columns) - 1, 0)]
+        starts = np.array(sorted(index.dates))
+        owners = starts[np.maximum(np.searchsorted(starts, chosen.columns) - 1, 0)]
         frames = [
-            _wide(table, keys, c, frame if len(starts) == 1 else frame.loc[:, owners == c], options)
+            _index_by_time(
+                table, index, c, frame if len(starts) == 1 else frame.loc[:, owners == c], options
+            )
             for c in np.unique(owners).tolist()
         ]
-    by_file = bool(keys.dates) and choice.assets == [table.name]
-    return [Piece(table.source, frame, choice.field, by_file) for frame in frames]
+    by_file = bool(index.dates) and chosen.assets == [table.name]
+    return [SourceFrame(table.source, frame, chosen.field, by_file) for frame in frames]
 
 
-def _row_labels(table: ParsedTable, keys: Keys, options: ReadOptions) -> pd.Index | None:
-    if keys.asset is not None:
+def _row_labels(table: ParsedTable, index: IndexColumns, options: ReadOptions) -> pd.Index | None:
+    """Give the labels of the rows of a table with no dates, if each row has its own."""
+    if index.asset is not None:
         raise TailgridError(
             f"{table.source}: a long table needs dates to pair its rows; name them with "
             "date_column=NAME"
         )
-    if keys.row_label is None:
+    if index.row_label is None:
         return None
-    name = table.names[keys.row_label]
-    codes, distinct = labels(table.columns[keys.row_label])
+    name = table.names[index.row_label]
+    codes, distinct = factorize_labels(table.columns[index.row_label])
     if len(distinct) == len(codes):
         return pd.Index(distinct, dtype=object)
-    if names.key(name) in names.TICKERS and not options.wide:
+    if column_names.key(name) in column_names.TICKERS and not options.wide:
         raise TailgridError(
             f"{table.source}: the names in {name!r} repeat, but there are no dates to pair the "
             "rows by; name them with date_column=NAME, or pass layout='undated'"
         )
-    if table.kinds[keys.row_label] == Kind.TEXT and not options.columns:
+    if table.kinds[index.row_label] == CellKind.TEXT and not options.columns:
         warn(f"{table.source}: left out 1 column of text: {name!r}")
     return None
 
 
 def _dated_rows(
-    table: ParsedTable, keys: Keys, column: int, values: NDArray[np.float64], options: ReadOptions
+    table: ParsedTable,
+    index: IndexColumns,
+    column: int,
+    values: NDArray[np.float64],
+    options: ReadOptions,
 ) -> tuple[NDArray[np.intp], dates.Stamps]:
-    """Give the rows that count and their times. A row with no date and no value does not."""
+    """Give the rows to keep, and their times. A row with no date and no value is left out."""
     # A long table repeats its dates, so each is read once.
-    encoded = tidy(keys.dates[column]).dictionary_encode()
+    encoded = tidy(index.dates[column]).dictionary_encode()
     text, codes = encoded.dictionary, encoded.indices.to_numpy()
     undated = np.flatnonzero(matches(text, MISSING)[codes])
     rows = np.delete(np.arange(len(codes)), undated[np.isnan(values[undated]).all(axis=1)])
@@ -121,10 +127,11 @@ def _dated_rows(
     return rows, dates.Stamps(local, offset)
 
 
-def _wide(
-    table: ParsedTable, keys: Keys, column: int, frame: pd.DataFrame, options: ReadOptions
+def _index_by_time(
+    table: ParsedTable, index: IndexColumns, column: int, frame: pd.DataFrame, options: ReadOptions
 ) -> pd.DataFrame:
-    rows, stamps = _dated_rows(table, keys, column, frame.to_numpy(), options)
+    """Index the rows of a wide table by the dates in `column`, and merge those of one time."""
+    rows, stamps = _dated_rows(table, index, column, frame.to_numpy(), options)
     frame = frame if len(rows) == len(frame) else frame.take(rows)
     present = ((name, values.notna().to_numpy()) for name, values in frame.items())
     times = row_times(stamps, present, _NAME_THE_ZONE)
@@ -153,7 +160,10 @@ def _warn_of_live_rows(source: str, times: dates.Times) -> None:
 
 
 def _merge_rows(frame: pd.DataFrame, n_repeated: int, source: str, remedy: str) -> pd.DataFrame:
-    """Merge the rows that have the same index, which is a time or an asset and a time."""
+    """Merge the rows that have the same index, which is a time or an asset and a time.
+
+    Values that conflict raise an error that ends in `remedy`. Else `n_repeated` rows are reported.
+    """
     groups = frame.groupby(level=list(range(frame.index.nlevels)), sort=False)
     low, high = groups.min(), groups.max()
     if len(conflicts := np.argwhere(low.to_numpy() < high.to_numpy())):
@@ -170,17 +180,18 @@ def _merge_rows(frame: pd.DataFrame, n_repeated: int, source: str, remedy: str) 
 
 
 def _pivot(
-    table: ParsedTable, keys: Keys, values: NDArray[np.float64], options: ReadOptions
+    table: ParsedTable, index: IndexColumns, values: NDArray[np.float64], options: ReadOptions
 ) -> pd.DataFrame:
-    assert keys.asset is not None
-    codes, assets = labels(table.columns[keys.asset])
-    if {"high", "low"} <= {names.BAR.get(names.key(asset)) for asset in assets}:
+    """Spread the `values` of a long table over a row for each time and a column for each series."""
+    assert index.asset is not None
+    codes, assets = factorize_labels(table.columns[index.asset])
+    if {"high", "low"} <= {column_names.BAR.get(column_names.key(asset)) for asset in assets}:
         raise TailgridError(
-            f"{table.source}: the column {table.names[keys.asset]!r} names fields "
+            f"{table.source}: the column {table.names[index.asset]!r} names fields "
             f"({listed(assets)}), not series; keep only the rows of one field"
         )
-    (column,) = keys.dates
-    rows, stamps = _dated_rows(table, keys, column, values[:, None], options)
+    (column,) = index.dates
+    rows, stamps = _dated_rows(table, index, column, values[:, None], options)
     codes, values = codes[rows], values[rows]
     times = row_times(stamps, _rows_of_each(codes, assets), _NAME_THE_ZONE)
     if (times != stamps.local).any():
@@ -192,24 +203,24 @@ def _pivot(
     if "" in assets:
         nameless = codes == assets.index("")
         warn(
-            f"{table.where(rows[nameless.argmax()], keys.asset)}: left out "
+            f"{table.where(rows[nameless.argmax()], index.asset)}: left out "
             f"{counted(nameless.sum(), 'row')} with no name of a series"
         )
         codes, values, times = codes[~nameless], values[~nameless], times[~nameless]
     distinct, positions = np.unique(times, return_inverse=True)
     check_shape(len(distinct), len(assets), table.source)
-    for odd, usual in respellings(
-        assets, np.bincount(codes, minlength=len(assets)).tolist()
-    ).items():
+    n_rows = np.bincount(codes, minlength=len(assets)).tolist()
+    for odd, usual in respellings(assets, n_rows).items():
         # BCpC is not BCPC, and shows it by having rows on the same dates.
         is_odd, target = codes == assets.index(odd), assets.index(usual)
         if not np.isin(positions[is_odd], positions[codes == target]).any():
             warn(f"{table.source}: took {odd!r} for {usual!r} in {counted(is_odd.sum(), 'row')}")
             codes[is_odd] = target
     if (cells := pd.Index(positions * len(assets) + codes)).has_duplicates:
-        index = pd.MultiIndex.from_arrays([np.array(assets, dtype=object)[codes], times])
+        pairs = pd.MultiIndex.from_arrays([np.array(assets, dtype=object)[codes], times])
         remedy = "correct the file, or name another column of series with asset_column=NAME"
-        _merge_rows(pd.DataFrame(values, index), cells.duplicated().sum(), table.source, remedy)
+        # Only for its error or warning. Filling the array below merges the rows.
+        _merge_rows(pd.DataFrame(values, pairs), cells.duplicated().sum(), table.source, remedy)
     wide = np.full((len(distinct), len(assets)), np.nan)
     present = ~np.isnan(values)
     wide[positions[present], codes[present]] = values[present]
@@ -221,5 +232,6 @@ def _pivot(
 def _rows_of_each(
     codes: NDArray[np.intp], assets: list[str]
 ) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    """Give each series' name and rows. `codes` are the rows' positions in `assets`."""
     for code, rows in pd.Series(codes).groupby(codes).indices.items():
         yield assets[code], rows

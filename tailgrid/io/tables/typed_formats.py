@@ -1,4 +1,4 @@
-"""Formats that know their own types: Parquet, netCDF and Zarr."""
+"""Read the formats that know the types of their columns: Parquet, netCDF and Zarr."""
 
 import io
 from dataclasses import replace
@@ -12,17 +12,21 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
 from tailgrid.io.dimensions import find_dims
+from tailgrid.io.files import Location
 from tailgrid.io.limits import check_shape, check_size
-from tailgrid.io.locations import Location
-from tailgrid.io.tables.cells import label
-from tailgrid.io.tables.fields import no_such_field, note_better_fields, which_field
 from tailgrid.io.tables.options import ReadOptions
-from tailgrid.io.tables.series import Piece, read_series
-from tailgrid.io.tables.table import ParsedTable
-from tailgrid.io.text import names
+from tailgrid.io.tables.parsed_table import ParsedTable
+from tailgrid.io.tables.value_columns import (
+    no_such_field_error,
+    warn_of_better_fields,
+    which_field_error,
+)
+from tailgrid.io.tables.wide_frames import SourceFrame, wide_frames
+from tailgrid.io.text import column_names
+from tailgrid.io.text.cells import clean_label
 
 
-def parquet_table(data: bytes, source: str, name: str) -> ParsedTable:
+def read_parquet(data: bytes, source: str, name: str) -> ParsedTable:
     """Read the bytes of a Parquet file."""
     import pyarrow.parquet
 
@@ -41,19 +45,19 @@ def parquet_table(data: bytes, source: str, name: str) -> ParsedTable:
     titles = stored.column_names
     order = sorted(range(len(titles)), key=lambda position: titles[position] not in index)
     columns = [stored.column(position).combine_chunks() for position in order]
-    return _table(source, name, [titles[position] for position in order], columns)
+    return _as_table(source, name, [titles[position] for position in order], columns)
 
 
-def _table(source: str, name: str, titles: list[str], columns: list[pa.Array]) -> ParsedTable:
+def _as_table(source: str, name: str, titles: list[str], columns: list[pa.Array]) -> ParsedTable:
     if not columns or not len(columns[0]):
         raise TailgridError(f"{source}: the table is empty")
-    header = [[label(title) for title in titles]]
+    header = [[clean_label(title) for title in titles]]
     return ParsedTable(
-        source, name, header, list(map(_plain, columns)), np.arange(len(columns[0])) + 1
+        source, name, header, list(map(_numbers_or_text, columns)), np.arange(len(columns[0])) + 1
     )
 
 
-def _plain(column: pa.Array) -> pa.Array:
+def _numbers_or_text(column: pa.Array) -> pa.Array:
     """Keep numbers as they are and turn all else into text, which the one date parser reads."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
@@ -69,13 +73,13 @@ def _plain(column: pa.Array) -> pa.Array:
         return pa.array([str(cell) for cell in column.to_pylist()])
 
 
-def array_pieces(
+def read_xarray(
     stored: bytes | Location, source: str, name: str, options: ReadOptions
-) -> list[Piece]:
+) -> list[SourceFrame]:
     """Read the bytes of a netCDF file, or the folder of a Zarr store."""
     try:
         if isinstance(stored, Location):
-            store = stored.fs.get_mapper(stored.path) if "://" in source else stored.path
+            store = stored.fs.get_mapper(stored.path) if stored.is_url else stored.path
             opened = xr.open_dataset(store, engine="zarr", consolidated=False)
         else:
             engine = "scipy" if stored.startswith(b"CDF") else "h5netcdf"
@@ -99,43 +103,47 @@ def array_pieces(
         # One variable a series or a field: an ordinary table.
         columns = {str(n): v for n, v in dataset.variables.items() if v.dims == only}
         titles = sorted(columns, key=lambda title: title != only[0])
-        cells = [_cells(columns[title].values) for title in titles]
-        return read_series(_table(source, name, titles, cells), options)
+        cells = [_as_column(columns[title].values) for title in titles]
+        return wide_frames(_as_table(source, name, titles, cells), options)
 
-    planes = {title: variable for title, variable in numeric.items() if variable.ndim > 1}
-    return [_plane(*_choose(planes or numeric, source, options.field), source, options)]
-
-
-def _cells(values: NDArray[np.generic]) -> pa.Array:
-    return pa.array(values if values.dtype.kind in "fiuM" else _text(values))
+    matrices = {title: variable for title, variable in numeric.items() if variable.ndim > 1}
+    variable, field = _choose_variable(matrices or numeric, source, options.field)
+    return [_read_variable(variable, field, source, options)]
 
 
-def _text(values: NDArray[np.generic]) -> list[str]:
+def _as_column(values: NDArray[np.generic]) -> pa.Array:
+    return pa.array(values if values.dtype.kind in "fiuM" else _as_text(values))
+
+
+def _as_text(values: NDArray[np.generic]) -> list[str]:
     return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.tolist()]
 
 
-def _choose(
+def _choose_variable(
     variables: dict[str, xr.DataArray], source: str, wanted: str | None
 ) -> tuple[xr.DataArray, str | None]:
-    """Pick the field among the variables, or along a third dimension of the only one."""
+    """Pick the field among the variables, or along a third dimension of the only one.
+
+    Give its values, which have two dimensions, and its name if it has one.
+    """
     if len(variables) == 1 and (cube := next(iter(variables.values()))).ndim == 3:
         for dim in cube.dims:
-            titles = _text(cube[dim].values)
-            if names.find(titles, wanted or "close") is not None:
+            titles = _as_text(cube[dim].values)
+            if column_names.find(titles, wanted or "close") is not None:
                 variables = {t: cube.isel({dim: i}, drop=True) for i, t in enumerate(titles)}
     titles = list(variables)
-    prices = [title for title in titles if names.key(title) in names.PRICES]
+    prices = [title for title in titles if column_names.key(title) in column_names.PRICES]
     if wanted is not None:
-        if (position := names.find(titles, wanted)) is None:
-            raise no_such_field(source, wanted, titles)
+        if (position := column_names.find(titles, wanted)) is None:
+            raise no_such_field_error(source, wanted, titles)
         title = titles[position]
     elif prices:
-        title = min(prices, key=names.price_rank)
-        note_better_fields(source, title, titles)
-    elif len(titles) == 1 and names.key(titles[0]) not in names.BAR:
+        title = min(prices, key=column_names.price_rank)
+        warn_of_better_fields(source, title, titles)
+    elif len(titles) == 1 and column_names.key(titles[0]) not in column_names.BAR:
         title = titles[0]
     else:
-        raise which_field(source, titles, may_be_wide=False)
+        raise which_field_error(source, titles, may_be_wide=False)
     variable = variables[title]
     if variable.ndim != 2:
         raise TailgridError(
@@ -146,29 +154,33 @@ def _choose(
     return variable, variable.attrs.get("field", None if is_nameless else title)
 
 
-def _plane(variable: xr.DataArray, field: str | None, source: str, options: ReadOptions) -> Piece:
+def _read_variable(
+    variable: xr.DataArray, field: str | None, source: str, options: ReadOptions
+) -> SourceFrame:
+    """Read a variable of two dimensions as a wide table, and keep the coordinates of its series."""
     named = options.date_column if options.date_column in variable.dims else None
     along = find_dims(variable, named)[0] or variable.dims[0]
     variable = variable.transpose(along, ...)
     across = variable.dims[1]
-    assets = _text(variable[across].values)
+    assets = _as_text(variable[across].values)
     titles, columns = assets, [pa.array(column) for column in variable.values.T]
     is_dated = variable[along].dtype.kind == "M"
     if along in variable.coords:
-        is_known = names.key(str(along)) in (*names.DATES, *names.ROW_LABELS)
-        titles = ["date" if is_dated else str(along) if is_known else "", *assets]
-        columns = [_cells(variable[along].values), *columns]
+        is_known = column_names.key(str(along)) in (*column_names.DATES, *column_names.ROW_LABELS)
+        corner = str(along) if is_known else ""
+        titles = ["date" if is_dated else corner, *assets]
+        columns = [_as_column(variable[along].values), *columns]
     options = replace(
         options,
         field=None,
         asset_column=None,
         date_column="date" if is_dated else None,
-        columns=options.columns or tuple(map(label, assets)),
+        columns=options.columns or tuple(map(clean_label, assets)),
     )
-    (piece,) = read_series(_table(source, "", titles, columns), options)
+    (read,) = wide_frames(_as_table(source, "", titles, columns), options)
     coords = {
-        str(name): pd.Series(coord.values, list(map(label, assets)))
+        str(name): pd.Series(coord.values, list(map(clean_label, assets)))
         for name, coord in variable.coords.items()
         if coord.dims == (across,) and name != across
     }
-    return replace(piece, field=field, coords=coords)
+    return replace(read, field=field, coords=coords)
