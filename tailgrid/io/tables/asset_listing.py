@@ -78,13 +78,13 @@ def find_listing(
         (len(set(words[is_series[:, c] & rows, c])), not is_number[rows, c].any())
         for c in range(words.shape[1])
     ]
-    name_column = max(np.flatnonzero(is_sure.any(axis=0)).tolist(), key=merits.__getitem__)
-    first = int(is_sure[:, name_column].argmax())
+    key_column = max(np.flatnonzero(is_sure.any(axis=0)).tolist(), key=merits.__getitem__)
+    first = int(is_sure[:, key_column].argmax())
 
     header, top, is_repeat = table.header, None, np.zeros(len(words), bool)
     if not header:
         above = [row for row in range(first) if rows[row]]
-        top = _header_row(words, is_number, above, first, name_column, [column, asset_column])
+        top = _header_row(words, is_number, above, first, key_column, [column, asset_column])
     if top is not None:
         header, is_repeat = [list(words[top])], (words == words[top]).all(axis=1)
         rows[:top] = False
@@ -92,9 +92,9 @@ def find_listing(
     _check_widths(table, words, rows & (is_series | is_number).any(axis=1), top)
     table = replace(table, header=header, columns=to_columns(words.tolist()))
     if asset_column is not None:
-        name_column = table.find("asset_column", str(asset_column))
-    names_series, part = is_series[:, name_column], is_repeat.cumsum()
-    return AssetListing(table, name_column, words, is_number, names_series, part).take(rows)
+        key_column = table.find("asset_column", str(asset_column))
+    names_series, part = is_series[:, key_column], is_repeat.cumsum()
+    return AssetListing(table, key_column, words, is_number, names_series, part).take(rows)
 
 
 def _rows_of_one_table(
@@ -132,7 +132,7 @@ def _header_row(
     is_number: Bools,
     above: list[int],
     first: int,
-    name_column: int,
+    key_column: int,
     wanted: list[str | None],
 ) -> int | None:
     """Choose the header, if any, among the rows `above` the `first` that names a series.
@@ -140,12 +140,12 @@ def _header_row(
     `wanted` are names that the caller expects in the header.
     """
     filled = (words != "").sum(axis=1)
-    has_numbers = bool(np.delete(is_number[first], name_column).any())
+    has_numbers = bool(np.delete(is_number[first], key_column).any())
 
     def merit(row: int) -> tuple[bool, bool, int, int]:
         is_wide = filled[row] > 1 or filled[first] == 1
         cells = list(words[row])
-        of_names = is_wide and column_names.key(cells[name_column]) in _TITLES_OF_NAMES
+        of_names = is_wide and column_names.key(cells[key_column]) in _TITLES_OF_NAMES
         has_wanted = any(column_names.find(cells, str(name)) is not None for name in wanted if name)
         width = 0 if is_number[row].any() else min(filled[row], filled[first])
         # Where there are no numbers, rows of unknown series look like a header.
