@@ -17,7 +17,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.io import archives, limits
 from tailgrid.io.edges.conventions import Meaning, find_meaning
 from tailgrid.io.edges.layout import ATTRIBUTES, TextLayout, find_layout
-from tailgrid.io.edges.values import ValueSample
+from tailgrid.io.edges.values import ValueSample, naming
 from tailgrid.io.locations import Location
 from tailgrid.io.text.encoding import detect_encoding, why_unreadable
 from tailgrid.io.text.separators import split_fields, without_padding
@@ -60,7 +60,7 @@ class TextFile:
                 yield table
         if self.meaning.n_rows not in (None, n_rows):
             raise TailgridError(
-                f"declares {self.meaning.n_rows:,} entries but has {n_rows:,}; "
+                f"{self.path}: declares {self.meaning.n_rows:,} entries but has {n_rows:,}; "
                 "download or copy it again"
             )
 
@@ -95,7 +95,7 @@ class TextFile:
             if misfits:
                 problem = f"the line {misfits[0].text[:80]!r} has {misfits[0].actual_columns}"
             raise TailgridError(
-                f"expected {layout.width} columns, but {problem}; correct or remove "
+                f"{self.path}: expected {layout.width} columns, but {problem}; correct or remove "
                 "that line, or, if quoted values span lines, read in one block with blocksize=0"
             ) from None
         table = table.rename_columns(list(roles))
@@ -112,7 +112,7 @@ class TextFile:
             broken += [found.decode() for found in re.findall(opening, data) if found != b'"\n']
         if broken:
             raise TailgridError(
-                f"the quote at {broken[0][:40]!r} swallows the lines below; close it, "
+                f"{self.path}: the quote at {broken[0][:40]!r} swallows the lines below; close it, "
                 "or, if quoted values span lines, read in one block with blocksize=0"
             )
 
@@ -151,19 +151,28 @@ def open_text(
             limits.check_lines(raw, path)
         whole = not stream.read(1)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise TailgridError("edges are not read from workbooks; save the sheet as CSV")
-    codec = detect_encoding(raw, path, encoding)
+        raise TailgridError(f"{path}: edges are not read from workbooks; save the sheet as CSV")
+    if encoding is None:
+        codec = detect_encoding(raw, path)
+    else:
+        with naming(path):  # the error for an unknown encoding does not name the file
+            codec = detect_encoding(raw, path, encoding)
     head = _Decoder(path, codec).decode(raw, final=whole)
     if not whole:
         head = head[: head.rfind(b"\n") + 1]
     if re.match(rb"\s*(<[?!]|<graphml|[{\[]\s*[\"{\[]|graph\s*\[|(?i:\*vertices))", head):
         raise TailgridError(
-            "this is a graph in a format other than an edge list; load it with networkx"
+            f"{path}: this is a graph in a format other than an edge list; load it with networkx"
         )
 
     wanted = [item.partition(":")[2] for item in columns or [] if ":" in item]
-    layout = find_layout(head.decode(), sep=sep, header=header, comments=comments, wanted=wanted)
-    meaning = find_meaning(path.name, layout.names, layout.rows, layout.preamble, columns, directed)
+    with naming(path):
+        layout = find_layout(
+            head.decode(), sep=sep, header=header, comments=comments, wanted=wanted
+        )
+        meaning = find_meaning(
+            path.name, layout.names, layout.rows, layout.preamble, columns, directed
+        )
     meaning.doubts[:0] = layout.doubts
     body = _skip_lines(head, layout.skip)
     multiline = b'"' in body and any(line.count(b'"') % 2 for line in body.split(b"\n"))
@@ -194,7 +203,7 @@ class _Decoder:
             decoded = self._lines.decode(data, final)
         except UnicodeError:
             reopen = partial(archives.open_bytes, self._path)
-            raise TailgridError(why_unreadable(reopen, self._codec)) from None
+            raise TailgridError(f"{self._path}: {why_unreadable(reopen, self._codec)}") from None
         return decoded.replace("\ufeff", "").replace("\x1a", "").encode()
 
 

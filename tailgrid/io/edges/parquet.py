@@ -12,7 +12,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.io.archives import open_bytes
 from tailgrid.io.edges import inputs
 from tailgrid.io.edges.conventions import Meaning, find_meaning
-from tailgrid.io.edges.values import ValueSample
+from tailgrid.io.edges.values import ValueSample, naming
 from tailgrid.io.locations import Location
 
 
@@ -65,7 +65,8 @@ def open_parquet(
         head = schema.empty_table() if batch is None else pa.Table.from_batches([batch])
         with_gaps = _columns_with_gaps(file.metadata)
     rows = [[str(value) for value in row.values()] for row in head.slice(0, 100).to_pylist()]
-    meaning = find_meaning(path.name, schema.names, rows, [], columns, directed)
+    with naming(path):
+        meaning = find_meaning(path.name, schema.names, rows, [], columns, directed)
     names = {role: schema.names[i] for role, i in meaning.roles.items()}
     opened = ParquetFile(path, names, meaning)
     gaps = frozenset(role for role, name in names.items() if name in with_gaps)
@@ -80,7 +81,7 @@ def _opened(path: Location) -> Iterator[pq.ParquetFile]:
     except (OSError, pa.ArrowException) as error:
         reason = str(error).strip().splitlines()[0]
         raise TailgridError(
-            f"cannot be read as Parquet ({reason}); write or copy it again"
+            f"{path}: cannot be read as Parquet ({reason}); write or copy it again"
         ) from None
 
 

@@ -16,7 +16,7 @@ from tailgrid.io.edges.inputs import empty_frame
 from tailgrid.io.edges.parquet import ParquetFile, is_parquet, open_parquet
 from tailgrid.io.edges.paths import added_columns, find_files, folder_keys
 from tailgrid.io.edges.roles import DIRECTED, FILE, MIRRORED, mirror, split_columns
-from tailgrid.io.edges.values import Types, ValueSample, convert, naming, settle_types
+from tailgrid.io.edges.values import Types, ValueSample, convert, settle_types
 from tailgrid.io.locations import Paths
 from tailgrid.io.text import dates
 from tailgrid.io.text.separators import separator_character
@@ -24,6 +24,8 @@ from tailgrid.io.text.separators import separator_character
 # Types are settled on this much text, shared among the files, so small files are seen whole.
 SAMPLE_BYTES = 2**23
 LEAST_SAMPLE_BYTES = 2**16
+# A sample of Parquet is measured in rows.
+_BYTES_A_ROW = 128
 
 File = TextFile | ParquetFile
 
@@ -112,12 +114,11 @@ def read_edges(
     share = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
     opened: list[tuple[File, ValueSample]] = []
     for path in found:
-        with naming(path):
-            if is_parquet(path):
-                opened.append(open_parquet(path, share // 128, items, directed))
-            else:
-                as_text = (separator, header, comments, encoding)
-                opened.append(open_text(path, share, items, directed, *as_text))
+        if is_parquet(path):
+            opened.append(open_parquet(path, share // _BYTES_A_ROW, items, directed))
+        else:
+            text_options = (separator, header, comments, encoding)
+            opened.append(open_text(path, share, items, directed, *text_options))
     filled = np.array([len(sample.table) > 0 for _, sample in opened])
     if not filled.any():
         raise TailgridError(f"{found[0]}: the file has no edges")
@@ -125,8 +126,7 @@ def read_edges(
     _check_alike(files)
     types = settle_types(samples, string_ids=string_ids, decimal=decimal, time_format=time_format)
     for sample in samples:  # what can fail now should not wait for the computation
-        with naming(sample.file):
-            convert(sample.table, types)
+        convert(sample.table, types, sample.file)
     _warn_of_doubts(files)
 
     added = added_columns(found, keys, file_column, taken=[*types.dtypes, MIRRORED])
@@ -157,8 +157,7 @@ class _Block:
 
 def _read_block(block: _Block) -> pd.DataFrame:
     file = block.file
-    with naming(file.path):
-        frames = [convert(table, block.types) for table in file.tables(block.span)]
+    frames = [convert(table, block.types, file.path) for table in file.tables(block.span)]
     edges = pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
     for position, (name, value) in enumerate(block.added.items(), len(block.types.dtypes)):
         edges.insert(position, name, value.array.repeat(len(edges)))

@@ -49,12 +49,14 @@ class ValueSample:
 
 @contextmanager
 def naming(file: object) -> Iterator[None]:
-    """Begin the message of any error with the file that it is about."""
+    """Put the file's name before the message of any error raised within.
+
+    This is for code that sees only lines or values. Code that is given the file names it itself.
+    """
     try:
         yield
     except TailgridError as error:
-        is_named = str(error).startswith((f"{file}:", f"{file}, line"))
-        raise error if is_named else TailgridError(f"{file}: {error}") from None
+        raise TailgridError(f"{file}: {error}") from None
 
 
 def settle_types(
@@ -78,17 +80,18 @@ def settle_types(
     return Types({role: dtypes[role] for role in ROLES if role in dtypes}, decimal, time_format)
 
 
-def convert(table: pa.Table, types: Types) -> pd.DataFrame:
-    """Give the columns of a table their settled types."""
+def convert(table: pa.Table, types: Types, file: object) -> pd.DataFrame:
+    """Give the columns of a table their settled types. An error names the `file`."""
     columns: dict[str, Any] = {}
-    for role, dtype in types.dtypes.items():
-        values = table[role]
-        if dtype == _DATETIME:
-            columns[role] = _to_times(values, types.time_form).utc
-        elif dtype == "float64":
-            columns[role] = _to_numbers(values, types.decimal, role)
-        else:
-            columns[role] = _to_labels(values, dtype, role)
+    with naming(file):
+        for role, dtype in types.dtypes.items():
+            values = table[role]
+            if dtype == _DATETIME:
+                columns[role] = _to_times(values, types.time_form).utc
+            elif dtype == "float64":
+                columns[role] = _to_numbers(values, types.decimal, role)
+            else:
+                columns[role] = _to_labels(values, dtype, role)
     if MIRRORED in table.column_names:
         marks = pc.utf8_lower(table[MIRRORED].cast(pa.string()))
         columns[MIRRORED] = pc.is_in(marks, pa.array(["true", "1"])).to_pandas()

@@ -336,12 +336,18 @@ def test_an_edge_that_reads_like_a_header(write):
         ("source,target,weight\n1,2,heavy\n", {}, "'heavy' is not a number"),
         ("1 2\n", {"columns": "source,target,time"}, "has 2 columns"),
         ("1 2\n", {"columns": "source:a,target:b"}, "no header"),
+        ("1 2\n", {"encoding": "morse"}, "not a known text encoding"),
+        (b"1 2\n\xff 3\n", {"encoding": "utf-8"}, "line 2.*not valid utf-8"),
+        (b"1 2\n3 4\n\x00\x01", {}, "not a text file"),
+        (b"\xd0\xcf\x11\xe0", {}, "workbooks"),
+        (b"PAR1\x15 cut short", {}, "cannot be read as Parquet"),
     ],
 )
 def test_refusals_name_the_file_in_one_line(write, content, options, message):
     with pytest.raises(TailgridError, match=message) as caught:
         rows(write(content), **options)
     assert "edges.txt" in str(caught.value)
+    assert str(caught.value).count("edges.txt") == 1
     assert "\n" not in str(caught.value)
 
 
