@@ -34,13 +34,13 @@ def to_array(
     replaces the labels in the table.
     """
     width = 2 * (len(layers) if layers else 1)
-    most = max(1, min(CHUNK_ROWS, CHUNK_BYTES // (width * dtypes["in"].itemsize)))
+    chunk_rows = max(1, min(CHUNK_ROWS, CHUNK_BYTES // (width * dtypes["in"].itemsize)))
     chunks = [
-        (TaskRef(part.key), start, min(most, size - start))
+        (TaskRef(part.key), start, min(chunk_rows, size - start))
         for part, (size, _) in zip(parts, sizes, strict=True)
-        for start in range(0, size, most)
+        for start in range(0, size, chunk_rows)
     ]
-    rows, token = tuple(size for *_, size in chunks), tokenize(parts, width, most)
+    rows, token = tuple(size for *_, size in chunks), tokenize(parts, width, chunk_rows)
 
     def lazy(name: str, tasks: list[Any], shape: Any, dtype: Any) -> da.Array:
         graph = HighLevelGraph.from_collections(name, {task.key: task for task in tasks}, parts)
@@ -48,7 +48,8 @@ def to_array(
 
     name = f"degrees-{token}"
     blocks = [Task((name, i, 0), _degree_block, *chunk, width) for i, chunk in enumerate(chunks)]
-    # No task depends on this entry. It leads `grid/sparse_layers.py` back to the table.
+    # No task depends on this entry. Through it `classify_layers` finds the sparse table. It lies in
+    # the graph and under the array's name because an attribute would outlive a change of values.
     table = DataNode((name, "table"), ([part.key for part in parts], [n for _, n in sizes]))
     values = lazy(name, [*blocks, table], (rows, (width,)), dtypes["in"])
 
@@ -74,20 +75,22 @@ def _degree_coordinates(layers: list[str] | None) -> dict[str, Any]:
     }
 
 
-def first_rows(totals: pd.DataFrame) -> Any:
-    """Whether each row is the first of its node."""
-    nodes = totals["node"].array
-    first = np.ones(len(nodes), bool)
-    first[1:] = nodes[1:] != nodes[:-1]
+def is_first_of_run(values: Any) -> Any:
+    """Mark each value that differs from the one before it, and the very first."""
+    first = np.ones(len(values), bool)
+    first[1:] = values[1:] != values[:-1]
     return first
 
 
 def _node_labels(totals: pd.DataFrame, start: int, rows: int) -> Any:
-    return totals["node"][first_rows(totals)].iloc[start : start + rows].to_numpy()
+    """Give the labels of `rows` nodes of a part of the table, from its node number `start`."""
+    nodes = totals["node"]
+    return nodes[is_first_of_run(nodes.array)].iloc[start : start + rows].to_numpy()
 
 
 def _degree_block(totals: pd.DataFrame, start: int, rows: int, width: int) -> Any:
-    row = np.cumsum(first_rows(totals)) - 1 - start
+    """Give the degrees (node, width) of `rows` nodes of a part, from its node number `start`."""
+    row = np.cumsum(is_first_of_run(totals["node"].array)) - 1 - start
     inside = slice(*np.searchsorted(row, [0, rows]))
     column = 2 * totals["layer"].to_numpy()[inside].astype(np.intp)
     block = np.zeros((rows, width), totals["in"].dtype)

@@ -16,16 +16,18 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.io.edges import inputs, tallies
-from tailgrid.io.edges.assembly import first_rows, to_array
-from tailgrid.io.edges.inputs import apply
+from tailgrid._messages import counted, listed, warn
+from tailgrid.io.edges import inputs
+from tailgrid.io.edges.assembly import is_first_of_run, to_array
+from tailgrid.io.edges.inputs import TimeWindows, apply
 from tailgrid.io.edges.roles import ENDS
 from tailgrid.io.edges.survey import Survey, survey
-from tailgrid.io.edges.windows import Windows
 from tailgrid.io.provenance import with_sources, with_step
 
 _COUNTS = {"distinct": "distinct edges", "repeats": "repeated edges", "weights": "weights"}
 """Each value of ``count=``, and what a degree then counts."""
+# With fewer edges, a directed network may show the signs of an undirected one by chance.
+_ENOUGH_EDGES = 100
 
 
 def degrees(
@@ -94,39 +96,50 @@ def measure(
     loops: bool = False,
     with_reciprocity: bool = True,
 ) -> tuple[xr.DataArray, pd.DataFrame]:
-    """Give the degrees, and from the same pass a row of `tallies` for each layer."""
+    """Give the array of `degrees`, and from the same pass a row of tallies for each layer.
+
+    The tallies are these columns. None of the first three counts a loop.
+
+    - ``edges``: the number of edges, which are distinct ones if `with_reciprocity`.
+    - ``upward``: how many go from a lower id to a higher.
+    - ``returned``: how many have their reverse present; only if `with_reciprocity`.
+    - ``nodes``: the number of nodes.
+    - ``unequal``, ``negative``: how many have in- and out-degrees that differ, or one below zero.
+    - ``paths``: the sum of in-degree × out-degree, which counts the paths of two edges.
+    - ``undirected``: whether the layer is or looks undirected.
+    """
     if not isinstance(count, str) or count not in _COUNTS:
         raise TailgridError(f"count={count} is not one of {', '.join(_COUNTS)}")
-    windows = None if freq is None else Windows.parse(freq)
+    windows = None if freq is None else TimeWindows.parse(freq)
     edges, nodes = inputs.as_network(edges, by, windows, weights=count == "weights")
-    found = survey(edges, windows)
+    surveyed = survey(edges, windows)
 
     # 1. Count. The array's shape is only known once its table is, so that is persisted. The
     # scheduler keeps the recipe, and computes again the part that a lost worker held.
-    distinct = _distinct(found)
-    counted = distinct if count == "distinct" else found.edges
-    of_edges = partial(tallies.of_edges, n_layers=found.n_layers, reverses=with_reciprocity)
+    distinct = _distinct_edges(surveyed)
+    to_count = distinct if count == "distinct" else surveyed.edges
+    tally_edges = partial(_tally_edges, n_layers=surveyed.n_layers, reverses=with_reciprocity)
     totals, edge_tallies = dask.persist(
-        _totals(counted, found.cuts, nodes, loops),
-        apply(distinct if with_reciprocity else counted, of_edges),
+        _degree_table(to_count, surveyed.cuts, nodes, loops),
+        apply(distinct if with_reciprocity else to_count, tally_edges),
     )
     # 2. Sum up each layer, and warn of what the sums show.
     parts = totals.to_delayed()
-    describe = dask.delayed(_describe, pure=True)
-    described = dask.compute(*(describe(part, found.n_layers) for part in parts))
-    layers = _by_layer([edge_tallies.compute(), *(tally for _, tally in described)], found)
-    if found.n_negative:
-        tallies.warn_of_signs(layers, found.n_negative, found.n_edges)
-    layers["undirected"] = found.mirrored or tallies.looks_undirected(layers, found.declared)
+    tally_nodes = dask.delayed(_size_and_tallies, pure=True)
+    of_parts = dask.compute(*(tally_nodes(part, surveyed.n_layers) for part in parts))
+    layers = _sum_tallies([edge_tallies.compute(), *(tally for _, tally in of_parts)], surveyed)
+    if surveyed.n_negative:
+        _warn_of_negative_weights(layers, surveyed.n_negative, surveyed.n_edges)
+    layers["undirected"] = surveyed.mirrored or _looks_undirected(layers, surveyed.declared)
     # 3. Describe the dense array, lazily.
-    sizes = [(n_nodes, tally["nodes"].to_numpy()) for n_nodes, tally in described]
-    array = to_array(parts, totals.dtypes, sizes, found.layers, nodes).assign_attrs(
-        count=count, loops=int(loops), directed=int(not found.mirrored), n_edges=found.n_edges
+    sizes = [(n_nodes, tally["nodes"].to_numpy()) for n_nodes, tally in of_parts]
+    array = to_array(parts, totals.dtypes, sizes, surveyed.layers, nodes).assign_attrs(
+        count=count, loops=int(loops), directed=int(not surveyed.mirrored), n_edges=surveyed.n_edges
     )
     if count != "distinct" or loops:
         step = f"degrees that count {_COUNTS[count]}"
         array = with_step(array, f"{step} and loops" if loops else step)
-    return (with_sources(array, found.files) if found.files else array), layers
+    return (with_sources(array, surveyed.files) if surveyed.files else array), layers
 
 
 @overload
@@ -156,32 +169,30 @@ def reciprocity(
     >>> tg.reciprocity(pd.DataFrame({"source": [1, 2, 1, 1], "target": [2, 1, 3, 4]}))
     0.5
     """
-    windows = None if freq is None else Windows.parse(freq)
-    found = survey(inputs.as_network(edges, by, windows, weights=False)[0], windows)
-    of_edges = partial(tallies.of_edges, n_layers=found.n_layers, reverses=True)
-    layers = _by_layer([apply(_distinct(found), of_edges).compute()], found)
-    shares = tallies.reciprocity_of(layers)
-    return float(shares.iloc[0]) if found.layers is None else shares
+    windows = None if freq is None else TimeWindows.parse(freq)
+    surveyed = survey(inputs.as_network(edges, by, windows, weights=False)[0], windows)
+    tally_edges = partial(_tally_edges, n_layers=surveyed.n_layers, reverses=True)
+    layers = _sum_tallies([apply(_distinct_edges(surveyed), tally_edges).compute()], surveyed)
+    shares = reciprocity_of(layers)
+    return float(shares.iloc[0]) if surveyed.layers is None else shares
 
 
-def _by_layer(parts: list[pd.DataFrame], found: Survey) -> pd.DataFrame:
-    """Add up the tallies of the partitions, which are indexed by the position of the layer."""
-    layers = pd.concat(parts).groupby(level=0).sum()
-    return layers.set_axis(pd.Index(found.layers, name="layer")) if found.layers else layers
+def reciprocity_of(tallies: pd.DataFrame) -> pd.Series:
+    """Give the share of each layer's edges that are returned, from the tallies of its edges."""
+    return (tallies["returned"] / tallies["edges"]).rename("reciprocity")
 
 
-def _describe(totals: pd.DataFrame, n_layers: int) -> tuple[int, pd.DataFrame]:
-    return int(first_rows(totals).sum()), tallies.of_nodes(totals, n_layers)
+def _degree_table(edges: dd.DataFrame, cuts: pd.Index, nodes: pd.Index | None, loops: bool) -> Any:
+    """Give the lazy table of (node, layer, in, out), in order of node.
 
-
-def _totals(edges: dd.DataFrame, cuts: pd.Index, nodes: pd.Index | None, loops: bool) -> Any:
-    """Give the table of (node, layer, in, out), in order of node."""
-    counts = apply(edges, partial(_count, loops=loops))
+    `cuts` divide the nodes among its partitions. If `nodes` are listed, each gets a row.
+    """
+    counts = apply(edges, partial(_count_partition, loops=loops))
     if nodes is not None:
         zeros = {"layer": np.int16(0), **dict.fromkeys(["in", "out"], counts.dtypes["in"].type(0))}
         every_node = pd.DataFrame({"node": np.arange(len(nodes)), **zeros})
         counts = dd.concat([counts, dd.from_pandas(every_node, chunksize=inputs.PARTITION_ROWS)])
-    return apply(_gather(counts, partial(_by_node, cuts=cuts), len(cuts) + 1), _total)
+    return apply(_gather(counts, partial(_address_by_node, cuts=cuts), len(cuts) + 1), _total)
 
 
 def _gather(
@@ -201,18 +212,19 @@ def _gather(
     return gathered
 
 
-def _distinct(found: Survey) -> Any:
-    """Each edge once, in the same partition as its reverse."""
-    n = -(-found.n_edges // inputs.PARTITION_ROWS)
-    edges = found.edges[[*ENDS, "layer"]]
-    return apply(_gather(edges, partial(_by_pair, n=n), n), _without_repeats)
+def _distinct_edges(surveyed: Survey) -> Any:
+    """Keep each edge once, in the same partition as its reverse."""
+    n = -(-surveyed.n_edges // inputs.PARTITION_ROWS)
+    edges = surveyed.edges[[*ENDS, "layer"]]
+    return apply(_gather(edges, partial(_address_by_pair, n=n), n), _without_repeats)
 
 
 def _without_repeats(edges: pd.DataFrame) -> pd.DataFrame:
     return edges.drop_duplicates(ignore_index=True)
 
 
-def _by_pair(edges: pd.DataFrame, n: int) -> pd.DataFrame:
+def _address_by_pair(edges: pd.DataFrame, n: int) -> pd.DataFrame:
+    """Address each edge to one of `n` partitions, by a hash that its reverse shares."""
     source, target = (
         pd.util.hash_pandas_object(edges[end], index=False).to_numpy() for end in ENDS
     )
@@ -223,15 +235,16 @@ def _by_pair(edges: pd.DataFrame, n: int) -> pd.DataFrame:
     return _without_repeats(edges) if crowded else edges
 
 
-def _by_node(counts: pd.DataFrame, cuts: pd.Index) -> pd.DataFrame:
+def _address_by_node(counts: pd.DataFrame, cuts: pd.Index) -> pd.DataFrame:
+    """Address each row to the partition of its node. `cuts` are the nodes that begin one."""
     # The nodes are in order, so a few searches for the cuts do instead of one for each node.
     starts = counts["node"].searchsorted(cuts)
     sizes = np.diff([0, *starts, len(counts)])
     return counts.assign(address=np.repeat(np.arange(len(sizes), dtype=np.int32), sizes))
 
 
-def _count(edges: pd.DataFrame, loops: bool) -> pd.DataFrame:
-    """One row for each node and layer of these edges, in order. An uncounted loop gives zeros."""
+def _count_partition(edges: pd.DataFrame, loops: bool) -> pd.DataFrame:
+    """Give (node, layer, in, out) for these edges, in order. An uncounted loop gives zeros."""
     amount = edges["weight"].to_numpy() if "weight" in edges else np.ones(len(edges), np.int32)
     if not loops:
         amount = amount * (edges["source"] != edges["target"]).to_numpy(bool)
@@ -246,6 +259,7 @@ def _count(edges: pd.DataFrame, loops: bool) -> pd.DataFrame:
 
 
 def _total(counts: pd.DataFrame) -> pd.DataFrame:
+    """Add up the counts of each node and layer, which came from many partitions."""
     # Rows arrive in any order, and a sum of floats must not depend on it.
     if counts["in"].dtype.kind == "f":
         return _sum_by_node(counts.sort_values(["in", "out"]))
@@ -256,11 +270,11 @@ def _sum_by_node(counts: pd.DataFrame) -> pd.DataFrame:
     """Sum ``in`` and ``out`` for each node and layer. Sorting is thrice as fast as a groupby."""
     nodes, layer = counts["node"], counts["layer"].to_numpy()
     key = nodes.to_numpy() if nodes.dtype.kind in "iu" else pd.factorize(nodes, sort=True)[0]
-    if layer.any():
+    if layer.any():  # one integer then stands for both the node and the layer
         key = np.unique(key, return_inverse=True)[1] * (int(layer.max()) + 1) + layer
     order = np.argsort(key, stable=counts["in"].dtype.kind == "f")
     key = key[order]
-    starts = np.flatnonzero(np.concatenate([np.ones(min(len(key), 1), bool), key[1:] != key[:-1]]))
+    starts = np.flatnonzero(is_first_of_run(key))
     first = order[starts]
     sums = {
         name: np.add.reduceat(counts[name].to_numpy()[order], starts, dtype=counts[name].dtype)
@@ -269,3 +283,78 @@ def _sum_by_node(counts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {"node": nodes.array.take(first), "layer": layer[first], **sums}, copy=False
     )
+
+
+def _sum_tallies(parts: list[pd.DataFrame], surveyed: Survey) -> pd.DataFrame:
+    """Add up the tallies of the partitions, which are indexed by the position of the layer."""
+    layers = pd.concat(parts).groupby(level=0).sum()
+    return layers.set_axis(pd.Index(surveyed.layers, name="layer")) if surveyed.layers else layers
+
+
+def _size_and_tallies(totals: pd.DataFrame, n_layers: int) -> tuple[int, pd.DataFrame]:
+    """Count the nodes in one part of the table of degrees, and tally them by layer."""
+    return int(is_first_of_run(totals["node"].array).sum()), _tally_nodes(totals, n_layers)
+
+
+def _tally_edges(edges: pd.DataFrame, n_layers: int, reverses: bool) -> pd.DataFrame:
+    """Count each layer's edges, loops aside, and those that go from a lower id to a higher.
+
+    With ``reverses``, also count those whose reverse is present. They must then be distinct.
+    """
+    source, target, layer = edges["source"], edges["target"], edges["layer"].to_numpy()
+    upward = (source < target).to_numpy(bool)
+    masks = {"edges": (source != target).to_numpy(bool), "upward": upward}
+    tallies = {name: np.bincount(layer[mask], minlength=n_layers) for name, mask in masks.items()}
+    if reverses:
+        low, high = source.where(upward, target), target.where(upward, source)
+        mutual = pd.DataFrame({"low": low, "high": high, "layer": layer}).duplicated().to_numpy()
+        tallies["returned"] = 2 * np.bincount(layer[mutual], minlength=n_layers)
+    return pd.DataFrame(tallies)
+
+
+def _tally_nodes(totals: pd.DataFrame, n_layers: int) -> pd.DataFrame:
+    """Tally each layer's nodes, from a table of (node, layer, in, out)."""
+    ins, outs = totals["in"].to_numpy(float), totals["out"].to_numpy(float)
+    terms: dict[str, Any] = {
+        "nodes": None,  # with no weights, bincount counts the rows
+        "unequal": ins != outs,
+        "negative": (ins < 0) | (outs < 0),
+        "paths": ins * outs,
+    }
+    return pd.DataFrame(
+        {name: np.bincount(totals["layer"], term, n_layers) for name, term in terms.items()}
+    )
+
+
+def _looks_undirected(tallies: pd.DataFrame, declared_directed: bool) -> pd.Series:
+    """Find the layers whose directions seem to mean nothing, and warn of them."""
+    edges = tallies["edges"]
+    advice = (
+        "so the list looks undirected, and its in- and out-degrees mean nothing; read it with "
+        "directed=False, or with directed=True if the directions are real, as in citations"
+    )
+    signs = {
+        "every node's in-degree equals its out-degree, so the list looks undirected, with each "
+        "edge given both ways": tallies["unequal"] == 0
+    }
+    if not declared_directed:
+        # Where no node both sends and receives, the order only tells two kinds of node apart.
+        ordered = (tallies["paths"] > 0) & ((tallies["upward"] == 0) | (tallies["upward"] == edges))
+        signs[f"the two ids of every edge are in the same order, {advice}"] = ordered
+    undirected = pd.Series(False, tallies.index)
+    for message, shown in signs.items():
+        if (new := shown & ~undirected & (edges >= _ENOUGH_EDGES)).any():
+            warn(f"in {listed(new.index[new])}, {message}" if len(new) > 1 else message)
+            undirected |= new
+    return undirected
+
+
+def _warn_of_negative_weights(tallies: pd.DataFrame, n_negative: int, n_edges: int) -> None:
+    """Warn of negative weights, and that the most distrusted nodes would count as hubs."""
+    message = f"{n_negative:,} of {n_edges:,} weights are negative, and offset the others in a sum"
+    if nodes := int(tallies["negative"].sum()):
+        message += (
+            f"; the sum is negative for {counted(nodes, 'node')}, and large negative sums count "
+            "as hubs unless you classify with tail=upper"
+        )
+    warn(message)

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from tailgrid._errors import TailgridError
 from tailgrid.io import archives, limits
-from tailgrid.io.edges.conventions import Meaning, find_meaning
+from tailgrid.io.edges.conventions import EdgeFormat, find_format
 from tailgrid.io.edges.layout import ATTRIBUTES, TextLayout, find_layout
 from tailgrid.io.edges.values import ValueSample, naming
 from tailgrid.io.locations import Location
@@ -35,8 +35,8 @@ class TextFile:
     path: Location
     codec: str
     layout: TextLayout
-    meaning: Meaning
-    first_byte: int | None  # of the edges; None if a line cannot be found from the file's middle
+    edge_format: EdgeFormat
+    first_byte: int | None  # where the edges begin; None if the file must be read from its start
 
     def spans(self, blocksize: int) -> list[Span]:
         """Divide the file among partitions."""
@@ -53,30 +53,32 @@ class TextFile:
             yield self.parse(_Decoder(self.path, codec).decode(data, final=True))
             return
         n_rows = 0
-        with closing(_pieces(self.path, self.codec)) as pieces:
+        with closing(_stream_lines(self.path, self.codec)) as pieces:
             for i, piece in enumerate(pieces):
                 table = self.parse(_skip_lines(piece, self.layout.skip) if i == 0 else piece)
                 n_rows += len(table)
                 yield table
-        if self.meaning.n_rows not in (None, n_rows):
+        if self.edge_format.n_rows not in (None, n_rows):
             raise TailgridError(
-                f"{self.path}: declares {self.meaning.n_rows:,} entries but has {n_rows:,}; "
+                f"{self.path}: declares {self.edge_format.n_rows:,} entries but has {n_rows:,}; "
                 "download or copy it again"
             )
 
     def parse(self, data: bytes) -> pa.Table:
         """Split whole lines of UTF-8 into the columns that have a role."""
-        layout, roles = self.layout, self.meaning.roles
+        layout, roles = self.layout, self.edge_format.roles
         limits.check_lines(data, self.path)
-        data = _tidy(data, layout)
+        data = _clean(data, layout)
         if not data.strip():
             return pa.table({role: pa.array([], pa.string()) for role in roles})
+        header = [name for name in layout.names or [] if name] if layout.header_row else []
         misfits = []
 
         def on_misfit(row: Any) -> str:
+            """Skip a line of another width only if it is empty or repeats the header."""
             fields = [field.strip(' \t"') for field in row.text.split(layout.separator)]
-            header = layout.names if layout.header_row else []
-            if [*filter(None, fields)] in ([], [*filter(None, header or [])]):
+            filled = [field for field in fields if field]
+            if not filled or filled == header:
                 return "skip"
             misfits.append(row)
             return "error"
@@ -104,7 +106,7 @@ class TextFile:
         return self._edges_only(table)
 
     def _refuse_open_quotes(self, table: pa.Table, data: bytes) -> None:
-        """Only a column with no role may span lines, and its quote must close."""
+        """Refuse a quote that never closes, or that spans lines in a column with a role."""
         spanning = [values.filter(pc.match_substring(values, "\n")) for values in table.columns]
         broken = [values[0].as_py() for values in spanning if len(values)]
         if data.count(b'"') % 2:
@@ -119,12 +121,13 @@ class TextFile:
     def _edges_only(self, table: pa.Table) -> pa.Table:
         """Trim the fields, and drop empty rows and the headers of files joined end to end."""
         fields = {
-            role: pc.utf8_trim_whitespace(table[role].fill_null("")) for role in self.meaning.roles
+            role: pc.utf8_trim_whitespace(table[role].fill_null(""))
+            for role in self.edge_format.roles
         }
         blank = {role: pc.equal(values, "") for role, values in fields.items()}
         unwanted = reduce(pc.and_, blank.values())
         if self.layout.header_row and (names := self.layout.names):
-            same = [pc.equal(fields[role], names[i]) for role, i in self.meaning.roles.items()]
+            same = [pc.equal(fields[role], names[i]) for role, i in self.edge_format.roles.items()]
             unwanted = pc.or_(unwanted, reduce(pc.and_, same))
         for role, mask in blank.items():
             if pc.any(mask).as_py():
@@ -143,7 +146,10 @@ def open_text(
     comments: bool,
     encoding: str | None,
 ) -> tuple[TextFile, ValueSample]:
-    """Learn how to read a file from its first bytes."""
+    """Learn how to read a text file from its first `sample_bytes`, and parse those as a sample.
+
+    The other arguments are the options of `read_edges`.
+    """
     with archives.open_bytes(path) as stream:
         raw = stream.read(sample_bytes)
         if not _LINE_END.search(raw, sample_bytes // 2):
@@ -170,23 +176,24 @@ def open_text(
         layout = find_layout(
             head.decode(), sep=sep, header=header, comments=comments, wanted=wanted
         )
-        meaning = find_meaning(
+        edge_format = find_format(
             path.name, layout.names, layout.rows, layout.preamble, columns, directed
         )
-    meaning.doubts[:0] = layout.doubts
+    edge_format.doubts[:0] = layout.doubts
     body = _skip_lines(head, layout.skip)
     multiline = b'"' in body and any(line.count(b'"') % 2 for line in body.split(b"\n"))
     if multiline and not whole:
         body = _whole_records(body)[0] or body
-    divisible = (
+    # A task that seeks into the file must be able to find where the next record begins.
+    can_split = (
         archives.compression(path) is None
         and not multiline
         and not codec.startswith(("utf-16", "utf-32", "iso2022"))
         and not re.search(rb"\r[^\n]", raw[:65536])
     )
-    first_byte = len(raw) - len(_skip_lines(raw, layout.skip)) if divisible else None
+    first_byte = len(raw) - len(_skip_lines(raw, layout.skip)) if can_split else None
     # The rows have served, and the layout travels with every task.
-    file = TextFile(path, codec, replace(layout, rows=[]), meaning, first_byte)
+    file = TextFile(path, codec, replace(layout, rows=[]), edge_format, first_byte)
     return file, ValueSample(path, file.parse(body), layout.separator)
 
 
@@ -207,7 +214,7 @@ class _Decoder:
         return decoded.replace("\ufeff", "").replace("\x1a", "").encode()
 
 
-def _pieces(path: Location, codec: str) -> Generator[bytes, None, None]:
+def _stream_lines(path: Location, codec: str) -> Generator[bytes, None, None]:
     """Stream a file as runs of whole lines."""
     decoder, rest = _Decoder(path, codec), b""
     with archives.open_bytes(path) as file:
@@ -222,7 +229,7 @@ def _pieces(path: Location, codec: str) -> Generator[bytes, None, None]:
 
 
 def _whole_records(data: bytes) -> tuple[bytes, bytes]:
-    """Cut at the last line end that lies outside quotes."""
+    """Cut text in two at the last line end that lies outside quotes."""
     end = data.rfind(b"\n") + 1
     quotes = data.count(b'"', 0, end)
     while quotes % 2:
@@ -254,8 +261,11 @@ def _skip_lines(data: bytes, n: int) -> bytes:
     return b"".join(data.split(b"\n", n)[n:])
 
 
-def _tidy(data: bytes, layout: TextLayout) -> bytes:
-    """Remove what Arrow's parser has no option for. Each search spares a slower substitution."""
+def _clean(data: bytes, layout: TextLayout) -> bytes:
+    """Remove the comments, attributes and padding that Arrow's parser has no option for.
+
+    Each test spares a slower substitution.
+    """
     if not data.isascii():  # names that look the same are the same node
         data = unicodedata.normalize("NFC", data.decode()).replace("\u00a0", " ").encode()
     if layout.comment and (b"#" in data or b"%" in data):

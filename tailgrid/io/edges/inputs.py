@@ -1,9 +1,11 @@
-"""Frames, sparse matrices and graphs of networkx or igraph, brought to one form."""
+"""Frames, sparse matrices and graphs of networkx or igraph, brought to one form of edges."""
 
 import os
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -20,16 +22,53 @@ from scipy import sparse
 from tailgrid._errors import TailgridError
 from tailgrid.io.edges import roles
 from tailgrid.io.edges.roles import DIRECTED, ENDS, INCOMPLETE, MIRRORED, TEXT
-from tailgrid.io.edges.windows import Windows
 from tailgrid.io.frames import as_pandas, is_frame
 from tailgrid.io.text import dates
 from tailgrid.io.text.strings import CellError
 
 PARTITION_ROWS = 1_000_000
 
+_PERIOD_ALIASES = {
+    **dict.fromkeys(["ME", "MS"], "M"),
+    **dict.fromkeys(["QE", "QS"], "Q"),
+    **dict.fromkeys(["YE", "YS", "A"], "Y"),
+    **{"H": "h", "d": "D", "w": "W"},
+}
+_PERIODS = r"s|min|h|D|W(-(MON|TUE|WED|THU|FRI|SAT|SUN))?|M|Q|Y"
+
+
+@dataclass(frozen=True)
+class TimeWindows:
+    """Consecutive windows of ``length`` calendar periods, or of that length on a number line."""
+
+    length: int
+    period: str | None
+
+    @classmethod
+    def parse(cls, freq: str | int) -> "TimeWindows":
+        """Read the ``freq`` option."""
+        if match := re.fullmatch(r"([1-9]\d*)?(\D*)", str(freq)):
+            period = _PERIOD_ALIASES.get(match[2], match[2])
+            if re.fullmatch(_PERIODS, period) or (match[1] and not period):
+                return cls(int(match[1] or 1), period or None)
+        raise TailgridError(
+            f"freq={freq} is not a window; use s, min, h, D, W, M, Q or Y, a multiple such as "
+            "freq=7D, or a whole number for times that are plain numbers"
+        )
+
+    def starts(self, times: pd.Series) -> pd.Series:
+        """Give each time the number of the first period of its window."""
+        if self.period:
+            times = pd.Series(pd.PeriodIndex(times, freq=self.period).asi8, times.index)
+        return (times // self.length).astype("int64") * self.length
+
+    def label(self, start: int) -> str:
+        """Name a window after its first period."""
+        return str(pd.Period(ordinal=start, freq=self.period) if self.period else start)
+
 
 def as_network(
-    edges: Any, by: str | None, windows: Windows | None, weights: bool
+    edges: Any, by: str | None, windows: TimeWindows | None, weights: bool
 ) -> tuple[dd.DataFrame, pd.Index | None]:
     """Take whatever ``degrees`` and ``reciprocity`` accept, and give complete edges and the nodes.
 
@@ -38,11 +77,15 @@ def as_network(
     may have no edge. Its sources and targets are then positions among these.
     """
     nodes = None
-    wanted = [name for name in (by, windows and "time", weights and "weight") if name]
+    wanted = [by] if by else []
+    if windows:
+        wanted.append("time")
+    if weights:
+        wanted.append("weight")
     # Nobody holds a graph without having imported its library, which is slow to import.
     networkx, igraph = sys.modules.get("networkx"), sys.modules.get("igraph")
     if networkx is not None and isinstance(edges, networkx.Graph):
-        edges, nodes = _from_graph(edges, wanted)
+        edges, nodes = _from_networkx(edges, wanted)
     elif igraph is not None and isinstance(edges, igraph.Graph):
         edges, nodes = _from_igraph(edges, wanted)
     elif sparse.issparse(edges):
@@ -64,7 +107,7 @@ def as_network(
     elif on_cluster():
         # The edges are gone through twice. Workers can spill them to disk, and threads cannot.
         edges = edges.persist()
-    dtypes = {role: _plain(edges.dtypes[name]) for role, name in chosen.items()}
+    dtypes = {role: _without_categories(edges.dtypes[name]) for role, name in chosen.items()}
     if weights and not types.is_numeric_dtype(dtypes["weight"]):
         raise TailgridError(f"count=weights needs numbers, but the weights are {dtypes['weight']}")
     time_form = _time_form(edges[chosen["time"]], windows) if windows else None
@@ -89,7 +132,7 @@ def empty_frame(dtypes: Any) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()})
 
 
-def _from_graph(graph: Any, attributes: list[str]) -> tuple[pd.DataFrame, pd.Index]:
+def _from_networkx(graph: Any, attributes: list[str]) -> tuple[pd.DataFrame, pd.Index]:
     labels, rows = list(graph), list(graph.edges(data=True))
     position = {label: i for i, label in enumerate(labels)}
     ends = [(position[u], position[v]) for u, v, _ in rows]
@@ -111,7 +154,11 @@ def _from_igraph(graph: Any, attributes: list[str]) -> tuple[pd.DataFrame, pd.In
 def _graph_edges(
     labels: list[Any], ends: list[tuple[int, int]], values: dict[str, list[Any]], directed: bool
 ) -> tuple[pd.DataFrame, pd.Index]:
-    """Put the nodes in order. `ends` are positions in `labels`, and `values` None where unset."""
+    """Give a graph's edges as positions among its sorted nodes, and those nodes.
+
+    `ends` are positions in `labels`. `values` has a list for each attribute, with None for an edge
+    that lacks it.
+    """
     order = list(range(len(labels)))
     with suppress(TypeError):  # nodes of several types keep the graph's order
         order = sorted(order, key=labels.__getitem__)
@@ -127,6 +174,7 @@ def _graph_edges(
 
 
 def _from_matrix(matrix: Any) -> tuple[pd.DataFrame, pd.Index]:
+    """Give an edge from i to j for each entry that is not 0. A symmetric matrix is undirected."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise TailgridError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
     if matrix.dtype.kind == "c":
@@ -140,6 +188,7 @@ def _from_matrix(matrix: Any) -> tuple[pd.DataFrame, pd.Index]:
 
 
 def _choose_columns(names: list[Any], by: str | None, timed: bool, weights: bool) -> dict[str, Any]:
+    """Map each role that is needed to the name of its column. The column `by` is the layer."""
     texts = [str(name) for name in names]
     if len(set(texts)) < len(texts):
         raise TailgridError(f"the edges have two columns of one name: {texts}")
@@ -154,33 +203,37 @@ def _choose_columns(names: list[Any], by: str | None, timed: bool, weights: bool
             raise TailgridError(f"by={by} is not a column of the edges, which have {texts}")
         chosen["layer"] = by if by in names else known[by]
     for role, needed, option in (("time", timed, "a window"), ("weight", weights, "count=weights")):
-        if needed and role not in known:
+        if not needed:
+            continue
+        if role not in known:
             raise TailgridError(
                 f"{option} needs a {role} column, but the edges have {texts}; for a file, name "
                 f"it as in columns=source,target,{role}"
             )
-        if needed:
-            chosen[role] = known[role]
+        chosen[role] = known[role]
     if MIRRORED in names:
         chosen[MIRRORED] = MIRRORED
     return chosen
 
 
-def _plain(dtype: Any) -> Any:
+def _without_categories(dtype: Any) -> Any:
     return dtype.categories.dtype if isinstance(dtype, pd.CategoricalDtype) else dtype
 
 
 def _id_type(dtypes: dict[str, Any]) -> Any:
+    """Choose the one type that holds both the sources and the targets."""
     ends = [dtypes[role] for role in ENDS]
     if not all(types.is_numeric_dtype(end) for end in ends):
         return TEXT
-    huge = [end.kind == "u" and end.itemsize == 8 for end in ends]
+    is_uint64 = [end.kind == "u" and end.itemsize == 8 for end in ends]
+    if all(is_uint64):
+        return "UInt64"
     # No integer type holds both the negative and the largest unsigned ids.
-    return "UInt64" if all(huge) else TEXT if any(huge) else "Int64"
+    return TEXT if any(is_uint64) else "Int64"
 
 
-def _time_form(times: dd.Series, windows: Windows) -> str | None:
-    """Tell how the times stand for dates, as `dates.parse` names it."""
+def _time_form(times: dd.Series, windows: TimeWindows) -> str | None:
+    """Tell how the times spell dates, for `dates.parse`, or give None if none need parsing."""
     numeric = types.is_numeric_dtype(times.dtype)
     if windows.period is None and not numeric:
         raise TailgridError(
@@ -208,8 +261,12 @@ def _as_dates(times: pd.Series, form: str | None) -> dates.Stamps:
 
 
 def _standardise(
-    chosen: dict[str, Any], id_type: Any, windows: Windows | None, form: str | None, part: Any
+    chosen: dict[str, Any], id_type: Any, windows: TimeWindows | None, form: str | None, part: Any
 ) -> pd.DataFrame:
+    """Name a partition's columns by role, settle their types, and drop incomplete edges.
+
+    Each time becomes the start of its window. `form` is how the times spell dates.
+    """
     columns = {role: part[name].reset_index(drop=True) for role, name in chosen.items()}
     for role, values in columns.items():
         if isinstance(values.dtype, pd.CategoricalDtype):

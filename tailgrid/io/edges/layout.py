@@ -33,8 +33,8 @@ class TextLayout:
     preamble: list[str]  # the comments before them
     names: list[str] | None = None
     header_row: bool = False  # whether the names are a row of the table, and not a comment
-    attributes: bool = False
-    doubts: list[str] = field(default_factory=list)
+    attributes: bool = False  # whether each line ends in ATTRIBUTES
+    doubts: list[str] = field(default_factory=list)  # warnings, to be given once for all files
 
 
 def is_number(text: str) -> bool:
@@ -51,6 +51,7 @@ def find_layout(
     text: str, *, sep: str | None, header: bool | None, comments: bool, wanted: Sequence[str]
 ) -> TextLayout:
     """Work out the layout from the first lines. ``wanted`` are names that the header must have."""
+    # 1. Set the comments aside. Lines and rows are kept by their line's number.
     lines = {i: line for i, line in enumerate(text.split("\n", _LINES)[:_LINES]) if line.strip()}
     if declared := declared_separator(lines.get(0, "")):
         sep = sep or declared
@@ -59,15 +60,15 @@ def find_layout(
     remarks = {i: line for i, line in lines.items() if comment and re.match(comment, line.lstrip())}
     lines = {i: line for i, line in lines.items() if i not in remarks}
     if any(map(is_matrix_market, remarks.values())) and lines:
-        # Some collections turn the line of sizes into a comment.
+        # The line of sizes belongs to the preamble. Some collections make it a comment already.
         if len(lines[sizes := min(lines)].split()) == 3:
             remarks[sizes] = lines.pop(sizes)
         sep, header = BLANKS, False
     if not lines:
-        return TextLayout(
-            BLANKS, 2, comment, max(remarks, default=0) + 1, [], list(remarks.values())
-        )
+        skip = max(remarks, default=0) + 1
+        return TextLayout(BLANKS, 2, comment, skip, rows=[], preamble=list(remarks.values()))
 
+    # 2. Split the lines into fields.
     doubts = []
     attributes = all(re.search(ATTRIBUTES, line) for line in lines.values())
     if attributes:
@@ -76,6 +77,46 @@ def find_layout(
                 "the attributes in braces are left out; write them as columns to use them"
             )
         lines = {i: re.sub(ATTRIBUTES, "", line) for i, line in lines.items()}
+    separator, rows, width = _split_lines(lines, sep)
+
+    # 3. Find the first row of the table, and the names of the columns.
+    first, named = _first_row(rows, width, wanted, header)
+    titles = [lines[i] for i in rows if i < first]
+    if titles and not named:
+        doubts.append(f"skipped {len(titles)} line(s) above the table, from {titles[0][:60]!r}")
+    body = [row for i, row in rows.items() if i > first and len(row) == width]
+    if header is None:
+        header = named or _looks_like_header(rows[first], body, doubts)
+    preamble = [line for i, line in sorted(remarks.items()) if i < first]
+    names: list[str] | None
+    if header:
+        skip, names = first + 1, _names_for_width(rows[first], body, width)
+    else:
+        skip, names = first, _names_in_comments(preamble, separator, width)
+        if len(rows[first]) == width:
+            body = [rows[first], *body]
+    layout = TextLayout(
+        separator, width, comment, skip, body, preamble, names, header, attributes, doubts
+    )
+    # Of the comments above the table, only the likes of "#N/A,9" could be edges.
+    suspects = [
+        line
+        for i, line in remarks.items()
+        if i > first or (not header and re.fullmatch(r"#[^\s#]+?([,;|\s]+[-+.\d]+)+", line))
+    ]
+    _doubt_comments(suspects, layout)
+    return layout
+
+
+def _comment_pattern(lines: list[str]) -> str:
+    """Choose what begins a comment: any # or % if at least half the lines begin with a number."""
+    plain = [line for line in lines if not re.match(_ANY_COMMENT, line.lstrip())]
+    numeric = sum(bool(re.match(r'\s*"?-?\d+\b', line)) for line in plain)
+    return _ANY_COMMENT if plain and 2 * numeric >= len(plain) else _SPACED_COMMENT
+
+
+def _split_lines(lines: dict[int, str], sep: str | None) -> tuple[str, dict[int, list[str]], int]:
+    """Give the separator, the fields of each line that has any, and their usual number."""
     top = list(lines.values())[:200]
     separator = sep or find_separator(top, has_ids=True, is_header=names_both_ends) or BLANKS
     if not sep and separator == "\t" and any(re.fullmatch(r"[\d ]*\d +\d+ *", x) for x in top):
@@ -88,38 +129,7 @@ def find_layout(
             f"this is not an edge list, which has two or more columns, but begins "
             f"{top[0][:60]!r}; if it is one, pass its separator, as in separator=:"
         )
-
-    first, named = _first_row(rows, width, wanted, header)
-    titles = [lines[i] for i in rows if i < first]
-    if titles and not named:
-        doubts.append(f"skipped {len(titles)} line(s) above the table, from {titles[0][:60]!r}")
-    body = [row for i, row in rows.items() if i > first and len(row) == width]
-    if header is None:
-        header = named or _looks_like_header(rows[first], body, doubts)
-    preamble = [line for i, line in sorted(remarks.items()) if i < first]
-    layout = TextLayout(
-        separator, width, comment, first, body, preamble, None, header, attributes, doubts
-    )
-    if header:
-        layout.skip += 1
-        layout.names = _fit_names(rows[first], body, width)
-    else:
-        layout.rows = [rows[first], *body] if len(rows[first]) == width else body
-        layout.names = _names_in_comments(preamble, separator, width)
-    # Above the table, only the likes of "#N/A,9" could be edges.
-    suspects = [
-        line
-        for i, line in remarks.items()
-        if i > first or (not header and re.fullmatch(r"#[^\s#]+?([,;|\s]+[-+.\d]+)+", line))
-    ]
-    _doubt_comments(suspects, layout)
-    return layout
-
-
-def _comment_pattern(lines: list[str]) -> str:
-    plain = [line for line in lines if not re.match(_ANY_COMMENT, line.lstrip())]
-    numeric = sum(bool(re.match(r'\s*"?-?\d+\b', line)) for line in plain)
-    return _ANY_COMMENT if 2 * numeric >= len(plain) > 0 else _SPACED_COMMENT
+    return separator, rows, width
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -155,6 +165,10 @@ def _first_row(
 
 
 def _is_named_header(row: list[str], rows: dict[int, list[str]], below_a_row: bool) -> bool:
+    """Whether a row names a source and a target, and is not an edge that only reads like that.
+
+    `below_a_row` says that a line above it could already be the table's first row.
+    """
     if not names_both_ends(row):
         return False
     roles = roles_by_name(row)
@@ -168,6 +182,7 @@ def _is_named_header(row: list[str], rows: dict[int, list[str]], below_a_row: bo
 
 
 def _looks_like_header(row: list[str], body: list[list[str]], doubts: list[str]) -> bool:
+    """Whether a first row with no known names is a header, as words above numbers are."""
     if not body:
         return False
     if not row[0] and len(row) > 2 and body[0][0] in ("0", "1") and row[1:3] == ["0", "1"]:
@@ -187,7 +202,8 @@ def _looks_like_header(row: list[str], body: list[list[str]], doubts: list[str])
     return any(numeric)
 
 
-def _fit_names(names: list[str], body: list[list[str]], width: int) -> list[str]:
+def _names_for_width(names: list[str], body: list[list[str]], width: int) -> list[str]:
+    """Pad or trim a header to the number of columns that the rows have."""
     if len(names) == width - 1:
         # Either the rows end in a separator, or they begin with R's row names.
         return ["", *names] if any(row[-1] for row in body) else [*names, ""]
@@ -197,6 +213,7 @@ def _fit_names(names: list[str], body: list[list[str]], width: int) -> list[str]
 
 
 def _names_in_comments(preamble: list[str], separator: str, width: int) -> list[str] | None:
+    """Find the names of the columns in a comment, such as SNAP's "# FromNodeId ToNodeId"."""
     for line in reversed(preamble):
         for candidate in (separator, ","):
             names = _split(line.lstrip("#% \t"), candidate)
@@ -205,8 +222,9 @@ def _names_in_comments(preamble: list[str], separator: str, width: int) -> list[
     return None
 
 
-def _doubt_comments(remarks: list[str], layout: TextLayout) -> None:
-    rows = [_split(line, layout.separator) for line in remarks]
+def _doubt_comments(comment_lines: list[str], layout: TextLayout) -> None:
+    """Note any of these comments that have as many fields as an edge."""
+    rows = [_split(line, layout.separator) for line in comment_lines]
     if like := [row for row in rows if len(row) == layout.width and not names_both_ends(row)]:
         layout.doubts.append(
             f"lines such as {like[0]} ({len(like)} near the top) are skipped as comments; if they "

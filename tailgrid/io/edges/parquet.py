@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from tailgrid._errors import TailgridError
 from tailgrid.io.archives import open_bytes
 from tailgrid.io.edges import inputs
-from tailgrid.io.edges.conventions import Meaning, find_meaning
+from tailgrid.io.edges.conventions import EdgeFormat, find_format
 from tailgrid.io.edges.values import ValueSample, naming
 from tailgrid.io.locations import Location
 
@@ -22,10 +22,10 @@ class ParquetFile:
 
     path: Location
     columns: dict[str, str]
-    meaning: Meaning
+    edge_format: EdgeFormat
 
     def spans(self, blocksize: int) -> list[range]:
-        """Divide the row groups among partitions. Their size is in rows, unless it is 0."""
+        """Divide the row groups into partitions by their rows. A `blocksize` of 0 gives one."""
         starts, rows = [0], 0
         with _opened(self.path) as file:
             for group in range(file.num_row_groups):
@@ -44,7 +44,9 @@ class ParquetFile:
 
     def by_role(self, table: pa.Table) -> pa.Table:
         """Rename the columns, and give all kinds of string one type."""
-        return pa.table({role: _plain(table[name]) for role, name in self.columns.items()})
+        return pa.table(
+            {role: _as_plain_strings(table[name]) for role, name in self.columns.items()}
+        )
 
 
 def is_parquet(path: Location) -> bool:
@@ -63,12 +65,12 @@ def open_parquet(
         schema = file.schema_arrow
         batch = next(file.iter_batches(sample_rows, use_threads=False), None)
         head = schema.empty_table() if batch is None else pa.Table.from_batches([batch])
-        with_gaps = _columns_with_gaps(file.metadata)
+        with_gaps = _columns_with_nulls(file.metadata)
     rows = [[str(value) for value in row.values()] for row in head.slice(0, 100).to_pylist()]
     with naming(path):
-        meaning = find_meaning(path.name, schema.names, rows, [], columns, directed)
-    names = {role: schema.names[i] for role, i in meaning.roles.items()}
-    opened = ParquetFile(path, names, meaning)
+        edge_format = find_format(path.name, schema.names, rows, [], columns, directed)
+    names = {role: schema.names[i] for role, i in edge_format.roles.items()}
+    opened = ParquetFile(path, names, edge_format)
     gaps = frozenset(role for role, name in names.items() if name in with_gaps)
     return opened, ValueSample(path, opened.by_role(head), gaps=gaps)
 
@@ -85,13 +87,14 @@ def _opened(path: Location) -> Iterator[pq.ParquetFile]:
         ) from None
 
 
-def _columns_with_gaps(metadata: pq.FileMetaData) -> set[str]:
+def _columns_with_nulls(metadata: pq.FileMetaData) -> set[str]:
     groups = map(metadata.row_group, range(metadata.num_row_groups))
     chunks = (group.column(i) for group in groups for i in range(group.num_columns))
     return {c.path_in_schema for c in chunks if c.statistics and c.statistics.null_count}
 
 
-def _plain(values: Any) -> Any:
+def _as_plain_strings(values: Any) -> Any:
+    """Decode a dictionary, and give every kind of string Arrow's plain type."""
     if pa.types.is_dictionary(values.type):
         values = values.cast(values.type.value_type)
     is_string = pa.types.is_large_string(values.type) or pa.types.is_string_view(values.type)

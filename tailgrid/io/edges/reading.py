@@ -1,9 +1,13 @@
-"""Files of edges to one lazy frame."""
+"""`read_edges`: find the files of a network, open each, and read them as one lazy frame."""
 
+import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, takewhile
+from pathlib import PurePath
 from typing import Any, Literal
+from urllib.parse import unquote
 
 import dask.dataframe as dd
 import numpy as np
@@ -14,10 +18,9 @@ from tailgrid._messages import counted, listed, warn
 from tailgrid.io.edges.delimited import TextFile, open_text
 from tailgrid.io.edges.inputs import empty_frame
 from tailgrid.io.edges.parquet import ParquetFile, is_parquet, open_parquet
-from tailgrid.io.edges.paths import added_columns, find_files, folder_keys
-from tailgrid.io.edges.roles import DIRECTED, FILE, MIRRORED, mirror, split_columns
-from tailgrid.io.edges.values import Types, ValueSample, convert, settle_types
-from tailgrid.io.locations import Paths
+from tailgrid.io.edges.roles import DIRECTED, ENDS, FILE, MIRRORED, TEXT, mirror, split_columns
+from tailgrid.io.edges.values import ColumnTypes, ValueSample, convert, settle_types
+from tailgrid.io.locations import Location, PathLike, Paths, expand, is_data, locate
 from tailgrid.io.text import dates
 from tailgrid.io.text.separators import separator_character
 
@@ -27,7 +30,22 @@ LEAST_SAMPLE_BYTES = 2**16
 # A sample of Parquet is measured in rows.
 _BYTES_A_ROW = 128
 
-File = TextFile | ParquetFile
+# Hive, Spark and pandas keep a column in the names of folders, as in layer=a/part.parquet.
+_FOLDER_KEY = re.compile(r"(\w[^=]*)=(.*)")
+_MISSING_KEY = "__HIVE_DEFAULT_PARTITION__"
+
+_File = TextFile | ParquetFile
+
+
+@dataclass(frozen=True)
+class _Partition:
+    """All that a task needs to read one part of one file."""
+
+    file: _File
+    span: Any  # one of `file.spans()`
+    types: ColumnTypes
+    added: pd.DataFrame  # one row, which every edge of the file gets
+    version: str  # changes the task's name when the file is rewritten
 
 
 def read_edges(
@@ -110,60 +128,51 @@ def read_edges(
     separator = None if separator is None else separator_character(separator)
     _check_options(decimal, time_format, blocksize)
     found = find_files(paths)
-    keys, items = folder_keys(found, items)
-    share = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
-    opened: list[tuple[File, ValueSample]] = []
+    keys, items = _folder_keys(found, items)
+    sample_bytes = max(SAMPLE_BYTES // len(found), LEAST_SAMPLE_BYTES)
+    opened: list[tuple[_File, ValueSample]] = []
     for path in found:
         if is_parquet(path):
-            opened.append(open_parquet(path, share // _BYTES_A_ROW, items, directed))
+            opened.append(open_parquet(path, sample_bytes // _BYTES_A_ROW, items, directed))
         else:
             text_options = (separator, header, comments, encoding)
-            opened.append(open_text(path, share, items, directed, *text_options))
-    filled = np.array([len(sample.table) > 0 for _, sample in opened])
-    if not filled.any():
+            opened.append(open_text(path, sample_bytes, items, directed, *text_options))
+    has_edges = np.array([len(sample.table) > 0 for _, sample in opened])
+    if not has_edges.any():
         raise TailgridError(f"{found[0]}: the file has no edges")
-    files, samples = zip(*compress(opened, filled), strict=True)
+    files, samples = zip(*compress(opened, has_edges), strict=True)
     _check_alike(files)
     types = settle_types(samples, string_ids=string_ids, decimal=decimal, time_format=time_format)
     for sample in samples:  # what can fail now should not wait for the computation
         convert(sample.table, types, sample.file)
     _warn_of_doubts(files)
 
-    added = added_columns(found, keys, file_column, taken=[*types.dtypes, MIRRORED])
-    if file_column and len(empty := added[file_column][~filled]):
+    added = _added_columns(found, keys, file_column, taken=[*types.dtypes, MIRRORED])
+    if file_column and len(empty := added[file_column][~has_edges]):
         warn(f"left out {counted(len(empty), 'file')} with no edges: {listed(empty)}")
     meta = empty_frame({**types.dtypes, **added.dtypes})
-    blocks = [
-        _Block(file, span, types, added.iloc[[row]], version)
-        for file, row in zip(files, np.flatnonzero(filled), strict=True)
-        for version in [file.path.version()]
+    partitions = []
+    for file, row in zip(files, np.flatnonzero(has_edges), strict=True):
+        version = file.path.version()
         # All who open a file in memory:// share one position in it.
-        for span in file.spans(0 if "memory" in file.path.fs.protocol else blocksize)
-    ]
-    if files[0].meaning.directed is False:
+        for span in file.spans(0 if "memory" in file.path.fs.protocol else blocksize):
+            partitions.append(_Partition(file, span, types, added.iloc[[row]], version))
+    if files[0].edge_format.directed is False:
         meta = mirror(meta)
-    edges: dd.DataFrame = dd.from_map(_read_block, blocks, meta=meta, label="read-edges")
+    edges: dd.DataFrame = dd.from_map(_read_partition, partitions, meta=meta, label="read-edges")
     return edges
 
 
-@dataclass(frozen=True)
-class _Block:
-    file: File
-    span: Any
-    types: Types
-    added: pd.DataFrame  # one row, which every edge of the file gets
-    version: str  # changes the task's name when the file is rewritten
-
-
-def _read_block(block: _Block) -> pd.DataFrame:
-    file = block.file
-    frames = [convert(table, block.types, file.path) for table in file.tables(block.span)]
+def _read_partition(partition: _Partition) -> pd.DataFrame:
+    """Read one part of a file as edges. Their attrs tell `degrees` where they came from."""
+    file = partition.file
+    frames = [convert(table, partition.types, file.path) for table in file.tables(partition.span)]
     edges = pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
-    for position, (name, value) in enumerate(block.added.items(), len(block.types.dtypes)):
+    for position, (name, value) in enumerate(partition.added.items(), len(partition.types.dtypes)):
         edges.insert(position, name, value.array.repeat(len(edges)))
-    if file.meaning.directed is False and MIRRORED not in edges:
+    if file.edge_format.directed is False and MIRRORED not in edges:
         edges = mirror(edges)
-    edges.attrs = {FILE: file.path.name, DIRECTED: bool(file.meaning.directed)}
+    edges.attrs = {FILE: file.path.name, DIRECTED: bool(file.edge_format.directed)}
     return edges
 
 
@@ -179,28 +188,96 @@ def _check_options(decimal: str | None, time_format: str | None, blocksize: int)
         raise TailgridError(f"blocksize={blocksize} is not a number of bytes")
 
 
-def _check_alike(files: Sequence[File]) -> None:
+def _check_alike(files: Sequence[_File]) -> None:
+    """Refuse files that differ in their roles, or in whether they are directed."""
     first = files[0]
     for file in files[1:]:
-        ours, theirs = (sorted(set(each.meaning.roles) - {MIRRORED}) for each in (first, file))
+        ours, theirs = (sorted(set(each.edge_format.roles) - {MIRRORED}) for each in (first, file))
         if ours != theirs:
             raise TailgridError(
                 f"{first.path} has {ours}, but {file.path} has {theirs}; read them apart, or "
                 "only what they share, as in columns=source,target"
             )
-        if (file.meaning.directed is False) != (first.meaning.directed is False):
+        if (file.edge_format.directed is False) != (first.edge_format.directed is False):
             raise TailgridError(
                 f"only one of {first.path} and {file.path} is directed; read them apart, or pass "
                 "directed=True or directed=False"
             )
 
 
-def _warn_of_doubts(files: Sequence[File]) -> None:
+def _warn_of_doubts(files: Sequence[_File]) -> None:
     """Warn once of each doubt, however many files raise it."""
-    raised: dict[str, list[File]] = {}
+    raised: dict[str, list[_File]] = {}
     for file in files:
-        for doubt in file.meaning.doubts:
+        for doubt in file.edge_format.doubts:
             raised.setdefault(doubt, []).append(file)
     for doubt, (first, *others) in raised.items():
         more = f" and {len(others)} more" if others else ""
         warn(f"{first.path}{more}: {doubt}")
+
+
+def find_files(paths: Paths) -> list[Location]:
+    """List the files of edges, going down into folders with names such as ``layer=a``."""
+    if not isinstance(paths, str | os.PathLike | list | tuple):
+        return expand(paths)
+    given: Any = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return expand([folder for path in given for folder in _keyed_folders(path)])
+
+
+def _keyed_folders(path: PathLike) -> list[PathLike]:
+    """List a path and the ``key=value`` folders below it, less those with only such folders."""
+    try:
+        top = locate(path)
+        kinds = {PurePath(e["name"]).name: e["type"] for e in top.fs.ls(top.path, detail=True)}
+    except Exception:  # expand says what is wrong with the path
+        return [path]
+    keys = sorted(
+        name for name in kinds if kinds[name] == "directory" and _FOLDER_KEY.fullmatch(name)
+    )
+    has_files = any(kinds[name] != "directory" and is_data(name) for name in kinds)
+    below = [
+        found for key in keys for found in _keyed_folders(f"{os.fspath(path).rstrip('/')}/{key}")
+    ]
+    return [path, *below] if has_files or not below else below
+
+
+def _folder_keys(
+    paths: list[Location], columns: list[str] | None
+) -> tuple[pd.DataFrame, list[str] | None]:
+    """Give the keys in the folders just above each file, and the other items of ``columns``.
+
+    A key keeps its name, unless ``columns`` gives it a role, as in ``layer:year``.
+    """
+    rows = []
+    for path in paths:
+        folders = reversed(PurePath(path.path).parts[:-1])
+        matches = takewhile(bool, map(_FOLDER_KEY.fullmatch, folders))
+        rows.append({unquote(m[1]): unquote(m[2]) for m in matches if m and m[2] != _MISSING_KEY})
+    keys = pd.DataFrame(rows, dtype=TEXT).iloc[:, ::-1]
+    whole = [key for key in keys if keys[key].str.fullmatch(r"(?:0|-?[1-9]\d{0,17})").all()]
+    keys = keys.astype(dict.fromkeys(whole, "Int64"))
+    for item in columns or []:
+        role, _, name = item.partition(":")
+        if name in keys and role not in ENDS:
+            keys = keys.rename(columns={name: role})
+            columns = [other for other in columns or [] if other != item]
+    return keys, columns
+
+
+def _added_columns(
+    paths: list[Location], keys: pd.DataFrame, file_column: str | None, taken: Sequence[str]
+) -> pd.DataFrame:
+    """Give a row for each file, with the values that all its edges get from its path.
+
+    These are the folders' `keys` and any `file_column`. `taken` names the files' own columns.
+    """
+    if twice := [key for key in keys if key in taken]:
+        warn(f"{paths[0]}: the folders' {twice} are left out, since the files have their own")
+        keys = keys.drop(columns=twice)
+    if file_column is None:
+        return keys
+    if not isinstance(file_column, str) or file_column in ["", *taken, *keys]:
+        raise TailgridError(f"file_column={file_column} must be a name that no other column has")
+    shared = os.path.commonpath([PurePath(path.path).parent for path in paths])
+    names = [PurePath(path.path).relative_to(shared).as_posix() for path in paths]
+    return keys.assign(**{file_column: pd.array(names, TEXT)})

@@ -48,16 +48,19 @@ def roles_by_name(names: Sequence[str]) -> dict[str, int]:
         ]
         if len(matches) == 1:
             found[role] = matches[0]
-    return found if set(ENDS) & set(found) else _paired_ends(names) | found
+    if set(ENDS).isdisjoint(found):
+        return _paired_ends(names) | found
+    return found
 
 
 def _paired_ends(names: Sequence[str]) -> dict[str, int]:
+    """Find the source and the target as the one pair of names like from_bank and to_bank."""
     stems: dict[tuple[str, ...], dict[str, int]] = {}
     for i, name in enumerate(names):
         words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+|\d+", name)]
         for role, marks in _END_WORDS.items():
             stem = tuple(word for word in words if word not in marks)
-            if len(stem) == len(words) - 1 > 0 and _NOT_NODES.isdisjoint(stem):
+            if stem and len(stem) == len(words) - 1 and _NOT_NODES.isdisjoint(stem):
                 stems.setdefault(stem, {})[role] = i
     pairs = [pair for pair in stems.values() if len(pair) == 2]
     return pairs[0] if len(pairs) == 1 else {}

@@ -13,10 +13,10 @@ import pandas as pd
 from tailgrid._errors import TailgridError
 from tailgrid._messages import warn
 from tailgrid.io.edges import inputs
+from tailgrid.io.edges.inputs import TimeWindows
 from tailgrid.io.edges.roles import DIRECTED, ENDS, FILE, INCOMPLETE, MIRRORED
-from tailgrid.io.edges.windows import Windows
 
-MAX_LAYERS = 10_000
+_MAX_LAYERS = 10_000
 _SAMPLES_A_PARTITION = 200
 
 
@@ -45,22 +45,24 @@ class Survey:
         return len(self.layers) if self.layers else 1
 
 
-class _Seen(NamedTuple):
+class _PartitionSurvey(NamedTuple):
+    """What one partition of the edges shows."""
+
     rows: int
-    negative: int
+    negative: int  # the number of negative weights
     mirrored: bool
     attrs: dict[Any, Any]
-    layers: pd.DataFrame
-    ids: pd.Series
+    layers: pd.DataFrame  # the distinct values of the layer and the time window
+    ids: pd.Series  # a random sample of sources and targets
 
 
-def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
+def survey(edges: dd.DataFrame, windows: TimeWindows | None) -> Survey:
     """Go through the edges from `as_network` once, and warn of what was found."""
     keys = [name for name in ("layer", "time") if name in edges.columns]
-    stride = max(1, inputs.PARTITION_ROWS // _SAMPLES_A_PARTITION)
-    look = dask.delayed(_look, pure=True)
-    seen: tuple[_Seen, ...] = dask.compute(
-        *(look(part, keys, stride) for part in edges.to_delayed())
+    edges_a_sample = max(1, inputs.PARTITION_ROWS // _SAMPLES_A_PARTITION)
+    survey_partition = dask.delayed(_survey_partition, pure=True)
+    seen: tuple[_PartitionSurvey, ...] = dask.compute(
+        *(survey_partition(part, keys, edges_a_sample) for part in edges.to_delayed())
     )
     n_edges = sum(part.rows for part in seen)
     needed = " or ".join(name for name in edges.columns if name != MIRRORED)
@@ -80,7 +82,7 @@ def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
     n_ranges = -(-n_edges // inputs.PARTITION_ROWS)
     cuts = ids[np.arange(1, n_ranges) * len(ids) // n_ranges].unique()
 
-    coded = inputs.apply(edges, partial(_encode, layers=layers))
+    coded = inputs.apply(edges, partial(_with_layer_codes, layers=layers))
     # A compressed file is one partition, however large. What follows takes several times its size.
     if (excess := max(part.rows for part in seen) // (2 * inputs.PARTITION_ROWS)) > 1:
         coded = coded.repartition(npartitions=2 * excess * coded.npartitions)
@@ -90,30 +92,33 @@ def survey(edges: dd.DataFrame, windows: Windows | None) -> Survey:
     return Survey(coded, labels, cuts, n_edges, n_negative, mirrored, declared, list(files))
 
 
-def _look(edges: pd.DataFrame, keys: list[str], stride: int) -> _Seen:
+def _survey_partition(
+    edges: pd.DataFrame, keys: list[str], edges_a_sample: int
+) -> _PartitionSurvey:
     # Drawn at random, since a fixed stride could fall in step with the order of the file.
-    drawn = edges.sample(-(-len(edges) // stride), random_state=np.random.default_rng(0))
-    return _Seen(
+    drawn = edges.sample(-(-len(edges) // edges_a_sample), random_state=np.random.default_rng(0))
+    return _PartitionSurvey(
         rows=len(edges),
         negative=int((edges["weight"] < 0).sum()) if "weight" in edges else 0,
         mirrored=MIRRORED in edges and bool(edges[MIRRORED].any()),
         attrs=edges.attrs,
-        layers=edges[keys].drop_duplicates().head(MAX_LAYERS + 1) if keys else pd.DataFrame(),
+        layers=edges[keys].drop_duplicates().head(_MAX_LAYERS + 1) if keys else pd.DataFrame(),
         ids=pd.concat([drawn["source"], drawn["target"]]),
     )
 
 
 def _name_layers(
-    seen: list[pd.DataFrame], windows: Windows | None
+    seen: list[pd.DataFrame], windows: TimeWindows | None
 ) -> tuple[pd.DataFrame, list[str]]:
+    """Give the distinct layers of all partitions in order, and a label for each."""
     found = pd.concat(seen).drop_duplicates()
-    if len(found) > MAX_LAYERS:
+    if len(found) > _MAX_LAYERS:
         raise TailgridError(
-            f"the edges fall into more than {MAX_LAYERS:,} layers, each of which would be two "
+            f"the edges fall into more than {_MAX_LAYERS:,} layers, each of which would be two "
             "series; group by a column with fewer values, or by longer windows"
         )
     keys = list(found.itertuples(index=False, name=None))
-    order = sorted(range(len(keys)), key=lambda i: [_natural(value) for value in keys[i]])
+    order = sorted(range(len(keys)), key=lambda i: [_natural_order(value) for value in keys[i]])
     labels = [
         ":".join(
             windows.label(value) if windows and name == "time" else _label(value)
@@ -124,18 +129,20 @@ def _name_layers(
     return found.iloc[order], labels
 
 
-def _natural(value: Any) -> Any:
-    """Sort "day2" before "day10"."""
+def _natural_order(value: Any) -> Any:
+    """Give a key for sorting by which "day2" comes before "day10"."""
     if not isinstance(value, str):
         return value
-    return [int(x) if i % 2 else x for i, x in enumerate(re.split(r"([0-9]+)", value))], value
+    pieces = re.split(r"([0-9]+)", value)  # text and digits by turns
+    return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], value
 
 
 def _label(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
-def _encode(edges: pd.DataFrame, layers: pd.DataFrame | None) -> pd.DataFrame:
+def _with_layer_codes(edges: pd.DataFrame, layers: pd.DataFrame | None) -> pd.DataFrame:
+    """Replace each edge's layer and time by their position among `layers`."""
     codes = np.zeros(len(edges), np.int16)
     if layers is not None and len(edges):
         # Each task builds its own index, since threads cannot safely share one.

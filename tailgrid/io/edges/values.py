@@ -29,7 +29,7 @@ _DATETIME = "datetime64[us]"
 
 
 @dataclass(frozen=True)
-class Types:
+class ColumnTypes:
     """The dtype of each role, and how numbers and times are spelled."""
 
     dtypes: dict[str, Any]
@@ -65,22 +65,24 @@ def settle_types(
     string_ids: bool,
     decimal: str | None,
     time_format: str | None,
-) -> Types:
+) -> ColumnTypes:
     """Choose the types that hold the samples of all files."""
     present = samples[0].table.column_names
     dtypes: dict[str, Any] = {}
-    for roles in (ENDS, ["layer"]):
-        if roles[0] in present:
-            dtypes |= dict.fromkeys(roles, TEXT if string_ids else _widest(samples, roles))
+    dtypes["source"] = dtypes["target"] = TEXT if string_ids else _label_type(samples, ENDS)
+    if "layer" in present:
+        dtypes["layer"] = TEXT if string_ids else _label_type(samples, ["layer"])
     if "weight" in present:
         dtypes["weight"] = "float64"
         decimal = decimal or _find_decimal(samples)
     if "time" in present:
         dtypes["time"], time_format = _time_type(samples, decimal, time_format)
-    return Types({role: dtypes[role] for role in ROLES if role in dtypes}, decimal, time_format)
+    return ColumnTypes(
+        {role: dtypes[role] for role in ROLES if role in dtypes}, decimal, time_format
+    )
 
 
-def convert(table: pa.Table, types: Types, file: object) -> pd.DataFrame:
+def convert(table: pa.Table, types: ColumnTypes, file: object) -> pd.DataFrame:
     """Give the columns of a table their settled types. An error names the `file`."""
     columns: dict[str, Any] = {}
     with naming(file):
@@ -99,6 +101,7 @@ def convert(table: pa.Table, types: Types, file: object) -> pd.DataFrame:
 
 
 def _misfits(values: Any, pattern: str) -> Any:
+    """Keep the strings that do not match a pattern as a whole."""
     return values.filter(pc.invert(pc.match_substring_regex(values, f"^(?:{pattern})$")))
 
 
@@ -106,11 +109,11 @@ def _first_misfit(values: Any, pattern: str) -> str | None:
     return next((misfit.as_py() for misfit in _misfits(values, pattern)), None)
 
 
-def _joined(samples: Sequence[ValueSample], role: str) -> Any:
+def _column_of_all(samples: Sequence[ValueSample], role: str) -> Any:
     return pa.concat_arrays([tidy(sample.table[role]) for sample in samples])
 
 
-def _integers(values: Any) -> Any:
+def _as_integers(values: Any) -> Any:
     """Convert to int64, or give None where that would change a name such as 007."""
     with suppress(pa.ArrowInvalid):
         if pa.types.is_floating(values.type):
@@ -128,7 +131,7 @@ def _integers(values: Any) -> Any:
     return None
 
 
-def _widest(samples: Sequence[ValueSample], roles: list[str]) -> Any:
+def _label_type(samples: Sequence[ValueSample], roles: list[str]) -> Any:
     """Give the one type for these labels of all files: integers, nullable ones, or text."""
     dtype: Any = "int64"
     for sample, role in product(samples, roles):
@@ -138,10 +141,10 @@ def _widest(samples: Sequence[ValueSample], roles: list[str]) -> Any:
         if (is_typed and is_text(values)) or (role == "layer" and is_float):
             return TEXT
         with naming(sample.file):
-            if _integers(values) is None:
+            if _as_integers(values) is None:
                 if role in ENDS and not is_typed:
                     _refuse_measurements(sample)
-                    _warn_of_strays(sample)
+                    _warn_of_words_among_ids(sample)
                 return TEXT
         if values.null_count or role in sample.gaps or is_float:
             dtype = "Int64"
@@ -149,6 +152,7 @@ def _widest(samples: Sequence[ValueSample], roles: list[str]) -> Any:
 
 
 def _refuse_measurements(sample: ValueSample) -> None:
+    """Refuse sources or targets that are all numbers, but not all whole ones."""
     for role in ENDS:
         values = sample.table[role]
         numeric = _first_misfit(values, r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?") is None
@@ -159,8 +163,8 @@ def _refuse_measurements(sample: ValueSample) -> None:
             )
 
 
-def _warn_of_strays(sample: ValueSample) -> None:
-    """Among numbers, NA or Total is likelier a gap or a footer than a name, and a false node."""
+def _warn_of_words_among_ids(sample: ValueSample) -> None:
+    """Warn of a few words among integer ids. NA or Total is likelier a gap or a footer."""
     ids = pa.chunked_array([chunk for role in ENDS for chunk in sample.table[role].chunks])
     names = _misfits(ids, rf"[-+]?\d+|{_WHOLE_FLOAT}")
     n_numbers = len(ids) - ids.null_count - len(names)
@@ -172,16 +176,17 @@ def _warn_of_strays(sample: ValueSample) -> None:
 
 
 def _to_labels(values: Any, dtype: Any, role: str) -> pd.Series:
+    """Convert ids or layers to text or to integers, as `dtype` says."""
     if dtype == TEXT:
         if pa.types.is_floating(values.type):
-            values = _integers(values) if role in ENDS else pa.array(values.to_pandas())
+            values = _as_integers(values) if role in ENDS else pa.array(values.to_pandas())
         try:
             return pd.Series(pd.array(values.cast(pa.large_string()), dtype=TEXT))
         except pa.ArrowException:
             raise TailgridError(
                 f"the {role} is of type {values.type}; store integers or strings"
             ) from None
-    whole = _integers(values)
+    whole = _as_integers(values)
     if whole is None:
         texts = values.cast(pa.string())
         odd = _first_misfit(texts, rf"-?[1-9]\d{{0,17}}|0|{_WHOLE_FLOAT}") or pc.max(texts).as_py()
@@ -197,10 +202,11 @@ def _to_labels(values: Any, dtype: Any, role: str) -> pd.Series:
 
 
 def _find_decimal(samples: Sequence[ValueSample]) -> str | None:
+    """Give the decimal mark of the weights, or None if no comma occurs in them."""
     texts = [sample for sample in samples if is_text(sample.table["weight"])]
     if not texts:
         return None
-    weights = _joined(texts, "weight")
+    weights = _column_of_all(texts, "weight")
     try:
         mark = numbers.decimal_mark([weights[:1000], weights], separator=texts[0].separator)
     except CellError as error:
@@ -218,10 +224,10 @@ def _to_numbers(values: Any, decimal: str | None, role: str) -> Any:
                 raise bad_cell(values, commas, "has a comma, unlike those near the top", (",", "."))
         return numbers.to_floats(values, decimal or ".")
     except CellError as error:
-        remedy = " or ".join(f"decimal={mark!r}" for mark in error.choices)
+        options = " or ".join(f"decimal={mark!r}" for mark in error.choices)
+        remedy = f"pass {options}" if options else "correct it"
         raise TailgridError(
-            f"the {role} {error}; {f'pass {remedy}' if remedy else 'correct it'}, or leave the "
-            "column out, as in columns=source,target"
+            f"the {role} {error}; {remedy}, or leave the column out, as in columns=source,target"
         ) from None
     except pa.ArrowException:
         raise TailgridError(f"the {role} is of type {values.type}, not a number") from None
@@ -230,6 +236,7 @@ def _to_numbers(values: Any, decimal: str | None, role: str) -> Any:
 def _time_type(
     samples: Sequence[ValueSample], decimal: str | None, time_format: str | None
 ) -> tuple[str, str | None]:
+    """Give the dtype of the times, dates or plain numbers, and how any dates are spelled."""
     untyped = [s for s in samples if not pa.types.is_temporal(s.table["time"].type)]
     if time_format or not untyped:
         return _DATETIME, time_format
@@ -239,7 +246,7 @@ def _time_type(
         form = dates.sure_number_form(np.concatenate(steps))
         return _DATETIME if form else "float64", form
     with naming(untyped[0].file):
-        return _DATETIME, _to_times(_joined(untyped, "time"), None).form
+        return _DATETIME, _to_times(_column_of_all(untyped, "time"), None).form
 
 
 def _to_times(values: Any, form: str | None) -> dates.Stamps:
