@@ -38,6 +38,7 @@ _NO_SIZE = (
 )
 _NOT_CURRENT = r"cost|\b(book|par|face|avg|average|purchase|paid|entry|open|strike|high|low)\b"
 _ACCOUNT = r"(account|acct|portfolio|fund|konto|depot)( ?(name|number|no|id|code|type|#))?:?"
+_NO_NAME = "$^"  # matches only an empty name
 
 _SIDES = {"long": 1, "buy": 1, "short": -1, "sell": -1, "sellshort": -1, "shortsell": -1}
 _SIDE_LETTERS = {"l": 1, "b": 1, "s": -1, "ss": -1}
@@ -51,8 +52,8 @@ def spaced(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[_.\s]+", " ", name).casefold().strip()
 
 
-def named(listing: Listing, pattern: str, unless: str = "$^") -> list[int]:
-    """Find the columns, other than that of the holdings' names, whose name has a pattern."""
+def named(listing: Listing, pattern: str, unless: str = _NO_NAME) -> list[int]:
+    """Find the columns, tickers aside, whose name matches `pattern` and not `unless`."""
     titles = enumerate(map(spaced, listing.table.names))
     found = (c for c, name in titles if re.search(pattern, name) and not re.search(unless, name))
     return [c for c in found if c != listing.key]
@@ -66,7 +67,7 @@ def account_columns(listing: Listing) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Roles:
+class SizeColumns:
     """The columns that may give the sizes of the holdings."""
 
     weights: list[int]
@@ -85,21 +86,24 @@ class Roles:
         return [*self.quantities, *self.prices] if is_clear else []
 
 
-def find_roles(listing: Listing, column: str | None) -> Roles:
-    """Tell the columns by their names. A benchmark's weight or a cost is none of the roles."""
+def find_size_columns(listing: Listing, column: str | None) -> SizeColumns:
+    """Tell the columns of sizes by their names. A benchmark's weight or a cost is not one."""
     table, barred = listing.table, f"{_OF_ANOTHER_BOOK}|{_NO_SIZE}|{_NOT_CURRENT}"
     numeric = np.flatnonzero(listing.is_number[listing.is_series].any(axis=0)).tolist()
 
-    def find(pattern: str, unless: str = "$^") -> list[int]:
+    def of_numbers(pattern: str, unless: str = _NO_NAME) -> list[int]:
         return [c for c in named(listing, pattern, f"{barred}|{unless}") if c in numeric]
 
-    weights = find(WEIGHT)
-    values = next(filter(None, (find(p, f"{WEIGHT}|per (share|unit)") for p in _VALUES)), [])
+    weights = of_numbers(WEIGHT)
+    by_preference = [of_numbers(pattern, f"{WEIGHT}|per (share|unit)") for pattern in _VALUES]
+    values = next((found for found in by_preference if found), [])
     values = [c for c in values if is_converted(table.names[c])] or values
     values = [c for c in values if "local" not in spaced(table.names[c])] or values
     not_count = "|".join([WEIGHT, *_VALUES, "%"])
-    quantities, prices = find(_QUANTITY, f"{not_count}|{_PRICE}"), find(_PRICE, not_count)
-    roles = Roles(weights, values, quantities, prices, find("|".join(_VALUES), WEIGHT), None)
+    quantities = of_numbers(_QUANTITY, f"{not_count}|{_PRICE}")
+    prices = of_numbers(_PRICE, not_count)
+    money = of_numbers("|".join(_VALUES), WEIGHT)
+    roles = SizeColumns(weights, values, quantities, prices, money, other=None)
     if column is not None:
         return replace(roles, other=table.find("column", str(column)))
     is_amount = [spaced(table.names[c]) for c in values] == ["amount"]
@@ -115,6 +119,7 @@ def find_roles(listing: Listing, column: str | None) -> Roles:
 
 
 def _only_candidate(listing: Listing, numeric: list[int]) -> int | None:
+    """Pick the one column that could hold the weights, in a file that names none as such."""
     table, accounts = listing.table, account_columns(listing)
     numeric = [c for c in numeric if c not in accounts]
     numeric = [c for c in numeric if not names.is_row_label(table.names[c])] or numeric
@@ -162,14 +167,16 @@ def shorts(listing: Listing, sizes: dict[int, Floats], securities: Marks, below:
     sides = {"the headings": -below.astype(float)}
     for column, name in enumerate(table.names):
         if column not in sizes:
-            sides[name] = _sides(listing, column, securities)
+            sides[name] = _read_sides(listing, column, securities)
         elif re.match(r"short\b(?! ?-?term)", spaced(name)):
             sides[name] = -np.sign(np.abs(np.nan_to_num(sizes[column])))
         elif (sizes[column][securities] < 0).any():
             sides[name] = np.sign(np.nan_to_num(sizes[column]))
     said = np.array(list(sides.values()))
     is_short = (said < 0).any(axis=0) & securities
-    for row in np.flatnonzero(is_short & (said > 0).any(axis=0) & listing.is_series)[:1]:
+    is_disputed = is_short & (said > 0).any(axis=0) & listing.is_series
+    if is_disputed.any():
+        row = is_disputed.argmax()
         raise TailgridError(
             f"{table.source}, line {table.lines[row]}: "
             f"{listed(name for name, side in sides.items() if side[row])} disagree on whether "
@@ -178,8 +185,8 @@ def shorts(listing: Listing, sizes: dict[int, Floats], securities: Marks, below:
     return np.asarray(is_short)
 
 
-def _sides(listing: Listing, column: int, rows: Marks) -> Floats:
-    """Read a column of words such as "long" and "sell". Any other column gives zeros."""
+def _read_sides(listing: Listing, column: int, rows: Marks) -> Floats:
+    """Read words such as "long" and "sell" as 1 and -1. A column of other words gives zeros."""
     table, written = listing.table, np.where(rows, listing.words[:, column], "")
     name, words = table.names[column], [names.key(word) for word in written]
     is_named = names.key(name) in _SIDE_COLUMNS
@@ -232,12 +239,13 @@ def currencies(listing: Listing, column: int) -> list[str]:
         if any(of_series[c]) and not listing.is_number[:, c].any()
         if c not in (listing.key, *named(listing, "base|report"))
     ]
+    if not stated:
+        return symbols
     # A fund may give the currency of its values beside that of each holding's market.
     own = [c for c in stated if c not in named(listing, "market|local|trad|price|quot")]
-    for other in (own or stated)[:1]:
-        codes = (code.replace("GBp", "GBX").upper() for code in listing.words[:, other])
-        return [code if code.strip("-") else "" for code in codes]
-    return symbols
+    # GBp is pence, which in capitals would read as pounds.
+    codes = (code.replace("GBp", "GBX").upper() for code in listing.words[:, (own or stated)[0]])
+    return [code if code.strip("-") else "" for code in codes]
 
 
 def is_money(name: str) -> bool:

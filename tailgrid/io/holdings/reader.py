@@ -17,7 +17,7 @@ from tailgrid.io.frames import is_frame
 from tailgrid.io.holdings.weights import find_weights
 from tailgrid.io.locations import PathLike
 from tailgrid.io.tables import read_cells
-from tailgrid.io.tables.listing import find_listing
+from tailgrid.io.tables.listing import Marks, find_listing
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.text.names import loosely
 
@@ -82,7 +82,7 @@ def read_holdings(
     >>> weights.to_dict(), weights.attrs["value"]
     ({'CVX': 0.5, 'XOM': 0.3}, 1000.0)
     """
-    labels = _priced(data)
+    labels = _priced_series(data)
     options = ReadOptions(
         sheet=sheet, table=table, separator=separator, decimal=decimal, encoding=encoding
     )
@@ -91,29 +91,15 @@ def read_holdings(
     found = find_weights(listing, set(map(str, labels)), column, options)
 
     lots = pd.Series(found.fractions, found.names)[~found.is_cash]
-    matches = _candidates(list(lots.index), labels)
+    matches = _matching_series(list(lots.index), labels)
     is_priced = np.array([bool(hits) for hits in matches], bool)
-    unpriced = lots[~is_priced & (lots != 0)].abs().sort_values(ascending=False, kind="stable")
-    # Longs, shorts and any cash all count toward the size of the book.
-    share = unpriced.sum() / (lots.abs().sum() + max(1 - lots.sum(), 0)) if len(unpriced) else 0
-    missing = list(unpriced.index.unique())
-    if missing and not skip_unpriced:
-        guess = nearest_labels(missing[0], list(labels)) or "add the prices or correct the names."
-        raise TailgridError(
-            f"{cells.source}: {share:.1%} of the book has no prices: {listed(missing, 20)}; "
-            f"{guess} To measure the rest alone, pass skip_unpriced=True"
-        )
-    if missing:
-        warn(
-            f"{cells.source}: skipped {counted(len(missing), 'holding')} with no prices, "
-            f"{share:.1%} of the book ({listed(missing)}); all figures are for the rest alone"
-        )
+    share = _unpriced_share(lots, is_priced, labels, cells.source, skip_unpriced)
     totals: dict[Hashable, float] = {}
     for (name, fraction), hits in zip(lots.items(), matches, strict=True):
         if hits:
-            series = _only(name, hits)
+            series = _only_match(name, hits)
             totals[series] = totals.get(series, 0) + fraction / (1 - share)
-    weights = checked_weights(list(totals.items()), labels)
+    weights = _checked_weights(list(totals.items()), labels)
     added = f", adding up {is_priced.sum():,} rows" if is_priced.sum() > len(weights) else ""
     weights.attrs["read_as"] = found.method + added
     if found.is_cash.any():
@@ -125,7 +111,7 @@ def read_holdings(
     return weights
 
 
-def _priced(data: object) -> pd.Index:
+def _priced_series(data: object) -> pd.Index:
     """Give the names of the series, without any that are known to have no value at all."""
     if isinstance(data, xr.DataArray) or is_frame(data):
         array, _, series = labelled(data)
@@ -141,6 +127,29 @@ def _priced(data: object) -> pd.Index:
     return pd.Index(list(data))
 
 
+def _unpriced_share(
+    lots: pd.Series, is_priced: Marks, labels: pd.Index, source: str, skip_unpriced: bool
+) -> float:
+    """Give the share of the book that has no prices. Refuse it, or warn if it is to be skipped."""
+    unpriced = lots[~is_priced & (lots != 0)].abs().sort_values(ascending=False, kind="stable")
+    if unpriced.empty:
+        return 0
+    # Longs, shorts and any cash all count toward the size of the book.
+    share: float = unpriced.sum() / (lots.abs().sum() + max(1 - lots.sum(), 0))
+    missing = list(unpriced.index.unique())
+    if not skip_unpriced:
+        guess = nearest_labels(missing[0], list(labels)) or "add the prices or correct the names."
+        raise TailgridError(
+            f"{source}: {share:.1%} of the book has no prices: {listed(missing, 20)}; "
+            f"{guess} To measure the rest alone, pass skip_unpriced=True"
+        )
+    warn(
+        f"{source}: skipped {counted(len(missing), 'holding')} with no prices, "
+        f"{share:.1%} of the book ({listed(missing)}); all figures are for the rest alone"
+    )
+    return share
+
+
 def as_weights(holdings: Holdings, labels: pd.Index) -> pd.Series:
     """Give the weights as numbers, indexed by the labels that the series have in the data.
 
@@ -153,25 +162,25 @@ def as_weights(holdings: Holdings, labels: pd.Index) -> pd.Series:
             "the weights must map each holding to a number, as in {'AAPL': 0.6, 'KO': 0.4}, or be "
             f"the path of a file, and not a {type(holdings).__name__}"
         )
-    weights = checked_weights(list(holdings.items()), labels)
+    weights = _checked_weights(list(holdings.items()), labels)
     weights.attrs = dict(getattr(holdings, "attrs", {}))
     return weights
 
 
-def checked_weights(items: list[tuple[Hashable, float]], labels: pd.Index) -> pd.Series:
-    """Do as `as_weights`, for pairs of a name and a weight."""
+def _checked_weights(items: list[tuple[Hashable, float]], labels: pd.Index) -> pd.Series:
+    """Turn (name, weight) pairs into a Series by label. Refuse a bad weight or an empty book."""
     for name, weight in items:
         if not isinstance(weight, Real) or not np.isfinite(float(weight)):
             raise TailgridError(f"the weight of {name!r} is {weight!r}; give a finite number")
-    index = pd.Index(_matched([name for name, _ in items], labels), name="holding")
+    index = pd.Index(_series_of([name for name, _ in items], labels), name="holding")
     weights = pd.Series([weight for _, weight in items], index, dtype=float, name="weight")
     if not weights.any():
         raise TailgridError("the book is empty; give some holding a weight other than 0")
     return weights
 
 
-def _candidates(names: list[Hashable], labels: pd.Index) -> list[list[Hashable]]:
-    """Find each name's series: as spelled, or else in another case or with another mark."""
+def _matching_series(names: list[Hashable], labels: pd.Index) -> list[list[Hashable]]:
+    """List each name's series: as spelled, or else in another case or with other punctuation."""
     exact = {spelling: [label] for label in labels for spelling in (str(label), label)}
     alike: dict[str, list[Hashable]] = {}
     for label in labels:
@@ -179,15 +188,16 @@ def _candidates(names: list[Hashable], labels: pd.Index) -> list[list[Hashable]]
     return [exact.get(name) or alike.get(loosely(str(name).strip()), []) for name in names]
 
 
-def _only(name: Hashable, hits: list[Hashable]) -> Hashable:
+def _only_match(name: Hashable, hits: list[Hashable]) -> Hashable:
+    """Give the one series that a name matches, or refuse a name that matches several."""
     if len(hits) > 1:
         raise TailgridError(f"the holding {name!r} could be {listed(hits)}; spell it as one")
     return hits[0]
 
 
-def _matched(names: list[Hashable], labels: pd.Index) -> list[Hashable]:
+def _series_of(names: list[Hashable], labels: pd.Index) -> list[Hashable]:
     """Give the series of each name, and refuse a name that is unknown or repeated."""
-    found = _candidates(names, labels)
+    found = _matching_series(names, labels)
     if unknown := [name for name, hits in zip(names, found, strict=True) if not hits]:
         guess = nearest_labels(unknown[0], list(labels))
         raise TailgridError(
@@ -195,7 +205,7 @@ def _matched(names: list[Hashable], labels: pd.Index) -> list[Hashable]:
             f"{guess or 'correct the name, or leave the holding out'}"
         )
     seen: dict[Hashable, Hashable] = {}
-    for name, series in zip(names, map(_only, names, found), strict=True):
+    for name, series in zip(names, map(_only_match, names, found), strict=True):
         if series in seen:
             spellings = "" if seen[series] == name else f", as {seen[series]!r} and {name!r}"
             raise TailgridError(

@@ -57,19 +57,21 @@ def cash_rows(listing: Listing, labels: Collection[str]) -> Marks:
     tickers = listing.words[:, listing.key]
     is_code = np.array([bool(re.fullmatch(rf"{CURRENCY}\W*", word)) for word in tickers])
     is_exact = np.array([word in labels for word in tickers])
-    # NOK is also Nokia.
+    # A currency's code alone means cash only where nothing describes it: NOK is also Nokia.
     described = listing.words[:, columns.named(listing, _DESCRIPTIONS)]
     is_bare = np.array([not any(map(names.key, row)) for row in described])
     is_named = says_cash[:, listing.key] | (is_code & is_bare)
-    for row in np.flatnonzero((is_named | is_code) & is_exact & says_cash.any(axis=1))[:1]:
+    may_be_either = (is_named | is_code) & is_exact & says_cash.any(axis=1)
+    if may_be_either.any():
+        row = int(may_be_either.argmax())
         warn(
             f"{listing.table.where(row, listing.key)}: took {tickers[row]!r} for the series of "
             "that name; if it is cash, write 'Cash balance'"
         )
     # A broker's "Cash" beside a stock is the type of its account.
-    telling = ~says_cash[listing.is_series & ~is_named & ~is_code].any(axis=0)
-    telling[columns.account_columns(listing)] = False
-    is_described = says_cash[:, telling].any(axis=1) & ~listing.is_series
+    is_evidence = ~says_cash[listing.is_series & ~is_named & ~is_code].any(axis=0)
+    is_evidence[columns.account_columns(listing)] = False
+    is_described = says_cash[:, is_evidence].any(axis=1) & ~listing.is_series
     return np.asarray((is_named & ~is_exact) | is_described)
 
 
@@ -103,6 +105,7 @@ def total_rows(listing: Listing, written: Floats, signed: Floats, is_cash: Marks
     held, is_named = holding_names(listing), named_as_totals(listing)
     candidates = (is_named | (np.array(held) == "")) & np.isfinite(written)
     as_written, net = (np.where(candidates, 0, np.nan_to_num(x)) for x in (written, signed))
+    # A total may add the amounts as written, net, gross, without cash, or the longs or the shorts.
     ways = [as_written, net, abs(net), net * ~is_cash, net * (net > 0), net * (net < 0)]
     # (way, row + 1): the sum of the rows from i up to j is running[:, j] - running[:, i].
     running = np.cumsum(np.pad(ways, ((0, 0), (1, 0))), axis=1)

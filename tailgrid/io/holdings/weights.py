@@ -1,7 +1,7 @@
 """From the rows of a file of holdings to fractions of the book.
 
 Money comes first, as a value or as quantity × price, since it alone adds up over accounts. Any
-weights beside it must bear it out.
+weights beside it must agree with it.
 """
 
 import re
@@ -15,7 +15,7 @@ from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.io.holdings import columns, rows
-from tailgrid.io.holdings.columns import Roles
+from tailgrid.io.holdings.columns import SizeColumns
 from tailgrid.io.tables.listing import Listing, Marks
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.text.strings import MISSING, matches
@@ -24,13 +24,13 @@ _MOST_LEVERAGE = 4
 """Numbers whose sizes sum to more than this are not fractions of a book."""
 _LEAST_PERCENT = 50
 """Weights whose sizes sum to less than this may be mere proportions, such as 2 to 1."""
-_SLACK = 0.03
+_TOLERANCE = 0.03
 """Columns may differ by this share and agree, as their prices may be some hours apart."""
 _MULTIPLES = {r"thousand|\b000s?\b|\b1,?000s?\b": 1e3, r"million|\b(mm|mn|mio)\b|[$€£]m\b": 1e6}
 
 
 @dataclass(frozen=True)
-class Weights:
+class RowWeights:
     """The fraction of the book in each row of a file, and how it was found."""
 
     names: list[str]
@@ -60,36 +60,40 @@ class _Positions:
 
 def find_weights(
     listing: Listing, labels: Collection[str], column: str | None, options: ReadOptions
-) -> Weights:
+) -> RowWeights:
     """Give the weights of the rows, from `column` or from the columns that are named as sizes."""
     if not listing.is_series.any():
         title = listing.table.names[listing.key]
         raise TailgridError(f"{listing.table.source}: {title!r} names none of the series")
     listing = rows.without_itemised_lots(listing)
-    roles = columns.find_roles(listing, column)
-    # One column, or a quantity and a price.
-    source = roles.values[:1] or roles.product or roles.weights[:1]
-    source = source if roles.other is None else [roles.other]
-    if not source:
-        return _equal_weights(listing, labels)
-    book = _positions(listing, labels, roles, source, options)
-    rows.check_lots(book.listing.take(book.listing.is_series))
-    _warn_of_worthless(book, roles, source)
+    roles = columns.find_size_columns(listing, column)
+    # The sizes come from one column, or from a quantity and a price.
     if roles.other is None:
-        _check_rivals(book, roles.values or (roles.weights if source != roles.product else []))
-    if len(source) == 1 and (stated := _as_stated(book, source[0])):
+        sized_by = roles.values[:1] or roles.product or roles.weights[:1]
+    else:
+        sized_by = [roles.other]
+    if not sized_by:
+        return _equal_weights(listing, labels)
+    book = _read_positions(listing, labels, roles, sized_by, options)
+    rows.check_lots(book.listing.take(book.listing.is_series))
+    _warn_of_worthless(book, roles, sized_by)
+    if roles.other is None and sized_by != roles.product:
+        _check_agreement(book, roles.values or roles.weights)
+    if len(sized_by) == 1 and (stated := _as_stated(book, sized_by[0])):
         return stated
-    return _from_amounts(book, roles, source)
+    return _from_amounts(book, roles, sized_by)
 
 
-def _amounts(sizes: dict[int, Floats], source: list[int], is_cash: Marks) -> Floats:
-    if len(source) == 1:
-        return sizes[source[0]]
-    quantity, price = (sizes[column] for column in source)
+def _amounts(sizes: dict[int, Floats], sized_by: list[int], is_cash: Marks) -> Floats:
+    """Give each row's size: its number in one column, or its quantity × its price."""
+    if len(sized_by) == 1:
+        return sizes[sized_by[0]]
+    quantity, price = (sizes[column] for column in sized_by)
     return quantity * np.where(np.isnan(price) & (is_cash | (quantity == 0)), 1, price)
 
 
-def _equal_weights(listing: Listing, labels: Collection[str]) -> Weights:
+def _equal_weights(listing: Listing, labels: Collection[str]) -> RowWeights:
+    """Give all holdings of a file with no sizes the same weight, negative for a short."""
     held = rows.holding_names(listing)
     first, last = np.flatnonzero(listing.is_series)[[0, -1]]
     # A word may be a misspelled ticker. Several words outside the list are a note.
@@ -99,27 +103,31 @@ def _equal_weights(listing: Listing, labels: Collection[str]) -> Weights:
     warn(f"{listing.table.source}: there is no column of weights, so the holdings count equally")
     listing = listing.take(kept)
     rows.check_lots(listing)
-    nothing = np.zeros(kept.sum(), bool)
-    signs = np.where(columns.shorts(listing, {}, ~nothing, nothing), -1, 1)
-    return Weights(rows.holding_names(listing), signs / len(signs), nothing, "equal weights")
+    no_rows = np.zeros(kept.sum(), bool)
+    signs = np.where(columns.shorts(listing, {}, securities=~no_rows, below=no_rows), -1, 1)
+    return RowWeights(rows.holding_names(listing), signs / len(signs), no_rows, "equal weights")
 
 
-def _positions(
-    listing: Listing, labels: Collection[str], roles: Roles, source: list[int], options: ReadOptions
+def _read_positions(
+    listing: Listing,
+    labels: Collection[str],
+    roles: SizeColumns,
+    sized_by: list[int],
+    options: ReadOptions,
 ) -> _Positions:
     """Read the numbers, give shorts their sign, and set totals and notes aside."""
     table, held = listing.table, rows.holding_names(listing)
-    prices = [c for c in roles.prices if [c] != source]
-    with_sign = {*source, *roles.weights, *roles.money, *roles.quantities} - set(prices)
+    prices = [c for c in roles.prices if [c] != sized_by]
+    with_sign = {*sized_by, *roles.weights, *roles.money, *roles.quantities} - set(prices)
     sizes = {c: columns.numbers(listing, c, options) for c in (*sorted(with_sign), *prices)}
     is_cash, says_total = rows.cash_rows(listing, labels), rows.named_as_totals(listing)
-    written = _amounts(sizes, source, is_cash)
+    written = _amounts(sizes, sized_by, is_cash)
     has_size = np.isfinite(written)
     is_closed = np.any([sizes[c] == 0 for c in roles.quantities], axis=0)
     has_others = np.any([np.isfinite(x) for x in sizes.values()], axis=0)
     is_excused = has_size | is_closed | is_cash | says_total
     for row in np.flatnonzero((listing.is_series | has_others) & ~is_excused).tolist():
-        column = next(c for c in source if not np.isfinite(sizes[c][row]))
+        column = next(c for c in sized_by if not np.isfinite(sizes[c][row]))
         cell, place = listing.words[row, column], table.where(row, column)
         if not matches(pa.array([cell]), MISSING)[0]:
             raise TailgridError(f"{place}: {cell[:40]!r} is not a number; correct it")
@@ -131,13 +139,17 @@ def _positions(
     signs = {c: sizes[c] for c in with_sign}
     is_short = columns.shorts(listing, signs, securities, rows.below_short_heading(listing))
     sizes |= {c: np.where(is_short, -abs(x), x) for c, x in signs.items()}
-    kept = has_size & ~rows.total_rows(listing, written, _amounts(sizes, source, is_cash), is_cash)
-    for row in np.flatnonzero(kept & (np.array(held) == ""))[:1]:
+    kept = has_size & ~rows.total_rows(
+        listing, written, _amounts(sizes, sized_by, is_cash), is_cash
+    )
+    if (is_nameless := kept & (np.array(held) == "")).any():
+        row = int(is_nameless.argmax())
         raise TailgridError(f"{table.where(row, listing.key)}: no name; add the holding's")
     return _Positions(listing.take(kept), {c: x[kept] for c, x in sizes.items()}, is_cash[kept])
 
 
 def _warn_of_notes(listing: Listing, marks: Marks) -> None:
+    """Warn that the marked rows are passed over, unless they are titles or headings."""
     # The title of the next account stands just above the repeated header.
     is_title = (np.diff(listing.part, append=listing.part[-1]) > 0) & ~listing.is_number.any(axis=1)
     notes = [next(filter(None, row)) for row in listing.words[marks & ~is_title]]
@@ -145,12 +157,12 @@ def _warn_of_notes(listing: Listing, marks: Marks) -> None:
         warn(f"{listing.table.source}: passed over {listed(notes)}, which gives no holding")
 
 
-def _warn_of_worthless(book: _Positions, roles: Roles, source: list[int]) -> None:
+def _warn_of_worthless(book: _Positions, roles: SizeColumns, sized_by: list[int]) -> None:
     """Name the holdings whose value is 0 though they have a quantity or an exposure."""
     listing = book.listing
     is_held = np.any([abs(book.sizes[c]) > 0 for c in (*roles.quantities, *roles.money)], axis=0)
-    worthless = listing.is_series & is_held & (book.sizes[source[0]] == 0)
-    if source[0] in roles.money and worthless.any():
+    worthless = listing.is_series & is_held & (book.sizes[sized_by[0]] == 0)
+    if sized_by[0] in roles.money and worthless.any():
         warn(
             f"{listing.table.source}: gave no weight to "
             f"{listed(listing.words[worthless, listing.key])}, whose value is 0 though it is held; "
@@ -158,17 +170,17 @@ def _warn_of_worthless(book: _Positions, roles: Roles, source: list[int]) -> Non
         )
 
 
-def _agree(amounts: Floats, weights: Floats) -> bool:
+def _in_proportion(amounts: Floats, weights: Floats) -> bool:
     """Whether two columns are in proportion, up to the rounding of the second."""
     both = np.isfinite(amounts) & np.isfinite(weights)
     amounts, weights = abs(amounts[both]), abs(weights[both])
     if not amounts.any() or not weights.any():
         return True
     expected = amounts * weights.sum() / amounts.sum()
-    return bool(np.allclose(weights, expected, _SLACK, _last_digit(weights)))
+    return bool(np.allclose(weights, expected, rtol=_TOLERANCE, atol=_rounding_unit(weights)))
 
 
-def _last_digit(weights: Floats) -> float:
+def _rounding_unit(weights: Floats) -> float:
     """Give the unit to which weights may have been rounded, but at most 1% of their sum."""
     units = (10.0**-n for n in range(9))
     unit = next((u for u in units if np.allclose(weights / u, np.round(weights / u), 0, 1e-6)), 0)
@@ -182,17 +194,22 @@ def _disagreement(book: _Positions, *titles: str) -> TailgridError:
     )
 
 
-def _check_rivals(book: _Positions, rivals: list[int]) -> None:
-    for other in rivals[1:]:
-        if not _agree(book.sizes[rivals[0]], book.sizes[other]):
-            raise _disagreement(book, book.title(rivals[0]), book.title(other))
+def _check_agreement(book: _Positions, alternatives: list[int]) -> None:
+    """Refuse columns that could each give the sizes, but are not in proportion."""
+    for other in alternatives[1:]:
+        if not _in_proportion(book.sizes[alternatives[0]], book.sizes[other]):
+            raise _disagreement(book, book.title(alternatives[0]), book.title(other))
 
 
-def _unit(book: _Positions, column: int) -> tuple[float, str] | None:
-    """Give what the whole book is in a column of fractions or percentages. Amounts give None."""
+def _weight_scale(book: _Positions, column: int) -> tuple[float, str] | None:
+    """Give the number that stands for the whole book in a column, and the name of its unit.
+
+    That is 1 or 100. Cells with a % sign are fractions once read. A column of amounts gives None.
+    """
     table, written, sizes = book.listing.table, book.listing.words[:, column], book.sizes[column]
     if (marked := np.array(["%" in word for word in written])).any():
-        for row in np.flatnonzero(~marked & (abs(sizes) > 0))[:1]:
+        if (lacks_mark := ~marked & (abs(sizes) > 0)).any():
+            row = int(lacks_mark.argmax())
             raise TailgridError(f"{table.where(row, column)}: the others have a %; add it here too")
         return 1, "percentages"
     if any(map(columns.currency_in, written)):
@@ -210,7 +227,7 @@ def _unit(book: _Positions, column: int) -> tuple[float, str] | None:
     return None
 
 
-def _is_of_accounts(book: _Positions, column: int) -> bool:
+def _is_per_account(book: _Positions, column: int) -> bool:
     """Whether a column gives shares of each of several accounts, and not of the whole book."""
     name = book.listing.table.names[column]
     nets = np.bincount(rows.accounts(book.listing), np.nan_to_num(book.sizes[column]))
@@ -221,75 +238,82 @@ def _is_of_accounts(book: _Positions, column: int) -> bool:
     return bool(are_too_many or re.search(r"acc(oun)?t", columns.spaced(name)))
 
 
-def _as_stated(book: _Positions, column: int) -> Weights | None:
+def _as_stated(book: _Positions, column: int) -> RowWeights | None:
     """Take a column of fractions or percentages as it stands, or give None for amounts."""
-    if _is_of_accounts(book, column):
+    if _is_per_account(book, column):
         raise TailgridError(
             f"{book.listing.table.source}: {book.title(column)} gives shares of each account, and "
             "not of the book; use a column of values in one currency, or keep just one account"
         )
-    if (unit := _unit(book, column)) is None:
+    if (unit := _weight_scale(book, column)) is None:
         return None
-    fractions, method = np.nan_to_num(book.sizes[column]) / unit[0], f"{unit[1]} in "
-    return Weights(
-        rows.holding_names(book.listing), fractions, book.is_cash, method + book.title(column)
-    )
+    whole, unit_name = unit
+    fractions = np.nan_to_num(book.sizes[column]) / whole
+    method = f"{unit_name} in {book.title(column)}"
+    return RowWeights(rows.holding_names(book.listing), fractions, book.is_cash, method)
 
 
-def _from_amounts(book: _Positions, roles: Roles, source: list[int]) -> Weights:
-    """Divide amounts by the value of the book, once the other columns bear them out."""
-    listing, name = book.listing, book.listing.table.names[source[-1]]
-    amounts = _amounts(book.sizes, source, book.is_cash)
-    weights = [c for c in roles.weights if [c] != source]
-    agreeing = [c for c in weights if _bears_out(book, c, amounts)]
-    of_book = [c for c in agreeing if not _is_of_accounts(book, c)]
+def _from_amounts(book: _Positions, roles: SizeColumns, sized_by: list[int]) -> RowWeights:
+    """Divide amounts by the value of the book, after checking them against the other columns.
+
+    If the amounts are in several currencies, only a column of weights can take their place.
+    """
+    listing, name = book.listing, book.listing.table.names[sized_by[-1]]
+    amounts = _amounts(book.sizes, sized_by, book.is_cash)
+    weights = [c for c in roles.weights if [c] != sized_by]
+    agreeing = [c for c in weights if _weights_match_amounts(book, c, amounts)]
+    of_book = [c for c in agreeing if not _is_per_account(book, c)]
     is_product = _is_product(book, roles, amounts)
 
-    codes = np.array(columns.currencies(listing, source[-1]))
-    found = [] if source[0] in roles.weights else sorted(set(codes[amounts != 0]) - {""})
+    codes = np.array(columns.currencies(listing, sized_by[-1]))
+    currencies = [] if sized_by[0] in roles.weights else sorted(set(codes[amounts != 0]) - {""})
     # Values that are quantity × price in just one currency have been converted to it.
-    if len(found) > 1 and not of_book and len(set(codes[is_product]) - {""}) > 1:
+    if len(currencies) > 1 and not of_book and len(set(codes[is_product]) - {""}) > 1:
         if roles.other is None and weights and (stated := _as_stated(book, weights[0])):
             return stated
         raise TailgridError(
-            f"{listing.table.source}: {book.title(*source)} is in several currencies "
-            f"({listed(found)}); convert the amounts to one, and name it in the header, as in "
-            f"'Value ({found[-1]})'"
+            f"{listing.table.source}: {book.title(*sized_by)} is in several currencies "
+            f"({listed(currencies)}); convert the amounts to one, and name it in the header, as in "
+            f"'Value ({currencies[-1]})'"
         )
     if roles.other is None and not agreeing:
-        if weights and source[0] not in roles.weights:
-            raise _disagreement(book, book.title(*source), book.title(weights[0]))
-        may_be_converted = len(found) > 1 or columns.is_converted(name)
+        if weights and sized_by[0] not in roles.weights:
+            raise _disagreement(book, book.title(*sized_by), book.title(weights[0]))
+        may_be_converted = len(currencies) > 1 or columns.is_converted(name)
         if not (may_be_converted or is_product[listing.is_series].all()):
-            _check_product(book, roles, source[0])
+            _check_product(book, roles, sized_by[0])
 
     value, basis = _book_value(book, amounts, of_book)
-    method = f"amounts in {book.title(*source)}, over {basis}"
-    result = Weights(rows.holding_names(listing), amounts / value, book.is_cash, method)
-    has_symbols = any(map(columns.currency_in, listing.words[:, source[-1]]))
+    method = f"amounts in {book.title(*sized_by)}, over {basis}"
+    result = RowWeights(rows.holding_names(listing), amounts / value, book.is_cash, method)
+    has_symbols = any(map(columns.currency_in, listing.words[:, sized_by[-1]]))
     # Beside a price in pence, the value may be in pence or in pounds.
-    in_pence = "GBX" in found or re.search(r"(?i)\(p\)|pence", name)
-    if in_pence or not (len(source) > 1 or columns.is_money(name) or has_symbols):
+    in_pence = "GBX" in currencies or re.search(r"(?i)\(p\)|pence", name)
+    if in_pence or not (len(sized_by) > 1 or columns.is_money(name) or has_symbols):
         return result
     multiple = next((n for p, n in _MULTIPLES.items() if re.search(p, columns.spaced(name))), 1)
-    return replace(result, value=value * multiple, currency=found[0] if len(found) == 1 else None)
+    return replace(
+        result, value=value * multiple, currency=currencies[0] if len(currencies) == 1 else None
+    )
 
 
-def _bears_out(book: _Positions, column: int, amounts: Floats) -> bool:
+def _weights_match_amounts(book: _Positions, column: int, amounts: Floats) -> bool:
     """Whether a column of weights is in proportion to the amounts, in the book or its accounts."""
-    accounts = rows.accounts(book.listing) * _is_of_accounts(book, column)
-    parts = ((accounts == account) & ~book.is_cash for account in np.unique(accounts))
-    return all(_agree(amounts[part], book.sizes[column][part]) for part in parts)
+    parts = [~book.is_cash]
+    if _is_per_account(book, column):
+        accounts = rows.accounts(book.listing)
+        parts = [(accounts == account) & ~book.is_cash for account in np.unique(accounts)]
+    return all(_in_proportion(amounts[part], book.sizes[column][part]) for part in parts)
 
 
-def _check_product(book: _Positions, roles: Roles, column: int) -> None:
+def _check_product(book: _Positions, roles: SizeColumns, column: int) -> None:
     """Refuse values that are not quantity × price, not even at one rate of exchange."""
     priced, product = book.listing.is_series, _amounts(book.sizes, roles.product, book.is_cash)
-    if not _agree(product[priced], book.sizes[column][priced]):
+    if not _in_proportion(product[priced], book.sizes[column][priced]):
         raise _disagreement(book, book.title(column), book.title(*roles.product))
 
 
-def _is_product(book: _Positions, roles: Roles, amounts: Floats) -> Marks:
+def _is_product(book: _Positions, roles: SizeColumns, amounts: Floats) -> Marks:
     """Mark the rows whose amount is quantity × price, for all that the file shows.
 
     A power of ten may lie between them: an option covers 100 shares, and London quotes in pence.
@@ -298,20 +322,24 @@ def _is_product(book: _Positions, roles: Roles, amounts: Floats) -> Marks:
         return np.ones(len(amounts), bool)
     with np.errstate(divide="ignore", invalid="ignore"):
         digits = np.log10(abs(amounts / _amounts(book.sizes, roles.product, book.is_cash)))
-        return np.asarray(~(abs(digits - np.round(digits)) > np.log10(1 + _SLACK)))
+        return np.asarray(~(abs(digits - np.round(digits)) > np.log10(1 + _TOLERANCE)))
 
 
 def _book_value(book: _Positions, amounts: Floats, of_book: list[int]) -> tuple[float, str]:
-    """Give the amount that is 100% of the book, and say what it is."""
+    """Give the amount that is 100% of the book, and words that say what it is.
+
+    `of_book` are the columns that give weights in the whole book and agree with the amounts.
+    """
     net, gross = amounts.sum(), abs(amounts[~book.is_cash]).sum()
     has_cash = bool(amounts[book.is_cash].any())
-    for column in of_book[:1]:
-        weights, unit = book.sizes[column], _unit(book, column)
+    if of_book:
+        column = of_book[0]
+        weights, unit = book.sizes[column], _weight_scale(book, column)
         both = np.isfinite(weights) & ~book.is_cash
         if unit and weights[both].any():
             # A fund may list only its largest holdings, or leave its cash out.
             implied = unit[0] * abs(amounts[both]).sum() / abs(weights[both]).sum()
-            rounding = both.sum() * _last_digit(weights[both]) / 2 / abs(weights[both]).sum()
+            rounding = both.sum() * _rounding_unit(weights[both]) / 2 / abs(weights[both]).sum()
             is_apart = abs(implied - net) > (0.01 + rounding) * implied
             if is_apart and (implied > net or not has_cash):
                 return implied, f"the total that {book.title(column)} implies"
