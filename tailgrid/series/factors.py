@@ -12,7 +12,7 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.io.frames import Labelled, like
 from tailgrid.io.provenance import entries, with_sources, with_step
-from tailgrid.series.returns import check_returns
+from tailgrid.series.checks import check_returns
 from tailgrid.series.table import SeriesTable, as_table, comparable_labels
 
 _FEW_SERIES = 5
@@ -61,24 +61,24 @@ def remove_factors(
     table = as_table(returns, dim, series)
     array = table.array
     if array.chunks is None and not table.mapped:
-        _check(table)
+        _check_values(table)
     if factors is None:
         step = f"market removed (the mean of these {array.sizes[table.series]:,} series)"
-        explaining = _market(table)
+        regressors = _market(table)
     else:
         given = as_table(factors, table.dim if table.dim in getattr(factors, "dims", ()) else None)
-        explaining = _on_rows_of(table, given)
+        regressors = _on_rows_of(table, given)
         step = f"factors removed: {', '.join(map(str, given.array[given.series].to_numpy()))}"
         if sources := entries(given.array.attrs, "sources"):
             array = with_sources(array, sources)
 
-    def with_whole(variable: xr.Variable, *dims: Hashable) -> xr.Variable:
+    def in_one_chunk(variable: xr.Variable, *dims: Hashable) -> xr.Variable:
         return variable if variable.chunks is None else variable.chunk(dict.fromkeys(dims, -1))
 
     residuals = xr.apply_ufunc(
         _residuals,
-        with_whole(array.variable, table.dim),
-        with_whole(explaining, table.dim, "_factor"),
+        in_one_chunk(array.variable, table.dim),
+        in_one_chunk(regressors, table.dim, "_factor"),
         input_core_dims=[[table.dim], [table.dim, "_factor"]],
         output_core_dims=[[table.dim]],
         vectorize=True,
@@ -96,7 +96,8 @@ def remove_factors(
     return like(with_step(result, step), returns)
 
 
-def _check(table: SeriesTable) -> None:
+def _check_values(table: SeriesTable) -> None:
+    """Refuse prices, and warn of series with many returns of zero."""
     check_returns(table.array, dim=table.dim)
     zeros = (table.array == 0).sum([table.dim]) > _STALE_SHARE * table.array.count([table.dim])
     if zeros.any():
@@ -150,7 +151,7 @@ def _on_rows_of(table: SeriesTable, factors: SeriesTable) -> xr.Variable:
 
 
 def _residuals(values: NDArray[np.float64], factors: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Fit one series (row,) to a constant and the factors (row, factor)."""
+    """Give the residuals of one series (row,) on a constant and the factors (row, factor)."""
     usable = np.isfinite(values) & np.isfinite(factors).all(axis=1)
     # An infinite value stays, so that `classify` reports it.
     residuals = np.where(np.isinf(values), values, np.nan).astype(np.float64)

@@ -1,18 +1,62 @@
-"""Prices to returns and yields to differences, and the checks of returns that are given."""
+"""Prices to log returns and yields to differences, each series on its own calendar."""
 
+from collections import defaultdict
 from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral, Real
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
+from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, joined, listed, shown, warn
-from tailgrid.io.dimensions import labelled, series_names
+from tailgrid.io.dimensions import along_time, time_series
 from tailgrid.io.frames import Labelled, like
 from tailgrid.io.provenance import with_step
-from tailgrid.io.text.missing_codes import codes_taken, missing_codes
 from tailgrid.series import checks
-from tailgrid.series.periods import changes_over_periods
+from tailgrid.series.checks import check_returns as check_returns
+from tailgrid.series.checks import without_placeholders as without_placeholders
+
+# Shanghai and Taipei wait up to 13 days for a price at the New Year. A missed week is 14.
+_GAP_DAYS = 13
+_GAP_ROWS = 5
+# A missing price now and then is not another calendar. Two exchanges differ on 2% of days or so.
+_STRAY_SHARE = 0.005
+# For each kind of fault, what it counts and its warning.
+_WARNINGS = {
+    "levels": ("series", f"{{count}} with negative levels: {{examples}}; {checks.USE_DIFFERENCES}"),
+    "invalid": ("price", "no return to or from {count} at zero, negative or infinite: {examples}"),
+    "filled": (
+        "price",
+        "left out {count} that only repeat a series' first or last one, as if filled in before a "
+        "listing or after a delisting: {examples}",
+    ),
+    "gap": (
+        "return",
+        "dropped {count} across a gap of more than {max_gap:g} {unit}: {examples}; to keep such "
+        "returns, raise max_gap={max_gap:g}",
+    ),
+    "calendar": (
+        "return",
+        "the calendars differ: {count} of {examples} span dates that only other series have "
+        "({others}), which makes such pairs look less dependent than they are; to compare equal "
+        "periods, pass common_dates=True",
+    ),
+    "split": (
+        "jump",
+        "kept {count} with the look of an unadjusted split, which would be the largest extreme: "
+        "{examples}; if so, use adjusted prices",
+    ),
+    "wrong": (
+        "price",
+        "kept {count} far from the prices before and after, which would give the largest extremes: "
+        "{examples}; correct any that are wrong, or make them missing",
+    ),
+}
 
 
 def log_returns(
@@ -78,8 +122,8 @@ def log_returns(
     >>> tg.log_returns(prices).round(3).to_dict()
     {'2024-01-19': -0.223}
     """
-    result = changes_over_periods(prices, step, max_gap, common_dates, dim, check, of_logs=True)
-    return like(with_step(result, _described("log returns", step, common_dates)), prices)
+    result = _changes_over_periods(prices, step, max_gap, common_dates, dim, check, of_logs=True)
+    return like(result, prices)
 
 
 def differences(
@@ -117,54 +161,176 @@ def differences(
     >>> tg.differences(pd.Series({"2024-01-18": 0.25, "2024-01-19": -0.5})).to_dict()
     {'2024-01-19': -0.75}
     """
-    result = changes_over_periods(levels, step, max_gap, common_dates, dim, check, of_logs=False)
-    return like(with_step(result, _described("differences", step, common_dates)), levels)
+    result = _changes_over_periods(levels, step, max_gap, common_dates, dim, check, of_logs=False)
+    return like(result, levels)
 
 
-def _described(name: str, step: int, common_dates: bool) -> str:
-    return name + f" over {step} rows" * (step > 1) + " on common dates" * bool(common_dates)
+def _changes_over_periods(
+    levels: object,
+    step: int,
+    max_gap: float | None,
+    common_dates: bool,
+    dim: Hashable | None,
+    check: bool,
+    *,
+    of_logs: bool,
+) -> xr.DataArray:
+    """Give each series' changes over periods of `step` rows, and note that step in the attrs.
 
-
-def check_returns(data: object, *, dim: Hashable | None = None) -> None:
-    """Refuse prices passed as returns, or warn if only some series look like prices.
-
-    A dask-backed array is computed.
+    They are changes of the logarithm if `of_logs`. The other arguments are those of `log_returns`.
     """
-    array, dim, _ = labelled(data, dim)
-    dim = dim or array.dims[0]
-    values = array.transpose(..., dim).values.reshape(-1, array.sizes[dim])
-    marked, is_most = checks.find(checks.creeps, values, series_names(array, dim).values.ravel())
-    if is_most:
+    if not isinstance(step, Integral) or isinstance(step, bool) or step < 1:
+        raise TailgridError(f"step={step!r} must be a whole number, 1 or more")
+    if max_gap is not None and not (isinstance(max_gap, Real) and max_gap > 0):
+        raise TailgridError(f"max_gap={max_gap!r} must be a positive number")
+    data, dim, times = time_series(levels, dim)
+    _check_length(data.sizes[dim], step, "rows of prices")
+    if times is None:
+        clock, usual_gap = np.arange(data.sizes[dim], dtype=float), float(_GAP_ROWS)
+    else:
+        # Wall time, so that a change to summer time does not lengthen a gap.
+        times = times.tz_localize(None)
+        clock = np.asarray((times - times[0]) / pd.Timedelta(days=1))
+        usual_gap = max(_GAP_DAYS, 1.75 * float(np.quantile(np.diff(clock), 0.5, method="lower")))
+    max_gap = max_gap or usual_gap
+    if common_dates:
+        closed = along_time(partial(_market_closed, clock=clock, max_gap=max_gap), data, dim)
+        common = ~closed.any([other for other in data.dims if other != dim]).to_numpy()
+        _check_length(common.sum(), step, "common dates")
+        data, clock = data.isel({dim: common}), clock[common]
+        times = None if times is None else times[common]
+    periods = _Periods(times, clock, int(step), max_gap, check, of_logs)
+    result = along_time(periods.changes, data, dim, slice(step, None, step))
+    description = "log returns" if of_logs else "differences"
+    if step > 1:
+        description += f" over {step} rows"
+    if common_dates:
+        description += " on common dates"
+    return with_step(result, description)
+
+
+def _check_length(n_rows: int, step: int, what: str) -> None:
+    if n_rows <= step:
         raise TailgridError(
-            f"these look like prices, not returns: {listed(marked)} stay near a positive level; "
-            "take log returns first, or subtract 1 from gross returns"
+            f"a return with step={step} needs {step + 1} {what}, but the data have {n_rows}"
         )
-    if marked:
-        warn(f"{len(marked):,} of the series look like prices: {listed(marked)}")
 
 
-def without_placeholders(returns: xr.DataArray) -> xr.DataArray:
-    """Make missing, with a warning, what stands for no return in a table (row, series).
+def _market_closed(prices: Floats, _names: list[str], clock: Floats, max_gap: float) -> Floats:
+    """Give 1 where a series lacks a price that its next return would span, by series and row.
 
-    That is a code such as -99, or a run of zeros before a listing or after a delisting.
+    No return spans the rows before a listing, after a delisting or in a long gap, so those cost
+    the other series nothing.
     """
-    values = returns.to_numpy().copy()
-    labels, names = map(returns.get_index, returns.dims)
-    is_code = missing_codes(values)
-    if is_code.any():
-        warn(f"{listed(names[is_code.any(axis=0)])}: {codes_taken(values[is_code])}")
-        values[is_code] = np.nan
-    places, count = [], 0
-    for name, series in zip(names, values.T, strict=True):
-        rows = np.flatnonzero(np.isfinite(series))
-        early, late = checks.filled_ends(np.r_[0, series[rows].cumsum()])
-        places += [f"{name!r} before {shown(labels[rows[early]])}"] if early else []
-        places += [f"{name!r} after {shown(labels[rows[-late - 1]])}"] if late else []
-        series[np.r_[rows[:early], rows[len(rows) - late :]]] = np.nan
-        count += early + late
-    if count:
-        warn(
-            f"left out {counted(count, 'return')} of zero, as if filled in before a listing or "
-            f"after a delisting: {joined(places)}"
+    closed = np.zeros(prices.shape)
+    for series, out in zip(prices, closed, strict=True):
+        times = pd.Series(np.where(np.isnan(series), np.nan, clock))
+        out[:] = np.isnan(series) & (times.bfill() - times.ffill() <= max_gap)
+    return closed
+
+
+@dataclass(frozen=True)
+class _Periods:
+    """The division of one axis of time into periods, and how changes over them are taken."""
+
+    times: pd.Index | None
+    # The position of each row, in days or in rows.
+    clock: Floats
+    step: int
+    max_gap: float
+    check: bool
+    of_logs: bool
+
+    def changes(self, prices: Floats, names: list[str]) -> Floats:
+        """Give the changes (series, period) of prices (series, row), and warn of faults."""
+        if self.check and self.of_logs:
+            checks.check_prices(prices, names)
+        # A row in which no series has a price is a holiday and not a difference of calendars.
+        trading_day = np.cumsum(~np.isnan(prices).all(axis=0), dtype=np.intp)
+        returns = np.full((len(prices), (prices.shape[1] - 1) // self.step), np.nan)
+        found = defaultdict(list)
+        spanned = np.zeros(prices.shape[1], bool)
+        for series, name, out in zip(prices, names, returns, strict=True):
+            for kind, count, place in self._change_one(out, series, trading_day):
+                found[kind].append((count, f"{name!r}{place}"))
+                if kind == "calendar":
+                    spanned |= _market_closed(series[None], [], self.clock, self.max_gap)[0] > 0
+        # Name the series that have prices on the spanned dates, those with the most first.
+        extra = (~np.isnan(prices[:, spanned])).sum(axis=1)
+        others = listed(
+            names[i] for i in np.argsort(-extra, stable=True) if extra[i] * 2 > max(extra)
         )
-    return returns.copy(data=values)
+        settings = {"max_gap": self.max_gap, "unit": "rows" if self.times is None else "days"}
+        for kind, (noun, text) in _WARNINGS.items():
+            if found[kind]:
+                counts, places = zip(*found[kind], strict=True)
+                total, examples = counted(sum(counts), noun), joined(places)
+                warn(text.format(count=total, examples=examples, others=others, **settings))
+        return returns
+
+    def _row_label(self, row: int | np.intp) -> str:
+        return f"row {row + 1}" if self.times is None else shown(self.times[row])
+
+    def _change_one(
+        self, out: Floats, series: Floats, trading_day: NDArray[np.intp]
+    ) -> list[tuple[str, int, str]]:
+        """Put one series' changes in `out`, and give each fault's kind, count and place.
+
+        A kind is a key of `_WARNINGS`. `trading_day` counts, up to each row, the rows in which any
+        series has a price.
+        """
+        rows = np.flatnonzero(~np.isnan(series[: len(out) * self.step + 1]))
+        early, late = checks.filled_ends(series[rows]) if self.of_logs else (0, 0)
+        rows = rows[early : len(rows) - late]
+        prices = series[rows]
+        valid = np.isfinite(prices)
+        if self.of_logs:
+            valid &= prices > 0
+            levels = np.log(np.where(valid, prices, np.nan))
+        else:
+            levels = np.where(valid, prices, np.nan)
+        is_gap = np.diff(self.clock[rows]) > self.max_gap
+        gaps_so_far = np.r_[0, np.cumsum(is_gap)]
+
+        # A return runs from the last price of one period to the last of the next that has any.
+        period = -(-rows // self.step)  # rounded up: row 0 ends period 0, row `step` period 1
+        closes = np.flatnonzero(np.diff(period, append=len(out) + 1))
+        start, end = closes[:-1], closes[1:]
+        broken = gaps_so_far[end] > gaps_so_far[start]
+        out[period[end] - 1] = np.where(broken, np.nan, levels[end] - levels[start])
+        if not self.check:
+            return []
+
+        def when(at: int | np.intp) -> str:
+            return self._row_label(rows[at])
+
+        def jump(at: int) -> str:
+            return f" on {when(at + 1)} ({prices[at]:.6g} to {prices[at + 1]:.6g})"
+
+        found = []
+        if early:
+            found.append(("filled", early, f" before {when(0)}"))
+        if late:
+            found.append(("filled", late, f" after {when(-1)}"))
+        if broken.any():
+            first = is_gap.argmax()
+            found.append(("gap", int(broken.sum()), f" from {when(first)} to {when(first + 1)}"))
+        # A return bridges dates of other series if it skips a period in which they traded, or if it
+        # ends before their last price of its period.
+        on_time = trading_day[period * self.step] == trading_day[rows]
+        periods_skipped = trading_day[(period[end] - 1) * self.step] > trading_day[rows[start]]
+        bridged = (periods_skipped | ~on_time[end]) & ~broken
+        if bridged.sum() > _STRAY_SHARE * len(bridged):
+            found.append(("calendar", int(bridged.sum()), ""))
+        if not valid.all():
+            first = valid.argmin()
+            found.append(("invalid", int((~valid).sum()), f" on {when(first)} ({prices[first]:g})"))
+        if not self.of_logs:
+            return found
+        if checks.drifts_below_zero(prices):
+            return [*found, ("levels", 1, "")]
+        moves = np.where(is_gap, np.nan, np.diff(levels))
+        for away, back in checks.wrong_prices(moves):
+            found.append(("wrong", back - away, jump(away)))
+            moves[[away, back]] = np.nan
+        return found + [("split", 1, jump(at)) for at in checks.likely_splits(moves)]

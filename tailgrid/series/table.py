@@ -1,4 +1,8 @@
-"""Check the input of the grid, give it plain labels, and line two inputs up."""
+"""Any input as a table of series with plain labels, and two inputs lined up row by row.
+
+The series may also be the points of a grid or a Dataset's variables, which are stacked along one
+dimension.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +15,16 @@ from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
 
 from tailgrid._errors import TailgridError
+from tailgrid._messages import listed
 from tailgrid.io.dimensions import SERIES_NAMES, labelled
 from tailgrid.io.frames import as_array, is_frame
 from tailgrid.io.text.strings import CellError
 from tailgrid.io.timeline import label_times
-from tailgrid.series.grids import SeriesDims, as_one_array, series_dims, stacked
-from tailgrid.series.value_advice import advise, with_advice
+from tailgrid.series.checks import advise, with_advice
+
+SeriesDims = Hashable | Sequence[Hashable] | None
+
+_VARIABLE = "variable"
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ class SeriesTable:
 
 def as_table(data: Any, dim: Hashable | None = None, series: SeriesDims = None) -> SeriesTable:
     """Check one input and name its dimensions. Dates in any spelling become ``datetime64``."""
-    return _with_plain_labels(_table(data, dim, series))
+    return _with_plain_labels(_raw_table(data, dim, series))
 
 
 def paired_tables(
@@ -60,24 +68,31 @@ def paired_tables(
     `sides` are the tails that will be taken of x and of y, for the advice on their values.
     """
     if other is None:
-        x = _with_plain_labels(_checked(_table(data, dim, series), sides))
+        x = _with_plain_labels(_with_checked_values(_raw_table(data, dim, series), sides))
         return x, x
     dims = set(other.dims) if isinstance(other, xr.DataArray | xr.Dataset) else set()
     # One series, such as a climate index, may be set against a grid.
-    named = set(series_dims(series))
+    named = set(_series_dims(series))
     only_of_other = len(named) > 1 and named <= dims - set(getattr(data, "dims", ()))
-    x = _checked(_table(data, dim, None if only_of_other else series), sides[:1])
-    of_other = series_dims(series) if only_of_other else tuple(x.series_sizes)
-    y = _table(other, x.dim if x.dim in dims else None, of_other if dims >= {*of_other} else None)
-    y = _checked(y, sides[1:])
-    first, second = x.array, y.array.rename({y.dim: x.dim}) if y.dim != x.dim else y.array
+    x = _with_checked_values(_raw_table(data, dim, None if only_of_other else series), sides[:1])
+    of_other = _series_dims(series) if only_of_other else tuple(x.series_sizes)
+    y = _raw_table(
+        other, x.dim if x.dim in dims else None, of_other if dims >= {*of_other} else None
+    )
+    y = _with_checked_values(y, sides[1:])
+    x, y = _lined_up(x, y)
+    return _with_plain_labels(x), _with_plain_labels(y)
+
+
+def _lined_up(x: SeriesTable, y: SeriesTable) -> tuple[SeriesTable, SeriesTable]:
+    """Keep the rows that both tables have, and give each the other's mapped dimensions."""
+    first = x.array
+    second = y.array if y.dim == x.dim else y.array.rename({y.dim: x.dim})
     if x.dim in first.indexes and x.dim in second.indexes:
         ours, theirs = comparable_labels(first.get_index(x.dim), second.get_index(x.dim))
         if not isinstance(ours, pd.MultiIndex):
-            first, second = (
-                first.assign_coords({x.dim: ours}),
-                second.assign_coords({x.dim: theirs}),
-            )
+            first = first.assign_coords({x.dim: ours})
+            second = second.assign_coords({x.dim: theirs})
     try:
         first, second = xr.align(
             first, second, join="inner", exclude={x.series, y.series}, copy=False
@@ -90,12 +105,11 @@ def paired_tables(
     if first.size == 0 or second.size == 0:
         raise TailgridError(f"data and other have no labels in common along {x.dim!r}")
     first, second = xr.broadcast(first, second, exclude={x.dim, x.series, y.series})
-    x, y = replace(x, array=first), replace(y, array=second, dim=x.dim)
-    return _with_plain_labels(x), _with_plain_labels(y)
+    return replace(x, array=first), replace(y, array=second, dim=x.dim)
 
 
 def pair_values(x: Any, y: Any, sides: Sequence[str] = ()) -> NDArray[np.float64]:
-    """Give two series as one array (series, row)."""
+    """Give two series as one array (series, row), and warn of values unfit for their tails."""
     values = np.ascontiguousarray(pair_frame(x, y).to_numpy().T)
     is_lower = set(sides) == {"lower"}
     advise(values, ["x", "y"], of_nodes=getattr(x, "dims", ()) == ("node",), lower=is_lower)
@@ -160,22 +174,23 @@ def comparable_labels(x: pd.Index, y: pd.Index) -> tuple[pd.Index, pd.Index]:
 
 
 def _times(labels: pd.Index) -> pd.DatetimeIndex | None:
+    """Give labels as times, or None if they are not clearly dates."""
     try:
         times = label_times(labels)
-    except (
-        CellError
-    ):  # Which rows are extreme together does not hang on the order of day and month.
+    except CellError:
+        # Which rows are extreme together does not hang on the order of day and month.
         return None
     return None if times is None else times.rename(labels.name)
 
 
-def _table(data: Any, dim: Hashable | None, series: SeriesDims) -> SeriesTable:
+def _raw_table(data: Any, dim: Hashable | None, series: SeriesDims) -> SeriesTable:
+    """Check an input and find the roles of its dimensions. Its labels stay as they are spelled."""
     if isinstance(data, xr.Dataset):
-        data, series = as_one_array(data, series)
-    names, grid = series_dims(series), None
+        data, series = _as_one_array(data, series)
+    names, grid = _series_dims(series), None
     series = names[0] if names else None
     if len(names) > 1:
-        data, series, grid = stacked(data, dim, names)
+        data, series, grid = _stacked(data, dim, names)
     if isinstance(data, xr.DataArray) and data.ndim == 1:
         dim = dim or data.dims[0]
         # A series picked with .sel keeps its label as a scalar coordinate.
@@ -207,6 +222,72 @@ def _table(data: Any, dim: Hashable | None, series: SeriesDims) -> SeriesTable:
     return SeriesTable(array, dim, series, grid)
 
 
+def _series_dims(series: SeriesDims) -> tuple[Hashable, ...]:
+    """Give the argument ``series=`` as a tuple of names."""
+    if isinstance(series, tuple | list):
+        return tuple(series)
+    return () if series is None else (series,)
+
+
+def _as_one_array(data: xr.Dataset, series: SeriesDims) -> tuple[xr.DataArray, SeriesDims]:
+    """Give a Dataset's variables along a new dimension. They are the series, unless others are.
+
+    A single variable that has several dimensions is taken as it is.
+    """
+    if not data.data_vars:
+        raise TailgridError("the Dataset has no variables, so there is nothing to classify")
+    largest = max(data.data_vars.values(), key=lambda variable: variable.ndim)
+    if len(data) == 1 and largest.ndim > 1 and _VARIABLE not in _series_dims(series):
+        return largest, series
+    odd = [
+        name
+        for name, variable in data.items()
+        if set(variable.dims) != set(largest.dims) or variable.dtype.kind not in "fiub"
+    ]
+    if odd:
+        raise TailgridError(
+            f"the variables of a Dataset must all be numbers along {largest.dims}, unlike "
+            f"{listed(odd)}; leave those out with data.drop_vars({odd[:5]})"
+        )
+    if _VARIABLE in {*data.dims, *data.coords}:
+        raise TailgridError(f"the series need the name {_VARIABLE!r}; rename it in the Dataset")
+    return data.to_dataarray(_VARIABLE), series or _VARIABLE
+
+
+def _stacked(
+    data: Any, dim: Hashable | None, names: tuple[Hashable, ...]
+) -> tuple[xr.DataArray, Hashable, xr.Dataset]:
+    """Stack the dimensions `names`. Give the array, its new dimension, and the grid's labels."""
+    dims = data.dims if isinstance(data, xr.DataArray) else ()
+    if len(set(names)) < len(names) or not set(names) < set(dims) or dim in names:
+        raise TailgridError(
+            f"series={names} must name different dimensions of a DataArray, and leave one for the "
+            f"observations; the data have {dims or 'only rows and columns'}"
+        )
+    for name in names:
+        if data.get_index(name).nlevels > 1:
+            raise TailgridError(f"{name!r} is stacked already; unstack it, or give it alone")
+    data = data.assign_coords({n: np.arange(data.sizes[n]) for n in names if n not in data.coords})
+    grid = {name: c.variable for name, c in data.coords.items() if c.dims and {*c.dims} <= {*names}}
+    series = " and ".join(map(str, names))
+    return data.stack({series: names}), series, xr.Dataset(coords=grid)
+
+
+def unstacked(array: xr.DataArray, series: Hashable, grid: xr.Dataset | None) -> xr.DataArray:
+    """Spread the dimension `series` over the grid that it was stacked from, if there was one."""
+    if grid is None:
+        return array
+    sizes = {name: grid.sizes[name] for name in array.get_index(series).names}
+    flat = array.drop_vars([series, *grid.coords])
+    shaped = {
+        n: c.variable.unstack({series: sizes}) for n, c in flat.coords.items() if series in c.dims
+    }
+    rest = flat.coords.to_dataset().drop_dims([series], errors="ignore").coords
+    values = flat.variable.unstack({series: sizes})
+    result = xr.DataArray(values, name=array.name, attrs=array.attrs)
+    return result.assign_coords(rest).assign_coords(grid.coords).assign_coords(shaped)
+
+
 def _with_plain_labels(table: SeriesTable) -> SeriesTable:
     """Read the rows' dates, and make plain the other labels, since those go into the result."""
     array, plain = table.array, {}
@@ -217,12 +298,12 @@ def _with_plain_labels(table: SeriesTable) -> SeriesTable:
             if name == table.dim and (times := _times(coord.to_index())) is not None:
                 plain[name] = xr.Variable(coord.dims, times, coord.attrs)
         elif not isinstance(coord.dtype, np.dtype) or coord.dtype == object:
-            values, attrs = _plain(coord.to_index())
+            values, attrs = _storable_labels(coord.to_index())
             plain[name] = xr.Variable(coord.dims, values, coord.attrs | attrs)
     return replace(table, array=array.assign_coords(plain))
 
 
-def _plain(labels: pd.Index) -> tuple[Any, dict[str, str]]:
+def _storable_labels(labels: pd.Index) -> tuple[Any, dict[str, str]]:
     """Give labels in a type that netCDF can hold, with any attribute that they then need."""
     # Built anew, an index finds the type that categories and objects hide.
     labels = pd.Index(labels.tolist(), tupleize_cols=False)
@@ -238,6 +319,7 @@ def _plain(labels: pd.Index) -> tuple[Any, dict[str, str]]:
     return times.tz_localize(None).to_numpy(), {"timezone": str(times.tz)}
 
 
-def _checked(table: SeriesTable, sides: Sequence[str]) -> SeriesTable:
+def _with_checked_values(table: SeriesTable, sides: Sequence[str]) -> SeriesTable:
+    """Warn of values that will give no answer, or a wrong one, in the tails `sides`."""
     dims = [table.series, *table.mapped, table.dim]
     return replace(table, array=with_advice(table.array, dims, lower="lower" in sides))

@@ -66,6 +66,10 @@ def devolatilize(
 
 
 def _filter(returns: Floats, _names: list[str], halflife: float, warmup: int) -> Floats:
+    """Divide returns (series, row) by their volatility: r[t] / sqrt(v[t - 1]).
+
+    v[t] is the exponentially weighted mean of the finite, non-zero r² up to row t.
+    """
     squares = returns.T**2
     squares[(squares == 0) | np.isinf(squares)] = np.nan
     weighted = pd.DataFrame(squares).ewm(halflife=halflife, min_periods=warmup, ignore_na=True)

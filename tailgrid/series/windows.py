@@ -11,8 +11,7 @@ from tailgrid._arguments import MIN_OBSERVATIONS, whole_number
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, warn
 from tailgrid.io.timeline import in_zone
-from tailgrid.series.grids import SeriesDims, unstacked
-from tailgrid.series.table import as_table
+from tailgrid.series.table import SeriesDims, as_table, unstacked
 
 
 def rolling_windows(
@@ -70,20 +69,19 @@ def rolling_windows(
     if is_dated and not rows.is_monotonic_increasing:
         raise TailgridError(f"the dates along {table.dim!r} are out of order; sort them first")
     coords = array.coords.to_dataset().drop_dims([table.dim], errors="ignore").coords
-    for name in {"window", "window_start", "observation"} & {
-        *coords,
-        *table.mapped,
-        *table.series_sizes,
-    }:
-        raise TailgridError(f"the windows need the name {name!r}; rename it in the data")
+    taken = {*coords, *table.mapped, *table.series_sizes}
+    for name in ("window", "window_start", "observation"):
+        if name in taken:
+            raise TailgridError(f"the windows need the name {name!r}; rename it in the data")
 
     starts = np.arange((n_rows - size) % step, n_rows - size + 1, step)
     if starts[0]:
         warn(f"left out the first {counted(int(starts[0]), 'row')}, before the first whole window")
-    labels = _storable(rows[np.concatenate([starts, starts + size - 1])])
-    values, before = da.asarray(array.data), (slice(None),) * len(table.mapped)
+    labels = _window_labels(rows[np.concatenate([starts, starts + size - 1])])
+    values = da.asarray(array.data)
+    all_mapped = (slice(None),) * len(table.mapped)
     return xr.DataArray(
-        da.stack([values[*before, start : start + size] for start in starts]),
+        da.stack([values[*all_mapped, start : start + size] for start in starts]),
         dims=("window", *table.mapped, "observation", *table.series_sizes),
         coords={"window": labels[len(starts) :], "window_start": labels[: len(starts)]},
         name=array.name,
@@ -91,7 +89,7 @@ def rolling_windows(
     ).assign_coords(coords)
 
 
-def _storable(rows: pd.Index) -> xr.Variable:
+def _window_labels(rows: pd.Index) -> xr.Variable:
     """Give labels of windows. No store holds a time with a zone, so that becomes an attribute."""
     if getattr(rows, "tz", None) is None:
         return xr.Variable("window", rows.to_numpy())

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tailgrid.series.returns import check_returns, log_returns
+from tailgrid.series.checks import NegativeLevelsError, check_returns
+from tailgrid.series.returns import log_returns
 from tailgrid.series.volatility import devolatilize
 from tests.io.helpers import refused, warned
 
@@ -131,6 +132,18 @@ def test_returns_passed_as_prices(prices, scale):
     check_returns(returns)
     with refused("look like returns"):
         log_returns(returns)
+
+
+def test_yields_passed_as_prices_have_their_own_error(prices):
+    with pytest.raises(NegativeLevelsError, match=r"drift below zero.*--kind levels"):
+        log_returns(prices - prices.mean("time"))
+
+
+@pytest.mark.slow
+def test_the_error_for_yields_keeps_its_type_from_a_worker(prices, client):
+    lazy = log_returns((prices - prices.mean("time")).chunk())
+    with pytest.raises(NegativeLevelsError, match=r"drift below zero.*--kind levels"):
+        lazy.compute()
 
 
 def test_gross_returns_are_neither(prices):
