@@ -43,6 +43,18 @@ _HIDING_CAUTIONS = {
 }
 
 
+class NoDiversifiersError(TailgridError):
+    """No set of the wanted size was found. `cause` says why, without the remedy."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(f"{cause}; {remedy}")
+        self.cause, self.remedy = cause, remedy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # An error that is raised on a dask worker is pickled.
+        return type(self), (self.cause, self.remedy)
+
+
 def diversifiers(
     result: xr.Dataset,
     *,
@@ -227,8 +239,8 @@ def _with_least_chi(
     if size < n_kept:
         raise TailgridError(f"size={size} is less than the {n_kept} series in keep=; raise it")
     if size > n_kept + free.size:
-        raise TailgridError(
-            f"size={size} is more than the {n_kept + free.size:,} series to choose from; lower it"
+        raise NoDiversifiersError(
+            f"size={size} is more than the {n_kept + free.size:,} series to choose from", "lower it"
         )
     # A kept series that cannot be judged says nothing about any candidate.
     known = kept & series.judged
@@ -241,9 +253,9 @@ def _with_least_chi(
     chosen = kept.copy()
     chosen[added] = True
     if conflict[added][:, chosen & series.judged].any():
-        raise TailgridError(
-            f"found no {size} series without a pair that is undetermined or ruled out by below=; "
-            "lower size=, or keep= fewer"
+        raise NoDiversifiersError(
+            f"found no {size} series without a pair that is undetermined or ruled out by below=",
+            "lower size=, or keep= fewer",
         )
     if (unknown := kept & ~series.judged).any():
         warn(f"kept {listed(series.labels[unknown])}, whose tail cannot be judged, on trust")

@@ -1,5 +1,6 @@
 """Choosing, grouping and ranking by χ."""
 
+import pickle
 from itertools import combinations
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy.spatial.distance import squareform
 
 import tailgrid as tg
+from tailgrid.portfolio.diversify import NoDiversifiersError
 from tailgrid.result.tables import between_groups
 from tests.made import classified, factor_returns, market, numbered, with_chi
 
@@ -92,6 +94,15 @@ def test_an_undetermined_or_forbidden_pair_is_never_added():
     result.dependence[0] = result.dependence[:, 0] = 0
     with pytest.warns(tg.TailgridWarning, match="kept 'a'"):
         assert tg.diversifiers(result, size=3, keep="a") == ["a", "c", "d"]
+
+
+@pytest.mark.parametrize("size", [3, 4])
+def test_a_search_that_fails_gives_its_cause_apart_from_the_remedy(size):
+    with pytest.raises(NoDiversifiersError) as caught:
+        tg.diversifiers(with_chi([0.1, 0.2, 0.3], classes=[0, 2, 2]), size=size)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert str(error) == str(caught.value)
+    assert str(error).startswith(f"{error.cause}; lower ")
 
 
 def test_a_stale_series_is_not_passed_off_as_a_diversifier():
