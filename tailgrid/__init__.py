@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from tailgrid import accessor as _accessor  # noqa: F401 (registers result.tailgrid)
+from tailgrid import simulate, stats
 from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid._version import __version__
 from tailgrid.findings.method import describe_method
@@ -35,6 +36,7 @@ from tailgrid.store.saving import load, save
 
 if _TYPE_CHECKING:
     from tailgrid import estimators as estimators
+    from tailgrid import plot
     from tailgrid.io.edges import degrees, read_edges, reciprocity
     from tailgrid.networks.comparison import compare_models
     from tailgrid.report import write_report
