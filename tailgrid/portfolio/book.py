@@ -1,4 +1,8 @@
-"""Where a book of holdings loses on its worst days, and what outside it would add the least."""
+"""A book of holdings: where it loses on its worst rows, and what outside it would add the least.
+
+`exposure` and `stress` each give one table of a `Book`. Its risk is its expected shortfall: the
+mean loss on its worst rows.
+"""
 
 from collections.abc import Hashable, Iterable
 from functools import cached_property
@@ -16,16 +20,18 @@ from tailgrid.io.holdings.reader import Holdings, as_weights
 from tailgrid.portfolio.inputs import Returns, columns_of, have_ended, plain_returns, simple_returns
 from tailgrid.portfolio.ranks import count_pairs
 from tailgrid.portfolio.significance import errors_needed, mean_above_zero, mostly_gains
-from tailgrid.result import classes
+from tailgrid.result.classes import checked_share
 from tailgrid.result.tables import named
 from tailgrid.result.view import need_label
 
-SHORTFALL_SHARE = 0.025
+_SHORTFALL_SHARE = 0.025
 _FEW_WORST_ROWS = 5
+"""A shortfall that rests on fewer rows gets a warning."""
 _MOST_UNCHANGED = 0.2
 """A price that stood still on more of the book's worst rows than this share is stale, not safe."""
 _OFFSET_SHARE = 0.05
 """A position is tested as a hedge on this share of the rows: the worst of the rest of the book."""
+_FEWEST_ROWS_FOR_BETA = 20
 
 
 def exposure(returns: Returns, weights: Holdings, share: float = 0.025) -> pd.DataFrame:
@@ -124,25 +130,20 @@ def stress(returns: Returns, weights: Holdings, name: Hashable, move: float) -> 
     return table
 
 
-def worst_rows(returns: Floats, share: float = SHORTFALL_SHARE) -> Ints:
-    """Give the positions of the lowest `share` of some returns, rounded up, the worst first."""
-    # Rounding first keeps 0.07 × 100 from counting as more than 7.
-    return np.argsort(returns, kind="stable")[: max(ceil(round(share * len(returns), 9)), 1)]
-
-
-def shortfall_of(returns: Floats, share: float = SHORTFALL_SHARE) -> float:
-    """Give the mean loss on the worst `share` of some simple returns."""
-    return float(-returns[worst_rows(returns, share)].mean())
-
-
 class Book:
-    """A book on the rows in which some holding has a return, with the arguments of `exposure`.
+    """The returns and the risk of a book, on the rows in which some holding has a return.
 
-    Its tables hold every variable of `classify_pair`, with classes as codes.
+    `returns` are log returns (row, series), of the holdings and perhaps of other series. `share`
+    is the share of the rows that count as the worst. Where a holding has no return it gets a
+    stand-in, from a regression on the others.
+
+    The tables hold every variable of `classify_pair`, with classes as codes.
     """
 
-    def __init__(self, returns: Returns, weights: Holdings, share: float = SHORTFALL_SHARE) -> None:
-        if classes.share("share", share) == 0:
+    def __init__(
+        self, returns: Returns, weights: Holdings, share: float = _SHORTFALL_SHARE
+    ) -> None:
+        if checked_share("share", share) == 0:
             raise TailgridError("share=0 leaves no worst rows; give a share above 0")
         self._array = plain_returns(returns, "a book")
         self._labels = self._array.get_index(self._array.dims[1])
@@ -157,8 +158,8 @@ class Book:
                 f"the holding {listed(simple.columns[empty])} has no return at all; give its "
                 "prices, or leave it out"
             )
-        self._kept = simple.loc[:, is_held].notna().any(axis=1).to_numpy()
-        simple = simple[self._kept]
+        self._has_return = simple.loc[:, is_held].notna().any(axis=1).to_numpy()
+        simple = simple[self._has_return]
         self._signed = simple * np.where(self.weights < 0, -1, 1)
         self.positions = self._signed.loc[:, is_held]
         """The simple return of each open position, negated for a short, without stand-ins."""
@@ -166,10 +167,11 @@ class Book:
         self._missing = simple.isna() & is_held
         # (row, holding): what each holding adds to the book's return.
         self._gains = np.zeros(simple.shape)
-        filled = with_stand_ins(simple.to_numpy()[:, is_held])
+        filled = _with_stand_ins(simple.to_numpy()[:, is_held])
         self._gains[:, is_held] = filled * self.weights.to_numpy()[is_held]
         self.returns: Floats = self._gains.sum(axis=1)
-        self.worst = worst_rows(self.returns, share)
+        """The book's simple return in each of `rows`."""
+        self.worst = _worst_rows(self.returns, share)
         """Positions among `rows`, the worst first."""
         self.shortfall = shortfall_of(self.returns, share)
         self.caveats = self._caveats()
@@ -179,10 +181,11 @@ class Book:
 
     def _caveats(self) -> list[str]:
         found = []
-        if not self._kept.all():
+        if not self._has_return.all():
+            all_rows = counted(len(self._has_return), "row")
             found.append(
-                f"the book is measured on {len(self.rows):,} of {counted(len(self._kept), 'row')}, "
-                "as no holding has a return in the others"
+                f"the book is measured on {len(self.rows):,} of {all_rows}, as no holding has a "
+                "return in the others"
             )
         if (gaps := self._missing.sum()).any():
             names = gaps[gaps > 0].sort_values(ascending=False, kind="stable").index
@@ -191,7 +194,8 @@ class Book:
             found.append(
                 f"{listed(names, 3)}, {part:.1%} of the book's gross weight, {verb} no return in "
                 f"{up_to}{gaps.max():,} of {counted(len(self.rows), 'row')}; there a holding's "
-                f"stand-in is {_STAND_IN}"
+                "stand-in is its beta times the mean return of the other holdings, plus its own "
+                "residuals in turn"
             )
         if len(self.worst) < _FEW_WORST_ROWS:
             found.append(
@@ -202,7 +206,10 @@ class Book:
 
     @property
     def gaussian_shortfall(self) -> float:
-        """σ φ(z) / p − μ: that of a normal law with the book's mean and standard deviation."""
+        """The shortfall of a normal law with the book's mean μ and standard deviation σ.
+
+        It is σ φ(z) / p − μ, where p is the share of the worst rows and z its normal quantile.
+        """
         share = len(self.worst) / len(self.rows)
         density = np.exp(-(ndtri(share) ** 2) / 2) / np.sqrt(2 * np.pi)
         return float(self.returns.std() * density / share - self.returns.mean())
@@ -228,22 +235,27 @@ class Book:
 
     @cached_property
     def holdings(self) -> pd.DataFrame:
-        """One row a holding: the columns of `exposure`, and its tie to the rest of the book."""
+        """One row a holding: its part in the shortfall, and its dependence on the rest of the book.
+
+        `exposure` describes the columns.
+        """
         # The rest is summed afresh. Taking a holding from the total would leave rounding error
         # where the rest did not move.
         pairs = [
             (position, np.delete(self._gains, i, axis=1).sum(axis=1))
             for i, position in enumerate(self._signed.to_numpy().T)
         ]
-        offsets, chi_offset = zip(*(_offset(*pair, len(pairs)) for pair in pairs), strict=True)
+        hedges = [_as_hedge(position, rest, len(pairs)) for position, rest in pairs]
+        offsets, chi_offset = zip(*hedges, strict=True)
         columns = {
             "weight": self.weights,
+            # Unlike a minus sign, this gives a closed position 0 and not -0.
             "contribution": 0 - self._gains[self.worst].mean(axis=0),
             "offsets": offsets,
             "chi_offset": chi_offset,
             "stand_in": self._missing.mean(),
         }
-        return self._with_ties(pd.DataFrame(columns), pairs)
+        return self._with_dependence(pd.DataFrame(columns), pairs)
 
     def by_group(self) -> pd.DataFrame | None:
         """Sum ``weight`` and ``contribution`` over each group, the largest contribution first."""
@@ -265,7 +277,7 @@ class Book:
         """
         outside = self._labels[~self._labels.isin(self.weights.index)]
         everything = np.expm1(columns_of(self._array))
-        simple = everything.loc[self._kept, outside]
+        simple = everything.loc[self._has_return, outside]
         worst = simple.iloc[self.worst]
         known = np.isfinite(worst).all() & ((worst == 0).mean() <= _MOST_UNCHANGED)
         known &= ~outside.isin(self._labels[have_ended(everything)])
@@ -274,19 +286,24 @@ class Book:
         loss = -worst.loc[:, mean_above_zero(advantage, max(known.sum(), 1))].mean()
         table = loss.nsmallest(count).rename_axis("candidate").to_frame("loss")
         pairs = ((simple[name].to_numpy(), self.returns) for name in table.index)
-        table = self._with_ties(table, pairs)
+        table = self._with_dependence(table, pairs)
         table.attrs = {"compared": int(known.sum()), "left_out": outside[~known].tolist()}
         return table
 
     def stress(self, name: Hashable, move: float) -> pd.DataFrame:
-        """Give the table of `stress`."""
+        """Give the rows in which the series `name` moved by the simple return `move` or further.
+
+        The columns are its ``move``, the return of the ``book``, and ``by_beta``, the book's return
+        by a least-squares line on the series.
+        """
         need_label(name, self._labels.tolist(), "the table of returns")
         if not isinstance(move, int | float | np.floating) or not -1 < move < np.inf or move == 0:
             raise TailgridError(
                 f"move={move!r} must be a simple return above -1 and not 0, such as -0.07 for a "
                 "fall of 7%"
             )
-        moves = simple_returns(columns_of(self._array, pd.Index([name]))).to_numpy()[self._kept, 0]
+        simple = simple_returns(columns_of(self._array, pd.Index([name])))
+        moves = simple.to_numpy()[self._has_return, 0]
         known = ~np.isnan(moves)
         if np.unique(moves[known]).size < 2:
             raise TailgridError(f"{name!r} does not move on the book's rows; name another series")
@@ -297,10 +314,10 @@ class Book:
         # A fall of exactly 7% may have lost its last digit in the logarithm.
         return table[moves / move >= 1 - 1e-12]
 
-    def _with_ties(
+    def _with_dependence(
         self, table: pd.DataFrame, pairs: Iterable[tuple[Floats, Floats]]
     ) -> pd.DataFrame:
-        """Add the classification of one pair's losses to each row, and the row's group."""
+        """Add to each row of a table its series' group, and the result for its pair's losses."""
         results = (classify_pair(x, y, tail="lower") for x, y in pairs)
         found: list[dict[Hashable, object]] = [
             {name: value.item() for name, value in result.items()} for result in results
@@ -312,24 +329,18 @@ class Book:
         return table
 
 
-def _offset(position: Floats, rest: Floats, n_tested: int) -> tuple[bool, float]:
-    """Say whether a position gains on the worst rows of the rest, and give χ of those gains."""
-    position, rest = (values[~np.isnan(position), None] for values in (position, rest))
-    if not rest.any():
-        return False, np.nan
-    worst = worst_rows(rest[:, 0], _OFFSET_SHARE)
-    # Measured from its median, so that a steady gain such as interest is no hedge.
-    gains = mostly_gains(position[worst], n_tested) & mostly_gains(
-        position[worst] - np.median(position), n_tested
-    )
-    return gains.item(), count_pairs(-position, rest, [_OFFSET_SHARE]).chi.item()
+def _worst_rows(returns: Floats, share: float = _SHORTFALL_SHARE) -> Ints:
+    """Give the positions of the lowest `share` of some returns, rounded up, the worst first."""
+    # Rounding first keeps 0.07 × 100 from counting as more than 7.
+    return np.argsort(returns, kind="stable")[: max(ceil(round(share * len(returns), 9)), 1)]
 
 
-_FEWEST_ROWS_FOR_BETA = 20
-_STAND_IN = "its beta times the mean return of the other holdings, plus its own residuals in turn"
+def shortfall_of(returns: Floats, share: float = _SHORTFALL_SHARE) -> float:
+    """Give the mean loss on the worst `share` of some simple returns."""
+    return float(-returns[_worst_rows(returns, share)].mean())
 
 
-def with_stand_ins(simple: Floats) -> Floats:
+def _with_stand_ins(simple: Floats) -> Floats:
     """Fill the gaps of simple returns (row, holding), in which every row has some return.
 
     A holding is regressed on the mean of the others, where it is present. A gap gets the slope
@@ -350,3 +361,21 @@ def with_stand_ins(simple: Floats) -> Floats:
         in_turn = np.resize(residuals[::-1], gaps.sum())[::-1]
         filled[gaps, i] = (beta * totals[gaps] / counts[gaps] + in_turn).clip(-1)
     return filled
+
+
+def _as_hedge(position: Floats, rest: Floats, n_tested: int) -> tuple[bool, float]:
+    """Test a position's returns as a hedge of those of the rest of the book.
+
+    Give whether it gains on the worst rows of the rest, beyond chance among `n_tested` positions,
+    and the share of those rows that are among its own best.
+    """
+    present = ~np.isnan(position)
+    # (row, 1)
+    position, rest = position[present, None], rest[present, None]
+    if not rest.any():
+        return False, np.nan
+    on_worst = position[_worst_rows(rest[:, 0], _OFFSET_SHARE)]
+    gains = mostly_gains(on_worst, n_tested)
+    # It must also beat its own median, so that a steady gain such as interest is no hedge.
+    gains &= mostly_gains(on_worst - np.median(position), n_tested)
+    return gains.item(), count_pairs(-position, rest, [_OFFSET_SHARE]).chi.item()

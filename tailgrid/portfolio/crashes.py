@@ -21,7 +21,9 @@ from tailgrid.series.returns import check_returns
 from tailgrid.series.table import as_table, pair_frame
 from tailgrid.stats.codes import Status
 
-_MOST_DRAWS, _FEWEST_DRAWS, _DRAWN_VALUES = 400_000, 50_000, 10**7
+_DRAWN_VALUES = 10**7
+"""The Gaussian copula is simulated with about this many values, within the next limits on rows."""
+_FEWEST_DRAWS, _MOST_DRAWS = 50_000, 400_000
 _BATCH_VALUES = 2**20
 
 
@@ -63,68 +65,6 @@ def crash_together(returns: Returns, share: float = 0.05) -> pd.DataFrame:
     frame = columns_of(array)
     check_returns(frame.reset_index(drop=True))
     return crashes_by_depth(frame, [tail_share(share)])[0]
-
-
-def crashes_by_depth(
-    frame: pd.DataFrame, shares: Sequence[float], tail: str = "lower"
-) -> list[pd.DataFrame]:
-    """Give the table of `crash_together` for each share, all from one simulation."""
-    # (share, row, series)
-    crashed = lowest_rows(extremes_lowest(frame.to_numpy(), tail), shares)
-    usable = crashed.any(axis=(0, 1)) & (frame.count().to_numpy() >= MIN_OBSERVATIONS)
-    if usable.sum() < 2:
-        raise TailgridError(
-            f"joint crashes need two series that vary and have {MIN_OBSERVATIONS} rows or more; "
-            "give more data"
-        )
-    if not usable.all():
-        warn(
-            f"the joint crashes leave out {listed(frame.columns[~usable])}, with under "
-            f"{MIN_OBSERVATIONS} rows or no distinct extremes"
-        )
-    values, crashed = frame.to_numpy()[:, usable], crashed[..., usable]
-    present, m = ~np.isnan(values), np.arange(1, usable.sum() + 1)
-    # (share, series). Rounding and ties make these differ a little from the shares.
-    rates = crashed.sum(axis=1) / present.sum(axis=0)
-    gaussian = _gaussian_counts(count_pairs(values).correlation, present, rates, tail)
-    sizes, n_rows = np.unique(present.sum(axis=1), return_counts=True)
-    tables = []
-    for observed, rate, expected in zip(crashed, rates.mean(axis=1), gaussian, strict=True):
-        columns = {
-            "observed": _at_least(observed),
-            "independent": bdtrc(np.minimum(m[:, None] - 1, sizes), sizes, rate) @ n_rows,
-            "gaussian": expected,
-        }
-        tables.append(pd.DataFrame(columns, pd.Index(m, name="m")))
-    return tables
-
-
-def _at_least(crashed: Bools) -> Ints:
-    """Count the rows of (row, series) with at least 1, 2, ... series marked."""
-    exactly = np.bincount(crashed.sum(axis=1), minlength=crashed.shape[1] + 1)
-    return exactly[::-1].cumsum()[::-1][1:]
-
-
-def _gaussian_counts(correlation: Floats, present: Bools, rates: Floats, tail: str) -> Floats:
-    """(share, m): the expected counts of a Gaussian copula that has the data's gaps."""
-    n_rows, n_series = present.shape
-    # Correlations from different rows need not fit together, so negative variances are dropped.
-    variances, directions = np.linalg.eigh(np.nan_to_num(correlation))
-    root = (directions * np.sqrt(variances.clip(0))) @ directions.T
-    root = (root / np.linalg.norm(root, axis=0)).astype(np.float32)
-    thresholds = ndtri(rates / 2 if tail == "abs" else rates).astype(np.float32)
-
-    n_draws = int(np.clip(_DRAWN_VALUES // n_series, _FEWEST_DRAWS, _MOST_DRAWS))
-    rows = np.arange(n_draws) * n_rows // n_draws
-    rng, counts = np.random.default_rng(0), np.zeros(rates.shape)
-    for batch in np.array_split(rows, 1 + n_draws * n_series // _BATCH_VALUES):
-        draws = rng.standard_normal((len(batch), n_series), dtype=np.float32) @ root
-        draws = np.where(present[batch], extremes_lowest(draws, tail), np.inf)
-        counts += [_at_least(draws < threshold) for threshold in thresholds]
-    return np.asarray(counts * n_rows / n_draws)
-
-
-_SIZE = {"abs": np.abs, "lower": np.negative, "upper": np.positive}
 
 
 def joint_extremes(
@@ -179,12 +119,12 @@ def joint_extremes(
         reason = status.name.lower().replace("_", " ")
         raise TailgridError(f"the pair is undetermined ({reason}); it needs more or better data")
 
-    table = pair_frame(x, y).set_axis(_names(x, y), axis=1).dropna()
+    table = pair_frame(x, y).set_axis(_column_names(x, y), axis=1).dropna()
     n_extremes = int(pair["n_extremes"])
     # (side, row). A tie takes its last rank, so that one across the threshold is not extreme.
     ranks = np.stack(
         [
-            _SIZE[side](table[name]).rank(ascending=False, method="max").to_numpy()
+            extremes_lowest(table[name], side).rank(method="max").to_numpy()
             for name, side in zip(table, tails_of(pair), strict=True)
         ]
     )
@@ -194,12 +134,85 @@ def joint_extremes(
     return table
 
 
-def _names(x: Any, y: Any) -> list[Hashable]:
-    def name(series: Any) -> Hashable:
-        if not isinstance(series, xr.DataArray):
-            return getattr(series, "name", None)
-        table = as_table(series)
-        return table.array[table.series].to_index().tolist()[0]  # type: ignore[no-any-return]
+def crashes_by_depth(
+    frame: pd.DataFrame, shares: Sequence[float], tail: str = "lower"
+) -> list[pd.DataFrame]:
+    """Count the rows of (row, series) on which at least m series are extreme, for each share.
 
-    names = [name(x), name(y)]
+    Each table is indexed by m, and has the ``observed`` count beside those expected of
+    ``independent`` series and of a ``gaussian`` copula. One simulation serves all shares.
+    """
+    # (share, row, series)
+    crashed = lowest_rows(extremes_lowest(frame.to_numpy(), tail), shares)
+    usable = crashed.any(axis=(0, 1)) & (frame.count().to_numpy() >= MIN_OBSERVATIONS)
+    if usable.sum() < 2:
+        raise TailgridError(
+            f"joint crashes need two series that vary and have {MIN_OBSERVATIONS} rows or more; "
+            "give more data"
+        )
+    if not usable.all():
+        warn(
+            f"the joint crashes leave out {listed(frame.columns[~usable])}, with under "
+            f"{MIN_OBSERVATIONS} rows or no distinct extremes"
+        )
+    values, crashed = frame.to_numpy()[:, usable], crashed[..., usable]
+    present, m = ~np.isnan(values), np.arange(1, usable.sum() + 1)
+    # (share, series). Rounding and ties make these differ a little from the shares.
+    rates = crashed.sum(axis=1) / present.sum(axis=0)
+    gaussian = _gaussian_counts(count_pairs(values).correlation, present, rates, tail)
+    # Of s independent series that are present in a row, the number that crash is binomial.
+    n_present, n_rows = np.unique(present.sum(axis=1), return_counts=True)
+    tables = []
+    for observed, rate, expected in zip(crashed, rates.mean(axis=1), gaussian, strict=True):
+        # (m, s): the chance that at least m of s crash.
+        chance = bdtrc(np.minimum(m[:, None] - 1, n_present), n_present, rate)
+        columns = {
+            "observed": _at_least(observed),
+            "independent": chance @ n_rows,
+            "gaussian": expected,
+        }
+        tables.append(pd.DataFrame(columns, pd.Index(m, name="m")))
+    return tables
+
+
+def _at_least(crashed: Bools) -> Ints:
+    """Count the rows of (row, series) with at least 1, 2, ... series marked."""
+    exactly = np.bincount(crashed.sum(axis=1), minlength=crashed.shape[1] + 1)
+    return exactly[::-1].cumsum()[::-1][1:]
+
+
+def _gaussian_counts(correlation: Floats, present: Bools, rates: Floats, tail: str) -> Floats:
+    """Simulate how many rows of a Gaussian copula have at least m crashes, as (share, m).
+
+    The copula has the data's gaps, `present` (row, series), and each series crashes at its own
+    rate, `rates` (share, series).
+    """
+    n_rows, n_series = present.shape
+    # Correlations from different rows need not fit together, so negative variances are dropped.
+    variances, directions = np.linalg.eigh(np.nan_to_num(correlation))
+    root = (directions * np.sqrt(variances.clip(0))) @ directions.T
+    root = (root / np.linalg.norm(root, axis=0)).astype(np.float32)
+    thresholds = ndtri(rates / 2 if tail == "abs" else rates).astype(np.float32)
+
+    n_draws = int(np.clip(_DRAWN_VALUES // n_series, _FEWEST_DRAWS, _MOST_DRAWS))
+    # Each draw has the gaps of one row of the data.
+    rows = np.arange(n_draws) * n_rows // n_draws
+    rng, counts = np.random.default_rng(0), np.zeros(rates.shape)
+    for batch in np.array_split(rows, 1 + n_draws * n_series // _BATCH_VALUES):
+        draws = rng.standard_normal((len(batch), n_series), dtype=np.float32) @ root
+        draws = np.where(present[batch], extremes_lowest(draws, tail), np.inf)
+        counts += [_at_least(draws < threshold) for threshold in thresholds]
+    return np.asarray(counts * n_rows / n_draws)
+
+
+def _column_names(x: Any, y: Any) -> list[Hashable]:
+    """Give the names of two series, or "x" and "y" unless each has a name of its own."""
+    names = [_name_of(x), _name_of(y)]
     return ["x", "y"] if None in names or names[0] == names[1] else names
+
+
+def _name_of(series: Any) -> Any:
+    if not isinstance(series, xr.DataArray):
+        return getattr(series, "name", None)
+    table = as_table(series)
+    return table.array[table.series].to_index().tolist()[0]

@@ -1,4 +1,11 @@
-"""Sets of series that are seldom extreme together."""
+"""`diversifiers`: choose a set of series that are seldom extreme together.
+
+There are two searches: for as many series as possible without a conflict, and for a given number
+with the least χ. Two series conflict if their pair is undetermined, or its class is too high.
+
+Sets are masks over the series of a `SortedMatrix`: `kept` are those in ``keep=``, `candidates`
+those that may be added, and `chosen` the answer.
+"""
 
 from collections.abc import Hashable, Iterable
 from itertools import combinations
@@ -6,6 +13,7 @@ from math import comb
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from tailgrid._arguments import whole_number
@@ -25,10 +33,11 @@ from tailgrid.result.classes import (
     CLASS_NAMES,
     SURE,
     ClassName,
+    as_list,
+    checked_share,
     has_opposite_tails,
     linking_class,
     method_of,
-    share,
 )
 from tailgrid.result.distances import SortedMatrix
 from tailgrid.result.view import ResultView
@@ -41,6 +50,15 @@ _HIDING_CAUTIONS = {
     Caution.STALE_VALUES: "stale prices",
     Caution.LAGGED_EXTREMES: "extremes that meet one row apart",
 }
+"""The faults in the data that make χ too low."""
+
+_LARGEST_EXACT_UP_TO = 50
+"""Among up to this many candidates, the largest set is found exactly."""
+_MOST_TERMS_TO_ENUMERATE = 2_000_000
+_STARTS = 64
+"""If there are too many sets to try all, the search by exchanges has this many starts."""
+_LEAST_GAIN = 1e-9
+"""An exchange must gain more than rounding error, or the search might go round in a circle."""
 
 
 class NoDiversifiersError(TailgridError):
@@ -122,7 +140,7 @@ def diversifiers(
     """
     view = ResultView(result, or_numbers=True)
     ceiling = linking_class("below", below, result)
-    names = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
+    names = as_list(keep)
     for name in names:
         view.need_label(name)
     by_class = size is None or below is not None
@@ -141,7 +159,7 @@ def diversifiers(
         size = whole_number("size", size, least=1)
         view.need_variable("chi", "size=")
     if min_confidence is not None:
-        share("min_confidence", min_confidence)
+        checked_share("min_confidence", min_confidence)
         view.need_variable("confidence", "min_confidence=")
         if not by_class:
             raise TailgridError("min_confidence= concerns classes; with size=, give below= too")
@@ -154,115 +172,74 @@ def diversifiers(
     if min_confidence is not None:
         conflict |= series.chance_below(ceiling) < min_confidence
     np.fill_diagonal(conflict, False)
-    free = series.judged & ~kept
-    scale: Floats = np.ones(len(kept))
-    if returns is not None:
-        scale, free = _own_shortfalls(series, returns, free)
-    elif size is None and "n_obs" in result:
-        free = _without_short(series, free, series.arranged(view.read("n_obs")).diagonal())
+    candidates = series.judged & ~kept
     if size is None:
-        chosen = _as_many_as_possible(series, conflict, kept, free)
+        if "n_obs" in result:
+            lengths = series.arranged(view.read("n_obs")).diagonal()
+            candidates = _without_short(series, candidates, lengths)
+        chosen = _as_many_as_possible(series, conflict, kept, candidates)
     else:
-        chosen = _with_least_chi(series, conflict, kept, np.flatnonzero(free), size, scale)
+        scale: Floats = np.ones(len(kept))
+        if returns is not None:
+            simple = simple_returns(
+                columns_of(plain_returns(returns, "a shortfall"), series.labels)
+            )
+            candidates = _without_understated_losses(series, candidates, simple)
+            scale = _relative_shortfalls(simple)
+        chosen = _with_least_chi(series, conflict, kept, candidates, size, scale)
 
     if (left_out := ~series.judged & ~kept).any():
         warn(
             f"left out {listed(series.labels[left_out])}, whose tail cannot be judged; see "
             "result.status"
         )
-    added = np.triu(np.outer(chosen, chosen) & ~np.outer(kept, kept), 1)
+    new_pairs = np.triu(np.outer(chosen, chosen) & ~np.outer(kept, kept), 1)
     if by_class and min_confidence is None and "prob_independent" in result:
-        _warn_of_unsure_pairs(series, added, ceiling)
+        _warn_of_unsure_pairs(series, new_pairs, ceiling)
     if below is None and method_of(result) is WANG_RESNICK_AUTO:
         warn(
             "wang-resnick-auto cannot tell weak from independent, so these series may well crash "
             "together, as most stocks do; to find diversifiers, classify with the default method"
         )
     if size is not None and "cautions" in result:
-        _warn_of_hidden_dependence(series, added)
+        _warn_of_hidden_dependence(series, new_pairs)
     return list(view.x[np.sort(series.order[chosen])].tolist())
 
 
-def _without(series: SortedMatrix, free: Bools, unfit: Bools, reason: str) -> Bools:
-    if (left_out := free & unfit).any():
+def _without(series: SortedMatrix, candidates: Bools, unfit: Bools, reason: str) -> Bools:
+    """Drop the `unfit` series from the candidates, with a warning that gives the reason."""
+    if (left_out := candidates & unfit).any():
         warn(
             f"left out {counted(int(left_out.sum()), 'series')} {reason}: "
             f"{listed(series.labels[left_out], 3)}; name one in keep= to hold it all the same"
         )
-    return free & ~unfit
+    return candidates & ~unfit
 
 
-def _without_short(series: SortedMatrix, free: Bools, lengths: Ints) -> Bools:
+def _without_short(series: SortedMatrix, candidates: Bools, lengths: Ints) -> Bools:
+    """Drop the candidates that have far fewer rows than the median series."""
     short = lengths < _SHORT_HISTORY * np.nanmedian(lengths)
-    return _without(series, free, short, "with a history too short to show the crashes")
+    return _without(series, candidates, short, "with a history too short to show the crashes")
 
 
-def _own_shortfalls(series: SortedMatrix, returns: Returns, free: Bools) -> tuple[Floats, Bools]:
-    """Give each series' shortfall over the largest, and those of `free` whose shortfall is fair."""
-    simple = simple_returns(columns_of(plain_returns(returns, "a shortfall"), series.labels))
-    free = _without_short(series, free, simple.count().to_numpy())
+def _without_understated_losses(
+    series: SortedMatrix, candidates: Bools, simple: pd.DataFrame
+) -> Bools:
+    """Drop the candidates whose simple returns are short, stale or have ended."""
+    candidates = _without_short(series, candidates, simple.count().to_numpy())
     unfit = have_ended(simple) | are_stale(simple.to_numpy())
-    free = _without(series, free, unfit, "whose prices are stale or have ended")
+    return _without(series, candidates, unfit, "whose prices are stale or have ended")
+
+
+def _relative_shortfalls(simple: pd.DataFrame) -> Floats:
+    """Give the expected shortfall of each column of simple returns, over the largest of them."""
     columns = (column[~np.isnan(column)] for column in simple.to_numpy().T)
     shortfalls = np.array([max(shortfall_of(c), 0) if c.size else 0 for c in columns])
-    return shortfalls / (shortfalls.max() or 1), free
-
-
-def _as_many_as_possible(
-    series: SortedMatrix, conflict: Bools, kept: Bools, allowed: Bools
-) -> Bools:
-    labels = series.labels
-    if (kept & ~series.judged).any():
-        raise TailgridError(
-            f"keep= holds {listed(labels[kept & ~series.judged])}, whose tail cannot be judged; "
-            "see result.status, and leave it out of keep="
-        )
-    for i, j in np.argwhere(conflict & np.outer(kept, kept))[:1]:
-        raise TailgridError(
-            f"keep= holds {str(labels[i])!r} and {str(labels[j])!r}, whose class is "
-            f"{CLASS_NAMES[series.classes[i, j]]}; keep only one of them, allow more with below= "
-            "or min_confidence=, or choose by χ with size="
-        )
-    free = np.flatnonzero(allowed & ~conflict[kept].any(axis=0))
-    # Among equals, the series that is further from the rest goes first.
-    free = free[np.argsort(-series.distances[free].mean(axis=1), kind="stable")]
-    chosen = kept.copy()
-    chosen[free[largest_without_conflict(conflict[np.ix_(free, free)])]] = True
-    return chosen
-
-
-def _with_least_chi(
-    series: SortedMatrix, conflict: Bools, kept: Bools, free: Ints, size: int, scale: Floats
-) -> Bools:
-    """Add `free` series for the least Σ χᵢⱼ scaleᵢ scaleⱼ. No scale is above 1."""
-    n_kept = int(kept.sum())
-    if size < n_kept:
-        raise TailgridError(f"size={size} is less than the {n_kept} series in keep=; raise it")
-    if size > n_kept + free.size:
-        raise NoDiversifiersError(
-            f"size={size} is more than the {n_kept + free.size:,} series to choose from", "lower it"
-        )
-    # A kept series that cannot be judged says nothing about any candidate.
-    known = kept & series.judged
-    # One conflict costs more than the χ of a whole set.
-    cost = np.where(conflict, size**2, (1 - series.distances) * np.outer(scale, scale))
-    np.fill_diagonal(cost, 0)
-    # The sum holds each pair twice, and each series once with itself.
-    own = cost[known][:, free].sum(axis=0) + scale[free] ** 2 / 2
-    added = free[cheapest(cost[np.ix_(free, free)], own, size - n_kept)]
-    chosen = kept.copy()
-    chosen[added] = True
-    if conflict[added][:, chosen & series.judged].any():
-        raise NoDiversifiersError(
-            f"found no {size} series without a pair that is undetermined or ruled out by below=",
-            "lower size=, or keep= fewer",
-        )
-    if (unknown := kept & ~series.judged).any():
-        warn(f"kept {listed(series.labels[unknown])}, whose tail cannot be judged, on trust")
-    return chosen
+    return np.asarray(shortfalls / (shortfalls.max() or 1))
 
 
 def _warn_of_unsure_pairs(series: SortedMatrix, pairs: Bools, ceiling: Dependence) -> None:
+    """Warn if some of the marked pairs are not surely below the class `ceiling`."""
     if unsure := np.count_nonzero(series.chance_below(ceiling)[pairs] < SURE):
         warn(
             f"{unsure:,} of the {counted(int(pairs.sum()), 'pair')} chosen may well be "
@@ -273,8 +250,10 @@ def _warn_of_unsure_pairs(series: SortedMatrix, pairs: Bools, ceiling: Dependenc
 
 def _warn_of_hidden_dependence(series: SortedMatrix, pairs: Bools) -> None:
     """Warn of the faults in the data that lower χ, since a search for low χ seeks them out."""
-    view, (i, j) = series.view, np.nonzero(pairs)
-    where = view.at_every_step(series.order[i], view.self_pairs[1][series.order[j]])
+    view = series.view
+    i, j = np.nonzero(pairs)
+    order_along_y = view.self_pairs[1][series.order]
+    where = view.at_every_step(series.order[i], order_along_y[j])
     cautions = np.zeros(pairs.shape, int)
     cautions[i, j] = np.nan_to_num(view.pick("cautions", where))
     for caution, fault in _HIDING_CAUTIONS.items():
@@ -287,21 +266,112 @@ def _warn_of_hidden_dependence(series: SortedMatrix, pairs: Bools) -> None:
             )
 
 
-_LARGEST_EXACT_UP_TO = 50
-_MOST_TERMS_TO_ENUMERATE = 2_000_000
-_STARTS = 64
-_LEAST_GAIN = 1e-9
-"""An exchange must gain more than rounding error, or the search might go round in a circle."""
+# As many series as possible
 
 
-def largest_without_conflict(conflict: Bools) -> Ints:
-    """Choose a set with no conflict inside it, to which nothing can be added."""
-    if len(conflict) > _LARGEST_EXACT_UP_TO:
-        return np.flatnonzero(_large(conflict))
+def _as_many_as_possible(
+    series: SortedMatrix, conflict: Bools, kept: Bools, candidates: Bools
+) -> Bools:
+    """Add candidates to the kept series, so that no two conflict and no more can be added."""
+    labels = series.labels
+    if (unjudged := kept & ~series.judged).any():
+        raise TailgridError(
+            f"keep= holds {listed(labels[unjudged])}, whose tail cannot be judged; "
+            "see result.status, and leave it out of keep="
+        )
+    if (kept_conflicts := np.argwhere(conflict & np.outer(kept, kept))).size:
+        i, j = kept_conflicts[0]
+        raise TailgridError(
+            f"keep= holds {str(labels[i])!r} and {str(labels[j])!r}, whose class is "
+            f"{CLASS_NAMES[series.classes[i, j]]}; keep only one of them, allow more with below= "
+            "or min_confidence=, or choose by χ with size="
+        )
+    free = np.flatnonzero(candidates & ~conflict[kept].any(axis=0))
+    # Among equals, the series that is further from the rest goes first.
+    free = free[np.argsort(-series.distances[free].mean(axis=1), kind="stable")]
+    search = _largest_set if free.size <= _LARGEST_EXACT_UP_TO else _maximal_set
+    chosen = kept.copy()
+    chosen[free[search(conflict[np.ix_(free, free)])]] = True
+    return chosen
+
+
+def _largest_set(conflict: Bools) -> Ints:
+    """Give the positions of a largest set without a conflict. The time grows exponentially."""
     import networkx as nx
 
     allowed = nx.complement(nx.from_numpy_array(conflict))
     return np.array(nx.max_weight_clique(allowed, weight=None)[0], dtype=int)
+
+
+def _maximal_set(conflict: Bools) -> Ints:
+    """Give the positions of a set without a conflict, which no addition or trade enlarges."""
+    chosen = np.zeros(len(conflict), dtype=bool)
+    _add_greedily(conflict, chosen)
+    while _trade_one_for_two(conflict, chosen):
+        _add_greedily(conflict, chosen)
+    return np.flatnonzero(chosen)
+
+
+def _add_greedily(conflict: Bools, chosen: Bools) -> None:
+    """Keep adding to `chosen`, in place, the series that rules out the fewest others."""
+    free = ~chosen & ~conflict[chosen].any(axis=0)
+    n_conflicts = conflict[free].sum(axis=0)
+    while free.any():
+        best = np.flatnonzero(free)[n_conflicts[free].argmin()]
+        gone = free & conflict[best]
+        chosen[best] = gone[best] = True
+        free &= ~gone
+        n_conflicts -= conflict[gone].sum(axis=0)
+
+
+def _trade_one_for_two(conflict: Bools, chosen: Bools) -> bool:
+    """Replace a member, in place, by two series that only it rules out. Say if that was done."""
+    blocked_once = conflict[chosen].sum(axis=0) == 1
+    for member in np.flatnonzero(chosen):
+        blocked = np.flatnonzero(blocked_once & conflict[member])
+        compatible = np.argwhere(np.triu(~conflict[np.ix_(blocked, blocked)], 1))
+        if compatible.size:
+            chosen[member] = False
+            chosen[blocked[compatible[0]]] = True
+            return True
+    return False
+
+
+# A given number of series with the least χ
+
+
+def _with_least_chi(
+    series: SortedMatrix, conflict: Bools, kept: Bools, candidates: Bools, size: int, scale: Floats
+) -> Bools:
+    """Add candidates to the kept series, up to `size`, for the least Σ χᵢⱼ scaleᵢ scaleⱼ.
+
+    No scale may be above 1.
+    """
+    n_kept, free = int(kept.sum()), np.flatnonzero(candidates)
+    if size < n_kept:
+        raise TailgridError(f"size={size} is less than the {n_kept} series in keep=; raise it")
+    if size > n_kept + free.size:
+        raise NoDiversifiersError(
+            f"size={size} is more than the {n_kept + free.size:,} series to choose from", "lower it"
+        )
+    # One conflict costs more than the χ of a whole set.
+    cost = np.where(conflict, size**2, (1 - series.distances) * np.outer(scale, scale))
+    np.fill_diagonal(cost, 0)
+    # A kept series that cannot be judged says nothing about any candidate.
+    cost_with_kept = cost[kept & series.judged][:, free].sum(axis=0)
+    # The sum holds each pair twice, and each series once with itself.
+    own_cost = cost_with_kept + scale[free] ** 2 / 2
+    added = free[cheapest(cost[np.ix_(free, free)], own_cost, size - n_kept)]
+    chosen = kept.copy()
+    chosen[added] = True
+    if conflict[added][:, chosen & series.judged].any():
+        raise NoDiversifiersError(
+            f"found no {size} series without a pair that is undetermined or ruled out by below=",
+            "lower size=, or keep= fewer",
+        )
+    if (unjudged := kept & ~series.judged).any():
+        warn(f"kept {listed(series.labels[unjudged])}, whose tail cannot be judged, on trust")
+    return chosen
 
 
 def cheapest(pair_cost: Floats, own_cost: Floats, size: int) -> Ints:
@@ -327,48 +397,26 @@ def _cheap_set_from(first: int, pair_cost: Floats, own_cost: Floats, size: int) 
     members = [first]
     # What each series costs together with the members.
     cost = own_cost + pair_cost[first]
-
-    def of_outsiders() -> Floats:
-        masked: Floats = cost.copy()
-        masked[members] = np.inf
-        return masked
-
     while len(members) < size:
-        members.append(int(of_outsiders().argmin()))
+        members.append(int(_cost_of_outsiders(cost, members).argmin()))
         cost += pair_cost[members[-1]]
-    while True:
-        # (member, series): the change in the total if the series takes the member's place.
-        change = of_outsiders() - pair_cost[members] - cost[members, None]
-        place, newcomer = divmod(int(change.argmin()), len(cost))
-        if change[place, newcomer] > -_LEAST_GAIN:
-            return np.sort(members)
+    while exchange := _best_exchange(pair_cost, cost, members):
+        place, newcomer = exchange
         cost += pair_cost[newcomer] - pair_cost[members[place]]
         members[place] = newcomer
+    return np.sort(members)
 
 
-def _large(conflict: Bools) -> Bools:
-    """Fill greedily, then trade one member for two outsiders until no such trade is left."""
-    chosen = np.zeros(len(conflict), dtype=bool)
-    while True:
-        _fill(conflict, chosen)
-        blocked_once = conflict[chosen].sum(axis=0) == 1
-        for member in np.flatnonzero(chosen):
-            waiting = np.flatnonzero(blocked_once & conflict[member])
-            couples = np.argwhere(np.triu(~conflict[np.ix_(waiting, waiting)], 1))
-            if couples.size:
-                chosen[member], chosen[waiting[couples[0]]] = False, True
-                break
-        else:
-            return chosen
+def _best_exchange(pair_cost: Floats, cost: Floats, members: list[int]) -> tuple[int, int] | None:
+    """Give the place in `members` and the newcomer to it that save the most, if any saves."""
+    # (member, series): the change in the total if the series takes the member's place.
+    change = _cost_of_outsiders(cost, members) - pair_cost[members] - cost[members, None]
+    place, newcomer = divmod(int(change.argmin()), len(cost))
+    return None if change[place, newcomer] > -_LEAST_GAIN else (place, newcomer)
 
 
-def _fill(conflict: Bools, chosen: Bools) -> None:
-    """Keep adding the candidate that rules out the fewest others."""
-    free = ~chosen & ~conflict[chosen].any(axis=0)
-    degree = conflict[free].sum(axis=0)
-    while free.any():
-        best = np.flatnonzero(free)[degree[free].argmin()]
-        gone = free & conflict[best]
-        chosen[best] = gone[best] = True
-        free &= ~gone
-        degree -= conflict[gone].sum(axis=0)
+def _cost_of_outsiders(cost: Floats, members: list[int]) -> Floats:
+    """Give the costs with infinity for the members, so that none is chosen twice."""
+    masked = cost.copy()
+    masked[members] = np.inf
+    return masked

@@ -1,4 +1,8 @@
-"""A forecast of χ: each pair's rank correlation, in one Student copula fitted to all pairs."""
+"""A forecast of χ: each pair's rank correlation, in one Student copula fitted to all pairs.
+
+At a given correlation, a Student copula's χ rises as its degrees of freedom fall. A pair's curve
+is that χ at each of `_INVERSE_DF`, and degrees of freedom are held as a fractional index into it.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -20,6 +24,7 @@ from tailgrid.stats.codes import Caution
 _FITTED_SHARE = 0.05
 """The copula is fitted here whatever share is asked for, since deeper counts are too noisy."""
 _QUARTER = 63
+"""The rows in a quarter of daily data. An excess lasts if both odd and even quarters show it."""
 _MOST_SERIES = 256
 _MOST_VALUES = 2**22
 """These two bound a block of series, and so the memory of a task."""
@@ -85,10 +90,10 @@ def forecast_chi(returns: Returns, share: float = 0.05, tail: str = "lower") -> 
 
     by_label = np.argsort(array.get_index(series).astype(str), kind="stable")
     spread = np.linspace(0, len(by_label) - 1, min(width, len(by_label))).round().astype(int)
-    pool = dask.delayed(_fit_pool, pure=True)(values[:, np.sort(by_label[spread])], tail)
+    fit = dask.delayed(_fit_all_pairs, pure=True)(values[:, np.sort(by_label[spread])], tail)
     # (variable, x, y)
     tiles = da.blockwise(
-        *(_forecast_tile, "vxy", values, "rx", values, "ry", pool, None, share, None, tail, None),
+        *(_forecast_tile, "vxy", values, "rx", values, "ry", fit, None, share, None, tail, None),
         new_axes={"v": len(_VARIABLES)},
         concatenate=True,
         meta=np.empty((0, 0, 0)),
@@ -109,59 +114,70 @@ def forecast_chi(returns: Returns, share: float = 0.05, tail: str = "lower") -> 
 
 
 @dataclass(frozen=True)
-class _Pool:
+class _PooledFit:
     """What all pairs have in common. A pair's excess is its counted χ less the copula's."""
 
-    place: Floats
+    df_index: Floats
     """The copula's 1 / degrees of freedom, as a fractional index into `_INVERSE_DF`."""
-    lasting: float
+    lasting_variance: float
     """The variance, over the pairs, of the part of the excess that repeats."""
-    noise: float
+    noise_variance: float
     """The variance of the rest, times the number of rows."""
 
 
-def _fit_pool(values: Floats, tail: str) -> _Pool:
-    place, excess, n_obs = _excess(values, tail)
+def _fit_all_pairs(values: Floats, tail: str) -> _PooledFit:
+    """Fit the copula to (row, series), and split the variance of the pairs' excesses in two.
+
+    The noise of the odd quarters is unrelated to that of the even ones, so the mean product of
+    their excesses is the variance that lasts.
+    """
+    df_index, excess, n_obs = _fit_copula(values, tail)
     odd = np.arange(len(values)) // _QUARTER % 2 == 1
-    repeated = _excess(values[odd], tail)[1] * _excess(values[~odd], tail)[1]
+    repeated = _fit_copula(values[odd], tail)[1] * _fit_copula(values[~odd], tail)[1]
     known = np.isfinite(repeated * excess)
     if not known.any():
-        return _Pool(place, 0, 1)
-    lasting = max(np.average(repeated[known], weights=n_obs[known]), 0)
-    noise = np.mean((excess[known] ** 2 - lasting) * n_obs[known])
-    return _Pool(place, float(lasting), max(float(noise), 1e-9))
+        return _PooledFit(df_index, 0, 1)
+    lasting_variance = max(np.average(repeated[known], weights=n_obs[known]), 0)
+    noise_variance = np.mean((excess[known] ** 2 - lasting_variance) * n_obs[known])
+    return _PooledFit(df_index, float(lasting_variance), max(float(noise_variance), 1e-9))
 
 
-def _excess(values: Floats, tail: str) -> tuple[Floats, Floats, Floats]:
-    """Fit one copula to all pairs. Give its place, and each pair's excess (or NaN) and rows."""
+def _fit_copula(values: Floats, tail: str) -> tuple[Floats, Floats, Floats]:
+    """Find the one copula whose mean χ is the counted one, over all pairs of (row, series).
+
+    Give its index into `_INVERSE_DF`, each pair's excess (or NaN), and each pair's number of rows.
+    """
     counts = count_pairs(values, shares=[_FITTED_SHARE], tail=tail)
     pairs = np.triu_indices(values.shape[1], 1)
-    curves, counted = _curves(counts.correlation[pairs], _FITTED_SHARE, tail), counts.chi[0][pairs]
+    curves = _chi_curves(counts.correlation[pairs], _FITTED_SHARE, tail)
+    counted = counts.chi[0][pairs]
     n_obs = counts.n_obs[pairs].astype(float)
     known = np.isfinite(curves[0] + counted) & (n_obs >= MIN_OBSERVATIONS)
     weights = n_obs[known] / n_obs[known].sum()
-    place = _place_of(curves[:, known] @ weights, counted[known] @ weights)
-    return place, np.where(known, counted - _value_at(curves, place), np.nan), n_obs
+    df_index = _index_of(curves[:, known] @ weights, counted[known] @ weights)
+    return df_index, np.where(known, counted - _value_at(curves, df_index), np.nan), n_obs
 
 
-def _forecast_tile(x: Floats, y: Floats, pool: _Pool, share: float, tail: str) -> Floats:
+def _forecast_tile(x: Floats, y: Floats, fit: _PooledFit, share: float, tail: str) -> Floats:
     """Give the `_VARIABLES` of two blocks (row, series), as (variable, x, y)."""
     same = np.array_equal(x, y, equal_nan=True)
     counts = count_pairs(x, None if same else y, [share, _FITTED_SHARE], tail)
-    fitted = _curves(counts.correlation, _FITTED_SHARE, tail)
-    pooled = _value_at(fitted, pool.place)
-    trust = pool.lasting / (pool.lasting + pool.noise / counts.n_obs.clip(1))
+    fitted = _chi_curves(counts.correlation, _FITTED_SHARE, tail)
+    pooled = _value_at(fitted, fit.df_index)
+    # The share of a pair's excess that is expected to last.
+    noise = fit.noise_variance / counts.n_obs.clip(1)
+    trust = fit.lasting_variance / (fit.lasting_variance + noise)
     # The pair gets degrees of freedom of its own, which carry its excess to any share.
-    own_place = _place_of(fitted, pooled + trust * np.nan_to_num(counts.chi[1] - pooled))
-    curves = _curves(counts.correlation, share, tail)
-    chis = np.stack([_value_at(curves, own_place), counts.chi[0], curves[0]])
+    own_df_index = _index_of(fitted, pooled + trust * np.nan_to_num(counts.chi[1] - pooled))
+    curves = _chi_curves(counts.correlation, share, tail)
+    chis = np.stack([_value_at(curves, own_df_index), counts.chi[0], curves[0]])
     chis[:, (counts.n_obs < MIN_OBSERVATIONS) | np.isnan(counts.correlation)] = np.nan
-    cautions = int(Caution.STALE_VALUES) * (are_stale(x)[:, None] | are_stale(y))
+    cautions = np.where(are_stale(x)[:, None] | are_stale(y), int(Caution.STALE_VALUES), 0)
     return np.stack([*chis, counts.n_obs, cautions])
 
 
-def _curves(correlation: Floats, share: float, tail: str) -> Floats:
-    """(1 / df, pairs...): χ of each Student copula at each pair's correlation."""
+def _chi_curves(correlation: Floats, share: float, tail: str) -> Floats:
+    """Give χ of each Student copula at each pair's correlation, as (1 / df, pairs...)."""
     if tail == "abs":
         # Half of the largest moves are in each tail, and the partner's may have either sign.
         table: Floats = _student_chi(share / 2) + _student_chi(share / 2)[:, ::-1]
@@ -172,7 +188,7 @@ def _curves(correlation: Floats, share: float, tail: str) -> Floats:
 
 @lru_cache(maxsize=16)
 def _student_chi(share: float) -> Floats:
-    """(1 / df, correlation): P(Y < q | X < q) in Student's copula, for the `share` quantile q.
+    """Tabulate Student's P(Y < q | X < q) at the `share` quantile q, as (1 / df, correlation).
 
     Given X = x, (Y − ρx) / √((ν + x²)(1 − ρ²) / (ν + 1)) is Student with ν + 1 degrees of freedom.
     That is averaged over x at the quantiles share × u², by Gauss–Legendre quadrature in u.
@@ -185,13 +201,15 @@ def _student_chi(share: float) -> Floats:
     return np.pad(given_x @ (weights * u), [(0, 0), (1, 1)], constant_values=[(0, 0), (0, 1)])
 
 
-def _place_of(curves: Floats, value: Floats) -> Floats:
+def _index_of(curves: Floats, value: Floats) -> Floats:
     """Give the fractional index at which curves, which rise along axis 0, reach a value."""
     steps = np.diff(curves, axis=0).clip(1e-12)
     return np.asarray(np.nan_to_num((value - curves[:-1]) / steps).clip(0, 1).sum(axis=0))
 
 
-def _value_at(curves: Floats, place: Floats) -> Floats:
+def _value_at(curves: Floats, index: Floats) -> Floats:
     """Interpolate curves along axis 0 at a fractional index."""
-    passed = (place - np.arange(len(curves) - 1).reshape(-1, *[1] * (curves.ndim - 1))).clip(0, 1)
+    starts = np.arange(len(curves) - 1).reshape(-1, *[1] * (curves.ndim - 1))
+    # The share of each segment of the curves that lies before the index.
+    passed = (index - starts).clip(0, 1)
     return np.asarray(curves[0] + (passed * np.diff(curves, axis=0)).sum(axis=0))

@@ -1,4 +1,7 @@
-"""What the questions that are asked of data, and not of a result, check in their arguments."""
+"""Read and check the returns, and the options, that the questions about a book or a market take.
+
+`purpose` names the question in an error, as in "a trend needs one table of returns".
+"""
 
 from typing import Any, TypeAlias
 
@@ -32,8 +35,9 @@ def one_table(data: Returns, purpose: str) -> xr.DataArray:
 
 
 def plain_returns(returns: Returns, purpose: str) -> xr.DataArray:
-    """Do as `one_table`, and refuse returns that were devolatilized or had factors removed."""
+    """Give log returns as (row, series), and refuse devolatilized ones and residuals."""
     array = one_table(returns, purpose)
+    # The steps are recorded as text, since they travel with the data through files.
     steps = entries(array.attrs, "steps")
     if further := [step for step in steps if not step.startswith("log returns")]:
         raise TailgridError(
@@ -96,5 +100,7 @@ def check_tail(tail: object, purpose: str) -> None:
 
 
 def extremes_lowest(values: Any, tail: str) -> Any:
-    """Turn values so that the extremes of a tail are the lowest."""
-    return values if tail == "lower" else -abs(values) if tail == "abs" else -values
+    """Change the signs of values so that the extremes of a tail are the lowest."""
+    if tail == "lower":
+        return values
+    return -abs(values) if tail == "abs" else -values

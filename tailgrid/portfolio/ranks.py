@@ -1,4 +1,4 @@
-"""Rank correlation and counted χ of every pair of two blocks, each on the rows that it has."""
+"""The rank correlation and the counted χ of many pairs at once, each on the rows that it has."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,10 +15,11 @@ class PairCounts:
     """What was counted for each pair (x, y). A pair with a constant series has NaN."""
 
     n_obs: Ints
+    """The number of rows that both series have."""
     correlation: Floats
     """2 sin(π ρ / 6) for Spearman's ρ: the correlation of the Gaussian copula with that ρ."""
     chi: Floats
-    """(share, x, y)"""
+    """(share, x, y): the extremes in common, over the mean of the two series' numbers of them."""
 
 
 def count_pairs(
@@ -29,74 +30,83 @@ def count_pairs(
     Series with the same gaps are ranked together, so without gaps this is one matrix product for
     the correlation and one for each share.
     """
-    first = _Block(x, tail)
-    second = first if y is None else _Block(y, tail)
+    first = _SortedSeries(x, tail)
+    second = first if y is None else _SortedSeries(y, tail)
     shape = (first.size, second.size)
-    n_obs, products = np.zeros(shape, dtype=np.int64), np.zeros((1 + len(shares), *shape))
-    couples = (
+    n_obs = np.zeros(shape, dtype=np.int64)
+    # (1 + share, x, y): Spearman's ρ, and then χ at each share.
+    measures = np.zeros((1 + len(shares), *shape))
+    set_pairs = (
         combinations_with_replacement(first.same_gaps, 2)
         if y is None
         else product(first.same_gaps, second.same_gaps)
     )
-    for (i, in_x), (j, in_y) in couples:
+    for (i, in_x), (j, in_y) in set_pairs:
         rows = in_x & in_y
-        (ranks_x, worst_x), (ranks_y, worst_y) = (
-            block.scores(members, rows, shares) for block, members in [(first, i), (second, j)]
-        )
+        ranks_x, worst_x = first.ranks_and_extremes(i, rows, shares)
+        ranks_y, worst_y = second.ranks_and_extremes(j, rows, shares)
         with np.errstate(invalid="ignore"):
             squares = np.outer(np.square(ranks_x).sum(axis=1), np.square(ranks_y).sum(axis=1))
             spearman = ranks_x @ ranks_y.T / np.sqrt(squares)
             mean_count = (worst_x.sum(axis=2)[:, :, None] + worst_y.sum(axis=2)[:, None]) / 2
             chi = worst_x @ worst_y.swapaxes(1, 2) / mean_count
         found = np.concatenate([spearman[None], chi])
-        n_obs[i[:, None], j], products[:, i[:, None], j] = rows.sum(), found
+        n_obs[i[:, None], j], measures[:, i[:, None], j] = rows.sum(), found
         if y is None:
-            n_obs[j, i[:, None]], products[:, j, i[:, None]] = rows.sum(), found
-    return PairCounts(n_obs, 2 * np.sin(np.pi / 6 * products[0]), products[1:])
+            n_obs[j, i[:, None]], measures[:, j, i[:, None]] = rows.sum(), found
+    return PairCounts(n_obs, 2 * np.sin(np.pi / 6 * measures[0]), measures[1:])
 
 
-def n_extremes(share: float, n_rows: int) -> int:
+def _n_extremes(share: float, n_rows: int) -> int:
     """Give the number of rows in a series' worst `share`: the nearest whole number, at least 1."""
     return max(round(share * n_rows), 1)
 
 
 def lowest_rows(values: Floats, shares: Sequence[float]) -> Bools:
-    """(share, row, series): mark each series' lowest `share` of the rows that it has.
+    """Mark each series' lowest `share` of the rows that it has, as (share, row, series).
 
     Values that tie across the threshold are left out, as in `classify`.
     """
     ordered, lengths = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
-    k = np.array([[n_extremes(share, n) for n in lengths.tolist()] for share in shares])
+    k = np.array([[_n_extremes(share, n) for n in lengths.tolist()] for share in shares])
     next_lowest = np.take_along_axis(ordered, k.clip(max=len(values) - 1), axis=0)
     return np.asarray(values < next_lowest[:, None])
 
 
-class _Block:
+class _SortedSeries:
     """Some series, sorted once, so that they can be ranked on any rows without sorting again."""
 
     def __init__(self, values: Floats, tail: str) -> None:
         series = np.ascontiguousarray(values.T, dtype=float)
         self.size = len(series)
-        self._by_value = _Order(series)
-        self._by_tail = self._by_value if tail == "lower" else _Order(extremes_lowest(series, tail))
-        present, members = ~np.isnan(series), dict[bytes, list[int]]()
+        self._by_value = _SortOrder(series)
+        self._by_tail = (
+            self._by_value if tail == "lower" else _SortOrder(extremes_lowest(series, tail))
+        )
+        present = ~np.isnan(series)
+        members: dict[bytes, list[int]] = {}
         for number, rows in enumerate(present):
             members.setdefault(rows.tobytes(), []).append(number)
         self.same_gaps = [(np.array(group), present[group[0]]) for group in members.values()]
         """Each set of series that have the same rows, with those rows."""
 
-    def scores(self, members: Ints, rows: Bools, shares: Sequence[float]) -> tuple[Floats, Floats]:
-        """Give centred ranks (series, row), and 1 for the extremes (share, series, row)."""
+    def ranks_and_extremes(
+        self, members: Ints, rows: Bools, shares: Sequence[float]
+    ) -> tuple[Floats, Floats]:
+        """Rank some of the series on the marked rows.
+
+        Give their centred mid-ranks (series, row), and 1 for each extreme (share, series, row).
+        """
         n_rows = int(rows.sum())
         below, up_to = self._by_value.counts(members, rows)
         ranks = (below + up_to - n_rows) / 2
         if self._by_tail is not self._by_value:
             up_to = self._by_tail.counts(members, rows)[1]
-        k = np.array([n_extremes(share, n_rows) for share in shares])
+        k = np.array([_n_extremes(share, n_rows) for share in shares])
         return ranks, (up_to <= k[:, None, None]).astype(float)
 
 
-class _Order:
+class _SortOrder:
     """The order of the values of each series, in (series, row)."""
 
     def __init__(self, series: Floats) -> None:
@@ -109,7 +119,8 @@ class _Order:
             self._runs[1, i, order] = ordered.searchsorted(ordered, "right")
 
     def counts(self, members: Ints, rows: Bools) -> Ints:
-        """(2, series, row): among `rows`, how many values are below each, and how many up to it."""
+        """Count, among `rows`, the values below each value and those up to it: (2, series, row)."""
+        # How many of `rows` come before each place in the sorted series.
         so_far = np.zeros((len(members), len(rows) + 1), dtype=np.int32)
         np.cumsum(rows[self._order[members]], axis=1, out=so_far[:, 1:])
         starts = so_far.shape[1] * np.arange(len(members))[:, None]

@@ -67,12 +67,13 @@ def are_hedges(
     """
     found = share_beyond_chance(pairs, n_tested)
     if data is None:
-        return found & too_many(
-            pairs["chi"] * pairs["n_extremes"], pairs["n_extremes"], 0.5, n_tested
-        )
+        n_shared = pairs["chi"] * pairs["n_extremes"]
+        return found & too_many(n_shared, pairs["n_extremes"], 0.5, n_tested)
     values = extremes_lowest(data.to_numpy(), tails[0])
-    for x, partners in pairs.assign(at=np.arange(len(pairs)))[found].groupby("x", sort=False):
-        worst = np.argsort(values[:, data.columns.get_loc(x)])[: int(partners["n_extremes"].max())]
+    numbered = pairs.assign(position=np.arange(len(pairs)))
+    for x, partners in numbered[found].groupby("x", sort=False):
+        k = int(partners["n_extremes"].max())
+        worst = np.argsort(values[:, data.columns.get_loc(x)])[:k]
         moves = values[np.ix_(worst, data.columns.get_indexer(partners["y"]))]
-        found[partners["at"]] = mostly_gains(moves, n_tested)
+        found[partners["position"]] = mostly_gains(moves, n_tested)
     return found

@@ -23,8 +23,9 @@ from tailgrid.stats.thresholds import calibrated_k
 
 _SHORTEST_WINDOW = 100
 _USUAL_WINDOWS, _SHORTEST_USUAL_WINDOW = 8, 250
-_BLOCKS = 10
+_JACKKNIFE_BLOCKS = 10
 _LEAST_PRESENT = 0.8
+"""A series must have this share of the rows that the fullest series has, in every window."""
 
 
 def trend(
@@ -93,7 +94,10 @@ def trend(
 def trend_of(
     frame: pd.DataFrame, window: int | None, share: float | None, tail: str
 ) -> tuple[pd.DataFrame, pd.Index]:
-    """Give the table of `trend`, and the series that it leaves out."""
+    """Give the mean χ of checked returns (row, series) in each window, and the series left out.
+
+    `trend` describes the arguments and the table. This does not warn.
+    """
     if window is None:
         window = max(len(frame) // _USUAL_WINDOWS, _SHORTEST_USUAL_WINDOW)
     window = whole_number("window", window, least=_SHORTEST_WINDOW)
@@ -120,7 +124,7 @@ def trend_of(
         raise TailgridError(
             "a trend needs two series that have values in every window; start at a later date"
         )
-    chi, error = np.transpose([_with_error(values[:, usable], share) for values in windows])
+    chi, error = np.transpose([_mean_chi_and_error(values[:, usable], share) for values in windows])
     ends = frame.index[window - 1 :: window].rename("window")
     table = pd.DataFrame({"window_start": frame.index[::window], "chi": chi, "chi_se": error}, ends)
     table["chi_change"] = table["chi"].diff()
@@ -132,17 +136,21 @@ def trend_of(
 def p_of_change(change: ArrayLike, error_before: ArrayLike, error_after: ArrayLike) -> Floats:
     """Give the two-sided p-value of a change between two windows, by Student's law."""
     error = np.hypot(error_before, error_after).clip(1e-12)
-    return np.asarray(2 * stdtr(2 * (_BLOCKS - 1), -np.abs(change) / error))
+    return np.asarray(2 * stdtr(2 * (_JACKKNIFE_BLOCKS - 1), -np.abs(change) / error))
 
 
-def _with_error(values: Floats, share: float) -> tuple[float, float]:
-    blocks = np.array_split(np.arange(len(values)), _BLOCKS)
+def _mean_chi_and_error(values: Floats, share: float) -> tuple[float, float]:
+    """Give the mean χ of one window (row, series), and its standard error by a block jackknife."""
+    blocks = np.array_split(np.arange(len(values)), _JACKKNIFE_BLOCKS)
     without = [_mean_chi(np.delete(values, block, axis=0), share) for block in blocks]
-    return _mean_chi(values, share), float(np.sqrt((_BLOCKS - 1) * np.var(without)))
+    return _mean_chi(values, share), float(np.sqrt((_JACKKNIFE_BLOCKS - 1) * np.var(without)))
 
 
 def _mean_chi(values: Floats, share: float) -> float:
-    """Σ c (c − 1) / Σ c (p − 1) over the rows, where c of the p series present are extreme."""
+    """Give the mean χ of all pairs of (row, series), whose lowest values are the extremes.
+
+    It is Σ c (c − 1) / Σ c (p − 1) over the rows, where c of the p series present are extreme.
+    """
     extreme = lowest_rows(values, [share])[0].sum(axis=1)
     present = (~np.isnan(values)).sum(axis=1)
     return float(extreme @ (extreme - 1) / max(extreme @ (present - 1), 1))

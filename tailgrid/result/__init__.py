@@ -1,1 +1,1 @@
-"""Questions about a result: tables, clusters, changes and discoveries."""
+"""Questions about a result: tables, tests, links, distances, clusters, changes and discoveries."""

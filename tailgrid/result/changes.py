@@ -12,7 +12,7 @@ from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
 from tailgrid.grid.settings import LISTABLE
-from tailgrid.result.classes import share, with_rule
+from tailgrid.result.classes import checked_share, with_rule
 from tailgrid.result.distances import Measure
 from tailgrid.result.recorded import tails_in
 from tailgrid.result.tables import label_columns, named
@@ -85,18 +85,19 @@ def changes(
             "tailgrid.rolling_windows"
         )
     if min_confidence is not None:
-        share("min_confidence", min_confidence)
+        checked_share("min_confidence", min_confidence)
         view.need_variable("confidence", "min_confidence=")
     if measure not in ("class", "chi"):
         raise TailgridError(f"measure={measure!r} is not known; choose 'class' or 'chi'")
-    rate, axis, apart = share("rate", rate), view.extra.index(dim), _share_no_row(result, dim)
+    rate = checked_share("rate", rate)
+    axis, disjoint = view.extra.index(dim), _disjoint_steps(result, dim)
 
     if measure == "class":
         listed_cells = np.diff(view.classes, axis=axis) != 0
     else:
         for name in ("chi", "chi_se"):
             view.need_variable(name, "measure='chi'")
-        if not apart.all():
+        if not disjoint.all():
             raise TailgridError(
                 f"a change in χ is tested between windows that share no row, and those along "
                 f"{dim!r} may overlap; call rolling_windows without step=, or select fewer windows"
@@ -104,7 +105,7 @@ def changes(
         q = _adjusted_p_values(view, axis)
         listed_cells = q <= rate
     before = np.nonzero(listed_cells & view.distinct)
-    after = tuple(at + (number == axis) for number, at in enumerate(before))
+    after = tuple(at + 1 if number == axis else at for number, at in enumerate(before))
 
     columns = label_columns(view, after)
     columns[f"{dim}_before"] = view.steps(dim).take(before[axis])
@@ -115,7 +116,7 @@ def changes(
     if "chi" in result and "chi_se" in result:
         columns["chi_change"] = change = columns["chi"] - columns["chi_before"]
         p = _p_value(change, view.pick("chi_se", before), view.pick("chi_se", after))
-        columns["p_chi_change"] = np.where(apart[before[axis]], p, np.nan)
+        columns["p_chi_change"] = np.where(disjoint[before[axis]], p, np.nan)
     table = pd.DataFrame(columns)
     if measure == "chi":
         table = table.assign(q_chi_change=q[before]).sort_values("p_chi_change", kind="stable")
@@ -124,13 +125,13 @@ def changes(
     return with_rule(table.reset_index(drop=True), result)
 
 
-def _share_no_row(result: xr.Dataset, dim: Hashable) -> Bools:
-    """Mark each step whose window or group shares no row with the next."""
+def _disjoint_steps(result: xr.Dataset, dim: Hashable) -> Bools:
+    """Mark each step whose window or group is known to share no row with the next."""
     starts = result.coords.get(f"{dim}_start")
     unknown = np.zeros(result[dim].size - 1, dtype=bool)
     if starts is None and dim not in ("window", "layer", *LISTABLE):
         # Results that differ in their tails are most likely of the same data.
-        return unknown | (len(tails_in(result)) == 1)
+        return np.full(unknown.size, len(tails_in(result)) == 1)
     if starts is None or starts.dims != (dim,):
         return unknown
     ends: Any = np.stack([starts.to_numpy(), result[dim].to_numpy()])
@@ -142,6 +143,7 @@ def _share_no_row(result: xr.Dataset, dim: Hashable) -> Bools:
 
 
 def _p_value(change: Floats, error_before: Floats, error_after: Floats) -> Floats:
+    """Give 2 Φ(−|change| / √(error_before² + error_after²)), for the normal law Φ."""
     with np.errstate(divide="ignore", invalid="ignore"):
         z = np.abs(change) / np.hypot(error_before, error_after)
     # A χ of 0 or 1 has no error, which leaves 0 / 0 if it stays there.

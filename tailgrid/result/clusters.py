@@ -8,7 +8,7 @@ import xarray as xr
 from tailgrid._arguments import whole_number
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
-from tailgrid.result.classes import ClassName, by_probability, is_sure, linking_class, share
+from tailgrid.result.classes import ClassName, by_probability, checked_share, is_sure, linking_class
 from tailgrid.result.distances import SortedMatrix
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence
@@ -16,7 +16,8 @@ from tailgrid.stats.codes import Dependence
 _TIE_BREAK = 1e-10
 """Far below the step between two shares of pairs, and far above rounding error."""
 _DEFAULT_MIN_SHARE = 0.5
-_ERRORS_ABOVE_TYPICAL = 4
+_ERRORS_ABOVE_MEDIAN = 4
+"""The default ``min_chi`` lies this many standard errors above the median χ."""
 
 
 def clusters(
@@ -67,12 +68,12 @@ def clusters(
     view = ResultView(result, or_numbers=min_chi is not None)
     floor = linking_class("at_least", at_least, result)
     min_size = whole_number("min_size", min_size, least=1)
-    if share("min_share", min_share) == 0:
+    if checked_share("min_share", min_share) == 0:
         raise TailgridError("min_share=0 would merge every series; give a share above 0")
     by_class = at_least is not None or min_share != _DEFAULT_MIN_SHARE
     if min_chi is not None:
         view.need_variable("chi", "min_chi=")
-        if share("min_chi", min_chi) == 0:
+        if checked_share("min_chi", min_chi) == 0:
             raise TailgridError("min_chi=0 would merge every series; give a χ above 0")
         if by_class:
             raise TailgridError(
@@ -102,23 +103,29 @@ def default_min_chi(view: ResultView) -> float | None:
         return None
     series = SortedMatrix.of(view, "clusters")
     numbers = _groups_by_links(series, series.classes < Dependence.WEAK, _DEFAULT_MIN_SHARE)
-    if np.bincount(numbers).max() <= numbers.size / 2:
+    largest_group = np.bincount(numbers).max()
+    if largest_group <= numbers.size / 2:
         return None
     chi, error = (view.read(name)[judged] for name in ("chi", "chi_se"))
-    min_chi = round(float(np.median(chi) + _ERRORS_ABOVE_TYPICAL * np.median(error)), 2)
+    min_chi = round(float(np.median(chi) + _ERRORS_ABOVE_MEDIAN * np.median(error)), 2)
     return min_chi if 0 < min_chi <= chi.max() else None
 
 
 def _groups_by_links(series: SortedMatrix, unlinked: Bools, min_share: float) -> Ints:
+    """Give each series its group's number. Groups merge while `min_share` of their pairs link.
+
+    With a distance of 1 for an unlinked pair and 0 for a linked one, the mean distance between
+    two groups is their share of unlinked pairs. The tail distances only settle ties.
+    """
     return _average_linkage(unlinked + _TIE_BREAK * series.distances, 1 - min_share)
 
 
-def _average_linkage(apart: Floats, limit: float) -> Ints:
-    """Number the groups that merge while the mean distance between them is within `limit`."""
+def _average_linkage(distances: Floats, limit: float) -> Ints:
+    """Give each series its group's number. Groups merge up to a mean distance of `limit`."""
     from scipy.cluster.hierarchy import fcluster, linkage
     from scipy.spatial.distance import squareform
 
-    if len(apart) == 1:
+    if len(distances) == 1:
         return np.zeros(1, dtype=int)
-    tree = linkage(squareform(apart, checks=False), "average")
+    tree = linkage(squareform(distances, checks=False), "average")
     return np.asarray(fcluster(tree, limit + 2 * _TIE_BREAK, "distance"))

@@ -6,12 +6,10 @@ import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.result.classes import method_of, share
+from tailgrid.result.classes import checked_share, method_of
 from tailgrid.result.view import ResultView
 
-Test = Literal["independent", "full", "weak"]
-
-_FINDINGS = {
+_DISCOVERY_MEANINGS = {
     "independent": "η is above its tolerance",
     "full": "the pair is not on a single ray",
     "weak": "the pair has mass near the axes",
@@ -21,7 +19,7 @@ _FINDINGS = {
 def control_fdr(
     result: xr.Dataset,
     *,
-    test: Test = "independent",
+    test: Literal["independent", "full", "weak"] = "independent",
     rate: float = 0.05,
     method: Literal["bh", "by"] = "bh",
 ) -> xr.Dataset:
@@ -65,11 +63,13 @@ def control_fdr(
     from scipy.stats import false_discovery_control
 
     view = ResultView(result)
-    if test not in _FINDINGS:
-        raise TailgridError(f"test={test!r} is not known; choose one of {', '.join(_FINDINGS)}")
+    if test not in _DISCOVERY_MEANINGS:
+        raise TailgridError(
+            f"test={test!r} is not known; choose one of {', '.join(_DISCOVERY_MEANINGS)}"
+        )
     if method not in ("bh", "by"):
         raise TailgridError(f"method={method!r} is not known; choose 'bh' or 'by'")
-    rate = share("rate", rate)
+    rate = checked_share("rate", rate)
     if f"p_{test}" not in method_of(result).own_variables:
         raise TailgridError(
             "the paper's method gives reject rates and variance ratios, which are not p-values; "
@@ -85,12 +85,15 @@ def control_fdr(
         if family.any():
             q[step][family] = false_discovery_control(p[step][family], method=method)
         if view.symmetric:
+            # The family holds one of a pair's two cells, and the other is still NaN.
             shared = q[step][np.ix_(i, j)]
             q[step][np.ix_(i, j)] = np.fmin(shared, shared.T)
 
-    dims, kept = (*view.extra, view.x_dim, view.y_dim), view.result["dependence"].dims
-    adjusted = xr.Variable(dims, q).isel({d: 0 for d in dims if d not in kept}).transpose(*kept)
+    # The view has both pair dimensions, even if the result was selected by a single label.
+    dims, own_dims = (*view.extra, view.x_dim, view.y_dim), view.result["dependence"].dims
+    selected = {dim: 0 for dim in dims if dim not in own_dims}
+    adjusted = xr.Variable(dims, q).isel(selected).transpose(*own_dims)
     found = adjusted <= rate
     adjusted.attrs = {"long_name": f"p_{test} adjusted for false discoveries", "method": method}
-    found.attrs = {"long_name": f"discovery that {_FINDINGS[test]}", "rate": rate}
+    found.attrs = {"long_name": f"discovery that {_DISCOVERY_MEANINGS[test]}", "rate": rate}
     return view.result.assign({f"q_{test}": adjusted, f"discovery_{test}": found})

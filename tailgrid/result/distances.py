@@ -1,4 +1,4 @@
-"""Symmetric matrices over the series: classes, distances, and an order that shows the blocks."""
+"""Tail distances, and a square result as the symmetric matrices that a search over series needs."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
-from tailgrid.result.classes import share
+from tailgrid.result.classes import checked_share
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence
 
@@ -56,9 +56,9 @@ def distance_matrix(
         raise TailgridError(f"measure={measure!r} is not known; choose 'chi' or 'class'")
     if measure is not None:
         view.need_variable("chi" if measure == "chi" else "dependence", f"measure={measure!r}")
-    fill = 0.0 if undetermined is None else share("undetermined", undetermined)
-    need_square(view, "a distance matrix")
-    distances = series_distances(view, measure)
+    fill = 0.0 if undetermined is None else checked_share("undetermined", undetermined)
+    _need_square(view, "a distance matrix")
+    distances = _series_distances(view, measure)
     unknown = np.isnan(distances)
     if undetermined is None and unknown.any():
         counts = unknown.sum(axis=1)
@@ -71,7 +71,7 @@ def distance_matrix(
     return pd.DataFrame(np.where(unknown, fill, distances), labels, labels)
 
 
-def need_square(view: ResultView, purpose: str) -> None:
+def _need_square(view: ResultView, purpose: str) -> None:
     """Refuse all but one matrix of some series against themselves."""
     view.need_one_matrix(purpose)
     if not view.square:
@@ -87,21 +87,19 @@ def in_x_order(view: ResultView, values: NDArray[Any]) -> NDArray[Any]:
     return values.reshape(view.shape[-2:])[:, view.self_pairs[1]]
 
 
-def series_classes(view: ResultView) -> NDArray[np.int8]:
-    """Give a square result's classes. A directed pair gets its higher one, if both are known."""
-    classes = in_x_order(view, view.classes)
-    return np.asarray(np.maximum(classes, classes.T) * (np.minimum(classes, classes.T) > 0))
-
-
-def series_distances(view: ResultView, measure: Measure | None = None) -> Floats:
-    """Give a square result's distances, with NaN for the undetermined pairs."""
-    one_way = in_x_order(view, _cell_distances(view, measure))
+def _series_distances(view: ResultView, measure: Measure | None = None) -> Floats:
+    """Give a square result's distances, each in its closer direction, or NaN if undetermined."""
+    one_way = in_x_order(view, cell_distances(view, measure))
     distances: Floats = np.minimum(one_way, one_way.T)
     np.fill_diagonal(distances, 0)
     return distances
 
 
-def _cell_distances(view: ResultView, measure: Measure | None = None) -> Floats:
+def cell_distances(view: ResultView, measure: Measure | None = None) -> Floats:
+    """Give 1 − χ, or else 0 for full up to 1 for independent, as (extra..., x, y).
+
+    An undetermined cell has NaN.
+    """
     if measure != "class" and "chi" in view.result:
         return np.where(view.judged, 1 - view.read("chi"), np.nan)
     distances = (Dependence.FULL - view.classes) / (Dependence.FULL - Dependence.INDEPENDENT)
@@ -114,26 +112,29 @@ class SortedMatrix:
 
     view: ResultView
     order: Ints
+    """The position along the view's x of each series."""
     distances: Floats
-    """1 for an undetermined pair."""
+    """Symmetric, with 1 for an undetermined pair."""
 
     @classmethod
     def of(cls, view: ResultView, purpose: str) -> "SortedMatrix":
         """Sort a result, or say that `purpose` needs a square one."""
-        need_square(view, purpose)
+        _need_square(view, purpose)
         order = np.argsort(view.x.astype(str), kind="stable")
-        distances = np.nan_to_num(series_distances(view), nan=1)
+        distances = np.nan_to_num(_series_distances(view), nan=1)
         return cls(view, order, distances[np.ix_(order, order)])
 
     @property
     def labels(self) -> pd.Index:
-        """The series, in this order."""
+        """The sorted labels of the series."""
         return self.view.x[self.order]
 
     @cached_property
     def classes(self) -> Ints:
-        """The class of each pair, as `series_classes` gives it."""
-        return np.asarray(series_classes(self.view)[np.ix_(self.order, self.order)], dtype=int)
+        """The class of each pair. A directed pair gets its higher one, if both are known."""
+        one_way = self.arranged(self.view.classes)
+        both_known = np.minimum(one_way, one_way.T) > 0
+        return np.where(both_known, np.maximum(one_way, one_way.T), 0).astype(int)
 
     @cached_property
     def undetermined(self) -> Bools:
@@ -147,33 +148,10 @@ class SortedMatrix:
         return ~self.undetermined.diagonal()
 
     def arranged(self, values: Any) -> Any:
-        """Give a variable of the result in this order."""
+        """Put both sides of a variable of the view in the order of `labels`."""
         return in_x_order(self.view, values)[np.ix_(self.order, self.order)]
 
     def chance_below(self, ceiling: Dependence) -> Floats:
         """Give each pair's probability of being below a class, in the less favourable direction."""
         one_way = self.arranged(self.view.chance_below(ceiling))
         return np.asarray(np.minimum(one_way, one_way.T))
-
-
-def similar_together(view: ResultView) -> tuple[Ints, Ints]:
-    """Order the x and the y series of one matrix so that those alike are side by side."""
-    from scipy.cluster.hierarchy import leaves_list, linkage
-
-    def order(profiles: Floats) -> Ints:
-        if len(profiles) < 3:
-            return np.arange(len(profiles))
-        # Rows that differ only in overall level belong together less than rows of one shape.
-        profiles = profiles - profiles.mean(axis=1, keepdims=True) / 2
-        squares = np.square(profiles).sum(axis=1)
-        apart = squares[:, None] + squares - 2 * profiles @ profiles.T
-        condensed = np.sqrt(apart[np.triu(np.ones(apart.shape, dtype=bool), 1)].clip(0))
-        # The optimal ordering takes cubic time.
-        tree = linkage(condensed, "ward", optimal_ordering=len(profiles) <= 600)
-        return np.asarray(leaves_list(tree))
-
-    by_class = _cell_distances(view, "class") / 2 if "dependence" in view.result else 0
-    blend = by_class + _cell_distances(view)
-    profiles = np.nan_to_num(blend, nan=2).reshape(view.shape[-2:])
-    rows = order(profiles)
-    return rows, view.self_pairs[1][rows] if view.square else order(profiles.T)

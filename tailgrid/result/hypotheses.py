@@ -21,6 +21,8 @@ _SYMBOLS = (
 
 
 class _Test(NamedTuple):
+    """A test of one pair. It rejects above its critical value, unless `rejects_below`."""
+
     variable: str
     """The variable of the result that holds the statistic."""
     hypothesis: str
@@ -76,7 +78,10 @@ def describe_tests(cell: xr.Dataset) -> pd.DataFrame:
 
 
 def table_of_tests(found: _Values, result: xr.Dataset) -> pd.DataFrame:
-    """Give that table from the values `found` for one pair of a `result`."""
+    """Give a row for each test of one pair: hypothesis, statistic, critical value and decision.
+
+    `found` maps each variable to the pair's value, and `result` supplies the settings.
+    """
     try:
         tests = _TESTS[method_of(result).name](found, result.attrs)
         statistics = [float(found[test.variable]) for test in tests]
@@ -85,16 +90,69 @@ def table_of_tests(found: _Values, result: xr.Dataset) -> pd.DataFrame:
             f"the tests need {absent}, which this result lacks; pass the whole result, with all "
             "its variables and attributes"
         ) from None
-    rows = {}
+    rows: dict[str, tuple[str, float, float, bool | None]] = {}
     for test, value in zip(tests, statistics, strict=True):
-        rejected = (
-            value < test.critical_value if test.rejects_below else value > test.critical_value
-        )
-        outcome = (np.nan, None) if np.isnan(value) else (test.critical_value, rejected)
-        rows[test.variable] = (test.hypothesis, value, *outcome)
+        critical = test.critical_value
+        if np.isnan(value):
+            rows[test.variable] = (test.hypothesis, value, np.nan, None)
+        else:
+            rejected = value < critical if test.rejects_below else value > critical
+            rows[test.variable] = (test.hypothesis, value, critical, rejected)
     columns = ["hypothesis", "statistic", "critical_value", "rejected"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
     return table.astype({"rejected": "boolean"}).rename_axis("variable")
+
+
+def _inside(a: float, b: float) -> str:
+    """Spell the hypothesis that all angles lie from a to b, which are NaN if undetermined."""
+    return "angles in " + ("the support" if np.isnan(a) else f"[{a:.2f}, {b:.2f}]")
+
+
+def _calibrated_tests(found: _Values, settings: _Values) -> list[_Test]:
+    support = settings["support"]
+    where = "near an axis" if isinstance(support, str) else "outside the support"
+    hypotheses = {
+        "p_independent": f"eta at most {settings['eta_tolerance']:g}",
+        "p_weak": f"at most {100 * settings['edge_tolerance']:g}% {where}",
+        "p_full": f"angle spread at most {settings['spread_tolerance']:g}",
+    }
+    level = settings["level"]
+    return [_Test(name, text, level, rejects_below=True) for name, text in hypotheses.items()]
+
+
+def _auto_tests(found: _Values, settings: _Values) -> list[_Test]:
+    cone, critical = tested_cone(settings["support"]), found["critical_rate"]
+    return [
+        _Test("cone_reject_rate", _inside(*cone), critical),
+        _Test("ray_reject_rate", "one ray (test by D*)", critical),
+        _Test("full_reject_rate", "one ray (test by T)", critical),
+    ]
+
+
+def _paper_tests(found: _Values, settings: _Values) -> list[_Test]:
+    """List the tests of "wang-resnick". Its two ratios follow χ² / ν and Fisher's F."""
+    level = settings["level"]
+    # A stored result may not record how many resamples were valid. Nearly always, all are.
+    freedom, cone_freedom = (
+        max(found.get(name, settings["n_boot"]) - 1, 1)
+        for name in ("n_resamples", "n_cone_resamples")
+    )
+    is_low = found["weak_variance_ratio"] < 1
+    weak_limit = special.fdtri(freedom, cone_freedom, level / 2 if is_low else 1 - level / 2)
+    full_limit = special.chdtri(freedom, level) / freedom
+    return [
+        _Test("cone_reject_rate", _inside(found["support_lower"], found["support_upper"]), level),
+        _Test("full_variance_ratio", "one ray (T's variance)", full_limit),
+        _Test("full_reject_rate", "one ray (T's band)", level),
+        _Test("weak_variance_ratio", "strong, not weak", weak_limit, rejects_below=is_low),
+    ]
+
+
+_TESTS: dict[str, Callable[[_Values, _Values], list[_Test]]] = {
+    CALIBRATED.name: _calibrated_tests,
+    WANG_RESNICK_AUTO.name: _auto_tests,
+    WANG_RESNICK.name: _paper_tests,
+}
 
 
 def tests_in_words(table: pd.DataFrame) -> list[tuple[str, ...]]:
@@ -103,15 +161,20 @@ def tests_in_words(table: pd.DataFrame) -> list[tuple[str, ...]]:
         ("hypothesis", "test", "statistic", "critical value", "decision")
     ]
     for variable, (hypothesis, statistic, critical, rejected) in table.iterrows():
-        figures = [_figure(statistic), _figure(critical)]
+        figures = [_three_decimals(statistic), _three_decimals(critical)]
         if str(variable).startswith("p_") and statistic == 0:
             figures[0] = "<0.001"
-        decision = "not run" if pd.isna(rejected) else "rejected" if rejected else "not rejected"
+        if pd.isna(rejected):
+            decision = "not run"
+        elif rejected:
+            decision = "rejected"
+        else:
+            decision = "not rejected"
         rows.append((hypothesis, str(variable), *figures, decision))
     return rows
 
 
-def _figure(value: float) -> str:
+def _three_decimals(value: float) -> str:
     if np.isnan(value):
         return "-"
     return "<0.001" if 0 < value < 0.0005 else f"{value:.3f}"
@@ -130,58 +193,5 @@ def how_to_read_tests(result: xr.Dataset) -> str:
             "A rate is the share of resamples in which D* or T is far from H. A ratio compares "
             f"variances of T, and the last one is tested on both sides. {_SYMBOLS}"
         )
-    aside = " These tests do not give the class." * by_probability(result.attrs)
+    aside = " These tests do not give the class." if by_probability(result.attrs) else ""
     return f"Each statistic is a p-value, which rejects below the critical value.{aside}"
-
-
-def _inside(a: float, b: float) -> str:
-    return "angles in " + ("the support" if np.isnan(a) else f"[{a:.2f}, {b:.2f}]")
-
-
-def _calibrated_tests(found: _Values, settings: _Values) -> list[_Test]:
-    support = settings["support"]
-    where = "near an axis" if isinstance(support, str) else "outside the support"
-    hypotheses = {
-        "p_independent": f"eta at most {settings['eta_tolerance']:g}",
-        "p_weak": f"at most {100 * settings['edge_tolerance']:g}% {where}",
-        "p_full": f"angle spread at most {settings['spread_tolerance']:g}",
-    }
-    return [_Test(name, text, settings["level"], True) for name, text in hypotheses.items()]
-
-
-def _auto_tests(found: _Values, settings: _Values) -> list[_Test]:
-    return [
-        _Test(
-            "cone_reject_rate", _inside(*tested_cone(settings["support"])), found["critical_rate"]
-        ),
-        _Test("ray_reject_rate", "one ray (test by D*)", found["critical_rate"]),
-        _Test("full_reject_rate", "one ray (test by T)", found["critical_rate"]),
-    ]
-
-
-def _printed_tests(found: _Values, settings: _Values) -> list[_Test]:
-    level = settings["level"]
-    # Earlier releases did not record how many resamples were valid. Nearly always, all are.
-    freedom, cone_freedom = (
-        max(found.get(name, settings["n_boot"]) - 1, 1)
-        for name in ("n_resamples", "n_cone_resamples")
-    )
-    is_low = found["weak_variance_ratio"] < 1
-    limit = special.fdtri(freedom, cone_freedom, level / 2 if is_low else 1 - level / 2)
-    return [
-        _Test("cone_reject_rate", _inside(found["support_lower"], found["support_upper"]), level),
-        _Test(
-            "full_variance_ratio",
-            "one ray (T's variance)",
-            special.chdtri(freedom, level) / freedom,
-        ),
-        _Test("full_reject_rate", "one ray (T's band)", level),
-        _Test("weak_variance_ratio", "strong, not weak", limit, is_low),
-    ]
-
-
-_TESTS: dict[str, Callable[[_Values, _Values], list[_Test]]] = {
-    CALIBRATED.name: _calibrated_tests,
-    WANG_RESNICK_AUTO.name: _auto_tests,
-    WANG_RESNICK.name: _printed_tests,
-}

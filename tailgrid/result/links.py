@@ -11,7 +11,7 @@ from tailgrid._array_types import Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
 from tailgrid.result.classes import SURE, ClassName, linking_class, rule_of
-from tailgrid.result.tables import closest_first, rows_of
+from tailgrid.result.tables import closest_first, table_of_cells
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence
 
@@ -58,22 +58,29 @@ def neighbors(
     view = ResultView(result)
     floor = linking_class("at_least", at_least, result)
     view.need_label(name)
-    where = _linked(view, _pairs_of(view, name), floor, undetermined, unsure)
-    table = rows_of(view, closest_first(view, where))
+    where = _linked(view, _cells_of(view, name), floor, undetermined, unsure)
+    table = table_of_cells(view, closest_first(view, where))
     x, y = table[view.x_dim], table[view.y_dim]
     others = [second if first == name else first for first, second in zip(x, y, strict=True)]
     return table.set_index(pd.Index(others, name="neighbor", tupleize_cols=False))
 
 
-def _pairs_of(view: ResultView, name: Hashable) -> tuple[Ints, ...]:
+def _cells_of(view: ResultView, name: Hashable) -> tuple[Ints, ...]:
     """Give the cells that set one series against the others, without mirror images."""
-    rows, columns = (np.flatnonzero(labels.isin([name])) for labels in (view.x, view.y))
-    (i, j), (n_x, n_y) = view.self_pairs, view.shape[-2:]
-    in_column = np.setdiff1d(np.arange(n_x), i if view.symmetric and rows.size else [])
-    own = np.append(
-        np.add.outer(rows * n_y, np.arange(n_y)), np.add.outer(in_column * n_y, columns)
-    )
-    return view.at_every_step(*np.divmod(np.setdiff1d(own, i * n_y + j), n_y))
+    n_x, n_y = view.shape[-2:]
+    self_x, self_y = view.self_pairs
+    # Each is empty if the series is not on that side.
+    row = np.flatnonzero(view.x.isin([name]))
+    column = np.flatnonzero(view.y.isin([name]))
+    partners_along_x: Ints = np.arange(n_x)
+    if view.symmetric and row.size:
+        # The series that are on both sides are in its row already.
+        partners_along_x = np.setdiff1d(partners_along_x, self_x)
+    # Cell (i, j) has the number i n_y + j.
+    in_row = np.add.outer(row * n_y, np.arange(n_y))
+    in_column = np.add.outer(partners_along_x * n_y, column)
+    cells = np.setdiff1d(np.append(in_row, in_column), self_x * n_y + self_y)
+    return view.at_every_step(*np.divmod(cells, n_y))
 
 
 def to_networkx(
@@ -128,7 +135,7 @@ def to_networkx(
         nodes = pd.DataFrame(known, index=labels)
         graph.add_nodes_from(nodes.to_dict("index").items())
     distinct = view.at_every_step(*np.nonzero(view.distinct))
-    table = rows_of(view, _linked(view, distinct, floor, undetermined, unsure))
+    table = table_of_cells(view, _linked(view, distinct, floor, undetermined, unsure))
     x, y = table[view.x_dim], table[view.y_dim]
     edges = table[view.variables].assign(x=x).to_dict("records")
     graph.add_edges_from(zip(x, y, edges, strict=True))
@@ -138,7 +145,11 @@ def to_networkx(
 def _linked(
     view: ResultView, where: tuple[Ints, ...], floor: Dependence, undetermined: bool, unsure: bool
 ) -> tuple[Ints, ...]:
-    """Keep those of some cells that are linked."""
+    """Keep those of some cells whose class is `floor` or higher.
+
+    With `unsure`, keep also those that are not surely below it, and with `undetermined` those that
+    have no class.
+    """
     if unsure:
         view.need_variable("confidence", "unsure=True")
     classes = np.nan_to_num(view.pick("dependence", where))

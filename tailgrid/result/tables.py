@@ -1,8 +1,11 @@
-"""A result as a table: `to_frame` gives a row for each pair, and `summary` counts the classes."""
+"""A result as a table: `to_frame` gives a row for each pair, and `summary` counts the classes.
+
+Cells are given as `where`: one array of positions for each axis of a view's (extra..., x, y), as
+`numpy.nonzero` returns them.
+"""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -17,10 +20,11 @@ from tailgrid.grid.variables import VARIABLES
 from tailgrid.result.classes import (
     CLASS_NAMES,
     ClassName,
+    as_list,
     caution_names,
+    checked_share,
     class_codes,
     runner_up,
-    share,
     with_rule,
 )
 from tailgrid.result.layouts import label_names
@@ -29,6 +33,7 @@ from tailgrid.stats.codes import PROBABILITIES, Status, TailUsed
 
 _CLASS_VARIABLES = ("dependence", "dependence_by_tests")
 _FOR_RUNNER_UP = ("dependence", *PROBABILITIES)
+"""The variables from which the column ``runner_up`` is worked out."""
 
 
 def to_frame(
@@ -82,7 +87,7 @@ def to_frame(
     if codes is not None:
         view.need_variable("dependence", "classes=")
     if min_confidence is not None:
-        share("min_confidence", min_confidence)
+        checked_share("min_confidence", min_confidence)
         view.need_variable("confidence", "min_confidence=")
     wanted = None if columns is None else _checked_columns(result, view, columns)
     keep = np.broadcast_to(view.distinct, view.shape)
@@ -93,112 +98,7 @@ def to_frame(
     where: tuple[Ints, ...] = np.nonzero(keep)
     if top is not None:
         where = tuple(at[:top] for at in closest_first(view, where))
-    return rows_of(view, where, wanted)
-
-
-def rows_of(
-    view: ResultView, where: tuple[Ints, ...], wanted: list[Hashable] | None = None
-) -> pd.DataFrame:
-    """Give the labels and all the variables of some cells, or only the `wanted` columns."""
-    columns = label_columns(view, where)
-    names = [name for name in view.variables if wanted is None or name in wanted]
-    wants_runner_up = wanted is None or "runner_up" in wanted
-    if has_runner_up := wants_runner_up and {*_FOR_RUNNER_UP} <= {*view.variables}:
-        names += _FOR_RUNNER_UP
-    values = {name: view.pick(name, where) for name in dict.fromkeys(names)}
-    columns.update({name: named(name, found) for name, found in values.items()})
-    if has_runner_up:
-        columns["runner_up"] = named("dependence", runner_up(values)[0])
-    table = pd.DataFrame({name: columns[name] for name in wanted or columns}, copy=False)
-    return with_rule(table, view.result)
-
-
-def _checked_columns(result: xr.Dataset, view: ResultView, columns: Any) -> list[Hashable]:
-    """Check ``columns=``, and put before them the labels that they lack."""
-    names = (
-        [columns] if isinstance(columns, str) or not isinstance(columns, Iterable) else [*columns]
-    )
-    known = [*rows_of(view, tuple(np.empty(0, int) for _ in view.shape))]
-    for name in (name for name in names if name not in known):
-        for needed in _FOR_RUNNER_UP if name == "runner_up" else [name]:
-            if any(variable.name == needed for variable in VARIABLES):
-                view.need_variable(needed, f"the column {name!r}")
-        hint = nearest_labels(name, known) or f"choose from {listed(known, len(known))}"
-        raise TailgridError(f"the table has no column {name!r}; {hint}")
-    labels = [*view.extra]
-    if view.layout != "layers":
-        pair = [*label_names(result, "x"), *label_names(result, "y")]
-        labels = [*pair, *[view.y_dim] * (view.layout == "nearest"), *labels]
-    return [
-        *(name for name in labels if name in known and name not in names),
-        *dict.fromkeys(names),
-    ]
-
-
-def label_columns(view: ResultView, where: tuple[Ints, ...]) -> dict[Hashable, Any]:
-    """Give the columns that say which cells these are."""
-    *outer, i, j = where
-    steps = {dim: view.steps(dim).take(at) for dim, at in zip(view.extra, outer, strict=True)}
-    if view.layout == "layers":
-        return steps | _coordinates_along(view, "layer", outer[view.extra.index("layer")])
-    if view.layout == "pairs":
-        along = _coordinates_along(view, view.x_dim, i)
-        return {name: along[name] for name in view.result.attrs["labels"]} | steps | along
-    if view.layout == "nearest":
-        series = {view.x_dim: view.x.take(i), view.y_dim: view.y.take(j)}
-        partners = {n: view.pick(n, where) for n in view.result.attrs["labels"]}
-        return series | partners | steps | _coordinates_along(view, view.x_dim, i)
-    columns = {view.x_dim: view.x.take(i), view.y_dim: view.y.take(j), **steps}
-    x, y = view.coordinates("x"), view.coordinates("y")
-    for name in x | y:
-        for suffix, coordinates, at in [("x", x, i), ("y", y, j)]:
-            if name in coordinates:
-                columns[f"{name}_{suffix}"] = pd.Index(coordinates[name]).take(at)
-    return columns
-
-
-def _coordinates_along(view: ResultView, dim: str, at: Ints) -> dict[Hashable, Any]:
-    coords = view.result.coords.items()
-    return {n: c.to_numpy()[at] for n, c in coords if c.dims == (dim,) and n != dim}
-
-
-def named(variable: str, values: Any) -> Any:
-    """Replace the codes of a coded variable by names."""
-    if variable not in (*_CLASS_VARIABLES, "status", "cautions", "tail_used"):
-        return values
-    # Dataset.where turns codes into floats, with NaN in the masked cells.
-    codes = np.nan_to_num(values).astype(np.int16)
-    if variable in _CLASS_VARIABLES:
-        return pd.Categorical.from_codes(codes, CLASS_NAMES, ordered=True)
-    if variable == "status":
-        return pd.Categorical.from_codes(codes, [name.lower() for name in Status.__members__])
-    if variable == "tail_used":
-        return pd.Categorical.from_codes(codes - 1, [tail.spelled for tail in TailUsed])
-    places, found = pd.factorize(codes, sort=True)
-    return pd.Categorical.from_codes(places, [" ".join(caution_names(int(b))) for b in found])
-
-
-def closeness(read: Callable[[str], Any], variables: Iterable[str], n_pairs: int) -> Floats:
-    """Score pairs so that closer ones are higher, and undetermined ones lowest.
-
-    The score is χ. A result without χ is ranked by class, then by how narrow the support is.
-    `read` gives a variable's values for the pairs, with classes as codes.
-    """
-    variables = set(variables)
-    if "chi" in variables:
-        score = np.asarray(read("chi"), dtype=float)
-    else:
-        score = np.zeros(n_pairs) + np.asarray(read("dependence"))
-        if {"support_lower", "support_upper"} <= variables:
-            score -= np.asarray(read("support_upper") - read("support_lower")) / 2
-    return np.asarray(np.nan_to_num(score, nan=-np.inf))
-
-
-def closest_first(view: ResultView, where: tuple[Ints, ...]) -> tuple[Ints, ...]:
-    """Put some cells in order of `closeness`."""
-    score = closeness(lambda name: view.pick(name, where), view.variables, where[0].size)
-    order = np.argsort(-score, kind="stable")
-    return tuple(at[order] for at in where)
+    return table_of_cells(view, where, wanted)
 
 
 def summary(
@@ -234,15 +134,15 @@ def summary(
     """
     view = ResultView(result, or_lists=True)
     if min_confidence is not None:
-        share("min_confidence", min_confidence)
+        checked_share("min_confidence", min_confidence)
         view.need_variable("confidence", "min_confidence=")
-    blocks = _Blocks.of(view, by)
+    group_pairs = _GroupPairs(view, by)
     columns, codes = list(CLASS_NAMES), view.classes
     if min_confidence is not None:
         codes = np.where(view.read("confidence") < min_confidence, len(columns), codes)
         columns.append("unsure")
-    counts = {name: blocks.totals(codes == code) for code, name in enumerate(columns)}
-    return with_rule(pd.DataFrame(counts, blocks.index).astype(np.int64), result)
+    counts = {name: group_pairs.totals(codes == code) for code, name in enumerate(columns)}
+    return with_rule(pd.DataFrame(counts, group_pairs.index).astype(np.int64), result)
 
 
 def between_groups(result: xr.Dataset, by: str = "group") -> pd.DataFrame:
@@ -253,51 +153,171 @@ def between_groups(result: xr.Dataset, by: str = "group") -> pd.DataFrame:
     the result has it, the mean ``chi`` of those that are determined.
     """
     view = ResultView(result)
-    blocks = _Blocks.of(view, by)
+    group_pairs = _GroupPairs(view, by)
     counts = summary(result, by=by)
     pairs = counts.sum(axis=1)
     table = counts.div(pairs, axis=0)
     if "chi" in result:
         chi = np.where(view.classes > 0, view.read("chi"), 0)
-        table.insert(0, "chi", blocks.totals(chi) / (pairs - counts["undetermined"]))
+        table.insert(0, "chi", group_pairs.totals(chi) / (pairs - counts["undetermined"]))
     table.insert(0, "pairs", pairs)
     return table
 
 
-@dataclass(frozen=True)
-class _Blocks:
-    """The distinct pairs of each matrix, sorted into blocks by the groups of their two series."""
+class _GroupPairs:
+    """The distinct pairs of series in a result, sorted by the two groups that they belong to.
 
-    view: ResultView
-    block_of_pair: Ints
-    n_blocks: int
-    index: pd.Index
-    """A label for each block of each matrix."""
+    `by` names the coordinate that holds the groups. With None, all pairs are counted together.
+    """
 
-    @classmethod
-    def of(cls, view: ResultView, by: str | None) -> "_Blocks":
+    def __init__(self, view: ResultView, by: str | None) -> None:
+        self._view = view
+        # Each pair of groups that occurs gets a number, and each distinct cell one of those.
         groups: dict[str, NDArray[Any]] = {}
         if by is None:
-            block_of_pair, n_blocks = np.zeros(np.count_nonzero(view.distinct), np.int8), 1
+            self._number_of_cell = np.zeros(np.count_nonzero(view.distinct), np.int8)
+            self._count = 1
         else:
-            names, numbers = np.unique(np.concatenate(view.groups(by)), return_inverse=True)
-            x, y = np.split(numbers.astype(np.int32), [len(view.x)])
+            names, codes = np.unique(np.concatenate(view.groups(by)), return_inverse=True)
+            x, y = np.split(codes.astype(np.int32), [len(view.x)])
             x = x[:, None]
             if view.symmetric and view.self_pairs[0].size:
                 x, y = np.minimum(x, y), np.maximum(x, y)
-            block_of_pair, found = pd.factorize((x * len(names) + y)[view.distinct], sort=True)
+            keys = (x * len(names) + y)[view.distinct]
+            self._number_of_cell, found = pd.factorize(keys, sort=True)
+            self._count = found.size
             first, second = np.divmod(found, len(names))
-            groups, n_blocks = {f"{by}_x": names[first], f"{by}_y": names[second]}, found.size
+            groups = {f"{by}_x": names[first], f"{by}_y": names[second]}
 
-        *steps, block = np.indices((*view.shape[:-2], n_blocks)).reshape(len(view.extra) + 1, -1)
+        shape = (*view.shape[:-2], self._count)
+        *steps, number = np.indices(shape).reshape(len(shape), -1)
         levels = {dim: view.steps(dim).take(at) for dim, at in zip(view.extra, steps, strict=True)}
-        levels |= {name: values[block] for name, values in groups.items()}
+        levels |= {name: values[number] for name, values in groups.items()}
         index = pd.MultiIndex.from_frame(pd.DataFrame(levels or {"pairs": ["all"]}))
-        flat = index.get_level_values(0) if index.nlevels == 1 else index
-        return cls(view, block_of_pair, n_blocks, flat)
+        self.index = index.get_level_values(0) if index.nlevels == 1 else index
+        """A label for each pair of groups in each of the result's matrices."""
 
     def totals(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Sum a variable (extra..., x, y) over each block, in the order of `index`."""
-        matrices = values.reshape(-1, *self.view.shape[-2:])
-        pairs = (matrix[self.view.distinct] for matrix in matrices)
-        return np.concatenate([np.bincount(self.block_of_pair, p, self.n_blocks) for p in pairs])
+        """Sum a variable (extra..., x, y) over each pair of groups, in the order of `index`."""
+        sums = [
+            np.bincount(self._number_of_cell, matrix[self._view.distinct], self._count)
+            for matrix in values.reshape(-1, *self._view.shape[-2:])
+        ]
+        return np.concatenate(sums)
+
+
+def table_of_cells(
+    view: ResultView, where: tuple[Ints, ...], wanted: list[Hashable] | None = None
+) -> pd.DataFrame:
+    """Give a row for each of some cells: its labels and variables, or only the `wanted` columns."""
+    columns = label_columns(view, where)
+    names = [name for name in view.variables if wanted is None or name in wanted]
+    wants_runner_up = wanted is None or "runner_up" in wanted
+    with_runner_up = wants_runner_up and set(_FOR_RUNNER_UP) <= set(view.variables)
+    if with_runner_up:
+        names += _FOR_RUNNER_UP
+    values = {name: view.pick(name, where) for name in dict.fromkeys(names)}
+    columns.update({name: named(name, found) for name, found in values.items()})
+    if with_runner_up:
+        columns["runner_up"] = named("dependence", runner_up(values)[0])
+    table = pd.DataFrame({name: columns[name] for name in wanted or columns}, copy=False)
+    return with_rule(table, view.result)
+
+
+def _checked_columns(result: xr.Dataset, view: ResultView, columns: Any) -> list[Hashable]:
+    """Check ``columns=``, and put before them the labels that they lack."""
+    names = as_list(columns)
+    no_cells = tuple(np.empty(0, int) for _ in view.shape)
+    known = list(table_of_cells(view, no_cells))
+    for name in names:
+        if name not in known:
+            _refuse_column(view, name, known)
+    labels: list[Hashable] = []
+    if view.layout != "layers":
+        labels += [*label_names(result, "x"), *label_names(result, "y")]
+    if view.layout == "nearest":
+        labels.append(view.y_dim)
+    labels += view.extra
+    lacking = [name for name in labels if name in known and name not in names]
+    return [*lacking, *dict.fromkeys(names)]
+
+
+def _refuse_column(view: ResultView, name: Hashable, known: list[Hashable]) -> NoReturn:
+    """Name the variable that a column needs and the result lacks, or else offer other columns."""
+    needed = _FOR_RUNNER_UP if name == "runner_up" else (name,)
+    for each in needed:
+        if any(variable.name == each for variable in VARIABLES):
+            view.need_variable(str(each), f"the column {name!r}")
+    hint = nearest_labels(name, known) or f"choose from {listed(known, len(known))}"
+    raise TailgridError(f"the table has no column {name!r}; {hint}")
+
+
+def label_columns(view: ResultView, where: tuple[Ints, ...]) -> dict[Hashable, Any]:
+    """Give the columns that identify some cells: their series, steps and other coordinates."""
+    *outer, i, j = where
+    steps = {dim: view.steps(dim).take(at) for dim, at in zip(view.extra, outer, strict=True)}
+    if view.layout == "layers":
+        return steps | _coordinates_along(view, "layer", outer[view.extra.index("layer")])
+    if view.layout == "pairs":
+        along = _coordinates_along(view, view.x_dim, i)
+        return {name: along[name] for name in view.result.attrs["labels"]} | steps | along
+    if view.layout == "nearest":
+        series = {view.x_dim: view.x.take(i), view.y_dim: view.y.take(j)}
+        partners = {name: view.pick(name, where) for name in view.result.attrs["labels"]}
+        return series | partners | steps | _coordinates_along(view, view.x_dim, i)
+    columns = {view.x_dim: view.x.take(i), view.y_dim: view.y.take(j), **steps}
+    x, y = view.coordinates("x"), view.coordinates("y")
+    for name in x | y:
+        for suffix, coordinates, at in [("x", x, i), ("y", y, j)]:
+            if name in coordinates:
+                columns[f"{name}_{suffix}"] = pd.Index(coordinates[name]).take(at)
+    return columns
+
+
+def _coordinates_along(view: ResultView, dim: str, at: Ints) -> dict[Hashable, Any]:
+    """Give the coordinates along a dimension, other than its own labels, at some positions."""
+    return {
+        name: coord.to_numpy()[at]
+        for name, coord in view.result.coords.items()
+        if coord.dims == (dim,) and name != dim
+    }
+
+
+def named(variable: str, values: Any) -> Any:
+    """Give a variable that holds codes as a Categorical of their names, and any other as it is."""
+    if variable not in (*_CLASS_VARIABLES, "status", "cautions", "tail_used"):
+        return values
+    # Dataset.where turns codes into floats, with NaN in the masked cells.
+    codes = np.nan_to_num(values).astype(np.int16)
+    if variable in _CLASS_VARIABLES:
+        return pd.Categorical.from_codes(codes, CLASS_NAMES, ordered=True)
+    if variable == "status":
+        return pd.Categorical.from_codes(codes, [name.lower() for name in Status.__members__])
+    if variable == "tail_used":
+        return pd.Categorical.from_codes(codes - 1, [tail.spelled for tail in TailUsed])
+    # Each set of cautions that occurs is one category.
+    places, found = pd.factorize(codes, sort=True)
+    return pd.Categorical.from_codes(places, [" ".join(caution_names(int(b))) for b in found])
+
+
+def closeness(read: Callable[[str], Any], variables: Iterable[str], n_pairs: int) -> Floats:
+    """Score pairs so that closer ones are higher, and undetermined ones lowest.
+
+    The score is χ. A result without χ is ranked by class, then by how narrow the support is.
+    `read` gives a variable's values for the pairs, with classes as codes.
+    """
+    variables = set(variables)
+    if "chi" in variables:
+        score = np.asarray(read("chi"), dtype=float)
+    else:
+        score = np.zeros(n_pairs) + np.asarray(read("dependence"))
+        if {"support_lower", "support_upper"} <= variables:
+            score -= np.asarray(read("support_upper") - read("support_lower")) / 2
+    return np.asarray(np.nan_to_num(score, nan=-np.inf))
+
+
+def closest_first(view: ResultView, where: tuple[Ints, ...]) -> tuple[Ints, ...]:
+    """Sort some cells by falling χ, or by class if the result has no χ."""
+    score = closeness(lambda name: view.pick(name, where), view.variables, where[0].size)
+    order = np.argsort(-score, kind="stable")
+    return tuple(at[order] for at in where)
