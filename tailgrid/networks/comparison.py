@@ -18,26 +18,27 @@ from tailgrid.networks.figures import (
     ATTACHMENT,
     COMPARED,
     FIGURES,
-    FITTED,
+    FITTED_FIGURES,
     OBSERVED,
     PARAMETERS,
     RANGE,
+    are_alike,
+    gaps,
 )
 from tailgrid.networks.layers import layer_columns
-from tailgrid.networks.models import fit, simulate
+from tailgrid.networks.models import fit, simulate_model
 from tailgrid.networks.network import Network
 from tailgrid.networks.observed import active_nodes, observe, sampled_degrees
-from tailgrid.networks.verdict import are_alike, gaps
 from tailgrid.result.classes import CLASS_NAMES
 
 N_SIMULATIONS = 50
 MAX_EDGES = 1_500_000
-LEAST_HUBS = 20
+_LEAST_HUBS = 20
 _CHANCE_ERROR = 0.25
 """The relative error of plain attachment's reciprocity. Its edges are returned by chance alone,
 and how often depends on the number of repeats, which distinct edges pin down only roughly."""
-_IN_A_TASK = 5
-_AT_QUARTER_SIZE = 20
+_SIMULATIONS_A_TASK = 5
+_SIMULATIONS_AT_QUARTER_SIZE = 20
 # Of one core, rounded up from `python -m tests.benchmarks networks`.
 _SECONDS_A_LAYER, _SECONDS_AN_EDGE, _SECONDS_TO_COUNT = 4, 60e-6, 2e-6
 
@@ -120,33 +121,37 @@ def compare_models(
 
 
 def compare(network: Network, n_simulations: int, seed: int, *, progress: bool) -> pd.DataFrame:
-    """Do the work of `compare_models` on a network that has been measured."""
+    """Fit each model to a measured network, simulate it, and give the table of `compare_models`.
+
+    If the network is a sample of a larger one, each model is also simulated at a quarter of the
+    sample's size, to see how far its figures move with size.
+    """
     observed = _observed_figures(network)
     k = int(observed["n_extremes"])
     # Passed whole to each task, the degrees would be in the graph many times.
     shared = dask.delayed(network, traverse=False)
-    # How many times four the network is larger than its simulations.
-    shortfall = np.log(network.n_nodes / network.size) / np.log(4)
+    # How often a simulation would have to grow fourfold to reach the network's size.
+    quadruplings = np.log(network.n_nodes / network.size) / np.log(4)
     quarter = shared.sample(network.size // 4, seed)
 
     tasks = {}
-    for number, model in enumerate(FITTED):
+    for number, model in enumerate(FITTED_FIGURES):
         rng = np.random.default_rng([seed, number])
         parameters = dask.delayed(fit)(model, shared, k, rng.integers(2**32))
-        seeds = rng.integers(2**32, size=n_simulations + _AT_QUARTER_SIZE).tolist()
-        smaller = seeds[n_simulations:] if shortfall else []
+        seeds = rng.integers(2**32, size=n_simulations + _SIMULATIONS_AT_QUARTER_SIZE).tolist()
+        smaller = seeds[n_simulations:] if quadruplings else []
         tasks[model] = (
             parameters,
-            _simulations(model, parameters, shared, k, seeds[:n_simulations]),
-            _simulations(model, parameters, quarter, k // 4, smaller),
+            _simulation_tasks(model, parameters, shared, k, seeds[:n_simulations]),
+            _simulation_tasks(model, parameters, quarter, k // 4, smaller),
         )
     with progress_bar("Comparing models", on_cluster=on_cluster()) if progress else nullcontext():
         [done] = dask.compute(tasks)
 
     rows = {OBSERVED: observed | {"n_nodes": network.n_nodes, "seed": seed}}
     for model, (parameters, *batches) in done.items():
-        drawn, drawn_smaller = (_table(batch) for batch in batches)
-        row = _judged(model, observed, drawn, drawn_smaller, shortfall)
+        drawn, drawn_smaller = (_figures_table(batch) for batch in batches)
+        row = _judge_model(model, observed, drawn, drawn_smaller, quadruplings)
         rows[model] = row | parameters | {"n_nodes": network.size, "n_extremes": k}
     return _in_order(rows)
 
@@ -180,59 +185,79 @@ def typical_networks(models: pd.DataFrame, degrees: xr.DataArray) -> dict[str, N
     ins, outs = sampled_degrees(active, models["n_nodes"].iloc[1], real["seed"])
     counts = np.stack([ins, outs, np.zeros_like(ins)])
     network = Network(counts, real["n_nodes"], real["mean_degree"], real["reciprocity"])
-    drawn = {name: simulate(name, row, network, row["seed"]) for name, row in models[1:].iterrows()}
+    drawn = {
+        name: simulate_model(name, row, network, row["seed"]) for name, row in models[1:].iterrows()
+    }
     return {OBSERVED: network} | drawn
 
 
 def _observed_figures(network: Network) -> dict[str, Any]:
+    """Give all the figures of the real network, or refuse one with too few hubs."""
     found = network.tail_figures(None) if network.size else {"n_extremes": 0}
-    if found["n_extremes"] < LEAST_HUBS:
+    if found["n_extremes"] < _LEAST_HUBS:
         remedy = "; raise max_edges" if network.size < network.n_nodes else ""
         raise TailgridError(
             f"too few of the {network.size:,} nodes stand out by their degrees to compare models, "
-            f"which takes {LEAST_HUBS} hubs of varying size on each side{remedy}"
+            f"which takes {_LEAST_HUBS} hubs of varying size on each side{remedy}"
         )
     return found | network.plain_figures(int(found["n_extremes"]))
 
 
-def _simulations(model: str, parameters: Any, like: Any, k: int, seeds: list[int]) -> list[Any]:
+def _simulation_tasks(
+    model: str, parameters: Any, like: Any, k: int, seeds: list[int]
+) -> list[Any]:
+    """Give dask tasks that together draw one network for each seed, as large as `like`."""
     return [
-        dask.delayed(_simulate_batch)(model, parameters, like, k, seeds[i : i + _IN_A_TASK])
-        for i in range(0, len(seeds), _IN_A_TASK)
+        dask.delayed(_simulate_batch)(
+            model, parameters, like, k, seeds[i : i + _SIMULATIONS_A_TASK]
+        )
+        for i in range(0, len(seeds), _SIMULATIONS_A_TASK)
     ]
 
 
 def _simulate_batch(
     model: str, parameters: Mapping[str, float], like: Network, k: int, seeds: list[int]
 ) -> list[dict[str, float]]:
-    networks = ((seed, simulate(model, parameters, like, seed)) for seed in seeds)
-    return [n.plain_figures(k) | n.tail_figures(k) | {"seed": seed} for seed, n in networks]
+    """Draw a network for each seed, and give its figures on `k` hubs."""
+    rows = []
+    for seed in seeds:
+        network = simulate_model(model, parameters, like, seed)
+        rows.append(network.plain_figures(k) | network.tail_figures(k) | {"seed": seed})
+    return rows
 
 
-def _table(batches: Iterable[list[dict[str, float]]]) -> pd.DataFrame:
+def _figures_table(batches: Iterable[list[dict[str, float]]]) -> pd.DataFrame:
     rows = [row for batch in batches for row in batch]
     return pd.DataFrame(rows, columns=[*FIGURES, "dependence", "seed"], dtype=float)
 
 
-def _judged(
+def _judge_model(
     model: str,
     observed: Mapping[str, float],
     drawn: pd.DataFrame,
     smaller: pd.DataFrame,
-    shortfall: float,
+    quadruplings: float,
 ) -> dict[str, Any]:
-    """Set a network against a model's simulations, and those at a quarter of their size."""
+    """Give a model's row of the comparison: its mean figures, their spreads and its misses.
+
+    `drawn` has a row of figures for each simulation, and `smaller` for each at a quarter of that
+    size. A figure's spread is √(variance + resolution²) + `quadruplings` × drift / `RANGE`, where
+    the drift is the difference between its means at the two sizes.
+    """
     figures, real = drawn[list(FIGURES)], pd.Series(observed)[list(FIGURES)]
     mean = figures.mean()
     least = pd.Series(
-        {n: f.resolution * (1 if f.is_share else real[n]) for n, f in FIGURES.items()}
+        {
+            name: figure.resolution * (1 if figure.is_share else real[name])
+            for name, figure in FIGURES.items()
+        }
     )
     if model == ATTACHMENT:
         least["reciprocity"] = np.hypot(least["reciprocity"], _CHANCE_ERROR * mean["reciprocity"])
     # Some figures change with size: in a small network, more edges are returned by chance. The
     # range is widened by the change over the last fourfold growth, for each one that is lacking.
     drift = (mean - smaller[list(FIGURES)].mean()).abs().fillna(0)
-    spread = np.hypot(figures.std(), least) + shortfall * drift / RANGE
+    spread = np.hypot(figures.std(), least) + quadruplings * drift / RANGE
     # A figure that the simulations do not have, for lack of hubs, is missed by the most there is.
     misses = mean.index[~((real - mean).abs() <= RANGE * spread)]
     distances = gaps(figures, real)[list(COMPARED)].fillna(1).pow(2).mean(axis=1) ** 0.5
@@ -252,10 +277,12 @@ def _judged(
 
 def _in_order(rows: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     """Make the table, with the models that fit first, and then the others by their distance."""
-    order = [OBSERVED, *(model for model in FITTED if rows[model]["fits"])]
-    while left := [model for model in FITTED if model not in order]:
+    order = [OBSERVED, *(model for model in FITTED_FIGURES if rows[model]["fits"])]
+    while left := [model for model in FITTED_FIGURES if model not in order]:
         closest = min(left, key=lambda model: rows[model]["distance"])
-        order.append(next((m for m in left if are_alike(rows[m], rows[closest])), closest))
+        # The simplest model that cannot be told apart from the closest goes before it.
+        alike = (model for model in left if are_alike(rows[model], rows[closest]))
+        order.append(next(alike, closest))
     figures = [name + end for name in ("distance", *FIGURES) for end in ("", "_spread")]
     columns = ["fits", "misses", *figures, "dependence", "same_class", *PARAMETERS]
     table = pd.DataFrame(

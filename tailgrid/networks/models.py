@@ -1,7 +1,7 @@
 """The four models of growth: how each is fitted to a network, and simulated.
 
 Attachment is fitted by the method of simulated moments. Its parameters are moved until simulated
-networks have the plain figures of the real one, by Gauss–Newton steps on slopes that are
+networks have the real one's `Network.plain_figures`, by Gauss–Newton steps on slopes that are
 estimated from simulations around the current point.
 """
 
@@ -15,11 +15,11 @@ from scipy.optimize import lsq_linear
 from scipy.special import expit
 
 from tailgrid._array_types import Floats
-from tailgrid.networks.figures import FITTED, SEPARATE
+from tailgrid.networks.figures import FITTED_FIGURES, SEPARATE
 from tailgrid.networks.network import Network
 from tailgrid.simulate.attachment import grow_unevenly
 
-_WEIGHED = {
+_IN_ERROR_UNITS = {
     "mean_degree": lambda value: np.log(value) / 0.01,
     "hub_in_degree": lambda value: np.log(value) / 0.02,
     "hub_out_degree": lambda value: np.log(value) / 0.02,
@@ -38,11 +38,14 @@ _WIDTHS = (1, 1, 1, 0.8, 0.6, 0.6, 0, 0)
 """How far each round's simulations lie from its centre, in steps. The last rounds keep the slopes
 of the earlier ones, and only correct the level."""
 _LONGEST_MOVE = 2.5
+"""How far a round of full width may move the centre along each coordinate, in steps."""
 _DAMPING = 0.3
 """Keeps a coordinate that hardly changes any figure from wandering."""
 
 
-def simulate(model: str, parameters: Mapping[str, float], like: Network, seed: Any) -> Network:
+def simulate_model(
+    model: str, parameters: Mapping[str, float], like: Network, seed: Any
+) -> Network:
     """Draw a network from a fitted model, with as many nodes as `like` holds."""
     rng = np.random.default_rng(seed)
     if model == SEPARATE:
@@ -77,23 +80,27 @@ def fit(model: str, network: Network, k: int, seed: Any) -> dict[str, float]:
     """Give the parameters with which a model comes closest to its fitted figures of a network."""
     if model == SEPARATE:
         return {}
-    names, rng = FITTED[model], np.random.default_rng(seed)
+    names, rng = FITTED_FIGURES[model], np.random.default_rng(seed)
     observed = network.plain_figures(k)
 
     def drawn(point: Floats) -> Network:
-        return simulate(model, _parameters(point), network, rng)
+        return simulate_model(model, _parameters(point), network, rng)
 
     def errors(point: Floats) -> Floats:
         found = drawn(point).plain_figures(k)
-        return np.array([_WEIGHED[n](found[n]) - _WEIGHED[n](observed[n]) for n in names])
+        return np.array(
+            [_IN_ERROR_UNITS[n](found[n]) - _IN_ERROR_UNITS[n](observed[n]) for n in names]
+        )
 
     # Each model has one figure more than it has coordinates.
     start, step, low, high = _search_box(observed)[: len(names) - 1].T
     # Small offsets with many repeats can give the same plain figures as large offsets with few.
     # The very largest degrees tell the two apart, so they choose where the search starts.
     for _ in range(_STARTING_ROUNDS):
-        edges, *offsets = _log_sizes(drawn(start)) - _log_sizes(network)
-        start[[0, 2, 3]] += [-edges, *(np.array(offsets) - edges)]
+        excess_edges, excess_in, excess_out = _log_sizes(drawn(start)) - _log_sizes(network)
+        # The coordinates of the number of edges and of the two offsets. A larger offset makes the
+        # largest degrees smaller.
+        start[[0, 2, 3]] += [-excess_edges, excess_in - excess_edges, excess_out - excess_edges]
         start = np.clip(start, low, high)
     return _parameters(_least_squares(errors, start, step, low, high))
 
@@ -114,11 +121,11 @@ def _search_box(observed: Mapping[str, float]) -> Floats:
             # Repeats are dropped, so it takes more edges than the network has.
             [edges + 0.1, 0.08, 0, edges + np.log(6)],
             [sources, 0.4, -6, 6],
-            [-1, 0.35, -6, 4],
-            [-1, 0.35, -6, 4],
+            [-1, 0.35, -6, 4],  # The offset of the in-degrees.
+            [-1, 0.35, -6, 4],  # The offset of the out-degrees.
             [p_reply, 0.01 + 0.2 * p_reply * (1 - p_reply), 0, 1],
-            [0.4, 0.15, 0, 1],
-            [0.5, 0.08, 0.1, 0.9],
+            [0.4, 0.15, 0, 1],  # The variance of the chance of a reply.
+            [0.5, 0.08, 0.1, 0.9],  # The share of the nodes that reply more.
         ]
     )
 
@@ -150,7 +157,12 @@ def _parameters(point: Floats) -> dict[str, float]:
 def _least_squares(
     errors: Callable[[Floats], Floats], start: Floats, step: Floats, low: Floats, high: Floats
 ) -> Floats:
-    """Find the point between the bounds where the mean of some noisy errors is least."""
+    """Find the point between the bounds where the means of some noisy errors are nearest zero.
+
+    Each round evaluates `errors` at eight points around a centre, fits a linear model to them, and
+    moves the centre by the damped, weighted least-squares solution of that model. `step` is the
+    unit of each coordinate.
+    """
     centre, size = start, start.size
     points: list[Floats] = []
     found: list[Floats] = []
@@ -174,5 +186,6 @@ def _least_squares(
             method="bvls",
         ).x
         # A half step at the end averages the noise of the last two rounds.
-        centre = np.clip(centre + move * step / (1 + (turn == len(_WIDTHS) - 1)), low, high)
+        divisor = 2 if turn == len(_WIDTHS) - 1 else 1
+        centre = np.clip(centre + move * step / divisor, low, high)
     return centre

@@ -12,12 +12,13 @@ from tailgrid.stats.compiling import kernel
 
 Counts = NDArray[np.int64]
 
-_OF_THE_PAIR = {
+_TAIL_VARIABLES = {
     "tail_index_in": "tail_index_x",
     "tail_index_out": "tail_index_y",
     **{name: name for name in ("chi", "core_lower", "core_upper")},
     **{name: name for name in ("dependence", "n_extremes", "n_near_axes")},
 }
+"""For each figure of the tails, the variable of `classify_pair` that holds it."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Network:
     degrees: Counts
     """(3, node): the in-degree, the out-degree, and the neighbours that are linked both ways."""
     n_nodes: int
-    """Of the whole network, as are the next two."""
+    """This, the mean degree and the reciprocity are those of the whole network."""
     mean_degree: float
     reciprocity: float
 
@@ -54,7 +55,7 @@ class Network:
         return replace(self, degrees=self.degrees[:, sampled_nodes(self.size, size, seed)])
 
     def plain_figures(self, k: int) -> dict[str, float]:
-        """Give the figures to which models are fitted. The hubs are the `k` largest nodes."""
+        """Give the figures that need only counting. The hubs are the `k` largest nodes."""
         ins, outs, both_ways = self.degrees
         neighbours = ins + outs - both_ways
         hubs = np.argpartition(neighbours, -k)[-k:]
@@ -76,7 +77,9 @@ class Network:
         """Give what the default method finds for in-degree against out-degree."""
         ins, outs = (xr.DataArray(values, dims="node") for values in self.degrees[:2])
         pair = classify_pair(ins, outs, k=k)
-        found = {name: float(pair.variables[there].values) for name, there in _OF_THE_PAIR.items()}
+        found = {
+            name: float(pair.variables[there].values) for name, there in _TAIL_VARIABLES.items()
+        }
         return found | {"near_axes": found["n_near_axes"] / (found["n_extremes"] or np.nan)}
 
 
@@ -86,13 +89,16 @@ def sampled_nodes(n_nodes: int, size: int, seed: int) -> Counts:
 
 
 def _typical_hub(degrees: Counts, k: int) -> float:
-    """The geometric mean of the k largest. Their sum would hang on the luck of the first nodes."""
+    """Give the geometric mean of the k largest. Their sum would hang on the first nodes' luck."""
     return float(np.exp(np.log(np.sort(degrees)[-k:].clip(1)).mean()))
 
 
 @kernel
 def _count_degrees(keys: Counts, degrees: Counts) -> None:
-    """Add up `Network.degrees` from the sorted keys of `Network.of_edges`."""
+    """Add each distinct edge, other than a loop, to `degrees`: in, out and both ways, by node.
+
+    `keys` are sorted. Each is lower node << 32 | higher node << 1 | 1 if the edge runs downward.
+    """
     previous = -1
     for key in keys:
         lower, higher, downward = key >> 32, (key & 0xFFFFFFFF) >> 1, key & 1

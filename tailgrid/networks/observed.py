@@ -18,7 +18,7 @@ from tailgrid.networks.network import Counts, Network, sampled_nodes
 
 
 def observe(edges: Any, max_edges: int, seed: int) -> Network:
-    """Measure whatever `degrees` accepts, as one network."""
+    """Measure a frame of edges, a sparse matrix or a graph as one network, with layers merged."""
     degrees, tallies = measure(edges)
     if tallies["undirected"].item():
         raise TailgridError(
@@ -54,12 +54,12 @@ def observe_layers(
     splits = [split_layers(array, {}) for array in (degrees, unordered)]
     for layer in layers:
         n_edges, reciprocity = tallies.loc[layer, ["edges", "reciprocity"]]
-        both, pairs = (active_nodes(of_layer(layer).data) for of_layer in splits)
-        n_nodes = len(both)
+        directed, undirected = (active_nodes(of_layer(layer).data) for of_layer in splits)
+        n_nodes = len(directed)
         size = n_nodes if n_edges <= max_edges else int(n_nodes * max_edges / n_edges)
-        ins, outs = sampled_degrees(both, size, seed)
-        both_ways = ins + outs - sampled_degrees(pairs, size, seed).sum(axis=0)
-        counts = np.stack([ins, outs, both_ways])
+        ins, outs = sampled_degrees(directed, size, seed)
+        neighbours = sampled_degrees(undirected, size, seed).sum(axis=0)
+        counts = np.stack([ins, outs, ins + outs - neighbours])
         yield Network(counts, n_nodes, n_edges / max(n_nodes, 1), reciprocity)
 
 
@@ -77,6 +77,7 @@ def sampled_degrees(active: da.Array, size: int, seed: int) -> Counts:
 
 
 def _ends_in_order(edges: pd.DataFrame) -> pd.DataFrame:
+    """Turn each edge to run from its lower node to its higher one."""
     source, target = edges["source"], edges["target"]
     swap = (source > target).fillna(False).astype(bool)
     return edges.assign(source=source.mask(swap, target), target=target.mask(swap, source))

@@ -1,17 +1,23 @@
 """What a comparison of models says, in sentences."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import pandas as pd
 
 from tailgrid._errors import TailgridError
-from tailgrid.networks.figures import COMPARED, FIGURES, FITTED, OBSERVED, RANGE
+from tailgrid._messages import in_words
+from tailgrid.networks.figures import (
+    COMPARED,
+    FIGURES,
+    FITTED_FIGURES,
+    OBSERVED,
+    SEPARATE,
+    are_alike,
+    gaps,
+)
 
 _MORE_MISSES = 2
+"""How many of the closest model's misses are told after the main one."""
 _INTEREST = dict.fromkeys(COMPARED, 0.3) | {"chi": 1, "reciprocity": 1}
 """Which miss to tell first. χ and reciprocity are the easiest to picture. It ranks no model."""
-_INDICES = ["tail_index_in", "tail_index_out"]
 
 
 def describe_models(models: pd.DataFrame) -> list[str]:
@@ -49,13 +55,13 @@ def describe_models(models: pd.DataFrame) -> list[str]:
             details.append(f"In all it misses {1 + len(more)} of your {len(FIGURES)} figures.")
         tied = [row for row in others if are_alike(row, first)]
         how = "give much the same" if len(tied) > 1 else "gives much the same"
-    paragraphs = [answer, " ".join([*details, _classes(first, observed)])]
+    paragraphs = [answer, " ".join([*details, _class_sentence(first, observed)])]
     if tied:
-        *some, last = (f"“{row.name}”" for row in tied)
-        names = f"{', '.join(some)} and {last}" if some else last
+        names = in_words([f"“{row.name}”" for row in tied])
+        noun = "models" if len(tied) > 1 else "model"
         paragraphs.append(
-            f"The model{'s' * (len(tied) > 1)} {names} {how}, and cannot be told apart from it "
-            "here. The simpler comes first."
+            f"The {noun} {names} {how}, and cannot be told apart from it here. The simpler comes "
+            "first."
         )
     for row in others:
         if row.name not in [each.name for each in tied]:
@@ -75,41 +81,25 @@ def check_models(models: object) -> None:
     if not (
         isinstance(models, pd.DataFrame)
         and list(models.index[:1]) == [OBSERVED]
-        and set(models.index[1:]) == set(FITTED)
+        and set(models.index[1:]) == set(FITTED_FIGURES)
         and {"fits", "misses", "seed", *FIGURES} <= set(models.columns)
     ):
         raise TailgridError("expected the table that tailgrid.compare_models returns, whole")
 
 
-def gaps(figures: pd.DataFrame, observed: pd.Series) -> pd.DataFrame:
-    """Give the absolute differences from a network's figures. Tail indices are inverted first.
-
-    That puts them on about the scale of the other compared figures, which run from 0 to 1.
-    """
-    found = (figures - observed).abs()
-    found[_INDICES] = (1 / figures[_INDICES] - 1 / observed[_INDICES]).abs()
-    return found
-
-
-def are_alike(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    """Whether two models cannot be told apart: each compared mean lies in the wider range."""
-    return all(
-        abs(one[name] - other[name]) <= RANGE * max(one[f"{name}_spread"], other[f"{name}_spread"])
-        for name in COMPARED
-    )
-
-
 def missed_figures(model: pd.Series) -> list[str]:
     """Name the figures of the network that lie outside the range of a model."""
-    return [name for name in FIGURES if name in str(model["misses"]).split(", ")]
+    # The table of `compare_models` holds them as one string.
+    misses = str(model["misses"]).split(", ")
+    return [name for name in FIGURES if name in misses]
 
 
 def _subject(model: pd.Series) -> str:
-    name = str(model.name)
-    return name.capitalize() if name.startswith("attachment") else f"The model of {name}"
+    """Name a model at the start of a sentence."""
+    return f"The model of {SEPARATE}" if model.name == SEPARATE else str(model.name).capitalize()
 
 
-def _missed(model: pd.Series, observed: pd.Series) -> list[str]:
+def _ordered_misses(model: pd.Series, observed: pd.Series) -> list[str]:
     """Order a model's misses: the compared figures first, by their gaps and their interest."""
     names = list(FIGURES)
     gap = gaps(model[names].to_frame().T.astype(float), observed[names].astype(float)).iloc[0]
@@ -117,20 +107,22 @@ def _missed(model: pd.Series, observed: pd.Series) -> list[str]:
 
 
 def _failings(model: pd.Series, observed: pd.Series) -> list[str]:
+    """Give a clause on each figure that a model misses, the most telling first."""
     texts = []
-    for name in _missed(model, observed):
+    for name in _ordered_misses(model, observed):
         figure, own, real = FIGURES[name], model[name], observed[name]
         if pd.isna(own):
             texts.append(f"it has too few hubs to measure “{figure.title}”")
             continue
         text = figure.phrase.format(figure.less if own < real else figure.more)
-        if name in FITTED[str(model.name)]:
+        if name in FITTED_FIGURES[str(model.name)]:
             text = f"even when fitted to this, {text}"
         texts.append(f"{text}: {figure.spelled(own)} against {figure.spelled(real)}")
     return texts
 
 
-def _classes(model: pd.Series, observed: pd.Series) -> str:
+def _class_sentence(model: pd.Series, observed: pd.Series) -> str:
+    """Say how often a model's simulations have the network's class."""
     text = f"It gives your class, {observed['dependence']}, in {model['same_class']:.0%} of its "
     if model["dependence"] == observed["dependence"]:
         return f"{text}simulations."
