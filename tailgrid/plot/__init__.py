@@ -3,8 +3,17 @@
 from tailgrid.plot.along_layers import layers
 from tailgrid.plot.growth import models
 from tailgrid.plot.heatmap import matrix
-from tailgrid.plot.page import explain, pair
-from tailgrid.plot.views import across_k, angles, autocorrelation, bootstrap, diamond, hill, scatter
+from tailgrid.plot.one_pair import (
+    across_k,
+    angles,
+    autocorrelation,
+    bootstrap,
+    diamond,
+    explain,
+    hill,
+    pair,
+    scatter,
+)
 
 __all__ = [
     "across_k",

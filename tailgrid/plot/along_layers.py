@@ -1,6 +1,7 @@
 """The class, χ and reciprocity along the layers or the windows of a network."""
 
 import re
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,21 @@ from tailgrid._errors import TailgridError
 from tailgrid.findings.wording import class_labels, short, step_label
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR, new_figure
 from tailgrid.result.classes import rule_of
+from tailgrid.result.layouts import layout_of
 from tailgrid.result.lazy import compute_in_place
 
 SIZE = (10, 6.5)
 _MOST_LABELS = 24
+_MOST_WIDE_BARS = 60
+"""With more layers, the bars touch and the dots are smaller."""
 _LAST_DAY = re.compile(r"(?<=^\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$")
+"""The end of a window's label, such as "2020-01-06/2020-01-12", from its slash on."""
 
 
 def has_layers(result: Any) -> bool:
-    """Whether this is a result of `classify_layers`, or a part of one."""
+    """Whether this is a result of `classify_layers`, or a part of one, with its classes."""
     return (
-        isinstance(result, xr.Dataset)
-        and "dependence" in result
-        and "layer" in result.coords
-        and "x_dim" not in result.attrs
+        isinstance(result, xr.Dataset) and "dependence" in result and layout_of(result) == "layers"
     )
 
 
@@ -85,13 +87,13 @@ def layers(result: xr.Dataset, *, fig: Figure | None = None) -> Figure:
     numbers = [name for name in ("chi", "reciprocity") if name in result.variables]
     heights = [3] + [2] * len(numbers)
     axes = fig.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    _classes(axes[0], result)
+    _draw_classes(axes[0], result)
     for ax, name in zip(axes[1:], numbers, strict=True):
-        _number(ax, result, name)
+        _draw_number(ax, result, name)
 
     # A window is named by its first day, which leaves more room for the panels.
     labels = [short(_LAST_DAY.sub("", step_label(label))) for label in result["layer"].to_numpy()]
-    places = range(0, len(labels), -(-len(labels) // _MOST_LABELS))
+    places = range(0, len(labels), ceil(len(labels) / _MOST_LABELS))
     shown = [labels[place] for place in places]
     crowded = len(shown) * max(map(len, shown)) > 80
     slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
@@ -102,10 +104,11 @@ def layers(result: xr.Dataset, *, fig: Figure | None = None) -> Figure:
     return fig
 
 
-def _classes(ax: Axes, result: xr.Dataset) -> None:
+def _draw_classes(ax: Axes, result: xr.Dataset) -> None:
     """Stack each layer's probabilities, from independent up to full."""
     codes = np.nan_to_num(result["dependence"].to_numpy())
     has_probabilities = "prob_weak" in result
+    width, outline = (0.8, 0.4) if codes.size <= _MOST_WIDE_BARS else (1, 0)
     bottom = np.zeros(codes.size)
     for code, name in class_labels(result).items():
         height = (codes == code).astype(float)
@@ -113,28 +116,28 @@ def _classes(ax: Axes, result: xr.Dataset) -> None:
             height = np.where(codes > 0, result[f"prob_{name}"], 0)
         if code or height.any():
             style: dict[str, Any] = {"color": CLASS_COLORS[code], "label": name, "edgecolor": INK}
-            style |= {"width": 0.8, "lw": 0.4} if codes.size <= 60 else {"width": 1, "lw": 0}
-            ax.bar(np.arange(codes.size), height, bottom=bottom, **style)
+            ax.bar(np.arange(codes.size), height, width, bottom, lw=outline, **style)
         bottom = bottom + height
     what = "Probability of each class" if has_probabilities else "Class"
+    title = f"{what}, in-degree against out-degree"
     # The probabilities are the same whichever rule gives the class.
-    rule = "" if has_probabilities else rule_of(result).name
-    ax.set_title(
-        f"{what}, in-degree against out-degree" + f", {rule}" * bool(rule), loc="left", fontsize=10
-    )
+    if not has_probabilities and (rule := rule_of(result).name):
+        title += f", {rule}"
+    ax.set_title(title, loc="left", fontsize=10)
     ax.set(ylim=(0, 1), yticks=[0, 0.5, 1] if has_probabilities else [])
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, reverse=True, fontsize=9)
 
 
-def _number(ax: Axes, result: xr.Dataset, name: str) -> None:
+def _draw_number(ax: Axes, result: xr.Dataset, name: str) -> None:
+    """Draw each layer's "chi" or "reciprocity" as a dot, with its standard error if it has one."""
     title, color = {
         "chi": ("χ, the share of top senders that are top receivers, ± 1 standard error", X_COLOR),
         "reciprocity": ("Reciprocity, the share of edges that are returned", Y_COLOR),
     }[name]
     values = np.atleast_1d(result[name])
     errors = result[f"{name}_se"].to_numpy() if f"{name}_se" in result else None
-    size = 5 if values.size <= 60 else 3
+    size = 5 if values.size <= _MOST_WIDE_BARS else 3
     ax.errorbar(np.arange(values.size), values, errors, fmt="o", ms=size, color=color, ecolor=FAINT)
     ax.set_title(title, loc="left", fontsize=10)
     ax.set_ylim(-0.05, 1.05)

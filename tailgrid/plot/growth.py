@@ -11,12 +11,18 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
-from tailgrid.networks.figures import FIGURES, RANGE
+from tailgrid.networks.figures import FIGURES, OBSERVED, RANGE
 from tailgrid.networks.verdict import check_models, missed_figures
 from tailgrid.plot.style import FAINT, INK, LITERAL, X_COLOR, Y_COLOR
 
 SIZE = (13, 8)
 _STRIPS_IN_A_ROW = 7
+_LEGEND: dict[str, Any] = {
+    "loc": "outside lower center",
+    "ncols": 3,
+    "frameon": False,
+    "fontsize": 9,
+}
 
 
 def models(models: pd.DataFrame, degrees: xr.DataArray, *, fig: Figure | None = None) -> Figure:
@@ -63,12 +69,12 @@ def models(models: pd.DataFrame, degrees: xr.DataArray, *, fig: Figure | None = 
         ax.label_outer()
     largest = max(network.degrees.max() for network in networks.values())
     panels[0].set(xlim=(-0.3, 1.5 * largest), ylim=(-0.3, 1.5 * largest))
-    above.legend(*panels[0].get_legend_handles_labels(), **_legend_below(3), markerscale=2)
+    above.legend(*panels[0].get_legend_handles_labels(), **_LEGEND, markerscale=2)
 
     strips = below.subplots(2, _STRIPS_IN_A_ROW, sharey=True).ravel()
     for ax, name in zip(strips, FIGURES, strict=False):
-        _range_of_figure(ax, models, name)
-    _same_class(strips[-1], models)
+        _draw_ranges(ax, models, name)
+    _draw_same_class(strips[-1], models)
     strips[0].set_yticks(range(len(models) - 1), models.index[1:], fontsize=9)
     strips[0].set_ylim(len(models) - 1.5, -0.9)
     for ax in strips:
@@ -80,7 +86,7 @@ def models(models: pd.DataFrame, degrees: xr.DataArray, *, fig: Figure | None = 
         "the model's mean and range, which holds yours": Line2D([], [], color=X_COLOR, marker="o"),
         "which misses yours": Line2D([], [], color=Y_COLOR, marker="X"),
     }
-    below.legend(key.values(), key, **_legend_below(3))
+    below.legend(key.values(), key, **_LEGEND)
     return fig
 
 
@@ -107,17 +113,14 @@ def draw_hubs(ax: Axes, x: NDArray[Any], y: NDArray[Any], k: int, names: tuple[s
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def _legend_below(n_entries: int) -> dict[str, Any]:
-    return {"loc": "outside lower center", "ncols": n_entries, "frameon": False, "fontsize": 9}
-
-
 def _title(row: pd.Series) -> str:
-    if pd.isna(row["fits"]):
+    if row.name == OBSERVED:
         return f"Your network\n{row['n_nodes']:,} linked nodes"
     return f"{str(row.name).capitalize()}\n{'fits' if row['fits'] else 'does not fit'}"
 
 
-def _range_of_figure(ax: Axes, models: pd.DataFrame, name: str) -> None:
+def _draw_ranges(ax: Axes, models: pd.DataFrame, name: str) -> None:
+    """Draw each model's mean and range of one figure, against a line at the network's value."""
     figure, real = FIGURES[name], models[name].iloc[0]
     ax.axvline(real, color=INK, lw=1)
     for place, (_, row) in enumerate(models.iloc[1:].iterrows()):
@@ -139,7 +142,8 @@ def _range_of_figure(ax: Axes, models: pd.DataFrame, name: str) -> None:
     ax.margins(x=0.15)
 
 
-def _same_class(ax: Axes, models: pd.DataFrame) -> None:
+def _draw_same_class(ax: Axes, models: pd.DataFrame) -> None:
+    """Draw the share of each model's simulations that have the network's class."""
     shares = models["same_class"].iloc[1:]
     bars = ax.barh(range(len(shares)), shares, height=0.5, color=FAINT)
     ax.bar_label(bars, [f"{share:.0%}" for share in shares], fontsize=8, padding=2)

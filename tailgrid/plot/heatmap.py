@@ -1,4 +1,4 @@
-"""The matrix of classes, or of any other variable."""
+"""`matrix`: draw the matrix of classes, or of any other variable."""
 
 from typing import Any
 
@@ -40,9 +40,9 @@ from tailgrid.result.classes import CLASS_NAMES, has_opposite_tails, tails_of
 from tailgrid.result.view import ResultView
 
 _PICTURE_PIXELS = 1200
-_SMALLEST_TYPE = 6.0
-_TYPE = 9.0
-_LONGEST_GROUP = 60
+_SMALLEST_FONT_SIZE = 6.0
+_FONT_SIZE = 9.0
+_LONGEST_GROUP_NAME = 60
 _LINE_HEIGHT = 1.15
 
 
@@ -107,40 +107,45 @@ def matrix(
     if variable == "dependence" and auto_chi and (filling := filling_class(view)):
         title += f"; shown by χ, as most pairs are {CLASS_NAMES[filling]}"
         _draw_number(ax, view, "chi", look, places)
-        _legend(ax, view, look, colored=False)
+        _add_legend(ax, view, look, colored=False)
     elif variable == "dependence":
         _draw_looks(ax, view, look[places])
-        _legend(ax, view, look, colored=True)
+        _add_legend(ax, view, look, colored=True)
     elif variable == "dependence_by_tests":
         # The look of a sure class is its code.
         codes = np.nan_to_num(view.read(variable)).astype(np.int8).reshape(shape)
         _draw_looks(ax, view, codes[places])
-        _legend(ax, view, codes, colored=True, by_tests=True)
+        _add_legend(ax, view, codes, colored=True, by_tests=True)
     else:
         _draw_number(ax, view, variable, look, places)
 
     ax.apply_aspect()
     points = np.array(ax.bbox.size) * 72 / ax.figure.dpi
-    _label(ax.yaxis, view.x.tolist(), rows, points[1], with_groups=True)
-    _label(ax.xaxis, view.y.tolist(), columns, points[0], with_groups=False)
+    _add_ticks(ax.yaxis, view.x.tolist(), rows, points[1], with_groups=True)
+    _add_ticks(ax.xaxis, view.y.tolist(), columns, points[0], with_groups=False)
     ax.tick_params(length=0)
     ax.tick_params(axis="x", labelrotation=90)
     ax.grid(visible=False)
-    for side, rule in [(rows, ax.axhline), (columns, ax.axvline)]:
+    for side, draw_line in [(rows, ax.axhline), (columns, ax.axvline)]:
         if max(n_rows, n_columns) <= 30:
             for place in range(1, side.order.size):
-                rule(place - 0.5, color="white", linewidth=0.8, zorder=1.5)
+                draw_line(place - 0.5, color="white", linewidth=0.8, zorder=1.5)
         for _, start, _ in side.blocks[1:]:
-            rule(start - 0.5, color=INK, linewidth=0.7 if len(side.blocks) < 30 else 0.2)
+            draw_line(start - 0.5, color=INK, linewidth=0.7 if len(side.blocks) < 30 else 0.2)
     if not (view.symmetric and view.square):
-        roles = [f" ({MOVES[tail]})" * has_opposite_tails(result) for tail in tails_of(result)]
-        ax.set_ylabel(view.x_dim + roles[0], **LITERAL)
-        ax.set_xlabel(view.y_dim + roles[1], **LITERAL)
+        name_x, name_y = view.x_dim, view.y_dim
+        if has_opposite_tails(result):
+            tail_x, tail_y = tails_of(result)
+            name_x += f" ({MOVES[tail_x]})"
+            name_y += f" ({MOVES[tail_y]})"
+        ax.set_ylabel(name_x, **LITERAL)
+        ax.set_xlabel(name_y, **LITERAL)
     ax.set_title(title, loc="left", fontsize=10, **LITERAL)
     return ax
 
 
-def _draw(ax: Axes, view: ResultView, picture: NDArray[Any], **colors: Any) -> AxesImage:
+def _draw_picture(ax: Axes, view: ResultView, picture: NDArray[Any], **colors: Any) -> AxesImage:
+    """Stretch an image over the matrix, so that cell (i, j) is centred on row i and column j."""
     n_rows, n_columns = shape = view.shape[-2:]
     if max(shape) > 100:
         # Blending along the long side of a thin rectangle would also smear its short side.
@@ -158,20 +163,23 @@ def _draw(ax: Axes, view: ResultView, picture: NDArray[Any], **colors: Any) -> A
 
 
 def _draw_looks(ax: Axes, view: ResultView, look: NDArray[np.int8]) -> None:
+    """Draw each cell as the small picture of its look."""
     side = tile_side(view, _PICTURE_PIXELS)
     # (row, column, down, across, RGBA) becomes (row × down, column × across, RGBA).
     pictures = tiles(side)[look].swapaxes(1, 2)
-    _draw(ax, view, pictures.reshape(len(look) * side, -1, 4))
+    _draw_picture(ax, view, pictures.reshape(len(look) * side, -1, 4))
 
 
 def _draw_number(
     ax: Axes, view: ResultView, name: str, look: NDArray[np.int8], places: Any
 ) -> None:
+    """Draw a variable on a scale of colours, in the order `places`. An opposite χ is negated."""
     values = view.read(name).astype(float).reshape(look.shape)
     # The diagonal would stretch the scale.
     known = values[view.distinct & np.isfinite(values)]
     low, high = (known.min(), known.max()) if known.size else (0, 1)
-    scale, label, opposite = colormaps[SCALE], name, np.unravel_index(look, LOOKS)[0] > 0
+    scale, label = colormaps[SCALE], name
+    opposite = np.unravel_index(look, LOOKS)[0] > 0
     if name == "chi":
         low, high, label = 0, top_of_scale(view), "χ, the share of extremes in common"
     if name == "chi" and opposite.any():
@@ -180,15 +188,16 @@ def _draw_number(
         values, low = np.where(opposite, -values, values), -high
         label = "χ (below 0: in opposite directions)"
     scale = scale.with_extremes(bad=CLASS_COLORS[0])
-    drawn = _draw(ax, view, values[places], cmap=scale, vmin=low, vmax=high)
+    drawn = _draw_picture(ax, view, values[places], cmap=scale, vmin=low, vmax=high)
     extend = "max" if known.max(initial=-np.inf) > high else "neither"
     bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.035, 0.5)), extend=extend)
-    bar.set_label(label, fontsize=_TYPE - 1, **LITERAL)
+    bar.set_label(label, fontsize=_FONT_SIZE - 1, **LITERAL)
 
 
-def _legend(
+def _add_legend(
     ax: Axes, view: ResultView, look: NDArray[np.int8], *, colored: bool, by_tests: bool = False
 ) -> None:
+    """Count the pairs of each class, and explain the marks. Unless `colored`, omit the colours."""
     # (opposite, corner, class)
     counts = np.bincount(look[view.distinct], minlength=np.prod(LOOKS)).reshape(LOOKS)
     total, sure = counts.sum(axis=(0, 1)), counts[:, 0].sum(axis=0)
@@ -220,24 +229,27 @@ def _legend(
         bbox_to_anchor=(1.01, 1),
         borderaxespad=0,
         frameon=False,
-        fontsize=_TYPE,
+        fontsize=_FONT_SIZE,
         handlelength=1.4,
     )
 
 
-def _label(
+def _add_ticks(
     axis: Axis, labels: list[Any], side: Arrangement, length: float, *, with_groups: bool
 ) -> None:
-    """Name every series if there is room, else the groups, else as many series as fit."""
+    """Name every series if there is room, else the groups, else as many series as fit.
+
+    `length` is that of the axis, in points.
+    """
     cell = length / len(labels)
-    size = min(cell / _LINE_HEIGHT, _TYPE)
+    size = min(cell / _LINE_HEIGHT, _FONT_SIZE)
     marks = [(float(place), short(labels[series])) for place, series in enumerate(side.order)]
-    if size < _SMALLEST_TYPE:
-        size = _TYPE - 1
+    if size < _SMALLEST_FONT_SIZE:
+        size = _FONT_SIZE - 1
         if side.blocks:
             largest_first = sorted(side.blocks, key=lambda block: block[1] - block[2])
             marks = [
-                ((start + stop - 1) / 2, short(name, _LONGEST_GROUP))
+                ((start + stop - 1) / 2, short(name, _LONGEST_GROUP_NAME))
                 for name, start, stop in largest_first
             ]
         gap = size * _LINE_HEIGHT * (1 if side.blocks else 1.4) / cell
@@ -248,6 +260,6 @@ def _label(
         marks = sorted(spaced, key=lambda mark: mark[0])
     elif with_groups:
         for name, start, _ in side.blocks:
-            marks[start] = (start, f"{short(name, _LONGEST_GROUP)}  ·  {marks[start][1]}")
+            marks[start] = (start, f"{short(name, _LONGEST_GROUP_NAME)}  ·  {marks[start][1]}")
     places, names = zip(*marks, strict=True)
     axis.set_ticks(places, names, fontsize=size, **LITERAL)

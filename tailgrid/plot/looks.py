@@ -20,13 +20,14 @@ from tailgrid.stats.codes import PROBABILITIES, Dependence
 LOOKS = (2, 6, 5)
 """A look is a flat index into these sizes: (opposite, corner, class)."""
 NO_RUNNER_UP = 5
-"""A corner is 0 for a sure class, else the code of the runner-up, or else this."""
+"""The corner of an unsure class without probabilities. Others have their runner-up's code."""
 
 _CORNER = 0.7
 """The length of a corner's sides, as a share of the cell's."""
 _BAND_CELLS = 2**20
 _FEWEST_TO_FILL = 45
-_FILLING_SHARES = {Dependence.INDEPENDENT: 0.95, Dependence.WEAK: 0.75}
+"""With fewer determined pairs, a matrix is drawn by class even if all are alike."""
+_FILLING_SHARE, _FILLING_SHARE_OF_INDEPENDENT = 0.75, 0.95
 
 
 def looks(view: ResultView) -> NDArray[np.int8]:
@@ -45,7 +46,10 @@ def looks(view: ResultView) -> NDArray[np.int8]:
 
 
 def corners(pairs: Any) -> NDArray[np.int64]:
-    """Give the corner of some pairs, which map names of variables to values."""
+    """Give each pair's corner: 0 if its class is sure, else the runner-up or `NO_RUNNER_UP`.
+
+    `pairs` maps the names of variables to values of one shape.
+    """
     classes = np.asarray(pairs["dependence"])
     if "confidence" not in pairs:
         return np.zeros(classes.shape, dtype=np.int64)
@@ -79,7 +83,7 @@ def tile_side(view: ResultView, pixels: int) -> int:
 
 
 def filling_class(view: ResultView) -> Dependence | None:
-    """Give the class that leaves a picture of the classes with nothing to show, if χ can stand in.
+    """Give the class, if any, that so many pairs have that χ is better drawn in its place.
 
     Independent pairs are the background against which the others stand out, so it takes more of
     them to fill a matrix.
@@ -88,12 +92,12 @@ def filling_class(view: ResultView) -> Dependence | None:
     judged, most = counts[1:].sum(), Dependence(1 + int(counts[1:].argmax()))
     if "chi" not in view.variables or judged < _FEWEST_TO_FILL:
         return None
-    least = _FILLING_SHARES[min(most, Dependence.WEAK)]
+    least = _FILLING_SHARE_OF_INDEPENDENT if most == Dependence.INDEPENDENT else _FILLING_SHARE
     return most if counts[most] >= least * judged else None
 
 
 def top_of_scale(view: ResultView) -> float:
-    """Give the χ that gets the darkest colour. A few twin shares must not wash out the rest."""
+    """Give the χ that gets the darkest colour. A few near twins must not wash out the rest."""
     chi = view.read("chi")[..., view.distinct]
     chi = chi[np.isfinite(chi)]
     return max(float(np.ceil(10 * np.quantile(chi, 0.999))) / 10, 0.3) if chi.size else 1.0

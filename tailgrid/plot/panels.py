@@ -1,7 +1,8 @@
-"""Draw each view of a classified pair on given axes."""
+"""Draw each figure of one classified pair, such as its scatter or its Hill plot, on given axes."""
 
 import textwrap
 from collections.abc import Sequence
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import Affine2D
 
+from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid.findings.pair import verdict
 from tailgrid.findings.study import Study
@@ -19,7 +21,7 @@ from tailgrid.plot.looks import NO_RUNNER_UP, corners
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR
 from tailgrid.result.classes import rule_of
 from tailgrid.stats.hill_curves import hill_curve
-from tailgrid.stats.methods import WANG_RESNICK_AUTO
+from tailgrid.stats.methods import CALIBRATED, WANG_RESNICK, WANG_RESNICK_AUTO
 from tailgrid.stats.thresholds import MIN_EXTREMES
 from tailgrid.stats.wang_resnick.tolerances import (
     CONE_TOLERANCE,
@@ -28,26 +30,35 @@ from tailgrid.stats.wang_resnick.tolerances import (
     tested_cone,
 )
 
-_STATISTICS = {"eta": "η", "edge_mass": "edge mass", "angle_spread": "angle spread"}
-_PAPER_STATISTICS = {"d_statistic": "D*", "t_statistic": "T", "t_tilde_statistic": "T in the cone"}
-_AUTO_STATISTICS = {
-    "cone_distance": "D* − H, for the cone",
-    "ray_distance": "D* − H, for one ray",
-    "t_distance": "T − H",
+_STATISTICS = {
+    CALIBRATED.name: {"eta": "η", "edge_mass": "edge mass", "angle_spread": "angle spread"},
+    WANG_RESNICK.name: {
+        "d_statistic": "D*",
+        "t_statistic": "T",
+        "t_tilde_statistic": "T in the cone",
+    },
+    WANG_RESNICK_AUTO.name: {
+        "cone_distance": "D* − H, for the cone",
+        "ray_distance": "D* − H, for one ray",
+        "t_distance": "T − H",
+    },
 }
+"""For each method, the statistics that it resamples, with their captions."""
 _AUTO_TESTS = {
     "cone_distance": ("cone_reject_rate", CONE_TOLERANCE, "mean distance from the cone"),
     "ray_distance": ("ray_reject_rate", RAY_TOLERANCE, "mean distance from the mean angle"),
     "t_distance": ("full_reject_rate", T_TOLERANCE, "√k_m |T − H| / H"),
 }
-"""For each of those: the variable with the share beyond its tolerance, that, and what is drawn."""
+"""For each statistic of "wang-resnick-auto": the variable that holds the share of resamples beyond
+its tolerance, that tolerance, and the label of its axis."""
 _TOLERANCES = {
     "eta": "eta_tolerance",
     "edge_mass": "edge_tolerance",
     "angle_spread": "spread_tolerance",
 }
-_CONE = "#f0c987"
-_CONE_EDGE = "#b9770e"
+"""For each statistic of the default method, the setting that it is tested against."""
+_CONE_COLOR = "#f0c987"
+_CONE_EDGE_COLOR = "#b9770e"
 _MOST_POINTS = 50_000
 _CHI_ZERO, _CHI_HEIGHT = 4.8, 4
 """Where 0 of χ and η lies on the axis of the class codes, and how far above that 1 lies."""
@@ -55,27 +66,7 @@ _CHI_ZERO, _CHI_HEIGHT = 4.8, 4
 
 def statistics(pair: Study) -> dict[str, str]:
     """Give the names and the captions of the statistics that the pair's method resamples."""
-    if pair.method is WANG_RESNICK_AUTO:
-        return _AUTO_STATISTICS
-    return _PAPER_STATISTICS if "d_statistic" in pair.evidence.result else _STATISTICS
-
-
-def _uncertain_ends(pair: Study) -> list[tuple[float, float, float]]:
-    """Give each end of the support that has a standard error, between its limits of one error."""
-    ends = [
-        (pair[name], pair[f"{name}_se"])
-        for name in ("support_lower", "support_upper")
-        if f"{name}_se" in pair.evidence.result
-    ]
-    return [(max(end - se, 0), end, min(end + se, 1)) for end, se in ends if se > 0]
-
-
-def _core(pair: Study) -> tuple[list[float], str]:
-    """Give the ends of the core and its label. The paper's methods have none."""
-    if "core_lower" not in pair.evidence.result:
-        return [], ""
-    ends = [pair["core_lower"], pair["core_upper"]]
-    return ends, f"95% in [{ends[0]:.2f}, {ends[1]:.2f}]"
+    return _STATISTICS[pair.method.name]
 
 
 def scatter(ax: Axes, pair: Study) -> None:
@@ -86,19 +77,22 @@ def scatter(ax: Axes, pair: Study) -> None:
     points, extreme = pair.evidence.points, pair.extreme
     a, b, reach = pair["support_lower"], pair["support_upper"], 1.05 * points.max()
 
-    def wedge(low: float, high: float, **style: Any) -> None:
-        ax.fill(*3 * reach * np.array([[low, 0, high], [1 - low, 0, 1 - high]]), **style)
+    def rays(low: float, high: float) -> Floats:
+        """Give (2, 3): a point far out at the angle `low`, the origin, and one at `high`."""
+        return np.asarray(3 * reach * np.array([[low, 0, high], [1 - low, 0, 1 - high]]))
 
     # The automatic method tests another cone than the support.
     name = "support" if pair.method is WANG_RESNICK_AUTO else "cone"
-    wedge(a, b, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"{name} [{a:.2f}, {b:.2f}]")
+    caption = f"{name} [{a:.2f}, {b:.2f}]"
+    ax.fill(*rays(a, b), facecolor=(_CONE_COLOR, 0.35), edgecolor=_CONE_COLOR, label=caption)
     for n, (low, _, high) in enumerate(_uncertain_ends(pair)):
         label = None if n else "± 1 standard error"
-        wedge(low, high, fill=False, edgecolor=_CONE_EDGE, linestyle=":", label=label)
+        ax.fill(
+            *rays(low, high), fill=False, edgecolor=_CONE_EDGE_COLOR, linestyle=":", label=label
+        )
     ends, label = _core(pair)
     if ends:
-        rays = 3 * reach * np.array([[ends[0], 0, ends[1]], [1 - ends[0], 0, 1 - ends[1]]])
-        ax.plot(*rays, color=Y_COLOR, linewidth=0.9, linestyle="--", label=label)
+        ax.plot(*rays(*ends), color=Y_COLOR, linewidth=0.9, linestyle="--", label=label)
     # The smallest points of a long series all fall on the same few pixels.
     rest = np.argsort(np.where(extreme, -1, pair.evidence.radius))[extreme.sum() :][-_MOST_POINTS:]
     ax.plot(*points[:, rest], ".", color=FAINT, markersize=2, rasterized=True)
@@ -173,7 +167,13 @@ def angles(ax: Axes, pair: Study) -> None:
         return _unavailable(ax, "Angles", pair)
     x, y = pair.evidence.points[:, pair.extreme]
     a, b = pair["support_lower"], pair["support_upper"]
-    ax.axvspan(a, b, facecolor=(_CONE, 0.35), edgecolor=_CONE, label=f"support [{a:.2f}, {b:.2f}]")
+    ax.axvspan(
+        a,
+        b,
+        facecolor=(_CONE_COLOR, 0.35),
+        edgecolor=_CONE_COLOR,
+        label=f"support [{a:.2f}, {b:.2f}]",
+    )
     ax.hist(x / (x + y), bins=25, range=(0, 1), color=X_COLOR, rwidth=0.9)
     tallest = ax.get_ylim()[1]
     for n, (low, end, high) in enumerate(_uncertain_ends(pair)):
@@ -181,7 +181,9 @@ def angles(ax: Axes, pair: Study) -> None:
         reach = [[end - low], [high - end]]
         # At two heights, since the errors of the two ends may overlap.
         height = tallest * (1 + 0.05 * n)
-        ax.errorbar(end, height, xerr=reach, fmt=".", color=_CONE_EDGE, capsize=3, label=label)
+        ax.errorbar(
+            end, height, xerr=reach, fmt=".", color=_CONE_EDGE_COLOR, capsize=3, label=label
+        )
     ends, label = _core(pair)
     for n, end in enumerate(ends):
         ax.axvline(end, color=Y_COLOR, linewidth=0.9, linestyle="--", label=None if n else label)
@@ -201,23 +203,42 @@ def angles(ax: Axes, pair: Study) -> None:
     )
 
 
+def _uncertain_ends(pair: Study) -> list[tuple[float, float, float]]:
+    """Give (end − error, end, end + error) for each end of the support with a standard error."""
+    ends = [
+        (pair[name], pair[f"{name}_se"])
+        for name in ("support_lower", "support_upper")
+        if f"{name}_se" in pair.evidence.result
+    ]
+    return [(max(end - se, 0), end, min(end + se, 1)) for end, se in ends if se > 0]
+
+
+def _core(pair: Study) -> tuple[list[float], str]:
+    """Give the range of angles that holds 95% of the extremes, and its label, if it is known."""
+    if "core_lower" not in pair.evidence.result:
+        return [], ""
+    ends = [pair["core_lower"], pair["core_upper"]]
+    return ends, f"95% in [{ends[0]:.2f}, {ends[1]:.2f}]"
+
+
 def hill(ax: Axes, pair: Study) -> None:
     """Draw 1/H against k, for each series with its band, and for the radius."""
     if not pair.judged:
         return _unavailable(ax, "Hill plot", pair)
     k, drifting = pair["n_extremes"], pair.without_plateau
-    curves = [*pair.hill_curves, hill_curve(pair.evidence.radius, k)]
-    labels = [f"x: {pair.names[0]}", f"y: {pair.names[1]}", "radius"]
-    styles = zip(labels, [X_COLOR, Y_COLOR, INK], ["-", "--", "-"], strict=True)
-    for curve, (label, color, line) in zip(curves, styles, strict=True):
+    labels = [f"x: {pair.names[0]}", f"y: {pair.names[1]}"]
+    styles = zip(labels, [X_COLOR, Y_COLOR], ["-", "--"], strict=True)
+    for curve, (label, color, line) in zip(pair.hill_curves, styles, strict=True):
         ax.plot(curve.ks, curve.tail_index, line, color=color, linewidth=1.1, label=label)
-        if label != "radius":
-            ax.fill_between(curve.ks, curve.lower, curve.upper, color=color, alpha=0.15, lw=0)
+        ax.fill_between(curve.ks, curve.lower, curve.upper, color=color, alpha=0.15, lw=0)
+    radius = hill_curve(pair.evidence.radius, k)
+    ax.plot(radius.ks, radius.tail_index, "-", color=INK, linewidth=1.1, label="radius")
     ax.axvline(k, color=FAINT, label=f"k = {k}")
     if drifting:
         text = f"No plateau for {' and '.join(drifting)}"
         ax.text(0.98, 0.03, text, ha="right", fontsize=9, transform=ax.transAxes, **LITERAL)
     # The first few estimates are wild, and would flatten the rest.
+    curves = [*pair.hill_curves, radius]
     highest = max(curve.tail_index[curve.ks >= k / 5].max(initial=0) for curve in curves)
     ax.set_ylim(0, 1.7 * highest or 1)
     return _finish(ax, "Hill plot, with 95% bands", "number of extremes, k", "tail index, 1/H")
@@ -270,7 +291,7 @@ def bootstrap(ax: Axes, pair: Study, statistic: str) -> None:
         label, low, high = f"H = {mark:.3f}", mark - band, mark + band
         # The third test compares variances, and has no band.
         if statistic != "t_tilde_statistic":
-            ax.axvspan(low, high, color=_CONE, alpha=0.35, linewidth=0, label="band around H")
+            ax.axvspan(low, high, color=_CONE_COLOR, alpha=0.35, linewidth=0, label="band around H")
     span = min(values.min(), low), max(values.max(), high)
     ax.hist(values, bins=50, range=span, color=X_COLOR)
     ax.axvline(mark, color=INK, label=label)
@@ -281,19 +302,9 @@ def bootstrap(ax: Axes, pair: Study, statistic: str) -> None:
 
 def across_k(ax: Axes, pair: Study, ks: Sequence[int] | None = None) -> None:
     """Draw the class at each of several thresholds, and above it χ and η."""
-    raw, k = pair.evidence.raw, pair["n_extremes"]
-    if not pair.judged and (ks is None or not raw.size):
+    if not pair.judged and (ks is None or not pair.evidence.raw.size):
         return _unavailable(ax, "Class across k", pair)
-    if ks is None:
-        spread = np.rint(k * 2 ** np.linspace(-2, 2, 17)).astype(int)
-        usable = (spread >= MIN_EXTREMES) & (spread <= max(raw.shape[1] // 2, k))
-        ks = np.unique(spread[usable]).tolist()
-    if np.ndim(ks) != 1:
-        raise TailgridError(f"ks={ks!r} must be a list of counts")
-    options: dict[str, Any] = pair.options | {"k": ks}
-    # The name of the dimension tells the method whether the rows have an order in time.
-    x, y = xr.DataArray(raw, dims=("side", "node" if pair.terms.network else "time"))
-    found = classify_pair(x, y, **options).sortby("k")
+    found, with_chi = classify_across_k(pair, ks)
     codes = found["dependence"].to_numpy()
     ax.plot(found["k"], codes, color=FAINT, linewidth=1, zorder=1)
     colors, second = np.array(CLASS_COLORS), corners(found)
@@ -307,25 +318,25 @@ def across_k(ax: Axes, pair: Study, ks: Sequence[int] | None = None) -> None:
             at, fill = (found["k"][chosen], classes[chosen]), colors[classes[chosen]]
             ax.scatter(*at, size, fill, marker=marker, edgecolors=INK, lw=0.6, label=label)
     if pair.judged:
+        k = pair["n_extremes"]
         ax.axvline(k, color=FAINT, zorder=0, label=f"k = {k}")
     labels = class_labels(found)
     shown = [code for code in labels if code or not codes.all()]
     # The classes take the lower third, χ and η the middle, and the legend the top.
     ax.set(xscale="log", ylim=(shown[0] - 0.5, _CHI_ZERO + 1.9 * _CHI_HEIGHT))
     ax.set_yticks(shown, [labels[code].replace(" or ", " or\n") for code in shown], fontsize=9)
-    ax.set_xticks(found["k"][:: -(-codes.size // 5)])
+    ax.set_xticks(found["k"][:: ceil(codes.size / 5)])
     ax.xaxis.set_major_formatter(ScalarFormatter())
     ax.minorticks_off()
-    if "chi" not in found:
-        found = classify_pair(x, y, tail=pair.settings["tail"], k=ks).sortby("k")
-    _chi_and_eta(ax, found)
-    rule = rule_of(pair.evidence.result).name
-    title = "Class, χ and η across k, with 95% bands" + f"\n({rule})" * bool(rule)
+    _draw_chi_and_eta(ax, with_chi)
+    title = "Class, χ and η across k, with 95% bands"
+    if rule := rule_of(pair.evidence.result).name:
+        title += f"\n({rule})"
     return _finish(ax, title, "number of extremes, k", "")
 
 
-def _chi_and_eta(ax: Axes, found: xr.Dataset) -> None:
-    """Draw them above the classes, with a scale of their own on the right."""
+def _draw_chi_and_eta(ax: Axes, found: xr.Dataset) -> None:
+    """Draw χ and η along k above the classes, with a scale of their own on the right."""
     above = Affine2D().scale(1, _CHI_HEIGHT).translate(0, _CHI_ZERO) + ax.transData
     for name, symbol, color, line in [("chi", "χ", X_COLOR, "-"), ("eta", "η", Y_COLOR, "--")]:
         value, reach = found[name], 1.96 * found[f"{name}_se"]
@@ -333,30 +344,57 @@ def _chi_and_eta(ax: Axes, found: xr.Dataset) -> None:
         band = (value - reach).clip(0), value + reach
         ax.fill_between(found["k"], *band, color=color, alpha=0.15, lw=0, transform=above)
     ax.axhline(_CHI_ZERO, color=FAINT, linewidth=0.6)
-    both_ways = (lambda y: (y - _CHI_ZERO) / _CHI_HEIGHT, lambda chi: _CHI_ZERO + _CHI_HEIGHT * chi)
-    scale = ax.secondary_yaxis("right", functions=both_ways)
+    to_chi_and_back = (
+        lambda height: (height - _CHI_ZERO) / _CHI_HEIGHT,
+        lambda chi: _CHI_ZERO + _CHI_HEIGHT * chi,
+    )
+    scale = ax.secondary_yaxis("right", functions=to_chi_and_back)
     scale.set_ticks([0, 0.5, 1])
     scale.spines["right"].set_bounds(0, 1)
 
 
+def classify_across_k(pair: Study, ks: Sequence[int] | None) -> tuple[xr.Dataset, xr.Dataset]:
+    """Classify a pair at several thresholds, by default from a quarter of its k to four times it.
+
+    Give the result under the pair's own options, and one with the default method's χ and η. They
+    are the same result if the first has χ.
+    """
+    raw, k = pair.evidence.raw, pair["n_extremes"]
+    if ks is None:
+        spread = np.rint(k * 2 ** np.linspace(-2, 2, 17)).astype(int)
+        usable = (spread >= MIN_EXTREMES) & (spread <= max(raw.shape[1] // 2, k))
+        ks = np.unique(spread[usable]).tolist()
+    if np.ndim(ks) != 1:
+        raise TailgridError(f"ks={ks!r} must be a list of counts")
+    options: dict[str, Any] = pair.options | {"k": ks}
+    # The name of the dimension tells the method whether the rows have an order in time.
+    x, y = xr.DataArray(raw, dims=("side", "node" if pair.terms.network else "time"))
+    found = classify_pair(x, y, **options).sortby("k")
+    if "chi" in found:
+        return found, found
+    return found, classify_pair(x, y, tail=pair.settings["tail"], k=ks).sortby("k")
+
+
 def _finish(ax: Axes, title: str, x_label: str, y_label: str) -> None:
+    """Add the title, the labels of the axes and the legend."""
     ax.set_title(title, loc="left", fontsize=10)
     ax.set_xlabel(x_label, **LITERAL)
     ax.set_ylabel(y_label, **LITERAL)
     ax.spines[["top", "right"]].set_visible(False)
     if labels := ax.get_legend_handles_labels()[1]:
-        legend = ax.legend(
-            fontsize=8, loc="upper left", ncols=1 + (len(labels) > 3), framealpha=0.9
-        )
+        n_columns = 2 if len(labels) > 3 else 1
+        legend = ax.legend(fontsize=8, loc="upper left", ncols=n_columns, framealpha=0.9)
         for text in legend.get_texts():
             text.set(**LITERAL)
 
 
 def _unavailable(ax: Axes, title: str, pair: Study) -> None:
+    """Say, in place of a figure, why the pair is undetermined."""
     _note(ax, title, f"The pair is {verdict(pair.evidence.result)}")
 
 
 def _note(ax: Axes, title: str, text: str) -> None:
+    """Show a text in place of a figure."""
     ax.set_title(title, loc="left", fontsize=10)
     ax.text(0.5, 0.5, textwrap.fill(text, 36), ha="center", va="center", transform=ax.transAxes)
     ax.set_axis_off()

@@ -9,6 +9,7 @@ CLASS_COLORS = ("#9a9a9a", "#f6f3e8", "#7fbde0", "#c4440f", "#240b45")
 """By class code. The four classes darken in order, so they need no colour vision."""
 
 SCALE = "YlGnBu"
+"""The colour map of χ and of other numbers."""
 OPPOSITE_SCALE, OPPOSITE_COLOR = "RdPu", "#e7298a"
 """For the χ, and for the mark, of a pair that is extreme in opposite directions."""
 
@@ -19,7 +20,7 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (5.2, 4.2)) -> Axes:
-    """Give the axes to draw on."""
+    """Give the axes that the caller passed, or else those of a new figure."""
     if ax is not None:
         return ax
     return new_figure(size, "compressed").subplots()
@@ -34,6 +35,8 @@ def new_figure(size: tuple[float, float], layout: Any = "constrained") -> Figure
 
 
 class _ShownOnce(Figure):
+    """A figure that pyplot forgets as soon as a notebook has shown it."""
+
     def _repr_mimebundle_(self, **_: Any) -> None:
         """IPython calls this as it shows the figure. It shows all open ones again after a cell."""
         from matplotlib import pyplot
