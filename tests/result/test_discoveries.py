@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import squareform
 
 import tailgrid as tg
-from tests.made import classified, written
+from tests.made import classified, market, written
 
 # The example of Benjamini and Hochberg (1995), section 4: four of the fifteen are discoveries.
 P = np.array([1, 4, 19, 95, 201, 278, 298, 344, 459, 3240, 4262, 5719, 6528, 7590, 10000]) / 1e4
@@ -46,6 +46,15 @@ def test_the_family_of_a_row_is_its_other_series():
 def test_the_number_of_resamples_is_no_floor():
     result = tg.control_fdr(classified())
     assert result.q_independent.min() < 0.01 / result.attrs["n_boot"]
+
+
+def test_false_discoveries_go_by_the_tests_whichever_rule_decides():
+    by_tests = tg.classify(market(), n_boot=200, decide="tests").compute()
+    tables = [tg.to_frame(tg.control_fdr(result)) for result in (classified(), by_tests)]
+    assert tables[0].q_independent.equals(tables[1].q_independent)
+    for table in tables:
+        assert table.dependence_by_tests.tolist() == tables[1].dependence.tolist()
+        assert "independent" not in set(table.query("discovery_independent").dependence_by_tests)
 
 
 def test_refusals():

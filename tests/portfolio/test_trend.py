@@ -1,36 +1,11 @@
-"""``crash_together`` and ``trend``."""
+"""``trend``."""
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import tailgrid as tg
 from tailgrid.findings.market import JointCrashes, Trend
 from tests.made import factor_returns
-
-
-def test_joint_crashes_equal_pandas_and_scipy():
-    frame = factor_returns(3, 2000, df=3)
-    table = tg.crash_together(frame)
-    crashing = (frame.rank() <= 100).sum(axis=1)
-    assert table.observed.to_dict() == {m: (crashing >= m).sum() for m in (1, 2, 3)}
-    np.testing.assert_allclose(table.independent, 2000 * stats.binom.sf([0, 1, 2], 3, 0.05))
-    law = stats.multivariate_normal(cov=2 * np.sin(np.pi / 6 * frame.corr("spearman")), seed=0)
-    cut = np.full(3, stats.norm.ppf(0.05))
-    assert table.gaussian[3] == pytest.approx(2000 * law.cdf(cut), rel=0.06)
-    assert table.gaussian[1] == pytest.approx(2000 * (1 - law.cdf(-cut)), rel=0.02)
-
-
-def test_a_young_series_costs_no_crashes_and_the_models_share_its_gaps():
-    frame = factor_returns(4, 4000)
-    frame.iloc[:3000, 3] = np.nan
-    table = tg.crash_together(frame, 0.1)
-    assert (table.observed[:3] >= tg.crash_together(frame.iloc[:, :3], 0.1).observed).all()
-    # Summed over m, each column is the number of single crashes.
-    np.testing.assert_allclose(table.sum(), 1300, rtol=0.02)
-    assert table.independent[4] == pytest.approx(1000 * 0.1**4)
-    with pytest.warns(tg.TailgridWarning, match="leave out 'flat'"):
-        assert tg.crash_together(frame.assign(flat=0.0), 0.1).equals(table)
 
 
 def test_the_trend_is_the_mean_of_the_classified_windows():
@@ -61,9 +36,6 @@ def test_a_true_excess_and_a_true_change_are_found():
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda r: tg.crash_together(r.iloc[:, :1]), "need two series"),
-        (lambda r: tg.crash_together(r, 0), "above 0"),
-        (lambda r: tg.crash_together(100 * np.exp(r.cumsum())), "prices"),
         (lambda r: tg.trend(r, 400), "needs two windows"),
         (lambda r: tg.trend(r, 20), "100 or more"),
         (lambda r: tg.trend(r.iloc[:, :1]), "needs two series"),

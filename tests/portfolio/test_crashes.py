@@ -1,13 +1,53 @@
+"""``crash_together`` and ``joint_extremes``."""
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import tailgrid as tg
-from tests.made import market
+from tests.made import factor_returns, market
 
 
 def two(first="W1-1", second="W1-2"):
     return market().sel(asset=first), market().sel(asset=second)
+
+
+def test_joint_crashes_equal_pandas_and_scipy():
+    frame = factor_returns(3, 2000, df=3)
+    table = tg.crash_together(frame)
+    crashing = (frame.rank() <= 100).sum(axis=1)
+    assert table.observed.to_dict() == {m: (crashing >= m).sum() for m in (1, 2, 3)}
+    np.testing.assert_allclose(table.independent, 2000 * stats.binom.sf([0, 1, 2], 3, 0.05))
+    law = stats.multivariate_normal(cov=2 * np.sin(np.pi / 6 * frame.corr("spearman")), seed=0)
+    cut = np.full(3, stats.norm.ppf(0.05))
+    assert table.gaussian[3] == pytest.approx(2000 * law.cdf(cut), rel=0.06)
+    assert table.gaussian[1] == pytest.approx(2000 * (1 - law.cdf(-cut)), rel=0.02)
+
+
+def test_a_young_series_costs_no_crashes_and_the_models_share_its_gaps():
+    frame = factor_returns(4, 4000)
+    frame.iloc[:3000, 3] = np.nan
+    table = tg.crash_together(frame, 0.1)
+    assert (table.observed[:3] >= tg.crash_together(frame.iloc[:, :3], 0.1).observed).all()
+    # Summed over m, each column is the number of single crashes.
+    np.testing.assert_allclose(table.sum(), 1300, rtol=0.02)
+    assert table.independent[4] == pytest.approx(1000 * 0.1**4)
+    with pytest.warns(tg.TailgridWarning, match="leave out 'flat'"):
+        assert tg.crash_together(frame.assign(flat=0.0), 0.1).equals(table)
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda r: tg.crash_together(r.iloc[:, :1]), "need two series"),
+        (lambda r: tg.crash_together(r, 0), "above 0"),
+        (lambda r: tg.crash_together(100 * np.exp(r.cumsum())), "prices"),
+    ],
+)
+def test_bad_input_is_named(ask, message):
+    with pytest.raises(tg.TailgridError, match=message):
+        ask(factor_returns(3, 600))
 
 
 def test_the_shared_worst_days_are_those_that_pandas_finds():

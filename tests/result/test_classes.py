@@ -1,7 +1,12 @@
-"""A class from any rule but the default says so, wherever it is shown."""
+"""Every question treats an unsure, an undetermined or a directed class with care.
+
+A class from any rule but the default says so, wherever it is shown.
+"""
 
 import html
+import shutil
 import warnings
+from pathlib import Path
 
 import dask
 import pytest
@@ -10,9 +15,12 @@ from matplotlib.figure import Figure
 import tailgrid as tg
 from tailgrid.cli import main
 from tailgrid.commands import network
-from tailgrid.commands.summary import rounded_down
+from tailgrid.commands.summary import of_pairs, rounded_down
+from tailgrid.result.classes import class_in_words
 from tests.helpers import pair
+from tests.made import with_probabilities, written
 
+FORMAT_1 = Path(__file__).parents[1] / "store" / "format-1"
 RULES = [
     ({}, "", ""),
     ({"decide": "tests"}, "come from the three tests", "by the three tests"),
@@ -22,9 +30,92 @@ RULES = [
 each_rule = pytest.mark.parametrize("rule", RULES, ids=["default", "tests", "auto", "printed"])
 
 
+@pytest.fixture
+def result():
+    """a–b is surely independent, a–c only just, and b–c weak or strong."""
+    return with_probabilities([[0.9, 0.1, 0, 0], [0.4, 0.25, 0.35, 0], [0, 0.6, 0.35, 0.05]])
+
+
 def notes_in(text):
     text = " ".join(html.unescape(text).split())
     return "".join(note for _, note, _ in RULES if note in text)
+
+
+def test_an_unsure_class_is_spelled_with_its_runner_up(result):
+    spelled = [class_in_words(result.sel(asset_x=x, asset_y=y)) for x, y in ("ab", "ac", "bc")]
+    assert spelled == ["independent", "independent? (or strong)", "weak? (or strong)"]
+    assert tg.to_frame(result).runner_up.tolist() == ["weak", "strong", "strong"]
+    assert class_in_words({"dependence": 2, "confidence": 0.5}) == "weak?"
+
+
+def test_the_counts_say_how_many_are_sure(result):
+    assert tg.summary(result).loc["all"].tolist() == [0, 2, 1, 0, 0]
+    assert tg.summary(result, min_confidence=0.9).loc["all"].tolist() == [0, 1, 0, 0, 0, 2]
+
+
+def test_an_unsure_pair_is_not_passed_off_as_safe(result):
+    with pytest.warns(tg.TailgridWarning, match="1 of the 1 pair chosen may well be weak"):
+        assert tg.diversifiers(result, keep="c") == ["a", "c"]
+    assert tg.diversifiers(result, keep="c", min_confidence=0.9) == ["c"]
+    assert tg.diversifiers(result, keep="b") == ["a", "b"]
+    # b–c is unsure of its class, and yet surely below full.
+    assert tg.diversifiers(result, below="full", min_confidence=0.9) == ["a", "b", "c"]
+    assert tg.neighbors(result, "a").empty
+    assert tg.neighbors(result, "a", unsure=True).index.tolist() == ["c"]
+    assert list(tg.to_networkx(result, unsure=True).edges) == [("a", "c"), ("b", "c")]
+
+
+def test_undetermined_is_never_safe():
+    result = written([[4, 0, 1, 0], [0, 4, 1, 0], [1, 1, 4, 0], [0, 0, 0, 0]])
+    with pytest.warns(tg.TailgridWarning, match="left out 'd'"):
+        assert tg.diversifiers(result, keep="b") == ["b", "c"]
+    with pytest.raises(tg.TailgridError, match="'a' and 'b', whose class is undetermined"):
+        tg.diversifiers(result, keep=["a", "b"])
+    with pytest.raises(tg.TailgridError, match="'d', whose tail cannot be judged"):
+        tg.diversifiers(result, keep="d")
+    assert tg.clusters(result) == []
+    assert tg.neighbors(result, "a").index.tolist() == ["b", "d"]
+    assert tg.neighbors(result, "a", undetermined=False).empty
+    assert tg.to_networkx(result).edges["a", "b"]["dependence"] == "undetermined"
+    assert not tg.to_networkx(result, undetermined=False).edges
+    with pytest.warns(tg.TailgridWarning, match="4 undetermined pairs to 0.*drop 'd'"):
+        assert tg.distance_matrix(result).loc["a"].tolist() == [0, 0, 1, 0]
+    assert tg.distance_matrix(result, undetermined=0.5).loc["a"].tolist() == [0, 0.5, 1, 0.5]
+
+
+def test_a_directed_pair_counts_as_its_higher_class():
+    result = written([[4, 2, 2], [3, 4, 2], [2, 2, 4]], symmetric=False)
+    result.attrs["method"] = "wang-resnick"
+    assert tg.clusters(result) == [["a", "b"]]
+    assert tg.diversifiers(result, keep="a") == ["a", "c"]
+    assert tg.distance_matrix(result).loc["a"].tolist() == pytest.approx([0, 1 / 3, 2 / 3])
+    assert list(tg.to_networkx(result).edges) == [("b", "a")]
+    assert tg.neighbors(result, "a").asset_x.to_dict() == {"b": "b"}
+
+
+@pytest.mark.filterwarnings("ignore::tailgrid.TailgridWarning")
+@pytest.mark.parametrize("method", ["calibrated", "wang-resnick"])
+def test_a_result_of_format_1_answers_every_question(method, tmp_path):
+    shutil.unpack_archive(FORMAT_1 / f"{method}.zip", tmp_path)
+    result = tg.load(next(tmp_path.glob("*.zarr")))
+    table = tg.to_frame(result)
+    assert tg.summary(result).to_numpy().sum() == len(table)
+    assert "Most dependent pairs" in of_pairs(result, 3)
+    result = result.isel(k=0, missing_dims="ignore")
+    labels = result.asset_x.values.tolist()
+    assert sorted(name for group in tg.clusters(result, min_size=1) for name in group) == sorted(
+        labels
+    )
+    assert set(labels) > set(tg.diversifiers(result)) > set()
+    assert tg.distance_matrix(result).shape == (len(labels),) * 2
+    assert len(tg.neighbors(result, labels[0])) >= tg.to_networkx(result).degree[labels[0]] > 0
+    if method == "calibrated":
+        assert len(tg.diversifiers(result, size=2)) == 2
+        assert (
+            tg.summary(result, min_confidence=0.9).unsure.sum()
+            == (tg.to_frame(result).confidence < 0.9).sum()
+        )
+        assert tg.control_fdr(result).discovery_independent.any()
 
 
 @pytest.mark.parametrize(
@@ -123,10 +214,3 @@ def test_another_method_overrides_like_without_its_peculiar_settings():
     for method in ("calibrated", "wang-resnick"):
         like = tg.classify(data, method=method, tail="lower")
         assert tg.plot.explain(x, y, like=like, method="wang-resnick-auto") == expected
-
-
-def test_weak_pairs_of_the_automatic_method_do_not_pass_for_diversifiers_in_silence():
-    result = tg.classify(tg.simulate.market(8, 2000, group_size=2), method="wang-resnick-auto")
-    with pytest.warns(tg.TailgridWarning, match="may well crash together"):
-        chosen = tg.diversifiers(result)
-    assert tg.diversifiers(result, below="strong") == chosen

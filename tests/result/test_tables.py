@@ -1,3 +1,5 @@
+"""``to_frame`` and ``summary``, and the files that hold their tables."""
+
 import csv
 from itertools import combinations, permutations
 
@@ -6,9 +8,10 @@ import pandas as pd
 import pytest
 
 import tailgrid as tg
+from tailgrid.result.tables import between_groups
 from tailgrid.store.export import write_pairs
 from tests.helpers import rule_may_change
-from tests.made import classified, market, written
+from tests.made import classified, market, with_chi, written
 
 CLASSES = [[4, 3, 1, 0], [3, 4, 2, 1], [1, 2, 4, 1], [0, 1, 1, 4]]
 
@@ -109,24 +112,6 @@ def test_one_series_has_no_pairs():
     assert tg.summary(result, by="group").empty
 
 
-@pytest.mark.parametrize(
-    ("ask", "message"),
-    [
-        (lambda r: tg.to_frame(r, classes="tight"), "not a class"),
-        (lambda r: tg.to_frame(r, min_confidence=90), "from 0 to 1"),
-        (lambda r: tg.to_frame(r, min_confidence=0.9), "method='calibrated'"),
-        (lambda r: tg.to_frame(r.dependence), "got a DataArray"),
-        (lambda r: tg.to_frame(r.drop_attrs()), "x_dim"),
-        (lambda r: tg.to_frame(r.isel(asset_x=0, drop=True)), "drop=True"),
-        (lambda r: tg.to_frame(r.isel(asset_x=[0, 0])), "each series once"),
-        (lambda r: tg.summary(r, by="sector"), "choose from 'group'"),
-    ],
-)
-def test_bad_input_is_named(ask, message):
-    with pytest.raises(tg.TailgridError, match=message):
-        ask(classified("wang-resnick"))
-
-
 def test_csv_holds_no_formula(tmp_path):
     labels = ["=1+1", " @SUM(A1)", "a;-2", "BRK-B"]
     result = written(CLASSES, labels, groups=["+g", "", "", ""], chi=np.full((4, 4), -0.5))
@@ -181,3 +166,37 @@ def test_layers_give_one_row_each(tmp_path):
     assert pd.read_csv(tmp_path / "layers.csv").layer.tolist() == table.layer.tolist()
     with pytest.raises(tg.TailgridError, match="no matrix"):
         tg.clusters(layers)
+
+
+def test_the_top_pairs_go_by_chi_and_not_by_class():
+    result = with_chi([0.3, 0.66, 0.4, 0.2, 0.9, 0.1], classes=[3, 2, 4, 1, 0, 2])
+    assert tg.to_frame(result, top=3).chi.tolist() == [0.66, 0.4, 0.3]
+    assert tg.to_frame(result, top=9).dependence.iloc[-1] == "undetermined"
+    by_class = tg.to_frame(classified("wang-resnick"), top=1000)
+    assert by_class.dependence.is_monotonic_decreasing
+
+
+def test_groups_against_groups():
+    result = with_chi([0.6, 0.2, 0.3, 0.4, 0.9, 0.5], classes=[3, 1, 2, 2, 0, 2], groups="ppqq")
+    table = between_groups(result)
+    assert table.chi.to_dict() == pytest.approx({("p", "p"): 0.6, ("p", "q"): 0.3, ("q", "q"): 0.5})
+    shares = table.loc["p", "q"][["pairs", "undetermined", "independent", "weak"]]
+    assert shares.tolist() == [4, 0.25, 0.25, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda r: tg.to_frame(r, classes="tight"), "not a class"),
+        (lambda r: tg.to_frame(r, min_confidence=90), "from 0 to 1"),
+        (lambda r: tg.to_frame(r, min_confidence=0.9), "method='calibrated'"),
+        (lambda r: tg.to_frame(r.dependence), "got a DataArray"),
+        (lambda r: tg.to_frame(r.drop_attrs()), "x_dim"),
+        (lambda r: tg.to_frame(r.isel(asset_x=0, drop=True)), "drop=True"),
+        (lambda r: tg.to_frame(r.isel(asset_x=[0, 0])), "each series once"),
+        (lambda r: tg.summary(r, by="sector"), "choose from 'group'"),
+    ],
+)
+def test_bad_input_is_named(ask, message):
+    with pytest.raises(tg.TailgridError, match=message):
+        ask(classified("wang-resnick"))

@@ -1,4 +1,4 @@
-"""Choosing, grouping and ranking by χ."""
+"""``diversifiers``, by class and by χ."""
 
 import pickle
 from itertools import combinations
@@ -9,8 +9,23 @@ from scipy.spatial.distance import squareform
 
 import tailgrid as tg
 from tailgrid.portfolio.diversify import NoDiversifiersError
-from tailgrid.result.tables import between_groups
-from tests.made import classified, factor_returns, market, numbered, with_chi
+from tests.made import (
+    classified,
+    factor_returns,
+    market,
+    numbered,
+    random_classes,
+    with_chi,
+    written,
+)
+from tests.result.made import planted
+
+
+def assert_valid_and_maximal(result, chosen, below):
+    classes = result.dependence.to_pandas()
+    safe = (classes > 0) & (classes < below)
+    assert all(safe.loc[x, y] for x, y in combinations(chosen, 2))
+    assert not safe.loc[chosen].drop(columns=chosen).all().any()
 
 
 def random_chi(n, seed=0):
@@ -19,6 +34,53 @@ def random_chi(n, seed=0):
 
 def total(chi, members):
     return chi[np.ix_(members, members)].sum()
+
+
+@pytest.mark.filterwarnings("ignore:.*may well be weak")
+def test_diversifiers_take_one_of_each_planted_group():
+    returns, result = planted()
+    expected = {g: 6 if "independent" in g else 1 for g in returns.group.values}
+    chosen = tg.diversifiers(result, keep="W1-4", size=18)
+    assert "W1-4" in chosen
+    assert returns.group.sel(asset=chosen).to_series().value_counts().to_dict() == expected
+    by_class = tg.diversifiers(result, keep="W1-4")
+    assert_valid_and_maximal(result, by_class, tg.Dependence.WEAK)
+    taken = returns.group.sel(asset=by_class).to_series().value_counts()
+    assert all(count <= expected[group] for group, count in taken.items())
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("below", [tg.Dependence.WEAK, tg.Dependence.STRONG])
+def test_few_series_give_the_largest_set(seed, below):
+    classes = random_classes(11, seed)
+    safe = (classes > 0) & (classes < below)
+    largest = max(
+        size
+        for size in range(1, 12)
+        for subset in combinations(range(11), size)
+        if all(safe[pair] for pair in combinations(subset, 2))
+    )
+    chosen = tg.diversifiers(written(classes), below=below)
+    assert len(chosen) == largest
+    assert_valid_and_maximal(written(classes), chosen, below)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_series_give_a_maximal_set_whatever_their_order(seed):
+    result = written(random_classes(150, seed), numbered(150))
+    chosen = tg.diversifiers(result, keep=["s0007"])
+    assert_valid_and_maximal(result, chosen, tg.Dependence.WEAK)
+    rng = np.random.default_rng(seed)
+    shuffled = result.isel(asset_x=rng.permutation(150), asset_y=rng.permutation(150))
+    assert sorted(tg.diversifiers(shuffled, keep=["s0007"])) == chosen
+    assert sorted(map(sorted, tg.clusters(shuffled))) == sorted(tg.clusters(result))
+
+
+def test_weak_pairs_of_the_automatic_method_do_not_pass_for_diversifiers_in_silence():
+    result = tg.classify(tg.simulate.market(8, 2000, group_size=2), method="wang-resnick-auto")
+    with pytest.warns(tg.TailgridWarning, match="may well crash together"):
+        chosen = tg.diversifiers(result)
+    assert tg.diversifiers(result, below="strong") == chosen
 
 
 @pytest.mark.parametrize(("size", "keep"), [(1, [4]), (2, []), (5, []), (5, [0, 3]), (10, [])])
@@ -112,35 +174,11 @@ def test_a_stale_series_is_not_passed_off_as_a_diversifier():
         tg.diversifiers(tg.classify(returns, tail="lower"), size=2)
 
 
-def test_clusters_form_on_chi_when_every_pair_is_weak():
-    sector = np.repeat([0, 1, 2, 3, 4], [4, 3, 1, 1, 1])
-    chi = squareform(np.where(sector[:, None] == sector, 0.6 - 0.1 * sector, 0.25), checks=False)
-    result = with_chi(chi, chi_se=np.full((10, 10), 0.03))
-    assert tg.clusters(result) == [list("abcd"), list("efg")]
-    assert tg.clusters(result, min_chi=0.6) == [list("abcd")]
-    assert tg.clusters(result, at_least="weak") == [list("abcdefghij")]
-    assert tg.clusters(result.isel(asset_x=[0, 1, 2], asset_y=[0, 1, 2])) == [list("abc")]
-
-
-def test_the_top_pairs_go_by_chi_and_not_by_class():
-    result = with_chi([0.3, 0.66, 0.4, 0.2, 0.9, 0.1], classes=[3, 2, 4, 1, 0, 2])
-    assert tg.to_frame(result, top=3).chi.tolist() == [0.66, 0.4, 0.3]
-    assert tg.to_frame(result, top=9).dependence.iloc[-1] == "undetermined"
-    by_class = tg.to_frame(classified("wang-resnick"), top=1000)
-    assert by_class.dependence.is_monotonic_decreasing
-
-
-def test_groups_against_groups():
-    result = with_chi([0.6, 0.2, 0.3, 0.4, 0.9, 0.5], classes=[3, 1, 2, 2, 0, 2], groups="ppqq")
-    table = between_groups(result)
-    assert table.chi.to_dict() == pytest.approx({("p", "p"): 0.6, ("p", "q"): 0.3, ("q", "q"): 0.5})
-    shares = table.loc["p", "q"][["pairs", "undetermined", "independent", "weak"]]
-    assert shares.tolist() == [4, 0.25, 0.25, 0.5]
-
-
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
+        (lambda r: tg.diversifiers(r.expand_dims(k=[1, 2])), r"isel\(k=-1\)"),
+        (lambda r: tg.diversifiers(r, keep=["F1-1", "F1-2"]), "keep only one"),
         (lambda r: tg.diversifiers(r, size=13), "more than the 12"),
         (lambda r: tg.diversifiers(r, size=1, keep=["F1-1", "F1-2"]), "less than the 2"),
         (lambda r: tg.diversifiers(r, returns=market()), "give size="),
@@ -148,8 +186,6 @@ def test_groups_against_groups():
         (lambda r: tg.diversifiers(r, size=2.5), "size="),
         (lambda r: tg.diversifiers(r, size=2, min_confidence=0.9), "give below="),
         (lambda r: tg.diversifiers(classified("wang-resnick"), size=2), "method='calibrated'"),
-        (lambda r: tg.clusters(r, min_chi=0.5, at_least="weak"), "one kind"),
-        (lambda r: tg.clusters(r, min_chi=50), "from 0 to 1"),
     ],
 )
 def test_bad_input_is_named(ask, message):
