@@ -241,8 +241,8 @@ def _judge_model(
     """Give a model's row of the comparison: its mean figures, their spreads and its misses.
 
     `drawn` has a row of figures for each simulation, and `smaller` for each at a quarter of that
-    size. A figure's spread is √(variance + resolution²) + `quadruplings` × drift / `RANGE`, where
-    the drift is the difference between its means at the two sizes.
+    size. A figure's spread is √(variance + resolution²) + `quadruplings` × drift / `RANGE`,
+    where the drift is the difference between its means at the two sizes.
     """
     figures, real = drawn[list(FIGURES)], pd.Series(observed)[list(FIGURES)]
     mean = figures.mean()

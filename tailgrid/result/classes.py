@@ -144,10 +144,10 @@ def class_in_words(pair: Any) -> str:
 def is_opposite(pairs: Any, errors: float = _OPPOSITE_ERRORS) -> Bools:
     """Mark the dependent pairs whose signs differ in two thirds or more of their joint extremes.
 
-    Only a result with ``tail="abs"`` and the `DIRECTION` variables can have any. Of a handful of
-    joint extremes, most may differ in sign by chance, so a pair must also pass a sign test on its
-    χ k joint extremes: (1 − 2 same_sign) √(χ k) ≥ `errors`. A claim about many pairs needs more
-    `errors` than the mark on one.
+    `pairs` needs ``same_sign``, ``chi`` and ``n_extremes`` (k), from a result with ``tail="abs"``.
+    Of a handful of joint extremes, most may differ in sign by chance, so a pair must also pass a
+    sign test: (1 − 2 same_sign) √(χ k) ≥ `errors`. A claim about many pairs needs more `errors`
+    than the mark on one.
     """
     same_sign, chi, k = (np.asarray(pairs.get(name, np.nan), dtype=float) for name in DIRECTION)
     by_chance = (1 - 2 * same_sign) * np.sqrt(chi * k) < max(errors, _OPPOSITE_ERRORS)
