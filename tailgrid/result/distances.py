@@ -134,7 +134,7 @@ class SortedMatrix:
         """The class of each pair. A directed pair gets its higher one, if both are known."""
         one_way = self.arranged(self.view.classes)
         both_known = np.minimum(one_way, one_way.T) > 0
-        return np.where(both_known, np.maximum(one_way, one_way.T), 0).astype(int)
+        return np.asarray(np.maximum(one_way, one_way.T) * both_known, dtype=int)
 
     @cached_property
     def undetermined(self) -> Bools:
