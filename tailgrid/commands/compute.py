@@ -1,4 +1,4 @@
-"""Where a command's work runs."""
+"""Where a command's work runs: on threads, on a cluster that it starts, or on a running one."""
 
 import logging
 import signal
@@ -47,7 +47,7 @@ def scheduler(args: Namespace, console: Console, *, processes: bool) -> Iterator
     if running:
         cluster = connected(args.scheduler or address_in(args.scheduler_file), console)
     else:
-        cluster = _started(args)
+        cluster = _local_cluster(args)
     with _without_logs(), cluster as client:
         if console.shows_progress or args.dashboard:
             console.say(f"Dashboard: {client.dashboard_link}")
@@ -66,7 +66,8 @@ def _compile(method: MethodName | None) -> None:
 
 
 @contextmanager
-def _started(args: Namespace) -> Iterator["Client"]:
+def _local_cluster(args: Namespace) -> Iterator["Client"]:
+    """Start a cluster of one-thread processes on this machine, and stop it afterwards."""
     from distributed import Client, LocalCluster
 
     workers = CPU_COUNT if args.workers is None else args.workers
@@ -76,7 +77,7 @@ def _started(args: Namespace) -> Iterator["Client"]:
         raise TailgridError(f"memory_limit={args.memory_limit} is not a size like 2GiB") from None
     stack = ExitStack()
     try:
-        with _interrupts_held(), _start_explained():
+        with _interrupts_held(), _start_errors_explained():
             cluster = LocalCluster(
                 n_workers=whole_number("workers", workers, least=1),
                 threads_per_worker=1,
@@ -94,7 +95,8 @@ def _started(args: Namespace) -> Iterator["Client"]:
 
 
 @contextmanager
-def _start_explained() -> Iterator[None]:
+def _start_errors_explained() -> Iterator[None]:
+    """Name the flags that may mend a cluster which fails to start."""
     try:
         yield
     except RuntimeError as error:

@@ -1,1 +1,1 @@
-"""Labels and dask: settings, tiles, the graph and the table of variables."""
+"""From labelled series to a lazy result: the settings, the tiles of pairs and the dask graph."""

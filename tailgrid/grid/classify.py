@@ -1,5 +1,6 @@
 """`classify` and `classify_pair`: from labelled data to a labelled result."""
 
+import inspect
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,11 +10,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid.grid import labelling
-from tailgrid.grid.assembly import listed_variables, matrix_variables
-from tailgrid.grid.request import check_request, pair_positions, sides_asked
-from tailgrid.grid.settings import KChoice, check_settings, warn_of_changed_rule
+from tailgrid.grid.graph import listed_variables, matrix_variables
+from tailgrid.grid.request import Request, check_request, pair_positions, sides_asked
+from tailgrid.grid.settings import KChoice, Settings, check_settings, warn_of_changed_rule
 from tailgrid.grid.tiles import classify_sample
-from tailgrid.grid.variables import variables_of
 from tailgrid.io.frames import as_array
 from tailgrid.series.grids import SeriesDims
 from tailgrid.series.table import pair_values
@@ -154,6 +154,13 @@ def classify(
     return labelling.as_list(request, listed_variables(request, positions), positions)
 
 
+def request_for(data: Any, **options: Any) -> Request:
+    """Check arguments as `classify` would, with its defaults for those that are left out."""
+    call = inspect.signature(classify).bind(data, **options)
+    call.apply_defaults()
+    return check_request(call.arguments)
+
+
 def classify_pair(
     x: ArrayLike,
     y: ArrayLike,
@@ -202,22 +209,28 @@ def classify_pair(
     >>> tg.Dependence(int(pair.dependence)).name, round(float(pair.chi), 1)
     ('WEAK', 0.4)
     """
-    return classify_one_pair(x, y, dict(locals()))
+    result, _ = classify_one_pair(x, y, dict(locals()))
+    return result
 
 
 def classify_one_pair(
     x: ArrayLike, y: ArrayLike, given: Mapping[str, Any], observer: Any = None
-) -> xr.Dataset:
-    """Run the code of a tile on a block of one pair."""
+) -> tuple[xr.Dataset, Settings]:
+    """Classify a pair with the arguments `given` to `classify_pair`, and give them checked too.
+
+    An `observer` is called with the group that holds the pair, and the method's workings.
+    """
     table = pair_values(x, y, sides_asked(given["tail"]))
-    of_nodes = getattr(x, "dims", ()) == ("node",) or (
-        isinstance(x, pd.Series) and as_array(x).dims[0] == "node"
-    )
-    settings = check_settings(given, table.shape[1], time_ordered=not of_nodes)
+    settings = check_settings(given, table.shape[1], time_ordered=not _rows_are_nodes(x))
     warn_of_changed_rule(given, settings.options)
     prepared = prepare_pair(table, settings.options.tail)
     sample = whole_sample(prepared, np.array([[0], [1]]), settings.options)
     runs = [classify_sample(sample, run, observer) for run in settings.runs().values()]
-    dims, cells = tuple(settings.listed), np.concatenate(runs).reshape(settings.shape)
-    arrays = {name: cells[name].copy() for name in cells.dtype.names or ()}
-    return labelling.dataset(arrays, dims, settings, variables_of(settings.options.method))
+    return labelling.as_cell(np.concatenate(runs).reshape(settings.shape), settings), settings
+
+
+def _rows_are_nodes(series: Any) -> bool:
+    """Whether a series, or a table of one column, runs along the nodes of a network."""
+    if isinstance(series, pd.Series | pd.DataFrame):
+        series = as_array(series)
+    return isinstance(series, xr.DataArray) and series.dims[0] == "node"

@@ -11,11 +11,9 @@ from numpy.typing import ArrayLike
 from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify_one_pair, classify_pair
-from tailgrid.grid.settings import check_settings
 from tailgrid.series.table import pair_values
 from tailgrid.stats.arrays import Variables
 from tailgrid.stats.codes import Status
-from tailgrid.stats.methods import METHODS
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.prepared import MISSING, prepare_pair
 
@@ -46,19 +44,20 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     if np.ndim(call.arguments["penalty"]):
         raise TailgridError("a pair is examined at one penalty; give penalty= a single number")
     seen: list[tuple[PairGroup, Variables]] = []
-    result = classify_one_pair(x, y, call.arguments, lambda *workings: seen.append(workings))
+    result, settings = classify_one_pair(
+        x, y, call.arguments, lambda *workings: seen.append(workings)
+    )
     table = pair_values(x, y)
-    values = prepare_pair(table, result.attrs["tail"]).values
+    values = prepare_pair(table, settings.options.tail).values
     common = (values != MISSING).all(axis=0)
     if result["status"] != Status.OK:
         return Evidence(result, table[:, common], np.empty((2, 0)), np.empty(0), {}, {})
 
     group, found = seen[0]
     points = group.margins.apply(group.marginals[:, 0], values[:, common])
-    method = METHODS[result.attrs["method"]]
+    method = settings.options.method
     radius = getattr(points, method.radius)(axis=0)
     cell = {name: variable.item() for name, variable in result.items()}
-    settings = check_settings(call.arguments, table.shape[1], time_ordered=True)
     resamples = method.load().resampled_statistics(cell, found, settings.options)
     details = {"band": float(found["_band"][0])} if "_band" in found else {}
     return Evidence(result, table[:, common], points, radius, resamples, details)

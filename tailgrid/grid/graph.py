@@ -1,200 +1,277 @@
-"""The tasks that give a tile: prepare each block of series, then classify or count its pairs."""
+"""Build the dask graph of a result: prepare each block of series, then classify or count its pairs.
+
+A tile is the rectangle of pairs between a block of x's series and a block of y's. Its `Place` is
+(mapped..., listed..., x, y): its position along each dimension that is mapped over, along each
+option that was given as a list, and among the blocks of x and of y.
+"""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, product
 from typing import Any
 
 import dask.array as da
 import numpy as np
+import xarray as xr
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import TaskRef
+from dask.task_spec import List, Task, TaskRef
 
+from tailgrid._array_types import Ints
 from tailgrid._version import __version__
-from tailgrid.grid import partial_tiles, tiles
-from tailgrid.grid.chunking import Chunking
-from tailgrid.grid.origin import Origin, record_origin
-from tailgrid.grid.partial_tiles import Chosen, Record
+from tailgrid.grid import tiles
+from tailgrid.grid.chunking import Chunking, Chunks, blocks, choose_chunks
+from tailgrid.grid.origin import Origin, TileLayer, find_sources, record_origin
+from tailgrid.grid.partial_tiles import is_counted
 from tailgrid.grid.request import Request
-from tailgrid.grid.sources import find_sources
 from tailgrid.grid.tasks import Place, Tasks, split_variables
-from tailgrid.grid.variables import Variable
+from tailgrid.grid.variables import RecordType, Variable, record_type, variables_of
+from tailgrid.series.table import SeriesTable
 from tailgrid.stats import reduction
+from tailgrid.stats.arrays import positions_by_key
 from tailgrid.stats.calibrated.weights import weights_id
 
-CLASSIFY, COUNT, GATHER = "bootstrap-pairs", "count-pairs", "gather-pairs"
-"""The steps that give a tile of all variables, one of counts, and a chunk of listed pairs."""
+# The steps that give a tile of all variables, a tile of counts, and a chunk of listed pairs.
+_CLASSIFY, _COUNT, GATHER = "bootstrap-pairs", "count-pairs", "gather-pairs"
+_PAIRS_IN_A_CHUNK = 2**15
 
-Chunks = tuple[tuple[int, ...], ...]
+
+def matrix_variables(request: Request) -> dict[str, da.Array]:
+    """Give each variable of all the pairs as (mapped..., listed..., x..., y...)."""
+    options = request.settings.options
+    only_counts = is_counted(request.record.names, options)
+    chunking = choose_chunks(request, wide=only_counts)
+    graph = Graph(request, chunking)
+    if only_counts and chunking.has_whole_series:
+        step, tile_at, record = _COUNT, graph.counted_tile, request.record
+    else:
+        step, tile_at = _CLASSIFY, graph.classified_tile
+        record = record_type(variables_of(options.method))
+    chunks = chunking.x_chunks + chunking.y_chunks
+    is_grid = len(chunks) > 2
+    for outer, (i, x_place, x_shape), (j, y_place, y_shape) in product(
+        graph.outer_places(), blocks(chunking.x_chunks), blocks(chunking.y_chunks)
+    ):
+        tile = tile_at((*outer, i, j))
+        if is_grid:
+            shape = (1,) * len(outer) + x_shape + y_shape
+            graph.tasks.add(GATHER, (*outer, *x_place, *y_place), np.reshape, tile, shape)
+    return graph.variables(GATHER if is_grid else step, chunks, record)
+
+
+def listed_variables(
+    request: Request, pairs: Ints, pairs_in_chunk: int | None = None
+) -> dict[str, da.Array]:
+    """Give each variable of some pairs (side, pair) as (mapped..., listed..., pair)."""
+    # 1. Keep only the series that are used.
+    used = [np.unique(pairs)] * 2 if request.y is request.x else [np.unique(s) for s in pairs]
+    pairs = np.stack([np.searchsorted(u, side) for u, side in zip(used, pairs, strict=True)])
+    request = request.of_series(*used)
+    chunking = choose_chunks(request, wide=True, pairs=pairs)
+    graph = Graph(request, chunking, pairs.tolist())
+
+    # 2. Each chunk of the list gathers its pairs from the tiles that they lie in.
+    i, in_x = _in_blocks(pairs[0], *chunking.x_chunks)
+    j, in_y = _in_blocks(pairs[1], *chunking.y_chunks)
+    most = pairs_in_chunk or _PAIRS_IN_A_CHUNK
+    starts = range(0, i.size, most)
+    sizes = tuple(min(most, i.size - start) for start in starts)
+    for outer, (number, start) in product(graph.outer_places(), enumerate(starts)):
+        chunk, parts = slice(start, start + sizes[number]), []
+        for slots in positions_by_key(i[chunk], j[chunk]):
+            at = start + slots
+            tile = (*outer, int(i[at[0]]), int(j[at[0]]))
+            chosen = tiles.ChosenPairs(np.stack([in_x[at], in_y[at]]), slots)
+            parts.append(graph.chosen_pairs(tile, (number,), chosen))
+        shape = (1,) * len(outer) + (sizes[number],)
+        graph.tasks.add(GATHER, (*outer, number), tiles.gather, shape, request.record, List(*parts))
+    return graph.variables(GATHER, (sizes,), request.record)
+
+
+def _in_blocks(positions: Ints, sizes: Sequence[int]) -> tuple[Ints, Ints]:
+    """Give the block that holds each position, and the position within it."""
+    starts = np.cumsum([0, *sizes])
+    block = np.searchsorted(starts, positions, side="right") - 1
+    return block, positions - starts[block]
 
 
 class Graph:
     """The tasks of one result, which are added as they are asked for.
 
-    A tile's place is (mapped..., listed..., x, y), with an entry for each option that is a list.
-    `choice` is whatever else decides the values, such as the list of pairs, in Python's own types.
+    `choice` is None for a whole matrix. Otherwise it is whatever decides which pairs are given,
+    such as their list, in Python's own types. A `side` is 0 for x and 1 for y.
     """
 
-    def __init__(self, request: Request, layout: Chunking, choice: Any = None) -> None:
-        self.request, self.layout = request, layout
-        self._choice = choice and hashlib.sha256(repr(choice).encode()).hexdigest()
-        x, y, settings = layout.x, layout.y, request.settings
+    def __init__(self, request: Request, chunking: Chunking, choice: Any = None) -> None:
+        self.request, self.chunking = request, chunking
+        self._choice = None if choice is None else hashlib.sha256(repr(choice).encode()).hexdigest()
+        x, y, settings = chunking.x, chunking.y, request.settings
         self._inputs: list[Any] = [x] if y is x else [x, y]
         self._sources = find_sources(self._inputs)
         code = (__version__, weights_id())
         asked = (repr(settings), [variable.name for variable in request.variables], self._choice)
-        token = tokenize(x.name, y.name, layout.depth, asked, code)
+        token = tokenize(x.name, y.name, chunking.depth, asked, code)
         self.tasks = Tasks(token, self._sources.zarr_folders)
-        self.outer_chunks: Chunks = (*x.chunks[:-2], *((1,) * size for size in settings.shape))
-        self._same_series = y is x and len(set(settings.options.sides)) == 1
+        self._outer_chunks: Chunks = (*x.chunks[:-2], *((1,) * size for size in settings.shape))
+        self._sides_are_alike = y is x and len(set(settings.options.sides)) == 1
         self._runs = settings.runs()
-
-    @property
-    def has_whole_series(self) -> bool:
-        """Whether a task sees all rows. If not, a tile costs the same whatever is asked of it."""
-        return self.layout.depth is None
 
     def outer_places(self) -> Iterator[Place]:
         """Give each place along the mapped dimensions and the listed options."""
-        return product(*(range(len(sizes)) for sizes in self.outer_chunks))
+        return product(*(range(len(sizes)) for sizes in self._outer_chunks))
 
-    def classified(self, place: Place) -> TaskRef:
+    def classified_tile(self, place: Place) -> TaskRef:
         """Give a tile of all the variables."""
-        if known := self.tasks.find(CLASSIFY, place):
+        if known := self.tasks.find(_CLASSIFY, place):
             return known
-        tile, depth, sizes = self._tile(place), self.layout.depth, self.layout.x.chunks[-1]
-        if across := self._across(place):
-            job: Any = (tiles.mirror_tile, self.classified(across), tile.options.method)
-            return self.tasks.add(CLASSIFY, place, *job)
+        tile, n_outer = self._tile(place), len(place) - 2
+        if across := self._mirrored_place(place):
+            image, method = self.classified_tile(across), tile.options.method
+            return self.tasks.add(_CLASSIFY, place, tiles.mirror_tile, image, method)
         sides = [self._prepared(place, side) for side in range(1 if tile.on_diagonal else 2)]
-        # Each chunk's rows are numbered from the start of a 64-bit word.
-        first_bits = accumulate((-(-size // 64) * 64 for size in sizes[:-1]), initial=0)
-        by_chunk = list(zip(first_bits, *sides, strict=True))
-        if depth is None:
-            job = (tiles.classify_tile, tile, len(place) - 2, *by_chunk[0][1:])
-        else:
-            reduced = _reduced_sample(self.tasks, place, tile, by_chunk, depth, sizes)
-            job = (tiles.classify_reduced, tile, len(place) - 2, reduced)
-        return self.tasks.add(CLASSIFY, place, *job)
+        if self.chunking.has_whole_series:
+            series = [chunks[0] for chunks in sides]
+            return self.tasks.add(_CLASSIFY, place, tiles.classify_tile, tile, n_outer, *series)
+        reduced = self._reduced_sample(place, tile, sides)
+        return self.tasks.add(_CLASSIFY, place, tiles.classify_reduced, tile, n_outer, reduced)
 
-    def counted(self, place: Place) -> TaskRef:
+    def counted_tile(self, place: Place) -> TaskRef:
         """Give a tile of the variables that were asked for, if all of them are counts."""
-        if known := self.tasks.find(COUNT, place):
+        if known := self.tasks.find(_COUNT, place):
             return known
-        if across := self._across(place):
-            return self.tasks.add(COUNT, place, partial_tiles.mirror_counts, self.counted(across))
-        return self.tasks.add(COUNT, place, *self.counting(place, self.request.record))
+        if across := self._mirrored_place(place):
+            return self.tasks.add(_COUNT, place, tiles.mirror_counts, self.counted_tile(across))
+        return self.tasks.add(_COUNT, place, *self.counting_call(place, self.request.record))
 
-    def counting(self, place: Place, record: Record) -> tuple[Any, ...]:
+    def counting_call(self, place: Place, record: RecordType) -> tuple[Any, ...]:
         """Give the function that counts a tile, and its arguments."""
         tile, chunks = self._tile(place), [self._chunk(place, side) for side in (0, 1)]
         extremes = [
-            self._once(
+            self.tasks.add_once(
                 "find-extremes",
-                (self._side(side), *place[:-2], place[side - 2]),
-                partial_tiles.find_extremes,
+                (self._shared_side(side), *place[:-2], place[side - 2]),
+                tiles.find_extremes,
                 chunks[side],
                 tile.options.sides[side],
                 tile.options,
             )
             for side in (0, 1)
         ]
-        return partial_tiles.count_tile, tile, record, len(place) - 2, *chunks, *extremes
+        return tiles.count_tile, tile, record, len(place) - 2, *chunks, *extremes
 
-    def listed(self, place: Place, part: Place, chosen: Chosen | Any) -> TaskRef:
-        """Give the slots and the records of some pairs of a tile. `part` tells lists apart."""
-        if self.has_whole_series:
-            chunks = [self._chunk(place, side) for side in (0, 1)]
-            job: Any = (self._tile(place).options, self.request.record, chosen, *chunks)
-            job = (partial_tiles.classify_chosen, *job)
+    def chosen_pairs(self, place: Place, part: Place, chosen: tiles.ChosenPairs | Task) -> TaskRef:
+        """Give the slots and the records of some pairs of the tile at `place`.
+
+        If several chunks of the result take pairs from one tile, each has its own `part`.
+        """
+        job: tuple[Any, ...]
+        if self.chunking.has_whole_series:
+            options, record = self._tile(place).options, self.request.record
+            x, y = self._chunk(place, 0), self._chunk(place, 1)
+            job = (tiles.classify_chosen, options, record, chosen, x, y)
         else:
-            job = (partial_tiles.pick_chosen, chosen, self.classified(place))
+            job = (tiles.pick_chosen, chosen, self.classified_tile(place))
         return self.tasks.add("classify-chosen", (*place, *part), *job)
 
     def variables(
-        self, step: str, chunks: Chunks, record: Record, more: Sequence[Variable] = ()
+        self, step: str, chunks: Chunks, record: RecordType, more: Sequence[Variable] = ()
     ) -> dict[str, da.Array]:
-        """Give the variables as dask arrays, from the records that `step` gives. They share it."""
-        name, chunks = f"{step}-{self.tasks.token}", (*self.outer_chunks, *chunks)
-        graph = HighLevelGraph.from_collections(name, self.tasks.by_key, dependencies=self._inputs)
-        cells = da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), record))
+        """Give the variables, and any `more`, as dask arrays from the records that `step` gives."""
         request, settings = self.request, self.request.settings
+        name, chunks = f"{step}-{self.tasks.token}", (*self._outer_chunks, *chunks)
+        graph = HighLevelGraph.from_collections(name, TileLayer(self.tasks.by_key), self._inputs)
+        records = da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), record))
         variables = [*more, *request.variables]
-        arrays = split_variables(cells, variables, self.tasks.token, settings.options.tail)
-        recipe: tuple[Any, ...] = (settings.attrs(), settings.listed)
-        recipe += (settings.options.time_ordered, self._choice)
-        origin = Origin(self._inputs, recipe, self._sources, cells, request.was_in_memory)
-        if self._choice is None:
-            origin = replace(origin, request=request.on(self.layout))
+        arrays = split_variables(records, variables, self.tasks.token, settings.options.tail)
+        origin = Origin(
+            self._inputs,
+            (settings.attrs(), settings.listed, settings.options.time_ordered, self._choice),
+            self._sources,
+            records,
+            warned_of_missing=request.is_in_memory,
+            request=self._request_on_chunks() if self._choice is None else None,
+        )
         record_origin(arrays, origin)
         return arrays
 
+    def _request_on_chunks(self) -> Request:
+        """Give the request with the chunked inputs, which no later change to the data reaches."""
+        request = self.request
+
+        def chunked(table: SeriesTable, values: da.Array) -> SeriesTable:
+            dims = (*request.x.mapped, table.series, table.dim)
+            return SeriesTable(xr.DataArray(values, dims=dims), table.dim, table.series)
+
+        x = chunked(request.x, self.chunking.x)
+        y = x if request.y is request.x else chunked(request.y, self.chunking.y)
+        return replace(request, x=x, y=y)
+
     def _tile(self, place: Place) -> tiles.Tile:
         i, j = place[-2:]
-        shape = (self.layout.x.chunks[-2][i], self.layout.y.chunks[-2][j])
-        options = self._runs[place[self.layout.x.ndim - 2 : -2]]
-        return tiles.Tile(shape, self._same_series and i == j, options)
+        shape = (self.chunking.x.chunks[-2][i], self.chunking.y.chunks[-2][j])
+        options = self._runs[place[self.chunking.x.ndim - 2 : -2]]
+        return tiles.Tile(shape, self._sides_are_alike and i == j, options)
 
-    def _across(self, place: Place) -> Place | None:
+    def _mirrored_place(self, place: Place) -> Place | None:
         """Give the place of the tile that this one mirrors, if it does."""
         *outer, i, j = place
-        mirrors = self._same_series and self.request.settings.options.symmetric and i > j
+        mirrors = self._sides_are_alike and self.request.settings.options.symmetric and i > j
         return (*outer, j, i) if mirrors else None
 
-    def _side(self, side: int) -> int:
-        return 0 if self._same_series else side
+    def _shared_side(self, side: int) -> int:
+        """Give the side whose tasks on single series serve `side`: x's serve y, if it is alike."""
+        return 0 if self._sides_are_alike else side
 
     def _block(self, place: Place, side: int) -> Place:
-        """Give the place of a tile's x (side 0) or y among the blocks of its input."""
-        return (*place[: self.layout.x.ndim - 2], place[side - 2])
+        """Give the place of a tile's x or y among the blocks of its input."""
+        return (*place[: self.chunking.x.ndim - 2], place[side - 2])
 
     def _chunk(self, place: Place, side: int, rows: int = 0) -> TaskRef:
-        array = self.layout.y if side else self.layout.x
+        array = self.chunking.y if side else self.chunking.x
         return TaskRef((array.name, *self._block(place, side), rows))
 
     def _prepared(self, place: Place, side: int) -> list[TaskRef]:
+        """Give the prepared series of a tile's x or y, for each chunk of rows."""
         return [
-            self._once(
+            self.tasks.add_once(
                 "prepare-series",
-                (self._side(side), *self._block(place, side), rows),
+                (self._shared_side(side), *self._block(place, side), rows),
                 tiles.prepare_series,
                 self._chunk(place, side, rows),
                 self.request.settings.options.sides[side],
-                self.layout.depth,
+                self.chunking.depth,
             )
-            for rows in range(self.layout.x.numblocks[-1])
+            for rows in range(self.chunking.x.numblocks[-1])
         ]
 
-    def _once(self, step: str, place: Place, job: Callable[..., Any], *args: Any) -> TaskRef:
-        return self.tasks.find(step, place) or self.tasks.add(step, place, job, *args)
+    def _reduced_sample(
+        self, place: Place, tile: tiles.Tile, sides: list[list[TaskRef]]
+    ) -> TaskRef:
+        """Reduce a tile's long series, prepared as (side, chunk), to the rows that matter.
 
-
-def _reduced_sample(
-    tasks: Tasks,
-    place: Place,
-    tile: tiles.Tile,
-    by_chunk: list[tuple[Any, ...]],
-    depth: int,
-    sizes: tuple[int, ...],
-) -> TaskRef:
-    scans = [
-        tasks.add("scan-rows", (*place, i), tiles.scan_chunk, tile, depth, *chunk)
-        for i, chunk in enumerate(by_chunk)
-    ]
-    sample = tasks.merge("merge-rows", place, reduction.merge_samples, scans, depth)
-    # A sketch takes a fair share from each chunk. That sets a floor, below which the exact search
-    # need not look.
-    for what, exact in product(tile.options.method.searches, (False, True)):
-        step, stage = ("scan" if exact else "sketch"), (*place, int(exact))
-        job: Any = (reduction.plan_searches, sample, tile.options, max(sizes))
-        plan = tasks.add(f"plan-{what}", stage, *job, in_cone=what == "cone")
-        shares = [1 if exact else size / sum(sizes) for size in sizes]
-        found = [
-            tasks.add(f"{step}-{what}", (*place, i), tiles.search_chunk, plan, shares[i], *chunk)
+        1. Keep each chunk's totals and the top rows of each series, and merge those.
+        2. Add the rows that each of the method's searches finds. A sketch first takes a fair share
+           from each chunk. That sets a floor, below which the exact search need not look.
+        """
+        tasks, depth, sizes = self.tasks, self.chunking.depth, self.chunking.x.chunks[-1]
+        # Each chunk's rows are numbered from the start of a 64-bit word.
+        first_bits = accumulate((-(-size // 64) * 64 for size in sizes[:-1]), initial=0)
+        by_chunk = list(zip(first_bits, *sides, strict=True))
+        scans = [
+            tasks.add("scan-rows", (*place, i), tiles.scan_chunk, tile, depth, *chunk)
             for i, chunk in enumerate(by_chunk)
         ]
-        rows = tasks.merge(f"merge-{what}", stage, reduction.search_rows, found, plan)
-        sample = tasks.add(f"keep-{what}", stage, reduction.add_rows, sample, rows)
-    return sample
+        sample = tasks.merge("merge-rows", place, reduction.merge_samples, scans, depth)
+        for what, exact in product(tile.options.method.searches, (False, True)):
+            step, stage = ("scan" if exact else "sketch"), (*place, int(exact))
+            job: Any = (reduction.plan_searches, sample, tile.options, max(sizes))
+            plan = tasks.add(f"plan-{what}", stage, *job, in_cone=what == "cone")
+            shares = [1 if exact else size / sum(sizes) for size in sizes]
+            found = [
+                tasks.add(f"{step}-{what}", (*place, i), tiles.search_chunk, plan, share, *chunk)
+                for i, (share, chunk) in enumerate(zip(shares, by_chunk, strict=True))
+            ]
+            rows = tasks.merge(f"merge-{what}", stage, reduction.search_rows, found, plan)
+            sample = tasks.add(f"keep-{what}", stage, reduction.add_rows, sample, rows)
+        return sample

@@ -1,7 +1,15 @@
 """Give a result's arrays their dimensions, coordinates and attributes.
 
-The attributes ``x_dim`` and ``y_dim`` name what holds the labels of a pair's two series, and are
-lists for a grid. A result that is no matrix has the attribute ``layout``: "pairs" or "nearest".
+Besides the settings, these attributes say how to read a result:
+
+``layout``
+    Its shape: "matrix", "pairs", "nearest" or "layers".
+``x_dim``, ``y_dim``
+    The names of what holds the labels of a pair's two series. They are lists for a grid, and
+    absent for layers and for `classify_pair`.
+``same_series``
+    Of a matrix: 1 if a label that is on both sides names one series, and 0 if it may name two,
+    such as a return and its lag. It is absent if only computing a lazy ``other=`` could tell.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -20,17 +28,18 @@ from tailgrid.grid.variables import Variable, variables_of
 from tailgrid.io.provenance import entries
 from tailgrid.series.grids import unstacked
 from tailgrid.series.table import SeriesTable
+from tailgrid.stats.arrays import Records
 
-PAIR, RANK, PARTNER = "pair", "rank", "partner"
+PAIR, RANK, _PARTNER = "pair", "rank", "partner"
 
 
-def dataset(
-    arrays: Mapping[str, Any], dims: Any, settings: Settings, variables: Iterable[Variable]
-) -> xr.Dataset:
-    """Describe the arrays, and record the settings."""
-    coords = {name: list(values) for name, values in settings.listed.items()}
-    described = {v.name: (dims, arrays[v.name], v.attrs) for v in variables}
-    return xr.Dataset(described, coords, settings.attrs())
+def as_cell(records: Records, settings: Settings) -> xr.Dataset:
+    """Label the records (listed...) of one pair, as a cell of a matrix that has no labels."""
+    variables = variables_of(settings.options.method)
+    arrays = {variable.name: records[variable.name].copy() for variable in variables}
+    cell = _dataset(arrays, tuple(settings.listed), settings, variables)
+    cell.attrs["layout"] = "matrix"
+    return cell
 
 
 def as_matrix(request: Request, arrays: Mapping[str, Any]) -> xr.Dataset:
@@ -38,7 +47,10 @@ def as_matrix(request: Request, arrays: Mapping[str, Any]) -> xr.Dataset:
     sides = {"_y": request.y, "_x": request.x}
     coords = [_suffixed(_coordinates(t), t.series_sizes, suffix) for suffix, t in sides.items()]
     y_dims, x_dims = ([f"{d}{suffix}" for d in t.series_sizes] for suffix, t in sides.items())
-    return _result(request, arrays, [*x_dims, *y_dims], coords, _roles(x_dims, y_dims))
+    attrs = _shape_attrs("matrix", x_dims, y_dims)
+    if (same_series := request.labels_name_same_series()) is not None:
+        attrs["same_series"] = int(same_series)
+    return _result(request, arrays, [*x_dims, *y_dims], coords, attrs)
 
 
 def as_list(request: Request, arrays: Mapping[str, Any], pairs: Ints) -> xr.Dataset:
@@ -49,7 +61,7 @@ def as_list(request: Request, arrays: Mapping[str, Any], pairs: Ints) -> xr.Data
         along = _suffixed(flat, [table.series], suffix)
         coords.append(along.rename_dims({f"{table.series}{suffix}": PAIR}))
         names.append([f"{name}{suffix}" for name in _label_names(table)])
-    return _result(request, arrays, [PAIR], coords, _roles(*names) | {"layout": "pairs"})
+    return _result(request, arrays, [PAIR], coords, _shape_attrs("pairs", *names))
 
 
 def as_ranked(
@@ -61,8 +73,16 @@ def as_ranked(
         raise _name_taken(RANK)
     ranks = xr.Dataset(coords={RANK: 1 + np.arange(arrays[partners[0].name].shape[-1])})
     y_names = [_partner_name(request.y, name) for name in _label_names(request.y)]
-    roles = _roles(_label_names(request.x), y_names) | {"layout": "nearest"}
-    return _result(request, arrays, [*request.x.series_sizes, RANK], [own, ranks], roles, partners)
+    attrs = _shape_attrs("nearest", _label_names(request.x), y_names)
+    return _result(request, arrays, [*request.x.series_sizes, RANK], [own, ranks], attrs, partners)
+
+
+def as_layers(request: Request, arrays: Mapping[str, Any], layers: list[str]) -> xr.Dataset:
+    """Label arrays (layer, listed...), which hold one pair for each layer of a network."""
+    x, settings = request.x, request.settings
+    result = _dataset(arrays, ("layer", *settings.listed), settings, request.variables)
+    attrs = {"observation_dim": str(x.dim), "layout": "layers", **_provenance(x, x)}
+    return result.assign_coords(layer=layers).assign_attrs(attrs)
 
 
 def partner_labels(request: Request) -> dict[str, NDArray[Any]]:
@@ -78,29 +98,42 @@ def _result(
     arrays: Mapping[str, Any],
     pair_dims: Sequence[Hashable],
     coords: Sequence[xr.Dataset],
-    roles: Mapping[str, Any],
+    shape_attrs: Mapping[str, Any],
     more: Sequence[Variable] = (),
 ) -> xr.Dataset:
+    """Make a Dataset of the variables and any `more`, unless the data use one of its names."""
     x, settings = request.x, request.settings
     dims = [*settings.listed, *pair_dims]
     names = {variable.name for variable in [*more, *variables_of(settings.options.method)]}
     given = {*x.mapped, *(name for part in coords for name in part.coords)}
     unchanged = {*x.mapped, *(x.array.coords.keys() & given)} - {*x.series_sizes}
-    for name in (names & given) | ({*dims} & unchanged):
-        raise _name_taken(name)
-    result = dataset(arrays, (*x.mapped, *dims), settings, [*more, *request.variables])
+    if taken := (names & given) | ({*dims} & unchanged):
+        raise _name_taken(taken.pop())
+    result = _dataset(arrays, (*x.mapped, *dims), settings, [*more, *request.variables])
     for part in coords:
         result = result.assign_coords(part.coords)
-    return result.assign_attrs(observation_dim=str(x.dim), **roles, **_provenance(x, request.y))
+    return result.assign_attrs(
+        observation_dim=str(x.dim), **shape_attrs, **_provenance(x, request.y)
+    )
+
+
+def _dataset(
+    arrays: Mapping[str, Any], dims: Any, settings: Settings, variables: Iterable[Variable]
+) -> xr.Dataset:
+    """Describe the arrays, and record the settings."""
+    coords = {name: list(values) for name, values in settings.listed.items()}
+    described = {v.name: (dims, arrays[v.name], v.attrs) for v in variables}
+    return xr.Dataset(described, coords, settings.attrs())
 
 
 def _name_taken(name: Hashable) -> TailgridError:
     return TailgridError(f"the result needs the name {name!r} for itself; rename it in the data")
 
 
-def _roles(x: Sequence[Hashable], y: Sequence[Hashable]) -> dict[str, Any]:
+def _shape_attrs(layout: str, x: Sequence[Hashable], y: Sequence[Hashable]) -> dict[str, Any]:
     sides = {"x_dim": list(map(str, x)), "y_dim": list(map(str, y))}
-    return {key: names[0] if len(names) == 1 else names for key, names in sides.items()}
+    dims = {key: names[0] if len(names) == 1 else names for key, names in sides.items()}
+    return {**dims, "layout": layout}
 
 
 def _label_names(table: SeriesTable) -> list[Hashable]:
@@ -109,22 +142,22 @@ def _label_names(table: SeriesTable) -> list[Hashable]:
 
 
 def _partner_name(table: SeriesTable, name: Hashable) -> str:
-    return PARTNER if name == table.series else f"{PARTNER}_{name}"
+    return _PARTNER if name == table.series else f"{_PARTNER}_{name}"
 
 
 def _coordinates(table: SeriesTable) -> xr.Dataset:
     """Give the coordinates that do not vary by observation, in the shape that they were given."""
-    return _of_no_row(unstacked(table.array, table.series, table.grid), table.dim)
+    return _coordinates_without(unstacked(table.array, table.series, table.grid), table.dim)
 
 
 def _flat_coordinates(table: SeriesTable) -> xr.Dataset:
-    """Give those coordinates along the one dimension of the series, which gets no index."""
-    coords = _of_no_row(table.array, table.dim)
+    """Give the coordinates that do not vary by observation, with a grid stacked and no index."""
+    coords = _coordinates_without(table.array, table.dim)
     is_stacked = table.labels.nlevels > 1
     return coords.reset_index(table.series) if is_stacked else coords.drop_indexes(table.series)
 
 
-def _of_no_row(array: xr.DataArray, dim: Hashable) -> xr.Dataset:
+def _coordinates_without(array: xr.DataArray, dim: Hashable) -> xr.Dataset:
     coords = array.coords.to_dataset().drop_dims([dim], errors="ignore").copy()
     for variable in coords.variables.values():
         variable.encoding = {}
@@ -136,8 +169,8 @@ def _suffixed(coords: xr.Dataset, dims: Iterable[Hashable], suffix: str) -> xr.D
     dims = set(dims)
     names = dims | {name for name, coord in coords.coords.items() if dims & set(coord.dims)}
     new = {name: f"{name}{suffix}" for name in names}
-    for name in {*new.values()} & ({*coords.coords, *coords.dims} - names):
-        raise _name_taken(name)
+    if taken := {*new.values()} & ({*coords.coords, *coords.dims} - names):
+        raise _name_taken(taken.pop())
     return coords.rename(new)
 
 

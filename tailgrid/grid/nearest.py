@@ -21,14 +21,14 @@ from tailgrid._arguments import whole_number
 from tailgrid._array_types import Ints
 from tailgrid._errors import TailgridError
 from tailgrid.grid import labelling
-from tailgrid.grid.assembly import blocks, chunked
-from tailgrid.grid.classify import classify
+from tailgrid.grid.chunking import blocks, choose_chunks
+from tailgrid.grid.classify import classify, request_for
 from tailgrid.grid.graph import GATHER, Graph
-from tailgrid.grid.partial_tiles import Chosen, Record, gather
-from tailgrid.grid.request import Request, check_request
+from tailgrid.grid.request import Request
 from tailgrid.grid.tasks import Place
-from tailgrid.grid.tiles import Cells
-from tailgrid.grid.variables import Variable
+from tailgrid.grid.tiles import ChosenPairs, gather
+from tailgrid.grid.variables import RecordType, Variable, record_type
+from tailgrid.stats.arrays import Records
 
 # A partner's score is one integer: χ in the high bits, and in the low ones how early it comes in
 # the data. So no two scores are equal, and the tiles cannot change how a tie is broken.
@@ -73,16 +73,16 @@ def nearest(data: xr.DataArray | xr.Dataset | pd.DataFrame, n: int, **options: A
     >>> closest.partner.sel(asset="S1-1", rank=1).item()
     'S1-2'
     """
-    signature = inspect.signature(classify)
-    for name in options.keys() - (signature.parameters.keys() - {"data", "pairs"}):
-        raise TailgridError(f"nearest takes no {name}=; see classify for its options")
-    call = signature.bind(data, **options)
-    call.apply_defaults()
-    request = check_request(call.arguments)
+    known = inspect.signature(classify).parameters.keys() - {"data", "pairs"}
+    if unknown := options.keys() - known:
+        raise TailgridError(f"nearest takes no {min(unknown)}=; see classify for its options")
+    request = request_for(data, **options)
     method = request.settings.options.method
     if "chi" not in method.own_variables:
         raise TailgridError(f"nearest ranks by χ, which {method.title} lacks; leave method= out")
-    available = len(request.y.labels) - (request.y is request.x)
+    available = len(request.y.labels)
+    if request.y is request.x:
+        available -= 1
     if (n := whole_number("n", n, least=1)) > available:
         raise TailgridError(f"n={n} is more than the {available:,} partners that a series has")
     partners = labelling.partner_labels(request)
@@ -96,44 +96,50 @@ def nearest(data: xr.DataArray | xr.Dataset | pd.DataFrame, n: int, **options: A
 def _variables(
     request: Request, n: int, partners: Mapping[str, NDArray[Any]], described: list[Variable]
 ) -> dict[str, da.Array]:
-    """Give each variable as (mapped..., k, series..., rank)."""
-    layout, x_chunks, _ = chunked(request, wide=True)
+    """Give each variable as (mapped..., listed..., series..., rank)."""
+    chunking = choose_chunks(request, wide=True)
     labels = {name: values.tolist() for name, values in partners.items()}
-    graph = Graph(request, layout, (n, labels))
-    tasks, starts = graph.tasks, np.cumsum([0, *layout.y.chunks[-2]]).tolist()
-    record = np.dtype([(v.name, v.dtype) for v in [*described, *request.variables]], align=True)
+    graph = Graph(request, chunking, (n, labels))
+    tasks, starts = graph.tasks, np.cumsum([0, *chunking.y.chunks[-2]]).tolist()
+    record = record_type([*described, *request.variables])
     shared = DataNode(f"partner-labels-{tasks.token}", partners)
     tasks.by_key[shared.key] = shared
-    for outer, (i, place, shape) in product(graph.outer_places(), blocks(x_chunks)):
+    for outer, (i, place, shape) in product(graph.outer_places(), blocks(chunking.x_chunks)):
         row = [(*outer, i, j) for j in range(len(starts) - 1)]
         scores = [_scores_task(graph, tile, n, starts[tile[-1]]) for tile in row]
         best = tasks.merge("merge-ranks", (*outer, i), _merge_scores, scores, n)
         parts = [
-            graph.listed(tile, (), Task(None, _chosen, best, starts[j], starts[j + 1]))
+            graph.chosen_pairs(
+                tile, (), Task(None, _pairs_in_block, best, starts[j], starts[j + 1])
+            )
             for j, tile in enumerate(row)
         ]
         job = (_gather, (*[1] * len(outer), *shape, n), record, List(*parts), best, shared.ref())
         tasks.add(GATHER, (*outer, *place, 0), *job)
-    return graph.variables(GATHER, (*x_chunks, (n,)), record, described)
+    return graph.variables(GATHER, (*chunking.x_chunks, (n,)), record, described)
 
 
 def _scores_task(graph: Graph, place: Place, n: int, start: int) -> TaskRef:
-    # Counting within this task keeps the tile's χ from waiting in memory.
-    cells = Task(None, *graph.counting(place, _CHI)) if graph.has_whole_series else None
+    """Add the task that gives the `_best_scores` of the tile at `place`."""
+    tile: Task | TaskRef
+    if graph.chunking.has_whole_series:
+        # Counting within this task keeps the tile's χ from waiting in memory.
+        tile = Task(None, *graph.counting_call(place, _CHI))
+    else:
+        tile = graph.classified_tile(place)
     has_itself = graph.request.y is graph.request.x and place[-2] == place[-1]
-    job = (_best_scores, cells or graph.classified(place), n, start, has_itself)
-    return graph.tasks.add("rank-partners", place, *job)
+    return graph.tasks.add("rank-partners", place, _best_scores, tile, n, start, has_itself)
 
 
-def _best_scores(cells: Cells, n: int, start: int, has_itself: bool) -> Ints:
-    """Give (series, rank) for a tile whose first partner is at `start` among all the series."""
-    chi = cells["chi"].reshape(cells.shape[-2:])
+def _best_scores(records: Records, n: int, start: int, has_itself: bool) -> Ints:
+    """Give the n highest scores (series, rank) of a tile whose y begins at position `start`."""
+    chi = records["chi"].reshape(records.shape[-2:])
     # An undetermined pair gets −1, below a χ of 0, and a series against itself still less.
     scores = np.fmax(chi * 2.0**_CHI_BITS, -1).astype(np.int64)
     if has_itself:
         np.fill_diagonal(scores, -2)
     scores <<= _POSITION_BITS
-    scores += _LAST - np.arange(start, start + cells.shape[-1])
+    scores += _LAST - np.arange(start, start + records.shape[-1])
     return _highest(scores, n)
 
 
@@ -148,25 +154,27 @@ def _highest(scores: Ints, n: int) -> Ints:
     return np.sort(scores[:, -n:], axis=1)[:, ::-1]
 
 
-def _positions(scores: Ints) -> Ints:
+def _partner_positions(scores: Ints) -> Ints:
+    """Give the position among y's series of the partner that each score belongs to."""
     return np.asarray(_LAST - (scores.ravel() & _LAST))
 
 
-def _chosen(scores: Ints, start: int, stop: int) -> Chosen:
+def _pairs_in_block(scores: Ints, start: int, stop: int) -> ChosenPairs:
     """Give the pairs whose partners lie from `start` to `stop`."""
-    partner = _positions(scores)
+    partner = _partner_positions(scores)
     slots = np.flatnonzero((start <= partner) & (partner < stop))
-    return Chosen(np.stack([slots // scores.shape[1], partner[slots] - start]), slots)
+    return ChosenPairs(np.stack([slots // scores.shape[1], partner[slots] - start]), slots)
 
 
 def _gather(
     shape: Place,
-    record: Record,
-    parts: list[tuple[Ints, Cells]],
+    record: RecordType,
+    parts: list[tuple[Ints, Records]],
     scores: Ints,
     partners: Mapping[str, NDArray[Any]],
-) -> Cells:
-    cells = gather(shape, record, parts)
+) -> Records:
+    """Put the classified pairs into their slots, and add the labels of their partners."""
+    records = gather(shape, record, parts)
     for name, labels in partners.items():
-        cells[name] = labels[_positions(scores)].reshape(shape)
-    return cells
+        records[name] = labels[_partner_positions(scores)].reshape(shape)
+    return records

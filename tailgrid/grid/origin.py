@@ -1,18 +1,58 @@
-"""Record what the variables of a lazy result are computed from.
+"""What a lazy array is computed from. No other file looks into a dask graph.
 
-The record belongs to the very dask array that `classify` made. An attribute would not do, since
-it outlives operations that change the values. Those make a new array, which has no record.
+Four facts are kept on dask's own objects, or read from them. An argument cannot carry these, since
+the array passes through the user's hands. Nor can an attribute of the xarray object, which
+outlives operations that change the values, and is written to the user's files.
+
+1. `origin_of`: the data and settings of a result's variable. With them `save` can tell whether a
+   stopped run was the same, and a question can compute a few pairs alone. They are an attribute of
+   the very dask array that `classify` made, so any array that is derived from it has none.
+2. `find_sources`: the files that the user's data are read from, which `save` must not overwrite
+   and each worker must see. The user opened them, and xarray forgets a variable's source at the
+   first arithmetic, and never tells that of a Zarr array. Only the tasks still know.
+3. `pending_tiles`: the tiles that a result has yet to classify. A slice or a copy is a new array,
+   and shares nothing with the result but the layers of its graph. So those layers have a type,
+   `TileLayer`, and remember which of their tiles have been computed.
+4. `degree_table`: the sparse table behind an array from `degrees`, without which many layers take
+   quadratic time. It must be found from a copy of the array, and not from changed values. Of all
+   that an array holds, that is true only of its name and its graph.
 """
 
-import weakref
+import io
+import os
+import pickle
+import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import FunctionType
+from typing import Any, NamedTuple
 
 import dask.array as da
+import numpy as np
+import pandas as pd
+import xarray as xr
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from fsspec.core import OpenFile
+from fsspec.spec import AbstractBufferedFile
 
+from tailgrid._array_types import Ints
 from tailgrid.grid.request import Request
-from tailgrid.grid.sources import Sources
+from tailgrid.io.locations import Location, locate
+
+_ATTRIBUTE = "_tailgrid_origin"
+_DATA_OR_CODE = (np.ndarray, pd.DataFrame, pd.Series, pd.Index, bytes, FunctionType, type)
+
+
+@dataclass
+class Sources:
+    """The files and Zarr arrays that some lazy arrays read."""
+
+    locations: list[Location] = field(default_factory=list)
+    zarr_folders: list[Path] = field(default_factory=list)
+    """Those that are Zarr arrays on a disk."""
+    are_all_known: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,30 +61,28 @@ class Origin:
 
     inputs: Sequence[da.Array]
     settings: Any
-    """Everything else that the values depend on. Its repr must be the same in every process."""
+    """Everything else that the values depend on. Its repr goes into a store's fingerprint, so it
+    must be the same in every process, and in every release whose stopped runs are to resume."""
     sources: Sources
-    tiles: da.Array | None = None
-    """The array of records whose fields the variables are, if there is one."""
+    records: da.Array | None = None
+    """The array of records whose fields the variables are, if there is one. To compute that
+    spares a task for each variable of each tile."""
     warned_of_missing: bool = False
     """Whether the input was in memory, so that series without values have been named already."""
     request: Request | None = None
     """What made a whole matrix, so that a part of it can be computed without the rest."""
 
 
-# By the array's id. dask renames an array that is changed in place, so its name is kept too.
-_RECORDS: dict[int, tuple[str, str, Origin]] = {}
-
-
 def record_origin(variables: Mapping[str, da.Array], origin: Origin) -> None:
-    """Record the origin of each array, for as long as the array lives."""
+    """Attach `origin` to each array, which is given under the name of its variable."""
     for name, array in variables.items():
-        _RECORDS[id(array)] = (array.name, name, origin)
-        weakref.finalize(array, _RECORDS.pop, id(array), None)
+        # dask renames an array that is changed in place, so its name is kept too.
+        setattr(array, _ATTRIBUTE, (array.name, name, origin))
 
 
 def origin_of(name: str, array: Any) -> Origin | None:
     """Give the origin of `array`, if it is the variable `name` just as it was made."""
-    record = _RECORDS.get(id(array))
+    record = getattr(array, _ATTRIBUTE, None)
     return record[2] if record and record[:2] == (array.name, name) else None
 
 
@@ -54,9 +92,106 @@ def shared_origin(variables: Mapping[Any, Any]) -> Origin | None:
     return origins.pop() if len(origins) == 1 else None
 
 
-def shared_tiles(variables: Mapping[str, Any]) -> da.Array | None:
-    """Give the array of records that holds all these variables, if one does.
+def find_sources(arrays: Sequence[da.Array]) -> Sources:
+    """Look for files and Zarr arrays in all that is needed to compute `arrays`.
 
-    To compute that spares a task for each variable of each tile.
+    Whatever a task reads must be pickled to reach a worker, so a pickler meets every source.
     """
-    return origin.tiles if (origin := shared_origin(variables)) else None
+    finder = _SourceFinder()
+    for array in arrays:
+        try:
+            finder.dump(array)
+        except Exception:  # An object may refuse to be pickled with any error.
+            finder.found.are_all_known = False
+    return finder.found
+
+
+class _SourceFinder(pickle.Pickler):
+    """A pickler that notes the files which it meets, and whose output is thrown away."""
+
+    def __init__(self) -> None:
+        super().__init__(io.BytesIO())
+        self.found, self._seen = Sources(), set[str]()
+
+    def persistent_id(self, item: Any) -> bool | None:
+        """Note `item` if it is a source. Give True for what need not be looked into."""
+        # If zarr was never imported, there are no Zarr arrays.
+        if (zarr := sys.modules.get("zarr")) and isinstance(item, zarr.Array):
+            if isinstance(store := item.store, zarr.storage.LocalStore):
+                self._note(locate(store.root / item.path), is_zarr=True)
+            elif isinstance(store, zarr.storage.FsspecStore):
+                fs, path = getattr(store.fs, "sync_fs", store.fs), f"{store.path}/{item.path}"
+                self._note(Location(fs, path, path), is_zarr=True)
+            elif not isinstance(store, zarr.storage.MemoryStore):
+                self.found.are_all_known = False
+        elif isinstance(item, AbstractBufferedFile | OpenFile | Location):
+            self._note(Location(item.fs, item.path, item.path))
+        elif isinstance(item, io.IOBase):
+            self.found.are_all_known = False
+        elif isinstance(item, str | Path):
+            # This is how xarray holds a netCDF file on a disk.
+            if os.path.isabs(item):  # noqa: PTH117  (a Path for each string would be slow)
+                self._note(locate(Path(item)))
+        elif not isinstance(item, _DATA_OR_CODE):
+            return None
+        return True
+
+    def _note(self, source: Location, *, is_zarr: bool = False) -> None:
+        if source.path not in self._seen:
+            self._seen.add(source.path)
+            self.found.locations.append(source)
+            if is_zarr and "file" in source.fs.protocol:
+                self.found.zarr_folders.append(Path(source.path))
+
+
+class TileLayer(MaterializedLayer):
+    """The layer of a dask graph that holds the tasks of one result."""
+
+    def __init__(self, tasks: Mapping[Any, Any]) -> None:
+        super().__init__(tasks)
+        self.computed: set[Any] = set()
+        """The keys of the tiles that a question has computed, for any slice or copy."""
+
+
+def is_pending(result: xr.Dataset) -> bool:
+    """Whether a result still has pairs to classify, unlike one that is stored or persisted."""
+    return any(_tile_layers(variable) for variable in result.data_vars.values())
+
+
+def pending_tiles(result: xr.Dataset) -> list[tuple[TileLayer, set[Any]]]:
+    """Give each `TileLayer` of a pending result, with the keys of the tiles that are needed."""
+    variable: Any = next(filter(_tile_layers, result.data_vars.values()))
+    graph = variable.__dask_graph__()
+    needed = graph.cull(set(flatten(variable.__dask_keys__()))).get_all_external_keys()
+    return [
+        (layer, {key for key in needed if key[0] == name})
+        for name, layer in _tile_layers(variable).items()
+    ]
+
+
+def _tile_layers(variable: xr.DataArray) -> dict[str, TileLayer]:
+    layers = getattr(variable.variable.__dask_graph__(), "layers", {})
+    return {name: layer for name, layer in layers.items() if isinstance(layer, TileLayer)}
+
+
+class DegreeTable(NamedTuple):
+    """A lazy table with a row for each node in each of its layers: ``layer``, ``in``, ``out``."""
+
+    keys: list[Any]
+    """The dask key of each part of the table."""
+    rows: Ints
+    """(part, layer): the number of rows."""
+    names: set[str]
+    """The layers of `graph` that hold the `keys`."""
+    graph: HighLevelGraph
+    """The tasks of the table, without the far more numerous ones of the dense array."""
+
+
+def degree_table(values: Any) -> DegreeTable | None:
+    """Give the table behind an array's values, or None unless they are as `degrees` made them."""
+    # `degrees` leaves this entry in the graph. No task depends on it.
+    if not isinstance(values, da.Array) or (values.name, "table") not in values.dask:
+        return None
+    keys, rows = values.dask[values.name, "table"]()
+    names = set(values.dask.dependencies[values.name])
+    return DegreeTable(keys, np.array(rows, np.int64), names, values.dask.cull_layers(names))

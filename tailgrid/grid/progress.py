@@ -1,4 +1,8 @@
-"""The progress bar: one labelled line, which is wiped when its work is done."""
+"""The progress bar: one labelled line, which is wiped when its work is done.
+
+dask's two bars do the counting. Only their drawing is replaced, since they take no label, wrap on
+a narrow terminal and leave their line behind.
+"""
 
 import os
 import sys
@@ -71,7 +75,10 @@ class _ThreadsBar(ProgressBar):
 
 
 def _get_with_bar(label: str, graph: Any, keys: Any, **settings: Any) -> Any:
-    """Not a closure over the client: the config is pickled for each worker that is restarted."""
+    """Compute `keys` on the default cluster, as a dask scheduler does, and show a bar meanwhile.
+
+    It is no closure over the client, since the config is pickled for each worker that restarts.
+    """
     from distributed import default_client, futures_of
     from distributed.diagnostics.progressbar import TextProgressBar
 

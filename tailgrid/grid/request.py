@@ -4,16 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from tailgrid._array_types import Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, nearest_labels
-from tailgrid.grid.chunking import Chunking
 from tailgrid.grid.settings import Settings, check_settings, warn_of_changed_rule
-from tailgrid.grid.variables import VARIABLES, Variable, variables_of
+from tailgrid.grid.variables import VARIABLES, RecordType, Variable, record_type, variables_of
 from tailgrid.series.table import SeriesTable, paired_tables
 from tailgrid.stats.options import Method
 
@@ -29,14 +28,34 @@ class Request:
     tile: int | None
 
     @property
-    def record(self) -> np.dtype[np.void]:
+    def record(self) -> RecordType:
         """The record that holds the variables of one pair."""
-        return np.dtype([(v.name, v.dtype) for v in self.variables], align=True)
+        return record_type(self.variables)
 
     @property
-    def was_in_memory(self) -> bool:
-        """Whether the values of both inputs have been looked at already."""
+    def is_in_memory(self) -> bool:
+        """Whether neither input is lazy."""
         return self.x.array.chunks is None and self.y.array.chunks is None
+
+    def labels_name_same_series(self) -> bool | None:
+        """Whether each label that x and y share names one series, and not a return and its lag.
+
+        Give None if only computing a lazy input could tell.
+        """
+        if self.y is self.x:
+            return True
+        in_y = self.y.labels.to_flat_index().get_indexer(self.x.labels.to_flat_index())
+        shared = [(i, j) for i, j in enumerate(in_y) if j >= 0]
+        if not shared:
+            return True
+        x, y = (
+            table.array.variable.transpose(table.series, *self.x.mapped, table.dim).data
+            for table in (self.x, self.y)
+        )
+        if self.is_in_memory:
+            return all(np.array_equal(x[i], y[j], equal_nan=True) for i, j in shared)
+        is_one_array = isinstance(x, da.Array) and isinstance(y, da.Array) and x.name == y.name
+        return True if is_one_array and all(i == j for i, j in shared) else None
 
     def of_series(self, in_x: Ints, in_y: Ints) -> "Request":
         """Keep only the series at some positions, and forget any grid."""
@@ -50,16 +69,6 @@ class Request:
         is_square = self.y is self.x and np.array_equal(in_x, in_y)
         return replace(self, x=x, y=x if is_square else kept(self.y, in_y))
 
-    def on(self, layout: Chunking) -> "Request":
-        """Take the values from the chunked inputs, which no later change to the data reaches."""
-
-        def chunked(table: SeriesTable, values: Any) -> SeriesTable:
-            dims = (*self.x.mapped, table.series, table.dim)
-            return SeriesTable(xr.DataArray(values, dims=dims), table.dim, table.series)
-
-        x = chunked(self.x, layout.x)
-        return replace(self, x=x, y=x if self.y is self.x else chunked(self.y, layout.y))
-
 
 def check_request(given: Mapping[str, Any]) -> Request:
     """Check the arguments of `classify`, apart from ``pairs=``."""
@@ -67,7 +76,7 @@ def check_request(given: Mapping[str, Any]) -> Request:
     x, y = paired_tables(data, other, dim, series, sides_asked(given["tail"]))
     # The order of a network's nodes is not an order in time.
     settings = check_settings(given, x.array.sizes[x.dim], time_ordered=x.dim != "node")
-    variables = chosen_variables(given["variables"], settings.options.method)
+    variables = _chosen_variables(given["variables"], settings.options.method)
     if {"dependence", "confidence"} & {variable.name for variable in variables}:
         warn_of_changed_rule(given, settings.options)
     return Request(x, y, settings, variables, given["tile"])
@@ -79,7 +88,7 @@ def sides_asked(tail: Any) -> tuple[str, ...]:
     return tuple(map(str, sides[:1] + sides[-1:]))
 
 
-def chosen_variables(names: Any, method: Method) -> list[Variable]:
+def _chosen_variables(names: Any, method: Method) -> list[Variable]:
     """Check ``variables=``. They come in the order of a whole result."""
     known = variables_of(method)
     if names is None:
@@ -117,6 +126,7 @@ def pair_positions(pairs: Any, request: Request) -> Ints:
 
 
 def _positions(names: Sequence[Any], labels: pd.Index, owner: str) -> Ints:
+    """Find names among the labels of the argument `owner`, or refuse those that it lacks."""
     names = [tuple(name) if isinstance(name, list | np.ndarray) else name for name in names]
     wanted = pd.Index(names, tupleize_cols=False)
     positions: Ints = labels.to_flat_index().get_indexer(wanted)

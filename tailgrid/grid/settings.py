@@ -34,10 +34,12 @@ LISTABLE = ("k", "penalty")
 """The options that take a list, and then give the result a dimension of that name."""
 
 _UNSET = {"k": "auto", "m": "auto", "k_m": "auto", "block": "auto", "support": "estimated"}
+"""What the attributes hold for an option that is None, which netCDF cannot store."""
 _LISTED = "listed"
+"""What they hold for an option that is a list, whose values are a coordinate."""
 _DEFAULT_LEVEL = 0.05
-MAX_RESAMPLES = 1_000_000
-MAX_LISTED = 1000
+_MAX_RESAMPLES = 1_000_000
+_MAX_LISTED = 1000
 
 
 @dataclass(frozen=True)
@@ -191,7 +193,7 @@ def _tail(tail: Any) -> Any:
 
 
 def _decision(decide: Any, options: MethodOptions) -> Any:
-    """Let the tests decide for a program that has set an option which only they use."""
+    """Check ``decide=``. Left out, it is "tests" if an option is set which only the tests use."""
     if decide is not None:
         return _choice("decide", decide, Decision)
     return "probability" if options.method.learnt and not _set_for_tests(options) else "tests"
@@ -210,6 +212,7 @@ def _set_for_tests(options: MethodOptions) -> list[str]:
 
 
 def _block(block: Any, n_rows: int, *, time_ordered: bool) -> int | None:
+    """Check ``block=``. None leaves its length to each pair, and nodes are resampled singly."""
     if block is None:
         return None if time_ordered else 1
     if whole_number("block", block, least=1) > 1 and not time_ordered:
@@ -225,9 +228,9 @@ def _block(block: Any, n_rows: int, *, time_ordered: bool) -> int | None:
 
 
 def _resample_count(n_boot: Any) -> int:
-    if whole_number("n_boot", n_boot, least=2) > MAX_RESAMPLES:
+    if whole_number("n_boot", n_boot, least=2) > _MAX_RESAMPLES:
         raise TailgridError(
-            f"n_boot={n_boot} is past the limit of {MAX_RESAMPLES:,}; a few thousand are enough"
+            f"n_boot={n_boot} is past the limit of {_MAX_RESAMPLES:,}; a few thousand are enough"
         )
     return int(n_boot)
 
@@ -273,9 +276,9 @@ def _is_list(value: Any) -> bool:
 
 def _checked_list(name: str, values: Any, check: Callable[[Any], Any]) -> tuple[Any, ...]:
     kind = "counts" if name == "k" else "values"
-    if len(values) > MAX_LISTED:
+    if len(values) > _MAX_LISTED:
         raise TailgridError(
-            f"the list of {name} has {len(values):,} {kind}, past the limit of {MAX_LISTED:,}; a "
+            f"the list of {name} has {len(values):,} {kind}, past the limit of {_MAX_LISTED:,}; a "
             f"handful, each about twice the last, show how a result depends on {name}"
         )
     listed = tuple(map(check, values if isinstance(values, Sequence) else np.asarray(values)))
@@ -285,6 +288,7 @@ def _checked_list(name: str, values: Any, check: Callable[[Any], Any]) -> tuple[
 
 
 def _resample_sizes(m: Any, k_m: Any, n_rows: int, method: Method) -> tuple[int | None, int | None]:
+    """Check ``m=`` and ``k_m=``: the rows in a resample, and the extremes among them."""
     m = None if m is None else whole_number("m", m, least=4)
     k_m = None if k_m is None else whole_number("k_m", k_m, least=2)
     if m is not None and m > n_rows:

@@ -11,13 +11,13 @@ from dask.task_spec import List, Task, TaskRef
 from numpy.typing import NDArray
 
 from tailgrid.grid.allocator import reusing_memory
-from tailgrid.grid.sources import require_folders
-from tailgrid.grid.tiles import Cells
 from tailgrid.grid.variables import Variable
-from tailgrid.grid.versions import installed_version, require_version
+from tailgrid.grid.versions import installed_version, require_folders, require_version
+from tailgrid.stats.arrays import Records
 from tailgrid.stats.codes import TailUsed
 
 Place = tuple[int, ...]
+"""A position among the chunks of an array, with an entry for each dimension."""
 
 # The dashboard cuts a name at its token, so all the variables share one bar.
 _TAKE = "take-variables"
@@ -47,7 +47,7 @@ class Tasks:
     ) -> TaskRef:
         """Add a task that computes `job(*args, **kw)`, and give a reference to its result."""
         key: Any = (f"{step}-{self.token}", *place)
-        self.by_key[key] = Task(key, run_task, self._needs, job, *args, **kw)
+        self.by_key[key] = Task(key, _run_task, self._needs, job, *args, **kw)
         return TaskRef(key)
 
     def find(self, step: str, place: Place) -> TaskRef | None:
@@ -55,10 +55,17 @@ class Tasks:
         key: Any = (f"{step}-{self.token}", *place)
         return TaskRef(key) if key in self.by_key else None
 
+    def add_once(self, step: str, place: Place, job: Callable[..., Any], *args: Any) -> TaskRef:
+        """Give a reference to a task that several others use, adding it if it is new."""
+        return self.find(step, place) or self.add(step, place, job, *args)
+
     def merge(
         self, step: str, place: Place, job: Callable[..., Any], parts: Sequence[TaskRef], extra: Any
     ) -> TaskRef:
-        """Merge neighbours two at a time, which keeps their order and holds little in memory."""
+        """Reduce `parts` to one, by tasks that each compute `job([left, right], extra)`.
+
+        Merging neighbours two at a time keeps their order, and holds little in memory.
+        """
         level = 0
         while len(parts) > 1:
             parts = [
@@ -71,7 +78,7 @@ class Tasks:
         return parts[0]
 
 
-def run_task(needs: _Needs, job: Callable[..., Any], /, *args: Any, **kw: Any) -> Any:
+def _run_task(needs: _Needs, job: Callable[..., Any], /, *args: Any, **kw: Any) -> Any:
     """Check that this worker can give the right answer, then return `job(*args, **kw)`."""
     require_version(needs.version)
     require_folders(needs.zarr_folders)
@@ -79,19 +86,19 @@ def run_task(needs: _Needs, job: Callable[..., Any], /, *args: Any, **kw: Any) -
 
 
 def split_variables(
-    cells: da.Array, variables: Sequence[Variable], token: str, tail: str
+    records: da.Array, variables: Sequence[Variable], token: str, tail: str
 ) -> dict[str, da.Array]:
     """Give each field of an array of records as an array of its own."""
-    axes = tuple(range(cells.ndim))
+    axes = tuple(range(records.ndim))
     arrays = {
         variable.name: da.blockwise(
-            take_variable,
+            _take_variable,
             axes,
-            cells,
+            records,
             axes,
             variable=variable.name,
             name=f"{_TAKE}-{token}-{variable.name}",
-            meta=np.empty((0,) * cells.ndim, variable.dtype),
+            meta=np.empty((0,) * records.ndim, variable.dtype),
         )
         for variable in variables
     }
@@ -99,11 +106,11 @@ def split_variables(
         # It is known beforehand, so that a title can read it without classifying a pair.
         code = np.int8(TailUsed.of(tail))
         arrays["tail_used"] = da.full(
-            cells.shape, code, chunks=cells.chunks, name=f"{_TAKE}-{token}-tail"
+            records.shape, code, chunks=records.chunks, name=f"{_TAKE}-{token}-tail"
         )
     return arrays
 
 
-def take_variable(cells: Cells, variable: str) -> NDArray[Any]:
+def _take_variable(records: Records, variable: str) -> NDArray[Any]:
     """Copy one variable out of a tile, so that the rest can be freed."""
-    return np.array(cells[variable])
+    return np.array(records[variable])

@@ -1,25 +1,36 @@
-"""What runs inside a task: one tile of pairs."""
+"""What runs inside a task: classify a tile of pairs, count it, or give some of its pairs.
 
-from dataclasses import dataclass, replace
-from typing import Any
+A chunk of the data is (1..., series, row). A tile comes out as records (1..., x, y), with `n_outer`
+leading dimensions of length one, for the mapped dimensions and the listed options.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tailgrid._array_types import Ints
-from tailgrid.grid.variables import as_bytes, mirrored, undetermined
-from tailgrid.stats import reduction
-from tailgrid.stats.arrays import positions_by_key
+from tailgrid.grid.partial_tiles import is_counted
+from tailgrid.grid.variables import RecordType, as_bytes, mirrored, undetermined
+from tailgrid.stats import chi, reduction
+from tailgrid.stats.arrays import Records, positions_by_key
 from tailgrid.stats.options import Method, MethodOptions, Side
 from tailgrid.stats.pairs import classify_pairs
 from tailgrid.stats.prepared import PreparedSeries, prepare, side_by_side
 from tailgrid.stats.samples import PairSample, whole_sample
 
-Cells = NDArray[np.void]
-
 _SIDE_AT_ONCE = 128
+"""The most series on a side of one part of a tile."""
+_MARGINAL_VALUES = 2**23
+"""The most values in the marginals of one part of a tile."""
 _STRIPE = 8
-_VIEW_VALUES = 2**23
+"""How many of y's series meet all of x's before the next do. They stay in cache meanwhile."""
+# Pairs × rows at once. With gaps, each chosen pair needs its own copy of its two series' ranks.
+_CLASSIFIED_AT_ONCE = 2**21
+_COUNTED_AT_ONCE = 2**25
+_NEARBY = 48
+"""Chosen pairs are taken in squares of this side, so that those of a batch share their series."""
 
 
 @dataclass(frozen=True)
@@ -38,15 +49,24 @@ class Tile:
         pairs[1] += 0 if self.on_diagonal else self.shape[0]
         return pairs
 
-    def arrange(self, cells: Cells, leading: int) -> Cells:
-        """Lay the results of `pairs` out as a chunk, after `leading` dimensions of length one."""
+    def arrange(self, records: Records, n_outer: int) -> Records:
+        """Lay the records of `pairs` out as a chunk of the result, mirroring those left out."""
         if self.on_diagonal and self.options.symmetric:
-            square = np.empty(self.shape, dtype=cells.dtype)
+            square = np.empty(self.shape, dtype=records.dtype)
             x, y = self.pairs()
-            as_bytes(square)[y, x] = as_bytes(mirrored(cells, self.options.method))
-            as_bytes(square)[x, y] = as_bytes(cells)
-            cells = square
-        return cells.reshape((1,) * leading + self.shape)
+            as_bytes(square)[y, x] = as_bytes(mirrored(records, self.options.method))
+            as_bytes(square)[x, y] = as_bytes(records)
+            records = square
+        return records.reshape((1,) * n_outer + self.shape)
+
+
+class ChosenPairs(NamedTuple):
+    """Some pairs of one tile."""
+
+    pairs: Ints
+    """(side, pair): positions in the tile's x and y."""
+    slots: Ints
+    """(pair,): where each goes in a flattened chunk of the result."""
 
 
 def prepare_series(chunk: Any, side: Side, depth: int | None) -> PreparedSeries:
@@ -54,26 +74,25 @@ def prepare_series(chunk: Any, side: Side, depth: int | None) -> PreparedSeries:
     return prepare(np.reshape(chunk, chunk.shape[-2:]), side, depth)
 
 
-def classify_sample(sample: PairSample, options: MethodOptions, observer: Any = None) -> Cells:
+def classify_sample(sample: PairSample, options: MethodOptions, observer: Any = None) -> Records:
     """Give the record of each pair of a sample."""
-    cells = undetermined(sample.n.shape, options.method)
-    classify_pairs(sample, options, cells, observer)
-    return cells
+    records = undetermined(sample.n.shape, options.method)
+    classify_pairs(sample, options, records, observer)
+    return records
 
 
-def classify_tile(tile: Tile, leading: int, *parts: PreparedSeries) -> Cells:
+def classify_tile(tile: Tile, n_outer: int, *parts: PreparedSeries) -> Records:
     """Classify a tile from all the rows of its series."""
     prepared, pairs = side_by_side(parts), tile.pairs()
-    cells = undetermined(pairs.shape[1:], tile.options.method)
+    records = undetermined(pairs.shape[1:], tile.options.method)
     whole = whole_sample(prepared, pairs, tile.options)
     sides = np.split(whole.gaps, [tile.shape[0]])
     part_of = np.concatenate([_parts(gaps, prepared.values.shape[1]) for gaps in sides])
     for part in positions_by_key(*part_of[pairs]):
-        # A few of y's series meet all of x's before the next few do, and stay in cache meanwhile.
         part = part[np.argsort((pairs[1, part] // _STRIPE).astype(np.uint16), kind="stable")]
         sample = replace(whole, pairs=pairs[:, part], counts=whole.counts[:, part])
-        as_bytes(cells)[part] = as_bytes(classify_sample(sample, tile.options))
-    return tile.arrange(cells, leading)
+        as_bytes(records)[part] = as_bytes(classify_sample(sample, tile.options))
+    return tile.arrange(records, n_outer)
 
 
 def _parts(gaps: Ints, n_rows: int) -> Ints:
@@ -84,7 +103,7 @@ def _parts(gaps: Ints, n_rows: int) -> Ints:
     """
     pattern = np.unique(gaps, return_inverse=True)[1]
     place = np.argsort(np.argsort(pattern, kind="stable"))
-    patterns_at_once = max(_VIEW_VALUES // (_SIDE_AT_ONCE * n_rows), 1)
+    patterns_at_once = max(_MARGINAL_VALUES // (_SIDE_AT_ONCE * n_rows), 1)
     return place // _SIDE_AT_ONCE + pattern // patterns_at_once
 
 
@@ -104,11 +123,109 @@ def search_chunk(
     return reduction.search_rows([rows], searches, share)
 
 
-def classify_reduced(tile: Tile, leading: int, reduced: PairSample) -> Cells:
+def classify_reduced(tile: Tile, n_outer: int, reduced: PairSample) -> Records:
     """Classify a tile from the rows that were kept of its series."""
-    return tile.arrange(classify_sample(reduction.sorted_rows(reduced), tile.options), leading)
+    return tile.arrange(classify_sample(reduction.sorted_rows(reduced), tile.options), n_outer)
 
 
-def mirror_tile(cells: Cells, method: Method) -> Cells:
-    """Give the tile across the diagonal."""
-    return mirrored(cells.swapaxes(-1, -2), method)
+def mirror_tile(records: Records, method: Method) -> Records:
+    """Give the classified tile across the diagonal."""
+    return mirrored(records.swapaxes(-1, -2), method)
+
+
+def find_extremes(chunk: Any, side: Side, options: MethodOptions) -> chi.OwnExtremes:
+    """Find the extremes of a block of series, once for all the tiles that use them."""
+    return chi.own_extremes(prepare(np.reshape(chunk, chunk.shape[-2:]), side), options)
+
+
+def count_tile(
+    tile: Tile, record: RecordType, n_outer: int, x: Any, y: Any, *extremes: chi.OwnExtremes
+) -> Records:
+    """Give the counted variables of a tile, from its two chunks of the data and their extremes.
+
+    Most pairs come from matrix products. Those that are left, as with gaps, are taken one by one.
+    """
+    records, is_left = np.empty(tile.shape, record), np.ones(tile.shape, bool)
+    for i, j, found in chi.products(*extremes):
+        where: Any = ... if (i.size, j.size) == tile.shape else np.ix_(i, j)
+        _fill(records, where, found)
+        is_left[where] = False
+    if is_left.any():
+        i, j = np.nonzero(np.triu(is_left) if tile.on_diagonal else is_left)
+        rest = as_bytes(classify_listed(tile.options, record, np.stack([i, j]), x, y))
+        as_bytes(records)[i, j] = rest
+        if tile.on_diagonal:
+            as_bytes(records)[j, i] = rest
+    return records.reshape((1,) * n_outer + tile.shape)
+
+
+def mirror_counts(records: Records) -> Records:
+    """Give the counted tile across the diagonal."""
+    return as_bytes(records).swapaxes(-1, -2).copy().view(records.dtype)
+
+
+def classify_listed(
+    options: MethodOptions, record: RecordType, pairs: Ints, x: Any, y: Any
+) -> Records:
+    """Give the `record` of some pairs (side, pair) of two chunks of the data.
+
+    If it holds only counts, the method's kernel sees just the pairs that counting leaves in doubt.
+    """
+    records = np.empty(pairs.shape[1], record)
+    if not records.size:
+        return records
+    (in_x, i), (in_y, j) = (np.unique(side, return_inverse=True) for side in pairs)
+    sides = zip((x, y), (in_x, in_y), options.sides, strict=True)
+    prepared = side_by_side([prepare(c.reshape(c.shape[-2:])[at], side) for c, at, side in sides])
+    pairs, left = np.stack([i, j + in_x.size]), np.lexsort([j // _NEARBY, i // _NEARBY])
+    if is_counted(record.names, options):
+        in_doubt = np.zeros(records.size, bool)
+        for batch, series, local in _in_batches(prepared, pairs, left, _COUNTED_AT_ONCE):
+            found, in_doubt[batch] = chi.count_pairs(series, local, options)
+            _fill(records, batch, found)
+        left = left[in_doubt[left]]
+    for batch, series, local in _in_batches(prepared, pairs, left, _CLASSIFIED_AT_ONCE):
+        _fill(records, batch, classify_sample(whole_sample(series, local, options), options))
+    return records
+
+
+def classify_chosen(
+    options: MethodOptions, record: RecordType, chosen: ChosenPairs, x: Any, y: Any
+) -> tuple[Ints, Records]:
+    """Give the slots and the records of some pairs, from two chunks of the data."""
+    return chosen.slots, classify_listed(options, record, chosen.pairs, x, y)
+
+
+def pick_chosen(chosen: ChosenPairs, tile: Records) -> tuple[Ints, Records]:
+    """Give the slots and the records of some pairs, from their finished tile."""
+    return chosen.slots, tile.reshape(tile.shape[-2:])[*chosen.pairs]
+
+
+def gather(
+    shape: tuple[int, ...], record: RecordType, parts: Sequence[tuple[Ints, Records]]
+) -> Records:
+    """Put records into their slots. Fields that the parts lack are left to the caller."""
+    records = np.empty(shape, record)
+    for slots, part in parts:
+        for name in set(record.names or ()).intersection(part.dtype.names or ()):
+            records.reshape(-1)[name][slots] = part[name]
+    return records
+
+
+def _fill(records: Records, where: Any, found: Any) -> None:
+    for name in records.dtype.names or ():
+        records[name][where] = found[name]
+
+
+def _in_batches(
+    prepared: PreparedSeries, pairs: Ints, positions: Ints, at_once: int
+) -> Iterator[tuple[Ints, PreparedSeries, Ints]]:
+    """Yield some of the `positions`, the series that those pairs use, and the pairs among them."""
+    size = max(at_once // prepared.values.shape[1], 1)
+    for start in range(0, positions.size, size):
+        batch = positions[start : start + size]
+        used, local = np.unique(pairs[:, batch], return_inverse=True)
+        series = prepared
+        if used.size < len(prepared.values):
+            series = PreparedSeries(*(getattr(prepared, f.name)[used] for f in fields(prepared)))
+        yield batch, series, local.reshape(2, -1)

@@ -1,16 +1,22 @@
-"""The one table of a result's variables. The Dataset and the reference page are made from it."""
+"""The one table of a result's variables, and the records that hold them for a pair.
 
+The Dataset and the reference page are both made from the table.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tailgrid.stats.arrays import Records
 from tailgrid.stats.codes import Caution, Dependence, Status, TailUsed
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import Method
+
+RecordType = np.dtype[np.void]
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,7 @@ class Variable:
     mirror: str | None = None
     """The variable of cell (x, y) that gives this one in cell (y, x), if it is not itself."""
     is_angle: bool = False
+    """Whether it is an angle θ, which becomes 1 − θ when x and y are swapped."""
 
     @cached_property
     def methods(self) -> list[str]:
@@ -115,28 +122,28 @@ def variables_of(method: Method) -> list[Variable]:
     return [variable for variable in VARIABLES if method.name in variable.methods]
 
 
-def cell_type(method: Method) -> np.dtype[np.void]:
-    """Give the record that holds all the variables of one pair."""
-    return np.dtype([(v.name, v.dtype) for v in variables_of(method)], align=True)
+def record_type(variables: Iterable[Variable]) -> RecordType:
+    """Give the structured type that holds these variables for one pair."""
+    return np.dtype([(v.name, v.dtype) for v in variables], align=True)
 
 
-def undetermined(shape: tuple[int, ...], method: Method) -> NDArray[np.void]:
+def undetermined(shape: tuple[int, ...], method: Method) -> Records:
     """Give records of pairs about which nothing is known."""
     blank = tuple(np.nan if v.dtype == "float64" else 0 for v in variables_of(method))
-    record = np.array(blank, dtype=cell_type(method))
+    record = np.array(blank, dtype=record_type(variables_of(method)))
     return np.full(shape, as_bytes(record)).view(record.dtype)
 
 
-def as_bytes(cells: NDArray[np.void]) -> NDArray[np.void]:
+def as_bytes(records: Records) -> Records:
     """View records as plain bytes. NumPy copies those many times as fast as field by field."""
-    return cells.view(f"V{cells.itemsize}")
+    return records.view(f"V{records.itemsize}")
 
 
-def mirrored(cells: NDArray[np.void], method: Method) -> NDArray[np.void]:
+def mirrored(records: Records, method: Method) -> Records:
     """Give the records of the same pairs with x and y swapped, for a symmetric method."""
-    result = as_bytes(cells).copy().view(cells.dtype)
+    result = as_bytes(records).copy().view(records.dtype)
     for variable in variables_of(method):
         if variable.mirror or variable.is_angle:
-            source: Any = cells[variable.mirror or variable.name]
+            source: Any = records[variable.mirror or variable.name]
             result[variable.name] = 1 - source if variable.is_angle else source
     return result

@@ -1,7 +1,8 @@
-"""Tell whether a worker has the same tailgrid as the process that built the graph."""
+"""Check that a worker has the same tailgrid, and sees the same files, as the client."""
 
 import hashlib
 import socket
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -9,10 +10,12 @@ from tailgrid import _version
 from tailgrid._errors import TailgridError
 from tailgrid.stats.calibrated.weights import weights_id
 
+_PACKAGE = Path(_version.__file__).parent
+
 
 def installed_version() -> str:
     """Describe all that decides a result here: the release, its code and its weights."""
-    return f"{_version.__version__} (code {_code_id()}, weights {weights_id()})"
+    return f"{_version.__version__} (code {_code_id(_PACKAGE)}, weights {weights_id()})"
 
 
 def require_version(expected: str) -> None:
@@ -24,11 +27,26 @@ def require_version(expected: str) -> None:
         )
 
 
+def require_folders(folders: Sequence[Path]) -> None:
+    """Raise unless this worker can see the folders of some Zarr arrays.
+
+    Zarr takes a chunk that it cannot find for one that was never written, and gives NaN or zero.
+    """
+    for folder in folders:
+        if not folder.is_dir():
+            raise TailgridError(
+                f"a worker on {socket.gethostname()} cannot see {folder}; keep it on a file "
+                "system that all workers share, at the same path"
+            )
+
+
 @cache
-def _code_id() -> str:
-    """Digest the code that tasks run. Two checkouts can differ and still have one number."""
-    package, digest = Path(_version.__file__).parent, hashlib.sha256()
-    for part in ("grid", "networks", "stats"):
-        for path in sorted((package / part).rglob("*.py"), key=Path.as_posix):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+def _code_id(package: Path) -> str:
+    """Digest every module of the package. Two checkouts can differ and still have one number.
+
+    Tasks run code from most of its folders, since reading, transforming and saving are lazy too.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:8]

@@ -1,28 +1,32 @@
-"""`classify_layers`: in-degree against out-degree, once for each layer of a network."""
+"""`classify_layers`: in-degree against out-degree, once for each layer of a network.
+
+The layers are classified as a list of pairs, several to a task. If each of L layers has n nodes
+of its own, the array of degrees has L·n rows and 2L columns, nearly all zero. Each layer's own
+nodes are then taken from the sparse table that the array was made from, which has only L·n rows.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import TaskRef
+from dask.task_spec import List, Task, TaskRef
 from numpy.typing import NDArray
 
-from tailgrid._arguments import MIN_OBSERVATIONS
+from tailgrid._arguments import MIN_OBSERVATIONS, whole_number
 from tailgrid._errors import TailgridError
-from tailgrid.grid.classify import classify, classify_pair
-from tailgrid.grid.origin import Origin, record_origin
-from tailgrid.grid.settings import with_recorded_rule
-from tailgrid.grid.sources import find_sources
-from tailgrid.grid.tasks import Tasks, split_variables
-from tailgrid.grid.variables import VARIABLES
-from tailgrid.grid.versions import installed_version
-from tailgrid.networks.sparse_layers import nodes_in_layers, without_absent_nodes
-from tailgrid.result.recorded import listed_dims
-from tailgrid.stats.methods import METHODS
+from tailgrid.grid import labelling
+from tailgrid.grid.classify import request_for
+from tailgrid.grid.graph import listed_variables
+from tailgrid.grid.origin import DegreeTable, Origin, degree_table, find_sources, record_origin
+from tailgrid.grid.request import Request
+from tailgrid.grid.settings import Settings
+from tailgrid.series.table import SeriesTable
 
 WHOLE_NETWORK = "all"
 """The label of the one layer of a network that was not divided."""
@@ -65,18 +69,24 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
             "classify_layers takes the array from degrees, with the dimensions node and degree"
         )
     columns = layer_columns(degrees["degree"].to_numpy())
-    for name in options.keys() & {"other", "dim", "series", "pairs"}:
-        raise TailgridError(f"classify_layers pairs the series itself, and takes no {name}")
+    if refused := options.keys() & {"other", "dim", "series", "pairs"}:
+        raise TailgridError(f"classify_layers pairs the series itself, and takes no {min(refused)}")
     degrees = degrees.transpose("node", "degree")
-    pairs = list(columns.values())
-    like = _template(degrees, options)
-    options = with_recorded_rule(options, like.attrs)
-    series = _in_batches(degrees, pairs, like)
-    if series is None:
-        result = _classify_one_by_one(degrees, pairs, options)
+    request, pairs = _request(degrees, options), list(columns.values())
+    n_nodes = degrees.sizes["node"]
+    # A store's fingerprint is made from the `source`, and how the layers were `taken` from it.
+    taken: Any
+    if (batches := _in_batches(degrees, pairs, request.settings)) is not None:
+        source, taken = batches, n_nodes
+        arrays = _variables(request, batches, batches.chunksize[0] // 2, n_nodes)
     else:
-        result = _classify_batches(series, degrees.sizes["node"], like, options)
-    return result.assign_coords(layer=list(columns))
+        source, taken = da.asarray(degrees.data).T, pairs
+        arrays = _variables(request, source[np.ravel(pairs)], 1, n_nodes)
+    result = labelling.as_layers(request, arrays, list(columns))
+    attrs = {name: value for name, value in result.attrs.items() if name != "layout"}
+    listed = [list(values) for values in request.settings.listed.values()]
+    record_origin(arrays, Origin([source], (taken, (attrs, listed)), find_sources([source])))
+    return result
 
 
 def split_layers(
@@ -84,7 +94,7 @@ def split_layers(
 ) -> Callable[[str], xr.DataArray]:
     """Give a function from a layer to its two degrees, perhaps without the nodes that it lacks."""
     columns = layer_columns(degrees["degree"].to_numpy())
-    series = _in_batches(degrees, list(columns.values()), _template(degrees, options))
+    series = _in_batches(degrees, list(columns.values()), _request(degrees, options).settings)
     if series is None:
         return lambda layer: degrees.isel(degree=list(columns[layer]))
     labels = [f"{direction}:{layer}" for layer in columns for direction in ("in", "out")]
@@ -109,55 +119,52 @@ def layer_columns(labels: Iterable[object]) -> dict[str, tuple[int, int]]:
     return {layer: (dict(series)["in"], dict(series)["out"]) for layer, series in found.items()}
 
 
-def _classify_one_by_one(
-    degrees: xr.DataArray, pairs: list[tuple[int, int]], options: Mapping[str, Any]
-) -> xr.Dataset:
-    """Classify layers that are too long to share a task."""
-    result = xr.concat([_classify_in_chunks(degrees, pair, options) for pair in pairs], "layer")
-    inputs = [da.asarray(degrees.data).T]
-    origin = Origin(inputs, (pairs, _settings_of(result)), find_sources(inputs))
-    record_origin({str(name): variable.data for name, variable in result.items()}, origin)
-    return result
+def _request(degrees: xr.DataArray, options: Mapping[str, Any]) -> Request:
+    """Check the options against the degrees. The nodes' labels, which may be lazy, are not read."""
+    bare = xr.DataArray(degrees.variable, {"degree": degrees["degree"].to_numpy()})
+    request = request_for(bare, dim="node", series="degree", **options)
+    if request.tile is not None:
+        whole_number("tile", request.tile, least=1)
+    return request
 
 
-def _settings_of(result: xr.Dataset) -> tuple[Any, ...]:
-    return dict(result.attrs), [result[dim].to_numpy().tolist() for dim in listed_dims(result)]
+def _variables(request: Request, series: da.Array, batch: int, n_nodes: int) -> dict[str, da.Array]:
+    """Give each variable as (layer, listed...), with `batch` layers to a chunk.
 
-
-def _classify_in_chunks(
-    degrees: xr.DataArray, pair: tuple[int, int], options: Mapping[str, Any]
-) -> xr.Dataset:
-    """Classify one layer, of any length."""
-    x, y = (degrees.isel(degree=[column]).reset_coords(drop=True) for column in pair)
-    cell = classify(x, y, dim="node", series="degree", **options)
-    cell = cell.isel(degree_x=0, degree_y=0, drop=True)
-    del cell.attrs["x_dim"], cell.attrs["y_dim"]
-    return cell
-
-
-def _template(degrees: xr.DataArray, options: Mapping[str, Any]) -> xr.Dataset:
-    """Check the options, and give the variables and attributes of one layer's result."""
-    blank = da.zeros((degrees.sizes["node"], 2), chunks=-1, dtype=degrees.dtype)
-    stand_in = xr.DataArray(blank, dims=("node", "degree"), attrs=degrees.attrs)
-    return _classify_in_chunks(stand_in, (0, 1), options)
+    `series` is (series, row), with each layer's two degrees in turn. It may lack rows of zeros.
+    """
+    x, y = (
+        SeriesTable(xr.DataArray(series[side::2], dims=("degree", "node")), "node", "degree")
+        for side in (0, 1)
+    )
+    layers = np.arange(len(series) // 2)
+    arrays = listed_variables(
+        replace(request, x=x, y=y, tile=batch), np.stack([layers, layers]), pairs_in_chunk=batch
+    )
+    if "n_obs" in arrays and series.shape[1] < n_nodes:
+        arrays["n_obs"] += n_nodes - series.shape[1]
+    if request.settings.listed:
+        return {name: da.moveaxis(array, -1, 0) for name, array in arrays.items()}
+    return arrays
 
 
 def _in_batches(
-    degrees: xr.DataArray, pairs: list[tuple[int, int]], like: xr.Dataset
+    degrees: xr.DataArray, pairs: list[tuple[int, int]], settings: Settings
 ) -> da.Array | None:
-    """Give (series, node), with each layer's two degrees in turn and whole layers in a chunk.
+    """Give (series, row), with each layer's two degrees in turn and whole layers in a chunk.
 
     A small layer takes less time than its tasks would. Give None if layers are too long for this.
     """
     length, columns = degrees.sizes["node"], np.ravel(pairs)
-    nodes = nodes_in_layers(degrees.data)
-    ignores_zeros = METHODS[like.attrs["method"]].suits_counts
-    if nodes is not None and ignores_zeros and (columns == np.arange(columns.size)).all():
+    table = degree_table(degrees.data)
+    ignores_zeros = settings.options.method.suits_counts
+    if table is not None and ignores_zeros and (columns == np.arange(columns.size)).all():
         # Some zeros stay, so that the checks of a series' length come out the same.
-        ks = like["k"].to_numpy().tolist() if "k" in like.dims else [like.attrs["k"]]
+        ks = settings.listed.get("k", [settings.options.k])
         zeros = 1 + max([MIN_OBSERVATIONS, *(k for k in ks if isinstance(k, int))])
-        if (needed := int(nodes.max()) + zeros) <= min(length // 2, _BATCH_ROWS):
-            return without_absent_nodes(degrees.data, needed, _batch_size(needed))
+        needed = int(table.rows.sum(axis=0).max()) + zeros
+        if needed <= min(length // 2, _BATCH_ROWS):
+            return _without_absent_nodes(degrees.data, table, needed)
     if length > _BATCH_ROWS:
         return None
     series = da.asarray(degrees.data).T[columns]
@@ -169,41 +176,38 @@ def _batch_size(length: int) -> int:
     return min(_BATCH_ROWS // length, _BATCH_LAYERS)
 
 
-def _classify_batches(
-    series: da.Array, n_nodes: int, like: xr.Dataset, options: Mapping[str, Any]
-) -> xr.Dataset:
-    variables = [variable for variable in VARIABLES if variable.name in like]
-    record = np.dtype([(variable.name, variable.dtype) for variable in variables])
-    of_pair = {name: value for name, value in options.items() if name not in ("tile", "variables")}
-    listed_shape = tuple(like.sizes[dim] for dim in listed_dims(like))
-
-    inputs: list[Any] = [series]
-    sources = find_sources(inputs)
-    token = tokenize(series.name, n_nodes, of_pair, record.names, installed_version())
-    tasks = Tasks(token, sources.zarr_folders)
-    for i in range(series.numblocks[0]):
-        place, batch = (i, *[0] * len(listed_shape)), TaskRef((series.name, i, 0))
-        tasks.add("classify-layers", place, _classify_batch, batch, n_nodes, record, of_pair)
-    name = f"classify-layers-{token}"
-    graph = HighLevelGraph.from_collections(name, tasks.by_key, dependencies=inputs)
-    chunks = (tuple(n // 2 for n in series.chunks[0]), *((n,) for n in listed_shape))
-    cells = da.Array(graph, name, chunks, record)
-    arrays = split_variables(cells, variables, token, like.attrs["tail"])
-    record_origin(arrays, Origin(inputs, (n_nodes, _settings_of(like)), sources, cells))
-    along = {n: (("layer", *like[n].dims), array, like[n].attrs) for n, array in arrays.items()}
-    return xr.Dataset(along, like.coords, like.attrs)
+def _without_absent_nodes(values: da.Array, table: DegreeTable, length: int) -> da.Array:
+    """Give (series, row) from the `table` of `values`: each layer's own nodes, and then zeros."""
+    batch, n_layers = _batch_size(length), table.rows.shape[1]
+    token = tokenize(values.name, length, batch)
+    name, tasks, sizes = f"pack-layers-{token}", [], []
+    for i, start in enumerate(range(0, n_layers, batch)):
+        layers = range(start, min(start + batch, n_layers))
+        # Rows are picked where their part lies, so that no worker gathers the whole table.
+        picks = [
+            Task((f"pick-layers-{token}", i, part), _pick, TaskRef(table.keys[part]), layers)
+            for part in np.flatnonzero(table.rows[:, layers].any(axis=1)).tolist()
+        ]
+        picked = List(*(pick.ref() for pick in picks))
+        tasks += [*picks, Task((name, i, 0), _pack, picked, layers, length)]
+        sizes.append(2 * len(layers))
+    graph = HighLevelGraph(
+        {**table.graph.layers, name: {task.key: task for task in tasks}},
+        {**table.graph.dependencies, name: table.names},
+    )
+    return da.Array(graph, name, (tuple(sizes), (length,)), dtype=values.dtype)
 
 
-def _classify_batch(
-    series: NDArray[Any], n_nodes: int, record: np.dtype[np.void], options: Mapping[str, Any]
-) -> NDArray[np.void]:
-    cells = []
-    for layer in series.reshape(-1, 2, series.shape[1]):
-        result = classify_pair(*(xr.DataArray(values, dims="node") for values in layer), **options)
-        cell = np.empty(result["status"].shape, record)
-        for name in record.names or ():
-            cell[name] = result.variables[name].values
-        if "n_obs" in record.fields:  # type: ignore[operator]
-            cell["n_obs"] += n_nodes - series.shape[1]  # the zeros that were left out
-        cells.append(cell)
-    return np.stack(cells)
+def _pick(part: pd.DataFrame, layers: range) -> pd.DataFrame:
+    """Keep the rows of some layers, from one part of the table."""
+    return part.loc[part["layer"].between(layers[0], layers[-1]), ["layer", "in", "out"]]
+
+
+def _pack(picks: list[pd.DataFrame], layers: range, length: int) -> NDArray[Any]:
+    """Lay the rows of some layers out as (series, row), and fill each series up with zeros."""
+    table = pd.concat(picks)
+    series = 2 * (table["layer"].to_numpy(np.intp) - layers.start)
+    row = table.groupby("layer").cumcount().to_numpy()
+    packed = np.zeros((2 * len(layers), length), table["in"].dtype)
+    packed[series, row], packed[series + 1, row] = table["in"], table["out"]
+    return packed

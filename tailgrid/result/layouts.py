@@ -1,4 +1,4 @@
-"""Give a result of any shape one dimension for x and one for y, so that it reads as matrices."""
+"""The shape that a result records, and a way to read each shape as matrices."""
 
 from typing import Any
 
@@ -18,15 +18,16 @@ _LISTS = {
 
 
 def layout_of(result: xr.Dataset) -> str:
-    """Give "matrix", "layers", "pairs" or "nearest"."""
-    if "layer" in result.coords and "x_dim" not in result.attrs:
-        return "layers"
-    return str(result.attrs.get("layout", "matrix"))
+    """Give the shape that a result records: "matrix", "pairs", "nearest" or "layers"."""
+    if "layout" in result.attrs:
+        return str(result.attrs["layout"])
+    # Matrices and layers that earlier releases saved do not record it.
+    return "layers" if "layer" in result.coords and "x_dim" not in result.attrs else "matrix"
 
 
 def with_pair_labels(result: xr.Dataset) -> xr.Dataset:
     """Give the result of `classify_pair` as a list of the one pair (x, y), and others unchanged."""
-    if "method" not in result.attrs or "x_dim" in result.attrs or layout_of(result) != "matrix":
+    if "method" not in result.attrs or _has_labels(result):
         return result
     return result.assign_coords(x="x", y="y").assign_attrs(x_dim="x", y_dim="y", layout="pairs")
 
@@ -53,7 +54,7 @@ def as_matrices(result: xr.Dataset) -> xr.Dataset:
     one for each rank; for these two, the attribute ``labels`` names the labels of the series.
     """
     layout = layout_of(result)
-    if layout != "layers" and not {"x_dim", "y_dim"} <= result.attrs.keys():
+    if not _has_labels(result):
         raise TailgridError(
             "this Dataset lacks the attributes x_dim and y_dim; pass the result of "
             "tailgrid.classify with its attributes, not that of classify_pair"
@@ -76,6 +77,13 @@ def as_matrices(result: xr.Dataset) -> xr.Dataset:
         partners = [name for name in label_names(view, "y") if name in view.variables]
         return _with_points(view, "x", "point").assign_attrs(y_dim=RANK, labels=partners)
     return _with_points(_with_points(view, "x", "point_x"), "y", "point_y")
+
+
+def _has_labels(result: xr.Dataset) -> bool:
+    """Whether a result says which pairs it holds, unlike that of `classify_pair`."""
+    if layout_of(result) == "layers":
+        return "layer" in result.coords
+    return {"x_dim", "y_dim"} <= result.attrs.keys()
 
 
 def _with_dims(view: xr.Dataset, names: list[str]) -> xr.Dataset:

@@ -1,6 +1,5 @@
 """Compute no more of a lazy result than a question needs, and the whole of it only once."""
 
-import weakref
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,25 +7,20 @@ from typing import Any
 import dask
 import numpy as np
 import xarray as xr
-from dask.core import flatten
 from numpy.typing import NDArray
 
 from tailgrid._array_types import Ints
 from tailgrid._messages import counted, warn
-from tailgrid.grid.assembly import listed_variables, matrix_variables
-from tailgrid.grid.graph import CLASSIFY, COUNT, GATHER
+from tailgrid.grid.graph import listed_variables, matrix_variables
 from tailgrid.grid.memory import require_room
-from tailgrid.grid.origin import shared_origin
+from tailgrid.grid.origin import is_pending as is_pending
+from tailgrid.grid.origin import pending_tiles, shared_origin
 from tailgrid.grid.partial_tiles import is_counted
 from tailgrid.grid.request import Request
 
-_STEPS = tuple(f"{step}-" for step in (CLASSIFY, COUNT, GATHER))
 _TOO_LARGE = "save it as .zarr, and ask the result of load(path, lazy=True)"
 _FEW = 1 / 20
 """Up to this share of a matrix, pairs cost less one by one than the matrix does."""
-
-# Slices of a result share its graph layer but not its variables. Layers are not hashable.
-_TILES_RUN: dict[int, set[Any]] = {}
 
 
 class Shortcuts:
@@ -44,7 +38,7 @@ class Shortcuts:
 
     @property
     def request(self) -> Request | None:
-        """What the result's variables are to be computed from."""
+        """What the variables are to be computed from, if the result is as `classify` made it."""
         origin = shared_origin({name: self._result.variables[name].data for name in self._result})
         if origin is None or origin.request is None:
             return None
@@ -57,6 +51,7 @@ class Shortcuts:
         if request is None or not is_counted([name], request.settings.options):
             return None
         if is_counted(request.record.names, request.settings.options):
+            # The whole result costs no more than this variable does.
             return None
         if name not in self._counts:
             alone = replace(request, variables=[v for v in request.variables if v.name == name])
@@ -66,7 +61,11 @@ class Shortcuts:
         return self._counts[name]
 
     def cells(self, name: str, where: tuple[Ints, ...], shape: tuple[int, ...]) -> Any:
-        """Give a variable in a few cells. Their other variables are kept for the next call."""
+        """Give a variable in a few cells of a result of `shape` (extra..., x, y).
+
+        `where` has their positions along each dimension. Their other variables are kept for the
+        next call.
+        """
         if (request := self.request) is None:
             return None
         *outer, i, j = where
@@ -80,11 +79,6 @@ class Shortcuts:
         return self._of_pairs[name][*outer, np.searchsorted(self._pairs, pairs)]
 
 
-def is_pending(result: xr.Dataset) -> bool:
-    """Whether a result still has pairs to classify, unlike one that is stored or persisted."""
-    return any(_pending_layers(variable) for variable in result.data_vars.values())
-
-
 def compute_in_place(result: xr.Dataset) -> None:
     """Compute a result in place, all variables together, if it still has pairs to classify.
 
@@ -95,29 +89,12 @@ def compute_in_place(result: xr.Dataset) -> None:
         return
     # The tiles and the assembled arrays are in memory at the same time.
     require_room(result.nbytes, 2, _TOO_LARGE)
-    pending = _pending_tiles(result)
-    again = sum(len(tiles & _TILES_RUN.get(id(layer), set())) for layer, tiles in pending)
-    if again:
+    pending = pending_tiles(result)
+    if again := sum(len(tiles & layer.computed) for layer, tiles in pending):
         warn(
             f"the bootstrap runs again on {counted(again, 'tile')} already computed for another "
             "slice or copy of this result; call result = result.compute() before slicing it"
         )
     result.load()
     for layer, tiles in pending:
-        if id(layer) not in _TILES_RUN:
-            weakref.finalize(layer, _TILES_RUN.pop, id(layer), None)
-        _TILES_RUN.setdefault(id(layer), set()).update(tiles)
-
-
-def _pending_layers(variable: Any) -> list[str]:
-    layers = getattr(variable.variable.__dask_graph__(), "layers", ())
-    return [name for name in layers if name.startswith(_STEPS)]
-
-
-def _pending_tiles(result: xr.Dataset) -> list[tuple[Any, set[Any]]]:
-    """Give each layer of tiles in the graph, with the keys of the tiles that are needed."""
-    variable: Any = next(filter(_pending_layers, result.data_vars.values()))
-    graph = variable.__dask_graph__()
-    needed = graph.cull(set(flatten(variable.__dask_keys__()))).get_all_external_keys()
-    names = _pending_layers(variable)
-    return [(graph.layers[n], {key for key in needed if key[0] == n}) for n in names]
+        layer.computed.update(tiles)

@@ -30,6 +30,10 @@ class ResultView:
     With `or_lists`, the results of `classify_layers`, `nearest` and ``pairs=`` are taken too, as
     `as_matrices` lays them out. With `or_numbers`, so is one that has no classes, such as χ alone
     or the result of `forecast_chi`.
+
+    `x` and `y` are the labels of the two sides, along `x_dim` and `y_dim`. `extra` names any
+    further dimensions, such as ``k`` or ``window``, and `shape` is (extra..., x, y). An argument
+    `where` picks cells as `numpy.nonzero` does, with their positions along each of those.
     """
 
     def __init__(
@@ -49,6 +53,7 @@ class ResultView:
         self.is_forecast = "forecast_share" in result.attrs
         if not or_numbers:
             self.need_variable("dependence", "this question")
+        # The variable whose dimensions are taken for those of the result.
         self._main = max(result, key=lambda name: (name == "dependence", result[name].ndim))
         self.x_dim, self.y_dim = str(self.result.attrs["x_dim"]), str(self.result.attrs["y_dim"])
         self.x, self.y = self._labels(self.x_dim), self._labels(self.y_dim)
@@ -112,7 +117,7 @@ class ResultView:
         """Compute the result in place, unless its values are in a store or on a cluster."""
         if not self._is_lazy:
             return
-        # A value for each layer is little enough to load from anywhere.
+        # A forecast, or a value for each layer, is little enough to load from anywhere.
         if self.is_forecast or self.layout == "layers":
             require_room(self._given.nbytes, 2, "select fewer series along both dimensions")
             self._given.load()
@@ -191,31 +196,50 @@ class ResultView:
         in_y = self.y.get_indexer(self.x)
         i = np.flatnonzero((in_y >= 0) & (self.layout == "matrix"))
         j = in_y[i]
-        request = self._shortcuts.request if self._is_lazy else None
-        if self.is_forecast or (request and request.y is request.x):
-            return i, j
-        # With other=, a label may name two different series, such as a return and its lag.
-        return (i, j) if self._are_against_themselves(i, j) else (i[:0], j[:0])
+        return (i, j) if self._are_same_series(i, j) else (i[:0], j[:0])
 
-    def _are_against_themselves(self, i: Ints, j: Ints) -> bool:
-        """Whether the cells (i, j) look as a series does when it is paired with itself."""
-        where = self.at_every_step(i, j)
+    def _are_same_series(self, i: Ints, j: Ints) -> bool:
+        """Whether the cells (i, j), whose two labels are equal, each pair a series with itself.
+
+        With ``other=``, a label may name two series, such as a return and its lag.
+        """
+        if self.is_forecast:
+            return True
+        recorded = self.result.attrs.get("same_series")
+        if recorded == 0:
+            return False
+        if recorded == 1 and self._is_lazy and self._shortcuts.request:
+            return True
+        # `xarray.concat` gives all its parts the first one's attributes, so values can refute a 1.
+        by_values = self._look_like_self_pairs(self.at_every_step(i, j))
+        return recorded == 1 if by_values is None else by_values
+
+    def _look_like_self_pairs(self, where: tuple[Ints, ...]) -> bool | None:
+        """Whether all these cells look as a series does against itself. None if nothing tells."""
 
         def get(name: str, otherwise: float) -> Floats:
             is_there = name in self.result
             return self.pick(name, where) if is_there else np.full(where[0].size, otherwise)
 
-        classes = np.nan_to_num(get("dependence", Dependence.FULL))
-        alike = (classes == Dependence.UNDETERMINED) | np.isnan(get("chi", 0))
+        has_chi = "chi" in self.result
+        has_class_or_angle = "dependence" in self.result or "angle_mean" in self.result
+        if not (has_chi or has_class_or_angle):
+            return None
+        chi, classes = get("chi", 0), np.nan_to_num(get("dependence", Dependence.FULL))
+        alike = (classes == Dependence.UNDETERMINED) | np.isnan(chi)
+        if alike.all():
+            return None
         for tail in tails_in(self.result):
             if len(set(tail.split("-"))) == 2:
+                if not has_chi:
+                    return None
                 # No series falls and rises in the same row.
-                alike |= get("chi", 0) == 0
-            elif "angle_mean" in self.result or "dependence" in self.result:
+                alike |= chi == 0
+            elif has_class_or_angle:
                 on_diagonal = np.abs(get("angle_mean", 0.5) - 0.5) < 1e-9
                 alike |= (classes == Dependence.FULL) & on_diagonal
             else:
-                alike |= get("chi", 1) == 1
+                alike |= chi == 1
         return bool(alike.all())
 
     @property

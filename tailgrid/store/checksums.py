@@ -25,8 +25,8 @@ from tailgrid.grid.variables import VARIABLES
 from tailgrid.store.paths import StorePath
 
 RECORD = "tailgrid_record"
-"""The subgroup. It has ``arrays``, an `entry` for each; the ``fingerprint``; and the result's
-``attrs``, since xarray replaces those of the store when it appends to it."""
+"""The subgroup. It has ``arrays``, an `array_record` for each; the ``fingerprint``; and the
+result's ``attrs``, since xarray replaces those of the store when it appends to it."""
 _FORMAT_1_ATTRIBUTE = "tailgrid_fingerprint"
 _NONE = -1
 """In place of the checksum of a chunk for which there is none."""
@@ -42,7 +42,7 @@ def checksum(values: Any) -> int:
     return zlib.crc32(values.tobytes())
 
 
-def entry(shape: Place, chunks: Place, checksums: list[int]) -> dict[str, Any]:
+def array_record(shape: Place, chunks: Place, checksums: list[int]) -> dict[str, Any]:
     """Give the record of one array, from the checksums of its chunks in C order."""
     return {
         "shape": [*shape],
@@ -88,9 +88,9 @@ def open_checked(source: StorePath) -> xr.Dataset:
 def _checked_arrays(source: StorePath, group: zarr.Group, recorded: Any) -> dict[str, da.Array]:
     """Give each array that tailgrid wrote, as a dask array that checks each chunk it reads."""
     arrays, checked = dict(group.arrays()), {}
-    if group.metadata.consolidated_metadata is None:
-        for name in sorted(recorded.keys() - arrays.keys()):
-            raise _damaged(source, f"{name}/.zarray")
+    lost = recorded.keys() - arrays.keys()
+    if lost and group.metadata.consolidated_metadata is None:
+        raise _damaged(source, f"{min(lost)}/.zarray")
     for name, array in arrays.items():
         chunks = da.core.normalize_chunks(array.chunks, array.shape)
         expected = np.full([len(sizes) for sizes in chunks], _NONE)
@@ -119,6 +119,7 @@ def _checked_arrays(source: StorePath, group: zarr.Group, recorded: Any) -> dict
 def _read_chunk(
     source: StorePath, array: Any, saved_shape: Place, expected: Any, block_id: Place = ()
 ) -> NDArray[Any]:
+    """Read a chunk, and refuse it unless the part that was saved has the `expected` checksum."""
     try:
         values = np.asarray(array.blocks[block_id])
     except (RuntimeError, ValueError) as error:
@@ -141,6 +142,7 @@ def _read_chunk_of_format_1(
 
 
 def _damaged(source: StorePath, file: str) -> TailgridError:
+    """Give the error for a file of a store that is out of sight, lost or altered."""
     if not source.read(".zgroup"):
         return TailgridError(
             f"a worker on {socket.gethostname()} cannot see {source}; keep it on a file system "

@@ -12,11 +12,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailgrid.grid.origin import Origin, origin_of
-from tailgrid.grid.sources import require_folders
-from tailgrid.grid.versions import installed_version
+from tailgrid.grid.versions import installed_version, require_folders
 from tailgrid.store.labels import as_json
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
+"""2⁶⁴ over the golden ratio. Multiplying by it spreads each bit over the higher ones."""
 
 
 class Fingerprint(NamedTuple):
@@ -43,7 +43,7 @@ def fingerprint(template: xr.Dataset, tiled: Mapping[str, Any]) -> Fingerprint:
 
     This reads the input once, and computes no tile.
     """
-    outline: list[Any] = [json.dumps(template.attrs, sort_keys=True, default=as_json)]
+    outline: list[Any] = [json.dumps(_identifying(template.attrs), sort_keys=True, default=as_json)]
     for name, variable in sorted(template.variables.items(), key=lambda item: str(item[0])):
         values = str(variable.dtype) if name in tiled else variable.to_numpy().tolist()
         outline.append((name, variable.dims, variable.shape, values))
@@ -54,6 +54,18 @@ def fingerprint(template: xr.Dataset, tiled: Mapping[str, Any]) -> Fingerprint:
     return Fingerprint(
         _digest(outline), _digest([digests[o] for o in origins]), installed_version()
     )
+
+
+def _identifying(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the attributes that earlier releases did not write, so that their runs resume.
+
+    Nothing is lost: the dimensions tell a matrix from layers, and ``same_series`` follows from
+    the inputs.
+    """
+    kept = {name: value for name, value in attrs.items() if name != "same_series"}
+    if kept.get("layout") in ("matrix", "layers"):
+        del kept["layout"]
+    return kept
 
 
 def _digest_inputs(origin: Origin) -> str:
@@ -73,10 +85,8 @@ def _hash_block(block: Any, folders: Sequence[Path], block_info: Any = None) -> 
     corner = [start for start, _ in block_info[0]["array-location"]]
     totals = []
     for index in np.ndindex(block.shape[:-1]):
-        row, start = (
-            block[index],
-            np.ravel_multi_index(np.add(corner, [*index, 0]), block_info[0]["shape"]),
-        )
+        row = block[index]
+        start = np.ravel_multi_index(np.add(corner, [*index, 0]), block_info[0]["shape"])
         mixed = (np.arange(row.size, dtype=np.uint64) + np.uint64(start)) * _MIX
         mixed ^= np.where(np.isnan(row), np.nan, row.astype(float)).view(np.uint64)
         for _ in range(2):

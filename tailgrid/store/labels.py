@@ -52,7 +52,7 @@ def text_tile(name: str, labels: NDArray[Any]) -> NDArray[Any]:
 
 
 def with_labels_restored(stored: xr.Dataset) -> xr.Dataset:
-    """Undo `storable`."""
+    """Give a stored result its labels back: time zones, periods, categories and MultiIndexes."""
     restored = stored.copy()
     for name, variable in stored.variables.items():
         if _NOTE in variable.attrs:
@@ -71,6 +71,7 @@ def as_json(value: Any) -> Any:
 
 
 def _plain(name: Hashable, coord: xr.Variable) -> tuple[NDArray[Any], dict[str, Any]]:
+    """Give labels as an array that a store can hold, and a note of how to restore them."""
     if isinstance(coord.dtype, pd.CategoricalDtype):
         return _plain_categories(pd.Categorical(coord.to_index()))
     if isinstance(coord.dtype, np.dtype) and coord.dtype.kind not in "OT":
@@ -115,6 +116,7 @@ def _plain_categories(labels: pd.Categorical) -> tuple[NDArray[Any], dict[str, A
 def _as_text(
     values: NDArray[Any], missing: NDArray[np.bool_], taken: set[Any] | None = None
 ) -> tuple[NDArray[Any], dict[str, Any]]:
+    """Give labels as text. A missing one gets a spelling that is not `taken` by another."""
     if not missing.any():
         return values.astype(str), {}
     blank, taken = "", taken or set(values[~missing])
@@ -134,6 +136,7 @@ def _zone_name(times: pd.DatetimeIndex) -> str:
 
 
 def _restored(values: NDArray[Any], note: dict[str, Any]) -> pd.Index:
+    """Give the labels that were stored as `values`, by the note that was stored with them."""
     if "zone" in note:
         return pd.DatetimeIndex(values, tz="UTC").tz_convert(note["zone"]).as_unit(note["unit"])
     if "period" in note:

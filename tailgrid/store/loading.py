@@ -106,7 +106,7 @@ def holds_other_data(target: StorePath) -> bool:
 
 
 def _why_unreadable(source: StorePath, error: Exception) -> TailgridError:
-    """Look for the cause only now, since to open a whole store needs no right to look around."""
+    """Find why a result did not open. This may need rights that opening it does not."""
     try:
         if not holds_zarr(source):
             if partial_of(source).read(PLAN):
@@ -127,6 +127,7 @@ def _unfinished(path: str) -> TailgridError:
 
 
 def _open(source: StorePath) -> xr.Dataset:
+    """Open a Zarr store or a netCDF file lazily, if it is a finished result of a known format."""
     if (source.is_local or source.suffix != ".nc") and holds_zarr(source):
         from tailgrid.store.checksums import open_checked
 
@@ -149,18 +150,17 @@ def _open(source: StorePath) -> xr.Dataset:
     return result
 
 
-def _as_saved(result: xr.Dataset) -> xr.Dataset:
-    """Undo what JSON and HDF5 do to the types of attributes."""
+def _as_saved(stored: xr.Dataset) -> xr.Dataset:
+    """Restore the order of the variables, the labels, and the types of the attributes."""
 
     def plain(value: Any) -> Any:
         return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
     # A folder lists its variables in any order.
-    declared = [variable.name for variable in VARIABLES if variable.name in result]
-    ordered = result[declared + sorted(result.variables.keys() - set(declared), key=str)]
-    ordered = with_labels_restored(ordered)
-    ordered.set_close(result.close)
-    result = ordered
+    declared = [variable.name for variable in VARIABLES if variable.name in stored]
+    ordered = stored[declared + sorted(stored.variables.keys() - set(declared), key=str)]
+    result = with_labels_restored(ordered)
+    result.set_close(stored.close)
     result.attrs = {name: plain(v) for name, v in result.attrs.items()}
     for variable in result.variables.values():
         variable.encoding = {}

@@ -160,6 +160,7 @@ def refuse_live_run(target: StorePath, *, remove_dead: bool) -> None:
 
 
 def _acquire(lock: Lock, target: StorePath) -> None:
+    """Write this run's owner file, and go on only if it is then the only one."""
     owner = {
         "host": socket.gethostname(),
         "machine": _machine(),
@@ -183,6 +184,7 @@ def _acquire(lock: Lock, target: StorePath) -> None:
 
 
 def _locks(partial: StorePath) -> Iterator[tuple[Lock, dict[str, Any]]]:
+    """Give each lock on a folder, with what its owner file says of the process that holds it."""
     for run in (partial / _RUNS).names():
         lock = Lock(partial, run)
         # An empty file is that of a run which has ended, or which has yet to look for rivals.
@@ -195,6 +197,7 @@ def _locks(partial: StorePath) -> Iterator[tuple[Lock, dict[str, Any]]]:
 
 
 def _is_alive(lock: Lock, owner: dict[str, Any]) -> bool:
+    """Whether a run goes on: by its process on this machine, and else by its heartbeat."""
     if lock.run in _runs_of_this_process:
         return True
     if owner.get("machine") == _machine():

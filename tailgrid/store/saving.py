@@ -16,7 +16,7 @@ from dask.utils import format_bytes
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.grid.memory import require_room
-from tailgrid.grid.origin import origin_of, shared_tiles
+from tailgrid.grid.origin import origin_of, shared_origin
 from tailgrid.io.locations import PathLike
 from tailgrid.store.labels import storable
 from tailgrid.store.loading import (
@@ -50,7 +50,8 @@ def save(
     Parameters
     ----------
     result : xarray.Dataset
-        From `classify`, `classify_layers` or `classify_pair`, lazy or in memory.
+        From `classify`, `classify_pair`, `classify_layers`, `nearest` or `forecast_chi`, lazy or
+        in memory.
     path : path or URL
         Its ending chooses the format. ``.zarr`` streams tile by tile, in bounded memory; ``.nc``
         is netCDF; ``.csv`` and ``.parquet`` hold the table of pairs, which `load` does not open.
@@ -148,11 +149,12 @@ def _in_memory(result: xr.Dataset) -> xr.Dataset:
     """Compute a result, unless it cannot fit."""
     _require_memory(result)
     arrays = {str(name): variable.data for name, variable in result.data_vars.items()}
+    origin = shared_origin(arrays)
     # Whole records would take more room than some of their variables do.
-    if (records := shared_tiles(arrays)) is None or len(records.dtype) > len(arrays):
+    if origin is None or origin.records is None or len(origin.records.dtype) > len(arrays):
         return result.compute()
-    cells = records.compute()
-    return result.copy(data={name: np.array(cells[name]) for name in arrays}).compute()
+    records = origin.records.compute()
+    return result.copy(data={name: np.array(records[name]) for name in arrays}).compute()
 
 
 def _warn_of_missing_series(result: xr.Dataset, given: xr.Dataset) -> None:
@@ -180,7 +182,8 @@ def _refuse_own_input(result: xr.Dataset, target: StorePath) -> None:
     """Refuse a recorded input. If the inputs are not all known, refuse whatever may be one."""
     lazy = {str(name): variable.data for name, variable in result.items() if variable.chunks}
     origins = {origin_of(name, array) for name, array in lazy.items()}
-    if any(target.holds(file) for o in origins if o for file in o.sources.locations):
+    inputs = [file for origin in origins if origin for file in origin.sources.locations]
+    if any(target.holds(file) for file in inputs):
         raise TailgridError(f"{target} is the input of this result; save it elsewhere")
     are_known = all(origin and origin.sources.are_all_known for origin in origins)
     if not are_known and target.suffix in (".zarr", ".nc") and holds_other_data(target):
@@ -234,6 +237,7 @@ def _write_netcdf(result: xr.Dataset, path: Path) -> None:
 
 
 def _write_file(result: xr.Dataset, target: StorePath, lock: Lock, *, overwrite: bool) -> None:
+    """Write netCDF, CSV or Parquet to a temporary file, and then put that in place."""
     with TemporaryDirectory(dir=lock.own.path if target.is_local else None) as folder:
         draft = Path(folder, "result")
         if target.suffix == ".nc":

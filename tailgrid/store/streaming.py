@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from uuid import uuid4
 
 import xarray as xr
@@ -17,14 +17,22 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, warn
 from tailgrid.grid.tasks import Place
-from tailgrid.store.checksums import RECORD, entry
-from tailgrid.store.draft import DONE, STORE, Draft, other_files, tile_checksums
+from tailgrid.store.checksums import RECORD, array_record
+from tailgrid.store.draft import (
+    DONE,
+    STORE,
+    Draft,
+    Tiling,
+    choose_tiling,
+    for_each_tile,
+    other_files,
+    tile_checksums,
+)
 from tailgrid.store.fingerprint import Fingerprint, fingerprint
 from tailgrid.store.labels import storable
 from tailgrid.store.loading import COPYING, PLAN, open_result
 from tailgrid.store.locks import Lock
 from tailgrid.store.paths import StorePath, exists_error
-from tailgrid.store.tiles import Tiling, choose_tiling, for_each_tile
 
 _OWN_FOLDER, _REPLACED = "tiles-", "replaced"
 _GROUP_FILES = (".zattrs", ".zmetadata", ".zgroup")
@@ -119,8 +127,8 @@ class _Run:
                 raise _mismatch(self.lock.partial)
         return self._record(draft)
 
-    def compare_with(self, target: StorePath) -> str:
-        """Say whether the store at `target` is the "same" result, that "damaged", or an "other"."""
+    def compare_with(self, target: StorePath) -> Literal["same", "damaged", "other"]:
+        """Say whether the store at `target` is this result, this one but damaged, or another."""
         try:
             record = json.loads(target.read(f"{RECORD}/.zattrs"))
             same = self.identity.same_as(Fingerprint(*record["fingerprint"]))
@@ -139,7 +147,7 @@ class _Run:
         saved = [record["arrays"][name] for name in self.tiled]
         tiling = replace(self.tiling, chunks=tuple(saved[0]["chunks"]))
         by_variable = zip(*self._compute_checksums(tiling, tiling.places()).values(), strict=True)
-        ours = [entry(tiling.shape, tiling.chunks, list(sums)) for sums in by_variable]
+        ours = [array_record(tiling.shape, tiling.chunks, list(sums)) for sums in by_variable]
         return "same" if ours == saved else "other"
 
     def write_tiles(self, draft: Draft) -> _Checksums:
@@ -160,15 +168,18 @@ class _Run:
         raise _unreliable(self.lock.partial)
 
     def _record(self, draft: Draft) -> Draft:
+        """Write the plan, from which a later run can resume this one."""
         plan = _Plan(self.identity, draft.tiling.chunks, draft.folder)
         self.lock.write_all({PLAN: json.dumps(plan).encode()})
         return draft
 
     def _verify(self, draft: Draft, places: list[Place]) -> _Checksums:
+        """Read some tiles back, and give the checksums of those that are whole."""
         found = for_each_tile("verify-tile", draft.verify, places, self.scheduler)
         return {place: sums for place, sums in found.items() if sums is not None}
 
     def _compute_checksums(self, tiling: Tiling, places: list[Place]) -> _Checksums:
+        """Compute some tiles of this result, and give their checksums without writing them."""
         job = partial(tile_checksums, list(self.tiled))
         return for_each_tile("compare-tile", job, places, self.scheduler, self.tiled, tiling.chunks)
 

@@ -11,7 +11,7 @@ import xarray as xr
 from xarray.testing import assert_equal, assert_identical
 
 import tailgrid as tg
-from tailgrid.grid import partial_tiles, tiles
+from tailgrid.grid import tiles
 from tests.helpers import awkward, computed, rule_may_change, table
 
 COUNTED = ["status", "n_obs", "n_extremes", "chi"]
@@ -84,7 +84,7 @@ def test_chi_alone_runs_no_kernel_and_without_gaps_only_products(gaps, monkeypat
     expected = computed(data, tail="lower")[["chi"]]
     monkeypatch.delattr(tiles, "classify_pairs")
     if not gaps:
-        monkeypatch.delattr(partial_tiles, "classify_listed")
+        monkeypatch.delattr(tiles, "classify_listed")
     assert_identical(computed(data, tail="lower", variables="chi"), expected)
 
 
@@ -106,7 +106,7 @@ def test_listed_pairs_are_the_cells_of_the_matrix_in_their_order(case):
 
 
 def test_pairs_against_other_in_windows_from_a_frame(monkeypatch):
-    monkeypatch.setattr("tailgrid.grid.assembly._PAIRS_IN_A_CHUNK", 2)
+    monkeypatch.setattr("tailgrid.grid.graph._PAIRS_IN_A_CHUNK", 2)
     windows = tg.rolling_windows(awkward(), 250)
     data, other = windows[..., :4], windows[..., 3:]
     pairs = pd.DataFrame({"first": ["s3", "s0", "s1"], "second": ["s3", "s9", "s4"]})

@@ -13,6 +13,7 @@ from xarray.testing import assert_identical
 
 import tailgrid as tg
 from tailgrid.cli import main
+from tailgrid.grid import versions
 from tests.helpers import awkward, table
 from tests.processes import can_mount, dask_scheduler, dask_workers, over_small_disk
 
@@ -79,3 +80,17 @@ def test_a_worker_with_other_code_or_weights_under_the_same_number(changed, tmp_
             tg.classify(awkward()).compute()
         assert main(["demo", "--scheduler", address, "-o", str(tmp_path / "out.nc")]) == 1
     assert "install the same version" in capsys.readouterr().err
+
+
+def test_a_change_in_any_folder_of_the_package_is_other_code(tmp_path, monkeypatch):
+    skipped = shutil.ignore_patterns("__pycache__")
+    copy = shutil.copytree(Path(tg.__file__).parent, tmp_path / "tailgrid", ignore=skipped)
+    seen = [versions.installed_version()]
+    monkeypatch.setattr(versions, "_PACKAGE", copy)
+    assert versions.installed_version() == seen[0]
+    for module in copy.rglob("__init__.py"):
+        with module.open("a") as file:
+            file.write("# changed\n")
+        versions._code_id.cache_clear()
+        seen.append(versions.installed_version())
+    assert len(set(seen)) == len(seen) > 10

@@ -23,7 +23,8 @@ def networks(count, n_nodes=600, own_nodes=False):
 
 
 def assert_is_the_diagonal(found, degrees, **options):
-    whole = tg.classify(degrees, **options).compute()
+    whole = tg.classify(degrees, **options).compute().assign_attrs(layout="layers")
+    del whole.attrs["same_series"]
     found = found.compute()
     assert list(found.data_vars) == list(whole.data_vars)
     assert found.attrs == {k: v for k, v in whole.attrs.items() if k not in ("x_dim", "y_dim")}
@@ -137,3 +138,15 @@ def test_refusals(degrees):
         classify_layers(degrees, level=2)
     with pytest.raises(tg.TailgridError, match="takes no other"):
         classify_layers(degrees, other=degrees)
+
+
+def test_many_batches_are_not_taken_for_their_square(monkeypatch):
+    monkeypatch.setattr(layers, "_BATCH_LAYERS", 1)
+    labels = [f"{direction}:{i}" for i in range(501) for direction in ("in", "out")]
+    degrees = xr.DataArray(np.ones((60, len(labels))), {"degree": labels}, ("node", "degree"))
+    assert classify_layers(degrees, variables="chi").chi.data.npartitions == 501
+
+
+def test_a_copy_of_the_degrees_is_still_read_from_their_table():
+    degrees = tg.degrees(networks(6, 300, own_nodes=True), by="layer").copy()
+    assert degrees.data.name not in classify_layers(degrees).chi.data.dask.layers
