@@ -1,8 +1,9 @@
 """Let a task reuse the memory that it frees.
 
 distributed starts its workers with MALLOC_TRIM_THRESHOLD_, so that glibc hands memory back at
-once. Every temporary array is then mapped afresh, and the page faults triple the kernels' time.
-The setting is lifted while a task runs, and put back after it.
+once. Every temporary array is then mapped afresh, and the page faults add about two fifths to the
+processor time of the benchmark of large jobs. The setting is lifted while a task runs, and put
+back after it.
 """
 
 import ctypes
@@ -37,6 +38,7 @@ def reusing_memory(job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any
 
 
 def _count_task(change: int) -> None:
+    """Note that a task starts or ends, and set the thresholds by whether any is running."""
     global _running
     if not (usual := _thresholds_from_environment()):
         # Left to itself, glibc keeps twice as much as the largest block that was ever freed. This
@@ -54,7 +56,7 @@ def _count_task(change: int) -> None:
 
 @cache
 def _thresholds_from_environment() -> dict[int, int]:
-    """Give nothing unless they are fixed there. Otherwise glibc adapts them by itself."""
+    """Give the thresholds that the environment fixes too low, or none if glibc adapts its own."""
     environment = _environment_at_start()
     trim = environment.get("MALLOC_TRIM_THRESHOLD_", "")
     mmap = environment.get("MALLOC_MMAP_THRESHOLD_", str(_DEFAULT_MMAP))

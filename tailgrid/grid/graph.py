@@ -57,13 +57,17 @@ def matrix_variables(request: Request) -> dict[str, da.Array]:
         if is_grid:
             shape = (1,) * len(outer) + x_shape + y_shape
             graph.tasks.add(GATHER, (*outer, *x_place, *y_place), np.reshape, tile, shape)
-    return graph.variables(GATHER if is_grid else step, chunks, record)
+    return graph.variables(graph.records(GATHER if is_grid else step, chunks, record))
 
 
-def listed_variables(
-    request: Request, pairs: Ints, pairs_in_chunk: int | None = None
-) -> dict[str, da.Array]:
+def listed_variables(request: Request, pairs: Ints) -> dict[str, da.Array]:
     """Give each variable of some pairs (side, pair) as (mapped..., listed..., pair)."""
+    graph, records = listed_records(request, pairs, _PAIRS_IN_A_CHUNK)
+    return graph.variables(records)
+
+
+def listed_records(request: Request, pairs: Ints, chunk_size: int) -> tuple["Graph", da.Array]:
+    """Give the graph of some pairs (side, pair), and their records (mapped..., listed..., pair)."""
     # 1. Keep only the series that are used.
     used = [np.unique(pairs)] * 2 if request.y is request.x else [np.unique(s) for s in pairs]
     pairs = np.stack([np.searchsorted(u, side) for u, side in zip(used, pairs, strict=True)])
@@ -74,9 +78,8 @@ def listed_variables(
     # 2. Each chunk of the list gathers its pairs from the tiles that they lie in.
     i, in_x = _in_blocks(pairs[0], *chunking.x_chunks)
     j, in_y = _in_blocks(pairs[1], *chunking.y_chunks)
-    most = pairs_in_chunk or _PAIRS_IN_A_CHUNK
-    starts = range(0, i.size, most)
-    sizes = tuple(min(most, i.size - start) for start in starts)
+    starts = range(0, i.size, chunk_size)
+    sizes = tuple(min(chunk_size, i.size - start) for start in starts)
     for outer, (number, start) in product(graph.outer_places(), enumerate(starts)):
         chunk, parts = slice(start, start + sizes[number]), []
         for slots in positions_by_key(i[chunk], j[chunk]):
@@ -86,7 +89,7 @@ def listed_variables(
             parts.append(graph.chosen_pairs(tile, (number,), chosen))
         shape = (1,) * len(outer) + (sizes[number],)
         graph.tasks.add(GATHER, (*outer, number), tiles.gather, shape, request.record, List(*parts))
-    return graph.variables(GATHER, (sizes,), request.record)
+    return graph, graph.records(GATHER, (sizes,), request.record)
 
 
 def _in_blocks(positions: Ints, sizes: Sequence[int]) -> tuple[Ints, Ints]:
@@ -174,14 +177,15 @@ class Graph:
             job = (tiles.pick_chosen, chosen, self.classified_tile(place))
         return self.tasks.add("classify-chosen", (*place, *part), *job)
 
-    def variables(
-        self, step: str, chunks: Chunks, record: RecordType, more: Sequence[Variable] = ()
-    ) -> dict[str, da.Array]:
-        """Give the variables, and any `more`, as dask arrays from the records that `step` gives."""
-        request, settings = self.request, self.request.settings
+    def records(self, step: str, chunks: Chunks, record: RecordType) -> da.Array:
+        """Give the tasks of `step` as an array, whose last dimensions have these `chunks`."""
         name, chunks = f"{step}-{self.tasks.token}", (*self._outer_chunks, *chunks)
         graph = HighLevelGraph.from_collections(name, TileLayer(self.tasks.by_key), self._inputs)
-        records = da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), record))
+        return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), record))
+
+    def variables(self, records: da.Array, more: Sequence[Variable] = ()) -> dict[str, da.Array]:
+        """Split `records` into the variables and any `more`, each of which knows its origin."""
+        request, settings = self.request, self.request.settings
         variables = [*more, *request.variables]
         arrays = split_variables(records, variables, self.tasks.token, settings.options.tail)
         origin = Origin(

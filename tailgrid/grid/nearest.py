@@ -116,7 +116,7 @@ def _variables(
         ]
         job = (_gather, (*[1] * len(outer), *shape, n), record, List(*parts), best, shared.ref())
         tasks.add(GATHER, (*outer, *place, 0), *job)
-    return graph.variables(GATHER, (*chunking.x_chunks, (n,)), record, described)
+    return graph.variables(graph.records(GATHER, (*chunking.x_chunks, (n,)), record), described)
 
 
 def _scores_task(graph: Graph, place: Place, n: int, start: int) -> TaskRef:

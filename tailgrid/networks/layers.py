@@ -22,11 +22,13 @@ from tailgrid._arguments import MIN_OBSERVATIONS, whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.grid import labelling
 from tailgrid.grid.classify import request_for
-from tailgrid.grid.graph import listed_variables
+from tailgrid.grid.graph import listed_records
 from tailgrid.grid.origin import DegreeTable, Origin, degree_table, find_sources, record_origin
 from tailgrid.grid.request import Request
 from tailgrid.grid.settings import Settings
+from tailgrid.grid.tasks import split_variables
 from tailgrid.series.table import SeriesTable
+from tailgrid.stats.arrays import Records
 
 WHOLE_NETWORK = "all"
 """The label of the one layer of a network that was not divided."""
@@ -78,14 +80,17 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
     taken: Any
     if (batches := _in_batches(degrees, pairs, request.settings)) is not None:
         source, taken = batches, n_nodes
-        arrays = _variables(request, batches, batches.chunksize[0] // 2, n_nodes)
+        records = _records(request, batches, n_nodes)
     else:
         source, taken = da.asarray(degrees.data).T, pairs
-        arrays = _variables(request, source[np.ravel(pairs)], 1, n_nodes)
+        records = _records(request, source[np.ravel(pairs)], n_nodes)
+    tail = request.settings.options.tail
+    arrays = split_variables(records, request.variables, tokenize(records.name), tail)
     result = labelling.as_layers(request, arrays, list(columns))
     attrs = {name: value for name, value in result.attrs.items() if name != "layout"}
     listed = [list(values) for values in request.settings.listed.values()]
-    record_origin(arrays, Origin([source], (taken, (attrs, listed)), find_sources([source])))
+    origin = Origin([source], (taken, (attrs, listed)), find_sources([source]), records)
+    record_origin(arrays, origin)
     return result
 
 
@@ -128,8 +133,8 @@ def _request(degrees: xr.DataArray, options: Mapping[str, Any]) -> Request:
     return request
 
 
-def _variables(request: Request, series: da.Array, batch: int, n_nodes: int) -> dict[str, da.Array]:
-    """Give each variable as (layer, listed...), with `batch` layers to a chunk.
+def _records(request: Request, series: da.Array, n_nodes: int) -> da.Array:
+    """Give the records (layer, listed...), with a batch of layers to a chunk.
 
     `series` is (series, row), with each layer's two degrees in turn. It may lack rows of zeros.
     """
@@ -137,15 +142,22 @@ def _variables(request: Request, series: da.Array, batch: int, n_nodes: int) -> 
         SeriesTable(xr.DataArray(series[side::2], dims=("degree", "node")), "node", "degree")
         for side in (0, 1)
     )
-    layers = np.arange(len(series) // 2)
-    arrays = listed_variables(
-        replace(request, x=x, y=y, tile=batch), np.stack([layers, layers]), pairs_in_chunk=batch
-    )
-    if "n_obs" in arrays and series.shape[1] < n_nodes:
-        arrays["n_obs"] += n_nodes - series.shape[1]
-    if request.settings.listed:
-        return {name: da.moveaxis(array, -1, 0) for name, array in arrays.items()}
-    return arrays
+    layers, batch = np.arange(len(series) // 2), _batch_size(int(series.shape[1]))
+    in_against_out = replace(request, x=x, y=y, tile=batch)
+    _, listed = listed_records(in_against_out, np.stack([layers, layers]), batch)
+    records: da.Array = da.moveaxis(listed, -1, 0)
+    records = records.rechunk((batch, *request.settings.shape), method="tasks")
+    n_absent = n_nodes - series.shape[1]
+    if n_absent and "n_obs" in (records.dtype.names or ()):
+        records = records.map_blocks(_with_absent_nodes, n_absent, meta=records)
+    return records
+
+
+def _with_absent_nodes(records: Records, n_absent: int) -> Records:
+    """Count the rows of zeros that were left out among the observations."""
+    records = records.copy()
+    records["n_obs"] += n_absent
+    return records
 
 
 def _in_batches(
@@ -173,7 +185,8 @@ def _in_batches(
 
 
 def _batch_size(length: int) -> int:
-    return min(_BATCH_ROWS // length, _BATCH_LAYERS)
+    """Give how many layers of `length` rows share a task."""
+    return max(min(_BATCH_ROWS // length, _BATCH_LAYERS), 1)
 
 
 def _without_absent_nodes(values: da.Array, table: DegreeTable, length: int) -> da.Array:

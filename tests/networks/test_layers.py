@@ -150,3 +150,9 @@ def test_many_batches_are_not_taken_for_their_square(monkeypatch):
 def test_a_copy_of_the_degrees_is_still_read_from_their_table():
     degrees = tg.degrees(networks(6, 300, own_nodes=True), by="layer").copy()
     assert degrees.data.name not in classify_layers(degrees).chi.data.dask.layers
+
+
+def test_a_resample_may_be_larger_than_a_layer_s_own_nodes():
+    degrees = tg.degrees(networks(6, 300, own_nodes=True), by="layer")
+    options = {"method": "wang-resnick-auto", "m": 700, "n_boot": 50}
+    assert_is_the_diagonal(classify_layers(degrees, **options), degrees, **options)
