@@ -132,7 +132,7 @@ def classify(
 
     See Also
     --------
-    classify_pair : The same for two arrays, computed at once.
+    classify_pair : One pair from two arrays, computed at once.
     nearest : Only each series' closest partners.
 
     Examples

@@ -63,7 +63,7 @@ def as_matrices(result: xr.Dataset) -> xr.Dataset:
     view.attrs = settings_of(result)
     if layout == "layers":
         view = _with_dims(view, ["layer"]).expand_dims(degree_x=["in"], degree_y=["out"])
-        return view.assign_attrs(x_dim="degree_x", y_dim="degree_y")
+        return view.assign_attrs(x_dim="degree_x", y_dim="degree_y", layout="matrix")
     if layout == "pairs":
         labels = [*label_names(view, "x"), *label_names(view, "y")]
         if PAIR in view.indexes and view.indexes[PAIR].nlevels > 1:

@@ -50,6 +50,9 @@ def test_on_a_cluster_from_zarr(data, method, client, tmp_path):
     da.to_zarr(data.chunk(time=7000).data, tmp_path / "degrees.zarr")
     stored = data.copy(data=da.from_zarr(tmp_path / "degrees.zarr"))
     found = tg.classify(stored, stored[:, :2], method=method, n_boot=200).compute()
+    # Only data in memory are compared, to see whether a shared label names one series.
+    assert "same_series" not in found.attrs
+    found.attrs["same_series"] = 1
     assert_identical(found, computed(data, data[:, :2], method=method))
 
 
