@@ -39,6 +39,7 @@ class Draws:
     fades: Bools
     """Whether χ tends to zero, however slowly."""
     families: Ints
+    """Positions in `FAMILIES`."""
     lengths: Ints
 
     @staticmethod
@@ -82,6 +83,7 @@ def summarise(table: Floats, k: int | None, *, nodes: bool = False) -> tuple[Int
 
 
 def _of_one_length(rng: np.random.Generator, n: int, count: int, copulas: bool) -> list[Draws]:
+    """Draw `count` pairs of n rows, and summarise them at the default k and mostly at another."""
     names = [str(rng.choice(_COPULAS)) if copulas else random_family(rng) for _ in range(count)]
     rough = rng.random(count) < (0 if copulas else _ROUGH_SHARE)
     drawn = [
@@ -94,8 +96,9 @@ def _of_one_length(rng: np.random.Generator, n: int, count: int, copulas: bool) 
     # Users also give k themselves, so the pairs are seen again at another.
     factor = np.exp(rng.uniform(-np.log(4), np.log(4)) if rng.random() < 0.85 else rng.normal(0, 2))
     other_k = int(np.clip(3 * np.sqrt(n) * factor, thresholds.MIN_EXTREMES + 1, 0.45 * n))
+    ks = [None, other_k] if rng.random() < 0.7 else [None]
     parts = []
-    for k in [None, other_k] if rng.random() < 0.7 else [None]:
+    for k in ks:
         # Rows that are both zero are left out for nodes and kept along time. Both must be learnt.
         kept, summaries = summarise(table, k, nodes=rng.random() < 0.3)
         parts.append(Draws(summaries, *(np.array(label)[kept] for label in labels)))

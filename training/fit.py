@@ -53,7 +53,9 @@ def fit(draws: Draws, copulas: Draws, seed: int) -> dict[str, Any]:
     order = np.random.default_rng(seed).permutation(limits.size)
     jobs.insert(0, train(standardised(both)[order], limits[order], 0, [seed, _CLASS_NETWORKS]))
     fading, *networks = dask.compute(*jobs, scheduler="processes", chunksize=1)
-    networks = [*([*layers[:-1], _BOLDER * layers[-1]] for layers in networks), fading]
+    for network in networks:
+        network[-1] = _BOLDER * network[-1]
+    networks.append(fading)
 
     layers = {f"layer{i}": np.stack(alike) for i, alike in enumerate(zip(*networks, strict=True))}
     return {"centre": centre, "scale": scale, **layers, **_guard(inputs, seed)}

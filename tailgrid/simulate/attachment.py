@@ -12,7 +12,7 @@ from tailgrid._errors import TailgridError
 
 @dataclass(frozen=True)
 class Growth:
-    """The parameters of `preferential_attachment`."""
+    """The parameters of `preferential_attachment`, for a network with one reciprocity."""
 
     p_new_source: float
     p_between: float
@@ -105,7 +105,10 @@ def grow_unevenly(
     p_between: float,
     offsets: tuple[float, float],
 ) -> NDArray[np.int32]:
-    """Do as `grow`, where node i answers an edge with the chance ``p_reply[i]``."""
+    """Grow a network in which node i answers an edge with the chance ``p_reply[i]``.
+
+    Give the source and target of each edge, as (edge, 2).
+    """
     # Numba is slow to import.
     from tailgrid.simulate.attachment_loop import add_edges
 
@@ -119,7 +122,7 @@ def grow_unevenly(
 
 
 def grow(rng: np.random.Generator, n_nodes: int, growth: Growth) -> NDArray[np.int64]:
-    """Give the source and target of each edge, as (edge, 2)."""
+    """Grow a network with one reciprocity, and give each edge's source and target as (edge, 2)."""
     p_new_node = 1 - growth.p_between
     births = np.cumsum(rng.geometric(p_new_node, n_nodes - 1)) - 1
     is_birth = np.zeros(births[-1] + 1, dtype=bool)
@@ -144,6 +147,7 @@ def grow(rng: np.random.Generator, n_nodes: int, growth: Growth) -> NDArray[np.i
         pointer[edge[copies], side] = 2 * choice[copies].astype(int) + side
         pointer[edge[answered] + 1, 1 - side] = 2 * edge[answered] + side
 
+    # Follow the pointers until each reaches a node. Every round doubles the steps followed.
     origin = pointer.ravel()
     while not np.array_equal(further := origin[origin], origin):
         origin = further

@@ -2,6 +2,7 @@
 
 Whether an edge is answered depends on the node that it reaches, and each answer changes the
 degrees for the next step. So the steps cannot be drawn all at once, as `attachment.grow` does.
+The loop has a module of its own so that Numba loads only when it is needed.
 """
 
 import numpy as np

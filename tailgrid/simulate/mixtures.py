@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.simulate.families import cones, copulas, markets, networks, roughening
-from tailgrid.simulate.families.parts import BorderlineError, Labelled
+from tailgrid.simulate.families import cones, copulas, markets, networks, recording
+from tailgrid.simulate.families.parts import Labelled
+from tailgrid.simulate.families.resolution import BorderlineError
 from tailgrid.simulate.models import Rng
 from tailgrid.stats.codes import Dependence
 
 Family = Callable[[Rng, int], Labelled]
 
-SHARES: dict[Family, float] = {
+_SHARES: dict[Family, float] = {
     copulas.unrelated: 2,
     copulas.gaussian: 4.5,
     copulas.inverted_logistic: 3,
@@ -54,8 +55,8 @@ _ALWAYS_FADE = (
 )
 """Their χ tends to zero, though in some draws too slowly for the class to be independent."""
 
-_BY_NAME = {family.__name__.replace("_", "-"): family for family in SHARES}
-_CUMULATIVE = np.cumsum(list(SHARES.values()))
+_BY_NAME = {family.__name__.replace("_", "-"): family for family in _SHARES}
+_CUMULATIVE = np.cumsum(list(_SHARES.values()))
 FAMILIES = tuple(_BY_NAME)
 """The names of the mixture's families."""
 
@@ -95,13 +96,16 @@ def mixture(n: int, *, family: str | None = None, seed: int | Rng = 0) -> xr.Dat
     rng = np.random.default_rng(seed)
     family = family or random_family(rng)
     pair, dependence = draw_from(family, rng, n)
-    name = str(dependence.name).lower()
     return xr.DataArray(
         pair.T,
         dims=("observation", "series"),
         coords={"series": ["x", "y"]},
-        attrs={"family": family, "dependence": name, "tail": "upper"}
-        | {"fades": int(fades(family, dependence))},
+        attrs={
+            "family": family,
+            "dependence": dependence.name.lower(),
+            "tail": "upper",
+            "fades": int(fades(family, dependence)),
+        },
     )
 
 
@@ -111,7 +115,7 @@ def random_family(rng: Rng) -> str:
 
 
 def draw_from(family: str, rng: Rng, n: int) -> Labelled:
-    """Draw a pair (2, n) and its class."""
+    """Draw a pair (2, n) and its class, again and again until the class is not borderline."""
     while True:
         with suppress(BorderlineError):
             return _BY_NAME[family](rng, n)
@@ -127,11 +131,11 @@ def roughened_draw(family: str, rng: Rng, n: int) -> Labelled:
     kind = rng.random()
     if kind < 0.3:
         pair, dependence = draw_from(family, rng, round(n * rng.uniform(1.2, 2.5)))
-        return roughening.active_rows(rng, pair, n), dependence
+        return recording.active_rows(rng, pair, n), dependence
     if kind < 0.55:
-        return roughening.with_strays(rng, *draw_from(family, rng, n))
+        return recording.with_strays(rng, *draw_from(family, rng, n))
     if kind < 0.7 or _BY_NAME[family] in _ALWAYS_FADE:
-        return roughening.one_series_counted(rng, *draw_from(family, rng, n))
+        return recording.one_series_counted(rng, *draw_from(family, rng, n))
     # Mostly the second population has the same class, or nearly all would be weak.
     n_first, alike = round(n * rng.uniform(0.3, 0.7)), rng.random() < 0.6
     first = draw_from(family, rng, n_first)
@@ -141,4 +145,4 @@ def roughened_draw(family: str, rng: Rng, n: int) -> Labelled:
         # Beside another population, a slowly fading χ might fall below the resolution.
         is_clear = fades(other, second[1]) == (second[1] == Dependence.INDEPENDENT)
         if is_clear and (second[1] == first[1] or not alike):
-            return roughening.two_populations(rng, first, second)
+            return recording.two_populations(rng, first, second)

@@ -83,6 +83,8 @@ def _ray(angle: float) -> Draw:
 
 
 def _mix(angles: Draw, a: float, b: float) -> Draw:
+    """Half of the radii are Pareto(2) at `angles`, and half Pareto(4) at angles outside [a, b]."""
+
     def draw(rng: Rng, n: int) -> Values:
         outside = rng.uniform(0, 1 - (b - a), n)
         outside += (b - a) * (outside > a)
@@ -95,6 +97,8 @@ def _mix(angles: Draw, a: float, b: float) -> Draw:
 
 
 def _counts(angles: Draw) -> Draw:
+    """Poisson counts with the rates 6 R θ and 6 R (1 − θ), where R is Pareto(1.5)."""
+
     def draw(rng: Rng, n: int) -> Values:
         angle = angles(rng, n)
         return rng.poisson(6 * pareto(rng, 1.5, n) * np.stack([angle, 1 - angle])).astype(float)
@@ -103,6 +107,8 @@ def _counts(angles: Draw) -> Draw:
 
 
 def _bent(model: Draw) -> Draw:
+    """Give y other units and another tail index, which leaves the class as it is."""
+
     def draw(rng: Rng, n: int) -> Values:
         x, y = model(rng, n)
         return np.stack([x, 50 * y**0.6])

@@ -44,7 +44,7 @@ def market(
     columns, names, groups, kinds = [], [], [], []
     for number, start in enumerate(range(0, n_series, group_size)):
         size, kind = min(group_size, n_series - start), _KINDS[number % 4]
-        columns.append(_group(rng, kind, size, n_obs))
+        columns.append(_returns_of_group(rng, kind, size, n_obs))
         names += [f"{kind[0].upper()}{number // 4 + 1}-{i + 1}" for i in range(size)]
         groups += [f"{kind}-{number // 4 + 1}"] * size
         kinds += [kind] * size
@@ -102,6 +102,7 @@ def garch_pair(n: int, *, shared_volatility: bool = False, seed: int | Rng = 0) 
     warm_up = 500
     shocks = np.random.default_rng(seed).standard_t(6, (2, n + warm_up)) / np.sqrt(1.5)
     squares = (shocks**2).mean(axis=0, keepdims=True) if shared_volatility else shocks**2
+    # σ²[t + 1] = 0.02 + (0.88 + 0.1 · shock[t]²) σ²[t]
     variance = np.ones(squares.shape)
     for series, factors in zip(variance, 0.88 + 0.1 * squares, strict=True):
         level = 1.0
@@ -121,7 +122,7 @@ def _business_days(n: int) -> pd.DatetimeIndex:
     )
 
 
-def _group(rng: Rng, kind: str, size: int, n_obs: int) -> Values:
+def _returns_of_group(rng: Rng, kind: str, size: int, n_obs: int) -> Values:
     shock = rng.standard_t(3, n_obs)
     if kind == "full":
         return shock + 0.2 * rng.standard_normal((size, n_obs))

@@ -1,10 +1,12 @@
 """The statistics, on NumPy arrays: the building blocks for studying one pair."""
 
 from tailgrid.stats.thresholds import min_distance_k
-from tailgrid.stats.wang_resnick.asymptotic import AsymptoticTest, cone_test, full_test
 from tailgrid.stats.wang_resnick.formulas import (
+    AsymptoticTest,
     cone_distance,
+    cone_test,
     d_statistic,
+    full_test,
     hill,
     polar,
     t_statistic,

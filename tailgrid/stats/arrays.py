@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from tailgrid._array_types import Floats, Ints
 
 Records = NDArray[np.void]
+"""A structured array, with one record for each pair."""
 Variables = dict[str, Any]
+"""Arrays by name, such as the variables of a result."""
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 

@@ -21,7 +21,7 @@ _ENOUGH_EXTREMES = 30
 
 
 def marginal_cautions(group: PairGroup) -> Ints:
-    """Check each marginal by its k + 1 largest values."""
+    """Give the cautions (marginal,) for heavy ties or a light tail in the k + 1 largest values."""
     top, fit = group.top[:, : group.k + 1], group.margins.fit
     run = max(int(_TIED_SHARE * group.k), 2)
     tied = (top[:, run:] == top[:, :-run]).any(axis=1)
@@ -35,7 +35,10 @@ def marginal_cautions(group: PairGroup) -> Ints:
 
 
 def pair_cautions(counts: Ints, n: Ints, k: Ints) -> Ints:
-    """Check pairs by the marks on their common rows, of which `n` are used, and by their k."""
+    """Give the cautions (pair,) for stale values and for few extremes.
+
+    `counts` (side, pair, mark) covers each pair's common rows, of which the method uses `n`.
+    """
     zeros = counts[..., ZERO] - (counts[..., PRESENT] - n)
     # Zeros among whole numbers are counts, not prices that failed to move.
     stale = (zeros > _STALE_SHARE * n) & (counts[..., FRACTIONAL] > 0)
@@ -49,9 +52,12 @@ def have_unequal_periods(sample: PairSample, members: Ints) -> Bools:
     If the values are returns, those of the other series then span a longer period.
     """
     found = np.zeros(members.size, dtype=bool)
+    if not sample.is_time_ordered:
+        return found
+    # Only series with different gaps can differ, and one pair stands for each two patterns of gaps.
     pairs = sample.pairs[:, members]
     gaps = sample.gaps[pairs]
-    differ = np.flatnonzero(gaps[0] != gaps[1]) if sample.presence.size else np.arange(0)
+    differ = np.flatnonzero(gaps[0] != gaps[1])
     _, first, which = np.unique(
         gaps[0, differ] * (sample.gaps.size + 1) + gaps[1, differ],
         return_index=True,
@@ -71,14 +77,18 @@ def have_unequal_periods(sample: PairSample, members: Ints) -> Bools:
 
 def have_bursts(sample: PairSample, group: PairGroup) -> Bools:
     """Whether each marginal's extremes come in bursts, if the rows have an order in time."""
-    if not sample.presence.size:
+    if not sample.is_time_ordered:
         return np.zeros(group.series.size, dtype=bool)
     times, n = sample.times(group.in_sample, group.rows[:, : group.k])
-    return follow_closely(times, group.is_extreme, n)
+    return _follow_closely(times, group.is_extreme, n)
 
 
-def follow_closely(times: Ints, extreme: Bools, n: Ints) -> Bools:
-    """Whether more extremes (marginal, point) follow soon after another than chance would give."""
+def _follow_closely(times: Ints, extreme: Bools, n: Ints) -> Bools:
+    """Whether more extremes follow soon after another than chance would give.
+
+    `times` and `extreme` are (marginal, point). Soon is within s = n / 4k rows. Without bursts,
+    each of the k − 1 gaps is that short with the chance 1 − (1 − k / n)^s.
+    """
     k = extreme.sum(axis=1).clip(2)
     in_order = np.sort(np.where(extreme, times, np.nan), axis=1)
     soon = np.maximum(n // (4 * k), 1)
@@ -95,7 +105,7 @@ def have_long_bursts(times: Ints, extreme: Bools, n: Ints, length: Ints) -> Bool
     short = length * times.shape[1] < n
     found = np.empty(short.size, dtype=bool)
     if short.any():
-        found[short] = follow_closely(times[short], extreme[short], n[short])
+        found[short] = _follow_closely(times[short], extreme[short], n[short])
     found[~short] = _outlast_blocks(times[~short], extreme[~short], n[~short], length[~short])
     return found
 

@@ -50,7 +50,7 @@ class OwnExtremes:
 
 
 def own_extremes(prepared: PreparedSeries, options: MethodOptions) -> OwnExtremes:
-    """Do the work on single series, once for all the products that use them."""
+    """Find each series' own k and largest values, once for all the products that use them."""
     count, n_rows = prepared.values.shape
     options = _for_counting(options)
     sample = whole_sample(prepared, np.tile(np.arange(count), (2, 1)), options)

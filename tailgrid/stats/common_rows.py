@@ -1,4 +1,7 @@
-"""The compiled search for a series' largest values among the rows that its partner has too."""
+"""The compiled search for a series' largest values among the rows that its partner has too.
+
+It is apart from `samples`, which calls it, so that Numba loads only when a pair is classified.
+"""
 
 from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.compiling import kernel, u32
@@ -15,7 +18,11 @@ def find_top_rows(
     top: Floats,
     lowest: Floats,
 ) -> None:
-    """Fill `rows` and `top` (marginal, rank) and `lowest`, from each series' rows in `order`."""
+    """Find the largest values of each `series` (marginal,) on the rows that its `partner` has.
+
+    `order` (series, rank) lists the rows of `values` (series, row) by decreasing value. `top` and
+    `rows` (marginal, rank) take the largest values and their rows, and `lowest` the smallest value.
+    """
     depth, n_rows = top.shape[1], order.shape[1]
     for i in range(series.size):
         own, other, in_order = values[series[i]], values[partner[i]], order[series[i]]

@@ -3,13 +3,12 @@
 Importing this module loads Numba, so only the kernels do, when they are first used.
 """
 
-import gc
 import hashlib
 import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -27,6 +26,7 @@ i32: Any = np.int32
 i64: Any = np.int64
 u32: Any = np.uint32
 """An unsigned index spares the check for a negative one."""
+u64: Any = np.uint64
 
 # These let the compiler reorder sums, which is what vectorises them, and assume that no value is
 # NaN or infinite. A quotient is never replaced by a product, so k / k is 1.
@@ -79,24 +79,12 @@ def kernel(function: F) -> F:
             # Of many workers that start at once, one compiles and the others load its work.
             lock = locket.lock_file(folder / "lock") if folder else nullcontext()
             listening = event.install_listener("numba:compile", _Announcer(compiled, folder))
-            with lock, listening, _without_garbage_collection():
+            with lock, listening:
                 compiled.compile(tuple(map(numba.typeof, args)))
         return compiled(*args)
 
     call.compiled = compiled  # type: ignore[attr-defined]
     return cast(F, call)
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Compiling makes millions of objects, and searching them for cycles only slows it down."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 @cache
@@ -109,7 +97,7 @@ def cache_folder() -> Path | None:
     digest = hashlib.sha256()
     for path in sorted(_STATS.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes())
-    for parent in _places():
+    for parent in _cache_parents():
         folder = parent / f"tailgrid-{digest.hexdigest()[:12]}"
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
@@ -118,7 +106,8 @@ def cache_folder() -> Path | None:
     return None
 
 
-def _places() -> Iterator[Path]:
+def _cache_parents() -> Iterator[Path]:
+    """Yield the folders in which a cache may be made, the most preferred first."""
     if _config.CACHE_DIR:
         yield Path(_config.CACHE_DIR)
     yield _STATS / "__pycache__"

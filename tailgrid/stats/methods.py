@@ -41,7 +41,7 @@ CALIBRATED = Method(
 WANG_RESNICK = Method(
     name="wang-resnick",
     title="the paper's method",
-    module="tailgrid.stats.wang_resnick.group",
+    module="tailgrid.stats.wang_resnick.printed",
     default_k=lambda n, n_positive: thresholds.paper_k(n),
     # A single series' largest values serve only to fit its margin.
     depth=lambda k, n: k,

@@ -11,11 +11,10 @@ from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.stats import thresholds
 from tailgrid.stats.arrays import positions_by_key
 from tailgrid.stats.codes import Status
-from tailgrid.stats.margins import Margins
+from tailgrid.stats.margins import Margins, fit_tail
 from tailgrid.stats.options import Method, MethodOptions
 from tailgrid.stats.prepared import BOTH_ZERO, INFINITE, POSITIVE
 from tailgrid.stats.samples import PairSample, TopValues, top_values
-from tailgrid.stats.tail_fit import fit_tail
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,9 @@ class PairGroup:
     in_sample: Ints
     """(marginal,): positions among the sample's marginals."""
     series: Ints
-    """(marginal,)."""
+    """(marginal,): its series in the sample."""
     rows: Ints
-    """(marginal, rank): more ranks than `depth`."""
+    """(marginal, rank): the rows of the largest values, of which there are more than `depth`."""
     top: Floats
     """(marginal, rank): the values on those rows."""
     margins: Margins
@@ -61,8 +60,9 @@ def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Ite
     """Yield the pairs that can be classified, and write into `status` why the others cannot."""
     method, of_pair = options.method, sample.marginals.of_pair
     # A node with no edge either way is no part of the network, but a day without rain is a day.
-    skips_idle = method.suits_counts and not options.time_ordered
-    n = sample.n - skips_idle * sample.counts[0, :, BOTH_ZERO]
+    n = sample.n
+    if method.suits_counts and not options.time_ordered:
+        n = n - sample.counts[0, :, BOTH_ZERO]
     tops = top_values(sample, top_depth(options, int(n.max())))
     k = _marginal_k(sample, n, tops, options)
     constant = tops.values[:, 0] == tops.lowest
@@ -116,12 +116,14 @@ def _can_be_fitted(top: Floats, method: Method) -> Bools:
 
 
 def _fixed_k(options: MethodOptions, n: Ints, n_positive: Ints) -> Ints:
+    """Give each pair the k that was asked for, or else the method's default for its size."""
     if isinstance(options.k, int):
         return np.full(n.shape, options.k)
     return options.method.default_k(n, n_positive)
 
 
 def _marginal_k(sample: PairSample, n: Ints, tops: TopValues, options: MethodOptions) -> Ints:
+    """Give each pair's k for its margins. By minimum distance, it is the lesser of its series'."""
     n_positive = sample.counts[..., POSITIVE]
     if options.k != "min-distance" or not options.method.thresholds_each_series:
         return _fixed_k(options, n, n_positive.min(axis=0))

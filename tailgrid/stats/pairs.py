@@ -12,24 +12,22 @@ from tailgrid.stats.pair_groups import PairGroup, form_groups
 from tailgrid.stats.samples import PairSample
 
 Observer = Callable[[PairGroup, Variables], None]
+"""Called with each group and the method's workings: figures that a result does not hold."""
 
 
 def classify_pairs(
     sample: PairSample, options: MethodOptions, cells: Records, observer: Observer | None = None
 ) -> None:
-    """Fill `cells`, a record for each pair, which at first are those of undetermined pairs.
-
-    An `observer` sees each group with the method's workings.
-    """
+    """Fill `cells`, a record for each pair, which at first are those of undetermined pairs."""
     cells["n_obs"], cells["tail_used"] = sample.n, TailUsed.of(options.tail)
-    code = options.method.load()
+    module = options.method.load()
     for group in form_groups(sample, options, cells["status"]):
-        workings = code.classify_group(sample, group, options, cells, observer is not None)
+        workings = module.classify_group(sample, group, options, cells, observer is not None)
         members = group.members
         cautions = np.bitwise_or(*marginal_cautions(group)[group.marginals])
         cautions |= pair_cautions(sample.counts[:, members], group.n, cells["n_extremes"][members])
         cautions |= Caution.UNEQUAL_PERIODS * have_unequal_periods(sample, members)
-        cautions *= cells["status"][members] == Status.OK
+        cautions[cells["status"][members] != Status.OK] = 0
         cells["cautions"][members] |= cautions.astype(np.int16)
         if observer is not None:
             observer(group, workings)

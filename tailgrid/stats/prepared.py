@@ -16,7 +16,7 @@ MISSING = -1.0
 """Stands for a missing value in prepared series, where it sorts after every true one."""
 
 PRESENT, POSITIVE, ZERO, FRACTIONAL, INFINITE = range(5)
-"""The marks that a value can have."""
+"""The marks that a value can have: positions on the axis "mark"."""
 BOTH_ZERO = 5
 """The mark of a row on which both series of a pair are exactly zero, as for an idle node."""
 
@@ -36,13 +36,18 @@ class PreparedSeries:
 
 
 def prepare(table: ArrayLike, side: Side, depth: int | None = None) -> PreparedSeries:
-    """Prepare a table (series, row). A chunk of a longer table gives a `depth`."""
+    """Take one tail of a table (series, row), mark its values and sort its rows.
+
+    For a chunk of a longer table, give a `depth`: only that many top rows are then listed.
+    """
     values = np.array(table, dtype=float, order="C")
     present, infinite, negative = ~np.isnan(values), np.isinf(values), values < 0
     zero, fractional = values == 0, present & (values != np.rint(values))
     values[infinite] = 0
-    if side != "upper":
-        (np.abs if side == "abs" else np.negative)(values, out=values)
+    if side == "abs":
+        np.abs(values, out=values)
+    elif side == "lower":
+        np.negative(values, out=values)
     np.maximum(values, 0, out=values)
     values[~present] = MISSING
     marks = [_pack(mark) for mark in (present, values > 0, zero, fractional, infinite)]
@@ -119,5 +124,6 @@ def bits_before(bits: Bits, rows: Ints) -> Ints:
 
 
 def _pack(mark: Bools) -> Bits:
+    """Pack (series, row) into words of 64 rows, with the first row in the lowest bit."""
     packed = np.packbits(mark, axis=-1, bitorder="little")
     return np.pad(packed, [(0, 0), (0, -packed.shape[-1] % 8)]).view("<u8")

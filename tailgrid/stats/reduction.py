@@ -16,17 +16,19 @@ from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import form_groups
 from tailgrid.stats.prepared import MISSING, descending, top_rows
 from tailgrid.stats.samples import COMPLETE, PairSample, Tally
-from tailgrid.stats.wang_resnick.estimates import estimate
-from tailgrid.stats.wang_resnick.largest import Batch, Cone, Points, form_batches
+from tailgrid.stats.wang_resnick.batches import Batch, BatchPoints, Cone, estimate, form_batches
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Some rows of the data."""
+    """Some rows of the data, for all the series of a sample."""
 
     values: Floats
+    """(series, row)."""
     negative: Bools
+    """(series, row): whether the value was below zero."""
     row_bits: Ints
+    """(row,): its bit in the sample's `presence`, which identifies the row."""
 
     def where(self, kept: Bools) -> "Rows":
         """Give some of the rows."""
@@ -54,7 +56,7 @@ class Search:
 
 
 def keep_top_rows(sample: PairSample, depth: int) -> PairSample:
-    """Keep the `top_rows` of every marginal."""
+    """Keep only the rows of each marginal's `depth` largest values, and of its smallest."""
     values = sample.values
     kept = np.zeros(values.shape[1], dtype=bool)
     for series, partner in zip(sample.marginals.series, sample.marginals.partner, strict=True):
@@ -68,7 +70,7 @@ def keep_top_rows(sample: PairSample, depth: int) -> PairSample:
 
 
 def sorted_rows(sample: PairSample) -> PairSample:
-    """Make a reduced sample ready to be classified."""
+    """Give a reduced sample its `order`, which it needs to be classified."""
     return replace(sample, order=descending(sample.values))
 
 
@@ -95,12 +97,12 @@ def merge_samples(parts: Sequence[PairSample], depth: int) -> PairSample:
 def plan_searches(
     sample: PairSample, options: MethodOptions, chunk_rows: int, *, in_cone: bool
 ) -> list[Search]:
-    """Say what the paper's method needs from the next pass over the data."""
+    """Give the searches of the next pass over the data: for the largest radii, or `in_cone`."""
     sample, searches = sorted_rows(sample), []
     status = np.zeros(sample.n.size, dtype=np.int8)
     for group in form_groups(sample, options, status):
         for batch in form_batches(sample, group, options, chunk_rows):
-            points, depth, cone = Points(batch, sample.values), batch.depth(options), None
+            points, depth, cone = BatchPoints(batch, sample.values), batch.depth(options), None
             if in_cone:
                 top = points.largest(batch.estimate_depth(options))
                 found = estimate(*top, group.k, options)
@@ -114,8 +116,10 @@ def search_rows(parts: Sequence[Rows], searches: Sequence[Search], share: float 
     """Keep the rows that any of the searches finds, going to a `share` of its depth."""
     joined = parts[0] if len(parts) == 1 else _joined(parts)
     kept = np.zeros(joined.row_bits.size, dtype=bool)
-    for search in searches if kept.size else []:
-        points, count = Points(search.batch, joined.values), ceil(search.depth * share)
+    if not kept.size:
+        return joined
+    for search in searches:
+        points, count = BatchPoints(search.batch, joined.values), ceil(search.depth * share)
         kept[points.rows_of_largest(count, search.cone, search.floor)] = True
     return joined.where(kept)
 

@@ -33,13 +33,13 @@ class PairSample:
     negative: Bools
     """(series, row)."""
     order: Ints
-    """As in `PreparedSeries`. A reduced sample has none until it is `sorted_rows`."""
+    """(series, rank): the rows by decreasing value. Empty while a sample is being reduced."""
     pairs: Ints
     """(side, pair): the two series of each pair."""
     counts: Ints
     """(side, pair, mark): totals over the pair's common rows."""
     gaps: Ints
-    """(series,): series with one label miss the same rows."""
+    """(series,): a label, or `COMPLETE`. Series with the same label miss the same rows."""
     presence: Bits
     """(series, word): a bit for every row of the data. Empty if rows have no order in time."""
     row_bits: Ints
@@ -51,6 +51,11 @@ class PairSample:
     def n(self) -> Ints:
         """The number of common rows of each pair."""
         return self.counts[0, :, PRESENT]
+
+    @property
+    def is_time_ordered(self) -> bool:
+        """Whether the rows have an order in time."""
+        return self.presence.size > 0
 
     @cached_property
     def marginals(self) -> "Marginals":
@@ -113,17 +118,18 @@ def whole_sample(
         i if chunk else first_seen.setdefault(presence[i].tobytes(), i) for i in range(n_series)
     ]
     gaps = np.where(count_bits(presence) == n_rows, COMPLETE, labels)
-    in_time = slice(None if options.time_ordered else 0)
+    if not options.time_ordered:
+        presence = presence[:, :0]
     return PairSample(
-        prepared.values,
-        prepared.negative,
-        prepared.order,
-        pairs,
-        count_marks(prepared.marks, pairs, gaps == COMPLETE),
-        gaps,
-        presence[:, in_time].copy(),
-        np.arange(n_rows),
-        _tallies(prepared.values, pairs, gaps) if options.margins == "rank" else {},
+        values=prepared.values,
+        negative=prepared.negative,
+        order=prepared.order,
+        pairs=pairs,
+        counts=count_marks(prepared.marks, pairs, gaps == COMPLETE),
+        gaps=gaps,
+        presence=presence.copy(),
+        row_bits=np.arange(n_rows),
+        tallies=_tallies(prepared.values, pairs, gaps) if options.margins == "rank" else {},
     )
 
 
@@ -143,6 +149,7 @@ def top_values(sample: PairSample, depth: int) -> TopValues:
 
 
 def _marginals(pairs: Ints, gaps: Ints) -> Marginals:
+    """Give a marginal to each series for each pattern of gaps among its partners."""
     series, partner = pairs.ravel(), pairs[::-1].ravel()
     keys = series * (gaps.size + 1) + gaps[partner]
     _, first, marginal = np.unique(keys, return_index=True, return_inverse=True)
@@ -150,6 +157,7 @@ def _marginals(pairs: Ints, gaps: Ints) -> Marginals:
 
 
 def _tallies(values: Floats, pairs: Ints, gaps: Ints) -> dict[tuple[int, int], Tally]:
+    """Tally each marginal's values, under the key (series, its partner's gaps)."""
     marginals = _marginals(pairs, gaps)
     # Another chunk may have gaps that this one lacks, so each series is also tallied alone.
     wanted = {(int(series), COMPLETE): series for series in marginals.series}

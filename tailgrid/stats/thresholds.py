@@ -1,4 +1,4 @@
-"""How many extremes to use, and how large the paper's resamples are."""
+"""The sizes that the methods choose: the number of extremes k, resamples and blocks."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,12 +19,12 @@ _PROBES = 32
 
 
 def paper_k(n: Ints) -> Ints:
-    """The paper's 100 from n = 880 to 30,000; in proportion below, and as √n above."""
+    """The printed method's k: 100 from n = 880 to 30,000, in proportion below, and as √n above."""
     return _rounded(np.where(n < 880, np.maximum(n * 100 / 880, 10), np.sqrt(n / 3).clip(100)))
 
 
 def paper_m(n: Ints) -> Ints:
-    """A power law through the paper's 200 at n = 880 and 500 at n = 30,000.
+    """The rows of a resample: a power law through the paper's 200 at n = 880 and 500 at 30,000.
 
     Above that it grows as n^(2/3), which keeps a resample's threshold at a fixed multiple of k.
     """
@@ -33,7 +33,7 @@ def paper_m(n: Ints) -> Ints:
 
 
 def paper_k_m(m: Ints) -> Ints:
-    """The paper's 20 at m = 200 and 25 at m = 500."""
+    """The extremes of a resample: a power law through the paper's 20 at m = 200 and 25 at 500."""
     return _rounded(np.minimum(25 * (m / 500) ** 0.25, m / 10).clip(3))
 
 
@@ -50,7 +50,8 @@ def auto_resample_sizes(n: int, k: int, m: int | None, k_m: int | None) -> tuple
     tests need resamples that differ, so m is at most n / 2.
     """
     if k_m is None:
-        k_m = max(min(_AUTO_K_M, k // 2) if m is None else round(min(m, n // 2) * k / n), 3)
+        wanted = min(_AUTO_K_M, k // 2) if m is None else round(min(m, n // 2) * k / n)
+        k_m = max(wanted, 3)
     return min(m or round(n * k_m / k), n // 2), k_m
 
 
@@ -131,6 +132,7 @@ def best_fitting_k(ordered: Floats) -> int:
     alphas = 1 / (logs.cumsum()[ks - 1] / ks - logs[ks - 1])
 
     def distance(k: Ints, alpha: Floats, rank: Ints) -> Floats:
+        """Give max |fitted − observed share| beyond the values at `rank`, for a threshold at k."""
         gap = np.exp(alpha * (logs[k - 1] - logs[rank])) - (rank + 0.5) / k
         return np.asarray(np.abs(gap).max(axis=-1) + 0.5 / k[..., 0])
 

@@ -8,7 +8,7 @@ from scipy import stats as scipy_stats
 import tailgrid as tg
 from tailgrid import Caution, Dependence
 from tailgrid.grid.evidence import gather_evidence
-from tailgrid.stats.wang_resnick.resampling import top_draws
+from tailgrid.stats.wang_resnick.batches import top_draws
 from tests.benchmarks.timing import classify_many
 from tests.helpers import awkward, computed, pair
 from tests.plain import auto, paper

@@ -5,7 +5,7 @@ import pytest
 
 from tailgrid.stats.prepared import MISSING
 from tailgrid.stats.wang_resnick import formulas, search
-from tailgrid.stats.wang_resnick.largest import _PAIR
+from tailgrid.stats.wang_resnick.batches import _PAIR
 
 N = 6000
 SERIES = {
@@ -23,7 +23,7 @@ SERIES = {
 def searched(values, count, cone, in_order):
     pairs = np.array([(0, 1, *cone, 0)], _PAIR)
     found = np.empty((1, count), np.uint32), np.empty((1, count)), np.empty((1, count))
-    search.find_largest(pairs, values, in_order, search.scratch_for(N), *found)
+    search.find_largest(pairs, values, in_order, search.buffers_for(N), *found)
     return [part[0] for part in found]
 
 

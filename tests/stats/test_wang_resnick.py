@@ -8,7 +8,7 @@ from scipy import stats as scipy_stats
 import tailgrid as tg
 from tailgrid.grid.evidence import gather_evidence
 from tailgrid.stats import thresholds
-from tailgrid.stats.wang_resnick.resampling import top_draws
+from tailgrid.stats.wang_resnick.batches import top_draws
 from tests.helpers import computed, pair
 from tests.plain import paper
 

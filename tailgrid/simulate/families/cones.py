@@ -3,36 +3,34 @@
 import numpy as np
 
 from tailgrid.simulate.families.parts import (
-    EDGE_LOG_RATIO,
-    LIMIT_POINTS,
     Labelled,
     heavy_shocks,
     heavy_sizes,
     in_bursts,
     jumps,
-    limit_class,
     log_uniform,
     one_tail,
 )
 from tailgrid.simulate.families.recording import as_counts, recorded
+from tailgrid.simulate.families.resolution import EDGE_LOG_RATIO, LIMIT_POINTS, limit_class
 from tailgrid.simulate.models import Rng, Values, correlated_normals, pareto
 from tailgrid.stats.codes import Dependence
 
 
 def ray(rng: Rng, n: int) -> Labelled:
     """One direction."""
-    return _along(rng, np.ones((2, n)), Dependence.FULL)
+    return _from_directions(rng, np.ones((2, n)), Dependence.FULL)
 
 
 def cone(rng: Rng, n: int) -> Labelled:
     """Directions within an interval: spread over it, heaped at its ends, or at a few angles."""
     while True:
         reach, size = rng.uniform(0.3, 1.65), n + LIMIT_POINTS
-        place = _places(rng, size)
+        place = _positions_in_cone(rng, size)
         directions = _from_log_ratio(rng, reach * (2 * place - 1))
         # A cone that is too narrow or too wide to count as strong is drawn again.
         if limit_class(directions[:, n:], 2) == Dependence.STRONG:
-            return _along(rng, directions[:, :n], Dependence.STRONG)
+            return _from_directions(rng, directions[:, :n], Dependence.STRONG)
 
 
 def wide_angles(rng: Rng, n: int) -> Labelled:
@@ -48,7 +46,7 @@ def wide_angles(rng: Rng, n: int) -> Labelled:
         axis = rng.random(size) < rng.choice([0, 0.3, 0.5])
         angle = np.where(rng.random(size) < rng.uniform(0.06, 0.8), axis, inside)
     directions = np.stack([angle, 1 - angle]) ** rng.uniform(0.75, 1.25)
-    return _along(rng, directions[:, :n], limit_class(directions[:, n:], 2))
+    return _from_directions(rng, directions[:, :n], limit_class(directions[:, n:], 2))
 
 
 def axes(rng: Rng, n: int) -> Labelled:
@@ -59,7 +57,12 @@ def axes(rng: Rng, n: int) -> Labelled:
     shared = rng.uniform(0.2, 1.5) * pareto(rng, alpha * rng.uniform(1.7, 4), n) * spread
     kind = rng.integers(3)
     mixed = np.where(rng.random(n) < 0.5, alone, shared)
-    pair = (alone + shared, np.maximum(alone, shared), mixed)[kind]
+    if kind == 0:
+        pair = alone + shared
+    elif kind == 1:
+        pair = np.maximum(alone, shared)
+    else:
+        pair = mixed
     return recorded(rng, pair, Dependence.INDEPENDENT)
 
 
@@ -72,7 +75,7 @@ def random_multiples(rng: Rng, n: int) -> Labelled:
         directions = rng.gamma(log_uniform(rng, 0.5, 100), size=shape)
     else:
         directions = rng.uniform(rng.uniform(0.2, 0.75) if kind == 2 else rng.random(), 1, shape)
-    return _along(rng, directions[:, :n], limit_class(directions[:, n:], 2))
+    return _from_directions(rng, directions[:, :n], limit_class(directions[:, n:], 2))
 
 
 def max_linear(rng: Rng, n: int) -> Labelled:
@@ -83,8 +86,10 @@ def max_linear(rng: Rng, n: int) -> Labelled:
         own = np.diag(rng.uniform(0.35, 1.5, 2) ** (2 / alpha))[:, : rng.integers(1, 3)]
         loadings = np.hstack([loadings[:, : rng.integers(1, count + 1)], own])
     size = (loadings.shape[1], n)
-    factors = rng.exponential(size=size) ** (-1 / alpha) if rng.random() < 0.5 else None
-    factors = pareto(rng, alpha, size) - rng.integers(2) if factors is None else factors
+    if rng.random() < 0.5:
+        factors = rng.exponential(size=size) ** (-1 / alpha)
+    else:
+        factors = pareto(rng, alpha, size) - rng.integers(2)
     terms = loadings[:, :, None] * factors
     pair = terms.max(axis=1) if rng.random() < 0.4 else terms.sum(axis=1)
     pair = np.abs(pair + rng.uniform(0, 0.2) * rng.integers(2) * rng.standard_normal((2, n)))
@@ -101,8 +106,8 @@ def factor_loadings(rng: Rng, count: int, alpha: float) -> Values:
             return np.asarray(loadings ** (2 / alpha))
 
 
-def _places(rng: Rng, size: int) -> Values:
-    """Draw from a random law on [0, 1]."""
+def _positions_in_cone(rng: Rng, size: int) -> Values:
+    """Draw positions within a cone, from 0 to 1: uniform, at a few atoms, or from a beta law."""
     kind = rng.random()
     if kind < 0.2:
         return rng.random(size)
@@ -119,8 +124,8 @@ def _from_log_ratio(rng: Rng, log_ratio: Values) -> Values:
     return np.asarray(directions / np.linalg.norm(directions, rng.choice([1, 1, 2, np.inf]), 0))
 
 
-def _along(rng: Rng, directions: Values, dependence: Dependence) -> Labelled:
-    """Give a size and some noise to directions (2, n) that are meant for tail index 2."""
+def _from_directions(rng: Rng, directions: Values, dependence: Dependence) -> Labelled:
+    """Give the pair R · W + noise, for a random size R and directions W (2, n) at tail index 2."""
     n, alpha = directions.shape[1], rng.uniform(1, 4)
     directions = directions ** (2 / alpha)
     directions *= np.exp(rng.normal(0, 0.25, (2, 1))) / directions.sum(axis=0).mean()

@@ -3,15 +3,16 @@
 import numpy as np
 from scipy.special import expit, ndtr
 
-from tailgrid.simulate.families.parts import (
-    Labelled,
+from tailgrid.simulate.families.parts import Labelled, correlated, log_uniform
+from tailgrid.simulate.families.recording import from_copula
+from tailgrid.simulate.families.resolution import (
+    LEAST_CHI,
+    LEVEL,
+    class_at_resolution,
     class_by_tolerances,
     edge_mass_and_spread,
     limit_class,
-    log_uniform,
 )
-from tailgrid.simulate.families.recording import from_copula
-from tailgrid.simulate.families.resolution import LEAST_CHI, LEVEL, class_at_resolution, correlated
 from tailgrid.simulate.models import Rng, Values, correlated_normals, logistic_exponentials
 from tailgrid.stats.codes import Dependence
 

@@ -4,23 +4,23 @@ import numpy as np
 
 from tailgrid.simulate.families.cones import factor_loadings
 from tailgrid.simulate.families.parts import (
-    LIMIT_POINTS,
     Labelled,
-    elliptical_class,
+    correlated,
     garch_volatility,
     heavy_shocks,
     in_bursts,
-    limit_class,
     log_uniform,
     one_tail,
     persistent_normals,
+    student_from_normal,
     volatility,
 )
 from tailgrid.simulate.families.recording import recorded
 from tailgrid.simulate.families.resolution import (
+    LIMIT_POINTS,
     class_at_resolution,
-    correlated,
-    student_from_normal,
+    elliptical_class,
+    limit_class,
 )
 from tailgrid.simulate.models import Rng, Values, correlated_normals
 from tailgrid.stats.codes import Dependence

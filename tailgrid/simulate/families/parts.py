@@ -1,65 +1,19 @@
-"""What the families share: random parameters, volatility, and the class of a limit measure."""
+"""What the families are built from: random parameters, heavy-tailed shocks and volatility."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from tailgrid.simulate.models import Rng, Values, correlated_normals, pareto
+from tailgrid.simulate.models import Rng, Values, pareto
 from tailgrid.stats.codes import Dependence
 
 Labelled = tuple[Values, Dependence]
-
-LIMIT_POINTS = 1500
-"""How many directions stand for a limit measure that has no simple form."""
-EDGE_LOG_RATIO = float(np.log(0.85 / 0.15))
-"""Beyond this log ratio, at tail index 2, a point is near an axis by the default `edge_width`."""
-
-
-class BorderlineError(Exception):
-    """A draw lies so near a tolerance that either class would describe it. It is drawn again."""
+"""A pair (2, n), and the class of its upper tail."""
 
 
 def log_uniform(rng: Rng, low: float, high: float) -> float:
     """Draw a number whose logarithm is uniform."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def limit_class(directions: Values, alpha: float) -> Dependence:
-    """Give the class of R · W by the default tolerances, where R has the tail index `alpha`.
-
-    `directions` (2, m) holds equally likely values of W ≥ 0.
-    """
-    # 1. Give both series tail index 2 and one scale, as the default margins do.
-    mass = directions**alpha
-    mass /= mass.mean(axis=1, keepdims=True)
-    mass = mass[:, mass.max(axis=0) > 0]
-    # 2. Among the largest max(x, y), a direction occurs in proportion to its larger mass.
-    weight, angle = mass.max(axis=0), np.sqrt(mass[0]) / np.sqrt(mass).sum(axis=0)
-    edge_mass, spread = edge_mass_and_spread(angle, weight)
-    if 0.003 < edge_mass < 0.035 or (edge_mass <= 0.003 and 0.038 < spread < 0.064):
-        raise BorderlineError
-    return class_by_tolerances(edge_mass, spread)
-
-
-def edge_mass_and_spread(angle: Values, weight: Values) -> tuple[float, float]:
-    """Give the share of some weighted angles that is near the axes, and their capped spread."""
-    distance = np.abs(angle - np.average(angle, weights=weight)).clip(max=0.15)
-    edge_mass = np.average(np.abs(angle - 0.5) > 0.35, weights=weight)
-    return float(edge_mass), float(np.sqrt(np.average(distance**2, weights=weight)))
-
-
-def class_by_tolerances(edge_mass: float, spread: float) -> Dependence:
-    """Give the class of a dependent pair by the default tolerances."""
-    if edge_mass > 0.01:
-        return Dependence.WEAK
-    return Dependence.STRONG if spread > 0.05 else Dependence.FULL
-
-
-def elliptical_class(rng: Rng, correlation: float, alpha: float) -> Dependence:
-    """Give the class of correlated normals times one heavy-tailed scale."""
-    if correlation < 0.85:
-        return Dependence.WEAK
-    return limit_class(np.abs(correlated_normals(rng, LIMIT_POINTS, correlation)), alpha)
 
 
 def heavy_shocks(rng: Rng, alpha: float, shape: tuple[int, ...]) -> Values:
@@ -86,7 +40,8 @@ def heavy_sizes(rng: Rng, alpha: float, n: int) -> Values:
     """Draw positive sizes of tail index `alpha`, whose power law may set in only far out."""
     kind = rng.random()
     if kind < 0.7:
-        return pareto(rng, alpha, n) - (kind < 0.27)
+        sizes = pareto(rng, alpha, n)
+        return sizes - 1 if kind < 0.27 else sizes
     # A lognormal body, as real degrees and claims have. By Breiman's lemma the tail index stays.
     spread = rng.uniform(0.5, 3) / alpha
     return np.asarray(pareto(rng, alpha, n) * np.exp(spread * (rng.standard_normal(n) - 0.7)))
@@ -140,3 +95,15 @@ def one_tail(rng: Rng, values: Values) -> Values:
     if chance < 0.4:
         return np.abs(values)
     return values if chance < 0.85 else np.maximum(values, 0)
+
+
+def correlated(normals: Values, correlation: float | Values) -> Values:
+    """Give the first two of some independent normals a correlation."""
+    second = correlation * normals[0] + np.sqrt(1 - correlation**2) * normals[1]
+    return np.stack([normals[0], second])
+
+
+def student_from_normal(normals: Values, freedom: float) -> Values:
+    """Give Student's t at the same quantiles, by Wallace's (1959) approximation."""
+    scores = normals * (8 * freedom + 3) / (8 * freedom + 1)
+    return np.asarray(np.sign(normals) * np.sqrt(freedom * np.expm1(scores**2 / freedom)))

@@ -1,4 +1,7 @@
-"""What happens to a pair on its way into a file: other margins, counts, ticks and stale prices."""
+"""What happens to a pair on its way into a file: other margins, counts, ticks and stale prices.
+
+Each distortion leaves the class known. Those from `active_rows` on only roughen training draws.
+"""
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,13 +16,17 @@ def from_copula(rng: Rng, survival: Values, dependence: Dependence) -> Labelled:
     survival = survival.clip(1e-13, 1 - 1e-13)
     if rng.random() < 0.18:
         kinds = _kinds_of_margin(rng)
-        pair = np.stack([_light(rng, s, kind) for s, kind in zip(survival, kinds, strict=True)])
+        pair = np.stack(
+            [_light_margin(rng, s, kind) for s, kind in zip(survival, kinds, strict=True)]
+        )
         # Counting noise would outweigh a light tail, and so change the class.
         return (_in_ticks(rng, pair) if rng.random() < 0.15 else pair), dependence
     alphas = rng.uniform(1, 5) * np.exp(rng.normal(0, 0.15, 2))
     kinds = _kinds_of_margin(rng)
     shapes = rng.uniform(0.35, 1.1) * np.exp(rng.normal(0, 0.1, 2))
-    pair = np.stack([_heavy(*each) for each in zip(survival, kinds, alphas, shapes, strict=True)])
+    pair = np.stack(
+        [_heavy_margin(*each) for each in zip(survival, kinds, alphas, shapes, strict=True)]
+    )
     return recorded(rng, pair, dependence, other_margins=False)
 
 
@@ -39,7 +46,7 @@ def recorded(
     if chance < 0.32:
         return _with_a_misprint(rng, pair), dependence
     if chance < 0.36 and (dependence <= Dependence.WEAK or chance < 0.33):
-        # One series can now be extreme on a day on which the other did not trade.
+        # One series can then be extreme on a day on which the other did not trade.
         return _stale(rng, pair), min(dependence, Dependence.WEAK)
     if 0.36 <= chance < 0.4 and other_margins:
         return levelling_off(rng, pair), dependence
@@ -91,7 +98,9 @@ def _kinds_of_margin(rng: Rng) -> list[int]:
     return [first, second if rng.random() < 0.2 else first]
 
 
-def _heavy(survival: Values, kind: int, alpha: float, shape: float) -> Values:
+def _heavy_margin(survival: Values, kind: int, alpha: float, shape: float) -> Values:
+    """Give the quantiles at `survival` of one of five laws with the tail index `alpha`."""
+
     def burr(s: Values) -> Values:
         return np.asarray((s**-shape - 1) ** (1 / (alpha * shape)))
 
@@ -101,19 +110,22 @@ def _heavy(survival: Values, kind: int, alpha: float, shape: float) -> Values:
         return np.asarray((-np.log1p(-survival)) ** (-1 / alpha))
     if kind == 3:  # Much like the absolute value of Student's t
         return burr(survival)
+    # Much like Student's t itself
     size = burr(2 * np.minimum(survival, 1 - survival))
     return np.where(survival < 0.5, size, -size)
 
 
-def _light(rng: Rng, survival: Values, kind: int) -> Values:
-    if kind == 0:
+def _light_margin(rng: Rng, survival: Values, kind: int) -> Values:
+    """Give the quantiles at `survival` of one of five kinds of law with no power tail."""
+    if kind == 0:  # Lognormal
         return np.asarray(np.exp(-rng.uniform(0.3, 1.5) * ndtri(survival)))
-    if kind == 1:
+    if kind == 1:  # Normal
         return np.asarray(-ndtri(survival))
-    if kind == 2:
+    if kind == 2:  # Exponential
         return -np.log(survival) + rng.integers(2) * rng.uniform(-1, 2)
-    if kind == 3:
+    if kind == 3:  # Gumbel
         return -np.log(-np.log1p(-survival))
+    # Uniform or half-normal
     return 1 - survival if rng.random() < 0.4 else np.asarray(-ndtri(survival / 2))
 
 
@@ -147,3 +159,37 @@ def _with_a_misprint(rng: Rng, pair: Values) -> Values:
 def _stale(rng: Rng, pair: Values) -> Values:
     shares = np.array([[rng.uniform(0.08, 0.6)], [rng.uniform(0, 0.5) * rng.integers(2)]])
     return pair * (rng.random(pair.shape) > shares)
+
+
+def active_rows(rng: Rng, pair: Values, n: int) -> Values:
+    """Keep the `n` most active rows, as a file that lists only nodes with some edges does."""
+    survival = as_survival(rng, pair)
+    quietness = survival.min(axis=0) if rng.random() < 0.6 else survival.prod(axis=0)
+    # The choice is blurred, so that the body of the pair has no sharp corner cut out.
+    quietness = quietness * np.exp(rng.uniform(0, 0.5) * rng.standard_normal(quietness.size))
+    return pair[:, np.sort(np.argsort(quietness)[:n])]
+
+
+def two_populations(rng: Rng, first: Labelled, second: Labelled) -> Labelled:
+    """Join the rows of two pairs on common margins. The wider law of angles sets the class."""
+    survival = np.hstack([as_survival(rng, pair) for pair, _ in (first, second)])
+    low, high = sorted([first[1], second[1]])
+    dependence = low if high == Dependence.INDEPENDENT else max(low, Dependence.WEAK)
+    return from_copula(rng, rng.permutation(survival, axis=1), dependence)
+
+
+def with_strays(rng: Rng, pair: Values, dependence: Dependence) -> Labelled:
+    """Let shocks with a lighter tail strike one series. They are gone in the limit."""
+    survival, n = as_survival(rng, pair), pair.shape[1]
+    # A stray passes the level u with a chance of share · u^power.
+    power, share = rng.uniform(1.7, 3), log_uniform(rng, 0.05, 1)
+    side = rng.integers(2)
+    survival[side] = np.minimum(survival[side], (rng.random(n) / share) ** (1 / power))
+    return from_copula(rng, survival, dependence)
+
+
+def one_series_counted(rng: Rng, pair: Values, dependence: Dependence) -> Labelled:
+    """Make one series a count and the other smooth with a floor, as a degree and PageRank are."""
+    sizes = as_survival(rng, pair) ** (-1 / rng.uniform(1, 3, (2, 1))) - 1
+    floor = np.quantile(sizes[1], rng.uniform(0, 0.7))
+    return np.stack([as_counts(rng, sizes)[0], np.maximum(sizes[1], floor)]), dependence

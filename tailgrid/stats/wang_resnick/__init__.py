@@ -1,1 +1,1 @@
-"""The paper's method: as printed (`group`), and with automatic settings (`auto`)."""
+"""The paper's method: as printed (`printed`), and with automatic settings (`auto`)."""

@@ -21,9 +21,8 @@ from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.samples import PairSample
 from tailgrid.stats.wang_resnick import formulas, tolerances
+from tailgrid.stats.wang_resnick.batches import Batch, BatchPoints, classify_batches, estimate
 from tailgrid.stats.wang_resnick.bootstrap import paired_rates
-from tailgrid.stats.wang_resnick.estimates import classify_batches, estimate
-from tailgrid.stats.wang_resnick.largest import Batch, Points
 
 _ANGLE_STEP = 2.0**-40
 """For a multiple θ of this, 1 − θ is exact."""
@@ -59,7 +58,8 @@ def resampled_statistics(
     return found | {"t_distance": np.abs(t - hill).max(axis=0) * np.sqrt(ranks.shape[1]) / hill}
 
 
-def _classify_batch(options: MethodOptions, batch: Batch, points: Points) -> Variables:
+def _classify_batch(options: MethodOptions, batch: Batch, points: BatchPoints) -> Variables:
+    """Give the variables (pair,) of a batch, and its workings under names that start with "_"."""
     # 1. The largest points, as (pair, rank), and from them H, the mean angle and the support.
     radius, angle = points.largest(batch.depth(options))
     found = estimate(radius, angle, batch.group.k, options)

@@ -19,12 +19,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tailgrid._array_types import Floats, Ints
-from tailgrid.stats.compiling import f32, kernel, strict_step
+from tailgrid.stats.compiling import f32, kernel, strict_step, u32, u64
 from tailgrid.stats.options import Distance
+from tailgrid.stats.wang_resnick.batches import TopDraws
 from tailgrid.stats.wang_resnick.formulas import cone_distance
-from tailgrid.stats.wang_resnick.resampling import TopDraws
 
-_Cone = tuple[Floats, Floats, Distance]
+_ConeAndDistance = tuple[Floats, Floats, Distance]
 """The ends a and b as (pair,), and the form of d*."""
 TestedCone = tuple[Floats, Floats, float]
 """The ends a and b as (pair,), and the mean distance from that cone which still counts as none."""
@@ -46,20 +46,31 @@ class Resampled(NamedTuple):
     t_rate: Floats
     """The share in which T is further than the band from H."""
     d_rate: Floats
-    """The same for D*."""
+    """The share in which D* is further than the band from H."""
     t: Floats
     """T of the first pair in each valid resample, if that was asked for."""
     d: Floats
+    """D* of the first pair in each valid resample, if that was asked for."""
 
 
-class _Points(NamedTuple):
-    """The largest points, as (pair, rank)."""
+class _Float32Points(NamedTuple):
+    """The largest points in single precision, as (pair, rank)."""
 
     radius: Floats
     log: Floats
+    """log R."""
     angle: Floats
     distance: Floats
-    """With no ranks if D* is not wanted."""
+    """d*. It has no ranks if D* is not wanted."""
+
+
+class _FirstPair(NamedTuple):
+    """The first pair's figures as (resample,). They are empty unless they were asked for."""
+
+    t: Floats
+    d: Floats
+    threshold: Floats
+    """R_(k), which is zero if the resample is not valid."""
 
 
 def resample(
@@ -68,7 +79,7 @@ def resample(
     angle: Floats,
     hill: Floats,
     band: Floats,
-    cone: _Cone | None,
+    cone: _ConeAndDistance | None,
     *,
     keep: bool,
 ) -> Resampled:
@@ -101,37 +112,44 @@ def paired_rates(
 
 def _resample(
     draws: TopDraws,
-    points: _Points,
+    points: _Float32Points,
     hill: Floats | float,
     band: Floats | float,
     *,
     paired: bool,
     keep: bool = False,
 ) -> Resampled:
+    """Run the kernel on blocks of 32 pairs, and turn its totals into variances and rates."""
     n_pairs, n_boot = len(points.radius), len(draws.ranks)
     n_blocks = -(-n_pairs // _LANES)
-    limits = np.zeros((2, n_blocks * _LANES), f32)
-    limits[0, :n_pairs], limits[1, :n_pairs] = hill, band
-    totals, kept = np.zeros((n_blocks, _TOTALS)), np.empty((3, n_boot * keep), f32)
+    hills, bands = np.zeros((2, n_blocks * _LANES), f32)
+    hills[:n_pairs], bands[:n_pairs] = hill, band
+    totals = np.zeros((n_blocks, _TOTALS))
+    kept = _FirstPair(*np.empty((3, n_boot if keep else 0), f32))
     _add_up(
         points,
         np.require(draws.ranks, requirements=["C", "W"]),
-        limits,
+        hills,
+        bands,
         paired,
         _aligned_lines(draws.depth + 1),
         _aligned_lines(1)[0],
         totals,
         kept,
     )
-    by_total = totals.reshape(n_blocks, -1, _LANES).swapaxes(0, 1).reshape(-1, limits.shape[1])
+    by_total = totals.reshape(n_blocks, -1, _LANES).swapaxes(0, 1).reshape(-1, hills.size)
     count, t_sum, t_squares, t_beyond, d_beyond = by_total[:, :n_pairs]
     with np.errstate(divide="ignore", invalid="ignore"):
         variance = np.maximum(t_squares - t_sum**2 / count, 0) / (count - 1)
         rates = t_beyond / count, d_beyond / count
-    return Resampled(count, variance, *rates, *kept[:2, kept[2] > 0])
+    valid = kept.threshold > 0
+    return Resampled(count, variance, *rates, kept.t[valid], kept.d[valid])
 
 
-def _in_single_precision(radius: Floats, angle: Floats, cone: _Cone | None) -> _Points:
+def _in_single_precision(
+    radius: Floats, angle: Floats, cone: _ConeAndDistance | None
+) -> _Float32Points:
+    """Rescale the points (pair, rank) to fit single precision, and find d* if there is a cone."""
     # Radii near 1 around the thresholds keep the differences of sums accurate.
     unit = radius[:, radius.shape[1] // 2, None].copy()
     short = np.flatnonzero(unit == 0)
@@ -153,7 +171,7 @@ def _in_single_precision(radius: Floats, angle: Floats, cone: _Cone | None) -> _
         # With b = 0 the printed distance is infinite.
         found = cone_distance(relative[at], angle[at], a[pair], b[pair].clip(1e-12), distance=kind)
         distance[at] = np.minimum(found, _LARGEST)
-    return _Points(relative, log, angle.astype(f32, order="C"), distance)
+    return _Float32Points(relative, log, angle.astype(f32, order="C"), distance)
 
 
 def _aligned_lines(count: int) -> Floats:
@@ -164,24 +182,25 @@ def _aligned_lines(count: int) -> Floats:
 
 @kernel
 def _add_up(
-    points: _Points,
+    points: _Float32Points,
     ranks: Ints,
-    limits: Floats,
+    hills: Floats,
+    bands: Floats,
     paired: bool,
     table: Floats,
     sums: Floats,
     totals: Floats,
-    kept: Floats,
+    kept: _FirstPair,
 ) -> None:
-    """Fill `totals` (block of pairs, total). `limits` (2, pair) holds H and the band around it.
+    """Fill `totals` (block of pairs, total) and `kept`, from the resamples `ranks` (resample, k).
 
-    If `paired`, each resample has its own H, and the band is a multiple of that.
-    `kept` (3, resample), unless it is empty, takes T, D* and R_(k) of the first pair.
+    `hills` and `bands` (pair,) hold H and the band around it. If `paired`, each resample has its
+    own H, and the band is a multiple of that. `table` (rank, term) and `sums` are working space.
     """
     has_d, k = points.distance.size > 0, ranks.shape[1]
     for block in range(len(totals)):
         first = block * _LANES
-        hill, band = limits[0][first:], limits[1][first:]
+        hill, band = hills[first:], bands[first:]
         fill_table(points, first, table)
         for draw in range(len(ranks)):
             sum_lines(table, ranks[draw], sums[: _RADIUS if has_d else _LOG])
@@ -192,20 +211,20 @@ def _add_up(
             tally_t(sums, threshold, hill, band, totals[block])
             if has_d:
                 tally_d(sums, threshold, k, hill, band, totals[block])
-            if block == 0 and kept.size:
-                kept[0, draw] = t_of(sums, threshold, 0)
-                kept[1, draw] = d_of(sums, threshold, k, 0)
-                kept[2, draw] = threshold[_RADIUS]
+            if block == 0 and kept.t.size:
+                kept.t[draw] = t_of(sums, threshold, 0)
+                kept.d[draw] = d_of(sums, threshold, k, 0)
+                kept.threshold[draw] = threshold[_RADIUS]
 
 
 @strict_step
-def fill_table(points: _Points, first: int, table: Floats) -> None:
+def fill_table(points: _Float32Points, first: int, table: Floats) -> None:
     """Write the terms of the pairs from `first` on. The table's last line stays zero."""
     has_d = points.distance.size > 0
     for rank in range(len(table) - 1):
         line = table[rank]
         for lane in range(min(_LANES, len(points.radius) - first)):
-            at = np.uint64(first + lane), rank
+            at = u64(first + lane), rank
             angle, log = points.angle[at], points.log[at]
             line[_ANGLE + lane], line[_ANGLE_LOG + lane] = angle, angle * log
             line[_LOG + lane], line[_RADIUS + lane] = log, points.radius[at]
@@ -219,7 +238,7 @@ def sum_lines(table: Floats, ranks: Ints, sums: Floats) -> None:
     """Add up the lines at `ranks`, four at a time. The line of zeros makes up the last four."""
     for j in range(sums.size):
         sums[j] = 0
-    zeros = np.uint32(len(table) - 1)
+    zeros = u32(len(table) - 1)
     for i in range(0, ranks.size, 4):
         p = table[ranks[i]]
         q = table[ranks[i + 1] if i + 1 < ranks.size else zeros]

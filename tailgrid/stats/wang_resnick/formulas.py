@@ -1,9 +1,14 @@
-"""The statistics of Wang and Resnick. Each works along the last axis, so on many pairs at once."""
+"""The statistics of Wang and Resnick, and their tests for a known tail index.
 
-from typing import get_args
+Each works along the last axis, and so on many pairs at once. A point has the radius R = x + y and
+the angle θ = x / R. R_(k) is the k-th largest radius, and L = log(R / R_(k)) is a log excess.
+"""
+
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
@@ -157,6 +162,76 @@ def t_tilde_statistic(radius: ArrayLike, angle: ArrayLike, k: int, a: float, b: 
     return t_statistic(np.where(inside, radius, 0), angle, k)
 
 
+class AsymptoticTest(NamedTuple):
+    """A statistic, its standard score α √k (statistic − 1/α), and the two-sided p-value."""
+
+    statistic: Floats
+    z_score: Floats
+    p_value: Floats
+
+
+def cone_test(
+    radius: ArrayLike,
+    angle: ArrayLike,
+    k: int,
+    a: float,
+    b: float,
+    *,
+    alpha: float,
+    distance: Distance = "printed",
+) -> AsymptoticTest:
+    """Test that the angular measure lives on a known [a, b], by Theorem 3.1.
+
+    Parameters
+    ----------
+    radius, angle : array_like
+        From `polar`, in any order.
+    k : int
+        The number of extremes.
+    a, b : float
+        The cone.
+    alpha : float
+        The known tail index. An estimate from the same points makes the test void.
+    distance : {"printed", "angle"}
+        The form of d*, as in `cone_distance`.
+
+    Returns
+    -------
+    AsymptoticTest
+        For D*.
+    """
+    return _against_normal(d_statistic(radius, angle, k, a, b, distance=distance), k, alpha)
+
+
+def full_test(radius: ArrayLike, angle: ArrayLike, k: int, *, alpha: float) -> AsymptoticTest:
+    """Test that the angular measure lives on one angle, by Theorem 4.1.
+
+    Strong dependence only widens the law of T, by √(1 + σ²/μ²), so the test has little power.
+
+    Parameters
+    ----------
+    radius, angle : array_like
+        From `polar`, in any order.
+    k : int
+        The number of extremes.
+    alpha : float
+        The known tail index.
+
+    Returns
+    -------
+    AsymptoticTest
+        For T.
+    """
+    return _against_normal(t_statistic(radius, angle, k), k, alpha)
+
+
+def _against_normal(statistic: Floats, k: int, alpha: float) -> AsymptoticTest:
+    if not 0 < alpha < np.inf:
+        raise TailgridError(f"alpha={alpha} must be a positive number")
+    z_score = np.sqrt(k) * (alpha * statistic - 1)
+    return AsymptoticTest(statistic, z_score, 2 * ndtr(-np.abs(z_score)))
+
+
 def check_distance(distance: Distance) -> None:
     """Refuse a distance that is not known."""
     if not isinstance(distance, str) or distance not in get_args(Distance):
@@ -172,14 +247,14 @@ def log_excesses(radius: Floats) -> Floats:
 def d_of_extremes(
     radius: Floats, angle: Floats, a: ArrayLike, b: ArrayLike, distance: Distance
 ) -> Floats:
-    """Give D* of the sorted extremes."""
+    """Give D* = mean((1 + d* / R_(k)) L), for the k extremes sorted largest first."""
     excess = log_excesses(radius)
     outside = np.where(excess > 0, cone_distance(radius, angle, a, b, distance=distance), 0)
     return np.asarray(((1 + outside / radius[..., -1:]) * excess).mean(axis=-1))
 
 
 def t_of_extremes(radius: Floats, angle: Floats) -> Floats:
-    """Give T of the sorted extremes, with the paper's 0/0 = 1."""
+    """Give T = Σ θ L / Σ θ, with the paper's 0/0 = 1, for the k extremes sorted largest first."""
     return ratio((angle * log_excesses(radius)).sum(axis=-1), angle.sum(axis=-1), otherwise=1)
 
 

@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tailgrid._array_types import Floats, Ints
-from tailgrid.stats.compiling import i32, kernel, strict_step, u32
+from tailgrid.stats.compiling import i32, kernel, strict_step, u32, u64
 from tailgrid.stats.wang_resnick.formulas import SCRAMBLE
-
-u64: Any = np.uint64
 
 _DIGIT_BITS = 11
 _BINS = 2**_DIGIT_BITS
@@ -24,20 +22,26 @@ _SAMPLED = 128
 """About how many of the wanted rows fall in the sample that sets the floor."""
 
 
-class Scratch(NamedTuple):
-    """Room for one pair's search."""
+class SortBuffers(NamedTuple):
+    """Space that each pair's search uses in turn, since compiled steps allocate nothing."""
 
     keys: Ints
     """(row,)."""
     words: Ints
-    """(2, row): a sorting key in the upper 32 bits, and a row in the lower."""
-    counts: Ints
-    """(2, bin)."""
+    """(row,): a sorting key in the upper 32 bits, and a row in the lower."""
+    spare_words: Ints
+    """(row,): the words between the two passes of the radix sort."""
+    low_counts: Ints
+    """(bin,): by the low digit of the sort. Before the sort it counts the sampled keys."""
+    high_counts: Ints
+    """(bin,): by the high digit."""
 
 
-def scratch_for(n_rows: int) -> Scratch:
-    """Make the room."""
-    return Scratch(np.empty(n_rows, i32), np.empty((2, n_rows), u64), np.empty((2, _BINS), u32))
+def buffers_for(n_rows: int) -> SortBuffers:
+    """Allocate the space for searching pairs of `n_rows` rows."""
+    return SortBuffers(
+        np.empty(n_rows, i32), *np.empty((2, n_rows), u64), *np.empty((2, _BINS), u32)
+    )
 
 
 @kernel
@@ -45,7 +49,7 @@ def find_largest(
     pairs: Any,
     values: Floats,
     in_order: bool,
-    scratch: Scratch,
+    buffers: SortBuffers,
     rows: Ints,
     radius: Floats,
     angle: Floats,
@@ -56,38 +60,40 @@ def find_largest(
     and a `floor`, the radius below which not to. A negative value is a missing one.
     Unless `in_order`, the points are only roughly sorted.
     """
-    keys, words, count = scratch.keys, scratch.words[0], rows.shape[1]
+    keys, words, count = buffers.keys, buffers.words, rows.shape[1]
     for index in range(pairs.size):
         pair = pairs[index]
         x, y = values[pair.x], values[pair.y]
         top = fill_keys(x, y, pair.a, pair.b, keys)
-        least, stride = key_of(pair.floor), max(count // _SAMPLED, 1)
-        while True:
-            floor = max(sampled_floor(keys, top, count, stride, scratch.counts[0]), least)
+        least = key_of(pair.floor)
+        # A sample of the rows sets the floor. If too few rows reach it, every row is counted.
+        for stride in (max(count // _SAMPLED, 1), 1):
+            floor = max(sampled_floor(keys, top, count, stride, buffers.low_counts), least)
             size = collect(keys, floor, words)
             if size >= count or floor == least:
                 break
-            # The sample misled, so every row is counted.
-            stride = 1
-        sort_by_key(words[:size], scratch.words[1], keys, top, scratch.counts)
+        sort_by_key(words[:size], top, buffers)
         sort_runs(words[:size], x, y, 0 if in_order else count, count)
         to_polar(words[: min(size, count)], x, y, rows[index], radius[index], angle[index])
 
 
 @kernel
-def keep_inside(pairs: Any, radius: Floats, angle: Floats, inside: Floats) -> None:
-    """Copy the points (pair, rank) that lie in each pair's cone to `inside` (2, pair, rank)."""
+def keep_inside(
+    pairs: Any, radius: Floats, angle: Floats, kept_radius: Floats, kept_angle: Floats
+) -> None:
+    """Copy the points (pair, rank) that lie in each pair's cone [a, b], as many as fit."""
     for index in range(pairs.size):
         a, b, size = pairs[index].a, pairs[index].b, 0
         for i in range(radius.shape[1]):
-            if size < inside.shape[2] and a <= angle[index, i] <= b:
-                inside[0, index, size], inside[1, index, size] = radius[index, i], angle[index, i]
+            if size < kept_radius.shape[1] and a <= angle[index, i] <= b:
+                kept_radius[index, size] = radius[index, i]
+                kept_angle[index, size] = angle[index, i]
                 size += 1
 
 
 @strict_step
 def key_of(radius: float) -> Any:
-    """Give a radius its key, which is at least 1."""
+    """Give a radius its key: 1 more than the upper 32 bits of the double."""
     return i32((np.float64(radius).view(np.int64) >> 32) + 1)
 
 
@@ -136,9 +142,9 @@ def collect(keys: Ints, floor: int, words: Ints) -> int:
 
 
 @strict_step
-def sort_by_key(words: Ints, spare: Ints, keys: Ints, top: int, counts: Ints) -> None:
+def sort_by_key(words: Ints, top: int, buffers: SortBuffers) -> None:
     """Sort rows by a radix sort on two digits: the leading bits of `top` less their key."""
-    furthest = 0
+    keys, spare, furthest = buffers.keys, buffers.spare_words, 0
     for i in range(words.size):
         below = top - keys[words[i]]
         words[i] |= u64(below) << u64(32)
@@ -146,7 +152,7 @@ def sort_by_key(words: Ints, spare: Ints, keys: Ints, top: int, counts: Ints) ->
     # A digit has about as many values as there are rows, so few rows agree in both.
     bits = min(max(math.frexp(words.size)[1] - 1, 4), _DIGIT_BITS)
     dropped = u64(32 + max(math.frexp(furthest)[1] - 2 * bits, 0))
-    mask, low, high = u64((1 << bits) - 1), counts[0], counts[1]
+    mask, low, high = u64((1 << bits) - 1), buffers.low_counts, buffers.high_counts
     for j in range(1 << bits):
         low[j] = high[j] = 0
     for i in range(words.size):
@@ -154,16 +160,18 @@ def sort_by_key(words: Ints, spare: Ints, keys: Ints, top: int, counts: Ints) ->
         words[i] = digits << u64(32) | u64(u32(words[i]))
         low[digits & mask] += 1
         high[digits >> u64(bits)] += 1
+    # Each count becomes the place at which its digit starts.
     before_low = before_high = 0
     for j in range(1 << bits):
         low[j], before_low = before_low, before_low + low[j]
         high[j], before_high = before_high, before_high + high[j]
-    _distribute(words, spare, low, u64(32), mask)
-    _distribute(spare[: words.size], words, high, u64(32 + bits), mask)
+    distribute(words, spare, low, u64(32), mask)
+    distribute(spare[: words.size], words, high, u64(32 + bits), mask)
 
 
 @strict_step
-def _distribute(words: Ints, into: Ints, starts: Ints, shift: Any, mask: Any) -> None:
+def distribute(words: Ints, into: Ints, starts: Ints, shift: Any, mask: Any) -> None:
+    """Move the words `into` the order of one digit, keeping the order of those that share it."""
     for i in range(words.size):
         word = words[i]
         digit = word >> shift & mask

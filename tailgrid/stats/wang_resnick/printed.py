@@ -12,9 +12,8 @@ from tailgrid.stats.codes import Caution, Dependence, Status
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.samples import PairSample
+from tailgrid.stats.wang_resnick.batches import Batch, BatchPoints, classify_batches, estimate
 from tailgrid.stats.wang_resnick.bootstrap import Resampled, resample
-from tailgrid.stats.wang_resnick.estimates import classify_batches, estimate
-from tailgrid.stats.wang_resnick.largest import Batch, Points
 
 
 def resampled_statistics(
@@ -35,7 +34,10 @@ def classify_group(
     return classify_batches(sample, group, options, cells, classify_batch)
 
 
-def _classify_batch(batch: Batch, points: Points, options: MethodOptions, keep: bool) -> Variables:
+def _classify_batch(
+    batch: Batch, points: BatchPoints, options: MethodOptions, keep: bool
+) -> Variables:
+    """Give the variables (pair,) of a batch, and its workings under names that start with "_"."""
     # 1. The largest points, as (pair, rank), and from them H and the support [a, b].
     # An eighth more than the second resamples reach mostly spares a search inside [a, b].
     depth = batch.depth(options)
@@ -52,9 +54,9 @@ def _classify_batch(batch: Batch, points: Points, options: MethodOptions, keep: 
     in_cone = resample(batch.cone_draws, *inside, hill, band, None, keep=keep)
 
     # 3. The three tests.
-    found |= _test(whole, in_cone, hill, (a == 0) & (b == 1), batch.k_m, options)
-    itself = ((angle == 0.5) | (radius == 0)).all(axis=1)
-    found["dependence"][itself] = Dependence.FULL
+    found |= _run_tests(whole, in_cone, hill, (a == 0) & (b == 1), batch.k_m, options)
+    is_copy = ((angle == 0.5) | (radius == 0)).all(axis=1)
+    found["dependence"][is_copy] = Dependence.FULL
     too_few = np.isnan(hill) | (2 * whole.n_valid <= options.n_boot)
     found["status"] = Status.TOO_FEW_EXTREMES * too_few
     if not options.replace and batch.m >= batch.n:
@@ -64,7 +66,7 @@ def _classify_batch(batch: Batch, points: Points, options: MethodOptions, keep: 
     return found | {"_resamples": resamples, "_band": band}
 
 
-def _test(
+def _run_tests(
     whole: Resampled,
     in_cone: Resampled,
     hill: Floats,
@@ -72,6 +74,12 @@ def _test(
     k_m: int,
     options: MethodOptions,
 ) -> Variables:
+    """Run the three tests on the resamples of the `whole` sample and of the points `in_cone`.
+
+    1. The support is [a, b], unless over `level` of the resamples have D* outside the band.
+    2. The pair is full, unless k_m Var(T) / H² is large by χ², or T leaves the band that often.
+    3. It is strong and not weak, unless Var(T) / Var(T̃) is far from 1 by F.
+    """
     level = options.level
     full_ratio = k_m * whole.t_variance / hill**2
     weak_ratio = ratio(whole.t_variance, in_cone.t_variance, otherwise=np.nan)
