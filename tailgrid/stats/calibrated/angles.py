@@ -1,4 +1,7 @@
-"""Step 3: a pair's extremes, and means over their angles that are carried to the limit."""
+"""Step 3: a pair's extremes, and means over their angles θ = x / (x + y).
+
+The *limit* of a mean is its estimate for an infinitely high threshold, as `_limit_weight` defines.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tailgrid._array_types import Floats, Ints
-from tailgrid.stats.calibrated.bootstrap import Blocks, standard_error
-from tailgrid.stats.calibrated.constants import LARGEST_LOG_RATIO, SPREAD_CAP
-from tailgrid.stats.calibrated.inputs import Marginals, Scratch
+from tailgrid.stats.calibrated.bootstrap import BootstrapBlocks, standard_error
+from tailgrid.stats.calibrated.constants import SPREAD_CAP
+from tailgrid.stats.calibrated.inputs import RankedMarginals, Scratch
 from tailgrid.stats.compiling import f32, i32, step, u32
 
+LARGEST_LOG_RATIO = 30.0
+"""A point on an axis gets this log(x / y)."""
 _STRETCH = 1.3
 """The effect of a small stretch on a share is measured by stretching this much either way."""
 
@@ -25,6 +30,7 @@ class Extremes(NamedTuple):
     offset: Floats
     """θ − ½, which changes sign when x and y are swapped."""
     half_blocks: Ints
+    """The half block of time that each lies in."""
     n_above: int
     """The points above R_(k). Only these have a weight in a mean."""
     size: int
@@ -39,7 +45,7 @@ class Extremes(NamedTuple):
 
 @step
 def find_extremes(
-    m: Marginals,
+    ranked: RankedMarginals,
     x: int,
     y: int,
     margin: int,
@@ -54,15 +60,17 @@ def find_extremes(
     −1 if x is the user's second series, and `of_zero` holds the log of a zero in the user's two.
     """
     # 1. The candidates, x's and then y's: a series' own largest logs, and its lead over the other.
-    own, lead, halves = scratch.candidates[0], scratch.candidates[1], scratch.indices[2]
+    own, lead, halves = scratch.candidate_log, scratch.candidate_lead, scratch.candidate_half_blocks
     for side in range(2):
         this, other = (x, y) if side == 0 else (y, x)
-        rows, own_logs, own_halves = m.rows[this], m.top_logs[this, margin], m.half_blocks[this]
-        other_logs, least = (
-            m.logs[m.log_line[other, margin]],
-            of_zero[1 - side if sign > 0 else side],
+        rows, own_logs, own_halves = (
+            ranked.rows[this],
+            ranked.top_logs[this, margin],
+            ranked.half_blocks[this],
         )
-        slope, start = m.log_slope[other, margin], m.log_intercept[other, margin]
+        other_logs = ranked.logs[ranked.log_line[other, margin]]
+        least = of_zero[1 - side if sign > 0 else side]
+        slope, start = ranked.log_slope[other, margin], ranked.log_intercept[other, margin]
         for i in range(k + 1):
             at = u32(side * (k + 1) + i)
             own[at], halves[at] = own_logs[i], own_halves[i]
@@ -70,8 +78,10 @@ def find_extremes(
     floor = max(own[k], own[2 * k + 1])
 
     # 2. Merge. A row is taken from the series that leads on it, and from x if neither does. The
-    #    choices are made by arithmetic, since the processor could not predict a branch.
-    i, j, size, order, threshold = u32(0), u32(k + 1), u32(0), scratch.indices[1], floor
+    #    choices are made by arithmetic, since the processor could not predict a branch:
+    #        at = i if from_x else j
+    #        size += lead[at] > 0 or (from_x and lead[at] == 0)
+    i, j, size, order, threshold = u32(0), u32(k + 1), u32(0), scratch.merge_order, floor
     while max(own[i], own[j]) > floor and max(own[i], own[j]) >= threshold:
         from_x = u32(own[i] >= own[j])
         at = order[size] = u32(j ^ ((i ^ j) & u32(-i32(from_x))))
@@ -80,9 +90,9 @@ def find_extremes(
         if size == k:
             threshold = own[order[k - 1]]
 
-    # 3. Their excesses and angles.
-    excess, log_ratio, offset = scratch.points[0], scratch.points[1], scratch.points[2]
-    point_halves, count = scratch.indices[0], 0
+    # 3. Their excesses and angles. The candidates after k are y's, whose lead is log(y / x).
+    excess, log_ratio, offset = scratch.excess, scratch.log_ratio, scratch.offset
+    point_halves, count = scratch.half_blocks, 0
     for i in range(size):
         at = order[i]
         count += own[at] > threshold
@@ -94,6 +104,8 @@ def find_extremes(
         offset[i] = offset_of(log_ratio[i])
         total += excess[i]
         moment += excess[i] * offset[i]
+
+    # 4. With mean = Σ L offset / Σ L, the centre is mean + Σ L clip(offset − mean, ±cap) / Σ L.
     mean, pull = moment / max(total, f32(1e-30)), f32(0)
     for i in range(count):
         pull += excess[i] * min(max(offset[i] - mean, f32(-SPREAD_CAP)), f32(SPREAD_CAP))
@@ -150,7 +162,7 @@ def count_outside(e: Extremes, low: float, high: float) -> int:
 
 
 @step
-def limit_weight(e: Extremes, i: int) -> float:
+def _limit_weight(e: Extremes, i: int) -> float:
     """Give a point's weight in the limit of a mean: 2 L / Σ L − 1 / (number of points).
 
     A part of a mean that fades in proportion to the share of points beyond a radius, as hidden
@@ -163,12 +175,12 @@ def limit_weight(e: Extremes, i: int) -> float:
 def mass_outside(e: Extremes, low: float, high: float, terms: Floats) -> tuple[float, float]:
     """Give the limit of the share whose log(x / y) is outside [low, high], and its response.
 
-    A response is the derivative by log s, where s multiplies every log(x / y). `terms` takes what
-    was averaged.
+    The response is the derivative by log s, where s multiplies every log(x / y). It is taken as
+    (share at s = 1.3 − share at s = 1 / 1.3) / (2 log 1.3). `terms` takes each point's 0 or 1.
     """
     mass, change = f32(0), f32(0)
     for i in range(e.n_above):
-        r, weight = e.log_ratio[i], limit_weight(e, i)
+        r, weight = e.log_ratio[i], _limit_weight(e, i)
         wider, narrower = r * f32(_STRETCH), r * f32(1 / _STRETCH)
         terms[i] = f32((r < low) | (r > high))
         mass += weight * terms[i]
@@ -180,13 +192,14 @@ def mass_outside(e: Extremes, low: float, high: float, terms: Floats) -> tuple[f
 
 @step
 def squared_spread(e: Extremes, terms: Floats) -> tuple[float, float]:
-    """Give the limit of min(|θ − centre|, `SPREAD_CAP`)², and its response, as `mass_outside` does.
+    """Give the limit of the mean of min(|θ − centre|, `SPREAD_CAP`)², and its response.
 
-    A distance below the cap grows in proportion to a stretch, so its square at twice the rate.
+    The response is the derivative by log s, where s multiplies every log(x / y). A distance below
+    the cap grows in proportion to s, so its square at twice the rate. `terms` takes the squares.
     """
     square, uncapped = f32(0), f32(0)
     for i in range(e.n_above):
-        distance, weight = abs(e.offset[i] - e.centre), limit_weight(e, i)
+        distance, weight = abs(e.offset[i] - e.centre), _limit_weight(e, i)
         capped = min(distance, f32(SPREAD_CAP))
         terms[i] = capped * capped
         square += weight * terms[i]
@@ -196,7 +209,7 @@ def squared_spread(e: Extremes, terms: Floats) -> tuple[float, float]:
 
 @step
 def error_of_limit(
-    e: Extremes, terms: Floats, response: float, blocks: Blocks, sums: Floats
+    e: Extremes, terms: Floats, response: float, blocks: BootstrapBlocks, sums: Floats
 ) -> float:
     """Give the standard error of the limit of a mean of `terms`. `sums` keeps the influence.
 
@@ -228,5 +241,5 @@ def coin_toss_error(e: Extremes) -> float:
     """Give the standard error of the limit of a share that is truly one half: ½ √Σ weight²."""
     squares = f32(0)
     for i in range(e.n_above):
-        squares += limit_weight(e, i) * limit_weight(e, i)
+        squares += _limit_weight(e, i) * _limit_weight(e, i)
     return math.sqrt(squares) / 2

@@ -19,7 +19,7 @@ import math
 from typing import NamedTuple
 
 from tailgrid._array_types import Floats, Ints
-from tailgrid.stats.calibrated.inputs import Marginals, Scratch
+from tailgrid.stats.calibrated.inputs import RankedMarginals, Scratch
 from tailgrid.stats.compiling import inlined, step
 
 _LARGEST_SHARE = 0.5
@@ -27,7 +27,7 @@ _NORMAL = 1e15
 """With this many degrees of freedom, Student's t is normal."""
 
 
-class Blocks(NamedTuple):
+class BootstrapBlocks(NamedTuple):
     """The blocks of one pair. The arrays are (half block,)."""
 
     extremes: Floats
@@ -36,69 +36,80 @@ class Blocks(NamedTuple):
     """The share by which the rows stretch every log(x / y), through the two fitted γ."""
     factor: Floats
     """½ / (1 − h)² of the block that starts here."""
-    sums: Floats
-    """(3, at least as many half blocks): room for the sums of influence of three estimates."""
     freedom: float
     """The degrees of freedom of a standard error. Few blocks give a rough one."""
 
 
 @inlined
-def blocks_of(m: Marginals, x: int, y: int, n: int, length: int, scratch: Scratch) -> Blocks:
-    """Give the blocks of a pair of n rows."""
-    width = one_block_a_row(m, x, y, scratch.place) if length == 1 else 2 * n // length + 3
+def blocks_of(
+    ranked: RankedMarginals, x: int, y: int, n: int, length: int, scratch: Scratch
+) -> BootstrapBlocks:
+    """Give the blocks of a pair of n rows, with `length` rows in each."""
+    width = (
+        _one_block_a_row(ranked, x, y, scratch.rank_by_row) if length == 1 else 2 * n // length + 3
+    )
     # Overlapping blocks carry half as much information again as separate ones.
     freedom = _NORMAL if length == 1 else 1.5 * (n / length - 1)
-    sums = scratch.sums
-    blocks = Blocks(sums[0][:width], sums[1][:width], sums[2][:width], sums[3:], freedom)
-    fill_blocks(m, x, y, length, blocks)
+    blocks = BootstrapBlocks(
+        scratch.block_extremes[:width],
+        scratch.block_stretch[:width],
+        scratch.block_factor[:width],
+        freedom,
+    )
+    _fill_blocks(ranked, x, y, length, blocks)
     return blocks
 
 
 @step
-def one_block_a_row(m: Marginals, x: int, y: int, place: Ints) -> int:
+def _one_block_a_row(ranked: RankedMarginals, x: int, y: int, rank_by_row: Ints) -> int:
     """Number the top rows of a pair as blocks that do not overlap, and count the half blocks.
 
-    `place` (row,) is scratch space. Rows are numbered by rank, so their order plays no part.
+    `rank_by_row` is scratch space. Rows are numbered by rank, so their order plays no part.
     """
-    size = m.size[x]
+    size = ranked.size[x]
     for i in range(size):
-        place[m.rows[x, i]] = i
-        m.half_blocks[x, i] = 2 * i + 1
-    for j in range(m.size[y]):
-        i = place[m.rows[y, j]]
-        shared = i < size and m.rows[x, i] == m.rows[y, j]
-        m.half_blocks[y, j] = 2 * (i if shared else size + j) + 1
-    return 2 * (size + m.size[y]) + 1  # type: ignore[no-any-return]
+        rank_by_row[ranked.rows[x, i]] = i
+        ranked.half_blocks[x, i] = 2 * i + 1
+    for j in range(ranked.size[y]):
+        i = rank_by_row[ranked.rows[y, j]]
+        shared = i < size and ranked.rows[x, i] == ranked.rows[y, j]
+        ranked.half_blocks[y, j] = 2 * (i if shared else size + j) + 1
+    return 2 * (size + ranked.size[y]) + 1  # type: ignore[no-any-return]
 
 
 @step
-def fill_blocks(m: Marginals, x: int, y: int, length: int, blocks: Blocks) -> None:
-    """Count the extremes, sum their stretch and find the factors."""
+def _fill_blocks(
+    ranked: RankedMarginals, x: int, y: int, length: int, blocks: BootstrapBlocks
+) -> None:
+    """Fill `blocks`. Block j has h = (extremes[j] + extremes[j + 1]) / all extremes, at most ½."""
     extremes, stretch = blocks.extremes, blocks.stretch
     for j in range(extremes.size):
         extremes[j] = stretch[j] = 0
     for side in (x, y):
-        halves, gamma_influence = m.half_blocks[side], m.gamma_influence[side]
-        for i in range(m.n_extreme[side]):
+        halves, gamma_influence = ranked.half_blocks[side], ranked.gamma_influence[side]
+        for i in range(ranked.n_extreme[side]):
             extremes[halves[i]] += 1
             # A larger γ shrinks its series' half of log(x / y).
             stretch[halves[i]] -= gamma_influence[i] / 2
-    per_extreme = 0.0 if length == 1 else 1 / (m.n_extreme[x] + m.n_extreme[y])
+    per_extreme = 0.0 if length == 1 else 1 / (ranked.n_extreme[x] + ranked.n_extreme[y])
     for j in range(extremes.size - 1):
         rest = 1 - min((extremes[j] + extremes[j + 1]) * per_extreme, _LARGEST_SHARE)
         blocks.factor[j] = 0.5 / (rest * rest)
 
 
 @step
-def clear(sums: Floats, blocks: Blocks) -> None:
-    """Set a line of sums to zero."""
+def clear(sums: Floats, blocks: BootstrapBlocks) -> None:
+    """Set the `sums` of influence (half block,) to zero."""
     for j in range(blocks.factor.size):
         sums[j] = 0
 
 
 @step
 def covariance(first: Floats, second: Floats, factor: Floats) -> float:
-    """Give the covariance over resamples of two estimates, from their sums of influence."""
+    """Give the covariance over resamples of two estimates, from their influence by half block.
+
+    It is Σ_j factor_j S_j S′_j, where S_j and S′_j each add up the half blocks j and j + 1.
+    """
     total = 0.0
     for j in range(factor.size - 1):
         total += factor[j] * (first[j] + first[j + 1]) * (second[j] + second[j + 1])

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from tailgrid._array_types import Floats
-from tailgrid.stats.calibrated.weights import LARGEST_INPUT, Weights
+from tailgrid.stats.calibrated.inputs import Scratch
+from tailgrid.stats.calibrated.weights import LARGEST_INPUT, TrainedWeights
 from tailgrid.stats.codes import Caution, Dependence
 from tailgrid.stats.compiling import f32, inlined, step, u32
 
-MOST_DISAGREEMENT = 0.25
+_MOST_DISAGREEMENT = 0.25
 _TRUST_IN_UNFAMILIAR = 0.5
 _INDEPENDENT, _UNFAMILIAR = int(Dependence.INDEPENDENT), int(Caution.UNFAMILIAR)
 
 
 @step
-def through_layer(layer: Floats, inputs: Floats, outputs: Floats, least: float) -> None:
+def _through_layer(layer: Floats, inputs: Floats, outputs: Floats, least: float) -> None:
     """Give max(weights · inputs + biases, `least`). The biases are the last column of `layer`."""
     n_inputs = layer.shape[1] - 1
     # Four outputs at a time, so that the inputs are read a quarter as often.
@@ -34,8 +35,8 @@ def through_layer(layer: Floats, inputs: Floats, outputs: Floats, least: float) 
 
 
 @step
-def is_inside_guard(weights: Weights, inputs: Floats) -> bool:
-    """Whether the standardised summaries lie in one of the guard's ellipsoids."""
+def _is_inside_guard(weights: TrainedWeights, inputs: Floats) -> bool:
+    """Whether the standardised summaries z have Σ precision · (z − mean)² ≤ 1 in some ellipsoid."""
     for ellipsoid in range(weights.guard_means.shape[0]):
         distance = f32(0)
         for i in range(weights.centre.size):
@@ -47,28 +48,30 @@ def is_inside_guard(weights: Weights, inputs: Floats) -> bool:
 
 
 @inlined
-def run_networks(weights: Weights, summaries: Floats, work: Floats, found: Floats) -> bool:
-    """Fill `found` (network, output) with probabilities, and tell whether the guard knows the pair.
+def run_networks(weights: TrainedWeights, summaries: Floats, scratch: Scratch) -> bool:
+    """Fill `scratch.probabilities` (network, output), and tell whether the guard knows the pair.
 
     The outputs of each network but the last are the classes, from independent to full. The first
     two outputs of the last one are the two ways for χ to fade.
     """
-    inputs, n_layers = work[2], len(weights.layers)
+    inputs, found, n_layers = scratch.network_inputs, scratch.probabilities, len(weights.layers)
     for i in range(weights.centre.size):
         z = (summaries[i] - weights.centre[i]) / weights.scale[i]
         inputs[i] = min(max(z, f32(-LARGEST_INPUT)), f32(LARGEST_INPUT))
     for network in range(len(found)):
         scores = inputs
         for depth in range(n_layers):
+            # Every layer but the last is cut off at zero.
             least = f32(0 if depth < n_layers - 1 else -1e9)
-            through_layer(weights.layers[depth][network], scores, work[u32(depth & 1)], least)
-            scores = work[u32(depth & 1)]
-        softmax(scores, found[network])
-    return is_inside_guard(weights, inputs)
+            outputs = scratch.layer_outputs[u32(depth & 1)]
+            _through_layer(weights.layers[depth][network], scores, outputs, least)
+            scores = outputs
+        _softmax(scores, found[network])
+    return _is_inside_guard(weights, inputs)
 
 
 @step
-def softmax(scores: Floats, probabilities: Floats) -> None:
+def _softmax(scores: Floats, probabilities: Floats) -> None:
     """Give exp(score) / Σ exp(score)."""
     top, total = scores[0], 0.0
     for c in range(probabilities.size):
@@ -84,7 +87,11 @@ def softmax(scores: Floats, probabilities: Floats) -> None:
 def record_probabilities(
     cell: Any, found: Floats, is_known: bool, shares_most: bool, is_copy: bool
 ) -> None:
-    """Record the mean of the networks' probabilities, and the most probable class."""
+    """Record the mean of the networks' probabilities, and the most probable class.
+
+    `found` is (network, output). Its last line, which says whether χ fades, is read and then
+    overwritten with p: the probabilities of independent, weak, strong and full.
+    """
     # 1. Two networks differ by the total variation ½ Σ |p − q|.
     n_networks, disagreement = len(found) - 1, 0.0
     fades, p = found[n_networks, 0] + found[n_networks, 1], found[n_networks]
@@ -95,7 +102,7 @@ def record_probabilities(
                 distance += abs(found[first, c] - found[second, c]) / 2
             disagreement = max(disagreement, distance)
     # 2. If training never showed such a pair, half of the trust goes to all classes alike.
-    unfamiliar = not is_known or disagreement > MOST_DISAGREEMENT
+    unfamiliar = not is_known or disagreement > _MOST_DISAGREEMENT
     trust = _TRUST_IN_UNFAMILIAR if unfamiliar else 1.0
     for c in range(p.size):
         total = 0.0

@@ -2,13 +2,3 @@
 
 SPREAD_CAP = 0.15
 """No point counts as further than this from the centre, so that strays cannot hide a ray."""
-LARGEST_LOG_RATIO = 30.0
-"""A point on an axis gets this log(x / y)."""
-DEFAULT_PENALTY = 4.0
-DEFAULT_EDGE_WIDTH = 0.15
-MIN_POINTS_ABOVE = 3
-"""A pair with fewer extremes above the threshold is undetermined."""
-
-
-MOST_CHI_IF_INDEPENDENT = 0.6
-"""A pair with this χ is not called independent, unless k is over a quarter of its rows."""

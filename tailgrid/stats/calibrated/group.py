@@ -9,8 +9,8 @@ from tailgrid._array_types import Floats, Ints
 from tailgrid.stats import thresholds
 from tailgrid.stats.arrays import Records, Variables
 from tailgrid.stats.calibrated import kernel, summaries
-from tailgrid.stats.calibrated.constants import LARGEST_LOG_RATIO
-from tailgrid.stats.calibrated.inputs import Marginals, Scratch, Settings
+from tailgrid.stats.calibrated.angles import LARGEST_LOG_RATIO
+from tailgrid.stats.calibrated.inputs import KernelOptions, NormalDraws, RankedMarginals, Scratch
 from tailgrid.stats.calibrated.weights import shipped
 from tailgrid.stats.cautions import have_long_bursts
 from tailgrid.stats.codes import Caution, Status
@@ -23,12 +23,16 @@ from tailgrid.stats.tail_indices import record_tail_indices
 
 _PAIR = np.dtype(
     [
+        # Its record in the result, its two marginals, its number of rows, and its block length.
         *((name, np.int64) for name in ("cell", "x", "y", "n", "block")),
+        # (margin, side): the log that a zero gets. Only rank margins give it a finite one.
         ("log_of_zero", np.float64, (2, 2)),
+        # The kernel fills these: the edge mass and the squared spread, before they are clipped.
         *((name, np.float64) for name in ("edge", "square", "square_se")),
     ]
 )
-_NO_LEAST = -1e300
+_MINUS_INFINITY = -1e300
+"""Compiled code must never meet a true infinity."""
 _SLACK = 1e-6
 """In log(x / y). A point on a boundary, as counts can be, is inside whatever the rounding."""
 
@@ -40,12 +44,12 @@ def classify_group(
     n = np.empty(group.series.size, dtype=np.int64)
     n[group.marginals] = group.n
     length = thresholds.block_length(n, options.block)
-    marginals = _marginals(sample, group, n, length, time_ordered=options.time_ordered)
+    marginals = _ranked_marginals(sample, group, n, length, time_ordered=options.time_ordered)
 
     pairs = np.zeros(group.members.size, _PAIR)
     pairs["cell"], pairs["n"], pairs["block"] = group.members, group.n, length[group.marginals[0]]
     pairs["x"], pairs["y"] = group.marginals
-    pairs["log_of_zero"] = _NO_LEAST
+    pairs["log_of_zero"] = _MINUS_INFINITY
     if options.margins == "rank":
         # The zeros share the last ranks, and those that were left out must not count.
         n_positive = sample.counts[:, group.members, POSITIVE]
@@ -57,7 +61,7 @@ def classify_group(
         sample.values,
         sample.negative,
         marginals,
-        _settings(options, group),
+        _kernel_options(options, group),
         shipped(),
         _scratch(group, sample.values.shape[1], n, length),
         seen,
@@ -67,7 +71,8 @@ def classify_group(
     judged = cells["status"][group.members] == Status.OK
     members, (x, y) = group.members[judged], group.marginals[:, judged]
     times = marginals.times[:, : group.k].astype(np.int64)
-    record_tail_indices(cells, group, times // length[:, None] if length.max() > 1 else None)
+    blocks = times // length[:, None] if length.max() > 1 else None
+    record_tail_indices(cells, group, blocks)
     if options.support is not None:
         for name, end in zip(("support_lower", "support_upper"), options.support, strict=True):
             cells[name][members], cells[f"{name}_se"][members] = end, 0
@@ -81,23 +86,24 @@ def resampled_statistics(
     cell: Any, workings: Variables, options: MethodOptions
 ) -> dict[str, Floats]:
     """Give the three test statistics of a group's first pair, in every resample."""
-    pair, draws = workings["pairs"][0], standard_draws(options.n_boot, options.seed)
+    pair, draws = workings["pairs"][0], _normal_draws(options.n_boot, options.seed)
     return {
-        "eta": cell["eta"] + cell["eta_se"] * draws[0],
-        "edge_mass": pair["edge"] + cell["edge_mass_se"] * draws[1],
-        "angle_spread": np.sqrt(np.maximum(pair["square"] + pair["square_se"] * draws[2], 0)),
+        "eta": cell["eta"] + cell["eta_se"] * draws.eta,
+        "edge_mass": pair["edge"] + cell["edge_mass_se"] * draws.edge,
+        "angle_spread": np.sqrt(np.maximum(pair["square"] + pair["square_se"] * draws.spread, 0)),
     }
 
 
-def standard_draws(n_boot: int, seed: int) -> Floats:
-    """Give one table (statistic, resample) of standard normal draws for all pairs."""
+def _normal_draws(n_boot: int, seed: int) -> NormalDraws:
+    """Draw the `n_boot` resamples that all pairs share."""
     draws = np.random.default_rng(seed).standard_normal((4, n_boot + 1), dtype=np.float32)
-    return draws[:, 1:].copy()
+    return NormalDraws(*draws[:, 1:].copy())
 
 
-def _marginals(
+def _ranked_marginals(
     sample: PairSample, group: PairGroup, n: Ints, length: Ints, *, time_ordered: bool
-) -> Marginals:
+) -> RankedMarginals:
+    """Lay out the group's marginals, which have n rows in blocks of `length`, for the kernel."""
     k, depth, fit, kind = group.k, group.depth, group.margins.fit, group.margins.kind
     count, which = group.series.size, np.arange(group.series.size)
     times: Ints = group.rows[:, : depth + 1].astype(np.int64)
@@ -105,7 +111,8 @@ def _marginals(
         times = sample.times(group.in_sample, times)[0]
 
     # After a margin, a log value is slope · (log v − intercept). Ranks need logs of their own.
-    logs, n_margins = sample.logs, 1 + (kind != "power")
+    # Margin 0 is the power margin, which the classifier needs. Margin 1 is the user's, if another.
+    logs, n_margins = sample.logs, 1 if kind == "power" else 2
     line = np.stack([group.series] * n_margins, axis=1).astype(np.int64)
     slope, intercept = np.ones(line.shape), np.zeros(line.shape)
     slope[:, 0], intercept[:, 0] = 1 / (TAIL_INDEX * fit.hill), np.log(fit.scale)
@@ -117,15 +124,21 @@ def _marginals(
     top_logs = logs[line[..., None], group.rows[:, None, : k + 1]]
     top_logs = slope[..., None] * (top_logs - intercept[..., None])
 
-    # Rank margins are taken to move as power margins do. Scale margins have no γ.
-    fits_power = kind in ("power", "rank")
+    # More weight on an extreme with the log excess E raises γ by the share (E / γ − 1) / k, and
+    # log t by γ / k. Rank margins are taken to move as power margins do. Scale margins have no γ.
     extreme = group.is_extreme
     n_extreme = np.count_nonzero(extreme, axis=1)
     excess = np.log(group.top[:, :k] / fit.scale[:, None]) / fit.hill[:, None]
     excess -= ((excess * extreme).sum(axis=1) / n_extreme)[:, None]
-    shift = 1 / TAIL_INDEX if fits_power else fit.hill * (kind == "scale")
+    if kind in ("power", "rank"):
+        gamma_weight, threshold_shift = 1, np.full(count, 1 / TAIL_INDEX)
+    elif kind == "scale":
+        gamma_weight, threshold_shift = 0, fit.hill
+    else:
+        gamma_weight, threshold_shift = 0, np.zeros(count)
+    n_words = int(n.max()) // 32 + 1 if time_ordered else 0
 
-    return Marginals(
+    return RankedMarginals(
         series=group.series.astype(np.int64),
         top=np.ascontiguousarray(group.top),
         rows=np.ascontiguousarray(group.rows),
@@ -136,8 +149,8 @@ def _marginals(
         log_slope=slope,
         log_intercept=intercept,
         top_logs=np.ascontiguousarray(top_logs),
-        gamma_influence=np.ascontiguousarray(excess * (fits_power / n_extreme[:, None])),
-        threshold_influence=shift / n_extreme,
+        gamma_influence=np.ascontiguousarray(excess * (gamma_weight / n_extreme[:, None])),
+        threshold_influence=threshold_shift / n_extreme,
         size=np.zeros(count, np.int64),
         n_extreme=np.zeros(count, np.int64),
         has_ties=np.zeros(count, bool),
@@ -145,15 +158,16 @@ def _marginals(
         rank=np.zeros((count, depth), np.float32),
         log_rank=np.zeros((count, depth), np.float32),
         log_rank_by_row=np.empty((count, sample.values.shape[1]), np.float32),
-        bands=np.zeros((count, 2, depth), np.uint32),
-        n_banded=np.zeros(count, np.int64),
-        extreme_at=np.zeros((count, (int(n.max()) // 32 + 1) * time_ordered), np.uint32),
+        gap_bands=np.zeros((count, depth), np.uint32),
+        depth_bands=np.zeros((count, depth), np.uint32),
+        n_gap_rows=np.zeros(count, np.int64),
+        extreme_at=np.zeros((count, n_words), np.uint32),
     )
 
 
-def _settings(options: MethodOptions, group: PairGroup) -> Settings:
+def _kernel_options(options: MethodOptions, group: PairGroup) -> KernelOptions:
     k, (a, b) = group.k, options.support or (0, 1)
-    return Settings(
+    return KernelOptions(
         k=k,
         signed=options.tail == "abs",
         tests_decide=options.decide == "tests",
@@ -168,7 +182,7 @@ def _settings(options: MethodOptions, group: PairGroup) -> Settings:
         support_high=-_lower_bound(1 - b),
         penalty=options.penalty,
         log_origin=-float(np.log(k)) / TAIL_INDEX if options.margins == "rank" else 0.0,
-        draws=standard_draws(options.n_boot if options.decide == "tests" else 1, options.seed),
+        draws=_normal_draws(options.n_boot if options.decide == "tests" else 1, options.seed),
         log_of_half=np.log(np.arange(2 * group.top.shape[1] + 1).clip(1) / 2).astype(np.float32),
     )
 
@@ -181,19 +195,39 @@ def _lower_bound(angle: float) -> Any:
 
 
 def _scratch(group: PairGroup, n_rows: int, n: Ints, length: Ints) -> Scratch:
+    """Allocate enough space for any pair of a group, whose marginals have n rows in blocks."""
     widest = max(max(layer.shape) for layer in shipped().layers)
-    # Lines that are this long never lie so close that the compiler takes them to overlap.
-    line = max(group.depth, 2 * group.k, summaries.N_CELLS, widest) + 64
+    # With 64 to spare, no two arrays start so close that a vectorised loop takes them to overlap.
+    size = max(group.depth, 2 * group.k, summaries.N_CELLS, widest) + 64
     n_halves = int(np.where(length == 1, 4 * group.depth, 2 * n // length).max()) + 64
     return Scratch(
-        partner=np.zeros((2, line), np.float32),
-        candidates=np.zeros((2, line)),
-        points=np.zeros((3, line), np.float32),
-        indices=np.zeros((3, line), np.uint32),
-        work=np.zeros((4, line), np.float32),
-        ones=np.ones(line, np.float32),
-        counts=np.zeros(summaries.COPIES * summaries.N_CELLS, np.uint32),
-        sums=np.zeros((6, n_halves)),
-        place=np.zeros(n_rows, np.uint32),
+        rank_by_row=np.zeros(n_rows, np.uint32),
+        block_extremes=np.zeros(n_halves),
+        block_stretch=np.zeros(n_halves),
+        block_factor=np.zeros(n_halves),
+        influence=np.zeros(n_halves),
+        edge_influence=np.zeros(n_halves),
+        spread_influence=np.zeros(n_halves),
+        y_on_x=np.zeros(size, np.float32),
+        x_on_y=np.zeros(size, np.float32),
+        eta_direct=np.zeros(size, np.float32),
+        eta_fall=np.zeros(size, np.float32),
+        candidate_log=np.zeros(size),
+        candidate_lead=np.zeros(size),
+        candidate_half_blocks=np.zeros(size, np.uint32),
+        merge_order=np.zeros(size, np.uint32),
+        excess=np.zeros(size, np.float32),
+        log_ratio=np.zeros(size, np.float32),
+        offset=np.zeros(size, np.float32),
+        half_blocks=np.zeros(size, np.uint32),
+        terms=np.zeros(size, np.float32),
+        point_weights=np.zeros(size, np.float32),
+        ones=np.ones(size, np.float32),
+        point_cells=np.zeros(size, np.uint32),
+        cell_counts=np.zeros(summaries.COPIES * summaries.N_CELLS, np.uint32),
+        count_up_to=np.zeros(size, np.float32),
+        count_in_band=np.zeros(size, np.float32),
+        network_inputs=np.zeros(size, np.float32),
+        layer_outputs=np.zeros((2, size), np.float32),
         probabilities=np.zeros(shipped().layers[-1].shape[:2]),
     )

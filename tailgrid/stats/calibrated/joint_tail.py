@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tailgrid._array_types import Bools, Floats
-from tailgrid.stats.calibrated.bootstrap import Blocks, clear, standard_error
-from tailgrid.stats.calibrated.inputs import Marginals, Scratch
+from tailgrid.stats.calibrated.bootstrap import BootstrapBlocks, clear, standard_error
+from tailgrid.stats.calibrated.inputs import RankedMarginals, Scratch
 from tailgrid.stats.calibrated.ranks import log_size, look_up
 from tailgrid.stats.compiling import f32, inlined, step
 
@@ -28,38 +28,45 @@ class JointTail(NamedTuple):
 
 
 @inlined
-def measure(m: Marginals, x: int, y: int, blocks: Blocks, scratch: Scratch) -> JointTail:
+def chi_and_eta(
+    ranked: RankedMarginals, x: int, y: int, blocks: BootstrapBlocks, scratch: Scratch
+) -> JointTail:
     """Give χ and η with their errors."""
-    y_on_x, x_on_y = scratch.partner[0][: m.size[x]], scratch.partner[1][: m.size[y]]
-    look_up(m.rows[x], m.log_rank_by_row[y], y_on_x)
-    look_up(m.rows[y], m.log_rank_by_row[x], x_on_y)
-    chi_value, chi_se, n_both = chi(m, x, y, y_on_x, blocks)
-    eta_value, n_joint = eta(m, x, y, y_on_x)
-    sums = blocks.sums[0]
+    y_on_x, x_on_y = scratch.y_on_x[: ranked.size[x]], scratch.x_on_y[: ranked.size[y]]
+    look_up(ranked.rows[x], ranked.log_rank_by_row[y], y_on_x)
+    look_up(ranked.rows[y], ranked.log_rank_by_row[x], x_on_y)
+    sums, direct, fall = scratch.influence, scratch.eta_direct, scratch.eta_fall
+    chi, chi_se, n_both = _chi(ranked, x, y, y_on_x, blocks, sums)
+    eta, n_joint = _eta(ranked, x, y, y_on_x)
     clear(sums, blocks)
-    add_eta_influence(m, x, y, y_on_x, eta_value, scratch.work, sums)
-    add_eta_influence(m, y, x, x_on_y, eta_value, scratch.work, sums)
+    _add_eta_influence(ranked, x, y, y_on_x, eta, direct, fall, sums)
+    _add_eta_influence(ranked, y, x, x_on_y, eta, direct, fall, sums)
     eta_se = standard_error(sums, blocks.factor) / max(n_joint, 1)
-    return JointTail(y_on_x, x_on_y, chi_value, chi_se, n_both, eta_value, eta_se, n_joint)
+    return JointTail(y_on_x, x_on_y, chi, chi_se, n_both, eta, eta_se, n_joint)
 
 
 @step
-def chi(m: Marginals, x: int, y: int, y_on_x: Floats, blocks: Blocks) -> tuple[float, float, int]:
+def _chi(
+    ranked: RankedMarginals, x: int, y: int, y_on_x: Floats, blocks: BootstrapBlocks, sums: Floats
+) -> tuple[float, float, int]:
     """Give χ, its standard error, and the number of rows that are extreme in both series.
 
     χ = (rows extreme in both) / k, where k is the mean number of extremes of the two.
 
     A row's influence is (1{both extreme} − (χ / 2) (1{x extreme} + 1{y extreme})) / k. The second
-    term is its effect on the two thresholds.
+    term is its effect on the two thresholds. `sums` (half block,) is scratch space.
     """
-    last_extreme, halves, n_both = m.log_rank[y, m.n_extreme[y] - 1], m.half_blocks[x], 0
-    sums = blocks.sums[0]
+    last_extreme, halves, n_both = (
+        ranked.log_rank[y, ranked.n_extreme[y] - 1],
+        ranked.half_blocks[x],
+        0,
+    )
     clear(sums, blocks)
-    for i in range(m.n_extreme[x]):
+    for i in range(ranked.n_extreme[x]):
         both = y_on_x[i] <= last_extreme
         n_both += both
         sums[halves[i]] += both
-    k = (m.n_extreme[x] + m.n_extreme[y]) / 2
+    k = (ranked.n_extreme[x] + ranked.n_extreme[y]) / 2
     estimate = n_both / k
     for j in range(blocks.extremes.size):
         sums[j] -= estimate / 2 * blocks.extremes[j]
@@ -67,12 +74,13 @@ def chi(m: Marginals, x: int, y: int, y_on_x: Floats, blocks: Blocks) -> tuple[f
 
 
 @step
-def eta(m: Marginals, x: int, y: int, y_on_x: Floats) -> tuple[float, int]:
+def _eta(ranked: RankedMarginals, x: int, y: int, y_on_x: Floats) -> tuple[float, int]:
     """Give η, and the number of joint rows: those that are top rows of both series.
 
-    η = the mean over the joint rows of min(score of x, score of y).
+    η = the mean over the joint rows of min(score of x, score of y), where a row's score in a series
+    with d top rows is log((d + ½) / rank).
     """
-    of_x, of_y, log_rank = log_size(m.size[x]), log_size(m.size[y]), m.log_rank[x]
+    of_x, of_y, log_rank = log_size(ranked.size[x]), log_size(ranked.size[y]), ranked.log_rank[x]
     total, n_joint = f32(0), f32(0)
     for i in range(y_on_x.size):
         lesser = min(of_x - log_rank[i], of_y - y_on_x[i])
@@ -82,8 +90,15 @@ def eta(m: Marginals, x: int, y: int, y_on_x: Floats) -> tuple[float, int]:
 
 
 @step
-def add_eta_influence(
-    m: Marginals, x: int, y: int, y_on_x: Floats, estimate: float, work: Floats, sums: Floats
+def _add_eta_influence(
+    ranked: RankedMarginals,
+    x: int,
+    y: int,
+    y_on_x: Floats,
+    estimate: float,
+    direct: Floats,
+    fall: Floats,
+    sums: Floats,
 ) -> None:
     """Add the influence of x's top rows on η, times the number of joint rows.
 
@@ -93,9 +108,11 @@ def add_eta_influence(
     With d_j = 1 for these, and ½ for a draw, the effect through the ranks is
 
         Σ_j d_j / size − Σ_{j below i} d_j / rank_j − ½ Σ_{j tied with i} d_j / rank_j.
+
+    `sums` is by half block. `direct` and `fall` (rank,) are scratch space.
     """
-    of_x, of_y, size = log_size(m.size[x]), log_size(m.size[y]), y_on_x.size
-    log_rank, rank, direct, fall = m.log_rank[x], m.rank[x], work[0], work[1]
+    of_x, of_y, size = log_size(ranked.size[x]), log_size(ranked.size[y]), y_on_x.size
+    log_rank, rank = ranked.log_rank[x], ranked.rank[x]
     effect = f32(0)
     for j in range(size):
         own, partner = of_x - log_rank[j], of_y - y_on_x[j]
@@ -103,16 +120,16 @@ def add_eta_influence(
         fall[j] = d / rank[j]
         effect += d / f32(size) - fall[j]
         direct[j] = (min(own, partner) - f32(estimate)) * f32(0.5) * f32(partner > f32(0))
-    # `effect` is now that of a row above all the others, and it grows by each fall that it passes.
-    halves = m.half_blocks[x]
-    if not m.has_ties[x]:
+    # Here `effect` is that of a row above all the others, and it grows by each fall that it passes.
+    halves = ranked.half_blocks[x]
+    if not ranked.has_ties[x]:
         for i in range(size):
             sums[halves[i]] += direct[i] + effect + fall[i] * f32(0.5)
             effect += fall[i]
         return
     start = 0
     while start < size:
-        end, of_run = int(m.tie_end[x, start]), f32(0)
+        end, of_run = int(ranked.tie_end[x, start]), f32(0)
         for i in range(start, end):
             of_run += fall[i]
         for i in range(start, end):
@@ -121,10 +138,12 @@ def add_eta_influence(
 
 
 @step
-def count_same_sign(m: Marginals, x: int, y: int, y_on_x: Floats, negative: Bools) -> int:
+def count_same_sign(
+    ranked: RankedMarginals, x: int, y: int, y_on_x: Floats, negative: Bools
+) -> int:
     """Count the rows that are extreme in both series, and with one sign."""
-    last_extreme, rows, count = m.log_rank[y, m.n_extreme[y] - 1], m.rows[x], 0
-    of_x, of_y = negative[m.series[x]], negative[m.series[y]]
-    for i in range(m.n_extreme[x]):
+    last_extreme, rows, count = ranked.log_rank[y, ranked.n_extreme[y] - 1], ranked.rows[x], 0
+    of_x, of_y = negative[ranked.series[x]], negative[ranked.series[y]]
+    for i in range(ranked.n_extreme[x]):
         count += (y_on_x[i] <= last_extreme) & (of_x[rows[i]] == of_y[rows[i]])
     return count

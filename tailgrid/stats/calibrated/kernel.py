@@ -8,15 +8,18 @@ from typing import Any
 from tailgrid._array_types import Bools, Floats
 from tailgrid.stats.calibrated import angles, bootstrap, joint_tail, ranks, support
 from tailgrid.stats.calibrated.classifier import record_probabilities, run_networks
-from tailgrid.stats.calibrated.constants import MIN_POINTS_ABOVE, MOST_CHI_IF_INDEPENDENT
-from tailgrid.stats.calibrated.inputs import Marginals, Scratch, Settings
+from tailgrid.stats.calibrated.inputs import KernelOptions, RankedMarginals, Scratch
 from tailgrid.stats.calibrated.summaries import find_bands, summarise
 from tailgrid.stats.calibrated.three_tests import run_tests
-from tailgrid.stats.calibrated.weights import Weights
+from tailgrid.stats.calibrated.weights import TrainedWeights
 from tailgrid.stats.codes import Caution, Status
-from tailgrid.stats.compiling import f32, i64, kernel
+from tailgrid.stats.compiling import f32, kernel
 from tailgrid.stats.lags import is_lagged
 
+_MIN_POINTS_ABOVE = 3
+"""A pair with fewer extremes above the threshold is undetermined."""
+_MOST_CHI_IF_INDEPENDENT = 0.6
+"""A pair with this χ is not called independent, unless k is over a quarter of its rows."""
 _LAGGED, _TOO_FEW_EXTREMES = int(Caution.LAGGED_EXTREMES), int(Status.TOO_FEW_EXTREMES)
 
 
@@ -25,9 +28,9 @@ def classify_pairs(
     pairs: Any,
     values: Floats,
     negative: Bools,
-    m: Marginals,
-    settings: Settings,
-    weights: Weights,
+    ranked: RankedMarginals,
+    options: KernelOptions,
+    weights: TrainedWeights,
     scratch: Scratch,
     summaries: Floats,
     cells: Any,
@@ -36,55 +39,58 @@ def classify_pairs(
 
     `summaries` (pair, summary) takes what the classifier saw. It may have one line, for them all.
     """
-    k = settings.k
-    for x in range(m.series.size):
-        ranks.rank_values(m, x, values[m.series[x]], k, settings.log_of_half)
-        find_bands(m, x, k)
+    k = options.k
+    for x in range(ranked.series.size):
+        ranks.rank_values(ranked, x, values[ranked.series[x]], k, options.log_of_half)
+        find_bands(ranked, x, k)
 
     for index in range(pairs.size):
         pair = pairs[index]
         cell = cells[pair.cell]
         # 1. A fixed order of the two series and of their points, and the blocks of time.
-        x, y, sign = ranks.in_fixed_order(m, pair.x, pair.y, values)
-        blocks = bootstrap.blocks_of(m, x, y, pair.n, pair.block, scratch)
+        x, y, sign = ranks.in_fixed_order(ranked, pair.x, pair.y, values)
+        blocks = bootstrap.blocks_of(ranked, x, y, pair.n, pair.block, scratch)
         # 2. χ and η.
-        joint = joint_tail.measure(m, x, y, blocks, scratch)
+        joint = joint_tail.chi_and_eta(ranked, x, y, blocks, scratch)
 
         # 3. The extremes: after power margins, and then after any others that the user chose.
-        is_known, margin = False, i64(0)
-        while True:
-            e = angles.find_extremes(m, x, y, margin, k, pair.log_of_zero[margin], sign, scratch)
-            if margin == 0 and e.n_above >= MIN_POINTS_ABOVE:
-                # 4. The probabilities.
-                seen = summaries[index % len(summaries)]
-                summarise(m, x, y, pair.n, k, joint, e, scratch, seen)
-                is_known = run_networks(weights, seen, scratch.work, scratch.probabilities)
-            margin += 1
-            if margin == m.log_line.shape[1] or e.n_above < MIN_POINTS_ABOVE:
+        is_known = False
+        for margin in range(ranked.log_line.shape[1]):
+            e = angles.find_extremes(
+                ranked, x, y, margin, k, pair.log_of_zero[margin], sign, scratch
+            )
+            if e.n_above < _MIN_POINTS_ABOVE:
                 break
-        if e.n_above < MIN_POINTS_ABOVE:
+            if margin == 0:
+                # 4. The probabilities, which always rest on power margins.
+                seen = summaries[index % len(summaries)]
+                summarise(ranked, x, y, pair.n, k, joint, e, scratch, seen)
+                is_known = run_networks(weights, seen, scratch)
+        if e.n_above < _MIN_POINTS_ABOVE:
             cell.status = _TOO_FEW_EXTREMES
             continue
         is_copy = joint.chi == 1 and angles.count_outside(e, f32(0), f32(0)) == 0
-        shares_most = joint.chi >= MOST_CHI_IF_INDEPENDENT and k <= pair.n / 4
+        shares_most = joint.chi >= _MOST_CHI_IF_INDEPENDENT and k <= pair.n / 4
         record_probabilities(cell, scratch.probabilities, is_known, shares_most, is_copy)
         most_probable = cell.dependence
 
         cell.chi, cell.chi_se = joint.chi, joint.chi_se
         cell.eta, cell.eta_se = joint.eta, joint.eta_se
-        if settings.signed and joint.n_both:
-            same_sign = joint_tail.count_same_sign(m, x, y, joint.y_on_x, negative)
+        if options.signed and joint.n_both:
+            same_sign = joint_tail.count_same_sign(ranked, x, y, joint.y_on_x, negative)
             cell.same_sign = same_sign / joint.n_both
-        if m.extreme_at.size and is_lagged(m, x, y, joint.n_both, k, pair.n):
+        if ranked.extreme_at.size and is_lagged(ranked, x, y, joint.n_both, k, pair.n):
             cell.cautions |= _LAGGED
         cell.n_extremes, cell.tail_index = k, k / e.total
         cell.angle_mean = angles.as_angle(angles.mean_offset(e))
-        cell.n_near_axes = angles.count_outside(e, -settings.near_axis, settings.near_axis)
+        cell.n_near_axes = angles.count_outside(e, -options.near_axis, options.near_axis)
         cell.core_lower = angles.as_angle(support.core_end(e, f32(1), scratch.ones))
         cell.core_upper = angles.as_angle(support.core_end(e, f32(-1), scratch.ones))
 
         # 5. The three tests, which may take over the class.
-        run_tests(cell, pair, joint, e, blocks, is_copy, settings, scratch)
+        run_tests(cell, pair, joint, e, blocks, is_copy, options, scratch)
         # 6. The support, in the shape that the class calls for.
-        if not settings.has_support:
-            support.record_support(cell, most_probable, m, x, y, sign, e, blocks, settings, scratch)
+        if not options.has_support:
+            support.record_support(
+                cell, most_probable, ranked, x, y, sign, e, blocks, options, scratch
+            )

@@ -4,20 +4,26 @@ import math
 from typing import Any
 
 from tailgrid._array_types import Floats, Ints
-from tailgrid.stats.calibrated.inputs import Marginals
+from tailgrid.stats.calibrated.inputs import RankedMarginals
 from tailgrid.stats.compiling import f32, inlined, step
 
-UNRANKED, ZERO = 40.0, 50.0
+_LOG_RANK_OF_UNRANKED, LOG_RANK_OF_ZERO = 40.0, 50.0
 """The log ranks of a value that lies below all the ranked ones, and of a value of zero."""
 
 
 @step
-def rank_values(m: Marginals, x: int, values: Floats, k: int, log_of_half: Floats) -> None:
-    """Rank marginal x, whose series has `values` (row,). `log_of_half[i]` is log(i / 2)."""
-    top, rows, by_row = m.top[x], m.rows[x], m.log_rank_by_row[x]
+def rank_values(
+    ranked: RankedMarginals, x: int, values: Floats, k: int, log_of_half: Floats
+) -> None:
+    """Rank marginal x, whose series has `values` (row,). `log_of_half[i]` is log(i / 2).
+
+    A run of equal values at the places `start` to `end` − 1 has the rank (start + end + 1) / 2. It
+    counts among the top rows, or among the extremes, only if all of it does.
+    """
+    top, rows, by_row = ranked.top[x], ranked.rows[x], ranked.log_rank_by_row[x]
     for row in range(values.size):
-        by_row[row] = f32(UNRANKED) if values[row] > 0 else f32(ZERO)
-    depth, start = m.rank.shape[1], 0
+        by_row[row] = f32(_LOG_RANK_OF_UNRANKED) if values[row] > 0 else f32(LOG_RANK_OF_ZERO)
+    depth, start = ranked.rank.shape[1], 0
     while top[start] > top[-1] and top[start] > 0:
         end = start + 1
         while top[end] == top[start]:
@@ -25,44 +31,47 @@ def rank_values(m: Marginals, x: int, values: Floats, k: int, log_of_half: Float
         for i in range(start, end):
             by_row[rows[i]] = log_of_half[start + end + 1]
             if end <= depth:
-                m.tie_end[x, i] = end
-                m.rank[x, i], m.log_rank[x, i] = (start + end + 1) / 2, by_row[rows[i]]
-            if end <= k and m.extreme_at.size:
-                m.extreme_at[x, m.times[x, i] >> 5] |= 1 << (m.times[x, i] & 31)
+                ranked.tie_end[x, i] = end
+                ranked.rank[x, i], ranked.log_rank[x, i] = (start + end + 1) / 2, by_row[rows[i]]
+            if end <= k and ranked.extreme_at.size:
+                ranked.extreme_at[x, ranked.times[x, i] >> 5] |= 1 << (ranked.times[x, i] & 31)
         if end <= depth:
-            m.size[x] = end
-            m.has_ties[x] |= end > start + 1
+            ranked.size[x] = end
+            ranked.has_ties[x] |= end > start + 1
         if end <= k:
-            m.n_extreme[x] = end
+            ranked.n_extreme[x] = end
         start = end
 
 
 @inlined
-def in_fixed_order(m: Marginals, x: int, y: int, values: Floats) -> tuple[int, int, float]:
+def in_fixed_order(
+    ranked: RankedMarginals, x: int, y: int, values: Floats
+) -> tuple[int, int, float]:
     """Give a pair's two marginals in an order that follows from their data, and −1 if swapped.
 
     So (x, y) and (y, x) get the very same sums, and a cell is symmetric to the last bit.
     """
     for side in range(2):
         this, other = (x, y) if side == 0 else (y, x)
-        if m.has_ties[this]:
-            order_ties(m, this, values[m.series[other]])
-    return (x, y, 1.0) if comes_first(m, x, y, values) else (y, x, -1.0)
+        if ranked.has_ties[this]:
+            _order_ties(ranked, this, values[ranked.series[other]])
+    return (x, y, 1.0) if _comes_first(ranked, x, y, values) else (y, x, -1.0)
 
 
 @step
-def order_ties(m: Marginals, x: int, partner: Floats) -> None:
+def _order_ties(ranked: RankedMarginals, x: int, partner: Floats) -> None:
     """Sort x's equal top values by the `partner`'s values (row,), with Shell's method.
 
     Sums then run in an order that follows from the points, and not from the order of the rows.
     """
-    rows, times, halves, start = m.rows[x], m.times[x], m.half_blocks[x], 0
-    while start < m.size[x]:
-        end = int(m.tie_end[x, start])
+    rows, times, halves, start = ranked.rows[x], ranked.times[x], ranked.half_blocks[x], 0
+    while start < ranked.size[x]:
+        end = int(ranked.tie_end[x, start])
         gap = end - start
         while gap > 1:
             gap = (5 * gap + 1) // 11
             for j in range(start + gap, end):
+                # Insert row j among the rows `gap` apart before it: larger partners first.
                 i = j - gap
                 while i >= start and (
                     partner[rows[i]] < partner[rows[j]]
@@ -76,20 +85,23 @@ def order_ties(m: Marginals, x: int, partner: Floats) -> None:
 
 
 @step
-def comes_first(m: Marginals, x: int, y: int, values: Floats) -> Any:
+def _comes_first(ranked: RankedMarginals, x: int, y: int, values: Floats) -> Any:
     """Compare two marginals by their own top values, then by the partner's, then by their rows."""
-    if m.size[x] != m.size[y]:
-        return m.size[x] > m.size[y]
-    for i in range(m.size[x] + 1):
-        if m.top[x, i] != m.top[y, i]:
-            return m.top[x, i] > m.top[y, i]
-    for i in range(m.size[x]):
-        y_on_x, x_on_y = values[m.series[y], m.rows[x, i]], values[m.series[x], m.rows[y, i]]
+    if ranked.size[x] != ranked.size[y]:
+        return ranked.size[x] > ranked.size[y]
+    for i in range(ranked.size[x] + 1):
+        if ranked.top[x, i] != ranked.top[y, i]:
+            return ranked.top[x, i] > ranked.top[y, i]
+    for i in range(ranked.size[x]):
+        y_on_x, x_on_y = (
+            values[ranked.series[y], ranked.rows[x, i]],
+            values[ranked.series[x], ranked.rows[y, i]],
+        )
         if y_on_x != x_on_y:
             return y_on_x > x_on_y
-    for i in range(m.size[x]):
-        if m.rows[x, i] != m.rows[y, i]:
-            return m.rows[x, i] < m.rows[y, i]
+    for i in range(ranked.size[x]):
+        if ranked.rows[x, i] != ranked.rows[y, i]:
+            return ranked.rows[x, i] < ranked.rows[y, i]
     return True
 
 

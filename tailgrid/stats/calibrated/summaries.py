@@ -17,16 +17,17 @@ import numpy as np
 from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.calibrated import angles, support
 from tailgrid.stats.calibrated.angles import Extremes, log_ratio_of
-from tailgrid.stats.calibrated.constants import DEFAULT_EDGE_WIDTH, DEFAULT_PENALTY, SPREAD_CAP
-from tailgrid.stats.calibrated.inputs import Marginals, Scratch
+from tailgrid.stats.calibrated.constants import SPREAD_CAP
+from tailgrid.stats.calibrated.inputs import RankedMarginals, Scratch
 from tailgrid.stats.calibrated.joint_tail import JointTail
-from tailgrid.stats.calibrated.ranks import ZERO
+from tailgrid.stats.calibrated.ranks import LOG_RANK_OF_ZERO
 from tailgrid.stats.compiling import f32, inlined, step, u32
 
 _GAP_BANDS = (1 / 64, 1 / 24, 1 / 10, 1 / 4, 1 / 2, 1.0)
-"""A row's own rank over k. The last band ends at 2."""
+"""The borders of the bands, as a row's own rank over k. The last band ends at 2."""
 _GAP_STEP, _GAP_COLUMNS = 0.25, 10
 _DEPTH_BANDS = (1 / 24, 1 / 8, 1 / 3)
+"""An extreme's own rank over k."""
 _DEPTH_COLUMNS = 6
 _EXCESS_STEP, _EXCESS_BANDS = 0.8, 5
 _RATIO_STEP, _RATIO_COLUMNS = 0.15, 11
@@ -41,16 +42,18 @@ _COLUMNS = np.repeat(
 _DEPTH_START = (len(_GAP_BANDS) + 1) * _GAP_COLUMNS
 _RATIO_START = _DEPTH_START + (len(_DEPTH_BANDS) + 1) * _DEPTH_COLUMNS
 N_CELLS = int(_COLUMNS.sum())
-N_SHARES = N_CELLS - _COLUMNS.size
-N_SUMMARIES = N_SHARES + 13
+_N_SHARES = N_CELLS - _COLUMNS.size
+N_SUMMARIES = _N_SHARES + 13
 COPIES = 4
-"""Of the tables. Points take turns among them, so that one count seldom waits for the last."""
-_NEAR_AXIS = math.log((1 - DEFAULT_EDGE_WIDTH) / DEFAULT_EDGE_WIDTH)
+"""Points take turns among this many copies of the tables, so that no count waits for the last."""
+_TRAINED_PENALTY, _TRAINED_EDGE_WIDTH = 4.0, 0.15
+"""The summaries use these defaults, whatever the options say."""
+_NEAR_AXIS = math.log((1 - _TRAINED_EDGE_WIDTH) / _TRAINED_EDGE_WIDTH)
 
 
 @inlined
 def summarise(
-    m: Marginals,
+    ranked: RankedMarginals,
     x: int,
     y: int,
     n: int,
@@ -62,31 +65,37 @@ def summarise(
 ) -> None:
     """Fill the `summaries` of a pair of n rows, from its extremes after power margins."""
     # 1. The shares.
-    counts, cells = scratch.counts, scratch.indices[1]
+    counts, cells = scratch.cell_counts, scratch.point_cells
     for i in range(counts.size):
         counts[i] = 0
     for side, partner in ((x, joint.y_on_x), (y, joint.x_on_y)):
-        count_rank_gaps(
-            m.log_rank[side], partner, m.bands[side, 0], cells[: m.n_banded[side]], counts
+        _count_rank_gaps(
+            ranked.log_rank[side],
+            partner,
+            ranked.gap_bands[side],
+            cells[: ranked.n_gap_rows[side]],
+            counts,
         )
-        count_partner_depths(k, partner, m.bands[side, 1], cells[: m.n_extreme[side]], counts)
-    count_log_ratios(e, cells[: e.n_above], counts)
-    fill_shares(counts, scratch.work, summaries)
+        _count_partner_depths(
+            k, partner, ranked.depth_bands[side], cells[: ranked.n_extreme[side]], counts
+        )
+    _count_log_ratios(e, cells[: e.n_above], counts)
+    _fill_shares(counts, scratch.count_up_to, scratch.count_in_band, summaries)
 
     # 2. The sizes, and the estimates at the default tolerances.
-    terms, weights, rest = scratch.work[0], scratch.work[3][: e.n_above], summaries[N_SHARES:]
+    terms, weights, rest = scratch.terms, scratch.point_weights[: e.n_above], summaries[_N_SHARES:]
     edge_mass = angles.mass_outside(e, f32(-_NEAR_AXIS), f32(_NEAR_AXIS), terms)[0]
     square = angles.squared_spread(e, terms)[0] / (SPREAD_CAP * SPREAD_CAP)
     support.weigh_points(e, scratch.ones, weights)
-    below = -support.support_end(e, f32(1), weights, support.tail_share(DEFAULT_PENALTY))
-    above = support.support_end(e, f32(-1), weights, support.tail_share(DEFAULT_PENALTY))
+    below = -support.support_end(e, f32(1), weights, support.tail_share(_TRAINED_PENALTY))
+    above = support.support_end(e, f32(-1), weights, support.tail_share(_TRAINED_PENALTY))
     rest[0] = math.log(min(float(n), _MOST_ROWS))
     rest[1] = math.log(min(float(k), _MOST_EXTREMES))
     rest[2] = math.log(max(k / n, 1e-3))
     rest[3] = e.n_above / k
     rest[4] = e.total / e.n_above
     rest[5] = joint.chi
-    rest[6] = math.sqrt(joint.n_joint / m.rank.shape[1])
+    rest[6] = math.sqrt(joint.n_joint / ranked.rank.shape[1])
     rest[7] = joint.eta
     rest[8] = math.copysign(math.sqrt(abs(edge_mass)), edge_mass)
     rest[9] = math.copysign(math.sqrt(abs(square)), square)
@@ -95,72 +104,78 @@ def summarise(
 
 
 @step
-def find_bands(m: Marginals, x: int, k: int) -> None:
-    """Fill in the `bands` and `n_banded` of one marginal."""
-    bands = m.bands[x]
-    for i in range(m.size[x]):
+def find_bands(ranked: RankedMarginals, x: int, k: int) -> None:
+    """Fill in the `gap_bands`, `depth_bands` and `n_gap_rows` of marginal x, from its ranks."""
+    for i in range(ranked.size[x]):
         gap_band, depth_band, copy = 0, 0, i % COPIES * N_CELLS
         for limit in _GAP_BANDS:
-            gap_band += m.rank[x, i] > limit * k + 1e-6
+            gap_band += ranked.rank[x, i] > limit * k + 1e-6
         for limit in _DEPTH_BANDS:
-            depth_band += m.rank[x, i] > limit * k + 1e-6
-        bands[0, i] = copy + gap_band * _GAP_COLUMNS
-        bands[1, i] = copy + _DEPTH_START + depth_band * _DEPTH_COLUMNS
-        m.n_banded[x] += m.tie_end[x, i] <= 2 * k
+            depth_band += ranked.rank[x, i] > limit * k + 1e-6
+        ranked.gap_bands[x, i] = copy + gap_band * _GAP_COLUMNS
+        ranked.depth_bands[x, i] = copy + _DEPTH_START + depth_band * _DEPTH_COLUMNS
+        ranked.n_gap_rows[x] += ranked.tie_end[x, i] <= 2 * k
 
 
 @step
-def tally(cells: Ints, counts: Ints) -> None:
-    """Count some cells. Apart from this loop, the ones that find the cells can vectorise."""
+def _tally(cells: Ints, counts: Ints) -> None:
+    """Add 1 to the count of each of the `cells`. Kept apart, the loops that find them vectorise."""
     for i in range(cells.size):
         counts[cells[i]] += u32(1)
 
 
 @step
-def count_rank_gaps(
+def _count_rank_gaps(
     log_rank: Floats, partner: Floats, bands: Ints, cells: Ints, counts: Ints
 ) -> None:
-    """The column is √log(the partner's rank / the row's own), in steps."""
+    """Count top rows in the column √log(the partner's rank / the row's own) / `_GAP_STEP`."""
     for i in range(cells.size):
         gap = (partner[i] - log_rank[i]) * f32(_GAP_STEP**-2)
         column = math.sqrt(min(max(gap, f32(0)), f32((_GAP_COLUMNS - 0.5) ** 2)))
         cells[i] = bands[i] + np.int32(column)
-    tally(cells, counts)
+    _tally(cells, counts)
 
 
 @step
-def count_partner_depths(k: int, partner: Floats, bands: Ints, cells: Ints, counts: Ints) -> None:
-    """The column is the number of doublings from k to the partner's rank."""
+def _count_partner_depths(k: int, partner: Floats, bands: Ints, cells: Ints, counts: Ints) -> None:
+    """Count extremes in the column log₂(2 · the partner's rank / k). A zero has the last column."""
     log_half_k = f32(math.log((k + 0.25) / 2))
     for i in range(cells.size):
         doublings = (partner[i] - log_half_k) * f32(1 / math.log(2))
-        column = min(max(doublings, f32(0)), f32(_DEPTH_COLUMNS - 2)) + f32(partner[i] == f32(ZERO))
+        column = min(max(doublings, f32(0)), f32(_DEPTH_COLUMNS - 2)) + f32(
+            partner[i] == f32(LOG_RANK_OF_ZERO)
+        )
         cells[i] = bands[i] + np.int32(column)
-    tally(cells, counts)
+    _tally(cells, counts)
 
 
 @step
-def count_log_ratios(e: Extremes, cells: Ints, counts: Ints) -> None:
-    """The band is L over its mean, and the column is √|log(x / y) − its centre|, both in steps."""
+def _count_log_ratios(e: Extremes, cells: Ints, counts: Ints) -> None:
+    """Count extremes by their log excess L and their distance from the centre.
+
+    The band is L / mean(L) / `_EXCESS_STEP`, and the column √|log(x / y) − centre| / `_RATIO_STEP`.
+    """
     centre, per_band = f32(log_ratio_of(e.centre)), f32(e.n_above / _EXCESS_STEP / e.total)
     for i in range(cells.size):
         distance = abs(e.log_ratio[i] - centre) * f32(_RATIO_STEP**-2)
         column = np.int32(math.sqrt(min(distance, f32((_RATIO_COLUMNS - 0.5) ** 2))))
         band = np.int32(min(e.excess[i] * per_band, f32(_EXCESS_BANDS - 1)))
-        cells[i] = (i & COPIES - 1) * N_CELLS + _RATIO_START + band * _RATIO_COLUMNS + column
-    tally(cells, counts)
+        cells[i] = (i & (COPIES - 1)) * N_CELLS + _RATIO_START + band * _RATIO_COLUMNS + column
+    _tally(cells, counts)
 
 
 @step
-def fill_shares(counts: Ints, work: Floats, summaries: Floats) -> None:
+def _fill_shares(counts: Ints, up_to: Floats, in_band: Floats, summaries: Floats) -> None:
     """Turn the tables into summaries √p − √(1 − p), with p the share of a band up to a column.
 
-    That has about the same variance for every p, and is zero for an empty band.
+    p = (count up to the column + ½) / (count in the band + 1). The summary has about the same
+    variance for every p, and is zero for an empty band. `up_to` and `in_band` are scratch space.
     """
     for copy in range(1, COPIES):
         for cell in range(N_CELLS):
             counts[cell] += counts[u32(copy * N_CELLS + cell)]
-    up_to, in_band, cell, i = work[0], work[1], 0, 0
+    # A band's last share is always 1, so the next band's first is written over it.
+    cell, i = 0, 0
     for band in range(_COLUMNS.size):
         total = 0
         for column in range(_COLUMNS[band]):
@@ -169,6 +184,6 @@ def fill_shares(counts: Ints, work: Floats, summaries: Floats) -> None:
         for column in range(_COLUMNS[band]):
             in_band[u32(i + column)] = total
         cell, i = cell + _COLUMNS[band], i + _COLUMNS[band] - 1
-    for i in range(N_SHARES):
+    for i in range(_N_SHARES):
         p = (up_to[i] + f32(0.5)) / (in_band[i] + f32(1))
         summaries[i] = math.sqrt(p) - math.sqrt(f32(1) - p)

@@ -13,8 +13,8 @@ from typing import Any
 
 from tailgrid._array_types import Floats
 from tailgrid.stats.calibrated.angles import Extremes, as_angle, log_ratio_of, offset_of
-from tailgrid.stats.calibrated.bootstrap import Blocks, clear, covariance
-from tailgrid.stats.calibrated.inputs import Marginals, Scratch, Settings
+from tailgrid.stats.calibrated.bootstrap import BootstrapBlocks, clear, covariance
+from tailgrid.stats.calibrated.inputs import KernelOptions, RankedMarginals, Scratch
 from tailgrid.stats.codes import Dependence
 from tailgrid.stats.compiling import f32, i32, inlined, step
 
@@ -26,6 +26,7 @@ _CAP = 3
 _LEAST_WEIGHT = 1e-6
 """It is not zero, so that points of one size still have quantiles."""
 _STEP, _BOUND = 2.0**-24, 2**30
+"""A quantile is sought among the multiples of `_STEP`, up to `_BOUND` of them either way."""
 _WEAK, _FULL = int(Dependence.WEAK), int(Dependence.FULL)
 
 
@@ -33,13 +34,13 @@ _WEAK, _FULL = int(Dependence.WEAK), int(Dependence.FULL)
 def record_support(
     cell: Any,
     most_probable: int,
-    m: Marginals,
+    ranked: RankedMarginals,
     x: int,
     y: int,
     sign: float,
     e: Extremes,
-    blocks: Blocks,
-    settings: Settings,
+    blocks: BootstrapBlocks,
+    options: KernelOptions,
     scratch: Scratch,
 ) -> None:
     """Record the two ends of the support and their errors, which take the class as given.
@@ -52,28 +53,33 @@ def record_support(
         cell.support_lower_se = cell.support_upper_se = 0.0
         return
     is_ray = cell.dependence == _FULL and most_probable == _FULL
-    weights, share = scratch.work[3][: e.n_above], 0.5 if is_ray else tail_share(settings.penalty)
+    weights = scratch.point_weights[: e.n_above]
+    share = 0.5 if is_ray else tail_share(options.penalty)
     weigh_points(e, scratch.ones, weights)
     lower, upper = support_end(e, f32(1), weights, share), support_end(e, f32(-1), weights, share)
     if is_ray:
         lower = upper = (lower + upper) * f32(0.5)
-    log_size = typical_log_size(e, weights) - settings.log_origin
-    of_lower = of_upper = 0.0
+    log_size = _typical_log_size(e, weights) - options.log_origin
+    # The two variances. A loop over the ends +1 and −1 has its steps compiled only once.
+    lower_variance = upper_variance = 0.0
     for end in range(1, -2, -2):
-        sums, offset = blocks.sums[0], lower if end > 0 else upper
+        sums, offset = scratch.influence, lower if end > 0 else upper
         clear(sums, blocks)
-        add_quantile_influence(e, f32(end), weights, share, sums)
-        add_margin_influence(m, x, sign, offset, log_size, sums)
-        add_margin_influence(m, y, -sign, offset, log_size, sums)
-        of_lower, of_upper = of_upper, covariance(sums, sums, blocks.factor)
+        _add_quantile_influence(e, f32(end), weights, share, sums)
+        _add_margin_influence(ranked, x, sign, offset, log_size, sums)
+        _add_margin_influence(ranked, y, -sign, offset, log_size, sums)
+        lower_variance, upper_variance = upper_variance, covariance(sums, sums, blocks.factor)
     if is_ray:
-        of_lower = of_upper = (of_lower + of_upper) / 2
+        lower_variance = upper_variance = (lower_variance + upper_variance) / 2
     cell.support_lower, cell.support_upper = as_angle(lower), as_angle(upper)
-    cell.support_lower_se, cell.support_upper_se = math.sqrt(of_lower), math.sqrt(of_upper)
+    cell.support_lower_se, cell.support_upper_se = (
+        math.sqrt(lower_variance),
+        math.sqrt(upper_variance),
+    )
 
 
 @step
-def quantile(values: Floats, end: float, weights: Floats, wanted: float) -> float:
+def _quantile(values: Floats, end: float, weights: Floats, wanted: float) -> float:
     """Give the least of `end` · `values` that has the `wanted` weight at or below it.
 
     Each pass of the bisection moves a bound to a value of the data, so few passes are needed, and
@@ -83,6 +89,8 @@ def quantile(values: Floats, end: float, weights: Floats, wanted: float) -> floa
     low, high, scale = i32(-_BOUND), i32(_BOUND), end * f32(1 / _STEP)
     while low < high:
         middle = i32((low + high) >> 1)
+        # weight = Σ weights[value ≤ middle], last_below = max(value ≤ middle), and
+        # first_above = min(value > middle). Masks stand for the branches.
         weight, last_below, first_above = f32(0), low, high
         for i in range(weights.size):
             value = i32(values[i] * scale)
@@ -98,7 +106,7 @@ def quantile(values: Floats, end: float, weights: Floats, wanted: float) -> floa
 def core_end(e: Extremes, end: float, ones: Floats) -> float:
     """Give the offset θ − ½ beyond which at most 2.5% of the extremes lie."""
     wanted = f32(int(_BEYOND_CORE * e.size) + 1)
-    return end * offset_of(quantile(e.log_ratio, end, ones[: e.size], wanted))
+    return end * offset_of(_quantile(e.log_ratio, end, ones[: e.size], wanted))
 
 
 @step
@@ -106,7 +114,7 @@ def weigh_points(e: Extremes, ones: Floats, weights: Floats) -> None:
     """Fill `weights` (point,), which then sum to 1, from log √(xy) = log R − |log(x / y)| / 2."""
     for i in range(weights.size):
         weights[i] = min(e.excess[i] - abs(e.log_ratio[i]) * f32(0.5), f32(_BOUND * _STEP / 2))
-    median = quantile(weights, f32(1), ones[: e.n_above], f32(e.n_above - e.n_above // 2))
+    median = _quantile(weights, f32(1), ones[: e.n_above], f32(e.n_above - e.n_above // 2))
     cap, total = f32(_CAP) * e.total / f32(e.n_above), f32(0)
     for i in range(weights.size):
         weights[i] = min(max(weights[i] - median, f32(0)), cap) + f32(_LEAST_WEIGHT)
@@ -124,11 +132,11 @@ def tail_share(penalty: float) -> float:
 @step
 def support_end(e: Extremes, end: float, weights: Floats, share: float) -> float:
     """Give the offset θ − ½ beyond which `share` of the weight lies."""
-    return end * offset_of(quantile(e.log_ratio, end, weights, f32(max(share, 1e-12))))
+    return end * offset_of(_quantile(e.log_ratio, end, weights, f32(max(share, 1e-12))))
 
 
 @step
-def add_quantile_influence(
+def _add_quantile_influence(
     e: Extremes, end: float, weights: Floats, share: float, sums: Floats
 ) -> None:
     """Add each point's influence on `support_end`, by half block.
@@ -137,7 +145,7 @@ def add_quantile_influence(
     function (Woodruff, 1952). The slope is taken inwards, clear of any stray, over about two
     standard errors of that weight.
     """
-    last = quantile(e.log_ratio, end, weights, f32(max(share, 1e-12)))
+    last = _quantile(e.log_ratio, end, weights, f32(max(share, 1e-12)))
     squares, beyond = f32(0), f32(0)
     for i in range(weights.size):
         squares += weights[i] * weights[i]
@@ -152,7 +160,7 @@ def add_quantile_influence(
 
 
 @step
-def typical_log_size(e: Extremes, weights: Floats) -> float:
+def _typical_log_size(e: Extremes, weights: Floats) -> float:
     """Give the weighted mean of log √(xy)."""
     total = f32(0)
     for i in range(weights.size):
@@ -161,8 +169,8 @@ def typical_log_size(e: Extremes, weights: Floats) -> float:
 
 
 @step
-def add_margin_influence(
-    m: Marginals, x: int, sign: float, offset: float, log_size: float, sums: Floats
+def _add_margin_influence(
+    ranked: RankedMarginals, x: int, sign: float, offset: float, log_size: float, sums: Floats
 ) -> None:
     """Add the influence of x's extremes on an angle ½ + `offset`, through x's fitted margin.
 
@@ -172,6 +180,6 @@ def add_margin_influence(
     """
     log_x = log_size + sign * log_ratio_of(offset) / 2
     per_log = sign * (0.25 - min(abs(float(offset)), 0.499) ** 2)
-    for i in range(m.n_extreme[x]):
-        fall = m.threshold_influence[x] + log_x * m.gamma_influence[x, i]
-        sums[m.half_blocks[x, i]] -= per_log * fall
+    for i in range(ranked.n_extreme[x]):
+        fall = ranked.threshold_influence[x] + log_x * ranked.gamma_influence[x, i]
+        sums[ranked.half_blocks[x, i]] -= per_log * fall

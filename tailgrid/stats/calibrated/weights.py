@@ -16,7 +16,7 @@ LARGEST_INPUT = 12.0
 """In standard deviations of the training draws."""
 
 
-class Weights(NamedTuple):
+class TrainedWeights(NamedTuple):
     """Networks of one shape, and a guard that knows what their training draws looked like."""
 
     centre: Floats
@@ -31,16 +31,18 @@ class Weights(NamedTuple):
 
 
 @cache
-def shipped() -> Weights:
+def shipped() -> TrainedWeights:
     """Load the weights that come with the package."""
     return from_arrays(np.load(BytesIO(WEIGHTS.read_bytes())))
 
 
-def from_arrays(arrays: Mapping[str, Any]) -> Weights:
+def from_arrays(arrays: Mapping[str, Any]) -> TrainedWeights:
     """Take the weights from the arrays of a file."""
     single = {name: np.array(arrays[name], np.float32, order="C") for name in sorted(arrays)}
     layers = tuple(array for name, array in single.items() if name.startswith("layer"))
-    return Weights(layers=layers, **{f: single[f] for f in Weights._fields if f != "layers"})
+    return TrainedWeights(
+        layers=layers, **{f: single[f] for f in TrainedWeights._fields if f != "layers"}
+    )
 
 
 @cache

@@ -201,24 +201,24 @@ def _add_up(
     for block in range(len(totals)):
         first = block * _LANES
         hill, band = hills[first:], bands[first:]
-        fill_table(points, first, table)
+        _fill_table(points, first, table)
         for draw in range(len(ranks)):
-            sum_lines(table, ranks[draw], sums[: _RADIUS if has_d else _LOG])
+            _sum_lines(table, ranks[draw], sums[: _RADIUS if has_d else _LOG])
             threshold = table[ranks[draw, k - 1]]
             if paired:
-                tally_paired(sums, table[ranks[draw, 0]], threshold, k, band, totals[block])
+                _tally_paired(sums, table[ranks[draw, 0]], threshold, k, band, totals[block])
                 continue
-            tally_t(sums, threshold, hill, band, totals[block])
+            _tally_t(sums, threshold, hill, band, totals[block])
             if has_d:
-                tally_d(sums, threshold, k, hill, band, totals[block])
+                _tally_d(sums, threshold, k, hill, band, totals[block])
             if block == 0 and kept.t.size:
-                kept.t[draw] = t_of(sums, threshold, 0)
-                kept.d[draw] = d_of(sums, threshold, k, 0)
+                kept.t[draw] = _t_of(sums, threshold, 0)
+                kept.d[draw] = _d_of(sums, threshold, k, 0)
                 kept.threshold[draw] = threshold[_RADIUS]
 
 
 @strict_step
-def fill_table(points: _Float32Points, first: int, table: Floats) -> None:
+def _fill_table(points: _Float32Points, first: int, table: Floats) -> None:
     """Write the terms of the pairs from `first` on. The table's last line stays zero."""
     has_d = points.distance.size > 0
     for rank in range(len(table) - 1):
@@ -234,7 +234,7 @@ def fill_table(points: _Float32Points, first: int, table: Floats) -> None:
 
 
 @strict_step
-def sum_lines(table: Floats, ranks: Ints, sums: Floats) -> None:
+def _sum_lines(table: Floats, ranks: Ints, sums: Floats) -> None:
     """Add up the lines at `ranks`, four at a time. The line of zeros makes up the last four."""
     for j in range(sums.size):
         sums[j] = 0
@@ -249,7 +249,7 @@ def sum_lines(table: Floats, ranks: Ints, sums: Floats) -> None:
 
 
 @strict_step
-def t_of(sums: Floats, threshold: Floats, lane: int) -> float:
+def _t_of(sums: Floats, threshold: Floats, lane: int) -> float:
     """Give T = (Σ θ log R − log R_(k) Σ θ) / Σ θ, with the paper's 0/0 = 1."""
     weight = sums[_ANGLE + lane]
     t = (sums[_ANGLE_LOG + lane] - threshold[_LOG + lane] * weight) / weight
@@ -257,7 +257,7 @@ def t_of(sums: Floats, threshold: Floats, lane: int) -> float:
 
 
 @strict_step
-def d_of(sums: Floats, threshold: Floats, k: int, lane: int) -> float:
+def _d_of(sums: Floats, threshold: Floats, k: int, lane: int) -> float:
     """Give D* = ((Σ d* log R − log R_(k) Σ d*) / R_(k) + Σ log R) / k − log R_(k)."""
     log = threshold[_LOG + lane]
     outside = sums[_DISTANCE_LOG + lane] - log * sums[_DISTANCE + lane]
@@ -266,10 +266,10 @@ def d_of(sums: Floats, threshold: Floats, k: int, lane: int) -> float:
 
 
 @strict_step
-def tally_t(sums: Floats, threshold: Floats, hill: Floats, band: Floats, totals: Floats) -> None:
+def _tally_t(sums: Floats, threshold: Floats, hill: Floats, band: Floats, totals: Floats) -> None:
     """Add one resample's T to the totals, for each pair in which it has a threshold."""
     for lane in range(_LANES):
-        valid, t = threshold[_RADIUS + lane] > 0, t_of(sums, threshold, lane)
+        valid, t = threshold[_RADIUS + lane] > 0, _t_of(sums, threshold, lane)
         term = np.float64(t if valid else f32(0))
         beyond = valid & (abs(t - hill[lane]) > band[lane])
         totals[_COUNT + lane] += valid
@@ -279,17 +279,17 @@ def tally_t(sums: Floats, threshold: Floats, hill: Floats, band: Floats, totals:
 
 
 @strict_step
-def tally_d(
+def _tally_d(
     sums: Floats, threshold: Floats, k: int, hill: Floats, band: Floats, totals: Floats
 ) -> None:
     """Count the pairs in which one resample has |D* − H| > band."""
     for lane in range(_LANES):
-        beyond = abs(d_of(sums, threshold, k, lane) - hill[lane]) > band[lane]
+        beyond = abs(_d_of(sums, threshold, k, lane) - hill[lane]) > band[lane]
         totals[_D_BEYOND + lane] += beyond & (threshold[_RADIUS + lane] > 0)
 
 
 @strict_step
-def tally_paired(
+def _tally_paired(
     sums: Floats, largest: Floats, threshold: Floats, k: int, band: Floats, totals: Floats
 ) -> None:
     """Count the pairs in which one resample has D* > H, and those with |T − H| ≥ band · H.

@@ -64,17 +64,17 @@ def find_largest(
     for index in range(pairs.size):
         pair = pairs[index]
         x, y = values[pair.x], values[pair.y]
-        top = fill_keys(x, y, pair.a, pair.b, keys)
-        least = key_of(pair.floor)
+        top = _fill_keys(x, y, pair.a, pair.b, keys)
+        least = _key_of(pair.floor)
         # A sample of the rows sets the floor. If too few rows reach it, every row is counted.
         for stride in (max(count // _SAMPLED, 1), 1):
-            floor = max(sampled_floor(keys, top, count, stride, buffers.low_counts), least)
-            size = collect(keys, floor, words)
+            floor = max(_sampled_floor(keys, top, count, stride, buffers.low_counts), least)
+            size = _collect(keys, floor, words)
             if size >= count or floor == least:
                 break
-        sort_by_key(words[:size], top, buffers)
-        sort_runs(words[:size], x, y, 0 if in_order else count, count)
-        to_polar(words[: min(size, count)], x, y, rows[index], radius[index], angle[index])
+        _sort_by_key(words[:size], top, buffers)
+        _sort_runs(words[:size], x, y, 0 if in_order else count, count)
+        _to_polar(words[: min(size, count)], x, y, rows[index], radius[index], angle[index])
 
 
 @kernel
@@ -92,13 +92,13 @@ def keep_inside(
 
 
 @strict_step
-def key_of(radius: float) -> Any:
+def _key_of(radius: float) -> Any:
     """Give a radius its key: 1 more than the upper 32 bits of the double."""
     return i32((np.float64(radius).view(np.int64) >> 32) + 1)
 
 
 @strict_step
-def fill_keys(x: Floats, y: Floats, a: float, b: float, keys: Ints) -> Any:
+def _fill_keys(x: Floats, y: Floats, a: float, b: float, keys: Ints) -> Any:
     """Give each row its key, or 0 if it is missing, at the origin or outside the cone [a, b].
 
     Return the largest key.
@@ -109,14 +109,14 @@ def fill_keys(x: Floats, y: Floats, a: float, b: float, keys: Ints) -> Any:
         wanted = (x[i] >= 0) & (y[i] >= 0) & (radius > 0)
         if not everywhere:
             wanted &= (x[i] / radius >= a) & (x[i] / radius <= b)
-        key = key_of(radius) if wanted else i32(0)
+        key = _key_of(radius) if wanted else i32(0)
         keys[i] = key
         top = max(top, key)
     return top
 
 
 @strict_step
-def sampled_floor(keys: Ints, top: int, count: int, stride: int, bins: Ints) -> int:
+def _sampled_floor(keys: Ints, top: int, count: int, stride: int, bins: Ints) -> int:
     """Give a key that `count` rows probably reach, or surely if the sample's `stride` is 1."""
     for j in range(_BINS):
         bins[j] = 0
@@ -132,7 +132,7 @@ def sampled_floor(keys: Ints, top: int, count: int, stride: int, bins: Ints) -> 
 
 
 @strict_step
-def collect(keys: Ints, floor: int, words: Ints) -> int:
+def _collect(keys: Ints, floor: int, words: Ints) -> int:
     """List the rows whose key reaches `floor`, and count them."""
     size = u64(0)
     for i in range(keys.size):
@@ -142,7 +142,7 @@ def collect(keys: Ints, floor: int, words: Ints) -> int:
 
 
 @strict_step
-def sort_by_key(words: Ints, top: int, buffers: SortBuffers) -> None:
+def _sort_by_key(words: Ints, top: int, buffers: SortBuffers) -> None:
     """Sort rows by a radix sort on two digits: the leading bits of `top` less their key."""
     keys, spare, furthest = buffers.keys, buffers.spare_words, 0
     for i in range(words.size):
@@ -165,12 +165,12 @@ def sort_by_key(words: Ints, top: int, buffers: SortBuffers) -> None:
     for j in range(1 << bits):
         low[j], before_low = before_low, before_low + low[j]
         high[j], before_high = before_high, before_high + high[j]
-    distribute(words, spare, low, u64(32), mask)
-    distribute(spare[: words.size], words, high, u64(32 + bits), mask)
+    _distribute(words, spare, low, u64(32), mask)
+    _distribute(spare[: words.size], words, high, u64(32 + bits), mask)
 
 
 @strict_step
-def distribute(words: Ints, into: Ints, starts: Ints, shift: Any, mask: Any) -> None:
+def _distribute(words: Ints, into: Ints, starts: Ints, shift: Any, mask: Any) -> None:
     """Move the words `into` the order of one digit, keeping the order of those that share it."""
     for i in range(words.size):
         word = words[i]
@@ -180,7 +180,7 @@ def distribute(words: Ints, into: Ints, starts: Ints, shift: Any, mask: Any) -> 
 
 
 @strict_step
-def sort_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None:
+def _sort_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None:
     """Sort the runs of rows with equal digits, if they start below `count` and pass `first`.
 
     With `first` = `count` that is only the run which the cut divides. It is Shell's sort, since
@@ -196,7 +196,7 @@ def sort_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None
             gap = (gap // 3) | 1
             for i in range(start + gap, end):
                 word, place = words[i], i
-                while place >= start + gap and precedes(u32(word), u32(words[place - gap]), x, y):
+                while place >= start + gap and _precedes(u32(word), u32(words[place - gap]), x, y):
                     words[place] = words[place - gap]
                     place -= gap
                 words[place] = word
@@ -204,7 +204,7 @@ def sort_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None
 
 
 @strict_step
-def precedes(i: int, j: int, x: Floats, y: Floats) -> Any:
+def _precedes(i: int, j: int, x: Floats, y: Floats) -> Any:
     """Whether row i comes before row j, in the order that `formulas.extremes` defines."""
     radius, other = x[i] + y[i], x[j] + y[j]
     if radius != other or x[i] == x[j]:
@@ -215,7 +215,7 @@ def precedes(i: int, j: int, x: Floats, y: Floats) -> Any:
 
 
 @strict_step
-def to_polar(words: Ints, x: Floats, y: Floats, rows: Ints, radius: Floats, angle: Floats) -> None:
+def _to_polar(words: Ints, x: Floats, y: Floats, rows: Ints, radius: Floats, angle: Floats) -> None:
     """Write out the rows with R = x + y and θ = x / R."""
     for i in range(words.size):
         row = u32(words[i])
