@@ -86,9 +86,11 @@ def plain_attachment(n_nodes, p_new_source, reciprocity, rng):
         source = nodes if kind < p_new_source else by_degree(sources)
         target = nodes if p_new_source <= kind < 0.3 else by_degree(targets)
         nodes += kind < 0.3
-        answered = rng.random() < reciprocity
-        sources += [source, target][: 1 + answered]
-        targets += [target, source][: 1 + answered]
+        sources.append(source)
+        targets.append(target)
+        if rng.random() < reciprocity:
+            sources.append(target)
+            targets.append(source)
     return sources, targets
 
 

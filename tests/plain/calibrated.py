@@ -27,9 +27,8 @@ def margin(values, k, kind):
     if kind == "rank":
         return np.sqrt((len(values) + 1) / rankdata(-values))
     scale, gamma = tail_fit(values, k)
-    return {"none": values, "scale": values / scale, "power": (values / scale) ** (0.5 / gamma)}[
-        kind
-    ]
+    kinds = {"none": values, "scale": values / scale, "power": (values / scale) ** (0.5 / gamma)}
+    return kinds[kind]
 
 
 def largest(values, depth):

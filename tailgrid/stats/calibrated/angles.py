@@ -63,11 +63,8 @@ def find_extremes(
     own, lead, halves = scratch.candidate_log, scratch.candidate_lead, scratch.candidate_half_blocks
     for side in range(2):
         this, other = (x, y) if side == 0 else (y, x)
-        rows, own_logs, own_halves = (
-            ranked.rows[this],
-            ranked.top_logs[this, margin],
-            ranked.half_blocks[this],
-        )
+        rows, own_halves = ranked.rows[this], ranked.half_blocks[this]
+        own_logs = ranked.top_logs[this, margin]
         other_logs = ranked.logs[ranked.log_line[other, margin]]
         least = of_zero[1 - side if sign > 0 else side]
         slope, start = ranked.log_slope[other, margin], ranked.log_intercept[other, margin]

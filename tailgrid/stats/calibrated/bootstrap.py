@@ -23,7 +23,7 @@ from tailgrid.stats.calibrated.inputs import RankedMarginals, Scratch
 from tailgrid.stats.compiling import inlined, step
 
 _LARGEST_SHARE = 0.5
-_NORMAL = 1e15
+_ENDLESS_FREEDOM = 1e15
 """With this many degrees of freedom, Student's t is normal."""
 
 
@@ -45,11 +45,11 @@ def blocks_of(
     ranked: RankedMarginals, x: int, y: int, n: int, length: int, scratch: Scratch
 ) -> BootstrapBlocks:
     """Give the blocks of a pair of n rows, with `length` rows in each."""
-    width = (
-        _one_block_a_row(ranked, x, y, scratch.rank_by_row) if length == 1 else 2 * n // length + 3
-    )
-    # Overlapping blocks carry half as much information again as separate ones.
-    freedom = _NORMAL if length == 1 else 1.5 * (n / length - 1)
+    if length == 1:
+        width, freedom = _one_block_a_row(ranked, x, y, scratch.rank_by_row), _ENDLESS_FREEDOM
+    else:
+        # Overlapping blocks carry half as much information again as separate ones.
+        width, freedom = 2 * n // length + 3, 1.5 * (n / length - 1)
     blocks = BootstrapBlocks(
         scratch.block_extremes[:width],
         scratch.block_stretch[:width],

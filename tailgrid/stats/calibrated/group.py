@@ -25,7 +25,7 @@ _PAIR = np.dtype(
     [
         # Its record in the result, its two marginals, its number of rows, and its block length.
         *((name, np.int64) for name in ("cell", "x", "y", "n", "block")),
-        # (margin, side): the log that a zero gets. Only rank margins give it a finite one.
+        # (margin, side): the log that a zero gets. It is minus infinity except under rank margins.
         ("log_of_zero", np.float64, (2, 2)),
         # The kernel fills these: the edge mass and the squared spread, before they are clipped.
         *((name, np.float64) for name in ("edge", "square", "square_se")),
@@ -44,7 +44,7 @@ def classify_group(
     n = np.empty(group.series.size, dtype=np.int64)
     n[group.marginals] = group.n
     length = thresholds.block_length(n, options.block)
-    marginals = _ranked_marginals(sample, group, n, length, time_ordered=options.time_ordered)
+    ranked = _ranked_marginals(sample, group, n, length, time_ordered=options.time_ordered)
 
     pairs = np.zeros(group.members.size, _PAIR)
     pairs["cell"], pairs["n"], pairs["block"] = group.members, group.n, length[group.marginals[0]]
@@ -60,7 +60,7 @@ def classify_group(
         pairs,
         sample.values,
         sample.negative,
-        marginals,
+        ranked,
         _kernel_options(options, group),
         shipped(),
         _scratch(group, sample.values.shape[1], n, length),
@@ -70,7 +70,7 @@ def classify_group(
 
     judged = cells["status"][group.members] == Status.OK
     members, (x, y) = group.members[judged], group.marginals[:, judged]
-    times = marginals.times[:, : group.k].astype(np.int64)
+    times = ranked.times[:, : group.k].astype(np.int64)
     blocks = times // length[:, None] if length.max() > 1 else None
     record_tail_indices(cells, group, blocks)
     if options.support is not None:

@@ -108,7 +108,7 @@ class Scratch(NamedTuple):
     influence: Floats
     """The sums of influence of the estimate at hand."""
     edge_influence: Floats
-    """Those of the edge mass, which the tests need beside the others."""
+    """The tests keep those of the edge mass and of the spread apart, to find their correlations."""
     spread_influence: Floats
 
     # χ and η, as (rank,).

@@ -1,4 +1,4 @@
-"""Step 2: how often two series are extreme together, and how fast that fades. From ranks."""
+"""Step 2: from the ranks, how often two series are extreme together (χ), and how that fades (η)."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ class JointTail(NamedTuple):
     y_on_x: Floats
     """(rank,): y's log rank on each of x's top rows."""
     x_on_y: Floats
+    """(rank,): x's log rank on each of y's top rows."""
     chi: float
     chi_se: float
     n_both: int
@@ -56,11 +57,8 @@ def _chi(
     A row's influence is (1{both extreme} − (χ / 2) (1{x extreme} + 1{y extreme})) / k. The second
     term is its effect on the two thresholds. `sums` (half block,) is scratch space.
     """
-    last_extreme, halves, n_both = (
-        ranked.log_rank[y, ranked.n_extreme[y] - 1],
-        ranked.half_blocks[x],
-        0,
-    )
+    last_extreme = ranked.log_rank[y, ranked.n_extreme[y] - 1]
+    halves, n_both = ranked.half_blocks[x], 0
     clear(sums, blocks)
     for i in range(ranked.n_extreme[x]):
         both = y_on_x[i] <= last_extreme

@@ -37,7 +37,9 @@ def classify_pairs(
 ) -> None:
     """Fill the record in `cells` of each of the `pairs`, whose series are lines of `values`.
 
-    `summaries` (pair, summary) takes what the classifier saw. It may have one line, for them all.
+    `pairs` and `cells` are arrays of records, and x and y are positions among the `ranked`
+    marginals. `summaries` (pair, summary) takes what the classifier saw. It may have one line, which
+    each pair then overwrites.
     """
     k = options.k
     for x in range(ranked.series.size):

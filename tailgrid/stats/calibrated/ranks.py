@@ -93,10 +93,8 @@ def _comes_first(ranked: RankedMarginals, x: int, y: int, values: Floats) -> Any
         if ranked.top[x, i] != ranked.top[y, i]:
             return ranked.top[x, i] > ranked.top[y, i]
     for i in range(ranked.size[x]):
-        y_on_x, x_on_y = (
-            values[ranked.series[y], ranked.rows[x, i]],
-            values[ranked.series[x], ranked.rows[y, i]],
-        )
+        y_on_x = values[ranked.series[y], ranked.rows[x, i]]
+        x_on_y = values[ranked.series[x], ranked.rows[y, i]]
         if y_on_x != x_on_y:
             return y_on_x > x_on_y
     for i in range(ranked.size[x]):

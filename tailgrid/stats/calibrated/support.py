@@ -72,10 +72,8 @@ def record_support(
     if is_ray:
         lower_variance = upper_variance = (lower_variance + upper_variance) / 2
     cell.support_lower, cell.support_upper = as_angle(lower), as_angle(upper)
-    cell.support_lower_se, cell.support_upper_se = (
-        math.sqrt(lower_variance),
-        math.sqrt(upper_variance),
-    )
+    cell.support_lower_se = math.sqrt(lower_variance)
+    cell.support_upper_se = math.sqrt(upper_variance)
 
 
 @step

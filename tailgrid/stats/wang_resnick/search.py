@@ -40,7 +40,11 @@ class SortBuffers(NamedTuple):
 def buffers_for(n_rows: int) -> SortBuffers:
     """Allocate the space for searching pairs of `n_rows` rows."""
     return SortBuffers(
-        np.empty(n_rows, i32), *np.empty((2, n_rows), u64), *np.empty((2, _BINS), u32)
+        keys=np.empty(n_rows, i32),
+        words=np.empty(n_rows, u64),
+        spare_words=np.empty(n_rows, u64),
+        low_counts=np.empty(_BINS, u32),
+        high_counts=np.empty(_BINS, u32),
     )
 
 
