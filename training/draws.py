@@ -10,7 +10,7 @@ from tailgrid import classify_pair
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.grid.settings import check_settings
 from tailgrid.grid.tiles import classify_sample
-from tailgrid.simulate.mixtures import FAMILIES, draw_from, fades, random_family, roughened_draw
+from tailgrid.simulate.mixtures import draw_from, fades, random_family, roughened_draw
 from tailgrid.stats import thresholds
 from tailgrid.stats.arrays import Variables
 from tailgrid.stats.calibrated.summaries import N_SUMMARIES
@@ -38,9 +38,6 @@ class Draws:
     classes: Ints
     fades: Bools
     """Whether χ tends to zero, however slowly."""
-    families: Ints
-    """Positions in `FAMILIES`."""
-    lengths: Ints
 
     @staticmethod
     def joined(parts: list["Draws"]) -> "Draws":
@@ -92,7 +89,6 @@ def _of_one_length(rng: np.random.Generator, n: int, count: int, copulas: bool) 
     ]
     table, classes = np.concatenate([pair for pair, _ in drawn]), [label for _, label in drawn]
     fading = [fades(name, label) for name, label in zip(names, classes, strict=True)]
-    labels = classes, fading, [FAMILIES.index(name) for name in names], [n] * count
     # Users also give k themselves, so the pairs are seen again at another.
     factor = np.exp(rng.uniform(-np.log(4), np.log(4)) if rng.random() < 0.85 else rng.normal(0, 2))
     other_k = int(np.clip(3 * np.sqrt(n) * factor, thresholds.MIN_EXTREMES + 1, 0.45 * n))
@@ -101,5 +97,5 @@ def _of_one_length(rng: np.random.Generator, n: int, count: int, copulas: bool) 
     for k in ks:
         # Rows that are both zero are left out for nodes and kept along time. Both must be learnt.
         kept, summaries = summarise(table, k, nodes=rng.random() < 0.3)
-        parts.append(Draws(summaries, *(np.array(label)[kept] for label in labels)))
+        parts.append(Draws(summaries, np.array(classes)[kept], np.array(fading)[kept]))
     return parts

@@ -23,7 +23,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 f32: Any = np.float32
 """Wrap a constant in this, or it turns the arithmetic around it into double precision."""
 i32: Any = np.int32
-i64: Any = np.int64
 u32: Any = np.uint32
 """An unsigned index spares the check for a negative one."""
 u64: Any = np.uint64

@@ -25,8 +25,6 @@ class TailFit:
     """γ, which is 1 over the tail index."""
     moment_ratio: Floats
     """mean(E)² / mean(E²) of the log excesses E. It is ½ for a Pareto tail, and more if lighter."""
-    log_step: Floats
-    """The step between neighbouring values at the threshold, as a log ratio. Zero without ties."""
 
 
 def fit_tail(top: Floats, *, allow_for_ties: bool) -> TailFit:
@@ -34,7 +32,7 @@ def fit_tail(top: Floats, *, allow_for_ties: bool) -> TailFit:
     with np.errstate(divide="ignore", invalid="ignore"):
         excess = np.log(top[:, :-1] / top[:, -1:])
         hill = excess.mean(axis=1)
-        fit = np.stack([top[:, -1], hill, hill**2 / (excess**2).mean(axis=1), np.zeros(len(top))])
+        fit = np.stack([top[:, -1], hill, hill**2 / (excess**2).mean(axis=1)])
     tied = (top[:, -2] == top[:, -1]) | (top[:, -2] == top[:, -3])
     if allow_for_ties and tied.any():
         fit[:, tied] = _fit_to_rounded_values(top[tied])
@@ -70,7 +68,7 @@ def _fit_to_rounded_values(top: Floats) -> Floats:
     hill = mean(excess)
     # 4. The scale is the level that the fitted tail passes k times.
     scale = threshold * (count / values.shape[1]) ** hill
-    return np.hstack([scale, hill, hill**2 / mean(excess**2), np.log(next_up / last)]).T
+    return np.hstack([scale, hill, hill**2 / mean(excess**2)]).T
 
 
 class Margins:

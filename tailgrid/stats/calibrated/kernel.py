@@ -38,8 +38,8 @@ def classify_pairs(
     """Fill the record in `cells` of each of the `pairs`, whose series are lines of `values`.
 
     `pairs` and `cells` are arrays of records, and x and y are positions among the `ranked`
-    marginals. `summaries` (pair, summary) takes what the classifier saw. It may have one line, which
-    each pair then overwrites.
+    marginals. `summaries` (pair, summary) takes what the classifier saw. It may have one line,
+    which each pair then overwrites.
     """
     k = options.k
     for x in range(ranked.series.size):

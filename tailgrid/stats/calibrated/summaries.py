@@ -69,16 +69,9 @@ def summarise(
     for i in range(counts.size):
         counts[i] = 0
     for side, partner in ((x, joint.y_on_x), (y, joint.x_on_y)):
-        _count_rank_gaps(
-            ranked.log_rank[side],
-            partner,
-            ranked.gap_bands[side],
-            cells[: ranked.n_gap_rows[side]],
-            counts,
-        )
-        _count_partner_depths(
-            k, partner, ranked.depth_bands[side], cells[: ranked.n_extreme[side]], counts
-        )
+        gap_cells, depth_cells = cells[: ranked.n_gap_rows[side]], cells[: ranked.n_extreme[side]]
+        _count_rank_gaps(ranked.log_rank[side], partner, ranked.gap_bands[side], gap_cells, counts)
+        _count_partner_depths(k, partner, ranked.depth_bands[side], depth_cells, counts)
     _count_log_ratios(e, cells[: e.n_above], counts)
     _fill_shares(counts, scratch.count_up_to, scratch.count_in_band, summaries)
 
@@ -142,9 +135,8 @@ def _count_partner_depths(k: int, partner: Floats, bands: Ints, cells: Ints, cou
     log_half_k = f32(math.log((k + 0.25) / 2))
     for i in range(cells.size):
         doublings = (partner[i] - log_half_k) * f32(1 / math.log(2))
-        column = min(max(doublings, f32(0)), f32(_DEPTH_COLUMNS - 2)) + f32(
-            partner[i] == f32(LOG_RANK_OF_ZERO)
-        )
+        is_zero = partner[i] == f32(LOG_RANK_OF_ZERO)
+        column = min(max(doublings, f32(0)), f32(_DEPTH_COLUMNS - 2)) + f32(is_zero)
         cells[i] = bands[i] + np.int32(column)
     _tally(cells, counts)
 
