@@ -3,12 +3,13 @@
 Importing this module loads Numba, so only the kernels do, when they are first used.
 """
 
+import gc
 import hashlib
 import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -78,12 +79,27 @@ def kernel(function: F) -> F:
             # Of many workers that start at once, one compiles and the others load its work.
             lock = locket.lock_file(folder / "lock") if folder else nullcontext()
             listening = event.install_listener("numba:compile", _Announcer(compiled, folder))
-            with lock, listening:
+            with lock, listening, _without_garbage_collection():
                 compiled.compile(tuple(map(numba.typeof, args)))
         return compiled(*args)
 
     call.compiled = compiled  # type: ignore[attr-defined]
     return cast(F, call)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Compiling makes millions of objects, and searching them for cycles only slows it down.
+
+    The search takes about 6% of a first compile, and a fifth of the time to load a cached kernel.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @cache
