@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tailgrid._array_types import Floats, Ints
-from tailgrid.stats.compiling import i32, kernel, strict_step, u32
+from tailgrid.stats.compiling import i32, kernel, strict_step, u32, u64
 from tailgrid.stats.wang_resnick.formulas import SCRAMBLE
-
-u64: Any = np.uint64
 
 _DIGIT_BITS = 11
 _BINS = 2**_DIGIT_BITS
@@ -24,20 +22,30 @@ _SAMPLED = 128
 """About how many of the wanted rows fall in the sample that sets the floor."""
 
 
-class Scratch(NamedTuple):
-    """Room for one pair's search."""
+class SortBuffers(NamedTuple):
+    """Space that each pair's search uses in turn, since compiled steps allocate nothing."""
 
     keys: Ints
     """(row,)."""
     words: Ints
-    """(2, row): a sorting key in the upper 32 bits, and a row in the lower."""
-    counts: Ints
-    """(2, bin)."""
+    """(row,): a sorting key in the upper 32 bits, and a row in the lower."""
+    spare_words: Ints
+    """(row,): the words between the two passes of the radix sort."""
+    low_counts: Ints
+    """(bin,): by the low digit of the sort. Before the sort it counts the sampled keys."""
+    high_counts: Ints
+    """(bin,): by the high digit."""
 
 
-def scratch_for(n_rows: int) -> Scratch:
-    """Make the room."""
-    return Scratch(np.empty(n_rows, i32), np.empty((2, n_rows), u64), np.empty((2, _BINS), u32))
+def buffers_for(n_rows: int) -> SortBuffers:
+    """Allocate the space for searching pairs of `n_rows` rows."""
+    return SortBuffers(
+        keys=np.empty(n_rows, i32),
+        words=np.empty(n_rows, u64),
+        spare_words=np.empty(n_rows, u64),
+        low_counts=np.empty(_BINS, u32),
+        high_counts=np.empty(_BINS, u32),
+    )
 
 
 @kernel
@@ -45,7 +53,7 @@ def find_largest(
     pairs: Any,
     values: Floats,
     in_order: bool,
-    scratch: Scratch,
+    buffers: SortBuffers,
     rows: Ints,
     radius: Floats,
     angle: Floats,
@@ -56,43 +64,45 @@ def find_largest(
     and a `floor`, the radius below which not to. A negative value is a missing one.
     Unless `in_order`, the points are only roughly sorted.
     """
-    keys, words, count = scratch.keys, scratch.words[0], rows.shape[1]
+    keys, words, count = buffers.keys, buffers.words, rows.shape[1]
     for index in range(pairs.size):
         pair = pairs[index]
         x, y = values[pair.x], values[pair.y]
-        top = fill_keys(x, y, pair.a, pair.b, keys)
-        least, stride = key_of(pair.floor), max(count // _SAMPLED, 1)
-        while True:
-            floor = max(sampled_floor(keys, top, count, stride, scratch.counts[0]), least)
-            size = collect(keys, floor, words)
+        top = _fill_keys(x, y, pair.a, pair.b, keys)
+        least = _key_of(pair.floor)
+        # A sample of the rows sets the floor. If too few rows reach it, every row is counted.
+        for stride in (max(count // _SAMPLED, 1), 1):
+            floor = max(_sampled_floor(keys, top, count, stride, buffers.low_counts), least)
+            size = _collect(keys, floor, words)
             if size >= count or floor == least:
                 break
-            # The sample misled, so every row is counted.
-            stride = 1
-        sort_by_key(words[:size], scratch.words[1], keys, top, scratch.counts)
-        sort_runs(words[:size], x, y, 0 if in_order else count, count)
-        to_polar(words[: min(size, count)], x, y, rows[index], radius[index], angle[index])
+        _sort_by_key(words[:size], top, buffers)
+        _sort_runs(words[:size], x, y, 0 if in_order else count, count)
+        _to_polar(words[: min(size, count)], x, y, rows[index], radius[index], angle[index])
 
 
 @kernel
-def keep_inside(pairs: Any, radius: Floats, angle: Floats, inside: Floats) -> None:
-    """Copy the points (pair, rank) that lie in each pair's cone to `inside` (2, pair, rank)."""
+def keep_inside(
+    pairs: Any, radius: Floats, angle: Floats, kept_radius: Floats, kept_angle: Floats
+) -> None:
+    """Copy the points (pair, rank) that lie in each pair's cone [a, b], as many as fit."""
     for index in range(pairs.size):
         a, b, size = pairs[index].a, pairs[index].b, 0
         for i in range(radius.shape[1]):
-            if size < inside.shape[2] and a <= angle[index, i] <= b:
-                inside[0, index, size], inside[1, index, size] = radius[index, i], angle[index, i]
+            if size < kept_radius.shape[1] and a <= angle[index, i] <= b:
+                kept_radius[index, size] = radius[index, i]
+                kept_angle[index, size] = angle[index, i]
                 size += 1
 
 
 @strict_step
-def key_of(radius: float) -> Any:
-    """Give a radius its key, which is at least 1."""
+def _key_of(radius: float) -> Any:
+    """Give a radius its key: 1 more than the upper 32 bits of the double."""
     return i32((np.float64(radius).view(np.int64) >> 32) + 1)
 
 
 @strict_step
-def fill_keys(x: Floats, y: Floats, a: float, b: float, keys: Ints) -> Any:
+def _fill_keys(x: Floats, y: Floats, a: float, b: float, keys: Ints) -> Any:
     """Give each row its key, or 0 if it is missing, at the origin or outside the cone [a, b].
 
     Return the largest key.
@@ -103,14 +113,14 @@ def fill_keys(x: Floats, y: Floats, a: float, b: float, keys: Ints) -> Any:
         wanted = (x[i] >= 0) & (y[i] >= 0) & (radius > 0)
         if not everywhere:
             wanted &= (x[i] / radius >= a) & (x[i] / radius <= b)
-        key = key_of(radius) if wanted else i32(0)
+        key = _key_of(radius) if wanted else i32(0)
         keys[i] = key
         top = max(top, key)
     return top
 
 
 @strict_step
-def sampled_floor(keys: Ints, top: int, count: int, stride: int, bins: Ints) -> int:
+def _sampled_floor(keys: Ints, top: int, count: int, stride: int, bins: Ints) -> int:
     """Give a key that `count` rows probably reach, or surely if the sample's `stride` is 1."""
     for j in range(_BINS):
         bins[j] = 0
@@ -126,7 +136,7 @@ def sampled_floor(keys: Ints, top: int, count: int, stride: int, bins: Ints) -> 
 
 
 @strict_step
-def collect(keys: Ints, floor: int, words: Ints) -> int:
+def _collect(keys: Ints, floor: int, words: Ints) -> int:
     """List the rows whose key reaches `floor`, and count them."""
     size = u64(0)
     for i in range(keys.size):
@@ -136,9 +146,9 @@ def collect(keys: Ints, floor: int, words: Ints) -> int:
 
 
 @strict_step
-def sort_by_key(words: Ints, spare: Ints, keys: Ints, top: int, counts: Ints) -> None:
+def _sort_by_key(words: Ints, top: int, buffers: SortBuffers) -> None:
     """Sort rows by a radix sort on two digits: the leading bits of `top` less their key."""
-    furthest = 0
+    keys, spare, furthest = buffers.keys, buffers.spare_words, 0
     for i in range(words.size):
         below = top - keys[words[i]]
         words[i] |= u64(below) << u64(32)
@@ -146,7 +156,7 @@ def sort_by_key(words: Ints, spare: Ints, keys: Ints, top: int, counts: Ints) ->
     # A digit has about as many values as there are rows, so few rows agree in both.
     bits = min(max(math.frexp(words.size)[1] - 1, 4), _DIGIT_BITS)
     dropped = u64(32 + max(math.frexp(furthest)[1] - 2 * bits, 0))
-    mask, low, high = u64((1 << bits) - 1), counts[0], counts[1]
+    mask, low, high = u64((1 << bits) - 1), buffers.low_counts, buffers.high_counts
     for j in range(1 << bits):
         low[j] = high[j] = 0
     for i in range(words.size):
@@ -154,6 +164,7 @@ def sort_by_key(words: Ints, spare: Ints, keys: Ints, top: int, counts: Ints) ->
         words[i] = digits << u64(32) | u64(u32(words[i]))
         low[digits & mask] += 1
         high[digits >> u64(bits)] += 1
+    # Each count becomes the place at which its digit starts.
     before_low = before_high = 0
     for j in range(1 << bits):
         low[j], before_low = before_low, before_low + low[j]
@@ -164,6 +175,7 @@ def sort_by_key(words: Ints, spare: Ints, keys: Ints, top: int, counts: Ints) ->
 
 @strict_step
 def _distribute(words: Ints, into: Ints, starts: Ints, shift: Any, mask: Any) -> None:
+    """Move the words `into` the order of one digit, keeping the order of those that share it."""
     for i in range(words.size):
         word = words[i]
         digit = word >> shift & mask
@@ -172,7 +184,7 @@ def _distribute(words: Ints, into: Ints, starts: Ints, shift: Any, mask: Any) ->
 
 
 @strict_step
-def sort_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None:
+def _sort_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None:
     """Sort the runs of rows with equal digits, if they start below `count` and pass `first`.
 
     With `first` = `count` that is only the run which the cut divides. It is Shell's sort, since
@@ -188,7 +200,7 @@ def sort_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None
             gap = (gap // 3) | 1
             for i in range(start + gap, end):
                 word, place = words[i], i
-                while place >= start + gap and precedes(u32(word), u32(words[place - gap]), x, y):
+                while place >= start + gap and _precedes(u32(word), u32(words[place - gap]), x, y):
                     words[place] = words[place - gap]
                     place -= gap
                 words[place] = word
@@ -196,7 +208,7 @@ def sort_runs(words: Ints, x: Floats, y: Floats, first: int, count: int) -> None
 
 
 @strict_step
-def precedes(i: int, j: int, x: Floats, y: Floats) -> Any:
+def _precedes(i: int, j: int, x: Floats, y: Floats) -> Any:
     """Whether row i comes before row j, in the order that `formulas.extremes` defines."""
     radius, other = x[i] + y[i], x[j] + y[j]
     if radius != other or x[i] == x[j]:
@@ -207,7 +219,7 @@ def precedes(i: int, j: int, x: Floats, y: Floats) -> Any:
 
 
 @strict_step
-def to_polar(words: Ints, x: Floats, y: Floats, rows: Ints, radius: Floats, angle: Floats) -> None:
+def _to_polar(words: Ints, x: Floats, y: Floats, rows: Ints, radius: Floats, angle: Floats) -> None:
     """Write out the rows with R = x + y and θ = x / R."""
     for i in range(words.size):
         row = u32(words[i])
