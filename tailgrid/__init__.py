@@ -32,7 +32,8 @@ from tailgrid.series.returns import differences, log_returns
 from tailgrid.series.volatility import devolatilize
 from tailgrid.series.windows import rolling_windows
 from tailgrid.stats.codes import Caution, Dependence, Status, TailUsed
-from tailgrid.store.saving import load, save
+from tailgrid.store.loading import load
+from tailgrid.store.saving import save
 
 if _TYPE_CHECKING:
     from tailgrid import estimators as estimators

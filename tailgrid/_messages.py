@@ -9,12 +9,12 @@ from difflib import get_close_matches
 from tailgrid._errors import TailgridWarning
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[TailgridWarning] = TailgridWarning) -> None:
     """Issue a TailgridWarning that points at the user's own line."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("tailgrid.", "xarray.")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, TailgridWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

@@ -74,3 +74,20 @@ def factor_returns(n_series, n_days, correlation=0.4, df=None, seed=0):
         values /= np.sqrt(rng.chisquare(df, (n_days, 1)) / df)
     days = pd.bdate_range("2010-01-04", periods=n_days, name="time")
     return pd.DataFrame(0.01 * values, days, numbered(n_series))
+
+
+def three_layers():
+    variables = {
+        "dependence": [2, 0, 3],
+        "status": [0, 4, 0],
+        "cautions": [16, 0, 0],
+        "confidence": [0.6, np.nan, 0.95],
+        "prob_independent": [0.3, np.nan, 0],
+        "prob_weak": [0.6, np.nan, 0.05],
+        "prob_strong": [0.1, np.nan, 0.95],
+        "prob_full": [0, np.nan, 0],
+        "chi": [0.3, np.nan, 0.8],
+        "chi_se": [0.05, np.nan, 0.02],
+    }
+    coords = {"layer": ["May", r"$\nosuch$", "July"], "reciprocity": ("layer", [0.1, 0.2, 0.6])}
+    return xr.Dataset({name: ("layer", values) for name, values in variables.items()}, coords)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import tailgrid as tg
 from tailgrid.simulate import MODELS
-from tailgrid.simulate.families.resolution import limit_class
+from tailgrid.simulate.families.true_class import limit_class
 from tests.helpers import pair
 
 

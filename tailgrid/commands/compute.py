@@ -1,4 +1,4 @@
-"""Where a command's work runs: on threads, on a cluster that it starts, or on a running one."""
+"""Where a command's work runs, on threads or on a cluster, and the bar that it shows."""
 
 import logging
 import signal
@@ -6,7 +6,7 @@ import sys
 import threading
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from dask.system import CPU_COUNT
@@ -17,6 +17,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import spelled
 from tailgrid.grid.classify import classify_pair
+from tailgrid.grid.progress import progress_bar
 from tailgrid.simulate import sample
 from tailgrid.stats.options import MethodName
 
@@ -58,6 +59,15 @@ def scheduler(args: Namespace, console: Console, *, processes: bool) -> Iterator
                 "workers keep dying, most likely for lack of memory; give them more, or use a "
                 "smaller --tile" + ("; their own logs say why" if running else "")
             ) from error
+
+
+def progress(
+    client: "Client | None", console: Console, label: str = "Classifying"
+) -> AbstractContextManager[None]:
+    """Show a bar on a terminal while dask computes."""
+    if not console.shows_progress:
+        return nullcontext()
+    return progress_bar(label, on_cluster=client is not None)
 
 
 def _compile(method: MethodName | None) -> None:

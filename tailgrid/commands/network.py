@@ -58,9 +58,8 @@ def add_flags(parser: Parser) -> None:
 def run(args: Namespace, console: Console) -> None:
     """Classify the degrees of a network, and say which model of growth fits it."""
     # These bring in dask.dataframe, which the other commands need not wait for.
-    from tailgrid.io.edges.counting import measure
-    from tailgrid.io.edges.paths import find_files
-    from tailgrid.io.edges.tallies import reciprocity_of
+    from tailgrid.io.edges.counting import degrees_and_tallies, reciprocity_of
+    from tailgrid.io.edges.reading import find_files
 
     check_outputs(args)
     check_title(args)
@@ -71,7 +70,7 @@ def run(args: Namespace, console: Console) -> None:
     with scheduler(args, console, processes=True) as client:
         if console.shows_progress:
             console.say("Counting degrees and reciprocity...")
-        degrees, tallies = measure(edges, **given(args, DEGREES))
+        degrees, tallies = degrees_and_tallies(edges, **given(args, DEGREES))
         console.say(
             f"Read {degrees.attrs['n_edges']:,} edges among {degrees.sizes['node']:,} nodes."
         )

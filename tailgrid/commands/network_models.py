@@ -55,8 +55,13 @@ def compare_layers(
     if layers.empty:
         return outcomes
     # These bring in Numba and SciPy's optimisers.
-    from tailgrid.networks.comparison import MAX_EDGES, N_SIMULATIONS, compare, expected_seconds
-    from tailgrid.networks.observed import observe_layers
+    from tailgrid.networks.comparison import (
+        MAX_EDGES,
+        N_SIMULATIONS,
+        compare_network,
+        expected_seconds,
+    )
+    from tailgrid.networks.network import observe_layers
 
     n_threads = CPU_COUNT if client is None else sum(client.nthreads().values())
     seconds = expected_seconds(layers["edges"], measured[0].attrs["n_edges"], n_threads)
@@ -68,7 +73,9 @@ def compare_layers(
     networks = observe_layers(edges, layers.index, measured, MAX_EDGES, seed, args.by, args.freq)
     for layer, network in zip(layers.index, networks, strict=True):
         try:
-            outcomes[layer] = compare(network, N_SIMULATIONS, seed, progress=console.shows_progress)
+            outcomes[layer] = compare_network(
+                network, N_SIMULATIONS, seed, progress=console.shows_progress
+            )
         except TailgridError as error:
             outcomes[layer] = str(error)
     return outcomes

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tailgrid._errors import TailgridError
-from tailgrid.io.locations import Location, expand
+from tailgrid.io.files import Location, expand
 from tailgrid.store.locks import partial_of
 from tailgrid.store.paths import StorePath, is_url, store_path
 
@@ -70,7 +70,7 @@ def _files_of(path: str, args: Namespace) -> list[Location]:
     find: Callable[[str], list[Location]] = expand
     if args.command == "network":
         # Edge lists are also sought in subfolders. The import is slow, so only they pay for it.
-        from tailgrid.io.edges.paths import find_files as find
+        from tailgrid.io.edges.reading import find_files as find
     try:
         # In a chain such as simplecache::s3://bucket/a.csv, the last link is the file.
         return find(path.rpartition("::")[2] if is_url(path) else path)

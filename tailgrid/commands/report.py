@@ -15,8 +15,8 @@ from tailgrid.commands.run import check_report
 from tailgrid.display import as_lines
 from tailgrid.findings.run import RunFindings
 from tailgrid.findings.wording import provenance
-from tailgrid.store.loading import local_path
-from tailgrid.store.saving import load
+from tailgrid.store.loading import load
+from tailgrid.store.paths import local_path
 
 TITLE: Flags = {"title": flag("the heading of the report", "TEXT")}
 

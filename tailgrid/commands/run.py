@@ -9,13 +9,12 @@ import xarray as xr
 import tailgrid as tg
 from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
+from tailgrid.commands.compute import progress
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import OVERWRITE, Flags, Parser, flag, given
 from tailgrid.commands.method_flags import CLASSIFY, PARTS
-from tailgrid.commands.progress import progress
 from tailgrid.grid.classify import classify
-from tailgrid.store.loading import local_path, require_folder
-from tailgrid.store.paths import store_path
+from tailgrid.store.paths import local_path, require_folder, store_path
 from tailgrid.store.saving import check_target, compute, write
 
 if TYPE_CHECKING:

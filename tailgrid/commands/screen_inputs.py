@@ -25,8 +25,10 @@ from tailgrid.commands.flags import (
     spelled,
 )
 from tailgrid.io.holdings.reader import read_holdings
-from tailgrid.io.text.names import loosely
-from tailgrid.series.returns import check_returns, differences, without_placeholders
+from tailgrid.io.tables.values import SuspectedCodeWarning
+from tailgrid.io.text.column_names import series_key
+from tailgrid.series.checks import NegativeLevelsError, check_returns, without_placeholders
+from tailgrid.series.returns import differences
 
 TABLE: Flags = {
     "field": flag("the column of values; by default the adjusted close, then the close", "NAME"),
@@ -122,7 +124,7 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
     with warnings.catch_warnings():
         if args.kind == "returns" and args.check is not False:
             # Among returns, such a code is not left in doubt.
-            warnings.filterwarnings("ignore", ".*if that is a code for no data")
+            warnings.simplefilter("ignore", SuspectedCodeWarning)
         data = tg.read_table(args.paths, **given(args, TABLE))
     field = f", field {data.attrs['field']!r}" if "field" in data.attrs else ""
     console.say(f"Read {extent(data)}{field}.")
@@ -156,7 +158,9 @@ def to_classify(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
 
 
 def _market_label(name: str, labels: pd.Index) -> str:
-    alike = [name] if name in labels else [one for one in labels if loosely(one) == loosely(name)]
+    alike = (
+        [name] if name in labels else [one for one in labels if series_key(one) == series_key(name)]
+    )
     if len(alike) != 1:
         guess = nearest_labels(name, list(labels)) or "add the index's file to the files of prices"
         raise TailgridError(f"--market {name} is not among the series ({listed(labels)}); {guess}")
@@ -249,9 +253,9 @@ def _as_kind(data: xr.DataArray, args: Namespace) -> xr.DataArray:
         elif args.kind == "returns" and args.check is not False:
             data = without_placeholders(data)
             check_returns(data)
+    except NegativeLevelsError:
+        raise  # its message already names the right --kind
     except TailgridError as error:
-        if "--kind" in str(error):
-            raise
         other = "returns" if args.kind == "prices" else "prices"
         raise TailgridError(
             f"{error} (if the file holds no {args.kind}, pass --kind {other}, --kind levels or "

@@ -11,10 +11,11 @@ from tailgrid.findings.finding import Section
 from tailgrid.findings.pair import describe_cell
 from tailgrid.findings.run import RunFindings, pairs_in_words
 from tailgrid.findings.survey import _n_distinct
-from tailgrid.grid.partial_tiles import is_counted
+from tailgrid.grid.origin import is_pending
+from tailgrid.grid.variables import is_counted
 from tailgrid.result.classes import method_of
 from tailgrid.result.layouts import with_pair_labels
-from tailgrid.result.lazy import Shortcuts, is_pending
+from tailgrid.result.lazy import Shortcuts
 from tailgrid.result.view import ResultView
 
 _TOP = 5

@@ -21,9 +21,9 @@ from tailgrid.result.classes import by_probability, method_of
 from tailgrid.result.recorded import run_label
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence
-from tailgrid.stats.hill_curves import REACH, hill_curve
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import sides_of
+from tailgrid.stats.tail_indices import HILL_CURVE_REACH, hill_curve
 from tailgrid.stats.thresholds import MIN_EXTREMES
 
 DEGREES = ("in-degree", "out-degree")
@@ -183,7 +183,7 @@ def _largest_and_other_k(
     is_untransformed = options.get("margins", "none") == "none"
     if is_untransformed and not METHODS[cell["method"]].thresholds_each_series:
         series[RADIUS] = x + y
-    largest = {name: sizes.topk(REACH * k + 1) for name, sizes in series.items()}
+    largest = {name: sizes.topk(HILL_CURVE_REACH * k + 1) for name, sizes in series.items()}
     others = [n for f in _K_FACTORS if MIN_EXTREMES <= (n := round(f * k)) < layer.sizes["node"]]
     if not others:
         return largest, None

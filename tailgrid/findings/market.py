@@ -10,8 +10,8 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import shown
 from tailgrid.findings.finding import Finding, TextTable
 from tailgrid.findings.wording import expected_count, extremes_in_words, figure, rows_in_words
-from tailgrid.portfolio.crashes import crashes_by_depth
-from tailgrid.portfolio.significance import LEVEL, too_many
+from tailgrid.portfolio.crashes import crashes_by_share
+from tailgrid.portfolio.significance import LEVEL, count_beyond_chance
 from tailgrid.portfolio.trend import p_of_change, trend_of
 
 _DEPTHS = (0.1, 0.05, 0.02, 0.01)
@@ -41,7 +41,7 @@ class JointCrashes:
         if not depths:
             return None
         try:
-            tables = crashes_by_depth(frame, depths, tail)
+            tables = crashes_by_share(frame, depths, tail)
         except TailgridError:
             return None
         # Half of the series, or fewer if the model makes even that too rare to compare. The
@@ -50,7 +50,9 @@ class JointCrashes:
         m = max(min(ceil(n_series / 2), (tables[0]["gaussian"] >= _ENOUGH_EXPECTED).sum()), 2)
         table = pd.DataFrame([found.loc[m] for found in tables], pd.Index(depths, name="share"))
         chance = (table["gaussian"].to_numpy() / len(frame)).clip(_LEAST_CHANCE)
-        beyond = table.index[too_many(table["observed"], len(frame), chance, len(depths))]
+        beyond = table.index[
+            count_beyond_chance(table["observed"], len(frame), chance, len(depths))
+        ]
         who = f"both {noun}" if n_series == 2 else f"{m} or more of the {n_series:,} {noun}"
         rows = rows_in_words(frame.index)
         depth = min(beyond, default=depths[-1])

@@ -11,6 +11,7 @@ from tailgrid.findings.study import Study, among_largest
 from tailgrid.findings.wording import (
     STATUS_MEANINGS,
     Terms,
+    aligned,
     chance,
     no_plateau,
     share_of,
@@ -20,6 +21,7 @@ from tailgrid.grid.variables import variables_of
 from tailgrid.result.classes import (
     CLASS_NAMES,
     by_probability,
+    caution_names,
     class_in_words,
     has_opposite_tails,
     is_opposite,
@@ -28,6 +30,7 @@ from tailgrid.result.classes import (
     rule_of,
     runner_up,
 )
+from tailgrid.result.hypotheses import describe_tests, how_to_read_tests, tests_in_words
 from tailgrid.result.tables import label_columns
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence, Status
@@ -278,3 +281,28 @@ def _paper(found: dict[str, Any], level: float) -> str:
     if found["full_reject_rate"] > level:
         return f"{cone} is not rejected, but {rate}, {allowed}, reject a single ray"
     return f"{cone} is not rejected, but {variance}, which is significantly more"
+
+
+def explanation_with_tests(pair: Study) -> str:
+    """Give the reason for a pair's class, and below it the table of its tests, if it has any."""
+    if not pair.judged:
+        return explanation(pair)
+    result = pair.evidence.result
+    table = aligned(tests_in_words(describe_tests(result)), text_columns=2)
+    return "\n".join([explanation(pair), "", *table, how_to_read_tests(result)])
+
+
+def sizes_and_cautions(pair: Study) -> str:
+    """Give one line with a pair's sample sizes, its tail, its χ and its cautions."""
+    result = pair.evidence.result
+    parts = [f"n = {pair['n_obs']:,}"]
+    if pair.judged:
+        parts.append(f"k = {pair['n_extremes']:,}")
+    if pair.judged and "m_used" in result:
+        parts += [f"m = {pair['m_used']:,}", f"k_m = {pair['k_m_used']:,}"]
+    parts.append(f"tail: {pair.settings['tail']}")
+    if pair.judged and "chi" in result:
+        parts.append(f"χ = {pair['chi']:.2f} ± {pair['chi_se']:.2f}")
+    if cautions := caution_names(pair["cautions"]):
+        parts.append("cautions: " + ", ".join(cautions).replace("_", " "))
+    return " · ".join(parts)

@@ -1,6 +1,7 @@
 """One pair, classified once for all of its figures."""
 
 import inspect
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,8 +21,9 @@ from tailgrid.grid.evidence import Evidence, gather_evidence
 from tailgrid.grid.settings import LISTABLE, recorded_options, with_recorded_rule
 from tailgrid.result.classes import method_of, tails_of
 from tailgrid.result.recorded import need_one_tail, settings_of
-from tailgrid.stats.hill_curves import HillCurve, hill_curve
 from tailgrid.stats.options import Method
+from tailgrid.stats.tail_indices import HillCurve, hill_curve
+from tailgrid.stats.thresholds import MIN_EXTREMES
 
 
 @dataclass(frozen=True)
@@ -157,3 +159,25 @@ def _name(series: Any, otherwise: str) -> str:
         name = next((scalars[key] for key in usual + only if key in scalars), None)
         name = series.name if name is None and not scalars else name
     return otherwise if name is None else short(name)
+
+
+def classify_across_k(pair: Study, ks: Sequence[int] | None) -> tuple[xr.Dataset, xr.Dataset]:
+    """Classify a pair at several thresholds, by default from a quarter of its k to four times it.
+
+    Give the result under the pair's own options, and one with the default method's χ and η. They
+    are the same result if the first has χ.
+    """
+    raw, k = pair.evidence.raw, pair["n_extremes"]
+    if ks is None:
+        spread = np.rint(k * 2 ** np.linspace(-2, 2, 17)).astype(int)
+        usable = (spread >= MIN_EXTREMES) & (spread <= max(raw.shape[1] // 2, k))
+        ks = np.unique(spread[usable]).tolist()
+    if np.ndim(ks) != 1:
+        raise TailgridError(f"ks={ks!r} must be a list of counts")
+    options: dict[str, Any] = pair.options | {"k": ks}
+    # The name of the dimension tells the method whether the rows have an order in time.
+    x, y = xr.DataArray(raw, dims=("side", "node" if pair.terms.network else "time"))
+    found = classify_pair(x, y, **options).sortby("k")
+    if "chi" in found:
+        return found, found
+    return found, classify_pair(x, y, tail=pair.settings["tail"], k=ks).sortby("k")

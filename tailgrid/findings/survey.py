@@ -18,12 +18,12 @@ from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.findings.cautions import Doubt, each_doubt
 from tailgrid.findings.wording import NO_GROUP, Terms
 from tailgrid.portfolio.significance import (
-    CHI_EVIDENCE,
+    CHI_VARIABLES,
     are_hedges,
+    chi_beyond_chance,
     errors_needed,
-    share_beyond_chance,
 )
-from tailgrid.result.classes import CLASS_NAMES, DIRECTION, is_opposite, is_sure, linking_class
+from tailgrid.result.classes import CLASS_NAMES, SIGN_VARIABLES, is_opposite, is_sure, linking_class
 from tailgrid.result.tables import closeness
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import PROBABILITIES
@@ -31,8 +31,8 @@ from tailgrid.stats.codes import PROBABILITIES
 SURVEYED = (
     *("dependence", "confidence", "status", "cautions", "support_lower", "support_upper"),
     *PROBABILITIES,
-    *DIRECTION,
-    *CHI_EVIDENCE,
+    *SIGN_VARIABLES,
+    *CHI_VARIABLES,
 )
 """The variables that a survey reads, as far as the result has them."""
 
@@ -71,7 +71,7 @@ class Survey:
     ) -> None:
         self._view, self._terms, self._top, self._data, self._held = view, terms, top, data, held
         self.n_pairs = _n_distinct(view) * prod(view.shape[:-2])
-        self.can_test = set(CHI_EVIDENCE) <= set(view.variables) and not terms.network
+        self.can_test = set(CHI_VARIABLES) <= set(view.variables) and not terms.network
         """Whether a pair's χ can be held against chance."""
         self.linked = linking_class("at_least", None, view.result)
         """The class from which a pair counts as dependent."""
@@ -149,13 +149,13 @@ class Survey:
     def _evident(self, band: _Band, judged: Bools) -> Bools:
         if not self.can_test:
             return judged
-        pairs, evident = {name: band[name][judged] for name in CHI_EVIDENCE}, judged.copy()
+        pairs, evident = {name: band[name][judged] for name in CHI_VARIABLES}, judged.copy()
         if self._terms.hedge:
             labels = {"x": self._view.x[band["x"][judged]], "y": self._view.y[band["y"][judged]]}
             labelled = pd.DataFrame(pairs | labels)
             evident[judged] = are_hedges(labelled, self._terms.tails, self._data, self._n_tested)
         else:
-            evident[judged] = share_beyond_chance(pairs, self._n_tested)
+            evident[judged] = chi_beyond_chance(pairs, self._n_tested)
         return evident
 
     def _keep_closest(self, band: _Band, selections: dict[str, Bools]) -> None:

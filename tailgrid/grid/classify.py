@@ -15,8 +15,7 @@ from tailgrid.grid.request import Request, check_request, pair_positions, sides_
 from tailgrid.grid.settings import KChoice, Settings, check_settings, warn_of_changed_rule
 from tailgrid.grid.tiles import classify_sample
 from tailgrid.io.frames import as_array
-from tailgrid.series.grids import SeriesDims
-from tailgrid.series.table import pair_values
+from tailgrid.series.table import SeriesDims, pair_values
 from tailgrid.stats.options import Decision, Distance, MarginKind, MethodName, Side, Tail
 from tailgrid.stats.prepared import prepare_pair
 from tailgrid.stats.samples import whole_sample

@@ -23,10 +23,9 @@ from tailgrid._version import __version__
 from tailgrid.grid import tiles
 from tailgrid.grid.chunking import Chunking, Chunks, blocks, choose_chunks
 from tailgrid.grid.origin import Origin, TileLayer, find_sources, record_origin
-from tailgrid.grid.partial_tiles import is_counted
 from tailgrid.grid.request import Request
 from tailgrid.grid.tasks import Place, Tasks, split_variables
-from tailgrid.grid.variables import RecordType, Variable, record_type, variables_of
+from tailgrid.grid.variables import RecordType, Variable, is_counted, record_type, variables_of
 from tailgrid.series.table import SeriesTable
 from tailgrid.stats import reduction
 from tailgrid.stats.arrays import positions_by_key

@@ -26,8 +26,7 @@ from tailgrid.grid.request import Request
 from tailgrid.grid.settings import Settings
 from tailgrid.grid.variables import Variable, variables_of
 from tailgrid.io.provenance import entries
-from tailgrid.series.grids import unstacked
-from tailgrid.series.table import SeriesTable
+from tailgrid.series.table import SeriesTable, unstacked
 from tailgrid.stats.arrays import Records
 
 PAIR, RANK, _PARTNER = "pair", "rank", "partner"

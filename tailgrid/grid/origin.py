@@ -39,7 +39,7 @@ from fsspec.spec import AbstractBufferedFile
 
 from tailgrid._array_types import Ints
 from tailgrid.grid.request import Request
-from tailgrid.io.locations import Location, locate
+from tailgrid.io.files import Location, locate
 
 _ATTRIBUTE = "_tailgrid_origin"
 _DATA_OR_CODE = (np.ndarray, pd.DataFrame, pd.Series, pd.Index, bytes, FunctionType, type)

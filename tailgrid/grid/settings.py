@@ -13,10 +13,10 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import warn
 from tailgrid._version import __version__
 from tailgrid.stats import thresholds
-from tailgrid.stats.calibrated.constants import SPREAD_CAP
 from tailgrid.stats.calibrated.weights import weights_id
 from tailgrid.stats.methods import METHODS
 from tailgrid.stats.options import (
+    SPREAD_CAP,
     Decision,
     Distance,
     MarginKind,

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tailgrid._array_types import Ints
-from tailgrid.grid.partial_tiles import is_counted
-from tailgrid.grid.variables import RecordType, as_bytes, mirrored, undetermined
+from tailgrid.grid.variables import RecordType, as_bytes, is_counted, mirrored, undetermined
 from tailgrid.stats import chi, reduction
 from tailgrid.stats.arrays import Records, positions_by_key
 from tailgrid.stats.options import Method, MethodOptions, Side
@@ -115,11 +114,11 @@ def scan_chunk(tile: Tile, depth: int, first_bit: int, *parts: PreparedSeries) -
 
 def search_chunk(
     searches: list[reduction.Search], share: float, first_bit: int, *parts: PreparedSeries
-) -> reduction.Rows:
+) -> reduction.RowSubset:
     """Reduce one chunk of rows to those that the paper's method may need."""
     series = side_by_side(parts)
     row_bits = first_bit + np.arange(series.values.shape[1])
-    rows = reduction.Rows(series.values, series.negative, row_bits)
+    rows = reduction.RowSubset(series.values, series.negative, row_bits)
     return reduction.search_rows([rows], searches, share)
 
 

@@ -3,7 +3,7 @@
 The Dataset and the reference page are both made from the table.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from functools import cached_property
@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from tailgrid.stats import chi
 from tailgrid.stats.arrays import Records
 from tailgrid.stats.codes import Caution, Dependence, Status, TailUsed
 from tailgrid.stats.methods import METHODS
-from tailgrid.stats.options import Method
+from tailgrid.stats.options import Method, MethodOptions
 
 RecordType = np.dtype[np.void]
 
@@ -147,3 +148,8 @@ def mirrored(records: Records, method: Method) -> Records:
             source: Any = records[variable.mirror or variable.name]
             result[variable.name] = 1 - source if variable.is_angle else source
     return result
+
+
+def is_counted(names: Sequence[str] | None, options: MethodOptions) -> bool:
+    """Whether these variables can be had without the method's kernel."""
+    return "chi" in options.method.own_variables and chi.COUNTED.issuperset(names or ())

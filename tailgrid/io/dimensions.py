@@ -50,7 +50,7 @@ def find_dims(
     return dim, series or only(lambda name: True)
 
 
-def labelled(
+def array_and_dims(
     data: object, dim: Hashable | None = None, series: Hashable | None = None
 ) -> tuple[xr.DataArray, Hashable | None, Hashable | None]:
     """Give any frame or array as a DataArray, with its dimensions of observations and of series.
@@ -68,7 +68,7 @@ def time_series(
     data: object, dim: Hashable | None
 ) -> tuple[xr.DataArray, Hashable, pd.Index | None]:
     """Give data oldest first, with the dimension of time, and the times if there are dates."""
-    array, dim, series = labelled(data, dim)
+    array, dim, series = array_and_dims(data, dim)
     if dim is None:
         dim = next(name for name in array.dims if name != series)
         warn(f"took {dim!r} among {array.dims} for the dimension of time; name it with dim=")

@@ -158,7 +158,7 @@ def _as_floats(frame: pd.DataFrame) -> Any:
     return cells.T.astype(np.float64)
 
 
-def like(result: xr.DataArray, original: Labelled) -> Labelled:
+def in_type_of(result: xr.DataArray, original: Labelled) -> Labelled:
     """Give a result the type of the data from which it was made, with the dates where they were."""
     if isinstance(original, xr.DataArray):
         return cast("Labelled", result)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, joined, listed, warn
-from tailgrid.io.dimensions import labelled
+from tailgrid.io.dimensions import array_and_dims
 from tailgrid.io.files import PathLike
 from tailgrid.io.frames import as_pandas, is_frame
 from tailgrid.io.tables import read_cells
@@ -129,7 +129,7 @@ def _array_and_series_dim(data: object, series: Hashable | None) -> tuple[xr.Dat
     """Give the data as a DataArray, with the dimension along which the groups will lie."""
     if isinstance(data, xr.DataArray) and data.ndim == 1 and series in (None, *data.dims):
         return data, data.dims[0]
-    array, dim, series = labelled(data, None, series)
+    array, dim, series = array_and_dims(data, None, series)
     if not isinstance(data, xr.DataArray):
         # A frame gets the dimensions that read_table would give it.
         rows = "time" if is_dated(array.get_index(dim)) else "observation"

@@ -16,19 +16,18 @@ from tailgrid.grid.progress import progress_bar
 from tailgrid.io.edges.inputs import on_cluster
 from tailgrid.networks.figures import (
     ATTACHMENT,
-    COMPARED,
+    COMPARED_FIGURES,
     FIGURES,
     FITTED_FIGURES,
+    N_SPREADS,
     OBSERVED,
     PARAMETERS,
-    RANGE,
     are_alike,
     gaps,
 )
 from tailgrid.networks.layers import layer_columns
 from tailgrid.networks.models import fit, simulate_model
-from tailgrid.networks.network import Network
-from tailgrid.networks.observed import active_nodes, observe, sampled_degrees
+from tailgrid.networks.network import Network, active_nodes, observe, sampled_degrees
 from tailgrid.result.classes import CLASS_NAMES
 
 N_SIMULATIONS = 50
@@ -117,10 +116,12 @@ def compare_models(
     whole_number("seed", seed, least=0)
     if progress is None:
         progress = sys.stderr.isatty() or "ipykernel" in sys.modules
-    return compare(observe(edges, max_edges, seed), n_simulations, seed, progress=progress)
+    return compare_network(observe(edges, max_edges, seed), n_simulations, seed, progress=progress)
 
 
-def compare(network: Network, n_simulations: int, seed: int, *, progress: bool) -> pd.DataFrame:
+def compare_network(
+    network: Network, n_simulations: int, seed: int, *, progress: bool
+) -> pd.DataFrame:
     """Fit each model to a measured network, simulate it, and give the table of `compare_models`.
 
     If the network is a sample of a larger one, each model is also simulated at a quarter of the
@@ -241,7 +242,7 @@ def _judge_model(
     """Give a model's row of the comparison: its mean figures, their spreads and its misses.
 
     `drawn` has a row of figures for each simulation, and `smaller` for each at a quarter of that
-    size. A figure's spread is √(variance + resolution²) + `quadruplings` × drift / `RANGE`,
+    size. A figure's spread is √(variance + resolution²) + `quadruplings` × drift / `N_SPREADS`,
     where the drift is the difference between its means at the two sizes.
     """
     figures, real = drawn[list(FIGURES)], pd.Series(observed)[list(FIGURES)]
@@ -257,11 +258,11 @@ def _judge_model(
     # Some figures change with size: in a small network, more edges are returned by chance. The
     # range is widened by the change over the last fourfold growth, for each one that is lacking.
     drift = (mean - smaller[list(FIGURES)].mean()).abs().fillna(0)
-    spread = np.hypot(figures.std(), least) + quadruplings * drift / RANGE
+    spread = np.hypot(figures.std(), least) + quadruplings * drift / N_SPREADS
     # A figure that the simulations do not have, for lack of hubs, is missed by the most there is.
-    misses = mean.index[~((real - mean).abs() <= RANGE * spread)]
-    distances = gaps(figures, real)[list(COMPARED)].fillna(1).pow(2).mean(axis=1) ** 0.5
-    typical = ((figures - mean) / spread).pow(2).fillna(RANGE**2).sum(axis=1).idxmin()
+    misses = mean.index[~((real - mean).abs() <= N_SPREADS * spread)]
+    distances = gaps(figures, real)[list(COMPARED_FIGURES)].fillna(1).pow(2).mean(axis=1) ** 0.5
+    typical = ((figures - mean) / spread).pow(2).fillna(N_SPREADS**2).sum(axis=1).idxmin()
     return {
         "fits": misses.empty,
         "misses": ", ".join(misses),

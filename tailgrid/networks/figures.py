@@ -32,7 +32,7 @@ PARAMETERS = (
 )
 """What a fit of attachment gives."""
 
-RANGE = 3
+N_SPREADS = 3
 """A model's range of a figure reaches this many spreads to either side of its mean."""
 
 
@@ -71,7 +71,7 @@ def _hub_degree(side: str) -> NetworkFigure:
 # An end of the core rests on a few hubs and jumps when one has a degree of zero, so it is coarse.
 _CORE = "the core of its hubs reaches {{}} toward pure {} than yours"
 
-COMPARED = {
+COMPARED_FIGURES = {
     "reciprocity": NetworkFigure(
         "reciprocity", 0.002, "it returns {} edges than yours", "fewer", "more", digits=3
     ),
@@ -112,7 +112,7 @@ _MATCHED = {
 """The figures to which all models are fitted. Matching them earns nothing, but a model that cannot
 match them does not fit."""
 
-FIGURES = COMPARED | _MATCHED
+FIGURES = COMPARED_FIGURES | _MATCHED
 
 
 def gaps(figures: pd.DataFrame, observed: pd.Series) -> pd.DataFrame:
@@ -130,6 +130,7 @@ def gaps(figures: pd.DataFrame, observed: pd.Series) -> pd.DataFrame:
 def are_alike(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
     """Whether two models cannot be told apart: each compared mean lies in the wider range."""
     return all(
-        abs(one[name] - other[name]) <= RANGE * max(one[f"{name}_spread"], other[f"{name}_spread"])
-        for name in COMPARED
+        abs(one[name] - other[name])
+        <= N_SPREADS * max(one[f"{name}_spread"], other[f"{name}_spread"])
+        for name in COMPARED_FIGURES
     )

@@ -1,16 +1,27 @@
-"""A real or simulated network, reduced to what the models of growth are compared on."""
+"""A real or simulated network, reduced to what the models of growth are compared on.
 
+`Network.of_edges` counts a simulated one in memory, and `observe` a real one of any size on dask.
+"""
+
+import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid.grid.classify import classify_pair
+from tailgrid.io.edges.counting import degrees_and_tallies, reciprocity_of
+from tailgrid.io.edges.inputs import as_network, map_partitions
+from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns, split_layers
 from tailgrid.stats.compiling import kernel
 
-Counts = NDArray[np.int64]
+_Counts = NDArray[np.int64]
 
 _TAIL_VARIABLES = {
     "tail_index_in": "tail_index_x",
@@ -25,7 +36,7 @@ _TAIL_VARIABLES = {
 class Network:
     """The degrees of all nodes, or of a sample of them. Loops and repeats do not count."""
 
-    degrees: Counts
+    degrees: _Counts
     """(3, node): the in-degree, the out-degree, and the neighbours that are linked both ways."""
     n_nodes: int
     """This, the mean degree and the reciprocity are those of the whole network."""
@@ -52,7 +63,7 @@ class Network:
 
     def sample(self, size: int, seed: int) -> "Network":
         """Keep `size` random nodes, with the degrees that they have in the whole network."""
-        return replace(self, degrees=self.degrees[:, sampled_nodes(self.size, size, seed)])
+        return replace(self, degrees=self.degrees[:, _sampled_nodes(self.size, size, seed)])
 
     def plain_figures(self, k: int) -> dict[str, float]:
         """Give the figures that need only counting. The hubs are the `k` largest nodes."""
@@ -83,18 +94,18 @@ class Network:
         return found | {"near_axes": found["n_near_axes"] / (found["n_extremes"] or np.nan)}
 
 
-def sampled_nodes(n_nodes: int, size: int, seed: int) -> Counts:
+def _sampled_nodes(n_nodes: int, size: int, seed: int) -> _Counts:
     """Give the positions of `size` random nodes, in order."""
     return np.sort(np.random.default_rng(seed).choice(n_nodes, size, replace=False))
 
 
-def _typical_hub(degrees: Counts, k: int) -> float:
+def _typical_hub(degrees: _Counts, k: int) -> float:
     """Give the geometric mean of the k largest. Their sum would hang on the first nodes' luck."""
     return float(np.exp(np.log(np.sort(degrees)[-k:].clip(1)).mean()))
 
 
 @kernel
-def _count_degrees(keys: Counts, degrees: Counts) -> None:
+def _count_degrees(keys: _Counts, degrees: _Counts) -> None:
     """Add each distinct edge, other than a loop, to `degrees`: in, out and both ways, by node.
 
     `keys` are sorted. Each is lower node << 32 | higher node << 1 | 1 if the edge runs downward.
@@ -109,3 +120,71 @@ def _count_degrees(keys: Counts, degrees: Counts) -> None:
                 degrees[2, lower] += 1
                 degrees[2, higher] += 1
         previous = key
+
+
+def observe(edges: Any, max_edges: int, seed: int) -> Network:
+    """Measure a frame of edges, a sparse matrix or a graph as one network, with layers merged."""
+    degrees, tallies = degrees_and_tallies(edges)
+    if tallies["undirected"].item():
+        raise TailgridError(
+            "the network is or looks undirected, and the models of growth are directed; if its "
+            "directions are real, read it with directed=True"
+        )
+    plain = as_network(edges, None, None, weights=False)[0]
+    return next(observe_layers(plain, [WHOLE_NETWORK], (degrees, tallies), max_edges, seed))
+
+
+def observe_layers(
+    edges: Any,
+    layers: Iterable[str],
+    measured: tuple[xr.DataArray, pd.DataFrame],
+    max_edges: int,
+    seed: int,
+    by: str | None = None,
+    freq: str | int | None = None,
+) -> Iterator[Network]:
+    """Yield some layers of a dask frame of edges, divided by `by` and `freq` as in `degrees`.
+
+    `measured` is what `degrees_and_tallies` gave for distinct edges without loops. Of a layer with
+    more than `max_edges`, a sample of the nodes is kept that has about so many.
+    """
+    with warnings.catch_warnings():
+        # The caller has been warned of the edges themselves, and their new order is on purpose.
+        warnings.simplefilter("ignore", TailgridWarning)
+        # With the ends of each edge in order, in-degree + out-degree counts the neighbours.
+        unordered, _ = degrees_and_tallies(
+            map_partitions(edges, _ends_in_order), by, freq, with_reciprocity=False
+        )
+    degrees, tallies = measured
+    labels = list(layer_columns(degrees["degree"].to_numpy()))
+    tallies = tallies.assign(reciprocity=reciprocity_of(tallies)).set_axis(labels)
+    splits = [split_layers(array, {}) for array in (degrees, unordered)]
+    for layer in layers:
+        n_edges, reciprocity = tallies.loc[layer, ["edges", "reciprocity"]]
+        directed, undirected = (active_nodes(of_layer(layer).data) for of_layer in splits)
+        n_nodes = len(directed)
+        size = n_nodes if n_edges <= max_edges else int(n_nodes * max_edges / n_edges)
+        ins, outs = sampled_degrees(directed, size, seed)
+        neighbours = sampled_degrees(undirected, size, seed).sum(axis=0)
+        counts = np.stack([ins, outs, ins + outs - neighbours])
+        yield Network(counts, n_nodes, n_edges / max(n_nodes, 1), reciprocity)
+
+
+def active_nodes(degrees: Any) -> da.Array:
+    """Keep the rows of (node, 2) that have an edge, without gathering them."""
+    degrees = da.asarray(degrees)
+    active: da.Array = degrees[degrees.any(axis=1)].persist().compute_chunk_sizes()
+    return active
+
+
+def sampled_degrees(active: da.Array, size: int, seed: int) -> _Counts:
+    """Gather `size` random rows of (node, 2), as (2, node)."""
+    kept = active if size == len(active) else active[_sampled_nodes(len(active), size, seed)]
+    return np.asarray(kept.compute().T, dtype=np.int64)
+
+
+def _ends_in_order(edges: pd.DataFrame) -> pd.DataFrame:
+    """Turn each edge to run from its lower node to its higher one."""
+    source, target = edges["source"], edges["target"]
+    swap = (source > target).fillna(False).astype(bool)
+    return edges.assign(source=source.mask(swap, target), target=target.mask(swap, source))

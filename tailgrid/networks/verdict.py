@@ -5,7 +5,7 @@ import pandas as pd
 from tailgrid._errors import TailgridError
 from tailgrid._messages import in_words
 from tailgrid.networks.figures import (
-    COMPARED,
+    COMPARED_FIGURES,
     FIGURES,
     FITTED_FIGURES,
     OBSERVED,
@@ -16,7 +16,7 @@ from tailgrid.networks.figures import (
 
 _MORE_MISSES = 2
 """How many of the closest model's misses are told after the main one."""
-_INTEREST = dict.fromkeys(COMPARED, 0.3) | {"chi": 1, "reciprocity": 1}
+_INTEREST = dict.fromkeys(COMPARED_FIGURES, 0.3) | {"chi": 1, "reciprocity": 1}
 """Which miss to tell first. χ and reciprocity are the easiest to picture. It ranks no model."""
 
 

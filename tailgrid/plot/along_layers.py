@@ -25,16 +25,16 @@ _LAST_DAY = re.compile(r"(?<=^\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$")
 """The end of a window's label, such as "2020-01-06/2020-01-12", from its slash on."""
 
 
-def has_layers(result: Any) -> bool:
+def is_result_of_layers(result: Any) -> bool:
     """Whether this is a result of `classify_layers`, or a part of one, with its classes."""
     return (
         isinstance(result, xr.Dataset) and "dependence" in result and layout_of(result) == "layers"
     )
 
 
-def along_layers(result: xr.Dataset) -> xr.Dataset:
+def layers_in_memory(result: xr.Dataset) -> xr.Dataset:
     """Give a result of `classify_layers` in memory, with `layer` as its first dimension."""
-    if not has_layers(result):
+    if not is_result_of_layers(result):
         raise TailgridError(
             "expected the Dataset that tailgrid.classify_layers returns; draw a result of "
             "tailgrid.classify with tailgrid.plot.matrix"
@@ -74,7 +74,7 @@ def layers(result: xr.Dataset, *, fig: Figure | None = None) -> Figure:
     >>> result = tg.classify_layers(tg.degrees(edges, by="layer"))
     >>> tg.plot.layers(result).savefig("layers.png")
     """
-    result = along_layers(result)
+    result = layers_in_memory(result)
     for name, size in result["dependence"].sizes.items():
         if name != "layer" and size > 1:
             raise TailgridError(

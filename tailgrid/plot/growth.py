@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
-from tailgrid.networks.figures import FIGURES, OBSERVED, RANGE
+from tailgrid.networks.figures import FIGURES, N_SPREADS, OBSERVED
 from tailgrid.networks.verdict import check_models, missed_figures
 from tailgrid.plot.style import FAINT, INK, LITERAL, X_COLOR, Y_COLOR
 
@@ -125,7 +125,7 @@ def _draw_ranges(ax: Axes, models: pd.DataFrame, name: str) -> None:
     ax.axvline(real, color=INK, lw=1)
     for place, (_, row) in enumerate(models.iloc[1:].iterrows()):
         color, marker = (Y_COLOR, "X") if name in missed_figures(row) else (X_COLOR, "o")
-        ends = row[name] + RANGE * row[f"{name}_spread"] * np.array([-1, 1])
+        ends = row[name] + N_SPREADS * row[f"{name}_spread"] * np.array([-1, 1])
         ax.plot(ends.clip(0, 1 if figure.is_share else None), [place] * 2, color=color)
         ax.plot(row[name], place, marker, color=color, ms=5)
         ax.annotate(

@@ -17,14 +17,16 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid.findings.wording import MOVES, class_labels, short, subject
 from tailgrid.grid.variables import VARIABLES
-from tailgrid.plot.arrangement import Arrangement, arrange, default_order
 from tailgrid.plot.looks import (
     LOOKS,
     NO_RUNNER_UP,
+    Arrangement,
+    arrange,
+    default_order,
     filling_class,
+    look_pictures,
     looks,
-    tile_side,
-    tiles,
+    picture_side,
     top_of_scale,
 )
 from tailgrid.plot.style import (
@@ -164,9 +166,9 @@ def _draw_picture(ax: Axes, view: ResultView, picture: NDArray[Any], **colors: A
 
 def _draw_looks(ax: Axes, view: ResultView, look: NDArray[np.int8]) -> None:
     """Draw each cell as the small picture of its look."""
-    side = tile_side(view, _PICTURE_PIXELS)
+    side = picture_side(view, _PICTURE_PIXELS)
     # (row, column, down, across, RGBA) becomes (row × down, column × across, RGBA).
-    pictures = tiles(side)[look].swapaxes(1, 2)
+    pictures = look_pictures(side)[look].swapaxes(1, 2)
     _draw_picture(ax, view, pictures.reshape(len(look) * side, -1, 4))
 
 

@@ -14,13 +14,10 @@ from numpy.typing import ArrayLike
 
 from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
-from tailgrid.findings.pair import explanation
+from tailgrid.findings.pair import explanation, explanation_with_tests, sizes_and_cautions
 from tailgrid.findings.study import Study, study
-from tailgrid.findings.wording import aligned
 from tailgrid.plot import panels
 from tailgrid.plot.style import LITERAL, axes_or_new, new_figure
-from tailgrid.result.classes import caution_names
-from tailgrid.result.hypotheses import describe_tests, how_to_read_tests, tests_in_words
 
 _CHARACTERS_PER_INCH = 11
 
@@ -285,28 +282,3 @@ def _draw_alone(
     ax = axes_or_new(ax)
     panel(ax, examined, *details)
     return ax
-
-
-def explanation_with_tests(pair: Study) -> str:
-    """Give the reason for a pair's class, and below it the table of its tests, if it has any."""
-    if not pair.judged:
-        return explanation(pair)
-    result = pair.evidence.result
-    table = aligned(tests_in_words(describe_tests(result)), text_columns=2)
-    return "\n".join([explanation(pair), "", *table, how_to_read_tests(result)])
-
-
-def sizes_and_cautions(pair: Study) -> str:
-    """Give one line with a pair's sample sizes, its tail, its χ and its cautions."""
-    result = pair.evidence.result
-    parts = [f"n = {pair['n_obs']:,}"]
-    if pair.judged:
-        parts.append(f"k = {pair['n_extremes']:,}")
-    if pair.judged and "m_used" in result:
-        parts += [f"m = {pair['m_used']:,}", f"k_m = {pair['k_m_used']:,}"]
-    parts.append(f"tail: {pair.settings['tail']}")
-    if pair.judged and "chi" in result:
-        parts.append(f"χ = {pair['chi']:.2f} ± {pair['chi_se']:.2f}")
-    if cautions := caution_names(pair["cautions"]):
-        parts.append("cautions: " + ", ".join(cautions).replace("_", " "))
-    return " · ".join(parts)

@@ -12,17 +12,14 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import Affine2D
 
 from tailgrid._array_types import Floats
-from tailgrid._errors import TailgridError
 from tailgrid.findings.pair import verdict
-from tailgrid.findings.study import Study
+from tailgrid.findings.study import Study, classify_across_k
 from tailgrid.findings.wording import class_labels
-from tailgrid.grid.classify import classify_pair
 from tailgrid.plot.looks import NO_RUNNER_UP, corners
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR
 from tailgrid.result.classes import rule_of
-from tailgrid.stats.hill_curves import hill_curve
 from tailgrid.stats.methods import CALIBRATED, WANG_RESNICK, WANG_RESNICK_AUTO
-from tailgrid.stats.thresholds import MIN_EXTREMES
+from tailgrid.stats.tail_indices import hill_curve
 from tailgrid.stats.wang_resnick.tolerances import (
     CONE_TOLERANCE,
     RAY_TOLERANCE,
@@ -351,28 +348,6 @@ def _draw_chi_and_eta(ax: Axes, found: xr.Dataset) -> None:
     scale = ax.secondary_yaxis("right", functions=to_chi_and_back)
     scale.set_ticks([0, 0.5, 1])
     scale.spines["right"].set_bounds(0, 1)
-
-
-def classify_across_k(pair: Study, ks: Sequence[int] | None) -> tuple[xr.Dataset, xr.Dataset]:
-    """Classify a pair at several thresholds, by default from a quarter of its k to four times it.
-
-    Give the result under the pair's own options, and one with the default method's χ and η. They
-    are the same result if the first has χ.
-    """
-    raw, k = pair.evidence.raw, pair["n_extremes"]
-    if ks is None:
-        spread = np.rint(k * 2 ** np.linspace(-2, 2, 17)).astype(int)
-        usable = (spread >= MIN_EXTREMES) & (spread <= max(raw.shape[1] // 2, k))
-        ks = np.unique(spread[usable]).tolist()
-    if np.ndim(ks) != 1:
-        raise TailgridError(f"ks={ks!r} must be a list of counts")
-    options: dict[str, Any] = pair.options | {"k": ks}
-    # The name of the dimension tells the method whether the rows have an order in time.
-    x, y = xr.DataArray(raw, dims=("side", "node" if pair.terms.network else "time"))
-    found = classify_pair(x, y, **options).sortby("k")
-    if "chi" in found:
-        return found, found
-    return found, classify_pair(x, y, tail=pair.settings["tail"], k=ks).sortby("k")
 
 
 def _finish(ax: Axes, title: str, x_label: str, y_label: str) -> None:

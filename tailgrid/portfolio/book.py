@@ -21,7 +21,7 @@ from tailgrid.portfolio.inputs import Returns, columns_of, have_ended, plain_ret
 from tailgrid.portfolio.ranks import count_pairs
 from tailgrid.portfolio.significance import errors_needed, mean_above_zero, mostly_gains
 from tailgrid.result.classes import checked_share
-from tailgrid.result.tables import named
+from tailgrid.result.tables import codes_as_names
 from tailgrid.result.view import need_label
 
 _SHORTFALL_SHARE = 0.025
@@ -86,7 +86,7 @@ def exposure(returns: Returns, weights: Holdings, share: float = 0.025) -> pd.Da
     columns = ["weight", "contribution", "chi", "dependence", "confidence", "group"]
     columns += ["offsets", "chi_offset", "stand_in"]
     table = table[[name for name in columns if name in table]]
-    return table.assign(dependence=named("dependence", table["dependence"].to_numpy()))
+    return table.assign(dependence=codes_as_names("dependence", table["dependence"].to_numpy()))
 
 
 def stress(returns: Returns, weights: Holdings, name: Hashable, move: float) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from tailgrid.grid.classify import classify_pair
 from tailgrid.portfolio.inputs import Returns, columns_of, extremes_lowest, one_table, tail_share
 from tailgrid.portfolio.ranks import count_pairs, lowest_rows
 from tailgrid.result.classes import tails_of
-from tailgrid.series.returns import check_returns
+from tailgrid.series.checks import check_returns
 from tailgrid.series.table import as_table, pair_frame
 from tailgrid.stats.codes import Status
 
@@ -64,7 +64,7 @@ def crash_together(returns: Returns, share: float = 0.05) -> pd.DataFrame:
     array = one_table(returns, "a count of joint crashes")
     frame = columns_of(array)
     check_returns(frame.reset_index(drop=True))
-    return crashes_by_depth(frame, [tail_share(share)])[0]
+    return crashes_by_share(frame, [tail_share(share)])[0]
 
 
 def joint_extremes(
@@ -134,7 +134,7 @@ def joint_extremes(
     return table
 
 
-def crashes_by_depth(
+def crashes_by_share(
     frame: pd.DataFrame, shares: Sequence[float], tail: str = "lower"
 ) -> list[pd.DataFrame]:
     """Count the rows of (row, series) on which at least m series are extreme, for each share.

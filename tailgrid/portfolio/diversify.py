@@ -361,7 +361,7 @@ def _with_least_chi(
     cost_with_kept = cost[kept & series.judged][:, free].sum(axis=0)
     # The sum holds each pair twice, and each series once with itself.
     own_cost = cost_with_kept + scale[free] ** 2 / 2
-    added = free[cheapest(cost[np.ix_(free, free)], own_cost, size - n_kept)]
+    added = free[cheapest_subset(cost[np.ix_(free, free)], own_cost, size - n_kept)]
     chosen = kept.copy()
     chosen[added] = True
     if conflict[added][:, chosen & series.judged].any():
@@ -374,7 +374,7 @@ def _with_least_chi(
     return chosen
 
 
-def cheapest(pair_cost: Floats, own_cost: Floats, size: int) -> Ints:
+def cheapest_subset(pair_cost: Floats, own_cost: Floats, size: int) -> Ints:
     """Choose `size` series with the least Σ own_cost[i] + Σ pair_cost[i, j] over i < j.
 
     `pair_cost` is symmetric with a zero diagonal. A small problem is solved by trying every set.

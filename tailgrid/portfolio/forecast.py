@@ -15,10 +15,11 @@ from scipy.special import stdtr, stdtrit
 
 from tailgrid._arguments import MIN_OBSERVATIONS
 from tailgrid._array_types import Floats
+from tailgrid.grid.settings import FORMAT_VERSION
 from tailgrid.io.provenance import recorded_in
 from tailgrid.portfolio.inputs import Returns, are_stale, check_tail, one_table, tail_share
 from tailgrid.portfolio.ranks import count_pairs
-from tailgrid.series.returns import check_returns
+from tailgrid.series.checks import check_returns
 from tailgrid.stats.codes import Caution
 
 _FITTED_SHARE = 0.05
@@ -110,7 +111,8 @@ def forecast_chi(returns: Returns, share: float = 0.05, tail: str = "lower") -> 
         if coord.dims == (series,)
     }
     attrs = {"forecast_share": share, "tail": tail, "x_dim": dims[0], "y_dim": dims[1]}
-    return xr.Dataset(variables, coords, attrs | {"symmetric": 1} | recorded_in(array.attrs))
+    attrs |= {"layout": "matrix", "symmetric": 1, "format_version": FORMAT_VERSION}
+    return xr.Dataset(variables, coords, attrs | recorded_in(array.attrs))
 
 
 @dataclass(frozen=True)

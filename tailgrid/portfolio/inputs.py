@@ -13,7 +13,7 @@ from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.io.provenance import entries
-from tailgrid.series.returns import check_returns
+from tailgrid.series.checks import check_returns
 from tailgrid.series.table import as_table
 
 Returns: TypeAlias = xr.DataArray | pd.DataFrame

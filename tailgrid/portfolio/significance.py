@@ -13,8 +13,8 @@ from tailgrid._array_types import Bools, Floats
 from tailgrid.portfolio.inputs import extremes_lowest
 
 LEVEL = 0.01
-CHI_EVIDENCE = ("chi", "chi_se", "n_extremes", "n_obs")
-"""The variables that `share_beyond_chance` reads."""
+CHI_VARIABLES = ("chi", "chi_se", "n_extremes", "n_obs")
+"""The variables that `chi_beyond_chance` reads."""
 
 
 def errors_needed(n_tested: int) -> float:
@@ -22,7 +22,7 @@ def errors_needed(n_tested: int) -> float:
     return float(-ndtri(LEVEL / max(n_tested, 1)))
 
 
-def too_many(count: Any, trials: Any, chance: Any, n_tested: int = 1) -> Bools:
+def count_beyond_chance(count: Any, trials: Any, chance: Any, n_tested: int = 1) -> Bools:
     """Mark the counts that a binomial law with this chance would hardly reach."""
     count, trials = (np.nan_to_num(np.rint(value)).astype(int) for value in (count, trials))
     return np.asarray(bdtrc(count - 1, trials, chance) < LEVEL / max(n_tested, 1))
@@ -39,20 +39,20 @@ def mean_above_zero(values: Floats, n_tested: int = 1) -> Bools:
 def mostly_gains(values: Floats, n_tested: int = 1) -> Bools:
     """Mark the columns that gain on average, and more often than they lose. NaN is missing."""
     gains, losses = (values > 0).sum(axis=0), (values < 0).sum(axis=0)
-    more_often = too_many(gains, gains + losses, 0.5, n_tested)
+    more_often = count_beyond_chance(gains, gains + losses, 0.5, n_tested)
     return np.asarray(more_often & (np.nansum(values, axis=0) > 0))
 
 
-def share_beyond_chance(pairs: Any, n_tested: int) -> Bools:
+def chi_beyond_chance(pairs: Any, n_tested: int) -> Bools:
     """Mark the pairs that share more extremes than unrelated series would: k / n of them.
 
-    `pairs` maps the `CHI_EVIDENCE` variables to values of one shape. Extremes that come in bursts
+    `pairs` maps the `CHI_VARIABLES` variables to values of one shape. Extremes that come in bursts
     meet by chance more often than a binomial law says, so χ must also clear its own error.
     """
-    chi, error, k, n = (np.asarray(pairs[name], dtype=float) for name in CHI_EVIDENCE)
+    chi, error, k, n = (np.asarray(pairs[name], dtype=float) for name in CHI_VARIABLES)
     chance = k / n.clip(1)
     found = np.asarray(chi - chance > errors_needed(1) * error)
-    found[found] = too_many((chi * k)[found], k[found], chance[found], n_tested)
+    found[found] = count_beyond_chance((chi * k)[found], k[found], chance[found], n_tested)
     return found
 
 
@@ -63,12 +63,12 @@ def are_hedges(
 
     A high χ is not enough: in turbulent times a series has its best days as well as its worst. So
     y must also move the opposite way on most of x's extremes. Without `data`, only a χ above a
-    half shows that. `pairs` has the labels ``x`` and ``y``, and the `CHI_EVIDENCE` variables.
+    half shows that. `pairs` has the labels ``x`` and ``y``, and the `CHI_VARIABLES` variables.
     """
-    found = share_beyond_chance(pairs, n_tested)
+    found = chi_beyond_chance(pairs, n_tested)
     if data is None:
         n_shared = pairs["chi"] * pairs["n_extremes"]
-        return found & too_many(n_shared, pairs["n_extremes"], 0.5, n_tested)
+        return found & count_beyond_chance(n_shared, pairs["n_extremes"], 0.5, n_tested)
     values = extremes_lowest(data.to_numpy(), tails[0])
     numbered = pairs.assign(position=np.arange(len(pairs)))
     for x, partners in numbered[found].groupby("x", sort=False):

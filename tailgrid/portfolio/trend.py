@@ -18,7 +18,7 @@ from tailgrid.portfolio.inputs import (
     tail_share,
 )
 from tailgrid.portfolio.ranks import lowest_rows
-from tailgrid.series.returns import check_returns
+from tailgrid.series.checks import check_returns
 from tailgrid.stats.thresholds import calibrated_k
 
 _SHORTEST_WINDOW = 100

@@ -15,7 +15,7 @@ from tailgrid.portfolio.book import Book
 from tailgrid.report.models import Models
 from tailgrid.report.pages import page_of, ready_for_a_page, write_page
 from tailgrid.result.layouts import layout_of
-from tailgrid.store.loading import local_path, require_folder
+from tailgrid.store.paths import local_path, require_folder
 
 
 def write_report(

@@ -8,7 +8,7 @@ from tailgrid.findings.book import BookFindings
 from tailgrid.findings.wording import NO_GROUP, figure, step_label
 from tailgrid.report.common import csv_link
 from tailgrid.result.classes import class_in_words
-from tailgrid.result.tables import named
+from tailgrid.result.tables import codes_as_names
 
 
 def book_section(found: BookFindings) -> dict[str, Any]:
@@ -21,7 +21,9 @@ def book_section(found: BookFindings) -> dict[str, Any]:
     ]
     shorts = [line for line, weight in zip(lines, table["weight"], strict=True) if weight < 0]
     columns = ["weight", "contribution", "chi", "confidence", "offsets", "chi_offset", "stand_in"]
-    download = table[columns].assign(dependence=named("dependence", table["dependence"].to_numpy()))
+    download = table[columns].assign(
+        dependence=codes_as_names("dependence", table["dependence"].to_numpy())
+    )
     has_groups = groups is not None and len(groups) > 1
     return {
         "rows": found.rows,

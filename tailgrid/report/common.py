@@ -14,7 +14,7 @@ from tailgrid.findings.cautions import Doubt
 from tailgrid.findings.finding import Finding
 from tailgrid.findings.wording import origin
 from tailgrid.result.recorded import settings_of
-from tailgrid.store.export import _FORMULA
+from tailgrid.store.export import FORMULA_START
 
 _NOT_SETTINGS = (
     *("sources", "steps", "first_observation", "last_observation"),
@@ -61,7 +61,7 @@ def doubts_list(doubts: list[Doubt]) -> list[dict[str, Any]]:
 
 def inert(text: str) -> str:
     """Keep a spreadsheet from running text as a formula, by the rule of `save`."""
-    return _FORMULA.sub("'", text)
+    return FORMULA_START.sub("'", text)
 
 
 def csv_link(table: pd.DataFrame) -> str:

@@ -13,12 +13,12 @@ from tailgrid.findings.matrix import MatrixFindings
 from tailgrid.findings.run import RunFindings
 from tailgrid.findings.wording import NO_GROUP
 from tailgrid.plot import looks
-from tailgrid.plot.arrangement import arrange, default_order
+from tailgrid.plot.looks import arrange, default_order
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_SCALE, SCALE
 from tailgrid.report.common import doubts_list, findings_list, inert
 from tailgrid.report.packing import compressed
 from tailgrid.result.classes import CLASS_NAMES, by_probability, method_of
-from tailgrid.result.view import ResultView, Side
+from tailgrid.result.view import Axis, ResultView
 from tailgrid.stats.codes import Caution, Status
 
 _MOST_LISTED = 100
@@ -39,7 +39,7 @@ def content(run: RunFindings, n_notes: int) -> dict[str, Any]:
         order_names.insert(0, "group")
     # One order serves every matrix, so that a pair keeps its place from one to the next.
     orders = {name: arrange(run.matrices[-1].view, name) for name in order_names}
-    tile_side, filling = looks.tile_side(view, _PICTURE_PIXELS), looks.filling_class(view)
+    tile_side, filling = looks.picture_side(view, _PICTURE_PIXELS), looks.filling_class(view)
     return {
         "symmetric": view.symmetric,
         "square": view.square,
@@ -65,7 +65,7 @@ def content(run: RunFindings, n_notes: int) -> dict[str, Any]:
             )
         ],
         "tiles": [
-            {"side": side, "data": compressed(looks.tiles(side))}
+            {"side": side, "data": compressed(looks.look_pictures(side))}
             for side in (tile_side, max(tile_side, _CLOSE_UP_SIDE))
         ],
         "filling": filling and CLASS_NAMES[filling],
@@ -123,7 +123,7 @@ def _groups(matrix: MatrixFindings) -> dict[str, Any] | None:
     }
 
 
-def _full_names(view: ResultView, side: Side) -> list[str] | None:
+def _full_names(view: ResultView, side: Axis) -> list[str] | None:
     """Find the companies' names: a coordinate ``name``, or else text that tells series apart."""
     texts = _texts(view, side)
     telling = [
@@ -134,7 +134,7 @@ def _full_names(view: ResultView, side: Side) -> list[str] | None:
     return texts.get("name") or next(iter(telling), None)
 
 
-def _texts(view: ResultView, side: Side) -> dict[str, list[str]]:
+def _texts(view: ResultView, side: Axis) -> dict[str, list[str]]:
     return {
         name: ["" if pd.isna(value) else str(value) for value in values]
         for name, values in view.coordinates(side).items()
@@ -142,7 +142,7 @@ def _texts(view: ResultView, side: Side) -> dict[str, list[str]]:
     }
 
 
-def _side(view: ResultView, side: Side) -> dict[str, Any]:
+def _side(view: ResultView, side: Axis) -> dict[str, Any]:
     labels = [wording.step_label(label) for label in (view.x if side == "x" else view.y)]
     texts = _texts(view, side)
     groups = None

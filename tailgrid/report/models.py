@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from tailgrid._errors import TailgridError
 from tailgrid.findings.wording import figure
-from tailgrid.networks.figures import COMPARED, PARAMETERS, RANGE
+from tailgrid.networks.figures import COMPARED_FIGURES, N_SPREADS, PARAMETERS
 from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns
 from tailgrid.networks.verdict import describe_models, missed_figures
 from tailgrid.plot import growth
@@ -30,7 +30,7 @@ def comparisons(models: Models | None, degrees: Any) -> list[dict[str, Any]]:
             "layer": "" if layer == WHOLE_NETWORK else layer,
             "paragraphs": describe_models(table),
             "figure": _figure(table, degrees, layer) if layer in drawn else "",
-            "headings": [each.title for each in COMPARED.values()],
+            "headings": [each.title for each in COMPARED_FIGURES.values()],
             "rows": [_row(row) for _, row in table.iterrows()],
             "parameters": PARAMETERS,
             "download": csv_link(table.reset_index()),
@@ -50,12 +50,12 @@ def _figure(table: pd.DataFrame, degrees: xr.DataArray, layer: str) -> str:
 
 def _row(row: pd.Series) -> dict[str, Any]:
     def spelled(name: str) -> str:
-        form, reach = f".{COMPARED[name].digits}f", RANGE * row[f"{name}_spread"]
+        form, reach = f".{COMPARED_FIGURES[name].digits}f", N_SPREADS * row[f"{name}_spread"]
         return figure(row[name], form) + ("" if pd.isna(reach) else f" ± {reach:{form}}")
 
     return {
         "name": row.name,
         "fits": "" if pd.isna(row["fits"]) else "yes" if row["fits"] else "no",
-        "figures": [(spelled(name), name in missed_figures(row)) for name in COMPARED],
+        "figures": [(spelled(name), name in missed_figures(row)) for name in COMPARED_FIGURES],
         "parameters": [figure(row[name], ".3g") for name in PARAMETERS],
     }

@@ -16,12 +16,12 @@ from tailgrid.findings.method import describe_method
 from tailgrid.findings.network import NetworkFindings, tests_of
 from tailgrid.findings.wording import MISSING, chance, code_name, figure, share_of, step_label
 from tailgrid.plot import growth
-from tailgrid.plot.along_layers import SIZE, along_layers, layers
+from tailgrid.plot.along_layers import SIZE, layers, layers_in_memory
 from tailgrid.report.common import csv_link, doubts_list, findings_list, image_link
 from tailgrid.result.classes import CLASS_NAMES, class_in_words
 from tailgrid.result.hypotheses import how_to_read_tests
 from tailgrid.result.recorded import each_run, run_label
-from tailgrid.result.tables import named
+from tailgrid.result.tables import codes_as_names
 from tailgrid.result.view import ResultView
 
 MOST_FIGURES = 20
@@ -42,12 +42,12 @@ _COLUMNS = {
 
 def layers_content(network: NetworkFindings, result: xr.Dataset, n_notes: int) -> dict[str, Any]:
     """Give the findings, the figures and the table for the page of several layers."""
-    result = along_layers(result)
+    result = layers_in_memory(result)
     table = result.to_dataframe(list(result["dependence"].dims)).reset_index()
     table["dependence"] = table["dependence"].fillna(0).astype(int)
     columns = {name: shown for name, shown in _COLUMNS.items() if name in table}
     coded = {
-        name: named(name, table[name].to_numpy())
+        name: codes_as_names(name, table[name].to_numpy())
         for name in ("dependence", "status", "cautions", "dependence_by_tests")
         if name in table
     }

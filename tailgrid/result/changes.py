@@ -15,7 +15,7 @@ from tailgrid.grid.settings import LISTABLE
 from tailgrid.result.classes import checked_share, with_rule
 from tailgrid.result.distances import Measure
 from tailgrid.result.recorded import tails_in
-from tailgrid.result.tables import label_columns, named
+from tailgrid.result.tables import codes_as_names, label_columns
 from tailgrid.result.view import ResultView
 
 
@@ -111,8 +111,8 @@ def changes(
     columns[f"{dim}_before"] = view.steps(dim).take(before[axis])
     for name in ("dependence", "confidence", "chi"):
         if name in result:
-            columns[f"{name}_before"] = named(name, view.pick(name, before))
-            columns[name] = named(name, view.pick(name, after))
+            columns[f"{name}_before"] = codes_as_names(name, view.pick(name, before))
+            columns[name] = codes_as_names(name, view.pick(name, after))
     if "chi" in result and "chi_se" in result:
         columns["chi_change"] = change = columns["chi"] - columns["chi_before"]
         p = _p_value(change, view.pick("chi_se", before), view.pick("chi_se", after))

@@ -25,7 +25,7 @@ CLASS_NAMES = tuple(name.lower() for name in Dependence.__members__)
 SURE = 0.9
 """The confidence from which a class is called sure."""
 
-DIRECTION = ("same_sign", "chi", "n_extremes")
+SIGN_VARIABLES = ("same_sign", "chi", "n_extremes")
 """The variables that `is_opposite` reads."""
 _MOST_SAME_SIGN = 1 / 3
 """The most ``same_sign`` of an opposite pair. Unrelated signs scatter widely around a half."""
@@ -149,7 +149,9 @@ def is_opposite(pairs: Any, errors: float = _OPPOSITE_ERRORS) -> Bools:
     sign test: (1 − 2 same_sign) √(χ k) ≥ `errors`. A claim about many pairs needs more `errors`
     than the mark on one.
     """
-    same_sign, chi, k = (np.asarray(pairs.get(name, np.nan), dtype=float) for name in DIRECTION)
+    same_sign, chi, k = (
+        np.asarray(pairs.get(name, np.nan), dtype=float) for name in SIGN_VARIABLES
+    )
     by_chance = (1 - 2 * same_sign) * np.sqrt(chi * k) < max(errors, _OPPOSITE_ERRORS)
     is_dependent = np.asarray(pairs["dependence"]) >= Dependence.WEAK
     return np.asarray(is_dependent & (same_sign <= _MOST_SAME_SIGN) & ~by_chance)

@@ -13,10 +13,9 @@ from tailgrid._array_types import Ints
 from tailgrid._messages import counted, warn
 from tailgrid.grid.graph import listed_variables, matrix_variables
 from tailgrid.grid.memory import require_room
-from tailgrid.grid.origin import is_pending as is_pending
-from tailgrid.grid.origin import pending_tiles, shared_origin
-from tailgrid.grid.partial_tiles import is_counted
+from tailgrid.grid.origin import is_pending, pending_tiles, shared_origin
 from tailgrid.grid.request import Request
+from tailgrid.grid.variables import is_counted
 
 _TOO_LARGE = "save it as .zarr, and ask the result of load(path, lazy=True)"
 _FEW = 1 / 20

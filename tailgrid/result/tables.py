@@ -217,9 +217,9 @@ def table_of_cells(
     if with_runner_up:
         names += _FOR_RUNNER_UP
     values = {name: view.pick(name, where) for name in dict.fromkeys(names)}
-    columns.update({name: named(name, found) for name, found in values.items()})
+    columns.update({name: codes_as_names(name, found) for name, found in values.items()})
     if with_runner_up:
-        columns["runner_up"] = named("dependence", runner_up(values)[0])
+        columns["runner_up"] = codes_as_names("dependence", runner_up(values)[0])
     table = pd.DataFrame({name: columns[name] for name in wanted or columns}, copy=False)
     return with_rule(table, view.result)
 
@@ -283,7 +283,7 @@ def _coordinates_along(view: ResultView, dim: str, at: Ints) -> dict[Hashable, A
     }
 
 
-def named(variable: str, values: Any) -> Any:
+def codes_as_names(variable: str, values: Any) -> Any:
     """Give a variable that holds codes as a Categorical of their names, and any other as it is."""
     if variable not in (*_CLASS_VARIABLES, "status", "cautions", "tail_used"):
         return values

@@ -21,7 +21,7 @@ from tailgrid.result.lazy import Shortcuts, compute_in_place
 from tailgrid.result.recorded import tails_in
 from tailgrid.stats.codes import PROBABILITIES, Dependence
 
-Side = Literal["x", "y"]
+Axis = Literal["x", "y"]
 
 
 class ResultView:
@@ -262,7 +262,7 @@ class ResultView:
             keep[np.ix_(i, j)] = ~np.tri(i.size, dtype=bool)
         return keep
 
-    def coordinates(self, side: Side) -> dict[str, NDArray[Any]]:
+    def coordinates(self, side: Axis) -> dict[str, NDArray[Any]]:
         """Give the other coordinates of one side's series, without their suffix."""
         dim, size = (self.x_dim, len(self.x)) if side == "x" else (self.y_dim, len(self.y))
         return {

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, joined, listed, shown, warn
-from tailgrid.io.dimensions import labelled, series_names
-from tailgrid.io.text.missing_codes import codes_taken, missing_codes
+from tailgrid.io.dimensions import array_and_dims, series_names
+from tailgrid.io.text.numbers import describe_codes, missing_codes
 
 _LOG_SPLIT_RATIOS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10])
 _MOST_WRONG_ROWS = 5
@@ -55,7 +55,7 @@ def check_returns(data: object, *, dim: Hashable | None = None) -> None:
 
     A dask-backed array is computed.
     """
-    array, dim, _ = labelled(data, dim)
+    array, dim, _ = array_and_dims(data, dim)
     dim = dim or array.dims[0]
     values = array.transpose(..., dim).values.reshape(-1, array.sizes[dim])
     names = series_names(array, dim).values.ravel()
@@ -78,7 +78,7 @@ def without_placeholders(returns: xr.DataArray) -> xr.DataArray:
     labels, names = map(returns.get_index, returns.dims)
     is_code = missing_codes(values)
     if is_code.any():
-        warn(f"{listed(names[is_code.any(axis=0)])}: {codes_taken(values[is_code])}")
+        warn(f"{listed(names[is_code.any(axis=0)])}: {describe_codes(values[is_code])}")
         values[is_code] = np.nan
     places, count = [], 0
     for name, series in zip(names, values.T, strict=True):

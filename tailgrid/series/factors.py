@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
-from tailgrid.io.frames import Labelled, like
+from tailgrid.io.frames import Labelled, in_type_of
 from tailgrid.io.provenance import entries, with_sources, with_step
 from tailgrid.series.checks import check_returns
 from tailgrid.series.table import SeriesTable, as_table, comparable_labels
@@ -93,7 +93,7 @@ def remove_factors(
     if isinstance(returns, xr.DataArray):
         # `as_table` respells labels, and the residuals are to line up with the returns.
         result = result.assign_coords(returns.coords)
-    return like(with_step(result, step), returns)
+    return in_type_of(with_step(result, step), returns)
 
 
 def _check_values(table: SeriesTable) -> None:

@@ -15,11 +15,9 @@ from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, joined, listed, shown, warn
 from tailgrid.io.dimensions import along_time, time_series
-from tailgrid.io.frames import Labelled, like
+from tailgrid.io.frames import Labelled, in_type_of
 from tailgrid.io.provenance import with_step
 from tailgrid.series import checks
-from tailgrid.series.checks import check_returns as check_returns
-from tailgrid.series.checks import without_placeholders as without_placeholders
 
 # Shanghai and Taipei wait up to 13 days for a price at the New Year. A missed week is 14.
 _GAP_DAYS = 13
@@ -123,7 +121,7 @@ def log_returns(
     {'2024-01-19': -0.223}
     """
     result = _changes_over_periods(prices, step, max_gap, common_dates, dim, check, of_logs=True)
-    return like(result, prices)
+    return in_type_of(result, prices)
 
 
 def differences(
@@ -162,7 +160,7 @@ def differences(
     {'2024-01-19': -0.75}
     """
     result = _changes_over_periods(levels, step, max_gap, common_dates, dim, check, of_logs=False)
-    return like(result, levels)
+    return in_type_of(result, levels)
 
 
 def _changes_over_periods(

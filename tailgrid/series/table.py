@@ -16,9 +16,9 @@ from pandas.api.types import infer_dtype
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
-from tailgrid.io.dimensions import SERIES_NAMES, labelled
+from tailgrid.io.dimensions import SERIES_NAMES, array_and_dims
 from tailgrid.io.frames import as_array, is_frame
-from tailgrid.io.text.strings import CellError
+from tailgrid.io.text.cells import CellError
 from tailgrid.io.timeline import label_times
 from tailgrid.series.checks import advise, with_advice
 
@@ -112,7 +112,7 @@ def pair_values(x: Any, y: Any, sides: Sequence[str] = ()) -> NDArray[np.float64
     """Give two series as one array (series, row), and warn of values unfit for their tails."""
     values = np.ascontiguousarray(pair_frame(x, y).to_numpy().T)
     is_lower = set(sides) == {"lower"}
-    advise(values, ["x", "y"], of_nodes=getattr(x, "dims", ()) == ("node",), lower=is_lower)
+    advise(values, ["x", "y"], of_nodes=getattr(x, "dims", ())[:1] == ("node",), lower=is_lower)
     return values
 
 
@@ -202,7 +202,7 @@ def _raw_table(data: Any, dim: Hashable | None, series: SeriesDims) -> SeriesTab
             )
         elif (series := series or "series") not in data.dims:
             data = data.expand_dims({series: [str(data.name or "value")]}, axis=1)
-    array, dim, series = labelled(data, dim, series)
+    array, dim, series = array_and_dims(data, dim, series)
     if dim is None or series is None:
         rest = tuple(name for name in array.dims if name != dim)
         raise TailgridError(

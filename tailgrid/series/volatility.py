@@ -10,7 +10,7 @@ import pandas as pd
 from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid.io.dimensions import along_time, time_series
-from tailgrid.io.frames import Labelled, like
+from tailgrid.io.frames import Labelled, in_type_of
 from tailgrid.io.provenance import with_step
 
 
@@ -62,7 +62,7 @@ def devolatilize(
         raise TailgridError(f"warmup={warmup} leaves none of the {data.sizes[dim]} rows; lower it")
     result = along_time(partial(_filter, halflife=float(halflife), warmup=int(warmup)), data, dim)
     step = f"divided by recent volatility (half-life {halflife:g})"
-    return like(with_step(result, step), returns)
+    return in_type_of(with_step(result, step), returns)
 
 
 def _filter(returns: Floats, _names: list[str], halflife: float, warmup: int) -> Floats:

@@ -9,7 +9,7 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid.simulate.families import cones, copulas, markets, networks, recording
 from tailgrid.simulate.families.parts import Labelled
-from tailgrid.simulate.families.resolution import BorderlineError
+from tailgrid.simulate.families.true_class import BorderlineError
 from tailgrid.simulate.models import Rng
 from tailgrid.stats.codes import Dependence
 

@@ -15,6 +15,10 @@ Decision = Literal["probability", "tests"]
 Distance = Literal["printed", "angle"]
 MarginKind = Literal["none", "scale", "power", "rank"]
 
+SPREAD_CAP = 0.15
+"""In the spread of the angles, no point counts as further than this from their centre, so that
+strays cannot hide a ray. It bounds `spread_tolerance`."""
+
 
 def sides_of(tail: Tail) -> tuple[Side, Side]:
     """Give the tail of x and of y."""

@@ -20,7 +20,7 @@ from tailgrid.stats.wang_resnick.batches import Batch, BatchPoints, Cone, estima
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowSubset:
     """Some rows of the data, for all the series of a sample."""
 
     values: Floats
@@ -30,14 +30,14 @@ class Rows:
     row_bits: Ints
     """(row,): its bit in the sample's `presence`, which identifies the row."""
 
-    def where(self, kept: Bools) -> "Rows":
+    def where(self, kept: Bools) -> "RowSubset":
         """Give some of the rows."""
         values, negative = (part.compress(kept, axis=1) for part in (self.values, self.negative))
-        return Rows(values, negative, self.row_bits[kept])
+        return RowSubset(values, negative, self.row_bits[kept])
 
 
-def _joined(parts: Sequence[Rows | PairSample]) -> Rows:
-    return Rows(
+def _joined(parts: Sequence[RowSubset | PairSample]) -> RowSubset:
+    return RowSubset(
         np.concatenate([part.values for part in parts], axis=1),
         np.concatenate([part.negative for part in parts], axis=1),
         np.concatenate([part.row_bits for part in parts]),
@@ -66,7 +66,7 @@ def keep_top_rows(sample: PairSample, depth: int) -> PairSample:
         else:
             rows = sample.order[series] if sample.order.size else top_rows(values[series], depth)
             kept[rows] = True
-    return _with_rows(sample, Rows(values, sample.negative, sample.row_bits).where(kept))
+    return _with_rows(sample, RowSubset(values, sample.negative, sample.row_bits).where(kept))
 
 
 def sorted_rows(sample: PairSample) -> PairSample:
@@ -74,7 +74,7 @@ def sorted_rows(sample: PairSample) -> PairSample:
     return replace(sample, order=descending(sample.values))
 
 
-def _with_rows(sample: PairSample, rows: Rows) -> PairSample:
+def _with_rows(sample: PairSample, rows: RowSubset) -> PairSample:
     return replace(sample, order=np.empty(0, int), **vars(rows))
 
 
@@ -112,7 +112,9 @@ def plan_searches(
     return searches
 
 
-def search_rows(parts: Sequence[Rows], searches: Sequence[Search], share: float = 1) -> Rows:
+def search_rows(
+    parts: Sequence[RowSubset], searches: Sequence[Search], share: float = 1
+) -> RowSubset:
     """Keep the rows that any of the searches finds, going to a `share` of its depth."""
     joined = parts[0] if len(parts) == 1 else _joined(parts)
     kept = np.zeros(joined.row_bits.size, dtype=bool)
@@ -124,7 +126,7 @@ def search_rows(parts: Sequence[Rows], searches: Sequence[Search], share: float 
     return joined.where(kept)
 
 
-def add_rows(sample: PairSample, found: Rows) -> PairSample:
+def add_rows(sample: PairSample, found: RowSubset) -> PairSample:
     """Add rows to a sample, taking care that none is held twice."""
     new = ~np.isin(found.row_bits, sample.row_bits)
     return _with_rows(sample, _joined([sample, found.where(new)]))

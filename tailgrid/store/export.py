@@ -17,7 +17,7 @@ from tailgrid.result.recorded import settings_of
 from tailgrid.result.tables import to_frame
 
 # A spreadsheet set to another list separator starts a new cell after a semicolon or a tab.
-_FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
+FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
 def write_pairs(
@@ -44,7 +44,7 @@ def write_pairs(
     changed: dict[str, None] = {}
 
     def inert(text: str) -> str:
-        safe = _FORMULA.sub("'", text)
+        safe = FORMULA_START.sub("'", text)
         if safe != text:
             changed[text] = None
         return safe

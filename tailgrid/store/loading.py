@@ -1,8 +1,6 @@
 """`load`: open a saved result, or say why it cannot be opened."""
 
-import os
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,10 +10,10 @@ from tailgrid._errors import TailgridError
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.settings import FORMAT_VERSION
 from tailgrid.grid.variables import VARIABLES
-from tailgrid.io.locations import PathLike
+from tailgrid.io.files import PathLike
 from tailgrid.store.labels import with_labels_restored
 from tailgrid.store.locks import partial_of
-from tailgrid.store.paths import StorePath, is_url, store_path
+from tailgrid.store.paths import StorePath, store_path
 
 PLAN, COPYING = "fingerprint", "copying"
 """Files in ``NAME.zarr.partial``. The first shows that there is a run to resume, and the second
@@ -74,20 +72,6 @@ def open_result(source: StorePath, *, lazy: bool) -> xr.Dataset:
         raise
     except _READ_ERRORS as error:
         raise _why_unreadable(source, error) from error
-
-
-def local_path(path: PathLike) -> Path:
-    """Check that a path is not a URL. A link gives its target, so that writing keeps the link."""
-    if is_url(path):
-        raise TailgridError(f"{path} is a URL; give a path on a local or mounted file system")
-    path = Path(path).expanduser()
-    return Path(os.path.realpath(path)) if path.is_symlink() else path
-
-
-def require_folder(path: Path) -> None:
-    """Raise unless the folder in which `path` is to be written exists."""
-    if not path.absolute().parent.is_dir():
-        raise TailgridError(f"{path}: the folder {path.parent} does not exist; create it first")
 
 
 def holds_zarr(folder: StorePath) -> bool:

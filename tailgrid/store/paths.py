@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from fsspec.implementations.local import LocalFileSystem
 
 from tailgrid._errors import TailgridError
-from tailgrid.io.locations import Location, PathLike, locate
+from tailgrid.io.files import Location, PathLike, locate
 
 
 @dataclass(frozen=True)
@@ -131,3 +131,17 @@ def is_url(path: PathLike) -> bool:
 def exists_error(target: StorePath) -> TailgridError:
     """Give the refusal to replace what is at `target`."""
     return TailgridError(f"{target} exists; choose another path or pass overwrite=True")
+
+
+def local_path(path: PathLike) -> Path:
+    """Check that a path is not a URL. A link gives its target, so that writing keeps the link."""
+    if is_url(path):
+        raise TailgridError(f"{path} is a URL; give a path on a local or mounted file system")
+    path = Path(path).expanduser()
+    return Path(os.path.realpath(path)) if path.is_symlink() else path
+
+
+def require_folder(path: Path) -> None:
+    """Raise unless the folder in which `path` is to be written exists."""
+    if not path.absolute().parent.is_dir():
+        raise TailgridError(f"{path}: the folder {path.parent} does not exist; create it first")

@@ -17,22 +17,18 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.origin import origin_of, shared_origin
-from tailgrid.io.locations import PathLike
+from tailgrid.io.files import PathLike
 from tailgrid.store.labels import storable
-from tailgrid.store.loading import (
-    COPYING,
-    PLAN,
-    holds_other_data,
-    holds_zarr,
-    load,
-    local_path,
-    open_result,
-    require_folder,
-)
+from tailgrid.store.loading import COPYING, PLAN, holds_other_data, holds_zarr, open_result
 from tailgrid.store.locks import Lock, locked, partial_of, refuse_live_run
-from tailgrid.store.paths import StorePath, exists_error, is_url, store_path
-
-__all__ = ["load", "save"]
+from tailgrid.store.paths import (
+    StorePath,
+    exists_error,
+    is_url,
+    local_path,
+    require_folder,
+    store_path,
+)
 
 _SIZE_ON_DISK = {".zarr": 0.5, ".nc": 1.0, ".csv": 0.5, ".parquet": 0.2}
 """Each format, and a low estimate of its size as a share of the result's size in memory."""

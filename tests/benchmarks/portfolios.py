@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 import tailgrid as tg
-from tailgrid.portfolio.diversify import cheapest
+from tailgrid.portfolio.diversify import cheapest_subset
 from tests.benchmarks.stocks import sp500_returns
 from tests.conftest import SHARED_DATA
 
@@ -88,7 +88,7 @@ def one_period(earlier, later, rng):
     # The same search, so that only the measure of risk differs.
     covariance = np.cov(100 * np.expm1(earlier.values).T)
     variance = covariance.diagonal()
-    books["least variance"] = cheapest(covariance - np.diag(variance), variance / 2, SIZE)
+    books["least variance"] = cheapest_subset(covariance - np.diag(variance), variance / 2, SIZE)
     at_random = [rng.choice(later.shape[1], SIZE, replace=False) for _ in range(RANDOM_BOOKS)]
     found = {rule: next_shortfall(later, members) for rule, members in books.items()}
     return found | {"at random": np.mean([next_shortfall(later, book) for book in at_random])}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailgrid.simulate import MODELS
-from tailgrid.simulate.families.resolution import LEAST_CHI, LEVEL
+from tailgrid.simulate.families.true_class import LEAST_CHI, LEVEL
 from tests.benchmarks import designs
 from tests.benchmarks.other_models import OTHER_MODELS
 from tests.benchmarks.pages import markdown

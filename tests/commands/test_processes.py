@@ -18,8 +18,8 @@ from distributed import LocalCluster, Security
 from xarray.testing import assert_equal, assert_identical
 
 import tailgrid as tg
+from tailgrid.commands.compute import progress
 from tailgrid.commands.console import Console
-from tailgrid.commands.progress import progress
 from tests.commands.conftest import write_prices
 from tests.processes import (
     TAILGRID,

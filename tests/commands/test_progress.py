@@ -3,8 +3,8 @@ import time
 import dask
 import pytest
 
+from tailgrid.commands.compute import progress
 from tailgrid.commands.console import Console
-from tailgrid.commands.progress import progress
 
 
 def on_screen(written):

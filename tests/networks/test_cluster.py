@@ -34,7 +34,7 @@ def test_the_edges_are_read_once_for_degrees_and_reciprocity(
             log.write("x")
         return edges[part::4]
 
-    _, tallies = counting.measure(dd.from_map(read, range(4), meta=edges[:0]))
+    _, tallies = counting.degrees_and_tallies(dd.from_map(read, range(4), meta=edges[:0]))
     assert [log.read_text() for log in tmp_path.iterdir()] == ["x"] * 4
     assert (tallies["returned"] / tallies["edges"]).item() == reciprocity(edges)
 

@@ -11,8 +11,7 @@ import tailgrid as tg
 from tailgrid.networks import models as growth_models
 from tailgrid.networks.comparison import _in_order, typical_networks
 from tailgrid.networks.figures import ATTACHMENT, FIGURES, RECIPROCAL, SEPARATE, UNEVEN
-from tailgrid.networks.network import Network
-from tailgrid.networks.observed import observe
+from tailgrid.networks.network import Network, observe
 from tests.benchmarks.networks import separate_degrees
 from tests.benchmarks.real_pairs import edges_of
 

@@ -16,7 +16,7 @@ from tailgrid.io.edges.roles import (
     roles_by_name,
     roles_by_option,
 )
-from tailgrid.io.tables.cells import respellings
+from tailgrid.io.text.cells import respellings
 
 _MULTIPLEX = ["layer", "source", "target", "weight"]
 _LOOKS_OF_ROLE = {"time": "looks like times", "weight": "holds numbers", "layer": "holds text"}

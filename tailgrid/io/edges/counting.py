@@ -19,7 +19,7 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.io.edges import inputs
 from tailgrid.io.edges.assembly import is_first_of_run, to_array
-from tailgrid.io.edges.inputs import TimeWindows, apply
+from tailgrid.io.edges.inputs import TimeWindows, map_partitions
 from tailgrid.io.edges.roles import ENDS
 from tailgrid.io.edges.survey import Survey, survey
 from tailgrid.io.provenance import with_sources, with_step
@@ -84,10 +84,10 @@ def degrees(
     >>> tg.degrees(edges).sel(node="a").values
     array([1, 2])
     """
-    return measure(edges, by, freq, count=count, loops=loops, with_reciprocity=False)[0]
+    return degrees_and_tallies(edges, by, freq, count=count, loops=loops, with_reciprocity=False)[0]
 
 
-def measure(
+def degrees_and_tallies(
     edges: Any,
     by: str | None = None,
     freq: str | int | None = None,
@@ -121,7 +121,7 @@ def measure(
     tally_edges = partial(_tally_edges, n_layers=surveyed.n_layers, reverses=with_reciprocity)
     totals, edge_tallies = dask.persist(
         _degree_table(to_count, surveyed.cuts, nodes, loops),
-        apply(distinct if with_reciprocity else to_count, tally_edges),
+        map_partitions(distinct if with_reciprocity else to_count, tally_edges),
     )
     # 2. Sum up each layer, and warn of what the sums show.
     parts = totals.to_delayed()
@@ -172,7 +172,9 @@ def reciprocity(
     windows = None if freq is None else TimeWindows.parse(freq)
     surveyed = survey(inputs.as_network(edges, by, windows, weights=False)[0], windows)
     tally_edges = partial(_tally_edges, n_layers=surveyed.n_layers, reverses=True)
-    layers = _sum_tallies([apply(_distinct_edges(surveyed), tally_edges).compute()], surveyed)
+    layers = _sum_tallies(
+        [map_partitions(_distinct_edges(surveyed), tally_edges).compute()], surveyed
+    )
     shares = reciprocity_of(layers)
     return float(shares.iloc[0]) if surveyed.layers is None else shares
 
@@ -187,12 +189,14 @@ def _degree_table(edges: dd.DataFrame, cuts: pd.Index, nodes: pd.Index | None, l
 
     `cuts` divide the nodes among its partitions. If `nodes` are listed, each gets a row.
     """
-    counts = apply(edges, partial(_count_partition, loops=loops))
+    counts = map_partitions(edges, partial(_count_partition, loops=loops))
     if nodes is not None:
         zeros = {"layer": np.int16(0), **dict.fromkeys(["in", "out"], counts.dtypes["in"].type(0))}
         every_node = pd.DataFrame({"node": np.arange(len(nodes)), **zeros})
         counts = dd.concat([counts, dd.from_pandas(every_node, chunksize=inputs.PARTITION_ROWS)])
-    return apply(_gather(counts, partial(_address_by_node, cuts=cuts), len(cuts) + 1), _total)
+    return map_partitions(
+        _gather(counts, partial(_address_by_node, cuts=cuts), len(cuts) + 1), _total
+    )
 
 
 def _gather(
@@ -206,7 +210,7 @@ def _gather(
     usual = "p2p" if inputs.on_cluster() else "disk"
     method = dask.config.get("dataframe.shuffle.method", None) or usual
     # shuffle() would hash the addresses, and leave some partitions empty and others double.
-    gathered: dd.DataFrame = apply(frame, route).set_index(
+    gathered: dd.DataFrame = map_partitions(frame, route).set_index(
         "address", divisions=list(range(n + 1)), shuffle_method=method
     )
     return gathered
@@ -216,7 +220,7 @@ def _distinct_edges(surveyed: Survey) -> Any:
     """Keep each edge once, in the same partition as its reverse."""
     n = -(-surveyed.n_edges // inputs.PARTITION_ROWS)
     edges = surveyed.edges[[*ENDS, "layer"]]
-    return apply(_gather(edges, partial(_address_by_pair, n=n), n), _without_repeats)
+    return map_partitions(_gather(edges, partial(_address_by_pair, n=n), n), _without_repeats)
 
 
 def _without_repeats(edges: pd.DataFrame) -> pd.DataFrame:

@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailgrid._errors import TailgridError
-from tailgrid.io import archives, limits
+from tailgrid.io import limits
 from tailgrid.io.edges.conventions import EdgeFormat, find_format
 from tailgrid.io.edges.layout import ATTRIBUTES, TextLayout, find_layout
 from tailgrid.io.edges.values import ValueSample, naming
-from tailgrid.io.locations import Location
+from tailgrid.io.files import Location, compression, open_bytes
 from tailgrid.io.text.encoding import detect_encoding, why_unreadable
 from tailgrid.io.text.separators import split_fields, without_padding
 
@@ -150,7 +150,7 @@ def open_text(
 
     The other arguments are the options of `read_edges`.
     """
-    with archives.open_bytes(path) as stream:
+    with open_bytes(path) as stream:
         raw = stream.read(sample_bytes)
         if not _LINE_END.search(raw, sample_bytes // 2):
             raw += stream.read(2 * limits.MAX_LINE if len(raw) == sample_bytes else 0)
@@ -186,7 +186,7 @@ def open_text(
         body = _whole_records(body)[0] or body
     # A task that seeks into the file must be able to find where the next record begins.
     can_split = (
-        archives.compression(path) is None
+        compression(path) is None
         and not multiline
         and not codec.startswith(("utf-16", "utf-32", "iso2022"))
         and not re.search(rb"\r[^\n]", raw[:65536])
@@ -209,7 +209,7 @@ class _Decoder:
         try:
             decoded = self._lines.decode(data, final)
         except UnicodeError:
-            reopen = partial(archives.open_bytes, self._path)
+            reopen = partial(open_bytes, self._path)
             raise TailgridError(f"{self._path}: {why_unreadable(reopen, self._codec)}") from None
         return decoded.replace("\ufeff", "").replace("\x1a", "").encode()
 
@@ -217,7 +217,7 @@ class _Decoder:
 def _stream_lines(path: Location, codec: str) -> Generator[bytes, None, None]:
     """Stream a file as runs of whole lines."""
     decoder, rest = _Decoder(path, codec), b""
-    with archives.open_bytes(path) as file:
+    with open_bytes(path) as file:
         data = file.read(_PIECE)
         while following := file.read(_PIECE):
             lines, rest = _whole_records(rest + decoder.decode(data, final=False))
@@ -241,7 +241,7 @@ def _whole_records(data: bytes) -> tuple[bytes, bytes]:
 
 def _read_span(path: Location, start: int, stop: int) -> bytes:
     """Read the lines whose first byte lies in a range."""
-    with archives.open_bytes(path) as file:
+    with open_bytes(path) as file:
         start, stop = (_line_start(file, at, path) if at else 0 for at in (start, stop))
         file.seek(start)
         return file.read(stop - start)

@@ -24,7 +24,7 @@ from tailgrid.io.edges import roles
 from tailgrid.io.edges.roles import DIRECTED, ENDS, INCOMPLETE, MIRRORED, TEXT
 from tailgrid.io.frames import as_pandas, is_frame
 from tailgrid.io.text import dates
-from tailgrid.io.text.strings import CellError
+from tailgrid.io.text.cells import CellError
 
 PARTITION_ROWS = 1_000_000
 
@@ -112,10 +112,10 @@ def as_network(
         raise TailgridError(f"count=weights needs numbers, but the weights are {dtypes['weight']}")
     time_form = _time_form(edges[chosen["time"]], windows) if windows else None
     step = partial(_standardise, chosen, _id_type(dtypes), windows, time_form)
-    return apply(edges, step), nodes
+    return map_partitions(edges, step), nodes
 
 
-def apply(frame: dd.DataFrame, step: Callable[[pd.DataFrame], pd.DataFrame]) -> Any:
+def map_partitions(frame: dd.DataFrame, step: Callable[[pd.DataFrame], pd.DataFrame]) -> Any:
     """Map a step over the partitions. An empty frame tells the types of its result."""
     meta = step(empty_frame(frame.dtypes)).head(0)
     # Enforcing the types would put `meta` in the place of an empty result, and lose its attrs.

@@ -9,11 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tailgrid._errors import TailgridError
-from tailgrid.io.archives import open_bytes
 from tailgrid.io.edges import inputs
 from tailgrid.io.edges.conventions import EdgeFormat, find_format
 from tailgrid.io.edges.values import ValueSample, naming
-from tailgrid.io.locations import Location
+from tailgrid.io.files import Location, open_bytes
 
 
 @dataclass(frozen=True)

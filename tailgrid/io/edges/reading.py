@@ -20,7 +20,7 @@ from tailgrid.io.edges.inputs import empty_frame
 from tailgrid.io.edges.parquet import ParquetFile, is_parquet, open_parquet
 from tailgrid.io.edges.roles import DIRECTED, ENDS, FILE, MIRRORED, TEXT, mirror, split_columns
 from tailgrid.io.edges.values import ColumnTypes, ValueSample, convert, settle_types
-from tailgrid.io.locations import Location, PathLike, Paths, expand, is_data, locate
+from tailgrid.io.files import Location, PathLike, Paths, expand, is_data, locate
 from tailgrid.io.text import dates
 from tailgrid.io.text.separators import separator_character
 

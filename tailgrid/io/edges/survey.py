@@ -82,7 +82,7 @@ def survey(edges: dd.DataFrame, windows: TimeWindows | None) -> Survey:
     n_ranges = -(-n_edges // inputs.PARTITION_ROWS)
     cuts = ids[np.arange(1, n_ranges) * len(ids) // n_ranges].unique()
 
-    coded = inputs.apply(edges, partial(_with_layer_codes, layers=layers))
+    coded = inputs.map_partitions(edges, partial(_with_layer_codes, layers=layers))
     # A compressed file is one partition, however large. What follows takes several times its size.
     if (excess := max(part.rows for part in seen) // (2 * inputs.PARTITION_ROWS)) > 1:
         coded = coded.repartition(npartitions=2 * excess * coded.npartitions)

@@ -20,7 +20,7 @@ from tailgrid._messages import counted, warn
 from tailgrid.io.edges.inputs import whole_ids
 from tailgrid.io.edges.roles import ENDS, MIRRORED, ROLES, TEXT
 from tailgrid.io.text import dates, numbers
-from tailgrid.io.text.strings import CellError, bad_cell, is_text, tidy
+from tailgrid.io.text.cells import CellError, bad_cell, is_text, tidy
 
 _INTEGER = r"(0|-?[1-9]\d*)"
 # Integers as programs write them from floats, with no digit lost: pandas, R and numpy.savetxt.

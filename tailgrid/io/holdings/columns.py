@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from tailgrid._array_types import Floats
+from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
-from tailgrid.io.tables.cells import Kind
-from tailgrid.io.tables.listing import Listing, Marks
-from tailgrid.io.tables.numbers import parse_numbers
+from tailgrid.io.tables.asset_listing import AssetListing
 from tailgrid.io.tables.options import ReadOptions
-from tailgrid.io.text import names
+from tailgrid.io.tables.parsed_table import CellKind
+from tailgrid.io.tables.values import parse_numbers
+from tailgrid.io.text import column_names
 from tailgrid.io.text.numbers import CURRENCY
 
 # These patterns are sought in a column's name as `spaced` gives it.
@@ -52,14 +52,14 @@ def spaced(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[_.\s]+", " ", name).casefold().strip()
 
 
-def named(listing: Listing, pattern: str, unless: str = _NO_NAME) -> list[int]:
+def named(listing: AssetListing, pattern: str, unless: str = _NO_NAME) -> list[int]:
     """Find the columns, tickers aside, whose name matches `pattern` and not `unless`."""
     titles = enumerate(map(spaced, listing.table.names))
     found = (c for c, name in titles if re.search(pattern, name) and not re.search(unless, name))
     return [c for c in found if c != listing.key]
 
 
-def account_columns(listing: Listing) -> list[int]:
+def account_columns(listing: AssetListing) -> list[int]:
     """Find the columns that say in which account a row is held."""
     # Numbers under "Portfolio" are its weights.
     of_book = [c for c in named(listing, "^(portfolio|fund)$") if listing.is_number[:, c].any()]
@@ -86,7 +86,7 @@ class SizeColumns:
         return [*self.quantities, *self.prices] if is_clear else []
 
 
-def find_size_columns(listing: Listing, column: str | None) -> SizeColumns:
+def find_size_columns(listing: AssetListing, column: str | None) -> SizeColumns:
     """Tell the columns of sizes by their names. A benchmark's weight or a cost is not one."""
     table, barred = listing.table, f"{_OF_ANOTHER_BOOK}|{_NO_SIZE}|{_NOT_CURRENT}"
     numeric = np.flatnonzero(listing.is_number[listing.is_series].any(axis=0)).tolist()
@@ -118,11 +118,11 @@ def find_size_columns(listing: Listing, column: str | None) -> SizeColumns:
     return replace(roles, other=_only_candidate(listing, [c for c in numeric if c != listing.key]))
 
 
-def _only_candidate(listing: Listing, numeric: list[int]) -> int | None:
+def _only_candidate(listing: AssetListing, numeric: list[int]) -> int | None:
     """Pick the one column that could hold the weights, in a file that names none as such."""
     table, accounts = listing.table, account_columns(listing)
     numeric = [c for c in numeric if c not in accounts]
-    numeric = [c for c in numeric if not names.is_row_label(table.names[c])] or numeric
+    numeric = [c for c in numeric if not column_names.is_row_label(table.names[c])] or numeric
     numeric = [c for c in numeric if c not in named(listing, _OF_ANOTHER_BOOK)] or numeric
     # A column that is named as the weights is taken even if it holds no numbers, to say so.
     numeric = numeric or named(listing, "|".join([WEIGHT, *_VALUES]), _NO_SIZE)
@@ -140,7 +140,7 @@ def _only_candidate(listing: Listing, numeric: list[int]) -> int | None:
     return numeric[0] if numeric else None
 
 
-def numbers(listing: Listing, column: int, options: ReadOptions) -> Floats:
+def numbers(listing: AssetListing, column: int, options: ReadOptions) -> Floats:
     """Read a column, with NaN for text. The comma of 12,500 groups digits unless shown not to."""
     table, written = listing.table, listing.words[:, column]
     columns = list(table.columns)
@@ -156,7 +156,9 @@ def numbers(listing: Listing, column: int, options: ReadOptions) -> Floats:
     return parse_numbers(table, [column], replace(options, decimal="."))[:, 0]
 
 
-def shorts(listing: Listing, sizes: dict[int, Floats], securities: Marks, below: Marks) -> Marks:
+def shorts(
+    listing: AssetListing, sizes: dict[int, Floats], securities: Bools, below: Bools
+) -> Bools:
     """Mark the rows that some column calls short, by a word or by a minus sign.
 
     `sizes` has the numbers of each column that may carry the sign, and `below` marks the rows under
@@ -185,17 +187,17 @@ def shorts(listing: Listing, sizes: dict[int, Floats], securities: Marks, below:
     return np.asarray(is_short)
 
 
-def _read_sides(listing: Listing, column: int, rows: Marks) -> Floats:
+def _read_sides(listing: AssetListing, column: int, rows: Bools) -> Floats:
     """Read words such as "long" and "sell" as 1 and -1. A column of other words gives zeros."""
     table, written = listing.table, np.where(rows, listing.words[:, column], "")
-    name, words = table.names[column], [names.key(word) for word in written]
-    is_named = names.key(name) in _SIDE_COLUMNS
+    name, words = table.names[column], [column_names.key(word) for word in written]
+    is_named = column_names.key(name) in _SIDE_COLUMNS
     known = _SIDES | _SIDE_LETTERS if is_named else _SIDES
     sides = np.array([known.get(word, 0) for word in words], float)
     unknown = [row for row, word in enumerate(words) if word and not sides[row]]
     is_certain = is_named or {"long", "short"} <= set(words)
     is_possible = is_certain or not unknown or "short" in words
-    is_text = column != listing.key and table.kinds[column] == Kind.TEXT
+    is_text = column != listing.key and table.kinds[column] == CellKind.TEXT
     if re.search(_NO_SIDE, spaced(name)) or not (is_text and is_possible and sides.any()):
         return np.zeros(len(words))
     if unknown and is_certain:
@@ -222,7 +224,7 @@ def is_converted(name: str) -> bool:
     return bool(currency_in(in_capitals) or re.search(r"\b(BASE|REPORTING)\b", in_capitals))
 
 
-def currencies(listing: Listing, column: int) -> list[str]:
+def currencies(listing: AssetListing, column: int) -> list[str]:
     """Give the currency of each row's amount in a column, or "" where nothing says."""
     name = listing.table.names[column]
     symbols = [currency_in(word) or "" for word in listing.words[:, column]]

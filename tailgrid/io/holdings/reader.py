@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid._array_types import Bools
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, nearest_labels, warn
-from tailgrid.io.dimensions import labelled
+from tailgrid.io.dimensions import array_and_dims
+from tailgrid.io.files import PathLike
 from tailgrid.io.frames import is_frame
 from tailgrid.io.holdings.weights import find_weights
-from tailgrid.io.locations import PathLike
 from tailgrid.io.tables import read_cells
-from tailgrid.io.tables.listing import Marks, find_listing
+from tailgrid.io.tables.asset_listing import find_listing
 from tailgrid.io.tables.options import ReadOptions
-from tailgrid.io.text.names import loosely
+from tailgrid.io.text.column_names import series_key
 
 Holdings: TypeAlias = "Mapping[Any, float] | pd.Series | str | os.PathLike[str]"
 
@@ -114,7 +115,7 @@ def read_holdings(
 def _priced_series(data: object) -> pd.Index:
     """Give the names of the series, without any that are known to have no value at all."""
     if isinstance(data, xr.DataArray) or is_frame(data):
-        array, _, series = labelled(data)
+        array, _, series = array_and_dims(data)
         if series is None:
             raise TailgridError("cannot tell which dimension has the series; give their names")
         labels = array.get_index(series)
@@ -128,7 +129,7 @@ def _priced_series(data: object) -> pd.Index:
 
 
 def _unpriced_share(
-    lots: pd.Series, is_priced: Marks, labels: pd.Index, source: str, skip_unpriced: bool
+    lots: pd.Series, is_priced: Bools, labels: pd.Index, source: str, skip_unpriced: bool
 ) -> float:
     """Give the share of the book that has no prices. Refuse it, or warn if it is to be skipped."""
     unpriced = lots[~is_priced & (lots != 0)].abs().sort_values(ascending=False, kind="stable")
@@ -184,8 +185,8 @@ def _matching_series(names: list[Hashable], labels: pd.Index) -> list[list[Hasha
     exact = {spelling: [label] for label in labels for spelling in (str(label), label)}
     alike: dict[str, list[Hashable]] = {}
     for label in labels:
-        alike.setdefault(loosely(str(label)), []).append(label)
-    return [exact.get(name) or alike.get(loosely(str(name).strip()), []) for name in names]
+        alike.setdefault(series_key(str(label)), []).append(label)
+    return [exact.get(name) or alike.get(series_key(str(name).strip()), []) for name in names]
 
 
 def _only_match(name: Hashable, hits: list[Hashable]) -> Hashable:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tailgrid._array_types import Floats
+from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.io.holdings import columns
-from tailgrid.io.tables.listing import Listing, Marks
-from tailgrid.io.text import names
+from tailgrid.io.tables.asset_listing import AssetListing
+from tailgrid.io.text import column_names
 from tailgrid.io.text.numbers import CURRENCY
 
 # A whole cell must match, since "Cash Converters" is a company.
@@ -31,27 +31,27 @@ HEADING = re.compile(r"(?i)(?:\w+ sold )?(long|short)(?:s| positions?| holdings)
 _DESCRIPTIONS = r"^(security |company |investment )?(name|description)$|^(isin|cusip|sedol)$"
 
 
-def holding_names(listing: Listing) -> list[str]:
+def holding_names(listing: AssetListing) -> list[str]:
     """Name each row by its ticker, or, where it has none, by its first words."""
     others = np.where(listing.is_number, "", listing.words)
     others[:, columns.account_columns(listing)] = ""
     described = others[:, columns.named(listing, _DESCRIPTIONS)]
     return [
-        next((word for word in (row[listing.key], *first, *rest) if names.key(word)), "")
+        next((word for word in (row[listing.key], *first, *rest) if column_names.key(word)), "")
         for row, first, rest in zip(listing.words, described, others, strict=True)
     ]
 
 
-def without_itemised_lots(listing: Listing) -> Listing:
+def without_itemised_lots(listing: AssetListing) -> AssetListing:
     """Drop the rows marked "Lot" where rows marked "Summary" hold their sums."""
     for column in listing.words.T:
-        kinds = np.array([names.key(word) for word in column])
+        kinds = np.array([column_names.key(word) for word in column])
         if {"summary", "lot"} <= set(kinds):
             return listing.take(kinds != "lot")
     return listing
 
 
-def cash_rows(listing: Listing, labels: Collection[str]) -> Marks:
+def cash_rows(listing: AssetListing, labels: Collection[str]) -> Bools:
     """Mark cash and its equivalents. A name that is spelled exactly as a series is that series."""
     says_cash = np.vectorize(lambda word: bool(_CASH.fullmatch(word)), otypes=[bool])(listing.words)
     tickers = listing.words[:, listing.key]
@@ -59,7 +59,7 @@ def cash_rows(listing: Listing, labels: Collection[str]) -> Marks:
     is_exact = np.array([word in labels for word in tickers])
     # A currency's code alone means cash only where nothing describes it: NOK is also Nokia.
     described = listing.words[:, columns.named(listing, _DESCRIPTIONS)]
-    is_bare = np.array([not any(map(names.key, row)) for row in described])
+    is_bare = np.array([not any(map(column_names.key, row)) for row in described])
     is_named = says_cash[:, listing.key] | (is_code & is_bare)
     may_be_either = (is_named | is_code) & is_exact & says_cash.any(axis=1)
     if may_be_either.any():
@@ -75,16 +75,16 @@ def cash_rows(listing: Listing, labels: Collection[str]) -> Marks:
     return np.asarray((is_named & ~is_exact) | is_described)
 
 
-def named_as_totals(listing: Listing) -> Marks:
+def named_as_totals(listing: AssetListing) -> Bools:
     """Mark the rows that say "Total" or the like as their ticker, or anywhere if they lack one."""
     found = []
     for row in listing.words:
-        words = [row[listing.key]] if names.key(row[listing.key]) else row
+        words = [row[listing.key]] if column_names.key(row[listing.key]) else row
         found.append(any(map(_TOTAL.fullmatch, words)))
     return np.asarray(np.array(found) & ~listing.is_series)
 
 
-def below_short_heading(listing: Listing) -> Marks:
+def below_short_heading(listing: AssetListing) -> Bools:
     """Mark the rows from a heading such as "Short positions" to the next heading or total."""
     is_short, found = False, []
     for row, is_total in zip(listing.words, named_as_totals(listing), strict=True):
@@ -96,7 +96,7 @@ def below_short_heading(listing: Listing) -> Marks:
     return np.array(found)
 
 
-def total_rows(listing: Listing, written: Floats, signed: Floats, is_cash: Marks) -> Marks:
+def total_rows(listing: AssetListing, written: Floats, signed: Floats, is_cash: Bools) -> Bools:
     """Mark the totals and subtotals, and refuse one that is no sum of the rows around it.
 
     A row with no name is a total only if it is such a sum. The amounts are given both as
@@ -126,7 +126,7 @@ def total_rows(listing: Listing, written: Floats, signed: Floats, is_cash: Marks
     return found
 
 
-def accounts(listing: Listing) -> NDArray[np.intp]:
+def accounts(listing: AssetListing) -> NDArray[np.intp]:
     """Number the account of each row, by the columns that name it and by repeats of the header."""
     named = pd.DataFrame(listing.words[:, columns.account_columns(listing)])
     # A name may stand only in its account's first row.
@@ -134,10 +134,10 @@ def accounts(listing: Listing) -> NDArray[np.intp]:
     return np.asarray(named.groupby(list(named), dropna=False).ngroup())
 
 
-def check_lots(listing: Listing) -> None:
+def check_lots(listing: AssetListing) -> None:
     """Make sure that the rows of one series are lots or accounts, which may be added up."""
     table, lots = listing.table, pd.DataFrame(listing.words)
-    tickers = lots[listing.key].map(names.loosely)
+    tickers = lots[listing.key].map(column_names.series_key)
 
     def differing(column: int) -> list[str]:
         kinds = lots[column].where(lots[column] != "").str.casefold()

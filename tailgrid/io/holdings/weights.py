@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from tailgrid._array_types import Floats
+from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.io.holdings import columns, rows
 from tailgrid.io.holdings.columns import SizeColumns
-from tailgrid.io.tables.listing import Listing, Marks
+from tailgrid.io.tables.asset_listing import AssetListing
 from tailgrid.io.tables.options import ReadOptions
-from tailgrid.io.text.strings import MISSING, matches
+from tailgrid.io.text.cells import MISSING, matches
 
 _MOST_LEVERAGE = 4
 """Numbers whose sizes sum to more than this are not fractions of a book."""
@@ -35,7 +35,7 @@ class RowWeights:
 
     names: list[str]
     fractions: Floats
-    is_cash: Marks
+    is_cash: Bools
     method: str
     value: float | None = None
     currency: str | None = None
@@ -45,10 +45,10 @@ class RowWeights:
 class _Positions:
     """The rows of securities and of cash."""
 
-    listing: Listing
+    listing: AssetListing
     sizes: dict[int, Floats]
     """The numbers in each column that has a role, negative for a short except in a price."""
-    is_cash: Marks
+    is_cash: Bools
 
     def title(self, *chosen: int) -> str:
         """Name a column, or a product of two."""
@@ -59,7 +59,7 @@ class _Positions:
 
 
 def find_weights(
-    listing: Listing, labels: Collection[str], column: str | None, options: ReadOptions
+    listing: AssetListing, labels: Collection[str], column: str | None, options: ReadOptions
 ) -> RowWeights:
     """Give the weights of the rows, from `column` or from the columns that are named as sizes."""
     if not listing.is_series.any():
@@ -84,7 +84,7 @@ def find_weights(
     return _from_amounts(book, roles, sized_by)
 
 
-def _amounts(sizes: dict[int, Floats], sized_by: list[int], is_cash: Marks) -> Floats:
+def _amounts(sizes: dict[int, Floats], sized_by: list[int], is_cash: Bools) -> Floats:
     """Give each row's size: its number in one column, or its quantity × its price."""
     if len(sized_by) == 1:
         return sizes[sized_by[0]]
@@ -92,7 +92,7 @@ def _amounts(sizes: dict[int, Floats], sized_by: list[int], is_cash: Marks) -> F
     return quantity * np.where(np.isnan(price) & (is_cash | (quantity == 0)), 1, price)
 
 
-def _equal_weights(listing: Listing, labels: Collection[str]) -> RowWeights:
+def _equal_weights(listing: AssetListing, labels: Collection[str]) -> RowWeights:
     """Give all holdings of a file with no sizes the same weight, negative for a short."""
     held = rows.holding_names(listing)
     first, last = np.flatnonzero(listing.is_series)[[0, -1]]
@@ -109,7 +109,7 @@ def _equal_weights(listing: Listing, labels: Collection[str]) -> RowWeights:
 
 
 def _read_positions(
-    listing: Listing,
+    listing: AssetListing,
     labels: Collection[str],
     roles: SizeColumns,
     sized_by: list[int],
@@ -148,7 +148,7 @@ def _read_positions(
     return _Positions(listing.take(kept), {c: x[kept] for c, x in sizes.items()}, is_cash[kept])
 
 
-def _warn_of_notes(listing: Listing, marks: Marks) -> None:
+def _warn_of_notes(listing: AssetListing, marks: Bools) -> None:
     """Warn that the marked rows are passed over, unless they are titles or headings."""
     # The title of the next account stands just above the repeated header.
     is_title = (np.diff(listing.part, append=listing.part[-1]) > 0) & ~listing.is_number.any(axis=1)
@@ -313,7 +313,7 @@ def _check_product(book: _Positions, roles: SizeColumns, column: int) -> None:
         raise _disagreement(book, book.title(column), book.title(*roles.product))
 
 
-def _is_product(book: _Positions, roles: SizeColumns, amounts: Floats) -> Marks:
+def _is_product(book: _Positions, roles: SizeColumns, amounts: Floats) -> Bools:
     """Mark the rows whose amount is quantity × price, for all that the file shows.
 
     A power of ten may lie between them: an option covers 100 shares, and London quotes in pence.

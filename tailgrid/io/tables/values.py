@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tailgrid._errors import TailgridError
+from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid._messages import counted, warn
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import CellKind, ParsedTable
@@ -28,6 +28,10 @@ _SUSPECTED_CODES = (*USUAL_CODES, -44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 _WORTH_THREADS = 2**14
 """With fewer rows, threads spend more time on the GIL than on a column."""
 _N_TASKS = 16
+
+
+class SuspectedCodeWarning(TailgridWarning):
+    """A value such as -999 was kept, though it may be a code for no data."""
 
 
 def parse_numbers(
@@ -84,7 +88,8 @@ def read_values(
         for code, count in zip(*np.unique(low, return_counts=True), strict=True):
             warn(
                 f"{table.source}: kept {counted(count, 'value')} of {code:g}; if that is a code "
-                f"for no data, pass missing='{code:g}'"
+                f"for no data, pass missing='{code:g}'",
+                SuspectedCodeWarning,
             )
     return values
 

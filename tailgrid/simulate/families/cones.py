@@ -12,7 +12,7 @@ from tailgrid.simulate.families.parts import (
     one_tail,
 )
 from tailgrid.simulate.families.recording import as_counts, recorded
-from tailgrid.simulate.families.resolution import EDGE_LOG_RATIO, LIMIT_POINTS, limit_class
+from tailgrid.simulate.families.true_class import EDGE_LOG_RATIO, LIMIT_POINTS, limit_class
 from tailgrid.simulate.models import Rng, Values, correlated_normals, pareto
 from tailgrid.stats.codes import Dependence
 

@@ -5,7 +5,7 @@ from scipy.special import expit, ndtr
 
 from tailgrid.simulate.families.parts import Labelled, correlated, log_uniform
 from tailgrid.simulate.families.recording import from_copula
-from tailgrid.simulate.families.resolution import (
+from tailgrid.simulate.families.true_class import (
     LEAST_CHI,
     LEVEL,
     class_at_resolution,

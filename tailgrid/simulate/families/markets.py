@@ -16,7 +16,7 @@ from tailgrid.simulate.families.parts import (
     volatility,
 )
 from tailgrid.simulate.families.recording import recorded
-from tailgrid.simulate.families.resolution import (
+from tailgrid.simulate.families.true_class import (
     LIMIT_POINTS,
     class_at_resolution,
     elliptical_class,

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from tailgrid.simulate.attachment import Growth, grow
 from tailgrid.simulate.families.parts import Labelled, heavy_sizes, log_uniform
 from tailgrid.simulate.families.recording import levelling_off
-from tailgrid.simulate.families.resolution import LIMIT_POINTS, limit_class
+from tailgrid.simulate.families.true_class import LIMIT_POINTS, limit_class
 from tailgrid.simulate.models import Rng, Values
 from tailgrid.stats.codes import Dependence
 

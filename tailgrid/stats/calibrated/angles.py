@@ -10,9 +10,9 @@ import numpy as np
 
 from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.calibrated.bootstrap import BootstrapBlocks, standard_error
-from tailgrid.stats.calibrated.constants import SPREAD_CAP
 from tailgrid.stats.calibrated.inputs import RankedMarginals, Scratch
 from tailgrid.stats.compiling import f32, i32, step, u32
+from tailgrid.stats.options import SPREAD_CAP
 
 LARGEST_LOG_RATIO = 30.0
 """A point on an axis gets this log(x / y)."""

@@ -17,11 +17,11 @@ import numpy as np
 from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.calibrated import angles, support
 from tailgrid.stats.calibrated.angles import Extremes, log_ratio_of
-from tailgrid.stats.calibrated.constants import SPREAD_CAP
 from tailgrid.stats.calibrated.inputs import RankedMarginals, Scratch
 from tailgrid.stats.calibrated.joint_tail import JointTail
 from tailgrid.stats.calibrated.ranks import LOG_RANK_OF_ZERO
 from tailgrid.stats.compiling import f32, inlined, step, u32
+from tailgrid.stats.options import SPREAD_CAP
 
 _GAP_BANDS = (1 / 64, 1 / 24, 1 / 10, 1 / 4, 1 / 2, 1.0)
 """The borders of the bands, as a row's own rank over k. The last band ends at 2."""

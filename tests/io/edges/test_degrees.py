@@ -216,13 +216,13 @@ def undirected(listing):
 def test_a_layer_that_looks_undirected_is_named(edges, listing, sign):
     layers = pd.concat([edges, undirected(listing).assign(layer="friends")])
     with pytest.warns(TailgridWarning, match=f"in 'friends', .*{sign}") as caught:
-        _, tallies = counting.measure(layers, by="layer")
+        _, tallies = counting.degrees_and_tallies(layers, by="layer")
     assert len(caught) == 1
     assert tallies["undirected"].to_dict() == {"day2": False, "day10": False, "friends": True}
 
 
 def test_a_network_in_which_no_edge_is_returned_is_directed():
-    _, tallies = counting.measure(undirected("either way"))
+    _, tallies = counting.degrees_and_tallies(undirected("either way"))
     assert (tallies["returned"].item(), tallies["undirected"].item()) == (0, False)
 
 
@@ -263,7 +263,7 @@ def test_directions_that_were_declared_are_believed(write):
 
 @pytest.mark.parametrize("count", ["distinct", "weights"])
 def test_one_pass_gives_the_degrees_and_the_reciprocity(edges, small_partitions, count):
-    found, tallies = counting.measure(edges, by="layer", count=count)
+    found, tallies = counting.degrees_and_tallies(edges, by="layer", count=count)
     xr.testing.assert_identical(found, degrees(edges, by="layer", count=count))
     for layer, rows in edges.groupby("layer"):
         graph, tally = graph_of(rows), tallies.loc[layer]

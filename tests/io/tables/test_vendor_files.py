@@ -6,7 +6,8 @@ import pytest
 
 from tailgrid.io.groups import add_groups
 from tailgrid.io.tables import read_table
-from tailgrid.series.returns import check_returns, log_returns
+from tailgrid.series.checks import check_returns
+from tailgrid.series.returns import log_returns
 from tests.io.helpers import refused, warned
 
 pytestmark = pytest.mark.slow

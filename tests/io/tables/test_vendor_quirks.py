@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tailgrid.series.returns import differences, log_returns, without_placeholders
+from tailgrid.series.checks import without_placeholders
+from tailgrid.series.returns import differences, log_returns
 from tests.io.helpers import BOTH, DAYS, A, assert_table, lines, refused, warned
 
 
