@@ -7,24 +7,23 @@ from tailgrid import accessor as _accessor  # noqa: F401 (registers result.tailg
 from tailgrid import simulate, stats
 from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid._version import __version__
+from tailgrid.findings.hypotheses import describe_tests
 from tailgrid.findings.method import describe_method
+from tailgrid.findings.models import describe_models
 from tailgrid.grid.classify import classify, classify_pair
 from tailgrid.grid.nearest import nearest
 from tailgrid.io.groups import add_groups
 from tailgrid.io.holdings.reader import read_holdings
 from tailgrid.io.tables import read_table
 from tailgrid.networks.layers import classify_layers
-from tailgrid.networks.verdict import describe_models
 from tailgrid.portfolio.book import exposure, stress
 from tailgrid.portfolio.crashes import crash_together, joint_extremes
 from tailgrid.portfolio.diversify import diversifiers
 from tailgrid.portfolio.forecast import forecast_chi
 from tailgrid.portfolio.trend import trend
 from tailgrid.result.changes import changes
-from tailgrid.result.clusters import clusters
+from tailgrid.result.clusters import clusters, distance_matrix
 from tailgrid.result.discoveries import control_fdr
-from tailgrid.result.distances import distance_matrix
-from tailgrid.result.hypotheses import describe_tests
 from tailgrid.result.links import neighbors, to_networkx
 from tailgrid.result.tables import summary, to_frame
 from tailgrid.series.factors import remove_factors

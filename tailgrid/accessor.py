@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid.display import Explorer, as_html, as_lines
-from tailgrid.findings.cell import sections_for_a_cell
+from tailgrid.findings.run import sections_for_a_cell
 from tailgrid.portfolio import diversify
-from tailgrid.result import changes, clusters, discoveries, distances, links, tables
+from tailgrid.result import changes, clusters, discoveries, links, tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +74,7 @@ class TailgridAccessor:
 
     def distance_matrix(self, **options: Any) -> pd.DataFrame:
         """Give the tail distances; see `tailgrid.distance_matrix`."""
-        return distances.distance_matrix(self._result, **options)
+        return clusters.distance_matrix(self._result, **options)
 
     def changes(self, **options: Any) -> pd.DataFrame:
         """List the pairs whose class or χ changed; see `tailgrid.changes`."""

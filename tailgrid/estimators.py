@@ -11,7 +11,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify
 from tailgrid.portfolio.forecast import forecast_chi
 from tailgrid.portfolio.inputs import check_tail
-from tailgrid.result.distances import distance_matrix
+from tailgrid.result.clusters import distance_matrix
 
 try:
     from skfolio.distance import BaseDistance

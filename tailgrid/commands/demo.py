@@ -9,8 +9,14 @@ import tailgrid as tg
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import Parser
-from tailgrid.commands.report import findings_of, finish, print_findings
-from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save
+from tailgrid.commands.run import (
+    add_run_flags,
+    check_outputs,
+    classify_and_save,
+    findings_of,
+    finish,
+    print_findings,
+)
 from tailgrid.commands.screen_inputs import extent
 from tailgrid.result.classes import has_opposite_tails
 

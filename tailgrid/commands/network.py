@@ -1,24 +1,44 @@
-"""``tailgrid network``."""
+"""``tailgrid network``, with its comparison of models of growth."""
 
 from argparse import Namespace
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+from dask.system import CPU_COUNT
 
 import tailgrid as tg
+from tailgrid._errors import TailgridError
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
-from tailgrid.commands.flags import DECIMAL, EITHER, ENCODING, SEPARATOR, Flags, Parser, flag, given
-from tailgrid.commands.method_flags import CLASSIFY
-from tailgrid.commands.network_models import check_counts, compare_layers, of_models
-from tailgrid.commands.report import TITLE, check_title, findings_of, finish, print_findings
-from tailgrid.commands.run import add_run_flags, check_outputs, classify_and_save, compute_and_save
-from tailgrid.display import as_lines
+from tailgrid.commands.flags import (
+    CLASSIFY,
+    DECIMAL,
+    EITHER,
+    ENCODING,
+    SEPARATOR,
+    Flags,
+    Parser,
+    flag,
+    given,
+)
+from tailgrid.commands.run import (
+    TITLE,
+    add_run_flags,
+    check_outputs,
+    check_title,
+    classify_and_save,
+    compute_and_save,
+    findings_of,
+    finish,
+    print_findings,
+)
+from tailgrid.display import as_lines, wrapped
 from tailgrid.findings.layers import IN_FULL
-from tailgrid.networks.layers import classify_layers
+from tailgrid.findings.models import describe_models
+from tailgrid.networks.layers import WHOLE_NETWORK, classify_layers
 from tailgrid.result.classes import MODELS_RULE
-
-
-def _period(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
-
 
 EDGES: Flags = {
     "columns": flag("the role of each column, such as source,target,time", "ROLES"),
@@ -33,6 +53,16 @@ EDGES: Flags = {
     "blocksize": flag("bytes of text in a partition", "BYTES", int),
     "file_column": flag("add a column of this name with each edge's file", "NAME"),
 }
+_Outcomes = Mapping[str, pd.DataFrame | str]
+"""For each layer, the table of `compare_models`, or why there is none."""
+_PATIENCE_SECONDS = 60
+_OTHER_COUNTS = "the models are compared on distinct edges without loops"
+
+
+def _period(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
 DEGREES: Flags = {
     "by": flag("the column that divides the edges into layers, or file", "COLUMN"),
     "freq": flag("windows of time, such as D, W, M, Y or 7D", "PERIOD", _period),
@@ -63,7 +93,7 @@ def run(args: Namespace, console: Console) -> None:
 
     check_outputs(args)
     check_title(args)
-    check_counts(args)
+    _check_counts(args)
     if args.by == "file" and args.file_column is None:
         args.file_column = "file"
     edges = tg.read_edges(args.paths, **given(args, EDGES))
@@ -96,8 +126,8 @@ def run(args: Namespace, console: Console) -> None:
         if network.n_layers <= IN_FULL:
             console.say(*as_lines(network.test_sections(result)))
         listed = network.cells.loc[[layer.cell.name for layer in network.listed]]
-        outcomes = compare_layers(edges, (degrees, tallies), listed, args, console, client)
-        console.say(*of_models(outcomes, in_full=len(outcomes) <= IN_FULL))
+        outcomes = _compare_layers(edges, (degrees, tallies), listed, args, console, client)
+        console.say(*_of_models(outcomes, in_full=len(outcomes) <= IN_FULL))
         models = {layer: table for layer, table in outcomes.items() if not isinstance(table, str)}
         if models and findings.rule:
             console.say(MODELS_RULE)
@@ -117,3 +147,85 @@ def _merged(n_files: int, has_layers: bool, args: Namespace) -> str:
         if args.by
         else f"{files}; --by file keeps them apart."
     )
+
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def _check_counts(args: Namespace) -> None:
+    """Refuse to compare models on degrees that they do not describe, before any work is done."""
+    if args.models and _counts_otherwise(args):
+        raise TailgridError(f"{_OTHER_COUNTS}; leave out --models, or --count and --loops")
+
+
+def _counts_otherwise(args: Namespace) -> bool:
+    return bool(args.loops) or args.count not in (None, "distinct")
+
+
+def _compare_layers(
+    edges: Any,
+    measured: tuple[xr.DataArray, pd.DataFrame],
+    listed: pd.DataFrame,
+    args: Namespace,
+    console: Console,
+    client: "Client | None",
+) -> _Outcomes:
+    """Compare the models on the `listed` rows of `layer_table`, if that is wanted."""
+    if args.models is False or (args.quiet and not args.report):
+        return {}
+    layers = listed.drop_duplicates("layer").set_index("layer")
+    if _counts_otherwise(args):
+        return dict.fromkeys(layers.index, f"{_OTHER_COUNTS}; leave out --count and --loops")
+    outcomes: dict[str, pd.DataFrame | str] = dict.fromkeys(
+        layers.index[layers["undirected"]], "the network is or looks undirected"
+    )
+    layers = layers[~layers["undirected"]]
+    if layers.empty:
+        return outcomes
+    # These bring in Numba and SciPy's optimisers.
+    from tailgrid.networks.comparison import (
+        MAX_EDGES,
+        N_SIMULATIONS,
+        compare_network,
+        expected_seconds,
+    )
+    from tailgrid.networks.network import observe_layers
+
+    n_threads = CPU_COUNT if client is None else sum(client.nthreads().values())
+    seconds = expected_seconds(layers["edges"], measured[0].attrs["n_edges"], n_threads)
+    if seconds > _PATIENCE_SECONDS and not args.models:
+        reason = f"that would take about {seconds:,.0f} s; ask for it with --models"
+        return outcomes | dict.fromkeys(layers.index, reason)
+
+    seed = args.seed or 0
+    networks = observe_layers(edges, layers.index, measured, MAX_EDGES, seed, args.by, args.freq)
+    for layer, network in zip(layers.index, networks, strict=True):
+        try:
+            outcomes[layer] = compare_network(
+                network, N_SIMULATIONS, seed, progress=console.shows_progress
+            )
+        except TailgridError as error:
+            outcomes[layer] = str(error)
+    return outcomes
+
+
+def _of_models(outcomes: _Outcomes, *, in_full: bool) -> list[str]:
+    """Give each layer's sentences, or else just its answer. A reason for none is given once."""
+    lines: list[str] = []
+    reasons: dict[str, list[str]] = {}
+    for layer, table in outcomes.items():
+        if isinstance(table, str):
+            reasons.setdefault(table, []).append(layer)
+            continue
+        where = "" if layer == WHOLE_NETWORK else f" for layer {layer}"
+        lines += [
+            "",
+            f"Models of growth{where} (default method, k = {table['n_extremes'].iloc[0]:,})",
+        ]
+        for paragraph in describe_models(table)[: None if in_full else 1]:
+            lines += wrapped(paragraph, "  ", "    ")
+    for reason, layers in reasons.items():
+        where = "" if len(layers) == len(outcomes) else f" for {', '.join(layers)}"
+        lines += ["", f"Models of growth were not compared{where}, as {reason}."]
+    return lines

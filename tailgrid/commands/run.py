@@ -1,6 +1,7 @@
 """What the commands that classify share: their outputs, and the run that fills them."""
 
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +12,10 @@ from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.commands.compute import progress
 from tailgrid.commands.console import Console
-from tailgrid.commands.flags import OVERWRITE, Flags, Parser, flag, given
-from tailgrid.commands.method_flags import CLASSIFY, PARTS
+from tailgrid.commands.flags import CLASSIFY, OVERWRITE, PARTS, Flags, Parser, flag, given
+from tailgrid.display import as_lines
+from tailgrid.findings.run import RunFindings
+from tailgrid.findings.wording import provenance
 from tailgrid.grid.classify import classify
 from tailgrid.store.paths import local_path, require_folder, store_path
 from tailgrid.store.saving import check_target, compute, write
@@ -30,6 +33,7 @@ _CLUSTER: Flags = {
         "where its dashboard listens (default: a free port on loopback)", "HOST:PORT"
     ),
 }
+TITLE: Flags = {"title": flag("the heading of the report", "TEXT")}
 
 
 def add_run_flags(parser: Parser) -> None:
@@ -102,3 +106,46 @@ def compute_and_save(
             target = store_path(args.output)
             return write(result, target, overwrite=args.overwrite, resume=args.resume)
         return compute(result)
+
+
+def check_title(args: Namespace) -> None:
+    """Refuse a title that would head nothing."""
+    if args.title is not None and not args.report:
+        raise TailgridError("--title needs --report PATH")
+
+
+def findings_of(
+    result: xr.Dataset, data: xr.DataArray, args: Namespace, **more: Any
+) -> RunFindings:
+    """Give the findings that the terminal prints and any report shows. See `RunFindings`."""
+    if args.report:
+        from tailgrid.report.pages import ready_for_a_page
+
+        # A result that is too large for a page still gets its summary, before `finish` says so.
+        with suppress(TailgridError):
+            result = ready_for_a_page(result)
+    return RunFindings(result, data, through_time=bool(args.report), top=args.top, **more)
+
+
+def print_findings(run: RunFindings, console: Console) -> None:
+    """Print where the data came from, and then the findings."""
+    if not console.is_quiet:
+        facts = provenance(run.result, most_files=5)
+        origin = [f"{name}: {fact}" for name, fact in facts.items()]
+        console.say(*(["", *origin] if origin else []), *as_lines(run.sections()))
+
+
+def finish(run: RunFindings, args: Namespace, console: Console, **options: Any) -> None:
+    """Say where the result is, and write the report if one was asked for.
+
+    The options are those of `page_of`.
+    """
+    if args.output:
+        console.say("", f"Result: {args.output}")
+    if args.report:
+        # This brings in bokeh and matplotlib.
+        from tailgrid.report.pages import page_of, write_page
+
+        options |= {"title": getattr(args, "title", None), "notes": console.notes}
+        write_page(local_path(args.report), lambda: page_of(run, **options))
+        console.say(f"Report: {args.report}")

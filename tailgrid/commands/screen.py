@@ -1,23 +1,44 @@
-"""``tailgrid screen``."""
+"""``tailgrid screen``, with its flags that ask about the series as a whole."""
 
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
+from collections.abc import Hashable
+from math import ceil
 
-from tailgrid.commands import questions, screen_inputs
+import xarray as xr
+
+from tailgrid._errors import TailgridError
+from tailgrid.commands import screen_inputs
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
-from tailgrid.commands.flags import Parser, given
-from tailgrid.commands.method_flags import PARTS
-from tailgrid.commands.report import TITLE, check_title, findings_of, finish, print_findings
-from tailgrid.commands.run import add_run_flags, check_outputs, check_parts, classify_and_save
+from tailgrid.commands.flags import PARTS, Flags, Parser, flag, given
+from tailgrid.commands.run import (
+    TITLE,
+    add_run_flags,
+    check_outputs,
+    check_parts,
+    check_title,
+    classify_and_save,
+    findings_of,
+    finish,
+    print_findings,
+)
 from tailgrid.display import as_lines
 from tailgrid.findings.book import BookFindings
+from tailgrid.findings.finding import Section, TextTable
+from tailgrid.findings.market import Trend
+from tailgrid.findings.wording import expected_count
 from tailgrid.portfolio.book import Book
+from tailgrid.portfolio.crashes import crash_together
+from tailgrid.portfolio.inputs import check_tail, columns_of
+from tailgrid.result.view import need_label
+
+_MOST_LINES = 12
 
 
 def add_flags(parser: Parser) -> None:
     """Declare the arguments of the command."""
     screen_inputs.add_series_flags(parser)
-    parser.add_flags("questions", questions.QUESTIONS)
+    parser.add_flags("questions", _QUESTIONS)
     add_run_flags(parser)
     parser.add_flags("computing less", PARTS)
     parser.add_flags("report", TITLE)
@@ -30,7 +51,7 @@ def run(args: Namespace, console: Console) -> None:
     check_parts(args)
     screen_inputs.check_input_flags(args)
     check_title(args)
-    questions.check_questions(args)
+    _check_questions(args)
     returns = screen_inputs.read_returns(args, console)
     # A book loses plain returns, whatever is done to them for the classes.
     book = None
@@ -38,9 +59,9 @@ def run(args: Namespace, console: Console) -> None:
         book = Book(returns, screen_inputs.read_weights(returns, args, console))
     data = screen_inputs.to_classify(returns, args)
     # These come first, so that a mistake in their flags costs no run.
-    stress = questions.scenarios(args, returns)
-    questions.check_window(args, data)
-    crash_counts = questions.crash_counts(args, data, book)
+    stress = _scenarios(args, returns)
+    _check_window(args, data)
+    crash_counts = _crash_counts(args, data, book)
     on_book = book and BookFindings(book, args.window, stress)
 
     with scheduler(args, console, processes=False) as client:
@@ -51,3 +72,79 @@ def run(args: Namespace, console: Console) -> None:
     print_findings(findings, console)
     console.say(*as_lines(crash_counts))
     finish(findings, args, console, returns=returns if book else None)
+
+
+def _fraction(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a fraction like 0.05 or 5%") from None
+
+
+def _scenario(text: str) -> tuple[str, float]:
+    name, _, move = text.rpartition("=")
+    if not name:
+        raise ArgumentTypeError(f"{text!r} is not a series and a move like JPM=-7%")
+    return name, _fraction(move)
+
+
+_QUESTIONS: Flags = {
+    "crash_together": flag(
+        "count the rows on which many series, or holdings, are in their own worst SHARE, beside "
+        "a Gaussian model (default share: 0.05)",
+        "SHARE",
+        _fraction,
+        nargs="?",
+        const=0.05,
+    ),
+    "stress": flag(
+        "show the book on the rows in which a series moved that far, as in JPM=-7%%; may be "
+        "repeated",
+        "NAME=MOVE",
+        _scenario,
+        action="append",
+    ),
+    "window": flag("follow the mean chi of all pairs through windows of this many rows", "N", int),
+}
+
+
+def _check_questions(args: Namespace) -> None:
+    """Refuse flags that cannot go together, before any reading."""
+    if args.stress and not args.holdings:
+        raise TailgridError("--stress needs --holdings FILE")
+    if args.stress and len(dict(args.stress)) < len(args.stress):
+        raise TailgridError("--stress names a series twice; give one move for each")
+    if args.window is not None:
+        check_tail(args.tail or "abs", "trend")
+
+
+def _scenarios(args: Namespace, returns: xr.DataArray) -> dict[Hashable, float]:
+    """Give the moves of --stress under the series' own labels, which need not be text."""
+    labels = {str(label): label for label in returns.get_index("asset")}
+    for name, _ in args.stress or ():
+        need_label(name, list(labels), "the table of returns")
+    return {labels[name]: move for name, move in args.stress or ()}
+
+
+def _check_window(args: Namespace, data: xr.DataArray) -> None:
+    """Refuse a --window that the data cannot fill."""
+    if args.window is not None:
+        Trend.of(columns_of(data), "series", args.window, args.tail or "abs")
+
+
+def _crash_counts(args: Namespace, data: xr.DataArray, book: Book | None) -> list[Section]:
+    """Answer --crash-together, for the positions of a book or else for the data."""
+    if args.crash_together is None:
+        return []
+    table = crash_together(book.positions if book else data, args.crash_together)
+    step = ceil(len(table) / _MOST_LINES)
+    rows = [
+        (f"{m:,}", f"{observed:,}", expected_count(gaussian), expected_count(independent))
+        for m, observed, independent, gaussian in table.iloc[::-step][::-1].itertuples()
+    ]
+    title = (
+        f"Rows on which at least m {'positions' if book else 'series'} are in their own worst "
+        f"{100 * args.crash_together:g}%"
+    )
+    header = ("m", "observed", "Gaussian", "independent")
+    return [Section("", [], [TextTable(header, rows, text_columns=0, title=title)])]

@@ -12,8 +12,7 @@ from tailgrid._messages import counted, in_words, joined
 from tailgrid.grid.settings import recorded_options
 from tailgrid.io.provenance import entries
 from tailgrid.result.classes import by_probability, method_of
-from tailgrid.result.layouts import with_pair_labels
-from tailgrid.result.recorded import need_one_tail, settings_of
+from tailgrid.result.recorded import need_one_tail, settings_of, with_pair_labels
 from tailgrid.result.view import ResultView
 from tailgrid.stats.methods import WANG_RESNICK, WANG_RESNICK_AUTO
 from tailgrid.stats.thresholds import block_length

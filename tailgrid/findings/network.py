@@ -11,21 +11,23 @@ from tailgrid._messages import counted, in_words, joined
 from tailgrid.findings.cautions import Doubt, caution_finding, each_doubt
 from tailgrid.findings.data import Data
 from tailgrid.findings.finding import Finding, Section, TextTable, worth_saying
-from tailgrid.findings.hubs import hub_findings, layer_row, layer_title
+from tailgrid.findings.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
 from tailgrid.findings.layers import (
     DEGREES,
     IN_FULL,
     Layer,
     describe_layers,
+    hub_findings,
     layer_places,
+    layer_row,
     layer_table,
+    layer_title,
     layers_to_list,
 )
 from tailgrid.findings.wording import MISSING, Terms, share_of, step_label
 from tailgrid.grid.settings import recorded_options
 from tailgrid.networks.layers import WHOLE_NETWORK
 from tailgrid.result.classes import CLASS_NAMES, is_sure
-from tailgrid.result.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
 from tailgrid.result.view import ResultView
 from tailgrid.series.table import as_table
 from tailgrid.stats.codes import Dependence

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._array_types import Ints
+from tailgrid.findings.hypotheses import describe_tests, how_to_read_tests, tests_in_words
 from tailgrid.findings.study import Study, among_largest
 from tailgrid.findings.wording import (
     STATUS_MEANINGS,
@@ -30,7 +31,6 @@ from tailgrid.result.classes import (
     rule_of,
     runner_up,
 )
-from tailgrid.result.hypotheses import describe_tests, how_to_read_tests, tests_in_words
 from tailgrid.result.tables import label_columns
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence, Status

@@ -7,9 +7,10 @@ from math import prod
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.utils import format_bytes
 
 from tailgrid._errors import TailgridError
-from tailgrid._messages import collected_warnings, counted
+from tailgrid._messages import collected_warnings, counted, in_words, sentence
 from tailgrid.findings.book import BookFindings
 from tailgrid.findings.data import Data, labels_for, read_series, table_for
 from tailgrid.findings.finding import Finding, Section, worth_saying
@@ -17,16 +18,23 @@ from tailgrid.findings.layers import layer_places
 from tailgrid.findings.market import JointCrashes, Trend, findings_through_time
 from tailgrid.findings.matrix import MatrixFindings
 from tailgrid.findings.network import NetworkFindings, has_layers
+from tailgrid.findings.pair import describe_cell
 from tailgrid.findings.wording import Terms, settings_in_words, step_label
+from tailgrid.grid.origin import is_pending
 from tailgrid.grid.settings import LISTABLE
-from tailgrid.result.classes import BOOK_RULE, rule_of
-from tailgrid.result.recorded import run_label
+from tailgrid.grid.variables import is_counted
+from tailgrid.result.classes import BOOK_RULE, method_of, rule_of
+from tailgrid.result.lazy import Shortcuts
+from tailgrid.result.recorded import run_label, with_pair_labels
 from tailgrid.result.view import ResultView
 
 _MOST_VALUES = 50_000_000
 """Larger data are not copied into a table unless a finding cannot do without them."""
 _MOST_SERIES_TO_SIMULATE, _MOST_VALUES_THROUGH_TIME = 1000, 5_000_000
 """Above these, the Gaussian model of all series would take longer than all else that is said."""
+_TOP_IN_A_CELL = 5
+_SECONDS_TO_CLASSIFY, _SECONDS_TO_COUNT = 2e-5, 1e-7
+"""For a pair on one core, with the default method, at 1,000 rows and without gaps."""
 
 
 class RunFindings:
@@ -210,13 +218,13 @@ class RunFindings:
 
     def _title(self, matrix: MatrixFindings) -> str:
         view = matrix.view
-        title = pairs_in_words(view, matrix.survey.n_pairs // max(prod(view.shape[:-2]), 1))
+        title = _pairs_in_words(view, matrix.survey.n_pairs // max(prod(view.shape[:-2]), 1))
         listed = [dim for dim in self.view.extra if dim in LISTABLE and dim not in view.extra]
         run = run_label({dim: view.result[dim].item() for dim in listed})
         return f"{title} ({run})." if run else f"{title}."
 
 
-def pairs_in_words(view: ResultView, n_pairs: int) -> str:
+def _pairs_in_words(view: ResultView, n_pairs: int) -> str:
     """Say how many pairs each matrix of a result has, and how they were classified."""
     text = counted(n_pairs, "pair")
     if view.layout == "nearest":
@@ -224,3 +232,57 @@ def pairs_in_words(view: ResultView, n_pairs: int) -> str:
     if steps := [f"{dim} ({size:,})" for dim, size in zip(view.extra, view.shape, strict=False)]:
         text += f" for each {' and '.join(steps)}"
     return ", ".join([text, *settings_in_words(view.result)])
+
+
+def sections_for_a_cell(result: xr.Dataset) -> list[Section]:
+    """Give the findings on a result, or one paragraph for one pair. Nothing lazy is computed."""
+    result = with_pair_labels(result)
+    try:
+        run = RunFindings(result, top=_TOP_IN_A_CELL)
+    except TailgridError as error:
+        return [Section(sentence(f"there is nothing to summarise: {error}"), [])]
+    view = run.view
+    if any(variable.chunks for variable in result.data_vars.values()):
+        return [Section(_what_it_costs(result, view), [])]
+    if not prod(view.shape):
+        return [Section(f"{_pairs_in_words(view, view.n_distinct)}.", [])]
+    is_one_pair = prod(view.shape) == 1 or view.n_distinct * prod(view.shape[:-2]) == 1
+    if not is_one_pair or run.is_network_alone:
+        return run.sections(pooled=True)
+    text = describe_cell(view)
+    doubts = run.matrices[0].survey.doubts
+    if cautions := [doubt.name for doubt in doubts if doubt.is_caution]:
+        text += f" Cautions: {in_words(cautions)}."
+    return [Section(text, [], [run.rule])]
+
+
+def _what_it_costs(result: xr.Dataset, view: ResultView) -> str:
+    n_pairs = len(view.x) * len(view.y)
+    if view.layout == "matrix" and view.x.equals(view.y):
+        n_pairs = (n_pairs - len(view.x)) // (2 if view.symmetric else 1)
+    subject = _pairs_in_words(view, n_pairs)
+    size = f"{counted(len(result), 'variable')}, {format_bytes(result.nbytes)} in all"
+    if not is_pending(result):
+        return f"Not in memory: {subject}; {size}. Call .compute() for a summary."
+    cost = f"It is computed in {counted(next(iter(result.values())).data.npartitions, 'chunk')}"
+    request = Shortcuts(result).request
+    if request and "chi" in method_of(result).own_variables:
+        thousands_of_rows = request.x.array.sizes[request.x.dim] / 1000
+        # The kernel works on the extremes, whose number grows as the root of the rows.
+        each = _SECONDS_TO_CLASSIFY * thousands_of_rows**0.5
+        if is_counted(request.record.names, request.settings.options):
+            each = _SECONDS_TO_COUNT * thousands_of_rows
+        seconds = each * n_pairs * prod(view.shape[:-2])
+        cost += f", which without gaps takes {_duration(seconds)} of one core"
+    text = f"Not computed yet: {subject}; {size}. {cost}."
+    if n_pairs > 10**6:
+        text += " To ask for less, see variables=, pairs= and nearest."
+    return text
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in [("hour", 3600), ("minute", 60), ("second", 1)]:
+        if seconds >= 2 * length:
+            one_digit = int(float(f"{seconds / length:.1g}"))
+            return f"roughly {counted(one_digit, unit)}"
+    return "a second or so"

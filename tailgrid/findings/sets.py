@@ -11,8 +11,7 @@ from tailgrid._messages import collected_warnings, counted, sentence
 from tailgrid.portfolio.diversify import NoDiversifiersError, diversifiers
 from tailgrid.portfolio.inputs import have_ended
 from tailgrid.result.classes import CLASS_NAMES, linking_class
-from tailgrid.result.clusters import clusters, default_min_chi
-from tailgrid.result.distances import in_x_order
+from tailgrid.result.clusters import clusters, default_min_chi, in_x_order
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Caution
 

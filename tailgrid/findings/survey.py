@@ -70,7 +70,7 @@ class Survey:
         held: pd.Index | None,
     ) -> None:
         self._view, self._terms, self._top, self._data, self._held = view, terms, top, data, held
-        self.n_pairs = _n_distinct(view) * prod(view.shape[:-2])
+        self.n_pairs = view.n_distinct * prod(view.shape[:-2])
         self.can_test = set(CHI_VARIABLES) <= set(view.variables) and not terms.network
         """Whether a pair's χ can be held against chance."""
         self.linked = linking_class("at_least", None, view.result)
@@ -201,27 +201,13 @@ def _bands(view: ResultView) -> Iterator[_Band]:
     height = max(_BAND_CELLS * len(view.x) // max(prod(view.shape), 1), 1)
     for start in range(0, len(view.x), height):
         rows = slice(start, start + height)
-        distinct = _distinct_in(view, rows)
+        distinct = view.distinct_in(rows)
         kept = np.broadcast_to(distinct, (*view.shape[:-2], *distinct.shape))
         *steps, x, y = np.nonzero(kept)
         x += start
-        (arrays,) = dask.compute({name: view._variable(name).data[..., rows, :] for name in names})
+        (arrays,) = dask.compute({name: view.array(name)[..., rows, :] for name in names})
         places = {"cell": np.ravel_multi_index((*steps, x, y), view.shape), "x": x, "y": y}
         yield places | {name: values[kept] for name, values in arrays.items()}
-
-
-def _n_distinct(view: ResultView) -> int:
-    n = view.self_pairs[0].size
-    return len(view.x) * len(view.y) - (n * (n + 1) // 2 if view.symmetric else n)
-
-
-def _distinct_in(view: ResultView, rows: slice) -> Bools:
-    i, j = view.self_pairs
-    # The series on both sides are numbered in their order along x. The others get NaN.
-    x_number, y_number = np.full(len(view.x), np.nan), np.full(len(view.y), np.nan)
-    x_number[i] = y_number[j] = np.arange(i.size)
-    x_number = x_number[rows, None]
-    return np.asarray(~(x_number >= y_number if view.symmetric else x_number == y_number))
 
 
 def _highest(scores: Floats, count: int) -> Ints:

@@ -14,8 +14,8 @@ from tailgrid._errors import TailgridError
 from tailgrid.findings.wording import class_labels, short, step_label
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR, new_figure
 from tailgrid.result.classes import rule_of
-from tailgrid.result.layouts import layout_of
 from tailgrid.result.lazy import compute_in_place
+from tailgrid.result.recorded import layout_of
 
 SIZE = (10, 6.5)
 _MOST_LABELS = 24

@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
+from tailgrid.findings.models import check_models, missed_figures
 from tailgrid.networks.figures import FIGURES, N_SPREADS, OBSERVED
-from tailgrid.networks.verdict import check_models, missed_figures
 from tailgrid.plot.style import FAINT, INK, LITERAL, X_COLOR, Y_COLOR
 
 SIZE = (13, 8)

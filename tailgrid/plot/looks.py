@@ -17,7 +17,7 @@ from tailgrid._array_types import Floats, Ints
 from tailgrid.findings.wording import NO_GROUP
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
 from tailgrid.result.classes import SIGN_VARIABLES, is_opposite, is_sure, runner_up
-from tailgrid.result.distances import cell_distances
+from tailgrid.result.clusters import cell_distances
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import PROBABILITIES, Dependence
 

@@ -39,7 +39,7 @@ from tailgrid.result.classes import (
     linking_class,
     method_of,
 )
-from tailgrid.result.distances import SortedMatrix
+from tailgrid.result.clusters import SortedMatrix
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Caution, Dependence
 from tailgrid.stats.methods import WANG_RESNICK_AUTO

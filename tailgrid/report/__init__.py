@@ -12,9 +12,9 @@ from tailgrid.findings.data import Data
 from tailgrid.findings.run import RunFindings
 from tailgrid.io.holdings.reader import Holdings
 from tailgrid.portfolio.book import Book
-from tailgrid.report.models import Models
+from tailgrid.report.network import Models
 from tailgrid.report.pages import page_of, ready_for_a_page, write_page
-from tailgrid.result.layouts import layout_of
+from tailgrid.result.recorded import layout_of
 from tailgrid.store.paths import local_path, require_folder
 
 

@@ -1,25 +1,30 @@
-"""The content of the pages on a network: that of one network, and that of its layers."""
+"""The content of the pages on a network: one network, its layers, and its models of growth."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from tailgrid._errors import TailgridError
 from tailgrid.findings.cautions import each_doubt
 from tailgrid.findings.finding import Finding
+from tailgrid.findings.hypotheses import how_to_read_tests
 from tailgrid.findings.layers import Layer, layer_places
 from tailgrid.findings.method import describe_method
+from tailgrid.findings.models import describe_models, missed_figures
 from tailgrid.findings.network import NetworkFindings, tests_of
 from tailgrid.findings.wording import MISSING, chance, code_name, figure, share_of, step_label
+from tailgrid.networks.figures import COMPARED_FIGURES, N_SPREADS, PARAMETERS
+from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns
 from tailgrid.plot import growth
 from tailgrid.plot.along_layers import SIZE, layers, layers_in_memory
 from tailgrid.report.common import csv_link, doubts_list, findings_list, image_link
 from tailgrid.result.classes import CLASS_NAMES, class_in_words
-from tailgrid.result.hypotheses import how_to_read_tests
 from tailgrid.result.recorded import each_run, run_label
 from tailgrid.result.tables import codes_as_names
 from tailgrid.result.view import ResultView
@@ -38,6 +43,7 @@ _COLUMNS = {
     "tail_index_y": ("Tail index, out", ".1f"),
     "n_extremes": ("Hubs used, k", ",.0f"),
 }
+Models: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
 
 def layers_content(network: NetworkFindings, result: xr.Dataset, n_notes: int) -> dict[str, Any]:
@@ -52,10 +58,10 @@ def layers_content(network: NetworkFindings, result: xr.Dataset, n_notes: int) -
         if name in table
     }
     return _shared_content(network, result, network.overall(), n_notes) | {
-        "figures": _figures(result),
+        "figures": _figures_along_layers(result),
         "headings": [heading for heading, _ in columns.values()],
         "has_confidence": "confidence" in table,
-        "layers": [_line(row, columns) for row in table.to_dict("records")],
+        "layers": [_layer_row(row, columns) for row in table.to_dict("records")],
         "download": csv_link(table.assign(**coded)),
     }
 
@@ -123,7 +129,7 @@ def _picture_of_hubs(network: NetworkFindings, layer: Layer) -> str:
     return image_link(drawn)
 
 
-def _line(row: dict[Any, Any], columns: dict[str, tuple[str, str]]) -> dict[str, Any]:
+def _layer_row(row: dict[Any, Any], columns: dict[str, tuple[str, str]]) -> dict[str, Any]:
     """Spell one row of the table of layers."""
     confidence = row.get("confidence", np.nan)
     cautions = [code_name(code) for code, has in each_doubt(0, row.get("cautions", 0)) if has]
@@ -137,7 +143,7 @@ def _line(row: dict[Any, Any], columns: dict[str, tuple[str, str]]) -> dict[str,
     }
 
 
-def _figures(result: xr.Dataset) -> list[dict[str, str]]:
+def _figures_along_layers(result: xr.Dataset) -> list[dict[str, str]]:
     """Draw the figure for each k and penalty, as the address of an image."""
     return [
         {
@@ -146,3 +152,45 @@ def _figures(result: xr.Dataset) -> list[dict[str, str]]:
         }
         for caption, step in each_run(result)
     ]
+
+
+def comparisons(models: Models | None, degrees: Any) -> list[dict[str, Any]]:
+    """Give the sentences, the figure and the table of each layer's comparison of models."""
+    if models is None:
+        return []
+    by_layer = models if isinstance(models, Mapping) else {WHOLE_NETWORK: models}
+    drawn = list(by_layer)[:MOST_FIGURES] if isinstance(degrees, xr.DataArray) else []
+    return [
+        {
+            "layer": "" if layer == WHOLE_NETWORK else layer,
+            "paragraphs": describe_models(table),
+            "figure": _figure_of_models(table, degrees, layer) if layer in drawn else "",
+            "headings": [each.title for each in COMPARED_FIGURES.values()],
+            "rows": [_model_row(row) for _, row in table.iterrows()],
+            "parameters": PARAMETERS,
+            "download": csv_link(table.reset_index()),
+        }
+        for layer, table in by_layer.items()
+    ]
+
+
+def _figure_of_models(table: pd.DataFrame, degrees: xr.DataArray, layer: str) -> str:
+    if degrees.sizes.get("degree", 0) > 2:
+        columns = layer_columns(degrees["degree"].to_numpy())
+        if layer not in columns:
+            raise TailgridError(f"data= has no layer {layer!r}; give models= as {{layer: table}}")
+        degrees = degrees.isel(degree=list(columns[layer]))
+    return image_link(growth.models(table, degrees, fig=Figure(growth.SIZE, layout="constrained")))
+
+
+def _model_row(row: pd.Series) -> dict[str, Any]:
+    def spelled(name: str) -> str:
+        form, reach = f".{COMPARED_FIGURES[name].digits}f", N_SPREADS * row[f"{name}_spread"]
+        return figure(row[name], form) + ("" if pd.isna(reach) else f" ± {reach:{form}}")
+
+    return {
+        "name": row.name,
+        "fits": "" if pd.isna(row["fits"]) else "yes" if row["fits"] else "no",
+        "figures": [(spelled(name), name in missed_figures(row)) for name in COMPARED_FIGURES],
+        "parameters": [figure(row[name], ".3g") for name in PARAMETERS],
+    }

@@ -25,12 +25,16 @@ from tailgrid.report.canvas import bokeh_library, empty_plot
 from tailgrid.report.content import content
 from tailgrid.report.extremes import NotListedError, packed_extremes
 from tailgrid.report.headline import headline
-from tailgrid.report.models import Models, comparisons
-from tailgrid.report.network import MOST_FIGURES, layers_content, one_network_content
+from tailgrid.report.network import (
+    MOST_FIGURES,
+    Models,
+    comparisons,
+    layers_content,
+    one_network_content,
+)
 from tailgrid.report.packing import packed_fields
 from tailgrid.result.classes import MODELS_RULE, method_of
-from tailgrid.result.layouts import need_matrix
-from tailgrid.result.recorded import TAIL_USED, listed_dims, need_one_tail
+from tailgrid.result.recorded import TAIL_USED, listed_dims, need_matrix, need_one_tail
 from tailgrid.result.view import ResultView
 from tailgrid.stats.methods import WANG_RESNICK
 

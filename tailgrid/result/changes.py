@@ -13,7 +13,7 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
 from tailgrid.grid.settings import LISTABLE
 from tailgrid.result.classes import checked_share, with_rule
-from tailgrid.result.distances import Measure
+from tailgrid.result.clusters import Measure
 from tailgrid.result.recorded import tails_in
 from tailgrid.result.tables import codes_as_names, label_columns
 from tailgrid.result.view import ResultView

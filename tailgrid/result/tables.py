@@ -27,7 +27,7 @@ from tailgrid.result.classes import (
     runner_up,
     with_rule,
 )
-from tailgrid.result.layouts import label_names
+from tailgrid.result.recorded import label_names
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import PROBABILITIES, Status, TailUsed
 
@@ -143,25 +143,6 @@ def summary(
         columns.append("unsure")
     counts = {name: group_pairs.totals(codes == code) for code, name in enumerate(columns)}
     return with_rule(pd.DataFrame(counts, group_pairs.index).astype(np.int64), result)
-
-
-def between_groups(result: xr.Dataset, by: str = "group") -> pd.DataFrame:
-    """Compare each group with each, itself included.
-
-    The rows are those of ``summary(result, by=by)``, so a symmetric result has each pair of
-    groups once. The columns are the number of ``pairs``, the share of them in each class and, if
-    the result has it, the mean ``chi`` of those that are determined.
-    """
-    view = ResultView(result)
-    group_pairs = _GroupPairs(view, by)
-    counts = summary(result, by=by)
-    pairs = counts.sum(axis=1)
-    table = counts.div(pairs, axis=0)
-    if "chi" in result:
-        chi = np.where(view.classes > 0, view.read("chi"), 0)
-        table.insert(0, "chi", group_pairs.totals(chi) / (pairs - counts["undetermined"]))
-    table.insert(0, "pairs", pairs)
-    return table
 
 
 class _GroupPairs:

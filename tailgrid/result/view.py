@@ -16,9 +16,8 @@ from tailgrid.grid.memory import require_room
 from tailgrid.grid.variables import VARIABLES, variables_of
 from tailgrid.io.timeline import in_zone
 from tailgrid.result.classes import method_of
-from tailgrid.result.layouts import as_matrices, layout_of, need_matrix
 from tailgrid.result.lazy import Shortcuts, compute_in_place
-from tailgrid.result.recorded import tails_in
+from tailgrid.result.recorded import as_matrices, layout_of, need_matrix, tails_in
 from tailgrid.stats.codes import PROBABILITIES, Dependence
 
 Axis = Literal["x", "y"]
@@ -124,20 +123,21 @@ class ResultView:
         compute_in_place(self._given)
         self.result, self._is_lazy = as_matrices(self._given), False
 
-    def _variable(self, name: str) -> xr.Variable:
+    def array(self, name: str) -> Any:
+        """Give a variable as (extra..., x, y). One that is in a store stays a dask array."""
         self.compute()
         variable = self.result[name].variable
         # A side that was selected by a single label gets its dimension back.
         for dim in {self.x_dim, self.y_dim} - set(variable.dims):
             variable = xr.Variable((dim, *variable.dims), variable.data[None])
-        return variable.transpose(*self.extra, self.x_dim, self.y_dim)
+        return variable.transpose(*self.extra, self.x_dim, self.y_dim).data
 
     def read(self, name: str) -> NDArray[Any]:
         """Give a variable as (extra..., x, y)."""
         self.need_variable(name, "this question")
         if self._is_lazy and (counts := self._shortcuts.counts(name)) is not None:
             return counts
-        return self._variable(name).to_numpy()
+        return np.asarray(self.array(name))
 
     def pick(self, name: str, where: tuple[Ints, ...]) -> NDArray[Any]:
         """Give a variable in some cells. If they are few, only they are computed or read."""
@@ -149,7 +149,7 @@ class ResultView:
                 return np.asarray(few)
             if (counts := self._shortcuts.counts(name)) is not None:
                 return np.asarray(counts[where])
-        data = self._variable(name).data
+        data = self.array(name)
         # Dask's pointwise indexing is slow for many points, and needless if they are all over.
         sparse = hasattr(data, "vindex") and where[0].size * 50 < data.size
         return np.asarray(data.vindex[where] if sparse else np.asarray(data)[where])
@@ -212,7 +212,10 @@ class ResultView:
             return True
         # `xarray.concat` gives all its parts the first one's attributes, so values can refute a 1.
         by_values = self._look_like_self_pairs(self.at_every_step(i, j))
-        return recorded == 1 if by_values is None else by_values
+        if by_values is not None:
+            return by_values
+        # Earlier releases recorded neither this nor the layout, and most results have no other=.
+        return recorded == 1 or "layout" not in self._given.attrs
 
     def _look_like_self_pairs(self, where: tuple[Ints, ...]) -> bool | None:
         """Whether all these cells look as a series does against itself. None if nothing tells."""
@@ -255,12 +258,22 @@ class ResultView:
     @cached_property
     def distinct(self) -> Bools:
         """(x, y): the cells that are neither a series with itself nor another cell's mirror."""
+        return self.distinct_in(slice(None))
+
+    def distinct_in(self, rows: slice) -> Bools:
+        """Mark the `distinct` cells in some rows, without making the mask of the whole matrix."""
         i, j = self.self_pairs
-        keep = np.ones(self.shape[-2:], dtype=bool)
-        keep[i, j] = False
-        if self.symmetric:
-            keep[np.ix_(i, j)] = ~np.tri(i.size, dtype=bool)
-        return keep
+        # The series that are on both sides are numbered in their order along x. Others get NaN.
+        x_number, y_number = np.full(len(self.x), np.nan), np.full(len(self.y), np.nan)
+        x_number[i] = y_number[j] = np.arange(i.size)
+        x_number = x_number[rows, None]
+        return np.asarray(~(x_number >= y_number if self.symmetric else x_number == y_number))
+
+    @property
+    def n_distinct(self) -> int:
+        """The number of `distinct` cells in each matrix."""
+        n = self.self_pairs[0].size
+        return len(self.x) * len(self.y) - (n * (n + 1) // 2 if self.symmetric else n)
 
     def coordinates(self, side: Axis) -> dict[str, NDArray[Any]]:
         """Give the other coordinates of one side's series, without their suffix."""

@@ -10,7 +10,7 @@ from scipy.spatial.distance import squareform
 from xarray.testing import assert_identical
 
 import tailgrid as tg
-from tailgrid.commands import method_flags, network, screen_inputs
+from tailgrid.commands import flags, network, screen_inputs
 from tailgrid.findings import survey
 from tests.findings.helpers import printed
 from tests.made import market, with_probabilities
@@ -245,8 +245,8 @@ def test_an_existing_result_stops_the_run_before_any_reading(run):
     [
         (
             "classify",
-            method_flags.CLASSIFY,
-            {"data", "other", "dim", "series", *method_flags.PARTS} - {"nearest"},
+            flags.CLASSIFY,
+            {"data", "other", "dim", "series", *flags.PARTS} - {"nearest"},
         ),
         ("read_table", screen_inputs.TABLE, {"paths"}),
         ("log_returns", screen_inputs.RETURNS, {"prices", "dim"}),

@@ -9,7 +9,7 @@ import pytest
 
 import tailgrid as tg
 from tailgrid.cli import main
-from tailgrid.commands import network, network_models
+from tailgrid.commands import network
 from tailgrid.display import as_lines
 from tailgrid.findings import layers as description
 from tailgrid.findings.layers import Layer, layers_to_list
@@ -161,7 +161,7 @@ def test_each_layer_gets_its_own_model_or_a_reason(run, flags):
 
 
 def test_a_long_comparison_waits_for_its_flag(run, monkeypatch):
-    monkeypatch.setattr(network_models, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(network, "_PATIENCE_SECONDS", 0)
     grow(30).to_csv("edges.csv", index=False)
     assert "ask for it with --models" in run("edges.csv").out
     assert "not compared, as too few" in run("edges.csv --models").out

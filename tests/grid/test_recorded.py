@@ -5,7 +5,7 @@ import xarray as xr
 from xarray.testing import assert_identical
 
 import tailgrid as tg
-from tailgrid.result.layouts import layout_of
+from tailgrid.result.recorded import layout_of
 
 
 @pytest.fixture(scope="module")

@@ -206,7 +206,9 @@ def test_the_summary_of_a_result():
     lines = [line.split() for line in text.splitlines()]
     assert all([name, str(n)] in [line[:2] for line in lines] for name, n in counts.items() if n)
     best = tg.to_frame(result, top=1).iloc[0]
-    assert [best.asset_x, best.asset_y, f"{best.chi:.2f}"] in [line[:3] for line in lines]
+    assert [best.asset_x, best.asset_y, f"{best.chi:.2f}"] in [
+        [*line[:2], *line[-2:-1]] for line in lines
+    ]
     hostile = result.assign_coords({d: "<b>" + result[d].astype(object) for d in result.dims})
     assert "<b>" not in hostile.tailgrid._repr_html_()
     assert "nothing to summarise" in repr(xr.Dataset({"a": 1}).tailgrid)

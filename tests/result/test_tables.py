@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tailgrid as tg
-from tailgrid.result.tables import between_groups
+from tailgrid.findings.run import RunFindings
 from tailgrid.store.export import write_pairs
 from tests.helpers import rule_may_change
 from tests.made import classified, market, with_chi, written
@@ -178,7 +178,11 @@ def test_the_top_pairs_go_by_chi_and_not_by_class():
 
 def test_groups_against_groups():
     result = with_chi([0.6, 0.2, 0.3, 0.4, 0.9, 0.5], classes=[3, 1, 2, 2, 0, 2], groups="ppqq")
-    table = between_groups(result)
+    blocks = (
+        RunFindings(result).matrices[0].survey.groups.blocks().set_index(["group_x", "group_y"])
+    )
+    table = tg.summary(result, by="group").div(blocks.pairs, axis=0)
+    table = table.assign(chi=blocks.value, pairs=blocks.pairs).sort_index()
     assert table.chi.to_dict() == pytest.approx({("p", "p"): 0.6, ("p", "q"): 0.3, ("q", "q"): 0.5})
     shares = table.loc["p", "q"][["pairs", "undetermined", "independent", "weak"]]
     assert shares.tolist() == [4, 0.25, 0.25, 0.5]

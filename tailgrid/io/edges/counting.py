@@ -19,8 +19,8 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.io.edges import inputs
 from tailgrid.io.edges.assembly import is_first_of_run, to_array
+from tailgrid.io.edges.conventions import ENDS
 from tailgrid.io.edges.inputs import TimeWindows, map_partitions
-from tailgrid.io.edges.roles import ENDS
 from tailgrid.io.edges.survey import Survey, survey
 from tailgrid.io.provenance import with_sources, with_step
 

@@ -13,8 +13,8 @@ import pandas as pd
 from tailgrid._errors import TailgridError
 from tailgrid._messages import warn
 from tailgrid.io.edges import inputs
+from tailgrid.io.edges.conventions import DIRECTED, ENDS, FILE, INCOMPLETE, MIRRORED
 from tailgrid.io.edges.inputs import TimeWindows
-from tailgrid.io.edges.roles import DIRECTED, ENDS, FILE, INCOMPLETE, MIRRORED
 
 _MAX_LAYERS = 10_000
 _SAMPLES_A_PARTITION = 200

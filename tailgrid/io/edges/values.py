@@ -17,8 +17,8 @@ import pyarrow.compute as pc
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, warn
+from tailgrid.io.edges.conventions import ENDS, MIRRORED, ROLES, TEXT
 from tailgrid.io.edges.inputs import whole_ids
-from tailgrid.io.edges.roles import ENDS, MIRRORED, ROLES, TEXT
 from tailgrid.io.text import dates, numbers
 from tailgrid.io.text.cells import CellError, bad_cell, is_text, tidy
 
