@@ -92,6 +92,7 @@ def as_html(sections: Iterable[Section]) -> str:
 
 
 def _detail_html(detail: str | TextTable) -> str:
+    """Lay out a line as a paragraph, or a table with its title and its footnote."""
     if isinstance(detail, str):
         return f"<p>{escape(detail)}</p>" if detail else ""
 

@@ -67,6 +67,7 @@ def connected(address: str, console: Console) -> Iterator[Client]:
 
 
 def _require_answer(address: str) -> None:
+    """Raise unless a scheduler answers at the address, and say if TLS is the cause."""
     if address.startswith(("tls://", "wss://")) and not dask.config.get(
         "distributed.comm.tls.ca-file"
     ):

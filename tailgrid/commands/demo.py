@@ -17,7 +17,7 @@ from tailgrid.commands.run import (
     finish,
     print_findings,
 )
-from tailgrid.commands.screen_inputs import extent
+from tailgrid.commands.screen_inputs import size_in_words
 from tailgrid.result.classes import has_opposite_tails
 
 _DEMO = "tailgrid-demo"
@@ -37,7 +37,7 @@ def run(args: Namespace, console: Console) -> None:
     args.report = args.report or str(Path(args.output).with_suffix(".html"))
     check_outputs(args)
     returns = tg.simulate.market()
-    console.say(f"Simulated {extent(returns)}, in groups of all four classes.")
+    console.say(f"Simulated {size_in_words(returns)}, in groups of all four classes.")
     with scheduler(args, console, processes=False) as client:
         result = classify_and_save(returns, args, console, client)
     findings = findings_of(result, returns, args)

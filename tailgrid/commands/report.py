@@ -1,4 +1,4 @@
-"""``tailgrid report``, and how every run ends: with its findings, and perhaps a report."""
+"""``tailgrid report``."""
 
 from argparse import Namespace
 from pathlib import Path

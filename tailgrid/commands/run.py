@@ -1,4 +1,4 @@
-"""What the commands that classify share: their outputs, and the run that fills them."""
+"""What the commands that classify share: their outputs, the run, and its printed findings."""
 
 from argparse import Namespace
 from contextlib import suppress

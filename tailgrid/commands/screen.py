@@ -57,7 +57,7 @@ def run(args: Namespace, console: Console) -> None:
     book = None
     if args.holdings:
         book = Book(returns, screen_inputs.read_weights(returns, args, console))
-    data = screen_inputs.to_classify(returns, args)
+    data = screen_inputs.filtered_returns(returns, args)
     # These come first, so that a mistake in their flags costs no run.
     stress = _scenarios(args, returns)
     _check_window(args, data)

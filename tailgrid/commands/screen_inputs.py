@@ -127,7 +127,7 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
             warnings.simplefilter("ignore", SuspectedCodeWarning)
         data = tg.read_table(args.paths, **given(args, TABLE))
     field = f", field {data.attrs['field']!r}" if "field" in data.attrs else ""
-    console.say(f"Read {extent(data)}{field}.")
+    console.say(f"Read {size_in_words(data)}{field}.")
     if data.sizes["asset"] < 2:
         raise TailgridError("there is only one series; give more files, or a table of several")
     returns = _within_period(_as_kind(data, args), args)
@@ -137,7 +137,7 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
     return returns
 
 
-def extent(data: xr.DataArray) -> str:
+def size_in_words(data: xr.DataArray) -> str:
     """Describe the size of a table (row, series), and its dates if it has any."""
     text = f"{data.shape[1]:,} series of {data.shape[0]:,} rows"
     rows = data[data.dims[0]].to_index()
@@ -146,7 +146,7 @@ def extent(data: xr.DataArray) -> str:
     )
 
 
-def to_classify(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
+def filtered_returns(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
     """Take the market or the volatility out of the returns, if the flags ask for that."""
     data = returns
     if args.market is not None:
@@ -158,9 +158,10 @@ def to_classify(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
 
 
 def _market_label(name: str, labels: pd.Index) -> str:
-    alike = (
-        [name] if name in labels else [one for one in labels if series_key(one) == series_key(name)]
-    )
+    """Find the series that --market names: as it is spelled, or else in any letter case."""
+    alike = [name]
+    if name not in labels:
+        alike = [one for one in labels if series_key(one) == series_key(name)]
     if len(alike) != 1:
         guess = nearest_labels(name, list(labels)) or "add the index's file to the files of prices"
         raise TailgridError(f"--market {name} is not among the series ({listed(labels)}); {guess}")
@@ -177,9 +178,13 @@ def check_input_flags(args: Namespace) -> None:
     for name, flags in [("groups", GROUPS), ("holdings", HOLDINGS)]:
         if (options := given(args, flags)) and not getattr(args, name):
             raise TailgridError(f"{spelled(next(iter(options)))} needs --{name} FILE")
-    for name in ("holdings", "remove_market", "market"):
-        barred = ("values", "levels") if name == "holdings" else ("values",)
-        if args.kind in barred and getattr(args, name):
+    barred_kinds = {
+        "holdings": ["values", "levels"],
+        "remove_market": ["values"],
+        "market": ["values"],
+    }
+    for name, kinds in barred_kinds.items():
+        if args.kind in kinds and getattr(args, name):
             raise TailgridError(f"{spelled(name)} needs --kind prices or --kind returns")
     if args.start and args.end and pd.Period(args.start).start_time > pd.Period(args.end).end_time:
         raise TailgridError(f"--start {args.start} is after --end {args.end}; swap them")
@@ -215,7 +220,7 @@ def with_company_names(result: xr.Dataset, returns: xr.DataArray, args: Namespac
 
 
 def _period(text: str) -> str:
-    """Take only ISO dates, since 01/02/2024 is another day in another country."""
+    """Check --start or --end. Only ISO dates pass, since 01/02/2024 could be two days."""
     try:
         if re.fullmatch(r"\d{4}(-\d\d?(-\d\d?([T ][\d:.]+)?)?)?|\d{8}", text) and pd.Period(text):
             return text
@@ -225,6 +230,7 @@ def _period(text: str) -> str:
 
 
 def _options(args: Namespace, flags: Flags, prefix: str) -> dict[str, Any]:
+    """Give the `flags` that were set as keyword arguments: --group-sheet becomes ``sheet``."""
     return {name.removeprefix(prefix): value for name, value in given(args, flags).items()}
 
 
@@ -245,6 +251,7 @@ def _within_period(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
 
 
 def _as_kind(data: xr.DataArray, args: Namespace) -> xr.DataArray:
+    """Turn the values that were read into returns or differences, as --kind says they need."""
     if args.kind == "levels":
         return differences(data, **given(args, RETURNS))
     try:

@@ -276,6 +276,7 @@ def _tail_index(cell: pd.Series, side: str) -> str:
 
 
 def _shared_hubs(layer: Layer, names: tuple[str, str]) -> _Facts:
+    """Give a layer's number of extremes, the size of any resamples, and its χ in words."""
     cell, facts = layer.cell, []
     if "n_extremes" in cell:
         text = f"k = {cell['n_extremes']:,.0f}"

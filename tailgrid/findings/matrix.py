@@ -133,6 +133,7 @@ class MatrixFindings:
         return not view.extra and view.square and len(view.x) > 2
 
     def _studied(self) -> Finding:
+        """Say which extremes of how many series were studied, on how many rows, and when."""
         view, terms, survey = self.view, self._terms, self.survey
         text = f"The {terms.extremes()}"
         if terms.hedge:
@@ -152,6 +153,7 @@ class MatrixFindings:
         return Finding("Studied", f"{text}.")
 
     def _overall(self) -> Finding:
+        """Give the typical χ, the most common class, and the pairs that could not be judged."""
         survey, variables = self.survey, self.view.variables
         sentences = [self._typical_chi()] if survey.chi.count else []
         if "dependence" in variables and survey.sizes["all"]:
@@ -217,6 +219,7 @@ class MatrixFindings:
         return Finding("Opposite moves", text, [in_short])
 
     def _closest_pairs(self) -> Finding | None:
+        """Name the closest pairs among those that are beyond chance, or say that none is."""
         survey = self.survey
         if not survey.closest or not survey.sizes["all"]:
             return None
@@ -238,6 +241,7 @@ class MatrixFindings:
         return f"No pair was found to share more of its {self._terms.extremes()} than chance gives."
 
     def _hedges(self) -> Finding | None:
+        """Name the best hedges in a result of opposite tails, or say that none was found."""
         if not self._terms.hedge:
             return None
         x_moves, y_moves = (MOVES[tail] for tail in self._terms.tails)
@@ -262,6 +266,7 @@ class MatrixFindings:
         return Finding("Best hedges", text, self._closest_table())
 
     def _diversified_set(self) -> Finding | None:
+        """Give a set of series with a low mean χ, if that is lower than chance would find."""
         survey = self.survey
         if not survey.chi.count or len(self.view.x) > _MOST_SERIES_TO_SEARCH:
             return None

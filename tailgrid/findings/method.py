@@ -76,16 +76,16 @@ def describe_method(result: xr.Dataset) -> str:
     if method_of(result).suits_counts:
         fit += ", or by maximum likelihood for rounded values if they were tied at the threshold"
     sentences = [
-        _data(used, settings),
+        _data_sentences(used, settings),
         f"{_TAILS[settings['tail']]}, and {_MARGINS[settings['margins']]}.",
         f"The tail index of each series was estimated {fit}.",
     ]
     if method_of(result) is WANG_RESNICK_AUTO:
-        sentences += _auto(used, settings)
+        sentences += _auto_sentences(used, settings)
     elif method_of(result) is WANG_RESNICK:
-        sentences += _printed(used, settings)
+        sentences += _printed_sentences(used, settings)
     else:
-        sentences += _calibrated(used, settings)
+        sentences += _calibrated_sentences(used, settings)
     version = settings["tailgrid_version"]
     sentences += [
         f'The work was done with tailgrid {version} (method="{settings["method"]}").',
@@ -145,7 +145,8 @@ def _series(label: Any, *, of_nodes: bool) -> str:
     return f"{label}-degree" if of_nodes and label in ("in", "out") else f"“{label}”"
 
 
-def _data(used: _Used, settings: Mapping[Any, Any]) -> str:
+def _data_sentences(used: _Used, settings: Mapping[Any, Any]) -> str:
+    """Say how many pairs were studied, on which data, and how many got no class."""
     view = used.view
     of_nodes = settings.get("observation_dim") == "node"
     kind = "ordered pair" if view.square and not view.symmetric else "pair"
@@ -153,7 +154,8 @@ def _data(used: _Used, settings: Mapping[Any, Any]) -> str:
     if view.layout == "layers":
         text = "We studied the tail dependence of in-degree and out-degree"
     elif used.n_pairs == 1 and view.layout == "matrix":
-        ((i, j),) = np.argwhere(view.distinct | (view.distinct.size == 1))
+        # A lone cell is the pair, even if it sets a series against itself.
+        i, j = (0, 0) if view.distinct.size == 1 else np.argwhere(view.distinct)[0]
         x, y = (_series(label, of_nodes=of_nodes) for label in (view.x[i], view.y[j]))
         text = f"We studied the tail dependence of {x} and {y}"
     steps = [
@@ -207,7 +209,8 @@ def _support_and_resamples(used: _Used, settings: Mapping[Any, Any], distance: s
     ]
 
 
-def _printed(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+def _printed_sentences(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+    """Describe the tests of the paper's method as printed, and the tree that gives the class."""
     distance = settings.get("distance", "printed")
     how = "as printed"
     if distance != "printed" or not settings.get("replace", 1):
@@ -221,7 +224,8 @@ def _printed(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
     ]
 
 
-def _auto(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+def _auto_sentences(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+    """Describe the tests of the paper's method with automatic settings, and their tolerances."""
     cone = "[{:g}, {:g}]".format(*tolerances.tested_cone(settings["support"]))
     law = "a beta law with the variance r (1 − r) (m / n + 1 / B), for B resamples"
     if critical := _span(used.values("critical_rate"), ".3f"):
@@ -241,7 +245,8 @@ def _auto(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
     ]
 
 
-def _calibrated(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+def _calibrated_sentences(used: _Used, settings: Mapping[Any, Any]) -> list[str]:
+    """Describe the default method: its estimates, its bootstrap, and the rule for the class."""
     lengths = block_length(used.values("n_obs"), recorded_options(settings).get("block"))
     block = _span(lengths) or used.setting("block")
     blocks = {"1": "single rows", "": "blocks of 2√n rows"}.get(block, f"blocks of {block} rows")

@@ -125,12 +125,12 @@ def verdict(pair: xr.Dataset) -> str:
             return "full, because each series mirrors the other's extremes."
         return "full, because the two series agree in their extremes."
     if "confidence" not in found:
-        return f"{name}, because {_paper(found, pair.attrs['level'])}."
+        return f"{name}, because {_printed_tests(found, pair.attrs['level'])}."
     confidence, sure = chance(found["confidence"]), is_sure(found["confidence"])
     if not by_probability(pair.attrs):
         doubt = "" if sure else ", so the class is unsure"
         if method_of(pair) is WANG_RESNICK_AUTO:
-            why = _paired_tests(found, pair.attrs)
+            why = _auto_tests(found, pair.attrs)
             return f"{name}, because {why}. The confidence is {confidence}{doubt}."
         why = _three_tests(found, pair.attrs)
         return f"{name}, because {why}. Of the resamples, {confidence} agree{doubt}."
@@ -162,7 +162,7 @@ def _other_evidence(pair: xr.Dataset) -> str:
     if not test or not pair[test] < level:
         return ""
     return (
-        f"At the sizes seen so far {finding} ({_p(pair[test].item())}); "
+        f"At the sizes seen so far {finding} ({_p_value_text(pair[test].item())}); "
         "the class is about larger ones."
     )
 
@@ -220,12 +220,13 @@ def _direction(pair: Study) -> str:
     return f"In {share} of the joint extremes they move in opposite directions."
 
 
-def _p(value: float) -> str:
+def _p_value_text(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
 def _three_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
-    code, independence = found["dependence"], _p(found["p_independent"])
+    """Give the clause that says how the default method's three tests led to a pair's class."""
+    code, independence = found["dependence"], _p_value_text(found["p_independent"])
     where = "near an axis" if isinstance(settings["support"], str) else "outside the given support"
     mass = f"the share of extremes {where}, {found['edge_mass']:.0%},"
     if code == Dependence.INDEPENDENT:
@@ -237,20 +238,20 @@ def _three_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
     start = f"η is above its tolerance ({independence})"
     if not found["p_independent"] < settings["level"]:
         start = "too few extremes are near an axis for independence"
-    edge = f"significantly above {100 * settings['edge_tolerance']:g}% ({_p(found['p_weak'])})"
+    edge = f"significantly above {100 * settings['edge_tolerance']:g}% ({_p_value_text(found['p_weak'])})"
     if code == Dependence.WEAK:
         return f"{start} and {mass} is {edge}"
     spread = (
         f"the spread of the angles, {found['angle_spread']:.3f}, is "
         f"{'' if code == Dependence.STRONG else 'not '}significantly above "
-        f"{settings['spread_tolerance']:g} ({_p(found['p_full'])})"
+        f"{settings['spread_tolerance']:g} ({_p_value_text(found['p_full'])})"
     )
     if found["p_weak"] < settings["level"]:
         return f"{start} and {spread}, although the ray itself lies near an axis"
     return f"{start}, {mass} is not {edge}, and {spread}"
 
 
-def _paired_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
+def _auto_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
     a, b = tested_cone(settings["support"])
     ray = max(found["ray_reject_rate"], found["full_reject_rate"])
     against_ray = f"{ray:.1%} of the resamples speak against a single ray"
@@ -262,7 +263,8 @@ def _paired_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
     return f"{against_ray}, {link} {against_cone}, {needed}"
 
 
-def _paper(found: dict[str, Any], level: float) -> str:
+def _printed_tests(found: dict[str, Any], level: float) -> str:
+    """Give the clause that says how the paper's tests, as printed, led to a pair's class."""
     a, b = found["support_lower"], found["support_upper"]
     cone, allowed = f"the cone [{a:.2f}, {b:.2f}]", f"more than {100 * level:g}%"
     if found["dependence"] == Dependence.WEAK:

@@ -257,6 +257,7 @@ def sections_for_a_cell(result: xr.Dataset) -> list[Section]:
 
 
 def _what_it_costs(result: xr.Dataset, view: ResultView) -> str:
+    """Describe a lazy result: its size and, if it has yet to be classified, a rough time."""
     n_pairs = len(view.x) * len(view.y)
     if view.layout == "matrix" and view.x.equals(view.y):
         n_pairs = (n_pairs - len(view.x)) // (2 if view.symmetric else 1)

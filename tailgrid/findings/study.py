@@ -98,7 +98,7 @@ def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str
     if unknown := [name for name in options if name not in known]:
         raise TailgridError(f"{listed(unknown)} is not an option; choose from {', '.join(known)}")
     if like is not None:
-        options = _settings_of(like, options) | options
+        options = _options_like(like, options) | options
     names = _name(x, "x"), _name(y, "y")
     # Together, so that a lazy source behind both is read once.
     x, y = compute(x, y, traverse=False)
@@ -128,7 +128,8 @@ def _rows(series: Any) -> str:
     return "observations"
 
 
-def _settings_of(like: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
+def _options_like(like: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
+    """Give the options with which `like` was classified, to go beneath those that are `given`."""
     if not isinstance(like, xr.Dataset) or "method" not in like.attrs:
         raise TailgridError("like= must be a result of tailgrid.classify, with its attributes")
     if "tail" not in given:

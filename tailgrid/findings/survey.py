@@ -104,6 +104,7 @@ class Survey:
         return max(self.chi_error.median, 1e-3) if self.chi_error.count else otherwise
 
     def _add(self, band: _Band) -> None:
+        """Add the pairs in one band of rows to the counts, the closest pairs and the groups."""
         size = band["cell"].size
         if "dependence" in band:
             band["dependence"] = np.nan_to_num(band["dependence"]).astype(np.int8)

@@ -20,7 +20,10 @@ from tailgrid.stats.prepared import MISSING, prepare_pair
 
 @dataclass(frozen=True)
 class Evidence:
-    """The workings of `classify_pair`. All but `result` and `raw` are empty if undetermined."""
+    """A pair's result, with the arrays that it was computed from.
+
+    If the pair is undetermined, all but `result` and `raw` are empty.
+    """
 
     result: xr.Dataset
     raw: Floats
@@ -31,27 +34,28 @@ class Evidence:
     """(n,): x + y for the paper's methods, max(x, y) for the calibrated one."""
     resamples: dict[str, Floats]
     """Each test statistic in every resample."""
-    details: dict[str, float]
-    """The paper's half-width `band` around H."""
+    band: float = np.nan
+    """For the paper's method as printed, the half-width of its tests' band around Hill's H."""
 
 
 def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
-    """Classify a pair for a single k and a single penalty, and keep the workings."""
+    """Classify a pair for a single k and a single penalty, and keep its intermediate arrays."""
     call = inspect.signature(classify_pair).bind(x, y, **options)
     call.apply_defaults()
     if np.ndim(call.arguments["k"]):
         raise TailgridError("a pair is examined at one threshold; give k= a single count")
     if np.ndim(call.arguments["penalty"]):
         raise TailgridError("a pair is examined at one penalty; give penalty= a single number")
+    # The method calls back with the group that it was given, and with all that it found.
     seen: list[tuple[PairGroup, Variables]] = []
     result, settings = classify_one_pair(
-        x, y, call.arguments, lambda *workings: seen.append(workings)
+        x, y, call.arguments, lambda group, found: seen.append((group, found))
     )
     table = pair_values(x, y)
     values = prepare_pair(table, settings.options.tail).values
     common = (values != MISSING).all(axis=0)
     if result["status"] != Status.OK:
-        return Evidence(result, table[:, common], np.empty((2, 0)), np.empty(0), {}, {})
+        return Evidence(result, table[:, common], np.empty((2, 0)), np.empty(0), {})
 
     group, found = seen[0]
     points = group.margins.apply(group.marginals[:, 0], values[:, common])
@@ -59,5 +63,5 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     radius = getattr(points, method.radius)(axis=0)
     cell = {name: variable.item() for name, variable in result.items()}
     resamples = method.load().resampled_statistics(cell, found, settings.options)
-    details = {"band": float(found["_band"][0])} if "_band" in found else {}
-    return Evidence(result, table[:, common], points, radius, resamples, details)
+    band = float(found["_band"][0]) if "_band" in found else np.nan
+    return Evidence(result, table[:, common], points, radius, resamples, band)

@@ -138,6 +138,7 @@ def _matches(pattern: Location) -> list[Location]:
 
 
 def _folder_files(folder: Location, suffixes: Collection[str] | None) -> list[Location]:
+    """List the data files directly in a folder, in order of name. It is an error to find none."""
     fs, shown = folder.fs, folder.shown.rstrip("/")
     paths = sorted(path.rstrip("/") for path in fs.ls(folder.path, detail=False))
     entries = [Location(fs, path, f"{shown}/{PurePosixPath(path).name}") for path in paths]

@@ -284,7 +284,7 @@ def bootstrap(ax: Axes, pair: Study, statistic: str) -> None:
         ax.axvline(tolerance, color=Y_COLOR, linestyle="--", label=f"tolerance {tolerance:g}")
         label, low, high = f"estimate {mark:.3f}", tolerance, tolerance
     else:
-        mark, band = 1 / pair["tail_index"], pair.evidence.details["band"]
+        mark, band = 1 / pair["tail_index"], pair.evidence.band
         label, low, high = f"H = {mark:.3f}", mark - band, mark + band
         # The third test compares variances, and has no band.
         if statistic != "t_tilde_statistic":

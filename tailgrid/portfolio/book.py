@@ -180,6 +180,7 @@ class Book:
             warn(caveat)
 
     def _caveats(self) -> list[str]:
+        """Warn of rows that were left out, of holdings with stand-ins, and of few worst rows."""
         found = []
         if not self._has_return.all():
             all_rows = counted(len(self._has_return), "row")

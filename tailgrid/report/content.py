@@ -143,6 +143,7 @@ def _texts(view: ResultView, side: Axis) -> dict[str, list[str]]:
 
 
 def _side(view: ResultView, side: Axis) -> dict[str, Any]:
+    """Give the labels, groups and full names of the series along one side of the matrix."""
     labels = [wording.step_label(label) for label in (view.x if side == "x" else view.y)]
     texts = _texts(view, side)
     groups = None

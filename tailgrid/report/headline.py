@@ -97,6 +97,7 @@ def _crash_chart(crashes: JointCrashes) -> dict[str, Any]:
 
 
 def _worst_days_chart(found: BookFindings) -> dict[str, Any]:
+    """Give the bars of the chart of a book's worst days, for the page's template."""
     days = found.book.worst_days(_WORST_DAYS)
     longest = days["loss"].abs().max() or 1
     hint = "The book's loss at today's weights."
@@ -116,6 +117,7 @@ def _worst_days_chart(found: BookFindings) -> dict[str, Any]:
 
 
 def _trend_chart(trend: Trend) -> dict[str, Any]:
+    """Give the chart of the mean χ by window, ± 2 standard errors, in percent of its frame."""
     table = trend.table
     low, high = ((table["chi"] + sign * 2 * table["chi_se"]).clip(0, 1) for sign in (-1, 1))
     top = max(np.ceil(5 * high.max()) / 5, 0.2)

@@ -102,6 +102,7 @@ def byte_planes(numbers: NDArray[Any]) -> str:
 
 
 def _field(values: NDArray[Any], name: str, caption: str, decimals: int) -> dict[str, Any]:
+    """Pack one variable for the page's script, as whole multiples of its last decimal."""
     scaled = values * 10.0**decimals
     # Rounded up, the probability of an unsure class could read as that of a sure one.
     scaled = (

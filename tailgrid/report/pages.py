@@ -159,6 +159,7 @@ def _check_size(view: ResultView) -> None:
 
 
 def _matrix_page(run: RunFindings, parts: dict[str, Any], returns: Data | None) -> str:
+    """Fill the page of a matrix. The pairs' figures get the room that all else leaves."""
     view, book = run.view, run.book
     # This also checks the data against the result, before any finding draws on them.
     extremes, without_extremes = _extremes(view, run.data, returns)

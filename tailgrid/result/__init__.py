@@ -1,1 +1,1 @@
-"""Questions about a result: tables, tests, links, distances, clusters, changes and discoveries."""
+"""Questions about a result: tables, links, distances, clusters, changes and discoveries."""

@@ -35,7 +35,10 @@ class Fingerprint(NamedTuple):
             return False
         if not (self.inputs and other.inputs):
             return None
-        return self.inputs == other.inputs and (self.version == other.version or None)
+        if self.inputs != other.inputs:
+            return False
+        # Another version of the code may give the same values, or may not.
+        return True if self.version == other.version else None
 
 
 def fingerprint(template: xr.Dataset, tiled: Mapping[str, Any]) -> Fingerprint:
@@ -69,7 +72,7 @@ def _identifying(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _digest_inputs(origin: Origin) -> str:
-    """Digest the values themselves, since a file's name and date would not show an edit."""
+    """Digest a run's settings and its data's values. A file's name and date would hide an edit."""
     folders = origin.sources.zarr_folders
     sums = [
         array.map_blocks(_hash_block, folders, chunks=(1,) * array.ndim, dtype=np.uint64).sum()
@@ -80,7 +83,11 @@ def _digest_inputs(origin: Origin) -> str:
 
 
 def _hash_block(block: Any, folders: Sequence[Path], block_info: Any = None) -> NDArray[np.uint64]:
-    """Sum a hash of each value and its position, so that the chunks make no difference."""
+    """Give Σ hash(value, position) modulo 2⁶⁴ for one chunk of an array, as a chunk of one cell.
+
+    A position counts through the whole array in C order, so the sum over all chunks does not depend
+    on how the array is cut. `folders` are those of the Zarr arrays that the chunk was read from.
+    """
     require_folders(folders)
     corner = [start for start, _ in block_info[0]["array-location"]]
     totals = []

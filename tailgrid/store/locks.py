@@ -40,7 +40,7 @@ class LockMissingError(OSError):
 
 def partial_of(target: StorePath) -> StorePath:
     """Give the folder in which a result is built, until it is whole."""
-    return target.plus(".partial")
+    return target.with_ending(".partial")
 
 
 @dataclass(frozen=True)
@@ -241,7 +241,7 @@ def _release(lock: Lock) -> None:
     folder = lock.own
     if folder.is_local:
         # One rename ends all of the run's writes, while emptying the folder would race with them.
-        folder = folder.plus(".released")
+        folder = folder.with_ending(".released")
         with suppress(FileNotFoundError):
             Path(lock.own.path).rename(folder.path)
     folder.remove()

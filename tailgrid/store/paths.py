@@ -20,10 +20,10 @@ class StorePath(Location):
     """
 
     def __truediv__(self, name: str) -> "StorePath":
-        return self.plus(f"/{name}")
+        return self.with_ending(f"/{name}")
 
-    def plus(self, ending: str) -> "StorePath":
-        """Give the location whose name is this one's and `ending`."""
+    def with_ending(self, ending: str) -> "StorePath":
+        """Give the location whose name is this one's followed by `ending`, such as ".partial"."""
         return replace(self, path=self.path + ending, shown=self.shown + ending)
 
     @property
@@ -45,7 +45,7 @@ class StorePath(Location):
         return False
 
     def names(self) -> list[str]:
-        """List what is directly in a folder. Anything else holds nothing."""
+        """List the names directly in this folder. A file or a missing path gives none."""
         with self.errors_as_os_errors(), suppress(FileNotFoundError, NotADirectoryError):
             paths = [path.rstrip("/") for path in self.fs.ls(self.path, detail=False)]
             return [path.rpartition("/")[2] for path in paths if path != self.path]

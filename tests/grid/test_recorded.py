@@ -47,6 +47,12 @@ def test_a_series_and_its_lag_are_two_series(data, variables, is_lazy):
         assert len(tg.to_frame(result.compute())) == len(tg.to_frame(result)) == n_rows
 
 
+def test_a_result_from_before_the_record_lists_each_pair_once(data):
+    result = tg.classify(data, variables="eta").compute()
+    del result.attrs["layout"], result.attrs["same_series"]
+    assert len(tg.to_frame(result)) == 28
+
+
 def test_some_series_against_all_are_the_same_series(data, tmp_path):
     tg.save(tg.classify(data[:, :3], data, variables="eta"), tmp_path / "some.nc")
     assert len(tg.to_frame(tg.load(tmp_path / "some.nc"))) == 3 + 3 * 5

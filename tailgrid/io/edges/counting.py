@@ -19,9 +19,9 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.io.edges import inputs
 from tailgrid.io.edges.assembly import is_first_of_run, to_array
-from tailgrid.io.edges.conventions import ENDS
 from tailgrid.io.edges.inputs import TimeWindows, map_partitions
-from tailgrid.io.edges.survey import Survey, survey
+from tailgrid.io.edges.roles import ENDS
+from tailgrid.io.edges.survey import SurveyedEdges, survey
 from tailgrid.io.provenance import with_sources, with_step
 
 _COUNTS = {"distinct": "distinct edges", "repeats": "repeated edges", "weights": "weights"}
@@ -216,7 +216,7 @@ def _gather(
     return gathered
 
 
-def _distinct_edges(surveyed: Survey) -> Any:
+def _distinct_edges(surveyed: SurveyedEdges) -> Any:
     """Keep each edge once, in the same partition as its reverse."""
     n = -(-surveyed.n_edges // inputs.PARTITION_ROWS)
     edges = surveyed.edges[[*ENDS, "layer"]]
@@ -289,7 +289,7 @@ def _sum_by_node(counts: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _sum_tallies(parts: list[pd.DataFrame], surveyed: Survey) -> pd.DataFrame:
+def _sum_tallies(parts: list[pd.DataFrame], surveyed: SurveyedEdges) -> pd.DataFrame:
     """Add up the tallies of the partitions, which are indexed by the position of the layer."""
     layers = pd.concat(parts).groupby(level=0).sum()
     return layers.set_axis(pd.Index(surveyed.layers, name="layer")) if surveyed.layers else layers

@@ -20,8 +20,8 @@ from pandas.api import types
 from scipy import sparse
 
 from tailgrid._errors import TailgridError
-from tailgrid.io.edges import conventions as roles
-from tailgrid.io.edges.conventions import DIRECTED, ENDS, INCOMPLETE, MIRRORED, TEXT
+from tailgrid.io.edges import roles
+from tailgrid.io.edges.roles import DIRECTED, ENDS, INCOMPLETE, MIRRORED, TEXT
 from tailgrid.io.frames import as_pandas, is_frame
 from tailgrid.io.text import dates
 from tailgrid.io.text.cells import CellError

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from tailgrid._errors import TailgridError
-from tailgrid.io.edges.conventions import ENDS, names_both_ends, roles_by_name
+from tailgrid.io.edges.roles import ENDS, names_both_ends, roles_by_name
 from tailgrid.io.text.separators import BLANKS, declared_separator, find_separator
 
 # What networkx writes after the two nodes of an edge.

@@ -15,18 +15,10 @@ import pandas as pd
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
-from tailgrid.io.edges.conventions import (
-    DIRECTED,
-    ENDS,
-    FILE,
-    MIRRORED,
-    TEXT,
-    mirror,
-    split_columns,
-)
 from tailgrid.io.edges.delimited import TextFile, open_text
 from tailgrid.io.edges.inputs import empty_frame
 from tailgrid.io.edges.parquet import ParquetFile, is_parquet, open_parquet
+from tailgrid.io.edges.roles import DIRECTED, ENDS, FILE, MIRRORED, TEXT, mirror, split_columns
 from tailgrid.io.edges.values import ColumnTypes, ValueSample, convert, settle_types
 from tailgrid.io.files import Location, PathLike, Paths, expand, is_data, locate
 from tailgrid.io.text import dates

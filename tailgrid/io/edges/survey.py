@@ -13,15 +13,15 @@ import pandas as pd
 from tailgrid._errors import TailgridError
 from tailgrid._messages import warn
 from tailgrid.io.edges import inputs
-from tailgrid.io.edges.conventions import DIRECTED, ENDS, FILE, INCOMPLETE, MIRRORED
 from tailgrid.io.edges.inputs import TimeWindows
+from tailgrid.io.edges.roles import DIRECTED, ENDS, FILE, INCOMPLETE, MIRRORED
 
 _MAX_LAYERS = 10_000
 _SAMPLES_A_PARTITION = 200
 
 
 @dataclass(frozen=True)
-class Survey:
+class SurveyedEdges:
     """Complete edges, and what is known of them.
 
     ``edges`` has a source, a target, the position of the layer in ``layers`` and perhaps a
@@ -56,7 +56,7 @@ class _PartitionSurvey(NamedTuple):
     ids: pd.Series  # a random sample of sources and targets
 
 
-def survey(edges: dd.DataFrame, windows: TimeWindows | None) -> Survey:
+def survey(edges: dd.DataFrame, windows: TimeWindows | None) -> SurveyedEdges:
     """Go through the edges from `as_network` once, and warn of what was found."""
     keys = [name for name in ("layer", "time") if name in edges.columns]
     edges_a_sample = max(1, inputs.PARTITION_ROWS // _SAMPLES_A_PARTITION)
@@ -89,7 +89,7 @@ def survey(edges: dd.DataFrame, windows: TimeWindows | None) -> Survey:
     n_negative = sum(part.negative for part in seen)
     declared = all(part.attrs.get(DIRECTED) for part in seen if part.rows)
     files = dict.fromkeys(part.attrs[FILE] for part in seen if part.rows and FILE in part.attrs)
-    return Survey(coded, labels, cuts, n_edges, n_negative, mirrored, declared, list(files))
+    return SurveyedEdges(coded, labels, cuts, n_edges, n_negative, mirrored, declared, list(files))
 
 
 def _survey_partition(

@@ -17,8 +17,8 @@ import pyarrow.compute as pc
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, warn
-from tailgrid.io.edges.conventions import ENDS, MIRRORED, ROLES, TEXT
 from tailgrid.io.edges.inputs import whole_ids
+from tailgrid.io.edges.roles import ENDS, MIRRORED, ROLES, TEXT
 from tailgrid.io.text import dates, numbers
 from tailgrid.io.text.cells import CellError, bad_cell, is_text, tidy
 
@@ -106,10 +106,12 @@ def _misfits(values: Any, pattern: str) -> Any:
 
 
 def _first_misfit(values: Any, pattern: str) -> str | None:
+    """Give the first string that does not match a pattern as a whole, or None if all do."""
     return next((misfit.as_py() for misfit in _misfits(values, pattern)), None)
 
 
 def _column_of_all(samples: Sequence[ValueSample], role: str) -> Any:
+    """Join the column with one role from the samples of all files."""
     return pa.concat_arrays([tidy(sample.table[role]) for sample in samples])
 
 
@@ -217,6 +219,7 @@ def _find_decimal(samples: Sequence[ValueSample]) -> str | None:
 
 
 def _to_numbers(values: Any, decimal: str | None, role: str) -> Any:
+    """Convert weights or numeric times to floats. With no `decimal` mark, a comma is an error."""
     try:
         if decimal is None and is_text(values):
             commas = np.asarray(pc.match_substring(values, ",").fill_null(False))
@@ -236,7 +239,7 @@ def _to_numbers(values: Any, decimal: str | None, role: str) -> Any:
 def _time_type(
     samples: Sequence[ValueSample], decimal: str | None, time_format: str | None
 ) -> tuple[str, str | None]:
-    """Give the dtype of the times, dates or plain numbers, and how any dates are spelled."""
+    """Tell whether the times are dates or plain numbers: give their dtype, and any dates' form."""
     untyped = [s for s in samples if not pa.types.is_temporal(s.table["time"].type)]
     if time_format or not untyped:
         return _DATETIME, time_format
@@ -250,6 +253,7 @@ def _time_type(
 
 
 def _to_times(values: Any, form: str | None) -> dates.Stamps:
+    """Parse dates in the given `form`, or else in the one that they show."""
     try:
         return dates.parse(values, form)
     except CellError as error:

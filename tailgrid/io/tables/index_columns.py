@@ -64,12 +64,18 @@ def _date_columns(table: ParsedTable, options: ReadOptions) -> list[int]:
     named = [c for c, name in enumerate(table.names) if column_names.is_date_name(name)]
     rank = {name: position for position, name in enumerate(column_names.DATES)}
     named.sort(key=lambda c: rank.get(column_names.key(table.names[c]), rank["time"]))
-    if spelled and not any(c in spelled for c in named):
+    if (
+        spelled
+        and named
+        and set(spelled).isdisjoint(named)
+        and _sure_form(table, named[0]) in DIGITS
+    ):
         # A column called "date" that holds 20240131 outranks one of listing dates.
-        numeric = [c for c in named[:1] if _sure_form(table, c) in DIGITS]
-        spelled = numeric or spelled
+        spelled = [named[0]]
     if options.layout == "undated":
-        return spelled or [c for c in named[:1] if _holds_dates(table, c, options)]
+        if not spelled and named and _holds_dates(table, named[0], options):
+            return [named[0]]
+        return spelled
     if spelled:
         return _choose_among_spelled(table, spelled, named)
     for column in named:

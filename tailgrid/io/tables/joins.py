@@ -43,20 +43,26 @@ def join_frames(parts: list[SourceFrame]) -> xr.DataArray:
         for name, coord in parts[0].coords.items():
             result.coords[name] = ("asset", coord[~coord.index.duplicated()][assets].to_numpy())
 
+    if fields := _fields_taken(parts):
+        result.attrs["field"] = ", ".join(fields)
+    return result
+
+
+def _fields_taken(parts: list[SourceFrame]) -> list[str]:
+    """Name the fields that were read, such as "Adj Close", and warn if the files differ in them."""
+    # Backwards, so that the first file with a field is the one that stays.
     fields = {column_names.key(part.field): part for part in parts[::-1] if part.field}
-    taken = sorted(str(part.field) for part in fields.values())
     if len(fields) > 1:
         examples = ", ".join(f"{p.field!r} from {p.source}" for p in list(fields.values())[:3])
         warn(f"took different fields ({examples}); to take the same from all, pass field=NAME")
-    if taken:
-        result.attrs["field"] = ", ".join(taken)
-    return result
+    return sorted(str(part.field) for part in fields.values())
 
 
 def _with_periods_joined(parts: list[SourceFrame]) -> list[SourceFrame]:
     """Join the files of one series, whose names differ only in the period that they cover."""
     groups: dict[object, list[SourceFrame]] = {}
     for position, part in enumerate(parts):
+        # A file that is named for no period is a group by itself, under its position.
         groups.setdefault(_name_without_period(part) or position, []).append(part)
     joined = []
     for name, group in groups.items():
@@ -130,6 +136,7 @@ def _one_frame(parts: list[SourceFrame]) -> pd.DataFrame:
 
 
 def _describe_rows(index: pd.Index) -> str:
+    """Say what labels the rows of a frame. Only frames that agree in this can be paired."""
     if isinstance(index, pd.DatetimeIndex):
         return "dates" if index.is_normalized else "times of day"
     return "no dates" if isinstance(index, pd.RangeIndex) else "row labels"

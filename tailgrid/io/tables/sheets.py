@@ -92,6 +92,7 @@ def to_columns(rows: Sequence[Sequence[str]], width: int = 1) -> list[pa.Array]:
 
 
 def _read_delimited(data: bytes, source: str, name: str, separator: str | None) -> Sheet:
+    """Split UTF-8 text into cells, at the `separator` or else at the one that the text shows."""
     if not re.search(rb"[^\s\x1a]", data):
         raise TailgridError(f"{source}: the file is empty")
     if re.match(rb'(?i)\s*(<!doctype|<html|<\?xml|<table|\[?\s*\{\s*"|\[\s*\[)', data):

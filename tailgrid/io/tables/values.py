@@ -105,6 +105,7 @@ def _declared_codes(notes: Iterable[str]) -> list[str]:
 
 
 def _table_decimal_mark(table: ParsedTable, columns: Sequence[int]) -> str:
+    """Find the one decimal mark of these columns. The table's other columns settle any doubt."""
     chosen = [c for c in columns if is_text(table.columns[c])]
     if not chosen:
         return "."

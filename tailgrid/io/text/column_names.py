@@ -70,10 +70,11 @@ DATES = _words("""
     opentime gmttime localtime timeperiod datum fecha data dato tarih дата 日期 日付 날짜 일자
     yyyymmdd dtyyyymmdd yyyymm unix time year period month week day ds
 """)
-# These may also head a count of steps, or the prices of a ticker.
+# Names among DATES that may also head a count of steps, or the prices of a ticker.
 STEPS = _words("data day ds period week month time")
 _NODES = _words("node nodes nodeid vertex vertices vertexid")
 _NODE_MEASURES = _words("indegree outdegree totaldegree pagerank betweenness coreness corenumber")
+# Names of a column that numbers or labels the rows.
 ROW_LABELS = _words("""
     index idx row rownames rowid rowno rownumber id no nr number obs observation node nodeid
     vertex user userid level0 t
@@ -204,8 +205,11 @@ def bar_parts(names: Sequence[str]) -> dict[int, str]:
         return parts
 
     def is_ticker(name: str) -> bool:
-        alike = any(all(case(n) == n for n in (name, *others)) for case in (str.lower, str.title))
-        return name in ("LOW", "OPEN") or (key(name) in ("low", "open") and bool(others) and alike)
+        if name in ("LOW", "OPEN"):
+            return True
+        if key(name) not in ("low", "open") or not others:
+            return False
+        return any(all(case(n) == n for n in (name, *others)) for case in (str.lower, str.title))
 
     return {i: part for i, part in parts.items() if not is_ticker(names[i])}
 

@@ -58,7 +58,7 @@ function goToSeries(...series) {
 const seriesLink = (series, detail) => link(series.label, () => goToSeries(series), detail);
 const names = (series) => element("div", "names", ...series.flatMap((one) => [seriesLink(one), " "]));
 
-// The pairs between two sets of series, each once, ranked as `closeness` in screen/pairs.py does.
+// The pairs between two sets of series, each once, ranked as `closeness` in result/tables.py does.
 function pairsBetween(some, others) {
   const pairs = new Map();
   const add = (i, j) => {

@@ -166,6 +166,7 @@ def _ranked_marginals(
 
 
 def _kernel_options(options: MethodOptions, group: PairGroup) -> KernelOptions:
+    """Convert a run's options to the numbers and arrays that the compiled steps take."""
     k, (a, b) = group.k, options.support or (0, 1)
     return KernelOptions(
         k=k,

@@ -13,7 +13,7 @@ from tailgrid._array_types import Floats
 
 WEIGHTS = files("tailgrid.stats.calibrated") / "weights.npz"
 LARGEST_INPUT = 12.0
-"""In standard deviations of the training draws."""
+"""The limit on a standardised summary, in standard deviations of the training draws."""
 
 
 class TrainedWeights(NamedTuple):
@@ -23,7 +23,7 @@ class TrainedWeights(NamedTuple):
     """(summary,): with `scale`, this standardises the summaries."""
     scale: Floats
     layers: tuple[Floats, ...]
-    """Each is (network, output, input), with the biases last. The outputs come in fours."""
+    """Each is (network, output, input), with the biases last. Outputs number a multiple of four."""
     guard_means: Floats
     """(ellipsoid, summary). Together the ellipsoids hold nearly all the training draws."""
     guard_precisions: Floats
