@@ -162,7 +162,7 @@ def _other_evidence(pair: xr.Dataset) -> str:
     if not test or not pair[test] < level:
         return ""
     return (
-        f"At the sizes seen so far {finding} ({_p_value_text(pair[test].item())}); "
+        f"At the sizes seen so far {finding} ({_p_value(pair[test].item())}); "
         "the class is about larger ones."
     )
 
@@ -220,13 +220,13 @@ def _direction(pair: Study) -> str:
     return f"In {share} of the joint extremes they move in opposite directions."
 
 
-def _p_value_text(value: float) -> str:
+def _p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
 def _three_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
     """Give the clause that says how the default method's three tests led to a pair's class."""
-    code, independence = found["dependence"], _p_value_text(found["p_independent"])
+    code, independence = found["dependence"], _p_value(found["p_independent"])
     where = "near an axis" if isinstance(settings["support"], str) else "outside the given support"
     mass = f"the share of extremes {where}, {found['edge_mass']:.0%},"
     if code == Dependence.INDEPENDENT:
@@ -238,13 +238,15 @@ def _three_tests(found: dict[str, Any], settings: dict[Any, Any]) -> str:
     start = f"η is above its tolerance ({independence})"
     if not found["p_independent"] < settings["level"]:
         start = "too few extremes are near an axis for independence"
-    edge = f"significantly above {100 * settings['edge_tolerance']:g}% ({_p_value_text(found['p_weak'])})"
+    edge = (
+        f"significantly above {100 * settings['edge_tolerance']:g}% ({_p_value(found['p_weak'])})"
+    )
     if code == Dependence.WEAK:
         return f"{start} and {mass} is {edge}"
     spread = (
         f"the spread of the angles, {found['angle_spread']:.3f}, is "
         f"{'' if code == Dependence.STRONG else 'not '}significantly above "
-        f"{settings['spread_tolerance']:g} ({_p_value_text(found['p_full'])})"
+        f"{settings['spread_tolerance']:g} ({_p_value(found['p_full'])})"
     )
     if found["p_weak"] < settings["level"]:
         return f"{start} and {spread}, although the ray itself lies near an axis"
