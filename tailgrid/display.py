@@ -80,7 +80,10 @@ def as_html(sections: Iterable[Section]) -> str:
     """Lay out findings for a notebook. Every label is escaped, and no $ starts a formula."""
     parts = []
     for section in sections:
-        parts.append(_detail_html(section.title))
+        if section.title and section.findings:
+            parts.append(f"<h4>{escape(section.title)}</h4>")
+        else:
+            parts.append(_detail_html(section.title))
         for finding in section.findings:
             if finding.text:
                 heading = f"<strong>{escape(finding.heading)}:</strong>"

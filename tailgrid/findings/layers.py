@@ -291,9 +291,12 @@ def _shared_hubs(layer: Layer, names: tuple[str, str]) -> _Facts:
         sizes = f"m = {cell['m_used']:,.0f} nodes, with k_m = {cell['k_m_used']:,.0f} extremes"
         facts.append(("resamples", sizes))
     if "chi" in cell:
+        chi = f"{cell['chi']:.2f}"
+        if cell.get("chi_se", 0) > 0:
+            chi += f" ± {cell['chi_se']:.2f}"
         shared = (
             f"of the top nodes by {names[0]}, {share_of(cell['chi'], 1)} are top nodes by "
-            f"{names[1]} too (χ = {cell['chi']:.2f})"
+            f"{names[1]} too (χ = {chi})"
         )
         facts.append(("chi", shared))
     return facts

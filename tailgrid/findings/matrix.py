@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from tailgrid.findings.wording import (
     share_of,
     step_label,
 )
-from tailgrid.portfolio.significance import errors_needed
+from tailgrid.portfolio.significance import CHI_VARIABLES, errors_needed
 from tailgrid.result.classes import CLASS_NAMES, class_in_words, method_of
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence
@@ -144,6 +145,8 @@ class MatrixFindings:
                 series += f" against {len(view.y):,}"
             text = f"The hubs in {series} of degrees" if terms.network else f"{text} of {series}"
         text += f", in {counted(survey.n_pairs, 'pair' if view.symmetric else 'ordered pair')}"
+        if (n_matrices := prod(view.shape[:-2])) > 1:
+            text += f" ({view.n_distinct:,} in each of {n_matrices:,} matrices)"
         if survey.most_rows:
             up_to = "up to " if survey.fewest_rows < survey.most_rows else ""
             text += f", on {up_to}{survey.most_rows:,.0f} {terms.rows}"
@@ -177,6 +180,8 @@ class MatrixFindings:
             own, other = terms.extremes(0), terms.extremes(1)
             text = f"Typically {chi:.0%} of one series' {own} are among another's {other}"
         text += f" (χ = {chi:.2f})"
+        if self.view.layout == "nearest":
+            return f"These pairs were chosen for their high χ. {text}."
         # Idle nodes count in n, so k / n would understate chance for a network.
         if self.survey.chance.count and not terms.network:
             text += f", where chance would give {share_of(self.survey.chance.median, 1)}"
@@ -235,6 +240,8 @@ class MatrixFindings:
             text = f"No pair is classed as {linked} or closer. The nearest: {text}"
         if "chi" in self.view.variables and not (survey.can_test or self._terms.network):
             text += " The result lacks the variables that would tell them from chance."
+        if not {"chi", "support_lower"} & set(self.view.variables):
+            text += " Without χ, the pairs of one class are in no order."
         return Finding("Closest pairs", text, self._closest_table())
 
     def _none_beyond_chance(self) -> str:
@@ -246,12 +253,16 @@ class MatrixFindings:
             return None
         x_moves, y_moves = (MOVES[tail] for tail in self._terms.tails)
         if not self.survey.can_test:
-            text = "This result cannot show a hedge, since it lacks χ and its error."
+            lacking = [repr(name) for name in CHI_VARIABLES if name not in self.view.variables]
+            text = "This result cannot show a hedge"
+            text += f", since it lacks {in_words(lacking)}." if lacking else " among nodes."
         elif count := self.survey.sizes["evident"]:
             named = self._named("evident", _NAMED, with_class=False)
             text = f"{named}. This holds on most of those extremes, beyond chance."
             if count > _NAMED:
                 text += f" In all, {count:,} pairs pass that test."
+            if self._data is None:
+                text += " The data may show more."
         elif self._data is not None:
             text = (
                 f"No hedge was found: no series both {y_moves} on most of the occasions when "
@@ -260,20 +271,24 @@ class MatrixFindings:
             )
         else:
             text = (
-                "No hedge was found. Without the data, only a χ clearly above a half shows that "
-                f"one series mostly {y_moves} when another {x_moves}."
+                "No hedge was found without the data, which may yet show some. In a result alone, "
+                f"only a χ clearly above a half shows that one series mostly {y_moves} when "
+                f"another {x_moves}."
             )
         return Finding("Best hedges", text, self._closest_table())
 
     def _diversified_set(self) -> Finding | None:
         """Give a set of series with a low mean χ, if that is lower than chance would find."""
         survey = self.survey
-        if not survey.chi.count or len(self.view.x) > _MOST_SERIES_TO_SEARCH:
+        # Without the error of χ, a low mean cannot be told from chance.
+        if not (survey.chi.count and survey.chi_error.count):
+            return None
+        if len(self.view.x) > _MOST_SERIES_TO_SEARCH:
             return None
         if (chosen := self.diversifiers) is None or chosen.chi is None:
             return None
         # A search among unrelated pairs also finds a low mean, but not by two errors of one pair.
-        if survey.chi.mean - chosen.chi <= 2 * survey.typical_error(otherwise=0):
+        if survey.chi.mean - chosen.chi <= 2 * survey.typical_error:
             text = (
                 "No set of series was found whose χ is lower than that of the rest beyond chance."
             )
@@ -373,7 +388,7 @@ def _groups_that_stand_out(blocks: pd.DataFrame, survey: Survey, *, by_chi: bool
     # Only pairs with no series in common count as new evidence, which bounds the error of a mean.
     n_disjoint = np.sqrt(blocks["pairs"] / np.where(is_within, 2, 1)).clip(1)
     # A share of pairs has a standard deviation of at most a half.
-    errors = survey.typical_error(otherwise=0.5) / np.sqrt(n_disjoint)
+    errors = (survey.typical_error if survey.chi_error.count else 0.5) / np.sqrt(n_disjoint)
     usual = (between if len(between) else within)["value"].median()
     excess, needed = (blocks["value"] - usual) / errors, errors_needed(len(blocks))
 

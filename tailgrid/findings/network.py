@@ -208,12 +208,14 @@ class NetworkFindings:
         if "k" in self.further_dims:
             at_each_k = judged.groupby([name for name in ("layer", "penalty") if name in judged])
             changed += judged["layer"][at_each_k["dependence"].transform("nunique") > 1].tolist()
-            checked |= set(judged["layer"])
         sentences = []
         if changed:
-            where = f" in {_layer_names(pd.Series(changed), 5)}" if self.n_layers > 1 else ""
+            layers = "layer" if len(set(changed)) == 1 else "layers"
+            where = (
+                f" in {layers} {_layer_names(pd.Series(changed), 5)}" if self.n_layers > 1 else ""
+            )
             sentences.append(f"The class changes with k{where}.")
-        if n_unchecked := len(set(judged["layer"]) - checked):
+        if n_unchecked := len(set(judged["layer"]) - checked - set(changed)):
             where = f" in {counted(n_unchecked, 'layer')}" if self.n_layers > 1 else ""
             why = ", which needs the data" if self.degrees is None else ""
             sentences.append(f"The class was not checked at other values of k{where}{why}.")

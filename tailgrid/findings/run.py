@@ -45,7 +45,7 @@ class RunFindings:
     result : xarray.Dataset
         A result of any shape.
     data : xarray.DataArray or pandas.DataFrame, optional
-        What was classified. Without it there are fewer findings, and none that is less cautious.
+        What was classified. Without it there are fewer findings, and some say what went unchecked.
     book : BookFindings, optional
         The findings on a book of holdings.
     window : int, optional
@@ -191,14 +191,17 @@ class RunFindings:
         return read_series(table, labels, "data")
 
     def _on_pairs(self, view: ResultView) -> MatrixFindings:
-        is_matrix = view.layout == "matrix"
+        """Study the pairs of the whole result, or those of one of its matrices."""
         # The matrices of windows or of joined results did not all come from the same rows.
         has_same_rows = set(self.view.extra) <= set(LISTABLE)
+        is_matrix = view.layout == "matrix"
+        # A list of pairs has no diversifiers, so only its hedges would draw on the data.
+        uses_data = has_same_rows and (is_matrix or self.terms.hedge)
         return MatrixFindings(
             view,
             self.terms,
             self._top,
-            data=self._frame if is_matrix and has_same_rows else None,
+            data=self._frame if uses_data else None,
             held=self.book.larger_side if self.book and is_matrix else None,
         )
 

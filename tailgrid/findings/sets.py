@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tailgrid._array_types import Bools
-from tailgrid._messages import collected_warnings, counted, sentence
+from tailgrid._messages import collected_warnings, counted, joined, sentence
+from tailgrid.findings.wording import step_label
 from tailgrid.portfolio.diversify import NoDiversifiersError, diversifiers
 from tailgrid.portfolio.inputs import have_ended
 from tailgrid.result.classes import CLASS_NAMES, linking_class
@@ -90,7 +91,23 @@ def find_diversifiers(view: ResultView, data: pd.DataFrame | None) -> Diversifie
         except NoDiversifiersError as error:
             members = []
             notes.append(sentence(error.cause))
+    if data is None:
+        notes += _may_have_ended(view, members)
     return Diversifiers(hint, members, _mean_chi(view, members), notes)
+
+
+def _may_have_ended(view: ResultView, members: list[int]) -> list[str]:
+    """Name the members that have fewer rows than the longest series, in a sentence or none."""
+    if "n_obs" not in view.variables:
+        return ["Without the data, it is not known whether any of them has ended."]
+    lengths = np.nan_to_num(view.pick("n_obs", view.at_every_step(*view.self_pairs)))
+    short = [view.x[member] for member in members if lengths[member] < lengths.max()]
+    if not short:
+        return []
+    return [
+        f"With fewer rows than other series, {joined(map(step_label, short), _MOST_DIVERSIFIERS)} "
+        "may have ended. Only the data can tell, and with them the set may differ."
+    ]
 
 
 def _positions(view: ResultView, labels: list[Any]) -> list[int]:

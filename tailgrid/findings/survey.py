@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.findings.cautions import Doubt, each_doubt
+from tailgrid.findings.pair import pair_labels
 from tailgrid.findings.wording import NO_GROUP, Terms
 from tailgrid.portfolio.significance import (
     CHI_VARIABLES,
@@ -99,9 +100,10 @@ class Survey:
         """Each bad status and each caution that some pair has."""
         return [doubt for doubt in self._doubt_counts.values() if doubt.count]
 
-    def typical_error(self, *, otherwise: float) -> float:
-        """Give the median standard error of χ, or `otherwise` if the result lacks it."""
-        return max(self.chi_error.median, 1e-3) if self.chi_error.count else otherwise
+    @property
+    def typical_error(self) -> float:
+        """The median standard error of χ, for a result that has it."""
+        return max(self.chi_error.median, 1e-3)
 
     def _add(self, band: _Band) -> None:
         """Add the pairs in one band of rows to the counts, the closest pairs and the groups."""
@@ -148,12 +150,12 @@ class Survey:
         return found
 
     def _evident(self, band: _Band, judged: Bools) -> Bools:
+        """Mark the pairs that are beyond chance, or all judged ones if that cannot be tested."""
         if not self.can_test:
             return judged
         pairs, evident = {name: band[name][judged] for name in CHI_VARIABLES}, judged.copy()
         if self._terms.hedge:
-            labels = {"x": self._view.x[band["x"][judged]], "y": self._view.y[band["y"][judged]]}
-            labelled = pd.DataFrame(pairs | labels)
+            labelled = pd.DataFrame(pairs | _series_in(self._view, band["cell"][judged]))
             evident[judged] = are_hedges(labelled, self._terms.tails, self._data, self._n_tested)
         else:
             evident[judged] = chi_beyond_chance(pairs, self._n_tested)
@@ -209,6 +211,15 @@ def _bands(view: ResultView) -> Iterator[_Band]:
         (arrays,) = dask.compute({name: view.array(name)[..., rows, :] for name in names})
         places = {"cell": np.ravel_multi_index((*steps, x, y), view.shape), "x": x, "y": y}
         yield places | {name: values[kept] for name, values in arrays.items()}
+
+
+def _series_in(view: ResultView, cells: Ints) -> dict[str, Any]:
+    """Give the labels of the series "x" and "y" in some cells, which are flat indices."""
+    where = np.unravel_index(cells, view.shape)
+    if view.layout == "matrix":
+        return {"x": view.x[where[-2]], "y": view.y[where[-1]]}
+    labels = pair_labels(view, where)
+    return {"x": labels["x"], "y": labels["y"]}
 
 
 def _highest(scores: Floats, count: int) -> Ints:

@@ -201,7 +201,9 @@ class ResultView:
     def _are_same_series(self, i: Ints, j: Ints) -> bool:
         """Whether the cells (i, j), whose two labels are equal, each pair a series with itself.
 
-        With ``other=``, a label may name two series, such as a return and its lag.
+        With ``other=``, a label may name two series, such as a return and its lag. The attribute
+        ``same_series`` settles it if it is 0, or if the result is still as `classify` made it.
+        Otherwise the values in those cells do, and only if they tell nothing is a 1 believed.
         """
         if self.is_forecast:
             return True
@@ -215,7 +217,8 @@ class ResultView:
         if by_values is not None:
             return by_values
         # Earlier releases recorded neither this nor the layout, and most results have no other=.
-        return recorded == 1 or "layout" not in self._given.attrs
+        is_from_earlier_release = "layout" not in self._given.attrs
+        return recorded == 1 or is_from_earlier_release
 
     def _look_like_self_pairs(self, where: tuple[Ints, ...]) -> bool | None:
         """Whether all these cells look as a series does against itself. None if nothing tells."""

@@ -112,8 +112,14 @@ def pair_values(x: Any, y: Any, sides: Sequence[str] = ()) -> NDArray[np.float64
     """Give two series as one array (series, row), and warn of values unfit for their tails."""
     values = np.ascontiguousarray(pair_frame(x, y).to_numpy().T)
     is_lower = set(sides) == {"lower"}
-    advise(values, ["x", "y"], of_nodes=getattr(x, "dims", ())[:1] == ("node",), lower=is_lower)
+    advise(values, ["x", "y"], of_nodes=rows_are_nodes(x, y), lower=is_lower)
     return values
+
+
+def rows_are_nodes(x: Any, y: Any) -> bool:
+    """Whether either series of a pair, or table of one column, runs along a network's nodes."""
+    labelled = [s for s in (x, y) if isinstance(s, xr.DataArray | pd.Series | pd.DataFrame)]
+    return any(as_array(series).dims[0] == "node" for series in labelled)
 
 
 def pair_frame(x: Any, y: Any) -> pd.DataFrame:

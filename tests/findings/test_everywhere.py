@@ -133,6 +133,13 @@ def test_a_network_whose_class_changes_with_k(run, flags):
     assert "not checked at other values of k" in without_data["Cautions"]
 
 
+def test_a_list_of_k_is_no_check_of_other_k():
+    degrees = tg.degrees(tg.simulate.preferential_attachment(3000, reciprocity=0.9))
+    result = tg.classify(degrees, k=[100, 110]).compute()
+    assert np.unique(result.dependence.sel(degree_x="in", degree_y="out")).size == 1
+    assert "not checked at other values of k" in in_cell(result.tailgrid._repr_html_())["Cautions"]
+
+
 def test_the_layers_of_a_network(run):
     grow = tg.simulate.preferential_attachment
     layers = {name: grow(800, reciprocity=i / 5, seed=i) for i, name in enumerate("abcd")}

@@ -71,6 +71,52 @@ def test_a_true_hedge_is_found_with_the_data_or_without(tmp_path):
         assert "s0002" not in text
 
 
+@pytest.mark.parametrize("form", ["matrix", "pairs", "nearest"])
+def test_a_mild_hedge_takes_the_data_in_a_result_of_any_shape(form):
+    frame = factor_returns(4, 3000, correlation=0).rename(columns={"s0000": "market"})
+    frame["hedge"] = frame.pop("s0001") - 0.6 * frame["market"]
+    pairs = [("market", "hedge"), ("s0002", "s0003")] if form == "pairs" else None
+    result = tg.classify(frame, tail="lower-upper", pairs=pairs).compute()
+    if form == "nearest":
+        result = tg.nearest(frame, 1, tail="lower-upper").compute()
+    assert tg.to_frame(result).chi.max() < 0.5
+    assert (frame["hedge"][frame["market"].nsmallest(100).index] > 0).mean() > 0.8
+    assert "hedge rises when market falls" in " ".join(printed(result, 5, frame))
+    assert "No hedge was found without the data" in " ".join(printed(result, 5))
+
+
+def test_a_result_too_bare_to_show_a_hedge_names_what_it_lacks():
+    result = tg.classify(turbulent(0), tail="lower-upper", variables="chi").compute()
+    assert "it lacks 'chi_se', 'n_extremes' and 'n_obs'." in " ".join(printed(result, 5))
+
+
+def test_no_diversifiers_are_named_without_the_error_of_chi():
+    frame = factor_returns(16, 1500, correlation=0)
+    result = tg.classify(frame, variables=["chi", "dependence"]).compute()
+    assert "Diversifiers" not in " ".join(printed(result, 5))
+
+
+def test_diversifiers_that_may_have_ended_are_named_without_the_data():
+    frame = tg.simulate.market(24, 2000).to_pandas()
+    frame.loc[frame.index[1500:], "I1-1"] = np.nan
+    result = tg.classify(frame, tail="lower").compute()
+    assert "other series, I1-1 may have ended." in " ".join(printed(result, 0))
+    with_data = " ".join(printed(result, 0, frame)).partition("Diversifiers: A set of")[2]
+    assert with_data
+    assert "I1-1" not in with_data
+
+
+def test_chosen_pooled_and_unranked_pairs_are_said_to_be_so():
+    frame = tg.simulate.market(9, 1000).to_pandas()
+    nearest = " ".join(printed(tg.nearest(frame, 1).compute(), 5))
+    assert "chosen for their high χ" in nearest
+    assert "chance would give" not in nearest
+    pooled = tg.classify(frame, k=[40, 50, 60]).compute().tailgrid._repr_html_()
+    assert "108 pairs (36 in each of 3 matrices)" in pooled
+    classes_alone = tg.classify(frame, variables="dependence").compute()
+    assert "the pairs of one class are in no order" in " ".join(printed(classes_alone, 5))
+
+
 @each_seed
 def test_a_gaussian_book_gives_no_finding(seed):
     frame = np.log1p(factor_returns(20, 2000, seed=seed))

@@ -74,3 +74,10 @@ def test_one_pair_of_columns_of_nodes_is_classified_as_classify_does(degrees, fo
     found, cell = tg.classify_pair(x, y), tg.classify(x, y).squeeze(drop=True).compute()
     assert found.attrs["block"] == 1
     assert_identical(found.drop_attrs(deep=False), cell.drop_attrs(deep=False))
+
+
+def test_either_series_of_a_pair_may_show_that_the_rows_are_nodes(degrees):
+    x, y = degrees.compute().T[:2]
+    expected = tg.classify_pair(x, y)
+    assert_identical(tg.classify_pair(x.to_numpy(), y), expected)
+    assert_identical(tg.classify_pair(x, y.to_numpy()), expected)
