@@ -1,9 +1,9 @@
 """Let a task reuse the memory that it frees.
 
 distributed starts its workers with MALLOC_TRIM_THRESHOLD_, so that glibc hands memory back at
-once. Every temporary array is then mapped afresh, and the page faults add 20% to 45% to the
-workers' processor time in the benchmark of large jobs. The setting is lifted while a task runs,
-and put back after it.
+once. Every temporary array is then mapped afresh, and the page faults add 10% to 20% to the time
+of classifying in the benchmark of large jobs. The setting is lifted while a task runs, and put
+back after it. That saves time, and no memory.
 """
 
 import ctypes
