@@ -54,24 +54,34 @@ _NOT_IN_A_VERDICT = {
 """Variables that `verdict` does not read, and that an older result may lack."""
 
 
-def pair_labels(view: ResultView, where: tuple[Ints, ...]) -> pd.DataFrame:
-    """Name some cells as text, in the columns x and y and one for each further dimension."""
-    columns, attrs, size = label_columns(view, where), view.result.attrs, where[0].size
+def series_labels(view: ResultView, where: tuple[Ints, ...]) -> dict[str, Any]:
+    """Give the series "x" and "y" of some cells, labelled as in the data.
 
-    def spelled(names: list[str]) -> list[str]:
-        """A series has one label, or one for each axis of a grid."""
+    A series of a grid has a label for each axis, and these are joined as text.
+    """
+    attrs, size = view.result.attrs, where[0].size
+    if view.layout == "matrix":
+        return {"x": view.x[where[-2]], "y": view.y[where[-1]]}
+    if view.layout == "layers":
+        return {"x": ["in-degree"] * size, "y": ["out-degree"] * size}
+    columns = label_columns(view, where)
+
+    def labels_in(names: list[str]) -> Any:
+        if len(names) == 1:
+            return columns[names[0]]
         labels = zip(*(columns[name] for name in names), strict=True)
         return [", ".join(map(step_label, label)) for label in labels] if names else ["?"] * size
 
-    if view.layout == "layers":
-        sides = {"x": ["in-degree"] * size, "y": ["out-degree"] * size}
-    elif view.layout == "pairs":
-        sides = {s: spelled([name for name in attrs["labels"] if name[-1] == s]) for s in "xy"}
-    elif view.layout == "nearest":
-        sides = {"x": spelled(attrs.get("grid_x", [view.x_dim])), "y": spelled(attrs["labels"])}
-    else:
-        sides = {"x": spelled([view.x_dim]), "y": spelled([view.y_dim])}
-    return pd.DataFrame(sides | {str(dim): spelled([str(dim)]) for dim in view.extra})
+    if view.layout == "pairs":
+        return {s: labels_in([name for name in attrs["labels"] if name[-1] == s]) for s in "xy"}
+    return {"x": labels_in(attrs.get("grid_x", [view.x_dim])), "y": labels_in(attrs["labels"])}
+
+
+def pair_labels(view: ResultView, where: tuple[Ints, ...]) -> pd.DataFrame:
+    """Name some cells as text, in the columns x and y and one for each further dimension."""
+    steps = {str(dim): view.steps(dim)[at] for dim, at in zip(view.extra, where, strict=False)}
+    columns = series_labels(view, where) | steps
+    return pd.DataFrame({name: list(map(step_label, labels)) for name, labels in columns.items()})
 
 
 def describe_cell(view: ResultView) -> str:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.findings.cautions import Doubt, each_doubt
-from tailgrid.findings.pair import pair_labels
+from tailgrid.findings.pair import series_labels
 from tailgrid.findings.wording import NO_GROUP, Terms
 from tailgrid.portfolio.significance import (
     CHI_VARIABLES,
@@ -155,7 +155,8 @@ class Survey:
             return judged
         pairs, evident = {name: band[name][judged] for name in CHI_VARIABLES}, judged.copy()
         if self._terms.hedge:
-            labelled = pd.DataFrame(pairs | _series_in(self._view, band["cell"][judged]))
+            where = np.unravel_index(band["cell"][judged], self._view.shape)
+            labelled = pd.DataFrame(pairs | series_labels(self._view, where))
             evident[judged] = are_hedges(labelled, self._terms.tails, self._data, self._n_tested)
         else:
             evident[judged] = chi_beyond_chance(pairs, self._n_tested)
@@ -211,15 +212,6 @@ def _bands(view: ResultView) -> Iterator[_Band]:
         (arrays,) = dask.compute({name: view.array(name)[..., rows, :] for name in names})
         places = {"cell": np.ravel_multi_index((*steps, x, y), view.shape), "x": x, "y": y}
         yield places | {name: values[kept] for name, values in arrays.items()}
-
-
-def _series_in(view: ResultView, cells: Ints) -> dict[str, Any]:
-    """Give the labels of the series "x" and "y" in some cells, which are flat indices."""
-    where = np.unravel_index(cells, view.shape)
-    if view.layout == "matrix":
-        return {"x": view.x[where[-2]], "y": view.y[where[-1]]}
-    labels = pair_labels(view, where)
-    return {"x": labels["x"], "y": labels["y"]}
 
 
 def _highest(scores: Floats, count: int) -> Ints:

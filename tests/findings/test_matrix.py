@@ -85,6 +85,17 @@ def test_a_mild_hedge_takes_the_data_in_a_result_of_any_shape(form):
     assert "No hedge was found without the data" in " ".join(printed(result, 5))
 
 
+@pytest.mark.parametrize("form", ["matrix", "pairs", "nearest"])
+def test_hedges_are_found_among_series_that_are_labelled_by_numbers(form):
+    frame = factor_returns(4, 3000, correlation=0).set_axis([13, 12, 11, 10], axis=1)
+    frame[12] -= 0.6 * frame[13]
+    pairs = [(13, 12), (11, 10)] if form == "pairs" else None
+    result = tg.classify(frame, tail="lower-upper", pairs=pairs).compute()
+    if form == "nearest":
+        result = tg.nearest(frame, 1, tail="lower-upper").compute()
+    assert "12 rises when 13 falls" in " ".join(printed(result, 5, frame))
+
+
 def test_a_result_too_bare_to_show_a_hedge_names_what_it_lacks():
     result = tg.classify(turbulent(0), tail="lower-upper", variables="chi").compute()
     assert "it lacks 'chi_se', 'n_extremes' and 'n_obs'." in " ".join(printed(result, 5))
