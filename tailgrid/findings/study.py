@@ -103,7 +103,8 @@ def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str
     # Together, so that a lazy source behind both is read once.
     x, y = compute(x, y, traverse=False)
     evidence = gather_evidence(x, y, **options)
-    return Study(evidence, names, with_recorded_rule(options, evidence.result.attrs), _rows(x))
+    rows = "nodes" if evidence.of_nodes else _rows(x)
+    return Study(evidence, names, with_recorded_rule(options, evidence.result.attrs), rows)
 
 
 def size_in_tail(values: Floats, tail: str) -> Floats:
@@ -119,8 +120,6 @@ def among_largest(sizes: Floats, k: int) -> Bools:
 
 
 def _rows(series: Any) -> str:
-    if getattr(series, "dims", ()) == ("node",):
-        return "nodes"
     labelled = isinstance(series, xr.DataArray) and series.ndim == 1
     index = series.indexes.get(series.dims[0]) if labelled else getattr(series, "index", None)
     if isinstance(index, pd.DatetimeIndex):

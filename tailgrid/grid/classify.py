@@ -14,7 +14,7 @@ from tailgrid.grid.graph import listed_variables, matrix_variables
 from tailgrid.grid.request import Request, check_request, pair_positions, sides_asked
 from tailgrid.grid.settings import KChoice, Settings, check_settings, warn_of_changed_rule
 from tailgrid.grid.tiles import classify_sample
-from tailgrid.series.table import SeriesDims, pair_values, rows_are_nodes
+from tailgrid.series.table import SeriesDims, pair_values
 from tailgrid.stats.options import Decision, Distance, MarginKind, MethodName, Side, Tail
 from tailgrid.stats.prepared import prepare_pair
 from tailgrid.stats.samples import whole_sample
@@ -218,8 +218,8 @@ def classify_one_pair(
 
     An `observer` is called with the group that holds the pair, and the method's workings.
     """
-    table = pair_values(x, y, sides_asked(given["tail"]))
-    settings = check_settings(given, table.shape[1], time_ordered=not rows_are_nodes(x, y))
+    table, of_nodes = pair_values(x, y, sides_asked(given["tail"]))
+    settings = check_settings(given, table.shape[1], time_ordered=not of_nodes)
     warn_of_changed_rule(given, settings.options)
     prepared = prepare_pair(table, settings.options.tail)
     sample = whole_sample(prepared, np.array([[0], [1]]), settings.options)

@@ -22,10 +22,12 @@ from tailgrid.stats.prepared import MISSING, prepare_pair
 class Evidence:
     """A pair's result, with the arrays that it was computed from.
 
-    If the pair is undetermined, all but `result` and `raw` are empty.
+    If the pair is undetermined, all arrays but `raw` are empty.
     """
 
     result: xr.Dataset
+    of_nodes: bool
+    """Whether the rows are the nodes of a network."""
     raw: Floats
     """(2, n): the common rows as given, with their signs."""
     points: Floats
@@ -51,11 +53,11 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     result, settings = classify_one_pair(
         x, y, call.arguments, lambda group, found: seen.append((group, found))
     )
-    table = pair_values(x, y)
+    table, of_nodes = pair_values(x, y)
     values = prepare_pair(table, settings.options.tail).values
     common = (values != MISSING).all(axis=0)
     if result["status"] != Status.OK:
-        return Evidence(result, table[:, common], np.empty((2, 0)), np.empty(0), {})
+        return Evidence(result, of_nodes, table[:, common], np.empty((2, 0)), np.empty(0), {})
 
     group, found = seen[0]
     points = group.margins.apply(group.marginals[:, 0], values[:, common])
@@ -64,4 +66,4 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     cell = {name: variable.item() for name, variable in result.items()}
     resamples = method.load().resampled_statistics(cell, found, settings.options)
     band = float(found["_band"][0]) if "_band" in found else np.nan
-    return Evidence(result, table[:, common], points, radius, resamples, band)
+    return Evidence(result, of_nodes, table[:, common], points, radius, resamples, band)

@@ -119,7 +119,8 @@ def joint_extremes(
         reason = status.name.lower().replace("_", " ")
         raise TailgridError(f"the pair is undetermined ({reason}); it needs more or better data")
 
-    table = pair_frame(x, y).set_axis(_column_names(x, y), axis=1).dropna()
+    frame, _ = pair_frame(x, y)
+    table = frame.set_axis(_column_names(x, y), axis=1).dropna()
     n_extremes = int(pair["n_extremes"])
     # (side, row). A tie takes its last rank, so that one across the threshold is not extreme.
     ranks = np.stack(

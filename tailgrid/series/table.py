@@ -108,23 +108,24 @@ def _lined_up(x: SeriesTable, y: SeriesTable) -> tuple[SeriesTable, SeriesTable]
     return replace(x, array=first), replace(y, array=second, dim=x.dim)
 
 
-def pair_values(x: Any, y: Any, sides: Sequence[str] = ()) -> NDArray[np.float64]:
-    """Give two series as one array (series, row), and warn of values unfit for their tails."""
-    values = np.ascontiguousarray(pair_frame(x, y).to_numpy().T)
+def pair_values(x: Any, y: Any, sides: Sequence[str] = ()) -> tuple[NDArray[np.float64], bool]:
+    """Give two series as one array (series, row), and whether its rows are a network's nodes.
+
+    Values that are unfit for the tails in `sides` get a warning.
+    """
+    frame, of_nodes = pair_frame(x, y)
+    values = np.ascontiguousarray(frame.to_numpy().T)
     is_lower = set(sides) == {"lower"}
-    advise(values, ["x", "y"], of_nodes=rows_are_nodes(x, y), lower=is_lower)
-    return values
+    advise(values, ["x", "y"], of_nodes=of_nodes, lower=is_lower)
+    return values, of_nodes
 
 
-def rows_are_nodes(x: Any, y: Any) -> bool:
-    """Whether either series of a pair, or table of one column, runs along a network's nodes."""
-    labelled = [s for s in (x, y) if isinstance(s, xr.DataArray | pd.Series | pd.DataFrame)]
-    return any(as_array(series).dims[0] == "node" for series in labelled)
+def pair_frame(x: Any, y: Any) -> tuple[pd.DataFrame, bool]:
+    """Give two series as the columns of a frame, and whether either runs along a network's nodes.
 
-
-def pair_frame(x: Any, y: Any) -> pd.DataFrame:
-    """Give two series as the columns of a frame, lined up by their labels if both have some."""
-    (x, x_labels), (y, y_labels) = _one_series(x), _one_series(y)
+    They are lined up by their labels if both have some.
+    """
+    (x, x_labels, x_dim), (y, y_labels, y_dim) = _one_series(x), _one_series(y)
     if x_labels is not None and y_labels is not None and not x_labels.equals(y_labels):
         if x_labels.has_duplicates or y_labels.has_duplicates:
             raise TailgridError(
@@ -140,20 +141,21 @@ def pair_frame(x: Any, y: Any) -> pd.DataFrame:
             "x and y must be one-dimensional, of one length and not empty; their shapes are "
             f"{x.shape} and {y.shape}"
         )
-    return pd.DataFrame(np.column_stack([x, y]), y_labels if x_labels is None else x_labels)
+    frame = pd.DataFrame(np.column_stack([x, y]), y_labels if x_labels is None else x_labels)
+    return frame, "node" in (x_dim, y_dim)
 
 
-def _one_series(data: Any) -> tuple[Any, pd.Index | None]:
-    """Give the values of a series, or of a frame of one, and its labels if it has any."""
+def _one_series(data: Any) -> tuple[Any, pd.Index | None, Hashable | None]:
+    """Give the values of a series, or of a frame of one, and any labels and dimension it has."""
     if isinstance(data, xr.DataArray | pd.Series) or is_frame(data):
         array = as_array(data)
         array = array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
         if array.ndim != 1:
-            return array, None
+            return array, None, None
         labels = data.index if isinstance(data, pd.Series) else array.get_index(array.dims[0])
-        return array.to_numpy().astype(float), labels
+        return array.to_numpy().astype(float), labels, array.dims[0]
     try:
-        return np.ma.filled(np.ma.asarray(data).astype(float), np.nan), None
+        return np.ma.filled(np.ma.asarray(data).astype(float), np.nan), None, None
     except (TypeError, ValueError) as error:
         raise TailgridError(f"x and y must hold real numbers ({error})") from error
 

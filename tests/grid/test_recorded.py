@@ -5,6 +5,7 @@ import xarray as xr
 from xarray.testing import assert_identical
 
 import tailgrid as tg
+from tailgrid.plot import explain
 from tailgrid.result.recorded import layout_of
 
 
@@ -81,3 +82,13 @@ def test_either_series_of_a_pair_may_show_that_the_rows_are_nodes(degrees):
     expected = tg.classify_pair(x, y)
     assert_identical(tg.classify_pair(x.to_numpy(), y), expected)
     assert_identical(tg.classify_pair(x, y.to_numpy()), expected)
+
+
+@pytest.mark.parametrize("form", [lambda array: array, xr.DataArray.to_pandas], ids=["xr", "pd"])
+def test_columns_of_nodes_are_explained_as_nodes(degrees, form):
+    def after_the_names(x, y):
+        return explain(x, y).partition("They share")[2].partition(".")[0]
+
+    expected = after_the_names(degrees[:, 0], degrees[:, 1])
+    assert expected
+    assert after_the_names(form(degrees[:, :1]), form(degrees[:, 1:])) == expected

@@ -93,7 +93,7 @@ def test_a_polars_frame_keeps_its_schema_and_a_series_stays_one():
     assert tg.log_returns(prices)["day"][-1] == datetime.date(2024, 1, 19)
     assert tg.log_returns(prices.drop("day")).columns == ["AAA", "BBB"]
     assert tg.log_returns(prices["AAA"]).to_list() == pytest.approx(-RETURNS[::-1, 0])
-    values = pair_values(pl.Series([1.0, None]), pa.chunked_array([[2, 3]]))
+    values, _ = pair_values(pl.Series([1.0, None]), pa.chunked_array([[2, 3]]))
     np.testing.assert_array_equal(values, [[1, np.nan], [2, 3]])
 
 
@@ -175,15 +175,15 @@ def daily(zone, seed=0):
 @pytest.mark.parametrize("zone", [None, "America/New_York", "Europe/London"])
 def test_daily_series_are_paired_by_date_whatever_their_zones(zone):
     x, y = daily("Asia/Tokyo"), daily(zone, 1)
-    np.testing.assert_array_equal(pair_values(x, y), [x, y])
-    np.testing.assert_array_equal(pair_values(x, y.set_axis(y.index.strftime("%Y%m%d"))), [x, y])
+    np.testing.assert_array_equal(pair_values(x, y)[0], [x, y])
+    np.testing.assert_array_equal(pair_values(x, y.set_axis(y.index.strftime("%Y%m%d")))[0], [x, y])
     first, second = paired_tables(x, y, None, None)
     np.testing.assert_array_equal([first.array.squeeze(), second.array.squeeze()], [x, y])
 
 
 def test_one_instant_in_two_zones_is_one_row():
     x = daily("Asia/Tokyo")
-    np.testing.assert_array_equal(pair_values(x, x.tz_convert("UTC")), [x, x])
+    np.testing.assert_array_equal(pair_values(x, x.tz_convert("UTC"))[0], [x, x])
 
 
 def test_times_of_day_with_and_without_a_zone_are_not_paired():
