@@ -258,7 +258,8 @@ def _tail_indices(layer: Layer, names: tuple[str, str]) -> _Facts:
     cell = layer.cell
     if "tail_index_x" not in cell or "tail_index_y" not in cell:
         return []
-    text = f"{_tail_index(cell, 'x')} for {names[0]} and {_tail_index(cell, 'y')} for {names[1]}"
+    x, y = _with_error(cell, "tail_index_x"), _with_error(cell, "tail_index_y")
+    text = f"{x} for {names[0]} and {y} for {names[1]}"
     if _RADIUS in layer.thresholds and "tail_index" in cell:
         text += f", and {cell['tail_index']:.2f} of {_RADIUS}"
     facts = [("tail index", text), ("", "the smaller an index, the larger the largest hubs")]
@@ -267,12 +268,12 @@ def _tail_indices(layer: Layer, names: tuple[str, str]) -> _Facts:
     return facts
 
 
-def _tail_index(cell: pd.Series, side: str) -> str:
-    """Spell the tail index of "x" or "y", with its standard error if the result has that."""
-    index, error = cell[f"tail_index_{side}"], cell.get(f"tail_index_{side}_se", np.nan)
-    if np.isnan(index):
+def _with_error(cell: pd.Series, name: str) -> str:
+    """Spell an estimate, with its standard error if the result has that."""
+    estimate, error = cell[name], cell.get(f"{name}_se", np.nan)
+    if np.isnan(estimate):
         return "unknown"
-    return f"{index:.2f} ± {error:.2f}" if error > 0 else f"{index:.2f}"
+    return f"{estimate:.2f} ± {error:.2f}" if error > 0 else f"{estimate:.2f}"
 
 
 def _shared_hubs(layer: Layer, names: tuple[str, str]) -> _Facts:
@@ -291,12 +292,9 @@ def _shared_hubs(layer: Layer, names: tuple[str, str]) -> _Facts:
         sizes = f"m = {cell['m_used']:,.0f} nodes, with k_m = {cell['k_m_used']:,.0f} extremes"
         facts.append(("resamples", sizes))
     if "chi" in cell:
-        chi = f"{cell['chi']:.2f}"
-        if cell.get("chi_se", 0) > 0:
-            chi += f" ± {cell['chi_se']:.2f}"
         shared = (
             f"of the top nodes by {names[0]}, {share_of(cell['chi'], 1)} are top nodes by "
-            f"{names[1]} too (χ = {chi})"
+            f"{names[1]} too (χ = {_with_error(cell, 'chi')})"
         )
         facts.append(("chi", shared))
     return facts

@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -145,8 +144,8 @@ class MatrixFindings:
                 series += f" against {len(view.y):,}"
             text = f"The hubs in {series} of degrees" if terms.network else f"{text} of {series}"
         text += f", in {counted(survey.n_pairs, 'pair' if view.symmetric else 'ordered pair')}"
-        if (n_matrices := prod(view.shape[:-2])) > 1:
-            text += f" ({view.n_distinct:,} in each of {n_matrices:,} matrices)"
+        if view.n_matrices > 1:
+            text += f" ({view.n_distinct:,} in each of {view.n_matrices:,} matrices)"
         if survey.most_rows:
             up_to = "up to " if survey.fewest_rows < survey.most_rows else ""
             text += f", on {up_to}{survey.most_rows:,.0f} {terms.rows}"

@@ -1,5 +1,6 @@
 """The findings on a network: on its one pair of measures, or on all of its layers."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -211,9 +212,7 @@ class NetworkFindings:
         sentences = []
         if changed:
             layers = "layer" if len(set(changed)) == 1 else "layers"
-            where = (
-                f" in {layers} {_layer_names(pd.Series(changed), 5)}" if self.n_layers > 1 else ""
-            )
+            where = f" in {layers} {_layer_names(changed, 5)}" if self.n_layers > 1 else ""
             sentences.append(f"The class changes with k{where}.")
         if n_unchecked := len(set(judged["layer"]) - checked - set(changed)):
             where = f" in {counted(n_unchecked, 'layer')}" if self.n_layers > 1 else ""
@@ -246,8 +245,8 @@ def tests_of(layer: Layer, result: xr.Dataset) -> list[tuple[str, ...]]:
     return []
 
 
-def _layer_names(layers: pd.Series, limit: int) -> str:
-    return joined(map(step_label, layers.drop_duplicates()), limit)
+def _layer_names(layers: Iterable[object], limit: int) -> str:
+    return joined(map(step_label, dict.fromkeys(layers)), limit)
 
 
 def _series_labels(view: ResultView, layers: list[str]) -> dict[str, str]:

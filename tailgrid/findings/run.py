@@ -221,7 +221,7 @@ class RunFindings:
 
     def _title(self, matrix: MatrixFindings) -> str:
         view = matrix.view
-        title = _pairs_in_words(view, matrix.survey.n_pairs // max(prod(view.shape[:-2]), 1))
+        title = _pairs_in_words(view, view.n_distinct)
         listed = [dim for dim in self.view.extra if dim in LISTABLE and dim not in view.extra]
         run = run_label({dim: view.result[dim].item() for dim in listed})
         return f"{title} ({run})." if run else f"{title}."
@@ -249,7 +249,7 @@ def sections_for_a_cell(result: xr.Dataset) -> list[Section]:
         return [Section(_what_it_costs(result, view), [])]
     if not prod(view.shape):
         return [Section(f"{_pairs_in_words(view, view.n_distinct)}.", [])]
-    is_one_pair = prod(view.shape) == 1 or view.n_distinct * prod(view.shape[:-2]) == 1
+    is_one_pair = prod(view.shape) == 1 or view.n_distinct * view.n_matrices == 1
     if not is_one_pair or run.is_network_alone:
         return run.sections(pooled=True)
     text = describe_cell(view)
@@ -276,7 +276,7 @@ def _what_it_costs(result: xr.Dataset, view: ResultView) -> str:
         each = _SECONDS_TO_CLASSIFY * thousands_of_rows**0.5
         if is_counted(request.record.names, request.settings.options):
             each = _SECONDS_TO_COUNT * thousands_of_rows
-        seconds = each * n_pairs * prod(view.shape[:-2])
+        seconds = each * n_pairs * view.n_matrices
         cost += f", which without gaps takes {_duration(seconds)} of one core"
     text = f"Not computed yet: {subject}; {size}. {cost}."
     if n_pairs > 10**6:

@@ -71,7 +71,7 @@ class Survey:
         held: pd.Index | None,
     ) -> None:
         self._view, self._terms, self._top, self._data, self._held = view, terms, top, data, held
-        self.n_pairs = view.n_distinct * prod(view.shape[:-2])
+        self.n_pairs = view.n_distinct * view.n_matrices
         self.can_test = set(CHI_VARIABLES) <= set(view.variables) and not terms.network
         """Whether a pair's χ can be held against chance."""
         self.linked = linking_class("at_least", None, view.result)

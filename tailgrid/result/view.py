@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from functools import cached_property
+from math import prod
 from typing import Any, Literal
 
 import numpy as np
@@ -271,6 +272,11 @@ class ResultView:
         x_number[i] = y_number[j] = np.arange(i.size)
         x_number = x_number[rows, None]
         return np.asarray(~(x_number >= y_number if self.symmetric else x_number == y_number))
+
+    @property
+    def n_matrices(self) -> int:
+        """The number of matrices, which is one for each position along the further dimensions."""
+        return prod(self.shape[:-2])
 
     @property
     def n_distinct(self) -> int:
