@@ -46,6 +46,7 @@ def test_the_result_equals_the_one_in_memory(data, method, options):
 
 
 @each_method
+@pytest.mark.slow
 def test_on_a_cluster_from_zarr(data, method, client, tmp_path):
     da.to_zarr(data.chunk(time=7000).data, tmp_path / "degrees.zarr")
     stored = data.copy(data=da.from_zarr(tmp_path / "degrees.zarr"))

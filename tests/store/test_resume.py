@@ -95,6 +95,7 @@ def changed_in_place():
     ],
     ids=["one value", "settings", "labels", "changed afterwards", "swapped", "attrs", "in place"],
 )
+@pytest.mark.slow
 def test_other_data_or_settings_are_refused(stopped, other):
     with pytest.raises(tg.TailgridError, match="other data or settings"):
         tg.save(other(), stopped, resume=True)

@@ -71,6 +71,7 @@ def test_a_result_comes_back_as_it_was(name, method, tmp_path):
     ],
     ids=["in memory", "sliced", "one row", "added to", "one pair", "numbered"],
 )
+@pytest.mark.slow
 def test_what_users_make_of_a_result_is_saved_too(name, make, tmp_path):
     tg.save(make(), tmp_path / name)
     assert_identical(tg.load(tmp_path / name), make().compute())
