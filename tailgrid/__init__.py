@@ -19,6 +19,7 @@ from tailgrid.networks.layers import classify_layers
 from tailgrid.portfolio.book import exposure, stress
 from tailgrid.portfolio.crashes import crash_together, joint_extremes
 from tailgrid.portfolio.diversify import diversifiers
+from tailgrid.portfolio.episodes import recheck
 from tailgrid.portfolio.forecast import forecast_chi
 from tailgrid.portfolio.trend import trend
 from tailgrid.result.changes import changes
@@ -77,6 +78,7 @@ __all__ = [
     "read_edges",
     "read_holdings",
     "read_table",
+    "recheck",
     "reciprocity",
     "remove_factors",
     "rolling_windows",

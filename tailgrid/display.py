@@ -72,7 +72,7 @@ def _detail_lines(details: Sequence[str | TextTable]) -> list[str]:
                 lines.append("")
             lines += wrapped(detail.title)
             lines += aligned(in_ascii, detail.text_columns)
-            lines += wrapped(detail.footnote, "  ")
+            lines += wrapped(detail.footnote, "  ", "  ")
     return lines
 
 

@@ -91,3 +91,18 @@ def three_layers():
     }
     coords = {"layer": ["May", r"$\nosuch$", "July"], "reciprocity": ("layer", [0.1, 0.2, 0.6])}
     return xr.Dataset({name: ("layer", values) for name, values in variables.items()}, coords)
+
+
+CRASH_DAY = pd.Timestamp("2020-03-16")
+
+
+def one_crash():
+    """Daily returns. a and b crash together only in five weeks of 2020. c and d are twins."""
+    rng, days = np.random.default_rng(0), pd.bdate_range("2014", "2021-12-31", name="time")
+    values = rng.standard_t(4, (len(days), 4))
+    values[:, :2] += 1.2 * rng.standard_normal((len(days), 1))
+    values[:, 3] = values[:, 2] + 0.05 * values[:, 3]
+    peak = days.get_loc(CRASH_DAY)
+    values[peak - 12 : peak + 13, :2] = -rng.uniform(2, 12, (25, 2))
+    values[peak, :2] = -20
+    return pd.DataFrame(0.01 * values, days, list("abcd"))

@@ -5,7 +5,7 @@ import pytest
 
 import tailgrid as tg
 from tailgrid.simulate import MODELS
-from tests.benchmarks import accuracy, designs, real_pairs, stocks
+from tests.benchmarks import accuracy, designs, real_pairs, repeats, stocks
 from tests.benchmarks.unseen import UNSEEN
 
 
@@ -73,13 +73,27 @@ def test_shuffled_stocks_are_independent(rows, shared_data):
 
 
 @pytest.mark.slow
+def test_sure_independence_is_seldom_contradicted_in_other_years(shared_data):
+    returns = stocks.sp500_returns().dropna("asset")
+    calls = repeats.calls_both_ways(returns)
+    shares = repeats.false_safety(returns, calls)
+    assert shares["That, and surely dependent in the other"] < 0.0005
+    assert shares["Surely independent in a half, once each series is shuffled"] >= 0.76
+
+    weak = repeats.rechecked_sample(calls[calls.dependence == "weak"], returns, most=500)
+    held, failed = (
+        repeats.share_that_repeats(weak[weak.holds == value]) for value in (True, False)
+    )
+    assert held > failed
+
+
+@pytest.mark.slow
 def test_real_returns(shared_data):
     returns = stocks.sp500_returns()
     chosen = returns.group.isin(["Regional Banks", "Electric Utilities", "Semiconductors"])
     named = ["GOOG", "GOOGL", "SW", "AMCR"]
     result, shares = stocks.checks(returns[:, chosen | returns.asset.isin(named)])
     assert shares["Classes changed by swapping x and y"] == 0
-    assert shares["Sure calls on even months that odd months repeat"] >= 0.85
     assert shares["Surely independent in the last two years"] <= 0.1
     google = result.sel(asset_x="GOOG")
     assert google.dependence.sel(asset_y="GOOGL") == tg.Dependence.FULL

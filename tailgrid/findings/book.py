@@ -3,10 +3,13 @@
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, in_words, sentence, shown, warn
+from tailgrid.findings.episodes import recheck_pairs
 from tailgrid.findings.finding import Finding, TextTable, worth_saying
 from tailgrid.findings.market import JointCrashes, Trend, findings_through_time
 from tailgrid.findings.wording import NO_GROUP, figure, rows_in_words, step_label
@@ -223,8 +226,9 @@ class BookFindings:
     def candidate_notes(self, top: int) -> list[str | TextTable]:
         """Explain and list the `top` series outside the book that would add the least to it."""
         candidates = self.book.candidates(top)
+        classes = self._classes(candidates)
         rows = [
-            (str(name), class_in_words(row), figure(row["chi"]), f"{row['loss']:.2%}")
+            (str(name), classes[name], figure(row["chi"]), f"{row['loss']:.2%}")
             for name, row in candidates.iterrows()
         ]
         header = ("series", "class with the book", "chi", "own loss")
@@ -234,14 +238,16 @@ class BookFindings:
         """List the holdings that add the most, then shorts and those that lower the shortfall."""
         ranked = self.ranked
         others = ranked.iloc[top:].query("contribution < 0 or weight < 0").tail(top)
+        listed = pd.concat([ranked.head(top), others])
+        classes = self._classes(listed)
         rows = [
             (
                 str(name),
-                "gains when the rest falls" if row["offsets"] else class_in_words(row),
+                "gains when the rest falls" if row["offsets"] else classes[name],
                 figure(row["chi_offset"] if row["offsets"] else row["chi"]),
                 *self._risk(row),
             )
-            for name, row in pd.concat([ranked.head(top), others]).iterrows()
+            for name, row in listed.iterrows()
         ]
         risk, n_unlisted = ("weight", "contribution", "share"), len(ranked) - len(rows)
         footnote = f"and {n_unlisted:,} more; --top lists more" if n_unlisted else ""
@@ -250,6 +256,20 @@ class BookFindings:
             rows = [(str(name) or NO_GROUP, *self._risk(row)) for name, row in groups.iterrows()]
             tables.append(TextTable(("group", *risk), rows, 1, title="The book by group"))
         return tables
+
+    def _classes(self, table: pd.DataFrame) -> dict[Hashable, str]:
+        """Spell the class of each series of a table with the book, and mark any that fails."""
+        if table.empty:
+            return {}
+        # Series 2i is the one in row i of the table, and series 2i + 1 is its partner.
+        values = np.concatenate([self.book.pair_of(name) for name in table.index]).T
+        data = xr.DataArray(values, {"time": self.book.rows.rename("time")}, ("time", "series"))
+        pairs = [(2 * i, 2 * i + 1) for i in range(len(table))]
+        found = recheck_pairs(data, pairs, {"tail": "lower"})
+        return {
+            name: class_in_words(row) + each.mark
+            for (name, row), each in zip(table.iterrows(), found, strict=True)
+        }
 
     def _risk(self, row: pd.Series) -> tuple[str, ...]:
         """Spell the weight of a holding or a group, its loss, and its share of the shortfall."""

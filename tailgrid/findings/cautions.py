@@ -11,6 +11,7 @@ from tailgrid._messages import in_words, sentence
 from tailgrid.findings.finding import Finding, TextTable
 from tailgrid.findings.wording import STATUS_MEANINGS, caution_meaning, code_name, share_of
 from tailgrid.stats.codes import Caution, Status
+from tailgrid.stats.confidence import LIMITING
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,9 @@ def caution_finding(
         for doubt in sorted(cautions, key=lambda doubt: -doubt.count)
     ]
     if shares:
-        text = sentence(in_words(shares))
+        # A caution that changes how sure a class is has to say why.
+        reasons = [doubt.meaning for doubt in cautions if doubt.code & LIMITING]
+        text = " ".join([sentence(in_words(shares)), *reasons])
     elif not are_known:
         text = "They are unknown, as the result lacks the variable 'cautions'."
     elif on_other_k:

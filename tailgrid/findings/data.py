@@ -1,12 +1,15 @@
 """The data that were classified, laid out to match the series of their result."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
+from tailgrid._array_types import Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
+from tailgrid.findings.wording import step_label
+from tailgrid.result.tables import label_columns
 from tailgrid.result.view import ResultView
 from tailgrid.series.table import SeriesTable, as_table
 
@@ -27,6 +30,29 @@ def labels_for(view: ResultView, table: SeriesTable) -> pd.Index:
     if view.layout == "matrix":
         return view.x.append(view.y).unique()
     return table.array.get_index(table.series)
+
+
+def series_labels(view: ResultView, where: tuple[Ints, ...]) -> dict[str, Any]:
+    """Give the series "x" and "y" of some cells, labelled as in the data.
+
+    A series of a grid has a label for each axis, and these are joined as text.
+    """
+    attrs, size = view.result.attrs, where[0].size
+    if view.layout == "matrix":
+        return {"x": view.x[where[-2]], "y": view.y[where[-1]]}
+    if view.layout == "layers":
+        return {"x": ["in-degree"] * size, "y": ["out-degree"] * size}
+    columns = label_columns(view, where)
+
+    def labels_in(names: list[str]) -> Any:
+        if len(names) == 1:
+            return columns[names[0]]
+        labels = zip(*(columns[name] for name in names), strict=True)
+        return [", ".join(map(step_label, label)) for label in labels] if names else ["?"] * size
+
+    if view.layout == "pairs":
+        return {s: labels_in([name for name in attrs["labels"] if name[-1] == s]) for s in "xy"}
+    return {"x": labels_in(attrs.get("grid_x", [view.x_dim])), "y": labels_in(attrs["labels"])}
 
 
 def read_series(table: SeriesTable, labels: pd.Index, option: str) -> pd.DataFrame:

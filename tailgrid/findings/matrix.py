@@ -12,6 +12,7 @@ from tailgrid._array_types import Ints
 from tailgrid._messages import counted, in_words, joined
 from tailgrid.findings import sets
 from tailgrid.findings.cautions import Doubt, caution_finding, each_doubt
+from tailgrid.findings.episodes import Rechecks
 from tailgrid.findings.finding import Finding, TextTable, worth_saying
 from tailgrid.findings.pair import describe_cell, pair_labels
 from tailgrid.findings.survey import Survey
@@ -50,6 +51,8 @@ class MatrixFindings:
         The words that suit it.
     top : int
         How many pairs a table lists.
+    rechecks : Rechecks
+        Tells whether the class of a pair that is named holds without its largest episode.
     data : pandas.DataFrame or None
         The series that were classified (row, series). They show which pairs are hedges, and which
         series have ended.
@@ -62,10 +65,12 @@ class MatrixFindings:
         view: ResultView,
         terms: Terms,
         top: int,
+        rechecks: Rechecks,
         data: pd.DataFrame | None = None,
         held: pd.Index | None = None,
     ) -> None:
         self.view, self._terms, self._top, self._data, self._held = view, terms, top, data, held
+        self._rechecks = rechecks
         # Two series that are each other's nearest make the same pair twice.
         self.survey = Survey(view, terms, max(2 * top, _FEWEST_KEPT), data, held)
 
@@ -75,7 +80,9 @@ class MatrixFindings:
         if survey.n_pairs == 0:
             return [self._studied(), *through_time]
         if survey.n_pairs == 1:
-            the_pair = Finding("The pair", describe_cell(self.view))
+            checked = [pair["recheck"] for _, pair in self._closest("all", 1)]
+            sentences = [describe_cell(self.view), *(each.warning for each in checked if each)]
+            the_pair = Finding("The pair", " ".join(filter(None, sentences)))
             return worth_saying(
                 self._studied(), *through_time, the_pair, self._hedges(), self._cautions()
             )
@@ -301,7 +308,10 @@ class MatrixFindings:
         return Finding("Diversifiers", " ".join([text, *chosen.notes]), [members])
 
     def _closest(self, selection: str, count: int) -> list[tuple[dict[str, str], dict[Any, Any]]]:
-        """Give the labels and the variables of the closest pairs in one of the survey's lists."""
+        """Give the labels and the variables of the closest pairs in one of the survey's lists.
+
+        Among the variables is the pair's "recheck", which is None if it could not be made.
+        """
         if selection not in self.survey.closest:
             return []
         pairs = self.survey.closest[selection].head(2 * count)
@@ -313,7 +323,12 @@ class MatrixFindings:
                 x, y, *steps = names.values()
                 key = (frozenset((x, y)), *steps)
             found.setdefault(key, (names, pair))
-        return list(found.values())[:count]
+        closest = list(found.values())[:count]
+        checked = self._rechecks.of([pair for _, pair in closest])
+        return [
+            (names, pair | {"recheck": each})
+            for (names, pair), each in zip(closest, checked, strict=True)
+        ]
 
     def _named(self, selection: str, count: int, *, with_class: bool = True) -> str:
         """Name the closest pairs of a list in a sentence, each with its χ and its class."""
@@ -328,7 +343,9 @@ class MatrixFindings:
             facts = [f"{dim} {step}" for dim, step in labels.items()]
             if "chi" in pair:
                 facts.append(f"χ = {pair['chi']:.2f}")
-            if "dependence" in pair and (with_class or "chi" not in pair):
+            if _mark(pair):
+                facts.append(pair["recheck"].dependence + _mark(pair))
+            elif "dependence" in pair and (with_class or "chi" not in pair):
                 facts.append(_class_without_brackets(pair))
             if pair["opposite"] and with_class:
                 facts.append("in opposite directions")
@@ -347,13 +364,20 @@ class MatrixFindings:
         for labels, pair in closest:
             row = dict(labels)
             if "dependence" in pair:
-                row["class"] = class_in_words(pair) + (", opposite" if pair["opposite"] else "")
+                opposite = ", opposite" if pair["opposite"] else ""
+                row["class"] = class_in_words(pair) + opposite + _mark(pair)
             text_columns = len(row)
             row |= {name: figure(pair[name]) for name in figures}
             if "confidence" in pair:
                 row["confidence"] = rounded_down(pair["confidence"])
             rows.append(list(row.values()))
-        return [TextTable(list(row), rows, text_columns, title="Most dependent pairs")]
+        footnote = self._rechecks.note([pair["recheck"] for _, pair in closest])
+        return [TextTable(list(row), rows, text_columns, "Most dependent pairs", footnote)]
+
+
+def _mark(pair: dict[Any, Any]) -> str:
+    """Give the words that follow a pair's class if it does not hold without its episode."""
+    return str(pair["recheck"].mark) if pair["recheck"] else ""
 
 
 def _class_without_brackets(pair: dict[Any, Any]) -> str:

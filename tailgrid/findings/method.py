@@ -14,6 +14,7 @@ from tailgrid.io.provenance import entries
 from tailgrid.result.classes import by_probability, method_of
 from tailgrid.result.recorded import need_one_tail, settings_of, with_pair_labels
 from tailgrid.result.view import ResultView
+from tailgrid.stats.confidence import LIMITING, MOST_IN_DOUBT
 from tailgrid.stats.methods import WANG_RESNICK, WANG_RESNICK_AUTO
 from tailgrid.stats.thresholds import block_length
 from tailgrid.stats.wang_resnick import tolerances
@@ -86,6 +87,12 @@ def describe_method(result: xr.Dataset) -> str:
         sentences += _printed_sentences(used, settings)
     else:
         sentences += _calibrated_sentences(used, settings)
+    if (used.values("cautions").astype(int) & LIMITING).any():
+        sentences.append(
+            f"Confidence was held to {MOST_IN_DOUBT:g} for independent time series that share "
+            "clearly more extremes than chance gives, and for pairs whose lone extremes are "
+            "undone on an adjacent row."
+        )
     version = settings["tailgrid_version"]
     sentences += [
         f'The work was done with tailgrid {version} (method="{settings["method"]}").',

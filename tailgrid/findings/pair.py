@@ -7,12 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._array_types import Ints
+from tailgrid.findings.data import series_labels
 from tailgrid.findings.hypotheses import describe_tests, how_to_read_tests, tests_in_words
 from tailgrid.findings.study import Study, among_largest
 from tailgrid.findings.wording import (
     STATUS_MEANINGS,
     Terms,
     aligned,
+    caution_meaning,
     chance,
     no_plateau,
     share_of,
@@ -31,9 +33,9 @@ from tailgrid.result.classes import (
     rule_of,
     runner_up,
 )
-from tailgrid.result.tables import label_columns
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence, Status
+from tailgrid.stats.confidence import LIMITING, MOST_IN_DOUBT
 from tailgrid.stats.methods import WANG_RESNICK_AUTO
 from tailgrid.stats.wang_resnick.tolerances import tested_cone
 
@@ -52,29 +54,6 @@ _NOT_IN_A_VERDICT = {
     *("tail_index_x", "tail_index_y", "tail_index_x_se", "tail_index_y_se"),
 }
 """Variables that `verdict` does not read, and that an older result may lack."""
-
-
-def series_labels(view: ResultView, where: tuple[Ints, ...]) -> dict[str, Any]:
-    """Give the series "x" and "y" of some cells, labelled as in the data.
-
-    A series of a grid has a label for each axis, and these are joined as text.
-    """
-    attrs, size = view.result.attrs, where[0].size
-    if view.layout == "matrix":
-        return {"x": view.x[where[-2]], "y": view.y[where[-1]]}
-    if view.layout == "layers":
-        return {"x": ["in-degree"] * size, "y": ["out-degree"] * size}
-    columns = label_columns(view, where)
-
-    def labels_in(names: list[str]) -> Any:
-        if len(names) == 1:
-            return columns[names[0]]
-        labels = zip(*(columns[name] for name in names), strict=True)
-        return [", ".join(map(step_label, label)) for label in labels] if names else ["?"] * size
-
-    if view.layout == "pairs":
-        return {s: labels_in([name for name in attrs["labels"] if name[-1] == s]) for s in "xy"}
-    return {"x": labels_in(attrs.get("grid_x", [view.x_dim])), "y": labels_in(attrs["labels"])}
 
 
 def pair_labels(view: ResultView, where: tuple[Ints, ...]) -> pd.DataFrame:
@@ -118,6 +97,8 @@ def explanation(pair: Study) -> str:
         sentences += [*_shared_extremes(pair), _lone_extremes(pair), _direction(pair)]
         sentences += [_slow_fade(result), _other_evidence(result)]
     if pair.judged:
+        sentences += _why_never_sure(pair["cautions"])
+        sentences += [pair.rechecked.in_full if pair.rechecked else ""]
         sentences += [rule_of(result).note, no_plateau(pair.without_plateau)]
     return " ".join(filter(None, sentences))
 
@@ -139,6 +120,8 @@ def verdict(pair: xr.Dataset) -> str:
     confidence, sure = chance(found["confidence"]), is_sure(found["confidence"])
     if not by_probability(pair.attrs):
         doubt = "" if sure else ", so the class is unsure"
+        if _is_limited(found):
+            confidence, doubt = f"at least {confidence}", ", but a caution keeps the class unsure"
         if method_of(pair) is WANG_RESNICK_AUTO:
             why = _auto_tests(found, pair.attrs)
             return f"{name}, because {why}. The confidence is {confidence}{doubt}."
@@ -151,6 +134,16 @@ def verdict(pair: xr.Dataset) -> str:
         f"{name}, but unsure: its probability is {confidence}, against "
         f"{chance(float(probability))} for {CLASS_NAMES[int(second)]}."
     )
+
+
+def _is_limited(found: dict[str, Any]) -> bool:
+    """Whether a caution has held a pair's confidence down."""
+    return bool(int(found["cautions"]) & LIMITING and found["confidence"] == MOST_IN_DOUBT)
+
+
+def _why_never_sure(cautions: int) -> list[str]:
+    """Explain those of a pair's cautions that limit its confidence."""
+    return [caution_meaning(name) for name in caution_names(cautions & LIMITING)]
 
 
 def _slow_fade(pair: xr.Dataset) -> str:

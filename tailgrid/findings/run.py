@@ -13,6 +13,7 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import collected_warnings, counted, in_words, sentence
 from tailgrid.findings.book import BookFindings
 from tailgrid.findings.data import Data, labels_for, read_series, table_for
+from tailgrid.findings.episodes import Rechecks
 from tailgrid.findings.finding import Finding, Section, worth_saying
 from tailgrid.findings.layers import layer_places
 from tailgrid.findings.market import JointCrashes, Trend, findings_through_time
@@ -27,6 +28,7 @@ from tailgrid.result.classes import BOOK_RULE, method_of, rule_of
 from tailgrid.result.lazy import Shortcuts
 from tailgrid.result.recorded import run_label, with_pair_labels
 from tailgrid.result.view import ResultView
+from tailgrid.series.table import SeriesTable
 
 _MOST_VALUES = 50_000_000
 """Larger data are not copied into a table unless a finding cannot do without them."""
@@ -178,15 +180,22 @@ class RunFindings:
         return crashes, trend, notes
 
     @cached_property
-    def _frame(self) -> pd.DataFrame | None:
-        """The data as (row, series), unless they are of a network, several tables, or too large."""
+    def _table(self) -> SeriesTable | None:
+        """The data, unless they are of a network or are several tables."""
         if self.data is None or self.terms.network:
             return None
         table = table_for(self.view, self.data)
+        return None if table.mapped else table
+
+    @cached_property
+    def _frame(self) -> pd.DataFrame | None:
+        """The `_table` in memory as (row, series), unless it is too large."""
+        if (table := self._table) is None:
+            return None
         labels = labels_for(self.view, table)
         n_values = table.array.sizes[table.dim] * len(labels)
         is_needed = self._window is not None or (self.terms.hedge and not table.array.chunks)
-        if table.mapped or (n_values > _MOST_VALUES and not is_needed):
+        if n_values > _MOST_VALUES and not is_needed:
             return None
         return read_series(table, labels, "data")
 
@@ -202,6 +211,7 @@ class RunFindings:
             self.terms,
             self._top,
             data=self._frame if uses_data else None,
+            rechecks=Rechecks(view, self._table if has_same_rows else None),
             held=self.book.larger_side if self.book and is_matrix else None,
         )
 

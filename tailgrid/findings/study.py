@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
+from tailgrid.findings.episodes import Recheck, recheck_pairs
 from tailgrid.findings.wording import Terms, dated_rows, short
 from tailgrid.grid.classify import classify_pair
 from tailgrid.grid.evidence import Evidence, gather_evidence
-from tailgrid.grid.settings import LISTABLE, recorded_options, with_recorded_rule
-from tailgrid.result.classes import method_of, tails_of
-from tailgrid.result.recorded import need_one_tail, settings_of
+from tailgrid.grid.settings import with_recorded_rule
+from tailgrid.result.classes import method_of, options_like, tails_of
 from tailgrid.stats.options import Method
 from tailgrid.stats.tail_indices import HillCurve, hill_curve
 from tailgrid.stats.thresholds import MIN_EXTREMES
@@ -76,6 +76,15 @@ class Study:
         curves = zip(self.names, self.hill_curves, strict=True)
         return [name for name, curve in curves if not curve.has_plateau]
 
+    @cached_property
+    def rechecked(self) -> Recheck | None:
+        """Its class without its largest episode. Nodes have no episodes."""
+        if self.terms.network:
+            return None
+        dim = self.evidence.rows
+        data = xr.DataArray(self.evidence.raw.T, {dim: self.evidence.labels}, (dim, "series"))
+        return recheck_pairs(data, [(0, 1)], self.options)[0]
+
     @property
     def judged(self) -> bool:
         """Whether the pair has a class."""
@@ -97,13 +106,12 @@ def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str
     known = list(inspect.signature(classify_pair).parameters)[2:]
     if unknown := [name for name in options if name not in known]:
         raise TailgridError(f"{listed(unknown)} is not an option; choose from {', '.join(known)}")
-    if like is not None:
-        options = _options_like(like, options) | options
+    options = options_like(like, options)
     names = _name(x, "x"), _name(y, "y")
     # Together, so that a lazy source behind both is read once.
     x, y = compute(x, y, traverse=False)
     evidence = gather_evidence(x, y, **options)
-    rows = "nodes" if evidence.of_nodes else _rows(x)
+    rows = "nodes" if evidence.rows == "node" else _rows(x)
     return Study(evidence, names, with_recorded_rule(options, evidence.result.attrs), rows)
 
 
@@ -125,28 +133,6 @@ def _rows(series: Any) -> str:
     if isinstance(index, pd.DatetimeIndex):
         return dated_rows(index.min(), index.max(), index.size)
     return "observations"
-
-
-def _options_like(like: xr.Dataset, given: dict[str, Any]) -> dict[str, Any]:
-    """Give the options with which `like` was classified, to go beneath those that are `given`."""
-    if not isinstance(like, xr.Dataset) or "method" not in like.attrs:
-        raise TailgridError("like= must be a result of tailgrid.classify, with its attributes")
-    if "tail" not in given:
-        need_one_tail(like, "like=")
-    options = recorded_options(settings_of(like))
-    method = method_of(like)
-    if given.get("method", method.name) != method.name:
-        # What is peculiar to one method is no setting for another.
-        options = {n: v for n, v in options.items() if n not in method.own_options}
-        if options.get("margins") == method.default_margins:
-            del options["margins"]
-    for name in LISTABLE:
-        if name in like.coords and name not in given:
-            if like[name].size > 1:
-                values = like[name].to_numpy().tolist()
-                raise TailgridError(f"like= holds {name} = {values}; choose one with {name}=")
-            options[name] = like[name].item()
-    return options
 
 
 def _name(series: Any, otherwise: str) -> str:
@@ -175,8 +161,8 @@ def classify_across_k(pair: Study, ks: Sequence[int] | None) -> tuple[xr.Dataset
     if np.ndim(ks) != 1:
         raise TailgridError(f"ks={ks!r} must be a list of counts")
     options: dict[str, Any] = pair.options | {"k": ks}
-    # The name of the dimension tells the method whether the rows have an order in time.
-    x, y = xr.DataArray(raw, dims=("side", "node" if pair.terms.network else "time"))
+    # The name of the dimension tells the method what the rows are.
+    x, y = xr.DataArray(raw, dims=("side", pair.evidence.rows))
     found = classify_pair(x, y, **options).sortby("k")
     if "chi" in found:
         return found, found

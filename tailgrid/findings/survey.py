@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.findings.cautions import Doubt, each_doubt
-from tailgrid.findings.pair import series_labels
+from tailgrid.findings.data import series_labels
 from tailgrid.findings.wording import NO_GROUP, Terms
 from tailgrid.portfolio.significance import (
     CHI_VARIABLES,

@@ -57,6 +57,11 @@ CAUTION_MEANINGS = {
     "lagged_extremes": "The extremes meet one row apart, as when markets close at different "
     "hours, so the dependence is understated. Use returns over two rows or more (step=2), or "
     "shift one series.",
+    "shared_extremes": "Independent is never sure for time series that share clearly more "
+    "extremes than chance gives, since such returns are often dependent in other years.",
+    "reversed_spikes": "Spikes part two series for one row only, as thin trading or wrong prices "
+    "do. They hide dependence, so no class but full is then sure. Correct those prices, or use a "
+    "series that trades more.",
 }
 _NETWORK_CLASS_MEANINGS = (
     "not judged",

@@ -218,8 +218,10 @@ def classify_one_pair(
 
     An `observer` is called with the group that holds the pair, and the method's workings.
     """
-    table, of_nodes = pair_values(x, y, sides_asked(given["tail"]))
-    settings = check_settings(given, table.shape[1], time_ordered=not of_nodes)
+    table, rows = pair_values(x, y, sides_asked(given["tail"]))
+    settings = check_settings(
+        given, table.shape[1], time_ordered=rows != "node", labelled_as_time=rows == "time"
+    )
     warn_of_changed_rule(given, settings.options)
     prepared = prepare_pair(table, settings.options.tail)
     sample = whole_sample(prepared, np.array([[0], [1]]), settings.options)

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid.grid.classify import classify_one_pair, classify_pair
-from tailgrid.series.table import pair_values
+from tailgrid.io.dimensions import RowKind
+from tailgrid.series.table import pair_frame
 from tailgrid.stats.arrays import Variables
 from tailgrid.stats.codes import Status
 from tailgrid.stats.pair_groups import PairGroup
@@ -26,8 +28,10 @@ class Evidence:
     """
 
     result: xr.Dataset
-    of_nodes: bool
-    """Whether the rows are the nodes of a network."""
+    rows: RowKind
+    """What the rows are."""
+    labels: pd.Index
+    """The labels of the common rows."""
     raw: Floats
     """(2, n): the common rows as given, with their signs."""
     points: Floats
@@ -53,11 +57,13 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     result, settings = classify_one_pair(
         x, y, call.arguments, lambda group, found: seen.append((group, found))
     )
-    table, of_nodes = pair_values(x, y)
+    frame, rows = pair_frame(x, y)
+    table = frame.to_numpy().T
     values = prepare_pair(table, settings.options.tail).values
     common = (values != MISSING).all(axis=0)
+    labels, raw = frame.index[common].to_flat_index().rename(None), table[:, common]
     if result["status"] != Status.OK:
-        return Evidence(result, of_nodes, table[:, common], np.empty((2, 0)), np.empty(0), {})
+        return Evidence(result, rows, labels, raw, np.empty((2, 0)), np.empty(0), {})
 
     group, found = seen[0]
     points = group.margins.apply(group.marginals[:, 0], values[:, common])
@@ -66,4 +72,4 @@ def gather_evidence(x: ArrayLike, y: ArrayLike, **options: Any) -> Evidence:
     cell = {name: variable.item() for name, variable in result.items()}
     resamples = method.load().resampled_statistics(cell, found, settings.options)
     band = float(found["_band"][0]) if "_band" in found else np.nan
-    return Evidence(result, of_nodes, table[:, common], points, radius, resamples, band)
+    return Evidence(result, rows, labels, raw, points, radius, resamples, band)

@@ -30,6 +30,7 @@ from tailgrid.series.table import SeriesTable
 from tailgrid.stats import reduction
 from tailgrid.stats.arrays import positions_by_key
 from tailgrid.stats.calibrated.weights import weights_id
+from tailgrid.stats.pair_groups import largest_k
 
 # The steps that give a tile of all variables, a tile of counts, and a chunk of listed pairs.
 _CLASSIFY, _COUNT, GATHER = "bootstrap-pairs", "count-pairs", "gather-pairs"
@@ -258,14 +259,15 @@ class Graph:
            from each chunk. That sets a floor, below which the exact search need not look.
         """
         tasks, depth, sizes = self.tasks, self.chunking.depth, self.chunking.x.chunks[-1]
+        n_flanked = largest_k(tile.options, sum(sizes)) if tile.options.checks_timing else 0
         # Each chunk's rows are numbered from the start of a 64-bit word.
         first_bits = accumulate((-(-size // 64) * 64 for size in sizes[:-1]), initial=0)
         by_chunk = list(zip(first_bits, *sides, strict=True))
         scans = [
-            tasks.add("scan-rows", (*place, i), tiles.scan_chunk, tile, depth, *chunk)
+            tasks.add("scan-rows", (*place, i), tiles.scan_chunk, tile, depth, n_flanked, *chunk)
             for i, chunk in enumerate(by_chunk)
         ]
-        sample = tasks.merge("merge-rows", place, reduction.merge_samples, scans, depth)
+        sample = tasks.merge("merge-rows", place, reduction.merge_samples, scans, depth, n_flanked)
         for what, exact in product(tile.options.method.searches, (False, True)):
             step, stage = ("scan" if exact else "sketch"), (*place, int(exact))
             job: Any = (reduction.plan_searches, sample, tile.options, max(sizes))

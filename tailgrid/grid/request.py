@@ -13,6 +13,7 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, nearest_labels
 from tailgrid.grid.settings import Settings, check_settings, warn_of_changed_rule
 from tailgrid.grid.variables import VARIABLES, RecordType, Variable, record_type, variables_of
+from tailgrid.io.dimensions import kind_of_rows
 from tailgrid.series.table import SeriesTable, paired_tables
 from tailgrid.stats.options import Method
 
@@ -74,8 +75,10 @@ def check_request(given: Mapping[str, Any]) -> Request:
     """Check the arguments of `classify`, apart from ``pairs=``."""
     data, other, dim, series = (given[name] for name in ("data", "other", "dim", "series"))
     x, y = paired_tables(data, other, dim, series, sides_asked(given["tail"]))
-    # The order of a network's nodes is not an order in time.
-    settings = check_settings(given, x.array.sizes[x.dim], time_ordered=x.dim != "node")
+    rows = kind_of_rows(x.dim, x.array.indexes.get(x.dim))
+    settings = check_settings(
+        given, x.array.sizes[x.dim], time_ordered=rows != "node", labelled_as_time=rows == "time"
+    )
     variables = _chosen_variables(given["variables"], settings.options.method)
     if {"dependence", "confidence"} & {variable.name for variable in variables}:
         warn_of_changed_rule(given, settings.options)

@@ -67,7 +67,7 @@ class Settings:
         """Give the settings in types that netCDF can store."""
         given = vars(self.options) | {"method": self.options.method.name}
         given["replace"] = int(self.options.replace)
-        del given["time_ordered"]
+        del given["time_ordered"], given["labelled_as_time"]
         for name in _foreign_options(self.options.method):
             del given[name]
         if self.options.support is not None:
@@ -93,7 +93,9 @@ def recorded_options(attrs: Mapping[str, Any]) -> dict[str, Any]:
     return {n: v for n, v in found.items() if not (isinstance(v, str) and v in unset)}
 
 
-def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool) -> Settings:
+def check_settings(
+    given: Mapping[str, Any], n_rows: int, *, time_ordered: bool, labelled_as_time: bool = False
+) -> Settings:
     """Check the arguments of `classify` against each other and the length of the data."""
     method = METHODS[_choice("method", given["method"], MethodName)]
     margins = method.default_margins if given["margins"] is None else given["margins"]
@@ -127,6 +129,7 @@ def check_settings(given: Mapping[str, Any], n_rows: int, *, time_ordered: bool)
         decide="tests",
         block=_block(given["block"], n_rows, time_ordered=time_ordered),
         time_ordered=time_ordered,
+        labelled_as_time=labelled_as_time,
     )
     return Settings(replace(options, decide=_decision(given["decide"], options)), listed)
 

@@ -60,16 +60,16 @@ class Tasks:
         return self.find(step, place) or self.add(step, place, job, *args)
 
     def merge(
-        self, step: str, place: Place, job: Callable[..., Any], parts: Sequence[TaskRef], extra: Any
+        self, step: str, place: Place, job: Callable[..., Any], parts: Sequence[TaskRef], *more: Any
     ) -> TaskRef:
-        """Reduce `parts` to one, by tasks that each compute `job([left, right], extra)`.
+        """Reduce `parts` to one, by tasks that each compute `job([left, right], *more)`.
 
         Merging neighbours two at a time keeps their order, and holds little in memory.
         """
         level = 0
         while len(parts) > 1:
             parts = [
-                self.add(step, (*place, level, i), job, List(*parts[i : i + 2]), extra)
+                self.add(step, (*place, level, i), job, List(*parts[i : i + 2]), *more)
                 if i + 1 < len(parts)
                 else parts[i]
                 for i in range(0, len(parts), 2)

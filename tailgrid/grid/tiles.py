@@ -106,10 +106,14 @@ def _parts(gaps: Ints, n_rows: int) -> Ints:
     return place // _SIDE_AT_ONCE + pattern // patterns_at_once
 
 
-def scan_chunk(tile: Tile, depth: int, first_bit: int, *parts: PreparedSeries) -> PairSample:
+def scan_chunk(
+    tile: Tile, depth: int, n_flanked: int, first_bit: int, *parts: PreparedSeries
+) -> PairSample:
     """Reduce one chunk of rows to its totals and the largest values of each series."""
     sample = whole_sample(side_by_side(parts), tile.pairs(), tile.options, chunk=True)
-    return reduction.keep_top_rows(replace(sample, row_bits=sample.row_bits + first_bit), depth)
+    return reduction.keep_top_rows(
+        replace(sample, row_bits=sample.row_bits + first_bit), depth, n_flanked
+    )
 
 
 def search_chunk(
@@ -118,7 +122,7 @@ def search_chunk(
     """Reduce one chunk of rows to those that the paper's method may need."""
     series = side_by_side(parts)
     row_bits = first_bit + np.arange(series.values.shape[1])
-    rows = reduction.RowSubset(series.values, series.negative, row_bits)
+    rows = reduction.RowSubset(series.values, series.raw, row_bits)
     return reduction.search_rows([rows], searches, share)
 
 

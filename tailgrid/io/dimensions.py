@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from tailgrid._messages import warn
 from tailgrid.io.frames import as_array
 from tailgrid.io.text import column_names
 from tailgrid.io.timeline import in_time_order, is_dated, on_shared_dates
+
+RowKind = Literal["node", "time", "observation"]
 
 _OBSERVATION_NAMES = ("time", "date", "datetime", "day", "node", "observation", "obs", "row")
 SERIES_NAMES = ("asset", "ticker", "symbol", "stock", "series", "degree", "variable", "column")
@@ -48,6 +50,19 @@ def find_dims(
         dim = array.dims[0]
     dim = dim or only(lambda name: True)
     return dim, series or only(lambda name: True)
+
+
+def kind_of_rows(dim: Hashable, labels: pd.Index | None) -> RowKind:
+    """Tell from their dimension's name and their labels what some rows are.
+
+    They are a network's nodes, or times, or else observations of which nothing is known.
+    """
+    if dim == "node":
+        return "node"
+    is_named_as_time = column_names.key(str(dim)) in column_names.DATES
+    if is_named_as_time or (labels is not None and is_dated(labels)):
+        return "time"
+    return "observation"
 
 
 def array_and_dims(

@@ -10,6 +10,7 @@ from math import ceil
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.special import ndtri
 
 from tailgrid._array_types import Floats, Ints
@@ -234,18 +235,23 @@ class Book:
         stood_in = self._missing.to_numpy()[at].any(axis=1)
         return pd.DataFrame({"loss": -self.returns[at], "stand_in": stood_in}, self.rows[at])
 
+    def pair_of(self, name: Hashable) -> tuple[Floats, Floats]:
+        """Give the returns of a position and of the rest, or of another series and of the book."""
+        if name not in self.weights.index:
+            outside = columns_of(self._array, pd.Index([name], tupleize_cols=False))
+            return np.expm1(outside.to_numpy()[self._has_return, 0]), self.returns
+        # The rest is summed afresh. Taking a holding from the total would leave rounding error
+        # where the rest did not move.
+        rest = np.delete(self._gains, self.weights.index.get_loc(name), axis=1).sum(axis=1)
+        return self._signed[name].to_numpy(), rest
+
     @cached_property
     def holdings(self) -> pd.DataFrame:
         """One row a holding: its part in the shortfall, and its dependence on the rest of the book.
 
         `exposure` describes the columns.
         """
-        # The rest is summed afresh. Taking a holding from the total would leave rounding error
-        # where the rest did not move.
-        pairs = [
-            (position, np.delete(self._gains, i, axis=1).sum(axis=1))
-            for i, position in enumerate(self._signed.to_numpy().T)
-        ]
+        pairs = [self.pair_of(name) for name in self.weights.index]
         hedges = [_as_hedge(position, rest, len(pairs)) for position, rest in pairs]
         offsets, chi_offset = zip(*hedges, strict=True)
         columns = {
@@ -286,8 +292,7 @@ class Book:
         advantage = worst.sub(worst.mean(axis=1), axis=0).to_numpy()
         loss = -worst.loc[:, mean_above_zero(advantage, max(known.sum(), 1))].mean()
         table = loss.nsmallest(count).rename_axis("candidate").to_frame("loss")
-        pairs = ((simple[name].to_numpy(), self.returns) for name in table.index)
-        table = self._with_dependence(table, pairs)
+        table = self._with_dependence(table, map(self.pair_of, table.index))
         table.attrs = {"compared": int(known.sum()), "left_out": outside[~known].tolist()}
         return table
 
@@ -319,7 +324,7 @@ class Book:
         self, table: pd.DataFrame, pairs: Iterable[tuple[Floats, Floats]]
     ) -> pd.DataFrame:
         """Add to each row of a table its series' group, and the result for its pair's losses."""
-        results = (classify_pair(x, y, tail="lower") for x, y in pairs)
+        results = (classify_pair(xr.DataArray(x, dims="time"), y, tail="lower") for x, y in pairs)
         found: list[dict[Hashable, object]] = [
             {name: value.item() for name, value in result.items()} for result in results
         ]

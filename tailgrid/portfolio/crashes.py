@@ -14,7 +14,14 @@ from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.grid.classify import classify_pair
-from tailgrid.portfolio.inputs import Returns, columns_of, extremes_lowest, one_table, tail_share
+from tailgrid.portfolio.inputs import (
+    Returns,
+    columns_of,
+    extremes_lowest,
+    one_table,
+    ranks_in_tails,
+    tail_share,
+)
 from tailgrid.portfolio.ranks import count_pairs, lowest_rows
 from tailgrid.result.classes import tails_of
 from tailgrid.series.checks import check_returns
@@ -122,13 +129,7 @@ def joint_extremes(
     frame, _ = pair_frame(x, y)
     table = frame.set_axis(_column_names(x, y), axis=1).dropna()
     n_extremes = int(pair["n_extremes"])
-    # (side, row). A tie takes its last rank, so that one across the threshold is not extreme.
-    ranks = np.stack(
-        [
-            extremes_lowest(table[name], side).rank(method="max").to_numpy()
-            for name, side in zip(table, tails_of(pair), strict=True)
-        ]
-    )
+    ranks = ranks_in_tails(table.to_numpy().T, tails_of(pair))
     joint = np.flatnonzero((ranks <= n_extremes).all(axis=0))
     table = table.iloc[joint[np.argsort(ranks[:, joint].sum(axis=0), kind="stable")]]
     table.attrs = {"chi": float(pair["chi"]), "n_extremes": n_extremes}

@@ -49,6 +49,7 @@ _SHORT_HISTORY = 0.75
 _HIDING_CAUTIONS = {
     Caution.STALE_VALUES: "stale prices",
     Caution.LAGGED_EXTREMES: "extremes that meet one row apart",
+    Caution.REVERSED_SPIKES: "prices that spike and return",
 }
 """The faults in the data that make χ too low."""
 

@@ -3,13 +3,14 @@
 `purpose` names the question in an error, as in "a trend needs one table of returns".
 """
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailgrid._array_types import Bools, Floats
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.io.provenance import entries
@@ -104,3 +105,12 @@ def extremes_lowest(values: Any, tail: str) -> Any:
     if tail == "lower":
         return values
     return -abs(values) if tail == "abs" else -values
+
+
+def ranks_in_tails(pair: Floats, tails: Sequence[str]) -> Ints:
+    """Rank a pair's values (side, row) from 1 for the most extreme in each side's tail.
+
+    A tie takes its last rank, so that one across a threshold is not extreme.
+    """
+    sides = [extremes_lowest(values, tail) for values, tail in zip(pair, tails, strict=True)]
+    return np.stack([np.searchsorted(np.sort(side), side, side="right") for side in sides])

@@ -20,6 +20,7 @@ from tailgrid.report.packing import compressed
 from tailgrid.result.classes import CLASS_NAMES, by_probability, method_of
 from tailgrid.result.view import Axis, ResultView
 from tailgrid.stats.codes import Caution, Status
+from tailgrid.stats.confidence import LIMITING, MOST_IN_DOUBT
 
 _MOST_LISTED = 100
 _MOST_GROUPS_ACROSS = 24
@@ -75,6 +76,7 @@ def content(run: RunFindings, n_notes: int) -> dict[str, Any]:
         "statuses": {int(code): text for code, text in wording.STATUS_MEANINGS.items()},
         "statusNames": [name.lower() for name in Status.__members__],
         "cautions": {int(flag): wording.code_name(flag) for flag in Caution},
+        "limit": {"cautions": int(LIMITING), "confidence": MOST_IN_DOUBT},
         "steps": [_step(run, matrix, n_notes) for matrix in run.matrices],
     }
 

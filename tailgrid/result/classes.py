@@ -13,7 +13,8 @@ import xarray as xr
 
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
-from tailgrid.result.recorded import settings_of
+from tailgrid.grid.settings import LISTABLE, recorded_options
+from tailgrid.result.recorded import need_one_tail, settings_of
 from tailgrid.stats.codes import PROBABILITIES, Caution, Dependence
 from tailgrid.stats.methods import CALIBRATED, METHODS, WANG_RESNICK, WANG_RESNICK_AUTO
 from tailgrid.stats.options import Method, sides_of
@@ -84,6 +85,30 @@ def rule_of(result: xr.Dataset) -> RuleWording:
     if "dependence" not in result or "method" not in result.attrs or by_probability(result.attrs):
         return RuleWording()
     return _OTHER_RULES[method_of(result).name]
+
+
+def options_like(like: xr.Dataset | None, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the options that are `given`, and for the rest those of the result `like`, if any."""
+    if like is None:
+        return dict(given)
+    if not isinstance(like, xr.Dataset) or "method" not in like.attrs:
+        raise TailgridError("like= must be a result of tailgrid.classify, with its attributes")
+    if "tail" not in given:
+        need_one_tail(like, "like=")
+    options = recorded_options(settings_of(like))
+    method = method_of(like)
+    if given.get("method", method.name) != method.name:
+        # What is peculiar to one method is no setting for another.
+        options = {n: v for n, v in options.items() if n not in method.own_options}
+        if options.get("margins") == method.default_margins:
+            del options["margins"]
+    for name in LISTABLE:
+        if name in like.coords and name not in given:
+            if like[name].size > 1:
+                values = like[name].to_numpy().tolist()
+                raise TailgridError(f"like= holds {name} = {values}; choose one with {name}=")
+            options[name] = like[name].item()
+    return options | dict(given)
 
 
 def with_rule(table: pd.DataFrame, result: xr.Dataset) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from pandas.api.types import infer_dtype
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
-from tailgrid.io.dimensions import SERIES_NAMES, array_and_dims
+from tailgrid.io.dimensions import SERIES_NAMES, RowKind, array_and_dims, kind_of_rows
 from tailgrid.io.frames import as_array, is_frame
 from tailgrid.io.text.cells import CellError
 from tailgrid.io.timeline import label_times
@@ -108,20 +108,20 @@ def _lined_up(x: SeriesTable, y: SeriesTable) -> tuple[SeriesTable, SeriesTable]
     return replace(x, array=first), replace(y, array=second, dim=x.dim)
 
 
-def pair_values(x: Any, y: Any, sides: Sequence[str] = ()) -> tuple[NDArray[np.float64], bool]:
-    """Give two series as one array (series, row), and whether its rows are a network's nodes.
+def pair_values(x: Any, y: Any, sides: Sequence[str] = ()) -> tuple[NDArray[np.float64], RowKind]:
+    """Give two series as one array (series, row), and what its rows are.
 
     Values that are unfit for the tails in `sides` get a warning.
     """
-    frame, of_nodes = pair_frame(x, y)
+    frame, rows = pair_frame(x, y)
     values = np.ascontiguousarray(frame.to_numpy().T)
     is_lower = set(sides) == {"lower"}
-    advise(values, ["x", "y"], of_nodes=of_nodes, lower=is_lower)
-    return values, of_nodes
+    advise(values, ["x", "y"], of_nodes=rows == "node", lower=is_lower)
+    return values, rows
 
 
-def pair_frame(x: Any, y: Any) -> tuple[pd.DataFrame, bool]:
-    """Give two series as the columns of a frame, and whether either runs along a network's nodes.
+def pair_frame(x: Any, y: Any) -> tuple[pd.DataFrame, RowKind]:
+    """Give two series as the columns of a frame, and what its rows are, if either series shows it.
 
     They are lined up by their labels if both have some.
     """
@@ -142,7 +142,8 @@ def pair_frame(x: Any, y: Any) -> tuple[pd.DataFrame, bool]:
             f"{x.shape} and {y.shape}"
         )
     frame = pd.DataFrame(np.column_stack([x, y]), y_labels if x_labels is None else x_labels)
-    return frame, "node" in (x_dim, y_dim)
+    kinds = kind_of_rows(x_dim, x_labels), kind_of_rows(y_dim, y_labels)
+    return frame, "node" if "node" in kinds else "time" if "time" in kinds else "observation"
 
 
 def _one_series(data: Any) -> tuple[Any, pd.Index | None, Hashable | None]:

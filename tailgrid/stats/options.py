@@ -100,11 +100,19 @@ class MethodOptions:
     block: int | None
     """None leaves it to each pair's length."""
     time_ordered: bool
+    """Whether the rows may have an order in time. Only a network's nodes have none."""
+    labelled_as_time: bool
+    """Whether they are dated, or lie along a dimension that is named as time is."""
 
     @property
     def sides(self) -> tuple[Side, Side]:
         """The tail of x and of y."""
         return sides_of(self.tail)
+
+    @property
+    def checks_timing(self) -> bool:
+        """Whether lags and spikes are looked for. That needs each series' own extremes."""
+        return self.time_ordered and self.method.thresholds_each_series
 
     @property
     def radii_choose_k(self) -> bool:

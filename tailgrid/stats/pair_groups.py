@@ -46,14 +46,18 @@ class PairGroup:
         return self.top[:, : self.k] > self.top[:, self.k, None]
 
 
+def largest_k(options: MethodOptions, n_rows: int) -> int:
+    """The most extremes that the margins of a pair of at most `n_rows` rows can have."""
+    if options.k == "min-distance" and options.method.thresholds_each_series:
+        return min(n_rows // 4, thresholds.MAX_SEARCHED_K)
+    n = np.array([n_rows])
+    return int(_fixed_k(options, n, n)[0])
+
+
 def top_depth(options: MethodOptions, n_rows: int) -> int:
     """How many of a series' largest values any pair of at most `n_rows` rows can need."""
-    n = np.array([n_rows])
-    if options.k == "min-distance" and options.method.thresholds_each_series:
-        k = np.minimum(n // 4, thresholds.MAX_SEARCHED_K)
-    else:
-        k = _fixed_k(options, n, n)
-    return max(min(options.method.ranked(int(k[0])), n_rows), int(k[0])) + 1
+    k = largest_k(options, n_rows)
+    return max(min(options.method.ranked(k), n_rows), k) + 1
 
 
 def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Iterator[PairGroup]:

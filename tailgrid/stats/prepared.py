@@ -15,6 +15,9 @@ Bits = NDArray[np.uint64]
 MISSING = -1.0
 """Stands for a missing value in prepared series, where it sorts after every true one."""
 
+RAW_RANGE = 1e30
+"""`raw` holds sizes from 1 / this to this. Of any other value it keeps only the sign."""
+
 PRESENT, POSITIVE, ZERO, FRACTIONAL, INFINITE = range(5)
 """The marks that a value can have: positions on the axis "mark"."""
 BOTH_ZERO = 5
@@ -27,8 +30,8 @@ class PreparedSeries:
 
     values: Floats
     """(series, row): the chosen tail, which is non-negative, or `MISSING`."""
-    negative: Bools
-    """(series, row): whether the value was below zero."""
+    raw: Floats
+    """(series, row): the values with their signs, in single precision to spare memory."""
     order: Ints
     """(series, rank): the rows by decreasing value; in a chunk, only its `top_rows`."""
     marks: Bits
@@ -41,8 +44,9 @@ def prepare(table: ArrayLike, side: Side, depth: int | None = None) -> PreparedS
     For a chunk of a longer table, give a `depth`: only that many top rows are then listed.
     """
     values = np.array(table, dtype=float, order="C")
-    present, infinite, negative = ~np.isnan(values), np.isinf(values), values < 0
+    present, infinite = ~np.isnan(values), np.isinf(values)
     zero, fractional = values == 0, present & (values != np.rint(values))
+    raw = values.clip(-RAW_RANGE, RAW_RANGE, out=np.empty(values.shape, np.float32))
     values[infinite] = 0
     if side == "abs":
         np.abs(values, out=values)
@@ -52,7 +56,7 @@ def prepare(table: ArrayLike, side: Side, depth: int | None = None) -> PreparedS
     values[~present] = MISSING
     marks = [_pack(mark) for mark in (present, values > 0, zero, fractional, infinite)]
     order = descending(values) if depth is None else [top_rows(v, depth) for v in values]
-    return PreparedSeries(values, negative, np.asarray(order), np.stack(marks, axis=1))
+    return PreparedSeries(values, raw, np.asarray(order), np.stack(marks, axis=1))
 
 
 def prepare_pair(table: Floats, tail: Tail) -> PreparedSeries:
@@ -87,7 +91,7 @@ def side_by_side(parts: Sequence[PreparedSeries]) -> PreparedSeries:
         return parts[0]
     return PreparedSeries(
         np.concatenate([part.values for part in parts]),
-        np.concatenate([part.negative for part in parts]),
+        np.concatenate([part.raw for part in parts]),
         np.concatenate([part.order for part in parts]),
         np.concatenate([part.marks for part in parts]),
     )

@@ -11,7 +11,7 @@ from math import ceil
 
 import numpy as np
 
-from tailgrid._array_types import Bools, Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import form_groups
 from tailgrid.stats.prepared import MISSING, descending, top_rows
@@ -25,21 +25,21 @@ class RowSubset:
 
     values: Floats
     """(series, row)."""
-    negative: Bools
-    """(series, row): whether the value was below zero."""
+    raw: Floats
+    """(series, row): the values with their signs."""
     row_bits: Ints
     """(row,): its bit in the sample's `presence`, which identifies the row."""
 
-    def where(self, kept: Bools) -> "RowSubset":
-        """Give some of the rows."""
-        values, negative = (part.compress(kept, axis=1) for part in (self.values, self.negative))
-        return RowSubset(values, negative, self.row_bits[kept])
+    def take(self, kept: Ints) -> "RowSubset":
+        """Give the rows at some positions."""
+        values, raw = (part.take(kept, axis=1) for part in (self.values, self.raw))
+        return RowSubset(values, raw, self.row_bits[kept])
 
 
 def _joined(parts: Sequence[RowSubset | PairSample]) -> RowSubset:
     return RowSubset(
         np.concatenate([part.values for part in parts], axis=1),
-        np.concatenate([part.negative for part in parts], axis=1),
+        np.concatenate([part.raw for part in parts], axis=1),
         np.concatenate([part.row_bits for part in parts]),
     )
 
@@ -55,18 +55,34 @@ class Search:
     """(pair,): enough points are known to reach this radius, so smaller ones do not matter."""
 
 
-def keep_top_rows(sample: PairSample, depth: int) -> PairSample:
-    """Keep only the rows of each marginal's `depth` largest values, and of its smallest."""
+def keep_top_rows(sample: PairSample, depth: int, n_flanked: int) -> PairSample:
+    """Keep only the rows of each marginal's `depth` largest values, and of its smallest.
+
+    The rows on either side of its `n_flanked` largest stay too, for the checks in `timing`.
+    """
     values = sample.values
     kept = np.zeros(values.shape[1], dtype=bool)
     for series, partner in zip(sample.marginals.series, sample.marginals.partner, strict=True):
+        own = values[series]
         if sample.gaps[partner] != COMPLETE:
-            common = np.where(values[partner] == MISSING, MISSING, values[series])
-            kept[top_rows(common, depth)] = True
+            own = np.where(values[partner] == MISSING, MISSING, own)
+            rows = top_rows(own, depth)
         else:
-            rows = sample.order[series] if sample.order.size else top_rows(values[series], depth)
-            kept[rows] = True
-    return _with_rows(sample, RowSubset(values, sample.negative, sample.row_bits).where(kept))
+            rows = sample.order[series] if sample.order.size else top_rows(own, depth)
+        kept[rows] = True
+        if n_flanked:
+            rows = rows[top_rows(own[rows], n_flanked + 1)]
+            if sample.gaps[series] == sample.gaps[partner] == COMPLETE:
+                kept[_next_to(rows, own.size)] = True
+            elif (common := np.flatnonzero(own != MISSING)).size:
+                kept[common[_next_to(np.searchsorted(common, rows), common.size)]] = True
+    held = RowSubset(values, sample.raw, sample.row_bits)
+    return _with_rows(sample, held.take(np.flatnonzero(kept)))
+
+
+def _next_to(places: Ints, size: int) -> Ints:
+    """Give the places on either side of some, and the two ends, which lie next to other chunks."""
+    return np.concatenate([places - 1, places + 1, [0, size - 1]]).clip(0, size - 1)
 
 
 def sorted_rows(sample: PairSample) -> PairSample:
@@ -78,7 +94,7 @@ def _with_rows(sample: PairSample, rows: RowSubset) -> PairSample:
     return replace(sample, order=np.empty(0, int), **vars(rows))
 
 
-def merge_samples(parts: Sequence[PairSample], depth: int) -> PairSample:
+def merge_samples(parts: Sequence[PairSample], depth: int, n_flanked: int) -> PairSample:
     """Merge the samples of consecutive chunks, and keep the tops of the whole."""
     keys = {key for part in parts for key in part.tallies}
     totals = replace(
@@ -91,7 +107,7 @@ def merge_samples(parts: Sequence[PairSample], depth: int) -> PairSample:
             for key in keys
         },
     )
-    return keep_top_rows(_with_rows(totals, _joined(parts)), depth)
+    return keep_top_rows(_with_rows(totals, _joined(parts)), depth, n_flanked)
 
 
 def plan_searches(
@@ -123,13 +139,13 @@ def search_rows(
     for search in searches:
         points, count = BatchPoints(search.batch, joined.values), ceil(search.depth * share)
         kept[points.rows_of_largest(count, search.cone, search.floor)] = True
-    return joined.where(kept)
+    return joined.take(np.flatnonzero(kept))
 
 
 def add_rows(sample: PairSample, found: RowSubset) -> PairSample:
-    """Add rows to a sample, taking care that none is held twice."""
-    new = ~np.isin(found.row_bits, sample.row_bits)
-    return _with_rows(sample, _joined([sample, found.where(new)]))
+    """Add rows to a sample, which holds each once, and in the order of the data."""
+    both = _joined([sample, found])
+    return _with_rows(sample, both.take(np.unique(both.row_bits, return_index=True)[1]))
 
 
 def _merge_tallies(tallies: Sequence[Tally]) -> Tally:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tailgrid._array_types import Bools, Floats, Ints
+from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.prepared import (
     MISSING,
@@ -29,9 +29,9 @@ class PairSample:
     """Rows of some series, with totals that cover the rows left out as well."""
 
     values: Floats
-    """(series, row)."""
-    negative: Bools
-    """(series, row)."""
+    """(series, row): the chosen tail. The rows are in the order of the data."""
+    raw: Floats
+    """(series, row): the values with their signs."""
     order: Ints
     """(series, rank): the rows by decreasing value. Empty while a sample is being reduced."""
     pairs: Ints
@@ -122,7 +122,7 @@ def whole_sample(
         presence = presence[:, :0]
     return PairSample(
         values=prepared.values,
-        negative=prepared.negative,
+        raw=prepared.raw,
         order=prepared.order,
         pairs=pairs,
         counts=count_marks(prepared.marks, pairs, gaps == COMPLETE),

@@ -14,6 +14,7 @@ NAMES = [
         "resolution",
         "errors",
         "stocks",
+        "repeats",
         "real_pairs",
         "portfolios",
         "networks",

@@ -29,8 +29,6 @@ def checks(returns, **options):
     found, sure = result.dependence.values, result.confidence.values[pairs] >= 0.9
     # The upper triangle of the reversed columns holds every pair the other way round.
     swapped = tg.classify(returns[:, ::-1], **options).dependence.values[::-1, ::-1].T
-    even = returns.time.dt.month % 2 == 0
-    (in_even, sure_in_even), (in_odd, _) = classes(returns[even]), classes(returns[~even])
     recent, sure_recently = classes(returns[-504:])
     shuffled, _ = classes(shuffled_by_column(returns))
     shuffled_short, _ = classes(shuffled_by_column(returns[-880:]))
@@ -53,9 +51,6 @@ def checks(returns, **options):
         "Classes changed by swapping x and y": np.mean((found != swapped)[pairs]),
         "Independent after shuffling each series": np.mean(shuffled == independent),
         "The same, on the last 880 rows": np.mean(shuffled_short == independent),
-        "Sure calls on even months that odd months repeat": np.mean(
-            (in_even == in_odd)[sure_in_even]
-        ),
         "Surely independent in the last two years": np.mean(
             sure_recently & (recent == independent)
         ),

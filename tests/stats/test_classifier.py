@@ -52,8 +52,10 @@ def test_the_probabilities_are_the_mean_of_the_networks_unless_they_disagree():
         agree = all(abs(p - q).sum() / 2 <= 0.25 for p, q in combinations(classes, 2))
         trust = 1 if agree and known else 0.5
         expected = trust * np.mean(classes, axis=0) + (1 - trust) / 4
-        assert [found[name] for name in PROBABILITIES] == pytest.approx(expected, abs=1e-4)
         fades = max(trust * limit[:2].sum() + (1 - trust) / 2, expected[0])
+        if Caution.SHARED_EXTREMES in Caution(int(found.cautions)):
+            expected[:2] += max(expected[0] - 0.75, 0) * np.array([-1, 1])
+        assert [found[name] for name in PROBABILITIES] == pytest.approx(expected, abs=1e-4)
         assert found.prob_fades == pytest.approx(fades, abs=1e-4)
         assert (Caution.UNFAMILIAR in Caution(int(found.cautions))) == (trust < 1)
         seen.add(agree)

@@ -33,7 +33,9 @@ function certainty(i, j, { code, unsure, runnerUp }) {
   if (!("confidence" in fields)) return [];
   const probability = (of) => value(`prob_${report.classes[of].name}`, i, j);
   const confidence = chance(value("confidence", i, j));
-  const byTests = report.findsIndependence ? `${confidence} of resamples agree` : `its confidence is ${confidence}`;
+  const isLimited = value("cautions", i, j) & report.limit.cautions && value("confidence", i, j) === report.limit.confidence;
+  const agreement = report.findsIndependence ? `${confidence} of resamples agree` : `its confidence is ${confidence}`;
+  const byTests = isLimited ? `a caution holds its confidence at ${confidence}` : agreement;
   let text = `${unsure ? "Unsure" : "Sure"}: ${report.byProbability ? `its probability is ${confidence}` : byTests}`;
   if (report.byProbability && runnerUp && "prob_weak" in fields) {
     text += `, against ${chance(probability(runnerUp))} for ${report.classes[runnerUp].name}`;

@@ -14,6 +14,7 @@ from tailgrid.stats.calibrated.inputs import KernelOptions, NormalDraws, RankedM
 from tailgrid.stats.calibrated.weights import shipped
 from tailgrid.stats.cautions import have_long_bursts
 from tailgrid.stats.codes import Caution, Status
+from tailgrid.stats.confidence import doubt_independence
 from tailgrid.stats.margins import TAIL_INDEX
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
@@ -59,7 +60,7 @@ def classify_group(
     kernel.classify_pairs(
         pairs,
         sample.values,
-        sample.negative,
+        sample.raw,
         ranked,
         _kernel_options(options, group),
         shipped(),
@@ -79,6 +80,7 @@ def classify_group(
     if options.time_ordered:
         bursts = have_long_bursts(times, group.is_extreme, n, length)
         cells["cautions"][members[bursts[x] | bursts[y]]] |= int(Caution.CLUSTERED_EXTREMES)
+        doubt_independence(sample, group, options, cells)
     return {"summaries": seen, "pairs": pairs}
 
 
@@ -136,7 +138,6 @@ def _ranked_marginals(
         gamma_weight, threshold_shift = 0, fit.hill
     else:
         gamma_weight, threshold_shift = 0, np.zeros(count)
-    n_words = int(n.max()) // 32 + 1 if time_ordered else 0
 
     return RankedMarginals(
         series=group.series.astype(np.int64),
@@ -161,7 +162,6 @@ def _ranked_marginals(
         gap_bands=np.zeros((count, depth), np.uint32),
         depth_bands=np.zeros((count, depth), np.uint32),
         n_gap_rows=np.zeros(count, np.int64),
-        extreme_at=np.zeros((count, n_words), np.uint32),
     )
 
 

@@ -56,8 +56,6 @@ class RankedMarginals(NamedTuple):
     """(rank,): the cell at which its band starts in their table of the partner's depths."""
     n_gap_rows: Ints
     """How many rows the table of rank gaps counts: those among the 2k largest."""
-    extreme_at: Ints
-    """(word,): a bit for each time, which is set at the extremes."""
 
 
 class NormalDraws(NamedTuple):

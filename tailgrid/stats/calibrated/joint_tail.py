@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tailgrid._array_types import Bools, Floats
+from tailgrid._array_types import Floats
 from tailgrid.stats.calibrated.bootstrap import BootstrapBlocks, clear, standard_error
 from tailgrid.stats.calibrated.inputs import RankedMarginals, Scratch
 from tailgrid.stats.calibrated.ranks import log_size, look_up
@@ -136,12 +136,11 @@ def _add_eta_influence(
 
 
 @step
-def count_same_sign(
-    ranked: RankedMarginals, x: int, y: int, y_on_x: Floats, negative: Bools
-) -> int:
+def count_same_sign(ranked: RankedMarginals, x: int, y: int, y_on_x: Floats, raw: Floats) -> int:
     """Count the rows that are extreme in both series, and with one sign."""
     last_extreme, rows, count = ranked.log_rank[y, ranked.n_extreme[y] - 1], ranked.rows[x], 0
-    of_x, of_y = negative[ranked.series[x]], negative[ranked.series[y]]
+    of_x, of_y = raw[ranked.series[x]], raw[ranked.series[y]]
     for i in range(ranked.n_extreme[x]):
-        count += (y_on_x[i] <= last_extreme) & (of_x[rows[i]] == of_y[rows[i]])
+        is_alike = np.signbit(of_x[rows[i]]) == np.signbit(of_y[rows[i]])
+        count += (y_on_x[i] <= last_extreme) & is_alike
     return count

@@ -5,29 +5,28 @@
 
 from typing import Any
 
-from tailgrid._array_types import Bools, Floats
+from tailgrid._array_types import Floats
 from tailgrid.stats.calibrated import angles, bootstrap, joint_tail, ranks, support
 from tailgrid.stats.calibrated.classifier import record_probabilities, run_networks
 from tailgrid.stats.calibrated.inputs import KernelOptions, RankedMarginals, Scratch
 from tailgrid.stats.calibrated.summaries import find_bands, summarise
 from tailgrid.stats.calibrated.three_tests import run_tests
 from tailgrid.stats.calibrated.weights import TrainedWeights
-from tailgrid.stats.codes import Caution, Status
+from tailgrid.stats.codes import Status
 from tailgrid.stats.compiling import f32, kernel
-from tailgrid.stats.lags import is_lagged
 
 _MIN_POINTS_ABOVE = 3
 """A pair with fewer extremes above the threshold is undetermined."""
 _MOST_CHI_IF_INDEPENDENT = 0.6
 """A pair with this χ is not called independent, unless k is over a quarter of its rows."""
-_LAGGED, _TOO_FEW_EXTREMES = int(Caution.LAGGED_EXTREMES), int(Status.TOO_FEW_EXTREMES)
+_TOO_FEW_EXTREMES = int(Status.TOO_FEW_EXTREMES)
 
 
 @kernel
 def classify_pairs(
     pairs: Any,
     values: Floats,
-    negative: Bools,
+    raw: Floats,
     ranked: RankedMarginals,
     options: KernelOptions,
     weights: TrainedWeights,
@@ -79,10 +78,8 @@ def classify_pairs(
         cell.chi, cell.chi_se = joint.chi, joint.chi_se
         cell.eta, cell.eta_se = joint.eta, joint.eta_se
         if options.signed and joint.n_both:
-            same_sign = joint_tail.count_same_sign(ranked, x, y, joint.y_on_x, negative)
+            same_sign = joint_tail.count_same_sign(ranked, x, y, joint.y_on_x, raw)
             cell.same_sign = same_sign / joint.n_both
-        if ranked.extreme_at.size and is_lagged(ranked, x, y, joint.n_both, k, pair.n):
-            cell.cautions |= _LAGGED
         cell.n_extremes, cell.tail_index = k, k / e.total
         cell.angle_mean = angles.as_angle(angles.mean_offset(e))
         cell.n_near_axes = angles.count_outside(e, -options.near_axis, options.near_axis)

@@ -33,8 +33,6 @@ def rank_values(
             if end <= depth:
                 ranked.tie_end[x, i] = end
                 ranked.rank[x, i], ranked.log_rank[x, i] = (start + end + 1) / 2, by_row[rows[i]]
-            if end <= k and ranked.extreme_at.size:
-                ranked.extreme_at[x, ranked.times[x, i] >> 5] |= 1 << (ranked.times[x, i] & 31)
         if end <= depth:
             ranked.size[x] = end
             ranked.has_ties[x] |= end > start + 1

@@ -15,8 +15,7 @@ from scipy import special
 
 from tailgrid._array_types import Bools, Floats
 from tailgrid.stats.arrays import Records, Variables, ratio
-from tailgrid.stats.codes import Caution, Dependence, Status
-from tailgrid.stats.lags import have_lags
+from tailgrid.stats.codes import Dependence, Status
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.pair_groups import PairGroup
 from tailgrid.stats.samples import PairSample
@@ -35,10 +34,7 @@ def classify_group(
     sample: PairSample, group: PairGroup, options: MethodOptions, cells: Records, keep: bool
 ) -> Variables:
     """Fill the group's `cells`, and give the workings of its last batch."""
-    found = classify_batches(sample, group, options, cells, partial(_classify_batch, options))
-    lagged = have_lags(sample, group) & (cells["status"][group.members] == Status.OK)
-    cells["cautions"][group.members[lagged]] |= int(Caution.LAGGED_EXTREMES)
-    return found
+    return classify_batches(sample, group, options, cells, partial(_classify_batch, options))
 
 
 def resampled_statistics(
