@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import dask
 import pandas as pd
 import xarray as xr
 from dask.system import CPU_COUNT
@@ -56,6 +57,8 @@ EDGES: Flags = {
 _Outcomes = Mapping[str, pd.DataFrame | str]
 """For each layer, the table of `compare_models`, or why there is none."""
 _PATIENCE_SECONDS = 60
+_UNFUSED = {"optimization.fuse.active": False}
+"""dask would join a chain of tasks into one, and show all their names run together."""
 _OTHER_COUNTS = "the models are compared on distinct edges without loops"
 
 
@@ -97,7 +100,7 @@ def run(args: Namespace, console: Console) -> None:
     if args.by == "file" and args.file_column is None:
         args.file_column = "file"
     edges = tg.read_edges(args.paths, **given(args, EDGES))
-    with scheduler(args, console, processes=True) as client:
+    with scheduler(args, console, processes=True) as client, dask.config.set(_UNFUSED):
         if console.shows_progress:
             console.say("Counting degrees and reciprocity...")
         degrees, tallies = degrees_and_tallies(edges, **given(args, DEGREES))

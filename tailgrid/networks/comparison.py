@@ -9,6 +9,7 @@ import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.base import tokenize
 
 from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
@@ -26,7 +27,7 @@ from tailgrid.networks.figures import (
     gaps,
 )
 from tailgrid.networks.layers import layer_columns
-from tailgrid.networks.models import fit, simulate_model
+from tailgrid.networks.models import fit_model, simulate_model
 from tailgrid.networks.network import Network, active_nodes, observe, sampled_degrees
 from tailgrid.result.classes import CLASS_NAMES
 
@@ -130,7 +131,7 @@ def compare_network(
     observed = _observed_figures(network)
     k = int(observed["n_extremes"])
     # Passed whole to each task, the degrees would be in the graph many times.
-    shared = dask.delayed(network, traverse=False)
+    shared = dask.delayed(network, name=f"observed-network-{tokenize(network)}", traverse=False)
     # How often a simulation would have to grow fourfold to reach the network's size.
     quadruplings = np.log(network.n_nodes / network.size) / np.log(4)
     quarter = shared.sample(network.size // 4, seed)
@@ -138,7 +139,7 @@ def compare_network(
     tasks = {}
     for number, model in enumerate(FITTED_FIGURES):
         rng = np.random.default_rng([seed, number])
-        parameters = dask.delayed(fit)(model, shared, k, rng.integers(2**32))
+        parameters = dask.delayed(fit_model)(model, shared, k, rng.integers(2**32))
         seeds = rng.integers(2**32, size=n_simulations + _SIMULATIONS_AT_QUARTER_SIZE).tolist()
         smaller = seeds[n_simulations:] if quadruplings else []
         tasks[model] = (
@@ -209,14 +210,14 @@ def _simulation_tasks(
 ) -> list[Any]:
     """Give dask tasks that together draw one network for each seed, as large as `like`."""
     return [
-        dask.delayed(_simulate_batch)(
+        dask.delayed(_simulate_networks)(
             model, parameters, like, k, seeds[i : i + _SIMULATIONS_A_TASK]
         )
         for i in range(0, len(seeds), _SIMULATIONS_A_TASK)
     ]
 
 
-def _simulate_batch(
+def _simulate_networks(
     model: str, parameters: Mapping[str, float], like: Network, k: int, seeds: list[int]
 ) -> list[dict[str, float]]:
     """Draw a network for each seed, and give its figures on `k` hubs."""

@@ -76,7 +76,7 @@ def _with_separate_degrees(like: Network, rng: np.random.Generator) -> Network:
     return replace(like, degrees=degrees, reciprocity=joined.reciprocity)
 
 
-def fit(model: str, network: Network, k: int, seed: Any) -> dict[str, float]:
+def fit_model(model: str, network: Network, k: int, seed: Any) -> dict[str, float]:
     """Give the parameters with which a model comes closest to its fitted figures of a network."""
     if model == SEPARATE:
         return {}

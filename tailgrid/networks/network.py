@@ -172,9 +172,16 @@ def observe_layers(
 
 def active_nodes(degrees: Any) -> da.Array:
     """Keep the rows of (node, 2) that have an edge, without gathering them."""
-    degrees = da.asarray(degrees)
-    active: da.Array = degrees[degrees.any(axis=1)].persist().compute_chunk_sizes()
+    degrees = da.asarray(degrees).rechunk({1: -1})
+    kept = degrees.map_blocks(
+        _active_nodes, chunks=((np.nan,) * degrees.numblocks[0], (2,)), meta=degrees
+    )
+    active: da.Array = kept.persist().compute_chunk_sizes()
     return active
+
+
+def _active_nodes(degrees: _Counts) -> _Counts:
+    return np.asarray(degrees[degrees.any(axis=1)])
 
 
 def sampled_degrees(active: da.Array, size: int, seed: int) -> _Counts:

@@ -1,14 +1,28 @@
+import re
+
 import dask
 import dask.dataframe as dd
 import pandas as pd
 import pytest
 import xarray as xr
+from distributed import SchedulerPlugin
 
 import tailgrid as tg
 from tailgrid._errors import TailgridError
+from tailgrid.cli import main
 from tailgrid.io.edges import counting, degrees, read_edges, reading, reciprocity
 
 pytestmark = pytest.mark.slow
+
+
+class TaskPrefixes(SchedulerPlugin):
+    """Collects the names under which the dashboard shows tasks."""
+
+    def __init__(self):
+        self.names = set()
+
+    def transition(self, key, *_, **__):
+        self.names.add(dask.utils.key_split(key))
 
 
 @pytest.fixture
@@ -45,6 +59,26 @@ def test_a_cluster_compares_models_as_threads_do_and_shows_its_progress(client, 
     assert "Comparing models [" in capsys.readouterr().err
     with dask.config.set(scheduler="threads"):
         pd.testing.assert_frame_equal(found, tg.compare_models(edges, n_simulations=20))
+
+
+@pytest.mark.parametrize("flags", ["--models", "--by layer --within-layers --no-models"])
+def test_each_task_of_the_command_is_named_for_one_step(cluster, tmp_path, flags):
+    edges = tg.simulate.preferential_attachment(1000, reciprocity=0.3)
+    edges.assign(layer=edges.index % 2).to_csv(tmp_path / "edges.csv", index=False)
+    seen = TaskPrefixes()
+    cluster.scheduler.add_plugin(seen, name="prefixes")
+    try:
+        line = ["network", str(tmp_path / "edges.csv"), "--scheduler", cluster.scheduler_address]
+        assert main([*line, *flags.split()]) == 0
+    finally:
+        cluster.scheduler.remove_plugin("prefixes")
+    steps = {"count_degrees", "degrees", "classify-chosen", "find-hubs"}
+    if flags == "--models":
+        steps |= {"bootstrap-pairs", "observed-network", "fit_model", "simulate_networks"}
+    assert steps <= seen.names
+    # Fused tasks run their names together. dask itself names the task that hands over an array.
+    ours = {name for name in seen.names if not name.startswith("finalize")}
+    assert [name for name in ours if not re.fullmatch("[a-z_]+(-[a-z]+)?", name)] == []
 
 
 # Last, since the worker that it restarts has to import everything again.

@@ -55,7 +55,7 @@ def test_real_and_simulated_networks_are_counted_as_networkx_counts(edges, small
 
 def test_the_fit_finds_the_parameters_of_a_network():
     edges = grow(20_000, 0.1, 0.3, offsets=(1, 3)).to_numpy()
-    found = growth_models.fit(RECIPROCAL, Network.of_edges(edges, 20_000), 400, seed=0)
+    found = growth_models.fit_model(RECIPROCAL, Network.of_edges(edges, 20_000), 400, seed=0)
     chances = [found[name] for name in ("p_new_source", "p_between", "p_reply_low")]
     assert chances == pytest.approx([0.1, 0.7, 0.3], abs=0.03)
     assert [found["offset_in"], found["offset_out"]] == pytest.approx([1, 3], abs=0.5)
@@ -63,7 +63,7 @@ def test_the_fit_finds_the_parameters_of_a_network():
 
 def test_the_fit_tells_small_offsets_with_many_repeats_from_large_ones_with_few():
     edges = grow(5000, 0.04, p_between=0.9, offsets=(0.2, 0.3)).to_numpy()
-    found = growth_models.fit(ATTACHMENT, Network.of_edges(edges, 5000), 200, seed=0)
+    found = growth_models.fit_model(ATTACHMENT, Network.of_edges(edges, 5000), 200, seed=0)
     assert max(found["offset_in"], found["offset_out"]) < 1
 
 

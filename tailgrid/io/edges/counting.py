@@ -189,13 +189,13 @@ def _degree_table(edges: dd.DataFrame, cuts: pd.Index, nodes: pd.Index | None, l
 
     `cuts` divide the nodes among its partitions. If `nodes` are listed, each gets a row.
     """
-    counts = map_partitions(edges, partial(_count_partition, loops=loops))
+    counts = map_partitions(edges, partial(_count_degrees, loops=loops))
     if nodes is not None:
         zeros = {"layer": np.int16(0), **dict.fromkeys(["in", "out"], counts.dtypes["in"].type(0))}
         every_node = pd.DataFrame({"node": np.arange(len(nodes)), **zeros})
         counts = dd.concat([counts, dd.from_pandas(every_node, chunksize=inputs.PARTITION_ROWS)])
     return map_partitions(
-        _gather(counts, partial(_address_by_node, cuts=cuts), len(cuts) + 1), _total
+        _gather(counts, partial(_address_by_node, cuts=cuts), len(cuts) + 1), _sum_degrees
     )
 
 
@@ -247,7 +247,7 @@ def _address_by_node(counts: pd.DataFrame, cuts: pd.Index) -> pd.DataFrame:
     return counts.assign(address=np.repeat(np.arange(len(sizes), dtype=np.int32), sizes))
 
 
-def _count_partition(edges: pd.DataFrame, loops: bool) -> pd.DataFrame:
+def _count_degrees(edges: pd.DataFrame, loops: bool) -> pd.DataFrame:
     """Give (node, layer, in, out) for these edges, in order. An uncounted loop gives zeros."""
     amount = edges["weight"].to_numpy() if "weight" in edges else np.ones(len(edges), np.int32)
     if not loops:
@@ -262,7 +262,7 @@ def _count_partition(edges: pd.DataFrame, loops: bool) -> pd.DataFrame:
     return _sum_by_node(pd.DataFrame(ends, copy=False))
 
 
-def _total(counts: pd.DataFrame) -> pd.DataFrame:
+def _sum_degrees(counts: pd.DataFrame) -> pd.DataFrame:
     """Add up the counts of each node and layer, which came from many partitions."""
     # Rows arrive in any order, and a sum of floats must not depend on it.
     if counts["in"].dtype.kind == "f":

@@ -159,7 +159,7 @@ def read_edges(
             partitions.append(_Partition(file, span, types, added.iloc[[row]], version))
     if files[0].edge_format.directed is False:
         meta = mirror(meta)
-    edges: dd.DataFrame = dd.from_map(_read_partition, partitions, meta=meta, label="read-edges")
+    edges: dd.DataFrame = dd.from_map(_read_partition, partitions, meta=meta, label="read_edges")
     return edges
 
 

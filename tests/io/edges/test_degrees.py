@@ -134,7 +134,7 @@ def test_the_partitions_of_the_input_do_not_matter(edges, small_partitions):
 @pytest.mark.parametrize("source", [range(1, 8001), [1] * 8000], ids=["hub", "one edge"])
 def test_no_partition_is_flooded(small_partitions, monkeypatch, source):
     sizes = []
-    for name in ("_without_repeats", "_total"):
+    for name in ("_without_repeats", "_sum_degrees"):
         step = getattr(counting, name)
         monkeypatch.setattr(counting, name, lambda x, step=step: sizes.append(len(x)) or step(x))
     assert degrees(frame(source, 0)).sel(node=0, degree="in") == len(set(source))
