@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+import tailgrid as tg
 from tests.notebooks import NOTEBOOKS, outputs, run
 
 EXPECTED = {
@@ -35,3 +36,26 @@ def test_a_notebook_runs_and_leaves_nothing_behind(path, tmp_path):
     pytest.importorskip("nbclient")
     assert_shows_its_results(run(path, tmp_path), path.stem)
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_every_figure_shows_once_in_a_notebook(tmp_path):
+    nbformat = pytest.importorskip("nbformat")
+    setup = (
+        "import tailgrid as tg; edges = tg.simulate.preferential_attachment(1000); "
+        "degrees = tg.degrees(edges).compute(); x, y = degrees.T"
+    )
+    arguments = {
+        "layers": "tg.classify_layers(degrees)",
+        "matrix": "tg.classify(degrees)",
+        "models": "tg.compare_models(edges, n_simulations=20, progress=False), degrees",
+    }
+    names = [name for name in tg.plot.__all__ if name != "explain"]
+    calls = [f"tg.plot.{name}({arguments.get(name, 'x, y')})" for name in names]
+    cells = [nbformat.v4.new_code_cell(source) for source in (setup, *calls)]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "plots.ipynb")
+    shown = [
+        sum("image/png" in output.get("data", {}) for output in cell["outputs"])
+        for cell in run(tmp_path / "plots.ipynb", tmp_path)["cells"][1:]
+    ]
+    assert dict(zip(names, shown, strict=True)) == dict.fromkeys(names, 1)

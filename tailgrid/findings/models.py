@@ -3,7 +3,8 @@
 import pandas as pd
 
 from tailgrid._errors import TailgridError
-from tailgrid._messages import in_words
+from tailgrid._messages import in_words, sentence
+from tailgrid.findings.wording import share_of
 from tailgrid.networks.figures import (
     COMPARED_FIGURES,
     FIGURES,
@@ -15,7 +16,11 @@ from tailgrid.networks.figures import (
 )
 
 _MORE_MISSES = 2
-"""How many of the closest model's misses are told after the main one."""
+"""How many of the closest model's misses are told with their figures, after the main one."""
+_DISTANCE = (
+    f"A distance is the root mean square gap between a simulation and your network, over "
+    f"{len(COMPARED_FIGURES)} figures. Angles are taken after power margins."
+)
 _INTEREST = dict.fromkeys(COMPARED_FIGURES, 0.3) | {"chi": 1, "reciprocity": 1}
 """Which miss to tell first. χ and reciprocity are the easiest to picture. It ranks no model."""
 
@@ -49,13 +54,22 @@ def describe_models(models: pd.DataFrame) -> list[str]:
         how = "fit too" if len(tied) > 1 else "fits too"
     else:
         main, *more = _failings(first, observed)
-        answer = f"No model fits. {_subject(first)} is closest, but {main}."
-        details = [f"{text[0].upper()}{text[1:]}." for text in more[:_MORE_MISSES]]
-        if len(more) > _MORE_MISSES:
-            details.append(f"In all it misses {1 + len(more)} of your {len(FIGURES)} figures.")
+        never = "" if first["same_class"] else ", and the closest never gives the observed class"
+        is_closest = all(first["distance"] <= row["distance"] for row in others)
+        rank = "closest" if is_closest else "the simplest of the closest"
+        answer = f"No model fits{never}. {_subject(first)} is {rank}, but {main}."
+        details = [
+            *map(sentence, more[:_MORE_MISSES]),
+            _other_misses(first, observed, 1 + _MORE_MISSES),
+        ]
         tied = [row for row in others if are_alike(row, first)]
         how = "give much the same" if len(tied) > 1 else "gives much the same"
-    paragraphs = [answer, " ".join([*details, _class_sentence(first, observed)])]
+    details = [
+        f"Its distance is {first['distance']:.3f}.",
+        *details,
+        _class_sentence(first, observed),
+    ]
+    paragraphs = [answer, " ".join(filter(None, details))]
     if tied:
         names = in_words([f"“{row.name}”" for row in tied])
         noun = "models" if len(tied) > 1 else "model"
@@ -64,10 +78,14 @@ def describe_models(models: pd.DataFrame) -> list[str]:
             "first."
         )
     for row in others:
-        if row.name not in [each.name for each in tied]:
-            is_near = row["distance"] <= first["distance"] + first["distance_spread"]
-            how = "is about as close, but" if is_near and not first["fits"] else "does not fit, as"
-            paragraphs.append(f"{_subject(row)} {how} {_failings(row, observed)[0]}.")
+        if not row["fits"]:
+            text = (
+                f"{_subject(row)}, at a distance of {row['distance']:.3f}, does not fit, as "
+                f"{_failings(row, observed)[0]}. {_other_misses(row, observed, 1)}"
+            )
+            paragraphs.append(text.strip())
+    if not first["fits"]:
+        paragraphs.append(_DISTANCE)
     if first["n_nodes"] < observed["n_nodes"]:
         paragraphs.append(
             f"The models were simulated with {first['n_nodes']:,} nodes, and compared with a "
@@ -121,9 +139,18 @@ def _failings(model: pd.Series, observed: pd.Series) -> list[str]:
     return texts
 
 
+def _other_misses(model: pd.Series, observed: pd.Series, n_told: int) -> str:
+    """Name the figures that a model misses, after the first few."""
+    titles = [f"“{FIGURES[name].title}”" for name in _ordered_misses(model, observed)[n_told:]]
+    return f"It also misses {in_words(titles)}." if titles else ""
+
+
 def _class_sentence(model: pd.Series, observed: pd.Series) -> str:
     """Say how often a model's simulations have the network's class."""
-    text = f"It gives your class, {observed['dependence']}, in {model['same_class']:.0%} of its "
+    text = (
+        f"It gives the class observed at the default settings, {observed['dependence']}, in "
+        f"{share_of(model['same_class'], 1)} of its simulations"
+    )
     if model["dependence"] == observed["dependence"]:
-        return f"{text}simulations."
-    return f"{text}simulations, and is most often {model['dependence']}."
+        return f"{text}."
+    return f"{text}, and is most often {model['dependence']}."

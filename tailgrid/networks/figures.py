@@ -69,7 +69,7 @@ def _hub_degree(side: str) -> NetworkFigure:
 
 
 # An end of the core rests on a few hubs and jumps when one has a degree of zero, so it is coarse.
-_CORE = "the core of its hubs reaches {{}} toward pure {} than yours"
+_CORE = "after power margins, the core of its hubs' angles reaches {{}} toward {} than yours"
 
 COMPARED_FIGURES = {
     "reciprocity": NetworkFigure(
@@ -86,14 +86,14 @@ COMPARED_FIGURES = {
     "tail_index_in": _tail_index("in"),
     "tail_index_out": _tail_index("out"),
     "chi": NetworkFigure("χ", 0.01, "its hubs overlap {} than yours", "less", "more"),
-    "core_lower": NetworkFigure(
-        "core, lower end", 0.04, _CORE.format("senders"), "further", "less far"
-    ),
-    "core_upper": NetworkFigure(
-        "core, upper end", 0.04, _CORE.format("receivers"), "less far", "further"
-    ),
+    "core_lower": NetworkFigure("core, lower end", 0.04, _CORE.format(0), "further", "less far"),
+    "core_upper": NetworkFigure("core, upper end", 0.04, _CORE.format(1), "less far", "further"),
     "near_axes": NetworkFigure(
-        "near the axes", 0.01, "{} of its hubs lie near an axis", "fewer", "more"
+        "near the axes",
+        0.01,
+        "{} of its hubs lie near an axis after power margins",
+        "fewer",
+        "more",
     ),
 }
 """The figures that decide which model is closest."""

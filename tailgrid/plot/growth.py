@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tailgrid.findings.models import check_models, missed_figures
 from tailgrid.networks.figures import FIGURES, N_SPREADS, OBSERVED
-from tailgrid.plot.style import FAINT, INK, LITERAL, X_COLOR, Y_COLOR
+from tailgrid.plot.style import FAINT, INK, LITERAL, X_COLOR, Y_COLOR, new_figure
 
 SIZE = (13, 8)
 _STRIPS_IN_A_ROW = 7
@@ -56,9 +56,7 @@ def models(models: pd.DataFrame, degrees: xr.DataArray, *, fig: Figure | None = 
     check_models(models)
     networks = typical_networks(models, degrees)
     if fig is None:
-        from matplotlib import pyplot
-
-        fig = pyplot.figure(figsize=SIZE, layout="constrained")
+        fig = new_figure(SIZE)
     above, below = fig.subfigures(2, squeeze=False, height_ratios=[1, 1.2])[:, 0]
 
     panels = above.subplots(1, len(models), sharex=True, sharey=True)
@@ -86,7 +84,8 @@ def models(models: pd.DataFrame, degrees: xr.DataArray, *, fig: Figure | None = 
         "the model's mean and range, which holds yours": Line2D([], [], color=X_COLOR, marker="o"),
         "which misses yours": Line2D([], [], color=Y_COLOR, marker="X"),
     }
-    below.legend(key.values(), key, **_LEGEND)
+    scale = "The core and “near the axes” are of angles after power margins."
+    below.legend(key.values(), key, **_LEGEND, title=scale, title_fontsize=9)
     return fig
 
 
@@ -96,7 +95,7 @@ def draw_hubs(ax: Axes, x: NDArray[Any], y: NDArray[Any], k: int, names: tuple[s
     # Most nodes of a large network fall on the same few points.
     points = pd.DataFrame({"x": x, "y": y}).drop_duplicates().to_numpy()
     n_large = (points > limits).sum(axis=1)
-    kinds = [(FAINT, "other nodes"), (Y_COLOR, "hubs one way"), (X_COLOR, "hubs both ways")]
+    kinds = [(FAINT, "other nodes"), (Y_COLOR, "top k by one"), (X_COLOR, "top k by both")]
     for count, (color, label) in enumerate(kinds):
         across, up = points[n_large == count].T
         ax.scatter(across, up, s=7, c=color, lw=0, label=label, rasterized=True)
@@ -116,7 +115,8 @@ def draw_hubs(ax: Axes, x: NDArray[Any], y: NDArray[Any], k: int, names: tuple[s
 def _title(row: pd.Series) -> str:
     if row.name == OBSERVED:
         return f"Your network\n{row['n_nodes']:,} linked nodes"
-    return f"{str(row.name).capitalize()}\n{'fits' if row['fits'] else 'does not fit'}"
+    verdict = "fits" if row["fits"] else "does not fit"
+    return f"{str(row.name).capitalize()}\n{verdict}, distance {row['distance']:.3f}"
 
 
 def _draw_ranges(ax: Axes, models: pd.DataFrame, name: str) -> None:

@@ -87,7 +87,23 @@ def test_the_sentences_give_the_answer_the_tie_and_the_failures(table):
     assert answer.startswith("Attachment with reciprocity fits")
     assert f"“{UNEVEN}” fits too, and cannot be told apart" in tie
     own, real = table["reciprocity"][[ATTACHMENT, "observed"]]
-    assert attachment.endswith(f"returns fewer edges than yours: {own:.3f} against {real:.3f}.")
+    assert f"returns fewer edges than yours: {own:.3f} against {real:.3f}." in attachment
+
+
+@pytest.mark.parametrize("same_class", [0, 0.05])
+def test_when_none_fits_that_leads_and_each_model_has_its_distance_and_misses(table, same_class):
+    none_fits = table.assign(same_class=same_class)
+    for name in (RECIPROCAL, UNEVEN):
+        none_fits.loc[name, ["fits", "misses"]] = False, "chi"
+    said = tg.describe_models(none_fits)
+    never = ", and the closest never gives the observed class" if same_class == 0 else ""
+    assert said[0].startswith(f"No model fits{never}. ")
+    assert f"distance is {table['distance'].iloc[1]:.3f}." in said[1]
+    for name, row in none_fits[2:].iterrows():
+        start = f"{name}, at a distance of {row['distance']:.3f}, does not fit"
+        [paragraph] = [text for text in said if start in text.lower()]
+        # The first miss is told with its figures, and the others by name.
+        assert 1 + paragraph.count("“") == len(row["misses"].split(", "))
 
 
 def test_when_none_fits_the_closest_is_first_unless_a_simpler_one_is_alike(table):
@@ -99,8 +115,8 @@ def test_when_none_fits_the_closest_is_first_unless_a_simpler_one_is_alike(table
         return tg.describe_models(_in_order(rows))
 
     assert ranked(0.87)[0] == (
-        "No model fits. Attachment with reciprocity is closest, but its hubs overlap more than "
-        "yours: 0.88 against 0.50."
+        "No model fits. Attachment with reciprocity is the simplest of the closest, but its hubs "
+        "overlap more than yours: 0.88 against 0.50."
     )
     assert "cannot be told apart" in ranked(0.87)[2]
     assert "uneven reciprocity is closest" in ranked(0.7)[0]
