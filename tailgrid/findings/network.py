@@ -1,6 +1,6 @@
 """The findings on a network: on its one pair of measures, or on all of its layers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -8,33 +8,40 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid._messages import counted, in_words, joined
+from tailgrid._messages import counted, in_words, joined, sentence
 from tailgrid.findings.cautions import Doubt, caution_finding, each_doubt
 from tailgrid.findings.data import Data
 from tailgrid.findings.finding import Finding, Section, TextTable, worth_saying
+from tailgrid.findings.hubs import name_largest_hubs
 from tailgrid.findings.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
+from tailgrid.findings.layer_words import (
+    angle_meaning,
+    hub_findings,
+    layer_row,
+    layer_title,
+    why_undetermined,
+)
 from tailgrid.findings.layers import (
     DEGREES,
     IN_FULL,
     Layer,
     describe_layers,
-    hub_findings,
     layer_places,
-    layer_row,
     layer_table,
-    layer_title,
     layers_to_list,
 )
 from tailgrid.findings.wording import MISSING, Terms, share_of, step_label
 from tailgrid.grid.settings import recorded_options
-from tailgrid.networks.layers import WHOLE_NETWORK
+from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns
 from tailgrid.result.classes import CLASS_NAMES, is_sure
 from tailgrid.result.view import ResultView
 from tailgrid.series.table import as_table
 from tailgrid.stats.codes import Dependence
 
-_SHARED_HUBS = "The share of top senders that are top receivers, χ,"
-_RECIPROCITY = "The share of edges that are returned"
+_SHARED_HUBS = "The share of their top nodes that the two degrees have in common, χ,"
+_RECIPROCITY = "The share of distinct edges that are returned"
+_MOST_UNDETERMINED = 5
+"""Of this many layers without a class, the reason is given."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,10 @@ class NetworkFindings:
     """The dimensions, such as k, along which each layer has several rows."""
     is_beside_matrix: bool = False
     """Whether there are findings on the pairs across layers too."""
+    largest_hubs: str = ""
+    """The sentences that name them, if there are few layers and their degrees were given."""
+    undetermined: Sequence[Layer] = ()
+    """The first few rows that have no class."""
 
     @classmethod
     def of(
@@ -74,17 +85,30 @@ class NetworkFindings:
             x, y = map(_measure_name, labels.values())
             names = x, y
         degrees = None if data is None else _degrees(view, data, labels)
-        layers = [Layer(cell) for _, cell in listed.iterrows()]
+        undetermined = cells[(cells["dependence"] == 0) & ~cells["undirected"].astype(bool)]
+        undetermined = undetermined.drop_duplicates("layer")[:_MOST_UNDETERMINED]
+        studied = cells.loc[listed.index.union(undetermined.index)]
+        layers = [Layer(cell) for _, cell in studied.iterrows()]
         if degrees is not None and "n_extremes" in cells:
             # A result whose settings cannot be run again is said not to have been checked.
             with suppress(TailgridError):
                 options = recorded_options(view.result.attrs)
-                layers = describe_layers(listed, degrees, options, names)
-        meanings = replace(Terms.of_result(view.result), rows="nodes").class_meanings
+                layers = describe_layers(studied, degrees, options, names)
+        terms = replace(Terms.of_result(view.result), rows="nodes")
         sizes = dict(zip(view.extra, view.shape, strict=False))
         further_dims = tuple(str(dim) for dim in sizes if dim != "layer" and sizes[dim] > 1)
         is_beside_matrix = view.layout == "matrix" and len(labels) > 2
-        return cls(cells, layers, meanings, names, degrees, further_dims, is_beside_matrix)
+        return cls(
+            cells,
+            [layer for layer in layers if layer.cell.name in listed.index],
+            terms.class_meanings,
+            names,
+            degrees,
+            further_dims,
+            is_beside_matrix,
+            "" if degrees is None else _largest_hubs(degrees, terms.tails, names),
+            [layer for layer in layers if layer.cell.name in undetermined.index],
+        )
 
     @property
     def n_layers(self) -> int:
@@ -123,13 +147,15 @@ class NetworkFindings:
         if self.n_layers > 1:
             compared = [
                 self._classes(),
+                self._why_undetermined(),
                 Finding("Shared hubs", self._range("chi", _SHARED_HUBS)),
                 Finding("Reciprocity", self._range("reciprocity", _RECIPROCITY)),
             ]
         else:
-            compared = [self._classes()] if len(self.cells) > IN_FULL else []
+            in_a_table = len(self.cells) > IN_FULL
+            compared = [self._classes(), self._why_undetermined()] if in_a_table else []
             if pd.notna(returned := self.cells.iloc[0].get("reciprocity")):
-                text = f"Of the edges, {share_of(returned, 1)} are returned."
+                text = f"Of the distinct edges, loops aside, {share_of(returned, 1)} are returned."
                 compared.append(Finding("Reciprocity", text))
         cautions = caution_finding(
             self.doubts(),
@@ -142,7 +168,8 @@ class NetworkFindings:
         if self.is_beside_matrix:
             studied = replace(studied, heading="Layers")
             cautions = replace(cautions, heading="Cautions on layers")
-        return worth_saying(studied, *compared, cautions)
+        hubs = Finding("Largest hubs", self.largest_hubs)
+        return worth_saying(studied, *compared, hubs, cautions)
 
     def doubts(self) -> list[Doubt]:
         """Give each bad status and each caution that some row has, with the layers that have it."""
@@ -188,6 +215,19 @@ class NetworkFindings:
             parts.append(f"{are(n_undirected)} undirected")
         return Finding("Classes", f"Of {counted(len(self.cells), self._noun)}, {in_words(parts)}.")
 
+    def _why_undetermined(self) -> Finding:
+        reasons = [(layer.name, why_undetermined(layer)) for layer in self.undetermined]
+        sentences = [f"In {name}, {reason}." for name, reason in reasons if reason]
+        n_layers = self._directed.query("dependence == 0")["layer"].nunique()
+        if sentences and n_layers > len(reasons):
+            sentences.append(f"These are the first {len(reasons)} of {n_layers:,} such layers.")
+        return Finding("No class", " ".join(sentences))
+
+    @property
+    def angle_note(self) -> str:
+        """The sentence that goes with a table of angles."""
+        return f"An angle is {angle_meaning(self.cells.iloc[0], self.names)}."
+
     def _range(self, column: str, subject: str) -> str:
         """Give the lowest, the highest and the median of a column, with the layers at the ends."""
         if column not in self.cells or (values := self.cells[column].dropna()).empty:
@@ -228,7 +268,13 @@ class NetworkFindings:
             return [footnote]
         table = pd.DataFrame(map(layer_row, self.listed))
         table = table.loc[:, (table != MISSING).any()]
-        return [TextTable(list(table), table.to_numpy().tolist(), 1, footnote=footnote)]
+        key = [self.angle_note] if {"core", "support"} & set(table) else []
+        if "other k" in table:
+            key.append("The other k are those of k/4, k/2, 2k and 4k that could be tried.")
+        return [
+            " ".join(key),
+            TextTable(list(table), table.to_numpy().tolist(), 1, footnote=footnote),
+        ]
 
 
 def has_layers(view: ResultView) -> bool:
@@ -243,6 +289,24 @@ def tests_of(layer: Layer, result: xr.Dataset) -> list[tuple[str, ...]]:
         with suppress(TailgridError):
             return list(tests_in_words(table_of_tests(layer.cell.to_dict(), result)))
     return []
+
+
+def _largest_hubs(degrees: xr.DataArray, tails: tuple[str, str], names: tuple[str, str]) -> str:
+    """Name the largest nodes of each layer, unless there are too many layers to read."""
+    columns = layer_columns(degrees["degree"].to_numpy())
+    if len(columns) > IN_FULL:
+        return ""
+    pairs = (
+        [degrees.isel(degree=list(at)) for at in columns.values()]
+        if len(columns) > 1
+        else [degrees]
+    )
+    sentences = [
+        sentence(f"in layer {layer}: {text}" if len(columns) > 1 else text)
+        for layer, text in zip(columns, name_largest_hubs(pairs, tails, names), strict=True)
+        if text
+    ]
+    return " ".join([*sentences, f"In brackets are {names[0]}/{names[1]}."]) if sentences else ""
 
 
 def _layer_names(layers: Iterable[object], limit: int) -> str:
@@ -281,6 +345,8 @@ def _degrees(view: ResultView, data: Data, labels: dict[str, str]) -> xr.DataArr
         values = table.array.transpose(table.dim, table.series).data
         given = table.array.get_index(table.series).to_numpy()
         data = xr.DataArray(values, {"degree": given}, ("node", "degree"))
+        if table.dim in table.array.coords:
+            data = data.assign_coords(node=("node", table.array[table.dim].data))
     columns = data.get_index("degree").astype(str).get_indexer(list(labels.values()))
     if (columns < 0).any():
         return None

@@ -10,12 +10,15 @@ from tailgrid._array_types import Ints
 from tailgrid.findings.data import series_labels
 from tailgrid.findings.hypotheses import describe_tests, how_to_read_tests, tests_in_words
 from tailgrid.findings.study import Study, among_largest
+from tailgrid.findings.undetermined import faults
 from tailgrid.findings.wording import (
     STATUS_MEANINGS,
     Terms,
     aligned,
+    angle_scale,
     caution_meaning,
     chance,
+    has_support,
     no_plateau,
     share_of,
     step_label,
@@ -45,7 +48,7 @@ _FEWEST_FOR_RATIOS = 10
 _LIKELY = 0.75
 _AT_THESE_SIZES = {
     Dependence.INDEPENDENT: ("p_independent", "the link fades only slowly"),
-    Dependence.STRONG: ("p_weak", "some extremes are one series' alone"),
+    Dependence.STRONG: ("p_weak", "some extremes lie near an axis"),
     Dependence.FULL: ("p_full", "the ratio still varies"),
 }
 """For each class, the test whose rejection it has to explain, and what that test has found."""
@@ -73,6 +76,8 @@ def describe_cell(view: ResultView) -> str:
         return f"{names}: masked."
     needed = {variable.name for variable in variables_of(method_of(view.result))}
     if needed - _NOT_IN_A_VERDICT - values.keys():
+        if not has_support(values.get("dependence")):
+            values = {n: v for n, v in values.items() if not n.startswith("support_")}
         shown = {n: class_in_words(values) if n == "dependence" else v for n, v in values.items()}
         figures = (f"{n} {v:.3g}" if isinstance(v, float) else f"{n} {v}" for n, v in shown.items())
         return f"{names}: {', '.join(figures)}."
@@ -92,7 +97,7 @@ def describe_cell(view: ResultView) -> str:
 def explanation(pair: Study) -> str:
     """Give a pair's class, how sure it is, and what in the data speaks for it."""
     result = pair.evidence.result
-    sentences = [f"{' and '.join(pair.names)}: {verdict(result)}"]
+    sentences = [f"{' and '.join(pair.names)}: {verdict_with_cause(pair)}"]
     if pair.judged and "chi" in result:
         sentences += [*_shared_extremes(pair), _lone_extremes(pair), _direction(pair)]
         sentences += [_slow_fade(result), _other_evidence(result)]
@@ -101,6 +106,23 @@ def explanation(pair: Study) -> str:
         sentences += [pair.rechecked.in_full if pair.rechecked else ""]
         sentences += [rule_of(result).note, no_plateau(pair.without_plateau)]
     return " ".join(filter(None, sentences))
+
+
+def verdict_with_cause(pair: Study) -> str:
+    """Give the `verdict`, which for an undetermined pair names the series at fault, if one is."""
+    if not pair.judged and (sizes := pair.in_tail).size:
+        found = faults(
+            pair["status"],
+            pair.names,
+            pair.settings,
+            sizes=sizes,
+            least=sizes.min(axis=1),
+            n_positive=(sizes > 0).sum(axis=1),
+            n_rows=sizes.any(axis=0).sum() if pair.terms.network else sizes.shape[1],
+        )
+        if found:
+            return f"undetermined, because {' and '.join(found)}."
+    return verdict(pair.evidence.result)
 
 
 def verdict(pair: xr.Dataset) -> str:
@@ -184,6 +206,10 @@ def _shared_extremes(pair: Study) -> list[str]:
             f"Of the {size:,} {terms.extremes(0)} of {x}, {shared.sum():,} are among the "
             f"{terms.extremes(1)} of {y}"
         )
+    elif terms.network:
+        # Degrees are often tied at a threshold, which leaves the two sides of unequal size.
+        by_x, by_y = top.sum(axis=1)
+        start = f"The top {by_x:,} nodes by {x} and the top {by_y:,} by {y} share {shared.sum():,}"
     else:
         start = f"They share {shared.sum():,} of their {size:,} {terms.extremes()}"
     sentences = [f"{start}, where chance would give {by_chance}."]
@@ -193,7 +219,10 @@ def _shared_extremes(pair: Study) -> list[str]:
 
     very_top = among_largest(values, pair["n_extremes"] // 4)
     few_shared, few = very_top.all(axis=0).sum(), (very_top.sum() + 1) // 2
-    if few >= _FEWEST_TO_COMPARE:
+    if few >= _FEWEST_TO_COMPARE and terms.network:
+        by_x, by_y = very_top.sum(axis=1)
+        sentences.append(f"The top {by_x:,} and {by_y:,} share {few_shared:,}.")
+    elif few >= _FEWEST_TO_COMPARE:
         sentences.append(f"Of the {few:,} most extreme they share {few_shared:,}.")
     if shared.sum() >= _FEWEST_FOR_RATIOS:
         ratios = np.sort(values[0, shared] / values[1, shared])
@@ -211,6 +240,12 @@ def _two_digits(number: float) -> str:
 def _lone_extremes(pair: Study) -> str:
     """Say how many extremes are near the axes, which is what a weak class rests on."""
     alone, size = pair["n_near_axes"], int(pair.extreme.sum())
+    if pair.terms.network:
+        # A hub that is near an axis after the margins may have large degrees both ways.
+        return (
+            f"Of the pair's {size:,} extremes, {alone:,} have an angle within "
+            f"{pair.settings['edge_width']:g} of 0 or 1, {angle_scale(pair.settings['margins'])}."
+        )
     if not alone:
         return f"Both series take part in all of the pair's {size:,} extremes."
     return f"One series is almost alone in {alone:,} of the pair's {size:,} extremes."

@@ -65,10 +65,10 @@ CAUTION_MEANINGS = {
 }
 _NETWORK_CLASS_MEANINGS = (
     "not judged",
-    "the larger the hubs, the fewer are hubs in both",
-    "some hubs are large in both, and others in one",
-    "nearly all hubs are large in both, in a varying ratio",
-    "hubs are large in both, in a nearly fixed ratio",
+    "an ever smaller share of far larger hubs would be large in both",
+    "some far larger hubs would be large in both, and others in one",
+    "far larger hubs would be large in both, in a varying ratio after the margins",
+    "far larger hubs would be large in both, in a nearly fixed ratio after the margins",
 )
 # The paper's method may call unrelated series strong or full, so these say only what it tests.
 _PAPER_CLASS_MEANINGS = (
@@ -123,6 +123,18 @@ def no_plateau(names: Sequence[str]) -> str:
         return ""
     index = "its tail index depends" if len(names) == 1 else "their tail indices depend"
     return f"The Hill plot shows no plateau for {' and '.join(names)}, so {index} on k."
+
+
+def angle_scale(margins: str | None) -> str:
+    """Say which scale an angle is on, given the setting `margins` if the result records it."""
+    if margins is None:
+        return "after the margins"
+    return "on the raw scale" if margins == "none" else f"after {margins} margins"
+
+
+def has_support(dependence: Any) -> Any:
+    """Whether a class has a support to show. Independent angles tend to 0 and 1, not between."""
+    return dependence != Dependence.INDEPENDENT
 
 
 def expected_count(count: float) -> str:

@@ -132,8 +132,11 @@ def _draw_classes(ax: Axes, result: xr.Dataset) -> None:
 def _draw_number(ax: Axes, result: xr.Dataset, name: str) -> None:
     """Draw each layer's "chi" or "reciprocity" as a dot, with its standard error if it has one."""
     title, color = {
-        "chi": ("χ, the share of top senders that are top receivers, ± 1 standard error", X_COLOR),
-        "reciprocity": ("Reciprocity, the share of edges that are returned", Y_COLOR),
+        "chi": (
+            "χ, the share of top nodes that the two degrees have in common, ± 1 standard error",
+            X_COLOR,
+        ),
+        "reciprocity": ("Reciprocity, the share of distinct edges that are returned", Y_COLOR),
     }[name]
     values = np.atleast_1d(result[name])
     errors = result[f"{name}_se"].to_numpy() if f"{name}_se" in result else None

@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import Affine2D
 
 from tailgrid._array_types import Floats
-from tailgrid.findings.pair import verdict
+from tailgrid.findings.pair import verdict_with_cause
 from tailgrid.findings.study import Study, classify_across_k
-from tailgrid.findings.wording import class_labels
+from tailgrid.findings.wording import angle_scale, class_labels, has_support
 from tailgrid.plot.looks import NO_RUNNER_UP, corners
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR
 from tailgrid.result.classes import rule_of
@@ -81,7 +81,8 @@ def scatter(ax: Axes, pair: Study) -> None:
     # The automatic method tests another cone than the support.
     name = "support" if pair.method is WANG_RESNICK_AUTO else "cone"
     caption = f"{name} [{a:.2f}, {b:.2f}]"
-    ax.fill(*rays(a, b), facecolor=(_CONE_COLOR, 0.35), edgecolor=_CONE_COLOR, label=caption)
+    if has_support(pair["dependence"]):
+        ax.fill(*rays(a, b), facecolor=(_CONE_COLOR, 0.35), edgecolor=_CONE_COLOR, label=caption)
     for n, (low, _, high) in enumerate(_uncertain_ends(pair)):
         label = None if n else "± 1 standard error"
         ax.fill(
@@ -99,8 +100,11 @@ def scatter(ax: Axes, pair: Study) -> None:
     # The room at the top keeps the legend off the points.
     ax.set(xlim=(-0.02 * reach, reach), ylim=(-0.02 * reach, 1.2 * reach), aspect="equal")
     margins = pair.settings["margins"]
-    title = "Scatter and cone" + ("" if margins == "none" else f", {margins} margins")
-    return _finish(ax, title, *pair.names)
+    title = "Scatter and cone" if has_support(pair["dependence"]) else "Scatter"
+    title += "" if margins == "none" else f", {margins} margins"
+    # On an axis that bore only its name, a transformed degree would be read as a count.
+    scale = f", {angle_scale(margins)}" if pair.terms.network else ""
+    return _finish(ax, title, *(name + scale for name in pair.names))
 
 
 def degrees(ax: Axes, pair: Study) -> None:
@@ -120,7 +124,7 @@ def degrees(ax: Axes, pair: Study) -> None:
         # χ counts the nodes beyond both lines.
         k = pair["n_extremes"]
         across, up = np.sort(raw, axis=1)[:, -k - 1]
-        ax.axvline(across, color=INK, lw=0.6, ls=":", label=f"top {k:,} of each")
+        ax.axvline(across, color=INK, lw=0.6, ls=":", label=f"thresholds, k = {k:,}")
         ax.axhline(up, color=INK, lw=0.6, ls=":")
     # Counts share one scale. Other measures, such as PageRank, each get their own.
     finite = np.where(np.isfinite(raw), raw, 0)
@@ -164,13 +168,9 @@ def angles(ax: Axes, pair: Study) -> None:
         return _unavailable(ax, "Angles", pair)
     x, y = pair.evidence.points[:, pair.extreme]
     a, b = pair["support_lower"], pair["support_upper"]
-    ax.axvspan(
-        a,
-        b,
-        facecolor=(_CONE_COLOR, 0.35),
-        edgecolor=_CONE_COLOR,
-        label=f"support [{a:.2f}, {b:.2f}]",
-    )
+    if has_support(pair["dependence"]):
+        label: str | None = f"support [{a:.2f}, {b:.2f}]"
+        ax.axvspan(a, b, facecolor=(_CONE_COLOR, 0.35), edgecolor=_CONE_COLOR, label=label)
     ax.hist(x / (x + y), bins=25, range=(0, 1), color=X_COLOR, rwidth=0.9)
     tallest = ax.get_ylim()[1]
     for n, (low, end, high) in enumerate(_uncertain_ends(pair)):
@@ -195,9 +195,8 @@ def angles(ax: Axes, pair: Study) -> None:
     ax.set(xlim=(-0.02, 1.02), ymargin=0.36)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     first, second = pair.names
-    return _finish(
-        ax, "Angles of the extremes", f"θ (0: {second} alone, 1: {first} alone)", "count"
-    )
+    title = f"Extremes' angles {angle_scale(pair.settings['margins'])}"
+    return _finish(ax, title, f"θ (0: {second} alone, 1: {first} alone)", "count")
 
 
 def _uncertain_ends(pair: Study) -> list[tuple[float, float, float]]:
@@ -205,7 +204,7 @@ def _uncertain_ends(pair: Study) -> list[tuple[float, float, float]]:
     ends = [
         (pair[name], pair[f"{name}_se"])
         for name in ("support_lower", "support_upper")
-        if f"{name}_se" in pair.evidence.result
+        if f"{name}_se" in pair.evidence.result and has_support(pair["dependence"])
     ]
     return [(max(end - se, 0), end, min(end + se, 1)) for end, se in ends if se > 0]
 
@@ -365,7 +364,7 @@ def _finish(ax: Axes, title: str, x_label: str, y_label: str) -> None:
 
 def _unavailable(ax: Axes, title: str, pair: Study) -> None:
     """Say, in place of a figure, why the pair is undetermined."""
-    _note(ax, title, f"The pair is {verdict(pair.evidence.result)}")
+    _note(ax, title, f"The pair is {verdict_with_cause(pair)}")
 
 
 def _note(ax: Axes, title: str, text: str) -> None:

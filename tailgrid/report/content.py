@@ -18,6 +18,7 @@ from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_SCALE, SCALE
 from tailgrid.report.common import doubts_list, findings_list, inert
 from tailgrid.report.packing import compressed
 from tailgrid.result.classes import CLASS_NAMES, by_probability, method_of
+from tailgrid.result.recorded import settings_of
 from tailgrid.result.view import Axis, ResultView
 from tailgrid.stats.codes import Caution, Status
 from tailgrid.stats.confidence import LIMITING, MOST_IN_DOUBT
@@ -46,6 +47,7 @@ def content(run: RunFindings, n_notes: int) -> dict[str, Any]:
         "square": view.square,
         "byProbability": by_probability(view.result.attrs),
         "findsIndependence": method_of(view.result).finds_independence,
+        "angleScale": wording.angle_scale(settings_of(view.result).get("margins")),
         "terms": {
             "rows": terms.rows,
             "extremes": [terms.extremes(0), terms.extremes(1)],

@@ -60,6 +60,7 @@ def layers_content(network: NetworkFindings, result: xr.Dataset, n_notes: int) -
     return _shared_content(network, result, network.overall(), n_notes) | {
         "figures": _figures_along_layers(result),
         "headings": [heading for heading, _ in columns.values()],
+        "angle_note": network.angle_note,
         "has_confidence": "confidence" in table,
         "layers": [_layer_row(row, columns) for row in table.to_dict("records")],
         "download": csv_link(table.assign(**coded)),
@@ -191,6 +192,7 @@ def _model_row(row: pd.Series) -> dict[str, Any]:
     return {
         "name": row.name,
         "fits": "" if pd.isna(row["fits"]) else "yes" if row["fits"] else "no",
+        "distance": figure(row["distance"], ".3f"),
         "figures": [(spelled(name), name in missed_figures(row)) for name in COMPARED_FIGURES],
         "parameters": [figure(row[name], ".3g") for name in PARAMETERS],
     }

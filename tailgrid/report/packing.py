@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tailgrid.findings.wording import has_support
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.plot.looks import looks
 from tailgrid.result.classes import CLASS_NAMES
@@ -80,7 +81,7 @@ def packed_fields(view: ResultView, room: int) -> dict[str, Any]:
             continue
         if not left_out:
             packed = {
-                name: _field(view.read(name)[..., stored], name, *shown)
+                name: _field(_to_show(view, name)[..., stored], name, *shown)
                 for name, shown in entry.items()
             }
             room -= sum(len(field["data"]) for field in packed.values())
@@ -89,6 +90,14 @@ def packed_fields(view: ResultView, room: int) -> dict[str, Any]:
         else:
             fields |= packed
     return {"fields": fields, "leftOut": left_out}
+
+
+def _to_show(view: ResultView, name: str) -> NDArray[Any]:
+    """Read a variable, but leave out the support of the pairs that have none to show."""
+    values = view.read(name)
+    if name.startswith("support_"):
+        return np.where(has_support(view.read("dependence")), values, np.nan)
+    return values
 
 
 def compressed(values: NDArray[Any]) -> str:

@@ -129,7 +129,7 @@ def test_a_network_whose_class_changes_with_k(run, flags):
     tg.write_report(result, "without-data.html")
     without_data = on_page("without-data.html")
     assert without_data == in_cell(result.tailgrid._repr_html_())
-    assert without_data.keys() == page.keys()
+    assert without_data.keys() ^ page.keys() == {"Largest hubs"}
     assert "not checked at other values of k" in without_data["Cautions"]
 
 

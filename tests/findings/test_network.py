@@ -125,7 +125,7 @@ def test_a_ray_with_a_few_strays_shows_its_core_beside_the_support():
     found = layer(Dependence.WEAK)
     text = "\n".join(of_network(found.cell.to_frame().T, [found]))
     assert re.search(
-        r"core +95% .* \[0.46, 0.55\]\n.* 4 of the 200 .*\n +support +\[0.00, 1.00", text
+        r"core +95% .* \[0.46, 0.55\]\n.* 4 of the k largest .*\n +support +\[0.00, 1.00", text
     )
 
 

@@ -234,7 +234,7 @@ def test_a_series_with_itself_and_the_degrees_of_a_network():
     degrees = tg.degrees(tg.simulate.preferential_attachment(2000, reciprocity=0.5))
     page = tg.plot.pair(degrees.sel(degree="in"), degrees.sel(degree="out"), n_boot=50)
     assert page.get_suptitle().startswith("in and out")
-    assert "top nodes" in page.get_suptitle().replace("\n", " ")
+    assert "The top 129 nodes by in and" in page.get_suptitle().replace("\n", " ")
     ax = page.axes[0]
     assert (ax.get_xscale(), ax.get_yscale()) == ("symlog", "symlog")
     drawn = {tuple(point) for dots in ax.collections for point in dots.get_offsets().tolist()}

@@ -135,8 +135,13 @@ def test_a_report_with_hostile_labels_and_holdings(opened, screen):
         shown = page.figures()
         assert float(shown["Mean angle"]) == pytest.approx(cell.angle_mean.item(), abs=0.0051)
         assert shown["Observations, n"] == "1,500"
-        page.shows("#pair", f"[{cell.support_lower:.2f}, {cell.support_upper:.2f}]")
         page.shows("#pair", f"lie in [{cell.core_lower:.2f}, {cell.core_upper:.2f}]")
+        page.shows("#pair", "Angles are after power margins.")
+        if cell.dependence == tg.Dependence.INDEPENDENT:
+            assert "support is" not in page["#pair"].inner_text()
+            assert shown["Support, from"] == shown["Support, to"] == "–"
+        else:
+            page.shows("#pair", f"support is [{cell.support_lower:.2f}, {cell.support_upper:.2f}]")
 
     page["#search"].fill("nobody, w1-1")
     page.shows("#found", "No series matches “nobody”")

@@ -18,7 +18,7 @@ def test_the_report_of_one_network_speaks_of_hubs_and_draws_its_degrees(tmp_path
     assert "hubs by in-degree and by out-degree, among 2,000 nodes" in said["Studied"]
     assert f"χ = {pair.chi:.2f}" in said["Shared hubs"]
     assert f"[{pair.core_lower:.2f}, {pair.core_upper:.2f}]" in said["Where they lie"]
-    assert f"{pair.n_near_axes:.0f} of the {pair.n_extremes:.0f} hubs" in said["Where they lie"]
+    assert f"{pair.n_near_axes:.0f} of the k largest are within 0.15" in said["Where they lie"]
     assert "62% are returned" in said["Reciprocity"]
     page = (tmp_path / "report.html").read_text("utf-8")
     assert '<img id="degrees"' in page

@@ -38,20 +38,23 @@ function sharedExtremes(i, j, k) {
   return { shared, sizes: [ofX.size, ofY.size], size: Math.ceil((ofX.size + ofY.size) / 2) };
 }
 
-// The words and the rules are those of plot/reasons.py, and a test compares the two.
+// The words and the rules are those of findings/pair.py, and a test compares the two.
 function explainExtremes(i, j, { shared, sizes, size }) {
   const { extremes: names, moves, rows } = report.terms;
   const [x, y] = [report.x.labels[i], report.y.labels[j]];
   const expected = (sizes[0] * sizes[1]) / value("n_obs", i, j);
-  const start = moves
-    ? `Of the ${count(size)} ${names[0]} of ${x}, ${count(shared.length)} are among the ${names[1]} of ${y}`
-    : `They share ${count(shared.length)} of their ${count(size)} ${names[0]}`;
+  // Degrees are often tied at a threshold, which leaves the two sides of unequal size.
+  const ofNodes = rows === "nodes" && !moves;
+  let start = `They share ${count(shared.length)} of their ${count(size)} ${names[0]}`;
+  if (moves) start = `Of the ${count(size)} ${names[0]} of ${x}, ${count(shared.length)} are among the ${names[1]} of ${y}`;
+  if (ofNodes) start = `The top ${count(sizes[0])} nodes by ${x} and the top ${count(sizes[1])} by ${y} share ${count(shared.length)}`;
   // n counts the idle nodes of a network, so it would understate chance.
   const byChance = rows === "nodes" ? "" : `, where chance would give ${expected < 0.5 ? "less than 1" : count(Math.round(expected))}`;
   const sentences = [`${start}${byChance}.`];
   const few = sharedExtremes(i, j, Math.floor(value("n_extremes", i, j) / 4));
   if (few.size >= 5 && shared.length > expected + 2 * Math.sqrt(expected)) {
-    sentences.push(`Of the ${count(few.size)} most extreme they share ${count(few.shared.length)}.`);
+    const subject = rows === "nodes" ? `The top ${few.sizes.map(count).join(" and ")}` : `Of the ${count(few.size)} most extreme they`;
+    sentences.push(`${subject} share ${count(few.shared.length)}.`);
   }
   return sentences.join(" ");
 }

@@ -65,7 +65,7 @@ function closeness(i, j, { opposite }) {
 
 function supportBar(i, j) {
   const [a, b] = [value("support_lower", i, j), value("support_upper", i, j)];
-  if (Number.isNaN(a + b)) return [];
+  const hasSupport = !Number.isNaN(a + b);
   const span = (kind, from, to) => styled(element("i", kind), { left: `${100 * from}%`, width: `${100 * (to - from)}%` });
   const errors = [[a, value("support_lower_se", i, j)], [b, value("support_upper_se", i, j)]]
     .filter(([, error]) => error > 0)
@@ -73,15 +73,17 @@ function supportBar(i, j) {
   const ends = [`${shorten(report.y.labels[j])} alone`, "both alike", `${shorten(report.x.labels[i])} alone`];
   const [low, high] = [value("core_lower", i, j), value("core_upper", i, j)];
   const hasCore = !Number.isNaN(low + high);
+  if (!hasSupport && !hasCore) return [];
   const range = (from, to) => `[${from.toFixed(2)}, ${to.toFixed(2)}]`;
   const nearAxes = "n_near_axes" in fields ? `, and ${formatted("n_near_axes", i, j)} are near an axis` : "";
   const captions = [
     hasCore ? `95% of the extremes lie in ${range(low, high)} (dark)${nearAxes}.` : "",
-    `The ${report.findsIndependence ? "class's" : "estimated"} support is ${range(a, b)}${errors.length ? ", ± 1 standard error" : ""}.`,
+    hasSupport ? `The ${report.findsIndependence ? "class's" : "estimated"} support is ${range(a, b)}${errors.length ? ", ± 1 standard error" : ""}.` : "",
+    `Angles are ${report.angleScale}.`,
   ];
   return [
-    element("small", "", captions.join(" ").trim()),
-    element("div", "support", span("", a, b), ...(hasCore ? [span("core", low, high)] : []), ...errors),
+    element("small", "", captions.filter(Boolean).join(" ")),
+    element("div", "support", ...(hasSupport ? [span("", a, b)] : []), ...(hasCore ? [span("core", low, high)] : []), ...errors),
     element("div", "ends", ...ends.map((text) => element("small", "", text))),
   ];
 }
