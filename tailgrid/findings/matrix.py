@@ -17,9 +17,11 @@ from tailgrid.findings.finding import Finding, TextTable, worth_saying
 from tailgrid.findings.pair import describe_cell, pair_labels
 from tailgrid.findings.survey import Survey
 from tailgrid.findings.wording import (
+    MISSING,
     MOVES,
     Terms,
     figure,
+    has_support,
     meaning_of_sure,
     period,
     rounded_down,
@@ -367,7 +369,8 @@ class MatrixFindings:
                 opposite = ", opposite" if pair["opposite"] else ""
                 row["class"] = class_in_words(pair) + opposite + _mark(pair)
             text_columns = len(row)
-            row |= {name: figure(pair[name]) for name in figures}
+            is_shown = "chi" in variables or has_support(pair.get("dependence"))
+            row |= {name: figure(pair[name]) if is_shown else MISSING for name in figures}
             if "confidence" in pair:
                 row["confidence"] = rounded_down(pair["confidence"])
             rows.append(list(row.values()))

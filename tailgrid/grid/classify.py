@@ -119,6 +119,7 @@ def classify(
     block : int, optional
         Calibrated method: how many consecutive rows share one multiplier in the bootstrap, so that
         errors and p-values allow for bursts. By default 2√n along time, and 1 along ``node``.
+        Give 1 if dated rows are independent draws, which are then not doubted as time series are.
     tile : int, optional
         Series on a side of one task's block of pairs. It never changes the result.
 

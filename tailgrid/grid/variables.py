@@ -110,7 +110,7 @@ VARIABLES = (
     _real("p_weak", "p-value; a small one shows mass near the axes, so speaks for weak"),
     _angle("core_lower", "lower end of the angles that hold 95% of the extremes", "core_upper"),
     _angle("core_upper", "upper end of the angles that hold 95% of the extremes", "core_lower"),
-    Variable("n_near_axes", "int64", "extremes in which one series is almost alone"),
+    Variable("n_near_axes", "int64", "extremes with an angle near 0 or 1, after the margins"),
     _real("tail_index_x", "tail index of x itself", "tail_index_y"),
     _real("tail_index_y", "tail index of y itself", "tail_index_x"),
     _real("tail_index_x_se", "standard error of tail_index_x", "tail_index_y_se"),

@@ -1,5 +1,7 @@
 """What a result records of itself: its shape, and whether a label names one series."""
 
+import re
+
 import pytest
 import xarray as xr
 from xarray.testing import assert_identical
@@ -87,7 +89,7 @@ def test_either_series_of_a_pair_may_show_that_the_rows_are_nodes(degrees):
 @pytest.mark.parametrize("form", [lambda array: array, xr.DataArray.to_pandas], ids=["xr", "pd"])
 def test_columns_of_nodes_are_explained_as_nodes(degrees, form):
     def after_the_names(x, y):
-        return explain(x, y).partition("They share")[2].partition(".")[0]
+        return re.findall(r"top (\d+) nodes by .*? top (\d+) by .*? share (\d+)", explain(x, y))
 
     expected = after_the_names(degrees[:, 0], degrees[:, 1])
     assert expected

@@ -195,7 +195,7 @@ def test_both_commands_and_a_networks_page(rule, tmp_path, monkeypatch, capsys):
     assert ("tails are fitted above" in printed) == (options.get("method") == "wang-resnick-auto")
     if "confidence" in cell:
         measure = "confidence" if options else "probability"
-        assert f"with {measure} {rounded_down(float(cell.confidence))}," in printed
+        assert f"with {measure} {rounded_down(float(cell.confidence))};" in printed
     page = html.unescape((tmp_path / "page.html").read_text("utf-8"))
     assert tg.describe_method(cell).split(". ", 1)[1] in page
     for text in (printed, page, explained):
