@@ -145,7 +145,7 @@ def _shared_hubs(layer: Layer, names: tuple[str, str]) -> _Facts:
 def _where_hubs_lie(layer: Layer, names: tuple[str, str]) -> _Facts:
     cell, facts = layer.cell, []
     if core := _interval(cell, "core"):
-        text = f"95% or more of the k largest nodes on that scale have angles in {core}"
+        text = f"95% or more of the k largest on that scale, with ties, have angles in {core}"
         facts.append(("core", text))
     if "n_near_axes" in cell:
         near = f"within {width:g} of" if (width := cell.get("edge_width")) else "near"

@@ -98,7 +98,7 @@ def scatter(ax: Axes, pair: Study) -> None:
         *points[:, extreme], ".", color=X_COLOR, markersize=4, label=f"{extreme.sum()} extremes"
     )
     # The room at the top keeps the legend off the points.
-    ax.set(xlim=(-0.02 * reach, reach), ylim=(-0.02 * reach, 1.2 * reach), aspect="equal")
+    ax.set(xlim=(-0.02 * reach, reach), ylim=(-0.02 * reach, 1.35 * reach), aspect="equal")
     margins = pair.settings["margins"]
     title = "Scatter and cone" if has_support(pair["dependence"]) else "Scatter"
     title += "" if margins == "none" else f", {margins} margins"
@@ -138,7 +138,9 @@ def degrees(ax: Axes, pair: Study) -> None:
         least = np.abs(values[values != 0]).min() if values.any() else 1
         unit = 1 if are_counts else 10 ** np.floor(np.log10(least))
         set_scale("symlog", linthresh=unit, linscale=0.4)
-        set_limits(2 * values.min(initial=0) - 0.3 * unit, 8 * values.max(initial=unit))
+        # The top 30% of the logarithmic axis is left empty, so that the legend hides no hub.
+        largest = values.max(initial=unit)
+        set_limits(2 * values.min(initial=0) - 0.3 * unit, 2 * largest * (largest / unit) ** 0.4)
         axis.set_major_formatter("{x:,.7g}")
     ax.set_box_aspect(1)
     return _finish(
