@@ -11,7 +11,7 @@ import xarray as xr
 from tailgrid._messages import collected_warnings
 from tailgrid.findings.data import read_series, series_labels
 from tailgrid.findings.wording import step_label
-from tailgrid.portfolio.episodes import recheck
+from tailgrid.portfolio.episodes import ROWS_EACH_SIDE, recheck
 from tailgrid.result.classes import CLASS_NAMES, options_like
 from tailgrid.result.view import ResultView
 from tailgrid.series.table import SeriesTable
@@ -19,6 +19,14 @@ from tailgrid.series.table import SeriesTable
 _USUALLY_LISTED = 10
 _MOST_VALUES = 300_000
 """Rows × listed pairs. More would add over half a second to a command."""
+_EPISODE = (
+    f"the row on which the two were most extreme together, and up to {ROWS_EACH_SIDE} on each side"
+)
+_IF_CHANGED = "A class that then changes is less likely to repeat in other years."
+_TOO_LONG = (
+    "The series are long, so these classes were not checked without each pair's largest joint "
+    "extreme. tailgrid.recheck does that."
+)
 
 
 @dataclass(frozen=True)
@@ -48,14 +56,13 @@ class Recheck:
         """The same as a sentence."""
         if self.holds:
             return ""
-        return f"It is {self.dependence}{self.mark}, the time of their largest joint extreme."
+        return f"It is {self.dependence}{self.mark}, that is, without {_EPISODE}."
 
     @property
     def in_full(self) -> str:
         """Whether the class holds, and χ in each half of the rows."""
         text = self.warning or (
-            f"It is still {self.dependence} without {self.episode}, the time of their largest "
-            "joint extreme."
+            f"It is still {self.dependence} without {self.episode}, that is, without {_EPISODE}."
         )
         if self.holds and self.dependence == "independent":
             text += " That is no assurance, since leaving out a crash seldom reveals dependence."
@@ -63,7 +70,7 @@ class Recheck:
             return text
         return (
             f"{text} In the first half of the rows χ is {self.chi_first:.2f}, and in the second "
-            f"{self.chi_second:.2f}."
+            f"{self.chi_second:.2f}; each half has its own k, so compare only these two."
         )
 
 
@@ -92,7 +99,7 @@ def recheck_pairs(
 def _episode_in_words(label: Any, *, is_intraday: bool) -> str:
     """Name an episode by its month, unless it is far shorter than that or has no date."""
     if not isinstance(label, pd.Timestamp):
-        return f"the rows around {step_label(label)}"
+        return f"the rows around row {step_label(label)}"
     if is_intraday:
         return f"the rows around {label:%Y-%m-%d %H:%M}"
     return f"{label.month_name()} {label.year}"
@@ -118,16 +125,24 @@ class Rechecks:
     def note(self, found: Sequence[Recheck | None]) -> str:
         """Say, below a table of pairs, whether they were rechecked."""
         if self._is_too_long:
-            return (
-                "The series are long, so these classes were not checked without each pair's "
-                "largest joint extreme. tailgrid.recheck does that."
-            )
+            return _TOO_LONG
         if not all(found):
             return ""
-        text = "Each pair was classified again without the rows around its largest joint extreme"
+        text = f"Each pair was classified again without {_EPISODE}"
         if all(each and each.holds for each in found):
-            return f"{text}, and every class held."
-        return f"{text}. A class that then changes is less likely to repeat in other years."
+            return f"{text}. Every class held."
+        return f"{text}. {_IF_CHANGED}"
+
+    def for_a_page(self) -> str:
+        """Say, after a page's findings, which of its pairs were rechecked."""
+        if self._is_too_long:
+            return _TOO_LONG
+        if not any(self._by_cell.values()):
+            return ""
+        return (
+            f"Each pair named above was classified again without {_EPISODE}. {_IF_CHANGED} It "
+            "is marked above, but not in the tables below."
+        )
 
     @property
     def _is_too_long(self) -> bool:

@@ -118,7 +118,9 @@ def name_largest_hubs(
                 for i in order[:_NAMED]
             ]
             is_tied = len(order) > _NAMED and sizes[order[-1]] == sizes[order[-2]]
-            if hubs:
+            if is_tied and sizes[order[0]] == sizes[order[-1]]:
+                clauses.append(f"by {name}, no node stands out, as several tie for the largest")
+            elif hubs:
                 text = f"by {name}, {'nodes' if len(hubs) > 1 else 'node'} {in_words(hubs)}"
                 clauses.append(f"{text}, which ties with the next" if is_tied else text)
         texts.append("; ".join(clauses))

@@ -176,7 +176,8 @@ def _class(layer: Layer, meanings: tuple[str, ...]) -> _Facts:
         text += f"; {_along_k(layer)}"
     facts = [("class", text), ("", f"{name} means that {meanings[layer.dependence]}")]
     if layer.independent_only_in_the_limit:
-        facts.append(("note", "independent is a forecast for far larger hubs; these ones overlap"))
+        text = "the class is a forecast for far larger hubs; those seen so far do overlap"
+        facts.append(("note", text))
     if cautions := [code_name(code) for code, has in each_doubt(0, cell.get("cautions", 0)) if has]:
         facts.append(("cautions", ", ".join(cautions)))
     return facts
@@ -191,8 +192,7 @@ def _other_classes(layer: Layer) -> dict[int, Dependence]:
 def _along_k(layer: Layer) -> str:
     others = _other_classes(layer)
     clauses = [
-        f"{'the same' if found == layer.dependence else code_name(found)} at k = "
-        + " / ".join(f"{k:,}" for k in others if others[k] == found)
+        f"{code_name(found)} at k = " + " / ".join(f"{k:,}" for k in others if others[k] == found)
         for found in dict.fromkeys(others.values())
     ]
     return in_words(clauses) or "no other k could be tried"

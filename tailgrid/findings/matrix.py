@@ -72,7 +72,7 @@ class MatrixFindings:
         held: pd.Index | None = None,
     ) -> None:
         self.view, self._terms, self._top, self._data, self._held = view, terms, top, data, held
-        self._rechecks = rechecks
+        self.rechecks = rechecks
         # Two series that are each other's nearest make the same pair twice.
         self.survey = Survey(view, terms, max(2 * top, _FEWEST_KEPT), data, held)
 
@@ -326,7 +326,7 @@ class MatrixFindings:
                 key = (frozenset((x, y)), *steps)
             found.setdefault(key, (names, pair))
         closest = list(found.values())[:count]
-        checked = self._rechecks.of([pair for _, pair in closest])
+        checked = self.rechecks.of([pair for _, pair in closest])
         return [
             (names, pair | {"recheck": each})
             for (names, pair), each in zip(closest, checked, strict=True)
@@ -345,10 +345,8 @@ class MatrixFindings:
             facts = [f"{dim} {step}" for dim, step in labels.items()]
             if "chi" in pair:
                 facts.append(f"χ = {pair['chi']:.2f}")
-            if _mark(pair):
-                facts.append(pair["recheck"].dependence + _mark(pair))
-            elif "dependence" in pair and (with_class or "chi" not in pair):
-                facts.append(_class_without_brackets(pair))
+            if "dependence" in pair and (with_class or "chi" not in pair or _mark(pair)):
+                facts.append(_class_without_brackets(pair) + _mark(pair))
             if pair["opposite"] and with_class:
                 facts.append("in opposite directions")
             named.append(f"{who} ({', '.join(facts)})")
@@ -374,7 +372,7 @@ class MatrixFindings:
             if "confidence" in pair:
                 row["confidence"] = rounded_down(pair["confidence"])
             rows.append(list(row.values()))
-        footnote = self._rechecks.note([pair["recheck"] for _, pair in closest])
+        footnote = self.rechecks.note([pair["recheck"] for _, pair in closest])
         return [TextTable(list(row), rows, text_columns, "Most dependent pairs", footnote)]
 
 

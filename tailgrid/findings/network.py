@@ -235,7 +235,7 @@ class NetworkFindings:
         if values.min() == values.max():
             return f"{subject} is {values.min():.2f}."
         ends = (values.idxmin(), values.idxmax())
-        lowest, highest = (step_label(self.cells["layer"][at]) for at in ends)
+        lowest, highest = (f"layer {step_label(self.cells['layer'][at])}" for at in ends)
         return (
             f"{subject} runs from {values.min():.2f} ({lowest}) to {values.max():.2f} ({highest}), "
             f"with a median of {values.median():.2f}."

@@ -57,9 +57,11 @@ def faults(
             if count <= k or k_for(options, n_rows, count) < MIN_EXTREMES:
                 clauses.append(f"{name} has too few nonzero values{where} ({count:,})")
             elif k >= MIN_EXTREMES and _are_too_alike(top):
+                values = f"{np.unique(top).size} distinct, from {top[-1]:,.6g} to {top[0]:,.6g}"
+                if top[0] == top[-1]:
+                    values = f"all are {top[0]:,.6g}"
                 clauses.append(
-                    f"the {k + 1:,} largest values of {name}{where} are too alike "
-                    f"({np.unique(top).size} distinct, from {top[-1]:,.6g} to {top[0]:,.6g})"
+                    f"the {k + 1:,} largest values of {name}{where} are too alike ({values})"
                 )
     return clauses
 

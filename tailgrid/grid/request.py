@@ -75,7 +75,7 @@ def check_request(given: Mapping[str, Any]) -> Request:
     """Check the arguments of `classify`, apart from ``pairs=``."""
     data, other, dim, series = (given[name] for name in ("data", "other", "dim", "series"))
     x, y = paired_tables(data, other, dim, series, sides_asked(given["tail"]))
-    rows = kind_of_rows(x.dim, x.array.indexes.get(x.dim))
+    rows = kind_of_rows(x.array, x.dim)
     settings = check_settings(
         given, x.array.sizes[x.dim], time_ordered=rows != "node", labelled_as_time=rows == "time"
     )
@@ -113,6 +113,11 @@ def _chosen_variables(names: Any, method: Method) -> list[Variable]:
 def pair_positions(pairs: Any, request: Request) -> Ints:
     """Check ``pairs=``, and give (side, pair): positions among the series of x and of y."""
     if isinstance(pairs, pd.DataFrame):
+        if pairs.shape[1] != 2:
+            raise TailgridError(
+                f"pairs= has {pairs.shape[1]} columns; give just the two that hold the labels, as "
+                "in table.iloc[:, :2]"
+            )
         pairs = pairs.itertuples(index=False, name=None)
     found = list(pairs) if isinstance(pairs, Iterable) and not isinstance(pairs, str) else [pairs]
     if not found:

@@ -52,15 +52,17 @@ def find_dims(
     return dim, series or only(lambda name: True)
 
 
-def kind_of_rows(dim: Hashable, labels: pd.Index | None) -> RowKind:
-    """Tell from their dimension's name and their labels what some rows are.
+def kind_of_rows(array: xr.DataArray, dim: Hashable) -> RowKind:
+    """Tell from the name and the labels of its dimension `dim` what an array's rows are.
 
     They are a network's nodes, or times, or else observations of which nothing is known.
     """
     if dim == "node":
         return "node"
     is_named_as_time = column_names.key(str(dim)) in column_names.DATES
-    if is_named_as_time or (labels is not None and is_dated(labels)):
+    # The rows of `rolling_windows` have given up their dates to the windows.
+    is_window = "window_start" in array.coords
+    if is_named_as_time or is_window or (dim in array.indexes and is_dated(array.indexes[dim])):
         return "time"
     return "observation"
 

@@ -85,7 +85,7 @@ COMPARED_FIGURES = {
     ),
     "tail_index_in": _tail_index("in"),
     "tail_index_out": _tail_index("out"),
-    "chi": NetworkFigure("χ", 0.01, "its hubs overlap {} than yours", "less", "more"),
+    "chi": NetworkFigure("χ", 0.01, "its hubs overlap {} than yours, by χ", "less", "more"),
     "core_lower": NetworkFigure("core, lower end", 0.04, _CORE.format(0), "further", "less far"),
     "core_upper": NetworkFigure("core, upper end", 0.04, _CORE.format(1), "less far", "further"),
     "near_axes": NetworkFigure(

@@ -25,7 +25,7 @@ from tailgrid.stats.codes import Dependence
 from tailgrid.stats.methods import CALIBRATED
 from tailgrid.stats.options import MethodOptions
 
-_ROWS_EACH_SIDE = 20
+ROWS_EACH_SIDE = 20
 _TIME_EACH_SIDE = np.timedelta64(35, "D")
 """Twenty trading days fit into this. It keeps an episode of weekly or monthly rows as short."""
 _VALUES_AT_ONCE = 2**19
@@ -57,6 +57,7 @@ def recheck(
         The pairs to check.
     like : xarray.Dataset, optional
         A result whose settings to use, so that its own classes are checked. It is not computed.
+        `data` must be what it was made from, after any step such as `remove_factors`.
     **options
         Those of `classify_pair`, for a single k, and ``other``, ``dim`` and ``series`` as in
         `classify`. They override the settings of `like`.
@@ -113,6 +114,11 @@ def _checked_request(data: Any, like: xr.Dataset | None, options: Mapping[str, A
     known = [*list(inspect.signature(classify_pair).parameters)[2:], "other", "dim", "series"]
     if unknown := [name for name in options if name not in known]:
         raise TailgridError(f"{listed(unknown)} is not an option; choose from {', '.join(known)}")
+    if isinstance(data, xr.Dataset) and {"dependence", "chi"} & set(data.data_vars):
+        raise TailgridError(
+            "a recheck needs the series that were classified; give those first, and the result "
+            "as like="
+        )
     request = request_for(data, **options_like(like, options))
     if lists := list(request.settings.listed):
         raise TailgridError(f"a recheck is at one {lists[0]}; give {lists[0]}= a single value")
@@ -163,7 +169,7 @@ def _recheck_pairs(
         k = whole["n_extremes"][pair]
         peak = _largest_joint_extreme(x[pair, rows], y[pair, rows], k, options)
         episodes[pair] = rows[peak]
-        around = rows[max(peak - _ROWS_EACH_SIDE, 0) : peak + _ROWS_EACH_SIDE + 1]
+        around = rows[max(peak - ROWS_EACH_SIDE, 0) : peak + ROWS_EACH_SIDE + 1]
         if times is not None:
             around = around[abs(times[around] - times[rows[peak]]) <= _TIME_EACH_SIDE]
         without[pair, around] = False

@@ -96,6 +96,7 @@ def _step(run: RunFindings, matrix: MatrixFindings, n_notes: int) -> dict[str, A
     return {
         "name": run.step_name(matrix),
         "findings": findings_list(findings, run.result, len(survey.doubts), n_notes),
+        "rechecks": matrix.rechecks.for_a_page(),
         "counts": survey.counts.tolist(),
         "sure": survey.sure_counts.tolist() if "confidence" in matrix.view.variables else None,
         "top": {

@@ -175,6 +175,7 @@ def _matrix_page(run: RunFindings, parts: dict[str, Any], returns: Data | None) 
         "headline": headline(crashes, trend, book),
         "book": book and book_section(book),
         "findings": shown["steps"][-1]["findings"],
+        "rechecks": shown["steps"][-1]["rechecks"],
         "doubts": shown["steps"][-1]["doubts"],
         "terms": run.terms,
         "has_chi": "chi" in view.variables,

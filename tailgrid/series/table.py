@@ -125,7 +125,7 @@ def pair_frame(x: Any, y: Any) -> tuple[pd.DataFrame, RowKind]:
 
     They are lined up by their labels if both have some.
     """
-    (x, x_labels, x_dim), (y, y_labels, y_dim) = _one_series(x), _one_series(y)
+    (x, x_labels, x_kind), (y, y_labels, y_kind) = _one_series(x), _one_series(y)
     if x_labels is not None and y_labels is not None and not x_labels.equals(y_labels):
         if x_labels.has_duplicates or y_labels.has_duplicates:
             raise TailgridError(
@@ -142,19 +142,19 @@ def pair_frame(x: Any, y: Any) -> tuple[pd.DataFrame, RowKind]:
             f"{x.shape} and {y.shape}"
         )
     frame = pd.DataFrame(np.column_stack([x, y]), y_labels if x_labels is None else x_labels)
-    kinds = kind_of_rows(x_dim, x_labels), kind_of_rows(y_dim, y_labels)
+    kinds = x_kind, y_kind
     return frame, "node" if "node" in kinds else "time" if "time" in kinds else "observation"
 
 
-def _one_series(data: Any) -> tuple[Any, pd.Index | None, Hashable | None]:
-    """Give the values of a series, or of a frame of one, and any labels and dimension it has."""
+def _one_series(data: Any) -> tuple[Any, pd.Index | None, RowKind | None]:
+    """Give the values of a series, or of a frame of one, and any labels and kind of its rows."""
     if isinstance(data, xr.DataArray | pd.Series) or is_frame(data):
         array = as_array(data)
         array = array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
         if array.ndim != 1:
             return array, None, None
         labels = data.index if isinstance(data, pd.Series) else array.get_index(array.dims[0])
-        return array.to_numpy().astype(float), labels, array.dims[0]
+        return array.to_numpy().astype(float), labels, kind_of_rows(array, array.dims[0])
     try:
         return np.ma.filled(np.ma.asarray(data).astype(float), np.nan), None, None
     except (TypeError, ValueError) as error:

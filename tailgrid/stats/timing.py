@@ -18,6 +18,8 @@ from tailgrid.stats.samples import PairSample
 
 _Z = 3.5
 """The standard errors by which a count must exceed chance."""
+_Z_OPPOSITE = 2.0
+"""The same for a lag over opposite moves. More would miss true lags in turbulent years."""
 _LONE_EXAMINED = 20
 _LEFT_OF_A_SPIKE = 0.25
 """A gap between two series has closed if no more than this share of it is left."""
@@ -160,20 +162,21 @@ def _is_lagged(e: _Extremes, x: _Series, y: _Series, by_chance: float) -> bool:
     Were both as likely, the two counts would be alike. So with A meetings one row apart, in the
     likelier direction, and T on the same row, the test is (A − T) / √(A + T) > 3.5.
 
-    T is at least what chance gives. It is also at least the count of large moves in opposite
-    directions: a fund's inverse falls on the rebound after a crash, but is not a day late.
+    T is at least what chance gives. With O large moves in opposite directions on the same row,
+    (A − O) / √(A + O) must also be over 2: a fund's inverse falls on the rebound after a crash, but
+    is not a day late.
     """
     i, j = x.marginal, y.marginal
     apart = max(_count_following(e, i, j), _count_following(e, j, i))
     together = max(float(_count_extreme(e.rows[i, : e.n_extreme[i]], e.bits[j])), by_chance)
-    if not _clearly_exceeds(apart, together):
+    if not _exceeds(apart, together, _Z):
         return False
-    return _clearly_exceeds(apart, max(_count_opposite(e, x, y), _count_opposite(e, y, x)))
+    return _exceeds(apart, max(_count_opposite(e, x, y), _count_opposite(e, y, x)), _Z_OPPOSITE)
 
 
 @step
-def _clearly_exceeds(count: float, other: float) -> bool:
-    return count - other > _Z * math.sqrt(count + other)
+def _exceeds(count: float, other: float, n_errors: float) -> bool:
+    return count - other > n_errors * math.sqrt(count + other)
 
 
 @step

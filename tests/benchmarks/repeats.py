@@ -26,10 +26,15 @@ def calls_of(returns):
 
 
 def calls_both_ways(returns):
-    """Each half's calls, beside the other half's."""
+    """Each half's calls, beside the other half's and the share of those that have the class."""
     even, odd = map(calls_of, alternate_years(returns))
     both = [
-        own.assign(half=half, other=other.dependence, other_sure=other.sure)
+        own.assign(
+            half=half,
+            other=other.dependence,
+            other_sure=other.sure,
+            by_chance=own.dependence.map(other.dependence.value_counts(normalize=True)).fillna(0),
+        )
         for half, (own, other) in enumerate([(even, odd), (odd, even)])
     ]
     return pd.concat(both, ignore_index=True).assign(repeats=lambda c: c.dependence == c.other)
@@ -63,7 +68,8 @@ def repeats_row(name, calls, sample):
         "holds": sample[sample.holds],
         "sure, and holds": sample[sample.holds & sample.sure],
     }
-    return {"class": name, "calls": f"{len(calls):,}"} | {k: spelled(v) for k, v in kinds.items()}
+    row = {"class": name, "calls": f"{len(calls):,}", "by chance": f"{calls.by_chance.mean():.0%}"}
+    return row | {kind: spelled(part) for kind, part in kinds.items()}
 
 
 def false_safety(returns, calls):

@@ -34,9 +34,12 @@ def test_the_terminal_and_the_page(screen, tmp_path):
     text = screen("--report page.html")
     assert marked_rows(text) == [["a", "b"]]
     named = findings(tmp_path / "page.html")["Closest pairs"]
-    assert f"weak, {MARK})" in named.partition("a with b")[2]
+    assert f"weak or independent, {MARK})" in named.partition("a with b")[2]
     assert named.count("without") == 1
     assert named in " ".join(text.split())
+    assert "Each pair named above was classified again" in (tmp_path / "page.html").read_text(
+        "utf-8"
+    )
 
 
 @pytest.mark.parametrize("flags", ["--nearest 1", "--pairs c,d a,b", "--k 160"])
@@ -60,7 +63,7 @@ def test_nothing_is_claimed_without_the_data_or_of_another_class():
     frame = one_crash()
     result = tg.classify(frame, tail="lower").compute()
     assert "without" not in repr(result.tailgrid)
-    assert "every class held" in " ".join(" ".join(printed(result, 1, frame)).split())
+    assert "Every class held" in " ".join(" ".join(printed(result, 1, frame)).split())
     older = result.assign(dependence=result.dependence.clip(3))
     assert "without" not in " ".join(printed(older, 10, frame))
 
@@ -82,9 +85,9 @@ def test_explain():
 
     place = frame.index.get_loc(row.episode)
     undated = tg.plot.explain(frame.a.to_numpy(), frame.b.to_numpy(), tail="lower")
-    assert f"without the rows around {place}," in undated
+    assert f"without the rows around row {place}," in undated
     frame.index = pd.date_range("2024-01-02", periods=len(frame), freq="min")
     by_minute = tg.plot.explain(frame.a, frame.b, tail="lower")
     assert f"without the rows around {frame.index[place]:%Y-%m-%d %H:%M}," in by_minute
     nodes = frame.reset_index(drop=True).rename_axis("node")
-    assert "joint extreme." not in tg.plot.explain(nodes.a, nodes.b, tail="lower")
+    assert "most extreme together" not in tg.plot.explain(nodes.a, nodes.b, tail="lower")

@@ -101,14 +101,21 @@ def test_hubs_are_named_when_the_labels_stay_on_the_workers(monkeypatch):
     assert_true_of(counted(edges), degrees)
 
 
+def test_no_hub_is_named_among_equals():
+    counts = counted(grow(1000)).assign(**{"in": 1})
+    text = said(tg.classify_layers(as_degrees(counts)), as_degrees(counts))
+    assert "By in-degree, no node stands out" in text
+    assert f"by out-degree, nodes {counts['out'].idxmax()} (1/{counts['out'].max()})" in text
+
+
 def test_only_the_k_that_were_tried_are_named_with_what_each_gave():
     degrees = as_degrees(counted(grow(1000, reciprocity=0.9)))
     ks = [75, 150, 600]
-    tried = tg.classify_pair(*degrees.T, k=[300, *ks]).dependence.values
+    tried = tg.classify_pair(*degrees.T, k=ks).dependence.values
     text = said(tg.classify_layers(degrees, k=300), degrees)
     named = re.findall(r"(\w+) at k = ([\d/ ]+\d)", text)
     found = {int(k): word for word, listed in named for k in listed.split("/")}
-    words = ["same" if code == tried[0] else tg.Dependence(code).name.lower() for code in tried[1:]]
+    words = [tg.Dependence(code).name.lower() for code in tried]
     assert found == dict(zip(ks, words, strict=True))
 
 
@@ -124,7 +131,7 @@ def test_a_k_that_gave_no_class_is_not_left_out():
     ("spoil", "reason"),
     [
         (lambda values: values * 0 + 1, "{} does not vary"),
-        (lambda values: values.clip(upper=2), "largest values of {} are too alike (1 distinct"),
+        (lambda values: values.clip(upper=2), "largest values of {} are too alike (all are 2)"),
         (lambda values: values * (np.arange(1000) < 12), "{} has too few nonzero values (12)"),
         (lambda values: values.replace(values.max(), np.inf), "{} holds infinite values"),
     ],

@@ -63,7 +63,7 @@ def test_an_independent_class_is_not_left_to_hide_an_overlap():
         found = layer(Dependence.INDEPENDENT, chi=chi)
         return "".join(of_network(found.cell.to_frame().T, [found]))
 
-    assert "these ones overlap" in text(0.7)
+    assert "those seen so far do overlap" in text(0.7)
     assert "overlap" not in text(0.05)
 
 

@@ -116,7 +116,7 @@ def test_when_none_fits_the_closest_is_first_unless_a_simpler_one_is_alike(table
 
     assert ranked(0.87)[0] == (
         "No model fits. Attachment with reciprocity is the simplest of the closest, but its hubs "
-        "overlap more than yours: 0.88 against 0.50."
+        "overlap more than yours, by χ: 0.88 against 0.50."
     )
     assert "cannot be told apart" in ranked(0.87)[2]
     assert "uneven reciprocity is closest" in ranked(0.7)[0]

@@ -93,6 +93,8 @@ def test_a_bad_series_does_not_hold_and_stops_no_other_pair():
     [
         (None, {"pairs": [("a", "e")]}, "names 'e', which data lacks"),
         (None, {"pairs": ("a", "b")}, "must be a list of pairs"),
+        (None, {"pairs": pd.DataFrame([["a", "b", 0.3]])}, "has 3 columns; give just the two"),
+        (tg.classify, {}, "needs the series that were classified"),
         (None, {"k": [50, 100]}, "give k= a single value"),
         (None, {"tial": "lower"}, "'tial' is not an option"),
         (lambda f: f.reset_index(drop=True).rename_axis("node"), {}, "nodes have no order"),

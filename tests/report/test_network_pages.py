@@ -49,5 +49,5 @@ def test_the_findings_on_layers(tmp_path):
     said = findings(tmp_path / "report.html")
     for part in ("1 is weak (0 sure)", "1 is strong (1 sure)", "1 is undetermined"):
         assert part in said["Classes"]
-    assert "from 0.30 (May) to 0.80 (July)" in said["Shared hubs"]
+    assert "from 0.30 (layer May) to 0.80 (layer July)" in said["Shared hubs"]
     assert said["Cautions"].startswith("Few extremes (33% of layers).")

@@ -55,6 +55,16 @@ def test_only_the_confidence_in_independence_changes(draws, decide):
     assert along_time.drop_vars(changed).equals(plain.drop_vars(changed))
 
 
+def test_a_window_is_doubted_as_its_rows_are(draws):
+    dated = pd.DataFrame(draws, pd.bdate_range("2010-01-04", periods=N))
+    windows, whole = tg.rolling_windows(dated, N), computed(dated, tail="lower")
+    found = computed(windows, tail="lower").isel(window=0)
+    assert is_cautioned(found).any()
+    np.testing.assert_array_equal(found.confidence, whole.confidence)
+    pair = tg.classify_pair(windows[0, :, 11], windows[0, :, 12], tail="lower")
+    assert pair.confidence == whole.confidence[11, 12] == 0.75
+
+
 def test_which_rows_are_a_time_series(draws):
     frame = pd.DataFrame(draws[:, [11, 12]])
     dated = frame.set_axis(pd.bdate_range("2010-01-04", periods=N, name="when"))

@@ -44,8 +44,9 @@ def plain_timing(pair, k, tail):
     orders = [list(pair), list(pair)[::-1]]
     apart = max((extreme[a] & extreme[b].shift(-1, fill_value=False)).sum() for a, b in orders)
     opposite = max((extreme[a] & (scaled[b] < -1)).sum() for a, b in orders)
-    together = max(extreme.all(axis=1).sum(), k * k / len(pair), opposite)
-    if apart - together > 3.5 * np.sqrt(apart + together):
+    together = max(extreme.all(axis=1).sum(), k * k / len(pair))
+    is_no_inverse = apart - opposite > 2 * np.sqrt(apart + opposite)
+    if is_no_inverse and apart - together > 3.5 * np.sqrt(apart + together):
         return Caution.LAGGED_EXTREMES
     for a, b in orders:
         gap = scaled[a] - scaled[b]
@@ -138,6 +139,15 @@ def test_the_next_row_is_found_across_chunks(method):
     whole = computed(data, tail="lower", method=method)
     assert_identical(lazy.compute(scheduler="sync"), whole)
     assert whole.cautions[0, 1] & int(Caution.REVERSED_SPIKES)
+
+
+def test_a_late_copy_of_the_market_is_caught_in_turbulent_years(shared_data):
+    from tests.benchmarks.stocks import sp500_returns
+
+    market = sp500_returns().to_pandas().mean(axis=1)["2020":"2021"]
+    for seed in range(10):
+        noise = np.random.default_rng(seed).normal(0, 0.3 * market.std(), len(market))
+        assert timing(market, market.shift(1) + noise, tail="lower") == Caution.LAGGED_EXTREMES
 
 
 @pytest.mark.slow

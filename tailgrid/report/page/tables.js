@@ -3,6 +3,7 @@
 function showStep() {
   const step = report.steps[state.step];
   byId("findings").replaceChildren(...step.findings.flatMap(([heading, text]) => [element("dt", "", heading), element("dd", "", text)]));
+  byId("rechecks").textContent = step.rechecks;
   const total = step.counts.reduce((sum, n) => sum + n);
   showCounts(step, total);
   showTop();
