@@ -59,9 +59,9 @@ CAUTION_MEANINGS = {
     "shift one series.",
     "shared_extremes": "Independent is never sure for time series that share clearly more "
     "extremes than chance gives, since such returns are often dependent in other years.",
-    "reversed_spikes": "One series jumps alone and returns on the next row, as thinly traded or "
-    "wrong prices do. That hides dependence, so no class but full is then sure. Correct those "
-    "prices, or use a series that trades more.",
+    "reversed_spikes": "In a reversed spike, one series jumps alone and returns on the next row, "
+    "as thinly traded or wrong prices do. That hides dependence, so no class but full is then "
+    "sure. Correct those prices, or use a series that trades more.",
 }
 _NETWORK_CLASS_MEANINGS = (
     "not judged",
