@@ -49,7 +49,7 @@ def test_attachment_is_weak_without_reciprocity_and_full_with_it():
     line = [*TAILGRID, "network", "edges.csv", "--by", "layer", "-o", "out.zarr"]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     shares = [f"{tg.reciprocity(edges):.3f}" for edges in layers.values()]
-    _, classical, reciprocal = re.split("layer (?:classical|reciprocal):", done.stdout)
+    _, classical, reciprocal = re.split(r"layer (?:classical|reciprocal): \d", done.stdout)
     assert re.search(rf"reciprocity {shares[0]}\n.*class +weak", classical, re.DOTALL)
     assert re.search(rf"reciprocity {shares[1]}\n.*class +full", reciprocal, re.DOTALL)
     assert done.stderr == ""
