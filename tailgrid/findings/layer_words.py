@@ -23,7 +23,7 @@ from tailgrid.findings.wording import (
     share_of,
 )
 from tailgrid.result.classes import class_in_words
-from tailgrid.stats.codes import Dependence, Status
+from tailgrid.stats.codes import Status
 from tailgrid.stats.methods import WANG_RESNICK_AUTO
 
 _Facts = list[tuple[str, str]]
@@ -183,14 +183,8 @@ def _class(layer: Layer, meanings: tuple[str, ...]) -> _Facts:
     return facts
 
 
-def _other_classes(layer: Layer) -> dict[int, Dependence]:
-    """Give the class at each other k that was tried, in order, even if it is undetermined."""
-    tried = layer.classes | dict.fromkeys(layer.undetermined_at, Dependence.UNDETERMINED)
-    return {k: tried[k] for k in sorted(tried) if k != layer.cell["n_extremes"]}
-
-
 def _along_k(layer: Layer) -> str:
-    others = _other_classes(layer)
+    others = layer.at_other_k
     clauses = [
         f"{code_name(found)} at k = " + " / ".join(f"{k:,}" for k in others if others[k] == found)
         for found in dict.fromkeys(others.values())
@@ -224,7 +218,7 @@ def layer_row(layer: Layer) -> dict[str, str]:
     if "confidence" in cell:
         measured["conf." if cell.get("by_tests") else "prob."] = rounded_down(cell["confidence"])
     measured["other k"] = MISSING
-    if layer.classes and (others := list(_other_classes(layer).values())):
+    if others := list(layer.at_other_k.values()):
         measured["other k"] = f"{others.count(layer.dependence)}/{len(others)} same"
     if not layer.is_judged:
         measured = dict.fromkeys(measured, MISSING)

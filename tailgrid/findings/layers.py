@@ -45,12 +45,10 @@ class Layer:
     """Its row of `layer_table`."""
     thresholds: dict[str, float] = field(default_factory=dict)
     """The value that the extremes exceed, for each quantity that has k of them."""
-    classes: dict[int, Dependence] = field(default_factory=dict)
-    """The class at k, and at each of k/4, k/2, 2k and 4k that gave one."""
+    tried: dict[int, Dependence] = field(default_factory=dict)
+    """The class, perhaps undetermined, at each k that was tried from k/4 to 4k, in order."""
     without_plateau: Sequence[str] = ()
     """The measures whose Hill curves have no plateau."""
-    undetermined_at: Sequence[int] = ()
-    """The other k that were tried, and gave no class."""
     counts: HubCounts | None = None
     faults: Sequence[str] | None = None
     """For an undetermined layer whose degrees were looked at, a clause on each side at fault."""
@@ -76,6 +74,16 @@ class Layer:
     def independent_only_in_the_limit(self) -> bool:
         """Whether the class is independent, though many of the hubs are large both ways."""
         return self.dependence == Dependence.INDEPENDENT and self.cell.get("chi", 0) > _SEPARATE_CHI
+
+    @property
+    def classes(self) -> dict[int, Dependence]:
+        """The class at each k that gave one."""
+        return {k: found for k, found in self.tried.items() if found != Dependence.UNDETERMINED}
+
+    @property
+    def at_other_k(self) -> dict[int, Dependence]:
+        """What was found at each k but its own."""
+        return {k: found for k, found in self.tried.items() if k != self.cell["n_extremes"]}
 
     @property
     def changes_with_k(self) -> bool:
@@ -221,6 +229,5 @@ def _described(
     thresholds = {name: float(np.sort(sizes)[-k - 1]) for name, sizes in series.items()}
     codes = {} if at_other_k is None else at_other_k.to_series().to_dict()
     codes[k] = cell["dependence"]
-    classes = {tried: Dependence(code) for tried, code in sorted(codes.items()) if code}
-    undetermined_at = sorted(codes.keys() - classes.keys())
-    return Layer(cell, thresholds, classes, drifting, undetermined_at, HubCounts.of(top, k))
+    tried = {each: Dependence(code) for each, code in sorted(codes.items())}
+    return Layer(cell, thresholds, tried, drifting, HubCounts.of(top, k))

@@ -85,8 +85,7 @@ class NetworkFindings:
             x, y = map(_measure_name, labels.values())
             names = x, y
         degrees = None if data is None else _degrees(view, data, labels)
-        undetermined = cells[(cells["dependence"] == 0) & ~cells["undirected"].astype(bool)]
-        undetermined = undetermined.drop_duplicates("layer")[:_MOST_UNDETERMINED]
+        undetermined = _undetermined_layers(cells)[:_MOST_UNDETERMINED]
         studied = cells.loc[listed.index.union(undetermined.index)]
         layers = [Layer(cell) for _, cell in studied.iterrows()]
         if degrees is not None and "n_extremes" in cells:
@@ -218,7 +217,7 @@ class NetworkFindings:
     def _why_undetermined(self) -> Finding:
         reasons = [(layer.name, why_undetermined(layer)) for layer in self.undetermined]
         sentences = [f"In {name}, {reason}." for name, reason in reasons if reason]
-        n_layers = self._directed.query("dependence == 0")["layer"].nunique()
+        n_layers = len(_undetermined_layers(self.cells))
         if sentences and n_layers > len(reasons):
             sentences.append(f"These are the first {len(reasons)} of {n_layers:,} such layers.")
         return Finding("No class", " ".join(sentences))
@@ -291,16 +290,18 @@ def tests_of(layer: Layer, result: xr.Dataset) -> list[tuple[str, ...]]:
     return []
 
 
+def _undetermined_layers(cells: pd.DataFrame) -> pd.DataFrame:
+    """Give the first row without a class of each directed layer that has one."""
+    has_no_class = cells["dependence"] == Dependence.UNDETERMINED
+    return cells[has_no_class & ~cells["undirected"].astype(bool)].drop_duplicates("layer")
+
+
 def _largest_hubs(degrees: xr.DataArray, tails: tuple[str, str], names: tuple[str, str]) -> str:
     """Name the largest nodes of each layer, unless there are too many layers to read."""
     columns = layer_columns(degrees["degree"].to_numpy())
     if len(columns) > IN_FULL:
         return ""
-    pairs = (
-        [degrees.isel(degree=list(at)) for at in columns.values()]
-        if len(columns) > 1
-        else [degrees]
-    )
+    pairs = [degrees.isel(degree=list(at)) for at in columns.values()]
     sentences = [
         sentence(f"in layer {layer}: {text}" if len(columns) > 1 else text)
         for layer, text in zip(columns, name_largest_hubs(pairs, tails, names), strict=True)

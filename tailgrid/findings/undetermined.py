@@ -10,7 +10,8 @@ from tailgrid._array_types import Floats, Ints
 from tailgrid.stats.codes import Status
 from tailgrid.stats.methods import CALIBRATED, METHODS
 from tailgrid.stats.options import Method, sides_of
-from tailgrid.stats.thresholds import MIN_DISTINCT_EXTREMES, MIN_EXTREMES
+from tailgrid.stats.pair_groups import can_be_fitted
+from tailgrid.stats.thresholds import MIN_EXTREMES
 
 
 def k_for(options: Mapping[str, Any], n_rows: int, n_positive: int) -> int:
@@ -56,7 +57,7 @@ def faults(
         elif status == Status.TOO_FEW_EXTREMES and has_k:
             if count <= k or k_for(options, n_rows, count) < MIN_EXTREMES:
                 clauses.append(f"{name} has too few nonzero values{where} ({count:,})")
-            elif k >= MIN_EXTREMES and _are_too_alike(top):
+            elif k >= MIN_EXTREMES and not can_be_fitted(top[None], _method(options))[0]:
                 values = f"{np.unique(top).size} distinct, from {top[-1]:,.6g} to {top[0]:,.6g}"
                 if top[0] == top[-1]:
                     values = f"all are {top[0]:,.6g}"
@@ -64,8 +65,3 @@ def faults(
                     f"the {k + 1:,} largest values of {name}{where} are too alike ({values})"
                 )
     return clauses
-
-
-def _are_too_alike(top: Floats) -> bool:
-    """Whether no tail can be fitted to the k + 1 largest values, which are in decreasing order."""
-    return bool(top[MIN_EXTREMES - 1] == top[-1] or np.unique(top).size <= MIN_DISTINCT_EXTREMES)

@@ -96,7 +96,7 @@ def _to_show(view: ResultView, name: str) -> NDArray[Any]:
     """Read a variable, but leave out the support of the pairs that have none to show."""
     values = view.read(name)
     if name.startswith("support_"):
-        return np.where(has_support(view.read("dependence")), values, np.nan)
+        return np.where(has_support(view.classes), values, np.nan)
     return values
 
 

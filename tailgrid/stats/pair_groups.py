@@ -85,7 +85,7 @@ def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Ite
         size, depth = int(k[members[0]]), int(depths[members[0]])
         if method.thresholds_each_series or options.margins in ("scale", "power"):
             marginals, local = np.unique(of_pair[:, members], return_inverse=True)
-            fits = _can_be_fitted(tops.values[marginals, : size + 1], method)
+            fits = can_be_fitted(tops.values[marginals, : size + 1], method)
             usable = fits[local.reshape(2, -1)].all(axis=0)
             status[members[~usable]] = Status.TOO_FEW_EXTREMES
             members = members[usable]
@@ -109,7 +109,7 @@ def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Ite
             )
 
 
-def _can_be_fitted(top: Floats, method: Method) -> Bools:
+def can_be_fitted(top: Floats, method: Method) -> Bools:
     """Whether enough of the k + 1 largest values (marginal, rank) lie above a positive last one."""
     threshold = top[:, -1]
     fits = (threshold > 0) & (top[:, thresholds.MIN_EXTREMES - 1] > threshold)
