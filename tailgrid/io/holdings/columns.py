@@ -14,6 +14,7 @@ from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import CellKind
 from tailgrid.io.tables.values import parse_numbers
 from tailgrid.io.text import column_names
+from tailgrid.io.text.dates import MONTH
 from tailgrid.io.text.numbers import CURRENCY
 
 # These patterns are sought in a column's name as `spaced` gives it.
@@ -21,23 +22,35 @@ WEIGHT = (
     r"weight(?!ed)|gewicht|allocation|(%|percent\w*|pct) ?(of\b|net assets|nav\b|portfolio)"
     r"|^\W*(wg?t|pct|percent\w*|%)\W*$|\bwgt\b|(portfolio|holding|position) (%|percent|pct)"
 )
-# In order of preference.
-_VALUES = (
-    r"(market|mkt|current|position) ?val|\bmv\b|marktwert|kurswert",
-    r"value|valuation|\bwert\b",
-    r"amount|notional|exposure|balance|betrag",
-)
+_VALUE = r"val(ue|uation)?|mv|worth|(markt|kurs)?wert"
+_AMOUNT = r"amount|notional|exposure|balance|betrag"
+_MONEY = rf"value|valuation|\b({_VALUE})\b|{_AMOUNT}"
 _QUANTITY = r"\b(shares|quantity|qty|units|position|nominal|anzahl|stück|stückzahl)\b"
-_PRICE = r"\b(price|close|last|px|kurs)\b"
+_PRICE = r"price|close|last|px|kurs|mark|bid|ask"
+_RATE = r"\bfx|(exchange|conversion|currency) rate|^rate$|wechselkurs|devisenkurs|factor|multipl"
+_CURRENT = (
+    r"market|mkt|markt|curr?(ent)?|present|fair|now|today|latest|last|clos(e|ing)|end(ing)?|eod"
+    r"|aktuell(er)?"
+)
+_NEUTRAL = (
+    r"total|net|position|holdings?|portfolio|est(imated)?|base|local|reporting|ccy|currency|dollars?"
+    rf"|pence|thousands?|millions?|mm|mn|mio|in|as|of|at|[xspm]|{MONTH}"
+)
+"""Words that leave the meaning of a value or a price as it is."""
 _OF_ANOTHER_BOOK = (
     r"bench|\b(bm|bmk|index|idx|active|relative|target|model|prior|prev\w*|over|under|diff\w*)\b"
 )
+_GAIN = r"gain|loss|(?<![a-z])p ?[&/]? ?n?l\b|profit"
 _NO_SIZE = (
-    r"gain|loss|p ?[&/]? ?n?l\b|profit|\bch(an|n)?ge?\b|return|yield|dividend|income|accrued"
-    r"|outstanding|float|at risk|\bdate\b"
+    rf"{_GAIN}|\bch(an|n)?ge?\b|return|yield|dividend|income|accrued|outstanding|float|at risk"
+    r"|\b(date|days|volume|commission|fees?|cap|beta|eps|p/?e|cusip|sedol)\b"
 )
-_NOT_CURRENT = r"cost|\b(book|par|face|avg|average|purchase|paid|entry|open|strike|high|low)\b"
+_NOT_CURRENT = (
+    r"cost|\b(book|par|face|avg|average|purchase|buy\w*|bought|(?<!last )trade|paid|entry|open"
+    r"|strike|high|low)\b"
+)
 _ACCOUNT = r"(account|acct|portfolio|fund|konto|depot)( ?(name|number|no|id|code|type|#))?:?"
+_CURRENCY_WORD = f"(?i:{CURRENCY})"
 _NO_NAME = "$^"  # matches only an empty name
 
 _SIDES = {"long": 1, "buy": 1, "short": -1, "sell": -1, "sellshort": -1, "shortsell": -1}
@@ -67,77 +80,104 @@ def account_columns(listing: AssetListing) -> list[int]:
 
 
 @dataclass(frozen=True)
-class SizeColumns:
-    """The columns that may give the sizes of the holdings."""
+class Roles:
+    """What each column of numbers holds, as far as its name tells."""
 
+    numbers: dict[int, Floats]
+    """The numbers of each such column, as written, with NaN for text."""
     weights: list[int]
     values: list[int]
+    """The best of those whose name can mean nothing but the value of a holding."""
+    amounts: list[int]
+    """Those with a name such as "Amount", which may also mean a quantity."""
     quantities: list[int]
     prices: list[int]
+    """Those whose name can mean nothing but the price today."""
+    unknown: list[int]
+    """Those that could be anything, such as a value, a cost or a factor."""
+    others: list[int]
+    """Those that give no size alone."""
     money: list[int]
-    """All columns of money, of which `values` are the best."""
-    other: int | None
-    """The column that was asked for, or else one of numbers that is the only candidate."""
+    """Those, of all the above, with any word for money in their name."""
+    signed: list[int]
+    """Those in which a minus sign marks a short, and not a loss or a change."""
+    current: list[int]
+    """The values and prices whose name says that they are today's."""
+    old_prices: list[int]
+    gains: list[int]
+    rates: list[int]
+    """Rates of exchange and other factors. They are among the `unknown`."""
 
-    @property
-    def product(self) -> list[int]:
-        """The quantity and the price, if there is just one of each."""
-        is_clear = len(self.quantities) == len(self.prices) == 1
-        return [*self.quantities, *self.prices] if is_clear else []
 
-
-def find_size_columns(listing: AssetListing, column: str | None) -> SizeColumns:
-    """Tell the columns of sizes by their names. A benchmark's weight or a cost is not one."""
-    table, barred = listing.table, f"{_OF_ANOTHER_BOOK}|{_NO_SIZE}|{_NOT_CURRENT}"
+def find_roles(listing: AssetListing, options: ReadOptions) -> Roles:
+    """Tell the columns of numbers by their names. A benchmark's weight or a cost is no size."""
+    names, accounts = listing.table.names, account_columns(listing)
     numeric = np.flatnonzero(listing.is_number[listing.is_series].any(axis=0)).tolist()
+    numeric = [c for c in numeric if c != listing.key]
+    found = {c: _numbers_if_any(listing, c, options) for c in numeric}
+    numeric = [c for c in numeric if c not in accounts and not column_names.is_date_name(names[c])]
+    numeric = [c for c in numeric if not column_names.is_row_label(names[c])] or numeric
 
-    def of_numbers(pattern: str, unless: str = _NO_NAME) -> list[int]:
-        return [c for c in named(listing, pattern, f"{barred}|{unless}") if c in numeric]
+    def with_word(pattern: str, among: list[int], unless: str = _NO_NAME) -> list[int]:
+        return [c for c in named(listing, pattern, unless) if c in among]
 
-    weights = of_numbers(WEIGHT)
-    by_preference = [of_numbers(pattern, f"{WEIGHT}|per (share|unit)") for pattern in _VALUES]
-    values = next((found for found in by_preference if found), [])
-    values = [c for c in values if is_converted(table.names[c])] or values
-    values = [c for c in values if "local" not in spaced(table.names[c])] or values
-    not_count = "|".join([WEIGHT, *_VALUES, "%"])
-    quantities = of_numbers(_QUANTITY, f"{not_count}|{_PRICE}")
-    prices = of_numbers(_PRICE, not_count)
-    money = of_numbers("|".join(_VALUES), WEIGHT)
-    roles = SizeColumns(weights, values, quantities, prices, money, other=None)
-    if column is not None:
-        return replace(roles, other=table.find("column", str(column)))
-    is_amount = [spaced(table.names[c]) for c in values] == ["amount"]
-    has_symbols = any(map(currency_in, listing.words[:, values].ravel()))
-    if is_amount and prices and not (quantities or weights or has_symbols):
-        raise TailgridError(
-            f"{table.source}: beside a price, {table.names[values[0]]!r} may be money or a "
-            "quantity; if it is money pass column=NAME, and if not, call it 'Quantity'"
-        )
-    if weights or values or roles.product:
-        return roles
-    return replace(roles, other=_only_candidate(listing, [c for c in numeric if c != listing.key]))
+    def only(core: str, among: list[int], further: str = _NO_NAME) -> list[int]:
+        return [c for c in among if _says_only(names[c], core, further)]
+
+    rates = with_word(_RATE, numeric)
+    barred = with_word(f"{_OF_ANOTHER_BOOK}|{_NO_SIZE}|{_NOT_CURRENT}", numeric, _RATE)
+    free = [c for c in numeric if c not in barred]
+    weights = with_word(WEIGHT, free)
+    free = [c for c in free if c not in weights]
+    all_values = only(_VALUE, free)
+    values = with_word(rf"{_CURRENT}|position|\bmv\b|kurs", all_values) or all_values
+    values = [c for c in values if is_converted(names[c])] or values
+    values = [c for c in values if "local" not in spaced(names[c])] or values
+    amounts = only(
+        f"{_AMOUNT}|total|{_CURRENCY_WORD}", [c for c in free if c not in all_values], _VALUE
+    )
+    quantities = with_word(_QUANTITY, free, rf"{_MONEY}|%|\b({_PRICE})\b")
+    prices = only(_PRICE, free, "per|share|unit|stock|traded?")
+    known = {*all_values, *amounts, *quantities, *prices}
+    return Roles(
+        found,
+        weights,
+        values,
+        [c for c in amounts if c not in prices],
+        quantities,
+        prices,
+        unknown=[c for c in free if c not in known],
+        others=[c for c in numeric if c not in named(listing, _OF_ANOTHER_BOOK)] or numeric,
+        money=with_word(_MONEY, free),
+        signed=[*weights, *quantities, *only(f"{_VALUE}|{_AMOUNT}", free, "long|short")],
+        current=with_word(_CURRENT, [*all_values, *prices]),
+        old_prices=with_word(_NOT_CURRENT, numeric, r"\b(open|high|low)$"),
+        gains=with_word(_GAIN, numeric, "%|percent|pct"),
+        rates=rates,
+    )
 
 
-def _only_candidate(listing: AssetListing, numeric: list[int]) -> int | None:
-    """Pick the one column that could hold the weights, in a file that names none as such."""
-    table, accounts = listing.table, account_columns(listing)
-    numeric = [c for c in numeric if c not in accounts]
-    numeric = [c for c in numeric if not column_names.is_row_label(table.names[c])] or numeric
-    numeric = [c for c in numeric if c not in named(listing, _OF_ANOTHER_BOOK)] or numeric
-    # A column that is named as the weights is taken even if it holds no numbers, to say so.
-    numeric = numeric or named(listing, "|".join([WEIGHT, *_VALUES]), _NO_SIZE)
-    titles = listed((table.names[c] for c in numeric), 20)
-    if numeric and set(numeric) <= set(named(listing, f"{_QUANTITY}|{_PRICE}|{_NO_SIZE}", WEIGHT)):
-        raise TailgridError(
-            f"{table.source}: {titles} gives no weights; add a column with each holding's weight, "
-            "value or price, or name one with column=NAME"
-        )
-    if len(numeric) > 1:
-        raise TailgridError(
-            f"{table.source}: cannot tell which of {titles} holds the weights; name it with "
-            "column=NAME"
-        )
-    return numeric[0] if numeric else None
+def _says_only(name: str, core: str, further: str) -> bool:
+    """Whether a name has a word of `core`, and no others but neutral, current or `further` ones.
+
+    So "Cur. val (USD)" says only a value, and "Invested value" does not.
+    """
+    words = re.findall(r"[^\W\d_]*[$€£]|[^\W\d_]+", spaced(name))
+    before = f"{_CURRENT}|{_NEUTRAL}|{_CURRENCY_WORD}|{further}"
+    # Words may be run together, as in MARKETVALUE.
+    has_core = [
+        re.fullmatch(f"({before}){{,2}}({core})({_CURRENCY_WORD})?", word) for word in words
+    ]
+    rest = (word for word, found in zip(words, has_core, strict=True) if not found)
+    return any(has_core) and all(re.fullmatch(before, word) for word in rest)
+
+
+def _numbers_if_any(listing: AssetListing, column: int, options: ReadOptions) -> Floats:
+    """Read a column, or give NaN if it cannot be read. That is an error only if it is needed."""
+    try:
+        return numbers(listing, column, options)
+    except TailgridError:
+        return np.full(len(listing.words), np.nan)
 
 
 def numbers(listing: AssetListing, column: int, options: ReadOptions) -> Floats:
@@ -252,4 +292,4 @@ def currencies(listing: AssetListing, column: int) -> list[str]:
 
 def is_money(name: str) -> bool:
     """Whether a column's name says that it holds amounts of money."""
-    return bool(re.search("|".join(_VALUES), spaced(name))) and not re.search(WEIGHT, spaced(name))
+    return bool(re.search(_MONEY, spaced(name))) and not re.search(WEIGHT, spaced(name))

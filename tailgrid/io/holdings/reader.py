@@ -16,7 +16,8 @@ from tailgrid._messages import counted, listed, nearest_labels, warn
 from tailgrid.io.dimensions import array_and_dims
 from tailgrid.io.files import PathLike
 from tailgrid.io.frames import is_frame
-from tailgrid.io.holdings.weights import find_weights
+from tailgrid.io.holdings.lots import selected
+from tailgrid.io.holdings.weights import RowWeights, find_weights
 from tailgrid.io.tables import read_cells
 from tailgrid.io.tables.asset_listing import find_listing
 from tailgrid.io.tables.options import ReadOptions
@@ -32,6 +33,8 @@ def read_holdings(
     *,
     skip_unpriced: bool = False,
     asset_column: str | None = None,
+    where: str | Iterable[str] = (),
+    ignore: str | Iterable[str] = (),
     sheet: str | None = None,
     table: int | None = None,
     separator: str | None = None,
@@ -41,7 +44,8 @@ def read_holdings(
     r"""Read a broker's or a fund's list of holdings as fractions of the book.
 
     Titles, notes and totals are set aside, the lots and accounts of a holding are added up, and
-    cash counts toward the value of the book. A holding is short if any column says so.
+    cash counts toward the value of the book. A holding is short if any column says so. If the file
+    can be read in two ways, the error shows the weights of each, and the argument that chooses it.
 
     Parameters
     ----------
@@ -50,13 +54,18 @@ def read_holdings(
     data : xarray.DataArray, DataFrame or list of names
         The prices or returns, or just the names of their series.
     column : str, optional
-        The column of weights or amounts. By default the market value, else quantity × price,
+        The column of weights or amounts, or a formula of columns such as
+        ``"(Free + Pledged) * Price / Rate"``. By default the market value, else quantity × price,
         else the weight, else the only column of numbers.
     skip_unpriced : bool, default False
         Leave out the holdings that `data` lacks, with a warning that gives their share. The
         result then describes the rest as a book of its own.
     asset_column : str, optional
         The column that names the series. By default the one that matches the most.
+    where : str or list of str, optional
+        Keep just the rows with some text in a column, as in ``"Period=2023-09-30"``.
+    ignore : str or list of str, optional
+        Columns that have no bearing on the book, such as notes that differ between two lots.
     sheet, table, separator, decimal, encoding : optional
         As in :func:`read_table`.
 
@@ -64,15 +73,17 @@ def read_holdings(
     -------
     pandas.Series
         The fraction of the book in each series, negative for a short. What they leave over is
-        cash. ``attrs["read_as"]`` says which column gave them, and ``attrs["cash_rows"]`` names
-        any rows that were taken for cash. If the file gives money, ``attrs["value"]`` is the value
-        of the book, and ``attrs["currency"]`` its symbol or code if that is known.
+        cash. ``attrs["read_as"]`` says which column gave them, ``attrs["cash_rows"]`` names any
+        rows that were taken for cash, and ``attrs["skipped"]`` any that have no prices. If the file
+        gives money, ``attrs["value"]`` is the value of the book, and ``attrs["currency"]`` its
+        symbol or code if that is known.
 
     Raises
     ------
     TailgridError
-        If columns disagree, amounts are in several currencies, a total is not the sum of its
-        rows, or a holding has no prices.
+        If nothing proves which columns give the sizes, rows of one name are not just lots or
+        accounts, amounts are in several currencies, a total is not the sum of its rows, or a
+        holding has no prices. An option that is listed under its stock's ticker has none.
 
     Examples
     --------
@@ -89,24 +100,32 @@ def read_holdings(
     )
     cells = read_cells(path, options)
     listing = find_listing(cells, labels, asset_column=asset_column, column=column, which=table)
-    found = find_weights(listing, set(map(str, labels)), column, options)
+    where, ignore = ([each] if isinstance(each, str) else list(each) for each in (where, ignore))
+    found = find_weights(selected(listing, where, ignore), set(map(str, labels)), column, options)
 
-    lots = pd.Series(found.fractions, found.names)[~found.is_cash]
-    matches = _matching_series(list(lots.index), labels)
-    is_priced = np.array([bool(hits) for hits in matches], bool)
-    share = _unpriced_share(lots, is_priced, labels, cells.source, skip_unpriced)
+    matches = _matching_series(list(found.names), labels)
+    is_priced = np.array([bool(hits) for hits in matches], bool) & ~found.is_cash
+    if (is_unpriced := ~is_priced & ~found.is_cash & (found.fractions != 0)).any():
+        _check_unpriced(found, is_unpriced, labels, cells.source, skip_unpriced)
+        found = found.without(is_unpriced)
     totals: dict[Hashable, float] = {}
-    for (name, fraction), hits in zip(lots.items(), matches, strict=True):
-        if hits:
-            series = _only_match(name, hits)
-            totals[series] = totals.get(series, 0) + fraction / (1 - share)
+    for row in np.flatnonzero(is_priced):
+        series = _only_match(found.names[row], matches[row])
+        totals[series] = totals.get(series, 0) + found.fractions[row]
     weights = _checked_weights(list(totals.items()), labels)
-    added = f", adding up {is_priced.sum():,} rows" if is_priced.sum() > len(weights) else ""
-    weights.attrs["read_as"] = found.method + added
+    clauses = [
+        found.method,
+        f"over {found.basis}" if found.basis else "",
+        f"in the rows with {listed(where)}" if where else "",
+        f"adding up {is_priced.sum():,} rows" if is_priced.sum() > len(weights) else "",
+    ]
+    weights.attrs["read_as"] = ", ".join(filter(None, clauses))
     if found.is_cash.any():
         weights.attrs["cash_rows"] = list(dict.fromkeys(compress(found.names, found.is_cash)))
+    if is_unpriced.any():
+        weights.attrs["skipped"] = list(dict.fromkeys(compress(found.names, is_unpriced)))
     if found.value is not None:
-        weights.attrs["value"] = float(found.value * (1 - share))
+        weights.attrs["value"] = float(found.value)
     if found.currency is not None:
         weights.attrs["currency"] = str(found.currency)
     return weights
@@ -128,15 +147,14 @@ def _priced_series(data: object) -> pd.Index:
     return pd.Index(list(data))
 
 
-def _unpriced_share(
-    lots: pd.Series, is_priced: Bools, labels: pd.Index, source: str, skip_unpriced: bool
-) -> float:
-    """Give the share of the book that has no prices. Refuse it, or warn if it is to be skipped."""
-    unpriced = lots[~is_priced & (lots != 0)].abs().sort_values(ascending=False, kind="stable")
-    if unpriced.empty:
-        return 0
+def _check_unpriced(
+    found: RowWeights, is_unpriced: Bools, labels: pd.Index, source: str, skip_unpriced: bool
+) -> None:
+    """Refuse the rows that have no prices, or warn if they are to be skipped."""
+    sizes = pd.Series(abs(found.fractions), found.names)
+    unpriced = sizes[is_unpriced].sort_values(ascending=False, kind="stable")
     # Longs, shorts and any cash all count toward the size of the book.
-    share: float = unpriced.sum() / (lots.abs().sum() + max(1 - lots.sum(), 0))
+    share = unpriced.sum() / (sizes[~found.is_cash].sum() + max(found.cash, 0))
     missing = list(unpriced.index.unique())
     if not skip_unpriced:
         guess = nearest_labels(missing[0], list(labels)) or "add the prices or correct the names."
@@ -148,7 +166,6 @@ def _unpriced_share(
         f"{source}: skipped {counted(len(missing), 'holding')} with no prices, "
         f"{share:.1%} of the book ({listed(missing)}); all figures are for the rest alone"
     )
-    return share
 
 
 def as_weights(holdings: Holdings, labels: pd.Index) -> pd.Series:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
-from tailgrid._messages import listed, warn
+from tailgrid._messages import warn
 from tailgrid.io.holdings import columns
 from tailgrid.io.tables.asset_listing import AssetListing
 from tailgrid.io.text import column_names
@@ -28,14 +28,14 @@ _TOTAL = re.compile(
     r"|summe|gesamt\w*|net assets)\W*"
 )
 HEADING = re.compile(r"(?i)(?:\w+ sold )?(long|short)(?:s| positions?| holdings)?\W*")
-_DESCRIPTIONS = r"^(security |company |investment )?(name|description)$|^(isin|cusip|sedol)$"
+DESCRIPTIONS = r"^(security |company |investment )?(name|description)$|^(isin|cusip|sedol)$"
 
 
 def holding_names(listing: AssetListing) -> list[str]:
     """Name each row by its ticker, or, where it has none, by its first words."""
     others = np.where(listing.is_number, "", listing.words)
     others[:, columns.account_columns(listing)] = ""
-    described = others[:, columns.named(listing, _DESCRIPTIONS)]
+    described = others[:, columns.named(listing, DESCRIPTIONS)]
     return [
         next((word for word in (row[listing.key], *first, *rest) if column_names.key(word)), "")
         for row, first, rest in zip(listing.words, described, others, strict=True)
@@ -58,7 +58,7 @@ def cash_rows(listing: AssetListing, labels: Collection[str]) -> Bools:
     is_code = np.array([bool(re.fullmatch(rf"{CURRENCY}\W*", word)) for word in tickers])
     is_exact = np.array([word in labels for word in tickers])
     # A currency's code alone means cash only where nothing describes it: NOK is also Nokia.
-    described = listing.words[:, columns.named(listing, _DESCRIPTIONS)]
+    described = listing.words[:, columns.named(listing, DESCRIPTIONS)]
     is_bare = np.array([not any(map(column_names.key, row)) for row in described])
     is_named = says_cash[:, listing.key] | (is_code & is_bare)
     may_be_either = (is_named | is_code) & is_exact & says_cash.any(axis=1)
@@ -132,36 +132,3 @@ def accounts(listing: AssetListing) -> NDArray[np.intp]:
     # A name may stand only in its account's first row.
     named = named.where(named != "").ffill().assign(part=listing.part)
     return np.asarray(named.groupby(list(named), dropna=False).ngroup())
-
-
-def check_lots(listing: AssetListing) -> None:
-    """Make sure that the rows of one series are lots or accounts, which may be added up."""
-    table, lots = listing.table, pd.DataFrame(listing.words)
-    tickers = lots[listing.key].map(column_names.series_key)
-
-    def differing(column: int) -> list[str]:
-        kinds = lots[column].where(lots[column] != "").str.casefold()
-        return list(lots[listing.key][kinds.groupby(tickers).transform("nunique") > 1].unique())
-
-    dated = r"^(date|datum|as ?of.*|(report\w*|holdings?|position|valuation|effective) date)$"
-    for column in columns.named(listing, dated):
-        if found := differing(column):
-            raise TailgridError(
-                f"{table.source}: {listed(found)} is held on several dates in "
-                f"{table.names[column]!r}; keep the rows of one date, or, if they are lots, call "
-                "that column 'Acquired'"
-            )
-    for column in columns.named(listing, _DESCRIPTIONS):
-        if found := differing(column):
-            warn(
-                f"{table.source}: added up the rows of {listed(found)}, though they differ in "
-                f"{table.names[column]!r}; if they are different securities, rename one"
-            )
-            break
-    compared = lots.drop(columns=listing.key).assign(ticker=tickers, part=listing.part)
-    if (copies := np.flatnonzero(compared.duplicated())).size:
-        warn(
-            f"{table.source}, line {table.lines[copies[0]]}: counted a row of "
-            f"{listed(lots[listing.key][copies].unique())} that repeats an earlier one; remove it "
-            "unless it is a second lot"
-        )

@@ -33,13 +33,15 @@ class AssetListing:
     """Whether each row names one of the series."""
     part: NDArray[np.intp]
     """How often the header was repeated above each row, as it is for each account."""
+    titles: list[str]
+    """The text above the header, and that above each repeat of it."""
 
     def take(self, rows: Bools) -> "AssetListing":
         """Keep the marked rows."""
         columns = [column.filter(rows) for column in self.table.columns]
         table = replace(self.table, columns=columns, lines=self.table.lines[rows])
         by_row = (self.words[rows], self.is_number[rows], self.is_series[rows], self.part[rows])
-        return AssetListing(table, self.key, *by_row)
+        return AssetListing(table, self.key, *by_row, self.titles)
 
 
 def find_listing(
@@ -93,8 +95,29 @@ def find_listing(
     table = replace(table, header=header, columns=to_columns(words.tolist()))
     if asset_column is not None:
         key_column = table.find("asset_column", str(asset_column))
+    else:
+        key_column = _column_of_holdings(table, words[rows & is_series[:, key_column]], key_column)
     names_series, part = is_series[:, key_column], is_repeat.cumsum()
-    return AssetListing(table, key_column, words, is_number, names_series, part).take(rows)
+    titles = [_title_above(words, row) for row in np.flatnonzero(is_repeat).tolist()]
+    return AssetListing(table, key_column, words, is_number, names_series, part, titles).take(rows)
+
+
+def _column_of_holdings(table: ParsedTable, words: NDArray[Any], column: int) -> int:
+    """Give a column of tickers in place of `column`, if it tells the rows of `words` apart better.
+
+    A fund's own ticker, or its benchmark's, may stand in every row and be the only one known.
+    """
+    titles = [column_names.key(name) for name in table.names]
+    if titles[column] in _TITLES_OF_NAMES:
+        return column
+    tickers = [c for c, title in enumerate(titles) if title.endswith(("ticker", "symbol"))]
+    return max([column, *tickers], key=lambda c: len(set(words[:, c]) - {""}))
+
+
+def _title_above(words: NDArray[Any], header: int) -> str:
+    """Join the rows above a header that have just one or two cells."""
+    is_wide = (words[:header] != "").sum(axis=1) >= min(3, (words[header] != "").sum())
+    return " ".join(words[np.flatnonzero(is_wide).max(initial=-1) + 1 : header].ravel())
 
 
 def _rows_of_one_table(
@@ -103,13 +126,24 @@ def _rows_of_one_table(
     """Mark the rows of one table, where another follows it, as trades may follow positions.
 
     `is_sure` marks the cells that surely name a series. A table with none of them does not count.
+    A table begins at a header that names tickers, or at any row of three or more words that stands
+    apart from the series above it, and over a row with numbers.
     """
     starts, header = [0], None
-    may_be_header = ~(is_number | is_sure).any(axis=1) & ((words != "").sum(axis=1) > 1)
+    filled, has_numbers = (words != "").sum(axis=1), np.asarray(is_number.any(axis=1))
+    may_be_header = ~has_numbers & ~is_sure.any(axis=1) & (filled > 1)
+    # Row i stands below a blank line or a title, and is as wide as the numbers in row i + 1.
+    stands_apart = np.r_[False, (filled[:-1] <= 1) | (np.diff(table.lines) > 1)]
+    heads_numbers = np.r_[has_numbers[1:] & (filled[:-1] >= filled[1:].clip(3)), False]
+    may_begin_another = stands_apart & heads_numbers & (is_sure.any(axis=1).cumsum() > 0)
     for row in np.flatnonzero(may_be_header).tolist():
         # SYM and TIC are also tickers.
         keys = {column_names.key(word) for word in words[row] if len(word) > 3}
-        if not keys.isdisjoint(column_names.TICKERS) and list(words[row]) != header:
+        is_first_again = may_begin_another[row] and (words[:row] == words[row]).all(axis=1).any()
+        is_header = not keys.isdisjoint(column_names.TICKERS) or (
+            may_begin_another[row] and not is_first_again
+        )
+        if is_header and list(words[row]) != header:
             starts.append(row)
             header = list(words[row])
     ends = [*starts[1:], len(words)]
@@ -123,6 +157,11 @@ def _rows_of_one_table(
         warn(
             f"{table.source}: read the first of {len(spans)} tables, and left out the one from "
             f"line {table.lines[spans[1][0]]}; choose with table=1 or table=2"
+        )
+    elif end < len(words) and not is_sure[end:].any():
+        warn(
+            f"{table.source}: left out the table from line {table.lines[end]}, which names none of "
+            f"the series and has other columns ({listed(filter(None, words[end]))})"
         )
     return (np.arange(len(words)) >= start) & (np.arange(len(words)) < end)
 

@@ -264,16 +264,9 @@ def test_trades_below_the_positions_are_not_holdings(read):
     assert read(text, table=1).to_dict() == {"AAA": 1}
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("Symbol,Value\nAAA,50\naaa,50\n", "line 3: counted a row of 'aaa' that repeats"),
-        ("Symbol,Name,Value\nAAA,Alpha Inc,50\nAAA,Aachen AG,40\n", "differ in 'Name'"),
-    ],
-)
-def test_rows_that_may_not_be_lots_are_named(read, text, message):
-    with warned(message):
-        assert read(text).to_dict() == {"AAA": pytest.approx(1)}
+def test_a_row_that_repeats_another_is_named(read):
+    with warned("line 3: counted a row of 'aaa' that repeats"):
+        assert read("Symbol,Value\nAAA,50\naaa,50\n").to_dict() == {"AAA": pytest.approx(1)}
 
 
 def test_a_ticker_that_spells_cash(write):
