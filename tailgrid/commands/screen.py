@@ -1,13 +1,12 @@
 """``tailgrid screen``, with its flags that ask about the series as a whole."""
 
 from argparse import ArgumentTypeError, Namespace
-from collections.abc import Hashable
 from math import ceil
 
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid.commands import screen_inputs
+from tailgrid.commands import screen_book, screen_inputs
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import PARTS, Flags, Parser, flag, given
@@ -30,7 +29,6 @@ from tailgrid.findings.wording import expected_count
 from tailgrid.portfolio.book import Book
 from tailgrid.portfolio.crashes import crash_together
 from tailgrid.portfolio.inputs import check_tail, columns_of
-from tailgrid.result.view import need_label
 
 _MOST_LINES = 12
 
@@ -43,6 +41,7 @@ def add_flags(parser: Parser) -> None:
     parser.add_flags("computing less", PARTS)
     parser.add_flags("report", TITLE)
     screen_inputs.add_reading_flags(parser)
+    screen_book.add_flags(parser)
 
 
 def run(args: Namespace, console: Console) -> None:
@@ -50,16 +49,15 @@ def run(args: Namespace, console: Console) -> None:
     check_outputs(args)
     check_parts(args)
     screen_inputs.check_input_flags(args)
+    screen_book.check_flags(args)
     check_title(args)
     _check_questions(args)
     returns = screen_inputs.read_returns(args, console)
     # A book loses plain returns, whatever is done to them for the classes.
-    book = None
-    if args.holdings:
-        book = Book(returns, screen_inputs.read_weights(returns, args, console))
+    book = screen_book.read_book(returns, args, console) if args.holdings else None
     data = screen_inputs.filtered_returns(returns, args)
     # These come first, so that a mistake in their flags costs no run.
-    stress = _scenarios(args, returns)
+    stress = {screen_book.label_of(name, returns): move for name, move in args.stress or ()}
     _check_window(args, data)
     crash_counts = _crash_counts(args, data, book)
     on_book = book and BookFindings(book, args.window, stress)
@@ -116,14 +114,6 @@ def _check_questions(args: Namespace) -> None:
         raise TailgridError("--stress names a series twice; give one move for each")
     if args.window is not None:
         check_tail(args.tail or "abs", "trend")
-
-
-def _scenarios(args: Namespace, returns: xr.DataArray) -> dict[Hashable, float]:
-    """Give the moves of --stress under the series' own labels, which need not be text."""
-    labels = {str(label): label for label in returns.get_index("asset")}
-    for name, _ in args.stress or ():
-        need_label(name, list(labels), "the table of returns")
-    return {labels[name]: move for name, move in args.stress or ()}
 
 
 def _check_window(args: Namespace, data: xr.DataArray) -> None:

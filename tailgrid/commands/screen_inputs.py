@@ -4,14 +4,14 @@ import re
 import warnings
 from argparse import ArgumentTypeError, Namespace
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 import xarray as xr
 
 import tailgrid as tg
 from tailgrid._errors import TailgridError, TailgridWarning
-from tailgrid._messages import counted, listed, nearest_labels
+from tailgrid._messages import listed, nearest_labels
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import (
     DECIMAL,
@@ -24,11 +24,11 @@ from tailgrid.commands.flags import (
     given,
     spelled,
 )
-from tailgrid.io.holdings.reader import read_holdings
 from tailgrid.io.tables.values import SuspectedCodeWarning
 from tailgrid.io.text.column_names import series_key
 from tailgrid.series.checks import NegativeLevelsError, check_returns, without_placeholders
 from tailgrid.series.returns import differences
+from tailgrid.series.units import Units, as_log_returns
 
 TABLE: Flags = {
     "field": flag("the column of values; by default the adjusted close, then the close", "NAME"),
@@ -65,20 +65,6 @@ GROUPS: Flags = {
     "group_separator": SEPARATOR,
     "group_encoding": ENCODING,
 }
-HOLDINGS: Flags = {
-    "holdings_column": flag("the column of weights or amounts", "NAME"),
-    "holdings_asset_column": GROUPS["group_asset_column"],
-    "holdings_sheet": GROUPS["group_sheet"],
-    "holdings_table": TABLE["table"],
-    "holdings_separator": SEPARATOR,
-    "holdings_decimal": DECIMAL,
-    "holdings_encoding": ENCODING,
-    "skip_unpriced": flag(
-        "leave out holdings that have no prices, and say what share they are",
-        action="store_const",
-        const=True,
-    ),
-}
 _COMPANY_COLUMNS = ("company name", "company", "security name", "security", "name")
 
 
@@ -91,6 +77,11 @@ def add_series_flags(parser: Parser) -> None:
         choices=["prices", "levels", "returns", "values"],
         default="prices",
     )
+    units = flag(
+        "what the values of --kind returns are; a fall of 5%% is -0.0513, -0.05 or -5 "
+        "(default: log)",
+        choices=get_args(Units),
+    )
     preparation: Flags = {
         "start": flag("the first year, month or day to use, such as 2018-06", "DATE", _period),
         "end": flag("the last year, month or day to use", "DATE", _period),
@@ -102,11 +93,11 @@ def add_series_flags(parser: Parser) -> None:
         "market": flag("remove this series, such as an index, as the market", "NAME"),
         "devolatilize": flag("divide by recent volatility first", action="store_true"),
     }
-    parser.add_flags("series", {"kind": kind, **RETURNS, **preparation})
+    parser.add_flags("series", {"kind": kind, "units": units, **RETURNS, **preparation})
 
 
 def add_reading_flags(parser: Parser) -> None:
-    """Declare the flags for reading the files of prices, groups and holdings."""
+    """Declare the flags for reading the files of prices and of groups."""
     parser.add_flags("reading, needed only where a file is ambiguous", TABLE)
     parser.add_flags(
         "groups",
@@ -115,8 +106,6 @@ def add_reading_flags(parser: Parser) -> None:
             **GROUPS,
         },
     )
-    book = flag("a file of holdings, with their weights, percentages or amounts", "FILE")
-    parser.add_flags("book", {"holdings": book, **HOLDINGS})
 
 
 def read_returns(args: Namespace, console: Console) -> xr.DataArray:
@@ -131,9 +120,13 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
     if data.sizes["asset"] < 2:
         raise TailgridError("there is only one series; give more files, or a table of several")
     returns = _within_period(_as_kind(data, args), args)
+    if args.units:
+        returns = as_log_returns(returns, args.units)
+    elif args.kind == "returns":
+        console.say("Took the values for log returns; if they are not, pass --units.")
     if args.groups:
         with console.flags_starting("group_"):
-            returns = tg.add_groups(returns, args.groups, **_options(args, GROUPS, "group_"))
+            returns = tg.add_groups(returns, args.groups, **options_of(args, GROUPS, "group_"))
     return returns
 
 
@@ -175,9 +168,10 @@ def check_input_flags(args: Namespace) -> None:
     stray = sorted(given(args, RETURNS).keys() - {"check"})
     if stray and args.kind not in ("prices", "levels"):
         raise TailgridError(f"{spelled(stray[0])} applies only to --kind prices or --kind levels")
-    for name, flags in [("groups", GROUPS), ("holdings", HOLDINGS)]:
-        if (options := given(args, flags)) and not getattr(args, name):
-            raise TailgridError(f"{spelled(next(iter(options)))} needs --{name} FILE")
+    if args.units and args.kind != "returns":
+        raise TailgridError("--units applies only to --kind returns")
+    if (options := given(args, GROUPS)) and not args.groups:
+        raise TailgridError(f"{spelled(next(iter(options)))} needs --groups FILE")
     barred_kinds = {
         "holdings": ["values", "levels"],
         "remove_market": ["values"],
@@ -190,22 +184,9 @@ def check_input_flags(args: Namespace) -> None:
         raise TailgridError(f"--start {args.start} is after --end {args.end}; swap them")
 
 
-def read_weights(returns: xr.DataArray, args: Namespace, console: Console) -> pd.Series:
-    """Read the holdings as fractions of the book, and say how they were read."""
-    with console.flags_starting("holdings_"):
-        weights = read_holdings(args.holdings, returns, **_options(args, HOLDINGS, "holdings_"))
-    console.say(
-        f"Read {counted(len(weights), 'holding')} as {weights.attrs['read_as']}: "
-        f"{weights[weights > 0].sum():.1%} long and {weights[weights < 0].abs().sum():.1%} short."
-    )
-    if cash := weights.attrs.get("cash_rows"):
-        console.say(f"Took {listed(cash)} for cash; the holdings leave {1 - weights.sum():.1%}.")
-    return weights
-
-
 def with_company_names(result: xr.Dataset, returns: xr.DataArray, args: Namespace) -> xr.Dataset:
     """Add the names that the file of groups may hold, for the report to show and search."""
-    options = _options(args, GROUPS, "group_")
+    options = options_of(args, GROUPS, "group_")
     for column in _COMPANY_COLUMNS:
         options.update(name="name", column=column)
         # The file has been checked for its groups, and it need not have any such column.
@@ -229,7 +210,7 @@ def _period(text: str) -> str:
     raise ArgumentTypeError(f"{text!r} is not a date like 2018, 2018-06 or 2018-06-29")
 
 
-def _options(args: Namespace, flags: Flags, prefix: str) -> dict[str, Any]:
+def options_of(args: Namespace, flags: Flags, prefix: str) -> dict[str, Any]:
     """Give the `flags` that were set as keyword arguments: --group-sheet becomes ``sheet``."""
     return {name.removeprefix(prefix): value for name, value in given(args, flags).items()}
 

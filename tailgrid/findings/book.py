@@ -2,24 +2,26 @@
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from tailgrid._errors import TailgridError
-from tailgrid._messages import counted, in_words, sentence, shown, warn
+from tailgrid._messages import counted, in_words, joined, listed, sentence, shown, warn
 from tailgrid.findings.episodes import recheck_pairs
 from tailgrid.findings.finding import Finding, TextTable, worth_saying
 from tailgrid.findings.market import JointCrashes, Trend, findings_through_time
 from tailgrid.findings.wording import NO_GROUP, figure, rows_in_words, step_label
-from tailgrid.portfolio.book import Book
+from tailgrid.portfolio.book import Book, Scenario
 from tailgrid.portfolio.significance import mean_above_zero
 from tailgrid.result.classes import class_in_words
 
 _MOST_LEVERAGE = 10
 """Weights whose sizes sum to more than this are amounts, and not shares of the capital."""
 _NAMED = 3
+_LARGEST = 5
 
 
 class BookFindings:
@@ -32,7 +34,8 @@ class BookFindings:
         self.gross = float(book.weights.abs().sum())
         self.are_amounts = self.gross > _MOST_LEVERAGE
         self.scenarios = {
-            (name, move): book.stress(name, move) for name, move in (stress or {}).items()
+            (name, move): book.stress(name, move, self.rows)
+            for name, move in (stress or {}).items()
         }
         # Longs and shorts do not lose on the same days, so the larger side is studied.
         longs, shorts = (book.weights.index[side * book.weights > 0] for side in (1, -1))
@@ -57,14 +60,15 @@ class BookFindings:
         details: list[str | TextTable] = [basis, *map(sentence, book.caveats)]
         worst_days = []
         if top:
-            details += self._risk_tables(top)
+            details += [*self._risk_tables(top), self.proxy_table(top)]
             worst_days = [
-                _scenario_table(name, days.nsmallest(top, "book"))
-                for (name, _), days in self.scenarios.items()
-                if len(days)
+                _scenario_table(name, scenario, top)
+                for (name, _), scenario in self.scenarios.items()
             ]
         return worth_saying(
-            Finding("The book", f"{self.shortfall} {self.sources}".strip(), details),
+            Finding(
+                "The book", _joined(self.shortfall, self.shortfall_basis, self.sources), details
+            ),
             Finding("Hedges", self.hedges),
             Finding("Stress", " ".join(self.stress), worst_days),
             *findings_through_time(self.crashes, self.trend),
@@ -103,13 +107,7 @@ class BookFindings:
 
     def money(self, value: float) -> str:
         """Spell a fraction of the book in money, or give "" if the book's value is not known."""
-        attrs = self.book.weights.attrs
-        if not attrs.get("value") or self.are_amounts:
-            return ""
-        unit, sum_ = str(attrs.get("currency") or ""), value * attrs["value"]
-        digits = f"{abs(sum_):,.{0 if attrs['value'] >= 10_000 else 2}f}"
-        sign, space = "-" if sum_ < 0 else "", " " if unit[-1:].isalpha() else ""
-        return f"{sign}{unit}{space}{digits}"
+        return "" if self.are_amounts else _in_money(value, self.book.weights.attrs)
 
     def in_full(self, value: float) -> str:
         """Spell a loss, with its money if that is known."""
@@ -142,6 +140,31 @@ class BookFindings:
         return f"{text}; the loss was {book.shortfall / book.gaussian_shortfall - 1:.0%} larger."
 
     @property
+    def shortfall_basis(self) -> str:
+        """How many of the worst rows rest on proxies or lack a holding, if any row does."""
+        return _as_sentence(self.book.basis(self.book.worst, f"worst {self.rows}"))
+
+    def proxy_table(self, top: int | None = None) -> TextTable:
+        """List up to `top` proxies, those first that stand in on the most of the worst rows."""
+        book = self.book
+        rows = [
+            (
+                *(
+                    str(each.holding),
+                    str(each.series),
+                    figure(each.slope),
+                    figure(each.correlation),
+                ),
+                *(f"{follows.sum():,}", f"{follows[book.worst].sum():,}"),
+            )
+            for each, follows in sorted(book.proxies.items(), key=lambda p: -p[1][book.worst].sum())
+        ]
+        header = ("holding", "proxy", "slope", "correlation", self.rows, f"worst {self.rows}")
+        n_unlisted = len(rows) - len(rows[:top])
+        footnote = f"and {n_unlisted:,} more; --top lists more" if n_unlisted else ""
+        return TextTable(header, rows[:top], 2, title="Proxies", footnote=footnote)
+
+    @property
     def sources(self) -> str:
         """The holdings and the group that brought the most of the shortfall, with their weights."""
         table = self.ranked
@@ -170,7 +193,7 @@ class BookFindings:
     def hedges(self) -> str:
         """The positions that gain when the rest falls, if closing them raises the shortfall."""
         names = self.ranked.query("offsets and contribution < 0").index[::-1]
-        without = self.book.shortfall_without(names)
+        without, worst = self.book.shortfall_without(names)
         if names.empty or without <= self.book.shortfall:
             return "No hedge was found among the positions." if len(self.ranked) > 1 else ""
         spelled = [
@@ -178,21 +201,28 @@ class BookFindings:
             for name in names
         ]
         who = in_words(spelled) if len(names) <= _NAMED else counted(len(names), "position")
-        return (
+        text = (
             f"{who} gained on most of the worst {self.rows} of the rest of the book. Without "
             f"{'it' if len(names) == 1 else 'them'}, the shortfall would be "
             f"{self.in_full(without)}."
         )
+        return _joined(text, _as_sentence(self.book.basis(worst, f"{self.rows} of that figure")))
 
     @property
     def stress(self) -> list[str]:
         """A finding for each scenario."""
-        return [self._scenario(name, move, days) for (name, move), days in self.scenarios.items()]
+        return [
+            _joined(self._scenario(name, move, scenario), _as_sentence(scenario.basis))
+            for (name, move), scenario in self.scenarios.items()
+        ]
 
-    def _scenario(self, name: Hashable, move: float, days: pd.DataFrame) -> str:
+    def _scenario(self, name: Hashable, move: float, scenario: Scenario) -> str:
+        days = scenario.table
         event = f"{'fell' if move < 0 else 'rose'} {100 * abs(move):g}% or more"
         if days.empty:
-            return f"{shown(name)} never {event}, so these data cannot say what the book would do."
+            when = " while the book was measured" if scenario.basis else ""
+            never = f"{shown(name)} never {event}{when}"
+            return f"{never}, so these data cannot say what the book would do."
         worse = mean_above_zero((days["by_beta"] - days["book"]).to_numpy(), len(self.scenarios))
         return (
             f"{shown(name)} {event} on {counted(len(days), self.rows.removesuffix('s'))}. The book "
@@ -238,8 +268,8 @@ class BookFindings:
         """List the holdings that add the most, then shorts and those that lower the shortfall."""
         ranked = self.ranked
         others = ranked.iloc[top:].query("contribution < 0 or weight < 0").tail(top)
-        listed = pd.concat([ranked.head(top), others])
-        classes = self._classes(listed)
+        table = pd.concat([ranked.head(top), others])
+        classes = self._classes(table)
         rows = [
             (
                 str(name),
@@ -247,7 +277,7 @@ class BookFindings:
                 figure(row["chi_offset"] if row["offsets"] else row["chi"]),
                 *self._risk(row),
             )
-            for name, row in listed.iterrows()
+            for name, row in table.iterrows()
         ]
         risk, n_unlisted = ("weight", "contribution", "share"), len(ranked) - len(rows)
         footnote = f"and {n_unlisted:,} more; --top lists more" if n_unlisted else ""
@@ -277,6 +307,52 @@ class BookFindings:
         return self.amount(row["weight"], 1), self.amount(row["contribution"]), share
 
 
-def _scenario_table(name: Hashable, days: pd.DataFrame) -> TextTable:
-    rows = [(shown(day), *(f"{value:.2%}" for value in row)) for day, row in days.iterrows()]
-    return TextTable(("worst", str(name), "book", "by beta"), rows, text_columns=1)
+def book_as_read(weights: pd.Series) -> list[str]:
+    """Say how a file of holdings was read: the columns, the total, any cash and the largest."""
+    attrs = weights.attrs
+    if "read_as" not in attrs:
+        return []
+    long, short = weights[weights > 0].sum(), weights[weights < 0].abs().sum()
+    found = [
+        f"Read {counted(len(weights), 'holding')} as {attrs['read_as']}: {long:.1%} long and "
+        f"{short:.1%} short."
+    ]
+    if cash := attrs.get("cash_rows"):
+        found.append(f"Took {listed(cash)} for cash; the holdings leave {1 - weights.sum():.1%}.")
+    if skipped := attrs.get("skipped"):
+        found.append(f"Left out {listed(skipped)}, for lack of prices.")
+    largest = weights.sort_values(key=abs, ascending=False, kind="stable")
+    holdings = joined((f"{shown(name)} {weight:.1%}" for name, weight in largest.items()), _LARGEST)
+    total = _in_money(1, attrs)
+    no_cash = ", with no cash" if not cash and abs(weights.sum() - 1) < 1e-9 else ""
+    said = f"The total is {total}{no_cash}." if total else "The file gives no total in money."
+    return [*found, f"{said} The largest holdings are {holdings}."]
+
+
+def _in_money(fraction: float, attrs: Mapping[Hashable, Any]) -> str:
+    """Spell a fraction of a book in money, or give "" if its `attrs` do not have its value."""
+    if not attrs.get("value"):
+        return ""
+    unit, sum_ = str(attrs.get("currency") or ""), fraction * attrs["value"]
+    digits = f"{abs(sum_):,.{0 if attrs['value'] >= 10_000 else 2}f}"
+    sign, space = "-" if sum_ < 0 else "", " " if unit[-1:].isalpha() else ""
+    return f"{sign}{unit}{space}{digits}"
+
+
+def _as_sentence(clause: str) -> str:
+    return sentence(clause) if clause else ""
+
+
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
+
+
+def _scenario_table(name: Hashable, scenario: Scenario, top: int) -> TextTable:
+    """List the `top` rows of a scenario in which the book did worst."""
+    days = scenario.table.assign(on_proxy=scenario.on_proxy).nsmallest(top, "book")
+    rows = [
+        (f"{shown(day)}{'*' if on_proxy else ''}", *(f"{value:.2%}" for value in values))
+        for day, *values, on_proxy in days.itertuples()
+    ]
+    footnote = "* rests on a proxy" if days["on_proxy"].any() else ""
+    return TextTable(("worst", str(name), "book", "by beta"), rows, 1, footnote=footnote)

@@ -4,26 +4,31 @@
 mean loss on its worst rows.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from tailgrid._array_types import Floats, Ints
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
-from tailgrid._messages import counted, listed, warn
+from tailgrid._messages import counted, joined, listed, warn
 from tailgrid.grid.classify import classify_pair
 from tailgrid.io.holdings.reader import Holdings, as_weights
+from tailgrid.portfolio.history import History
 from tailgrid.portfolio.inputs import Returns, columns_of, have_ended, plain_returns, simple_returns
 from tailgrid.portfolio.ranks import count_pairs
 from tailgrid.portfolio.significance import errors_needed, mean_above_zero, mostly_gains
 from tailgrid.result.classes import checked_share
 from tailgrid.result.tables import codes_as_names
 from tailgrid.result.view import need_label
+
+Proxies: TypeAlias = Mapping[Any, Hashable]
 
 _SHORTFALL_SHARE = 0.025
 _FEW_WORST_ROWS = 5
@@ -32,19 +37,23 @@ _MOST_UNCHANGED = 0.2
 """A price that stood still on more of the book's worst rows than this share is stale, not safe."""
 _OFFSET_SHARE = 0.05
 """A position is tested as a hedge on this share of the rows: the worst of the rest of the book."""
-_FEWEST_ROWS_FOR_BETA = 20
+_CALMER = 0.9
+"""A period is called calmer if its shortfall is under this share of that of all rows."""
 
 
-def exposure(returns: Returns, weights: Holdings, share: float = 0.025) -> pd.DataFrame:
+def exposure(
+    returns: Returns, weights: Holdings, share: float = 0.025, *, proxies: Proxies | None = None
+) -> pd.DataFrame:
     """Show where a book's crash risk lies, holding by holding.
 
     The book's return in a row is the sum of weight × simple return, so it is rebalanced in every
     row. Its expected shortfall is its mean loss over the worst `share` of the rows, rounded up
     to a whole number.
 
-    A young holding does not shorten the history. Where a holding has no return, it gets a stand-in:
-    its beta times the mean return of the other holdings, plus its own residuals in turn. Only rows
-    in which no holding has a return are left out.
+    A holding does not move while its market is closed. Where it has no history, it follows a
+    proxy, times its least-squares slope on that proxy. Without a proxy those rows are left out,
+    unless such holdings make up at most 15% of the book's Σ |weight| × volatility; then the rows
+    are kept, and the holdings are left out of them.
 
     Parameters
     ----------
@@ -55,6 +64,10 @@ def exposure(returns: Returns, weights: Holdings, share: float = 0.025) -> pd.Da
         money give contributions in money. A file is read as by ``tailgrid screen --holdings``.
     share : float
         The share of the rows that count as the worst.
+    proxies : mapping, optional
+        The series that a holding follows where it has no history, as in ``{"VOO": "SPY"}``. By
+        default it is the series in `returns` that tracks the holding best, if their correlation is
+        0.9 or more in size.
 
     Returns
     -------
@@ -66,12 +79,12 @@ def exposure(returns: Returns, weights: Holdings, share: float = 0.025) -> pd.Da
         have groups. A hedge is "independent" in that sense, so ``offsets`` marks the positions
         that gain on the worst rows of the rest, beyond chance, and ``chi_offset`` is the share of
         those rows that are among the position's best. ``stand_in`` is the share of the rows in
-        which the holding has a stand-in.
+        which the holding follows a proxy, and ``proxy`` names that series, or is "".
 
     Warns
     -----
     TailgridWarning
-        If a holding has stand-ins, or rows are left out.
+        If a holding follows a proxy or its market is closed, or if rows or holdings are left out.
 
     Examples
     --------
@@ -83,14 +96,24 @@ def exposure(returns: Returns, weights: Holdings, share: float = 0.025) -> pd.Da
     >>> risk.offsets.tolist()
     [False, False, True]
     """
-    table = Book(returns, weights, share).holdings
+    book = Book(returns, weights, share, proxies)
+    if basis := book.basis(book.worst):
+        warn(f"in the expected shortfall, {basis}")
+    table = book.holdings
     columns = ["weight", "contribution", "chi", "dependence", "confidence", "group"]
-    columns += ["offsets", "chi_offset", "stand_in"]
+    columns += ["offsets", "chi_offset", "stand_in", "proxy"]
     table = table[[name for name in columns if name in table]]
     return table.assign(dependence=codes_as_names("dependence", table["dependence"].to_numpy()))
 
 
-def stress(returns: Returns, weights: Holdings, name: Hashable, move: float) -> pd.DataFrame:
+def stress(
+    returns: Returns,
+    weights: Holdings,
+    name: Hashable,
+    move: float,
+    *,
+    proxies: Proxies | None = None,
+) -> pd.DataFrame:
     """Show what a book did on the rows in which one series moved at least so far.
 
     Parameters
@@ -103,6 +126,8 @@ def stress(returns: Returns, weights: Holdings, name: Hashable, move: float) -> 
         The series that moves. It need not be held.
     move : float
         A simple return: -0.07 takes the falls of 7% or more, and 0.07 the rises.
+    proxies : mapping, optional
+        The series that a holding follows where it has no history, as for `exposure`.
 
     Returns
     -------
@@ -113,7 +138,8 @@ def stress(returns: Returns, weights: Holdings, name: Hashable, move: float) -> 
     Warns
     -----
     TailgridWarning
-        If the series never moved that far, since an empty table would read as safe.
+        If the series never moved that far, since an empty table would read as safe. Also as
+        `exposure` does, with the number of these rows that rest on proxies or are left out.
 
     Examples
     --------
@@ -125,24 +151,42 @@ def stress(returns: Returns, weights: Holdings, name: Hashable, move: float) -> 
     >>> bool(days.move.max() <= -0.04 and days.book.mean() < 0)
     True
     """
-    table = Book(returns, weights).stress(name, move)
-    if table.empty:
+    scenario = Book(returns, weights, proxies=proxies).stress(name, move)
+    if scenario.basis:
+        warn(f"in the stress on {listed([name])}, {scenario.basis}")
+    elif scenario.table.empty:
         warn(f"{name!r} never moved by {move:+.1%} or more in one row; give a smaller move")
-    return table
+    return scenario.table
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What a book did when one series moved far."""
+
+    table: pd.DataFrame
+    """As `stress` gives it."""
+    on_proxy: Bools
+    """Whether each of its rows rests on a proxy."""
+    basis: str
+    """A clause on the rows that rest on proxies or are left out, or "" if there are none."""
 
 
 class Book:
-    """The returns and the risk of a book, on the rows in which some holding has a return.
+    """The returns and the risk of a book, on the rows in which its return is known.
 
     `returns` are log returns (row, series), of the holdings and perhaps of other series. `share`
-    is the share of the rows that count as the worst. Where a holding has no return it gets a
-    stand-in, from a regression on the others.
+    is the share of the rows that count as the worst. `History` says what happens where a holding
+    has no return.
 
     The tables hold every variable of `classify_pair`, with classes as codes.
     """
 
     def __init__(
-        self, returns: Returns, weights: Holdings, share: float = _SHORTFALL_SHARE
+        self,
+        returns: Returns,
+        weights: Holdings,
+        share: float = _SHORTFALL_SHARE,
+        proxies: Proxies | None = None,
     ) -> None:
         if checked_share("share", share) == 0:
             raise TailgridError("share=0 leaves no worst rows; give a share above 0")
@@ -152,59 +196,85 @@ class Book:
         self.weights.attrs = getattr(weights, "attrs", {}) | self.weights.attrs
         self.share = share
 
-        simple = simple_returns(columns_of(self._array, self.weights.index))
-        is_held = (self.weights != 0).to_numpy()
-        if (empty := simple.isna().all() & is_held).any():
-            raise TailgridError(
-                f"the holding {listed(simple.columns[empty])} has no return at all; give its "
-                "prices, or leave it out"
-            )
-        self._has_return = simple.loc[:, is_held].notna().any(axis=1).to_numpy()
-        simple = simple[self._has_return]
-        self._signed = simple * np.where(self.weights < 0, -1, 1)
-        self.positions = self._signed.loc[:, is_held]
-        """The simple return of each open position, negated for a short, without stand-ins."""
-        self.rows: pd.Index = simple.index
-        self._missing = simple.isna() & is_held
+        history = self._history = History(self._array, self.weights, proxies)
+        measured = self._is_measured = history.is_measured
+        signed = history.own * np.where(self.weights < 0, -1, 1)
+        self._signed = signed[measured]
+        self.positions = signed.loc[:, self.weights != 0].dropna(how="all")
+        """The simple return of each open position, negated for a short, as it is in the data."""
+        self.rows: pd.Index = self._signed.index
+        self.proxies = {
+            each: rows[measured] for each, rows in history.proxies.items() if rows[measured].any()
+        }
+        """Each proxy in use, with a mask of the `rows` in which its holding follows it."""
         # (row, holding): what each holding adds to the book's return.
-        self._gains = np.zeros(simple.shape)
-        filled = _with_stand_ins(simple.to_numpy()[:, is_held])
-        self._gains[:, is_held] = filled * self.weights.to_numpy()[is_held]
+        self._gains = np.nan_to_num(history.simple[measured]) * self.weights.to_numpy()
         self.returns: Floats = self._gains.sum(axis=1)
         """The book's simple return in each of `rows`."""
         self.worst = _worst_rows(self.returns, share)
         """Positions among `rows`, the worst first."""
         self.shortfall = shortfall_of(self.returns, share)
-        self.caveats = self._caveats()
-        """What whoever reads the shortfall must be told. Each is also a warning."""
-        for caveat in self.caveats:
-            warn(caveat)
-
-    def _caveats(self) -> list[str]:
-        """Warn of rows that were left out, of holdings with stand-ins, and of few worst rows."""
-        found = []
-        if not self._has_return.all():
-            all_rows = counted(len(self._has_return), "row")
-            found.append(
-                f"the book is measured on {len(self.rows):,} of {all_rows}, as no holding has a "
-                "return in the others"
-            )
-        if (gaps := self._missing.sum()).any():
-            names = gaps[gaps > 0].sort_values(ascending=False, kind="stable").index
-            part = self.weights[names].abs().sum() / self.weights.abs().sum()
-            verb, up_to = ("has", "") if len(names) == 1 else ("have", "up to ")
-            found.append(
-                f"{listed(names, 3)}, {part:.1%} of the book's gross weight, {verb} no return in "
-                f"{up_to}{gaps.max():,} of {counted(len(self.rows), 'row')}; there a holding's "
-                "stand-in is its beta times the mean return of the other holdings, plus its own "
-                "residuals in turn"
-            )
+        self.caveats: list[str] = []
+        """What whoever reads the shortfall must be told."""
+        self.add_caveats(
+            history.on_unknown_returns(),
+            self._on_calmer_rows(),
+            history.on_proxies(),
+            history.on_closed_markets(),
+        )
         if len(self.worst) < _FEW_WORST_ROWS:
-            found.append(
+            self.add_caveats(
                 f"the expected shortfall rests on {counted(len(self.worst), 'row')}; give a longer "
                 "history"
             )
-        return found
+
+    def add_caveats(self, *caveats: str) -> None:
+        """Record each caveat that is not empty, and give it as a warning."""
+        for caveat in filter(None, caveats):
+            self.caveats.append(caveat)
+            warn(caveat)
+
+    def _on_calmer_rows(self) -> str:
+        """Say if the holdings with a full history lost less on the rows that are measured."""
+        history = self._history
+        is_whole = ~history.is_unknown.any(axis=0)
+        returns = history.simple[:, is_whole] @ self.weights.to_numpy()[is_whole]
+        on_all = shortfall_of(returns[history.is_open.any(axis=1)], self.share)
+        on_measured = shortfall_of(returns[self._is_measured], self.share)
+        if not 0 < on_measured < _CALMER * on_all:
+            return ""
+        return (
+            "the rows that are measured were calmer than the rest: on all rows, the holdings with "
+            f"a full history have {on_all / on_measured:.1f} times the shortfall"
+        )
+
+    def basis(self, at: Ints, noun: str = "rows") -> str:
+        """Say how many of the rows `at` some positions rest on which proxies, or lack a holding.
+
+        The clause is "" if the book has neither in any row.
+        """
+        clauses = []
+        if self.proxies and len(at):
+            used = {each: int(rows[at].sum()) for each, rows in self.proxies.items()}
+            pairs = [
+                f"{listed([each.series])} for {listed([each.holding])}"
+                for each in sorted(used, key=lambda each: -used[each])
+                if used[each]
+            ]
+            count = self._on_proxy(at).sum()
+            which = f" ({joined(pairs, 3)})" if pairs else ""
+            clauses.append(f"a proxy is used in {count:,} of the {len(at):,} {noun}{which}")
+        if (unknown := self._history.is_unknown[self._is_measured][at]).any():
+            names = self.weights[unknown.any(axis=0)].abs().sort_values(ascending=False).index
+            clauses.append(
+                f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} left out of the book in "
+                f"{unknown.any(axis=1).sum():,} of the {len(at):,} {noun}"
+            )
+        return "; ".join(clauses)
+
+    def _on_proxy(self, at: Ints) -> Bools:
+        """Mark those of the rows `at` some positions in which any holding follows a proxy."""
+        return np.asarray(sum((rows[at] for rows in self.proxies.values()), np.zeros(len(at))) > 0)
 
     @property
     def gaussian_shortfall(self) -> float:
@@ -225,24 +295,35 @@ class Book:
         excess = self.shortfall - self.gaussian_shortfall
         return len(self.worst) >= _FEW_WORST_ROWS and bool(excess > errors_needed(1) * error)
 
-    def shortfall_without(self, names: pd.Index) -> float:
-        """Give the shortfall with some positions closed, and the others as they are."""
-        return shortfall_of(self._gains[:, ~self.weights.index.isin(names)].sum(axis=1), self.share)
+    def shortfall_without(self, names: pd.Index) -> tuple[float, Ints]:
+        """Give the shortfall and the worst rows with some positions closed, and the others kept."""
+        returns = self._gains[:, ~self.weights.index.isin(names)].sum(axis=1)
+        return shortfall_of(returns, self.share), _worst_rows(returns, self.share)
 
     def worst_days(self, count: int) -> pd.DataFrame:
-        """Give the book's worst rows: its ``loss``, and whether a ``stand_in`` is part of it."""
+        """Give the book's worst rows: its ``loss``, and the ``proxies`` in it, or ""."""
         at = np.argsort(self.returns, kind="stable")[:count]
-        stood_in = self._missing.to_numpy()[at].any(axis=1)
-        return pd.DataFrame({"loss": -self.returns[at], "stand_in": stood_in}, self.rows[at])
+        proxies = [
+            joined(
+                (f"{p.series} for {p.holding}" for p, rows in self.proxies.items() if rows[i]), 3
+            )
+            for i in at
+        ]
+        return pd.DataFrame({"loss": -self.returns[at], "proxies": proxies}, self.rows[at])
 
     def pair_of(self, name: Hashable) -> tuple[Floats, Floats]:
         """Give the returns of a position and of the rest, or of another series and of the book."""
         if name not in self.weights.index:
             outside = columns_of(self._array, pd.Index([name], tupleize_cols=False))
-            return np.expm1(outside.to_numpy()[self._has_return, 0]), self.returns
+            return np.expm1(outside.to_numpy()[self._is_measured, 0]), self.returns
         # The rest is summed afresh. Taking a holding from the total would leave rounding error
         # where the rest did not move.
-        rest = np.delete(self._gains, self.weights.index.get_loc(name), axis=1).sum(axis=1)
+        others = self.weights.index != name
+        is_open = self._history.is_open[self._is_measured][:, others].any(axis=1)
+        rest = self._gains[:, others].sum(axis=1)
+        if is_open.any():
+            # A weekend's zeros would look like stale prices.
+            rest[~is_open] = np.nan
         return self._signed[name].to_numpy(), rest
 
     @cached_property
@@ -254,13 +335,15 @@ class Book:
         pairs = [self.pair_of(name) for name in self.weights.index]
         hedges = [_as_hedge(position, rest, len(pairs)) for position, rest in pairs]
         offsets, chi_offset = zip(*hedges, strict=True)
+        proxies = [[p for p in self.proxies if p.holding == name] for name in self.weights.index]
         columns = {
             "weight": self.weights,
             # Unlike a minus sign, this gives a closed position 0 and not -0.
             "contribution": 0 - self._gains[self.worst].mean(axis=0),
             "offsets": offsets,
             "chi_offset": chi_offset,
-            "stand_in": self._missing.mean(),
+            "stand_in": [sum((self.proxies[p].mean() for p in used), 0.0) for used in proxies],
+            "proxy": [", ".join(str(each.series) for each in used) for used in proxies],
         }
         return self._with_dependence(pd.DataFrame(columns), pairs)
 
@@ -284,7 +367,7 @@ class Book:
         """
         outside = self._labels[~self._labels.isin(self.weights.index)]
         everything = np.expm1(columns_of(self._array))
-        simple = everything.loc[self._has_return, outside]
+        simple = everything.loc[self._is_measured, outside]
         worst = simple.iloc[self.worst]
         known = np.isfinite(worst).all() & ((worst == 0).mean() <= _MOST_UNCHANGED)
         known &= ~outside.isin(self._labels[have_ended(everything)])
@@ -296,12 +379,8 @@ class Book:
         table.attrs = {"compared": int(known.sum()), "left_out": outside[~known].tolist()}
         return table
 
-    def stress(self, name: Hashable, move: float) -> pd.DataFrame:
-        """Give the rows in which the series `name` moved by the simple return `move` or further.
-
-        The columns are its ``move``, the return of the ``book``, and ``by_beta``, the book's return
-        by a least-squares line on the series.
-        """
+    def stress(self, name: Hashable, move: float, noun: str = "rows") -> Scenario:
+        """Give the rows in which the series `name` moved by the simple return `move` or further."""
         need_label(name, self._labels.tolist(), "the table of returns")
         if not isinstance(move, int | float | np.floating) or not -1 < move < np.inf or move == 0:
             raise TailgridError(
@@ -309,7 +388,9 @@ class Book:
                 "fall of 7%"
             )
         simple = simple_returns(columns_of(self._array, pd.Index([name])))
-        moves = simple.to_numpy()[self._has_return, 0]
+        # A fall of exactly 7% may have lost its last digit in the logarithm.
+        is_far = simple.to_numpy()[:, 0] / move >= 1 - 1e-12
+        moves = simple.to_numpy()[self._is_measured, 0]
         known = ~np.isnan(moves)
         if np.unique(moves[known]).size < 2:
             raise TailgridError(f"{name!r} does not move on the book's rows; name another series")
@@ -317,8 +398,14 @@ class Book:
         table = pd.DataFrame(
             {"move": moves, "book": self.returns, "by_beta": np.polyval(line, moves)}, self.rows
         )
-        # A fall of exactly 7% may have lost its last digit in the logarithm.
-        return table[moves / move >= 1 - 1e-12]
+        at = np.flatnonzero(is_far[self._is_measured])
+        clauses = [self.basis(at, noun)]
+        if n_left_out := int(is_far.sum()) - len(at):
+            clauses.append(
+                f"the book's return is unknown, or its markets were closed, in {n_left_out:,} of "
+                f"the {is_far.sum():,} such {noun} in the data"
+            )
+        return Scenario(table.iloc[at], self._on_proxy(at), "; ".join(filter(None, clauses)))
 
     def _with_dependence(
         self, table: pd.DataFrame, pairs: Iterable[tuple[Floats, Floats]]
@@ -346,36 +433,13 @@ def shortfall_of(returns: Floats, share: float = _SHORTFALL_SHARE) -> float:
     return float(-returns[_worst_rows(returns, share)].mean())
 
 
-def _with_stand_ins(simple: Floats) -> Floats:
-    """Fill the gaps of simple returns (row, holding), in which every row has some return.
-
-    A holding is regressed on the mean of the others, where it is present. A gap gets the slope
-    times that mean, plus the next of the regression's residuals, since without them the holding
-    would seem to have no risk of its own. With under 20 rows to go by, it gets the mean itself.
-    """
-    present, filled = ~np.isnan(simple), simple.copy()
-    totals, counts = np.nansum(simple, axis=1), present.sum(axis=1)
-    for i in np.flatnonzero(~present.all(axis=0)):
-        gaps, shared = ~present[:, i], present[:, i] & (counts > 1)
-        own = simple[shared, i]
-        others = (totals[shared] - own) / (counts[shared] - 1)
-        beta, residuals = 1.0, np.zeros(1)
-        if len(own) >= _FEWEST_ROWS_FOR_BETA and others.var() > 0:
-            beta = np.cov(own, others)[0, 1] / others.var(ddof=1)
-            residuals = own - own.mean() - beta * (others - others.mean())
-        # Counted back from the end, so holdings that were listed together keep their joint moves.
-        in_turn = np.resize(residuals[::-1], gaps.sum())[::-1]
-        filled[gaps, i] = (beta * totals[gaps] / counts[gaps] + in_turn).clip(-1)
-    return filled
-
-
 def _as_hedge(position: Floats, rest: Floats, n_tested: int) -> tuple[bool, float]:
     """Test a position's returns as a hedge of those of the rest of the book.
 
     Give whether it gains on the worst rows of the rest, beyond chance among `n_tested` positions,
     and the share of those rows that are among its own best.
     """
-    present = ~np.isnan(position)
+    present = ~np.isnan(position + rest)
     # (row, 1)
     position, rest = position[present, None], rest[present, None]
     if not rest.any():

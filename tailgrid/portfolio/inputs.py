@@ -16,11 +16,10 @@ from tailgrid._messages import listed, warn
 from tailgrid.io.provenance import entries
 from tailgrid.series.checks import check_returns
 from tailgrid.series.table import as_table
+from tailgrid.series.units import look_like_percent
 
 Returns: TypeAlias = xr.DataArray | pd.DataFrame
 
-_LARGEST_USUAL_RETURN = 0.3
-"""A median move above this is no log return: it is in percent, or in units of volatility."""
 _LAST_ROWS = 5
 _STALE_SHARE = 0.1
 
@@ -66,7 +65,7 @@ def simple_returns(log_returns: pd.DataFrame) -> pd.DataFrame:
         raise TailgridError(
             f"{listed(names[infinite])} has an infinite return; mend it, or set it to NaN"
         )
-    if (large := log_returns.abs().median() > _LARGEST_USUAL_RETURN).any():
+    if (large := look_like_percent(log_returns)).any():
         warn(
             f"the moves of {listed(names[large])} are too large for log returns, so the losses "
             "mean little; divide percentages by 100, and do not devolatilize"

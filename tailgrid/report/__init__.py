@@ -11,7 +11,7 @@ from tailgrid.findings.book import BookFindings
 from tailgrid.findings.data import Data
 from tailgrid.findings.run import RunFindings
 from tailgrid.io.holdings.reader import Holdings
-from tailgrid.portfolio.book import Book
+from tailgrid.portfolio.book import Book, Proxies
 from tailgrid.report.network import Models
 from tailgrid.report.pages import page_of, ready_for_a_page, write_page
 from tailgrid.result.recorded import layout_of
@@ -31,6 +31,7 @@ def write_report(
     overwrite: bool = False,
     window: int | None = None,
     stress: Mapping[Hashable, float] | None = None,
+    proxies: Proxies | None = None,
 ) -> None:
     """Write a result as one interactive HTML file that works offline.
 
@@ -71,6 +72,8 @@ def write_report(
         Rows in a window of the `trend`.
     stress : mapping, optional
         Moves of single series, such as ``{"JPM": -0.07}``, for a finding from `stress` on the book.
+    proxies : mapping, optional
+        The series that a holding follows where it has no history, as for `exposure`.
 
     Examples
     --------
@@ -85,7 +88,7 @@ def write_report(
     if path.exists() and not overwrite:
         raise TailgridError(f"{path} exists; choose another path or pass overwrite=True")
     require_folder(path)
-    options = (data, holdings, returns, title, notes, window, stress, models)
+    options = (data, holdings, returns, title, notes, window, stress, models, proxies)
     write_page(path, lambda: _html(result, *options))
 
 
@@ -99,6 +102,7 @@ def _html(
     window: int | None = None,
     stress: Mapping[Hashable, float] | None = None,
     models: Models | None = None,
+    proxies: Proxies | None = None,
 ) -> str:
     """Give the page of `write_report`, and write no file."""
     result = ready_for_a_page(result)
@@ -108,12 +112,13 @@ def _html(
         raise TailgridError("holdings= are measured on log returns; give data= or returns= too")
     if stress and holdings is None:
         raise TailgridError("stress= is measured on a book; give holdings= too")
+    if proxies is not None and holdings is None:
+        raise TailgridError("proxies= stand in for the holdings of a book; give holdings= too")
     book = None
     with collected_warnings() as warned:
         if holdings is not None:
-            book = BookFindings(
-                Book(data if returns is None else returns, holdings), window, stress
-            )
+            plain = data if returns is None else returns
+            book = BookFindings(Book(plain, holdings, proxies=proxies), window, stress)
     run = RunFindings(result, data, book=book, window=window, through_time=True)
     notes = [notes] if isinstance(notes, str) else list(map(str, notes))
     return page_of(run, returns=returns, title=title, notes=[*notes, *warned], models=models)

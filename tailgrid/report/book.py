@@ -22,7 +22,8 @@ def book_section(found: BookFindings) -> dict[str, Any]:
     shorts = [line for line, weight in zip(lines, table["weight"], strict=True) if weight < 0]
     columns = ["weight", "contribution", "chi", "confidence", "offsets", "chi_offset", "stand_in"]
     download = table[columns].assign(
-        dependence=codes_as_names("dependence", table["dependence"].to_numpy())
+        dependence=codes_as_names("dependence", table["dependence"].to_numpy()),
+        proxy=table["proxy"],
     )
     has_groups = groups is not None and len(groups) > 1
     return {
@@ -33,6 +34,7 @@ def book_section(found: BookFindings) -> dict[str, Any]:
         "shorts": shorts[::-1] if len(shorts) < len(lines) else [],
         "total": _lines(table[["weight", "contribution"]].sum().to_frame("Book").T, found)[0],
         "groups": _lines(groups, found) if has_groups else [],
+        "proxies": found.proxy_table(),
         "candidates": [
             {"label": step_label(name), "loss": f"{row['loss']:.2%}", **_chi_and_class(row)}
             for name, row in candidates.to_dict("index").items()

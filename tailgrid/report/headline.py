@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tailgrid._messages import sentence
-from tailgrid.findings.book import BookFindings
+from tailgrid.findings.book import BookFindings, book_as_read
 from tailgrid.findings.market import JointCrashes, Trend
 from tailgrid.findings.wording import expected_count, step_label
 
@@ -28,6 +28,7 @@ def headline(
     ]
     return {
         "tiles": list(filter(None, tiles)),
+        "as_read": " ".join(book_as_read(book.book.weights)) if book else "",
         "caveats": list(map(sentence, book.book.caveats)) if book else [],
         "crashes": crashes and _crash_chart(crashes),
         "worst": book and _worst_days_chart(book),
@@ -45,6 +46,9 @@ def _loss_tile(found: BookFindings, loss: float, meaning: str) -> dict[str, str]
 def _shortfall_tile(found: BookFindings) -> dict[str, str]:
     book, gaussian = found.book, found.book.gaussian_shortfall
     meaning = f"mean loss on the worst {100 * book.share:g}% of {found.rows}"
+    if book.proxies:
+        n_on_proxy = book.worst_days(len(book.worst))["proxies"].astype(bool).sum()
+        meaning += f"; {n_on_proxy:,} of {len(book.worst):,} with a proxy"
     return _loss_tile(found, book.shortfall, meaning) | {
         "label": "Expected shortfall",
         "against": f"Gaussian: {found.money(gaussian) or found.amount(gaussian)}",
@@ -53,7 +57,8 @@ def _shortfall_tile(found: BookFindings) -> dict[str, str]:
 
 def _worst_day_tile(found: BookFindings) -> dict[str, str]:
     ((day, row),) = found.book.worst_days(1).iterrows()
-    return _loss_tile(found, row["loss"], "loss at today's weights") | {
+    meaning = "loss at today's weights" + (f", with {row['proxies']}" if row["proxies"] else "")
+    return _loss_tile(found, row["loss"], meaning) | {
         "label": f"Worst {found.rows.removesuffix('s')}",
         "against": step_label(day),
     }
@@ -101,17 +106,17 @@ def _worst_days_chart(found: BookFindings) -> dict[str, Any]:
     days = found.book.worst_days(_WORST_DAYS)
     longest = days["loss"].abs().max() or 1
     hint = "The book's loss at today's weights."
-    if days["stand_in"].any():
-        hint += " * Includes a stand-in."
+    if any(days["proxies"]):
+        hint += " * Rests on a proxy."
     return {
         "title": f"The worst {found.rows}",
         "hint": hint,
         "days": [
             {
-                "label": f"{step_label(day)}*" if stand_in else step_label(day),
+                "label": f"{step_label(day)}*" if proxies else step_label(day),
                 "loss": (found.money(loss) or found.amount(loss), 100 * max(loss, 0) / longest),
             }
-            for day, loss, stand_in in days.itertuples()
+            for day, loss, proxies in days.itertuples()
         ],
     }
 

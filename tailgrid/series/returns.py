@@ -183,16 +183,11 @@ def _changes_over_periods(
         raise TailgridError(f"max_gap={max_gap!r} must be a positive number")
     data, dim, times = time_series(levels, dim)
     _check_length(data.sizes[dim], step, "rows of prices")
-    if times is None:
-        clock, usual_gap = np.arange(data.sizes[dim], dtype=float), float(_GAP_ROWS)
-    else:
-        # Wall time, so that a change to summer time does not lengthen a gap.
-        times = times.tz_localize(None)
-        clock = np.asarray((times - times[0]) / pd.Timedelta(days=1))
-        usual_gap = max(_GAP_DAYS, 1.75 * float(np.quantile(np.diff(clock), 0.5, method="lower")))
+    clock, usual_gap = clock_and_longest_wait(times, data.sizes[dim])
+    times = None if times is None else times.tz_localize(None)
     max_gap = max_gap or usual_gap
     if common_dates:
-        closed = along_time(partial(_market_closed, clock=clock, max_gap=max_gap), data, dim)
+        closed = along_time(partial(market_closed, clock=clock, max_gap=max_gap), data, dim)
         common = ~closed.any([other for other in data.dims if other != dim]).to_numpy()
         _check_length(common.sum(), step, "common dates")
         data, clock = data.isel({dim: common}), clock[common]
@@ -207,6 +202,19 @@ def _changes_over_periods(
     return with_step(result, description)
 
 
+def clock_and_longest_wait(times: pd.DatetimeIndex | None, n_rows: int) -> tuple[Floats, float]:
+    """Give the time of each row, and the longest that a market is taken to stay closed.
+
+    Both are in days, or in rows if there are no `times`. The rows are oldest first.
+    """
+    if times is None or n_rows < 2:
+        return np.arange(n_rows, dtype=float), float(_GAP_ROWS)
+    # Wall time, so that a change to summer time does not lengthen a gap.
+    times = times.tz_localize(None)
+    clock = np.asarray((times - times[0]) / pd.Timedelta(days=1))
+    return clock, max(_GAP_DAYS, 1.75 * float(np.quantile(np.diff(clock), 0.5, method="lower")))
+
+
 def _check_length(n_rows: int, step: int, what: str) -> None:
     if n_rows <= step:
         raise TailgridError(
@@ -214,7 +222,7 @@ def _check_length(n_rows: int, step: int, what: str) -> None:
         )
 
 
-def _market_closed(prices: Floats, _names: list[str], clock: Floats, max_gap: float) -> Floats:
+def market_closed(prices: Floats, _names: list[str], clock: Floats, max_gap: float) -> Floats:
     """Give 1 where a series lacks a price that its next return would span, by series and row.
 
     No return spans the rows before a listing, after a delisting or in a long gap, so those cost
@@ -252,7 +260,7 @@ class _Periods:
             for kind, count, place in self._change_one(out, series, trading_day):
                 found[kind].append((count, f"{name!r}{place}"))
                 if kind == "calendar":
-                    spanned |= _market_closed(series[None], [], self.clock, self.max_gap)[0] > 0
+                    spanned |= market_closed(series[None], [], self.clock, self.max_gap)[0] > 0
         # Name the series that have prices on the spanned dates, those with the most first.
         extra = (~np.isnan(prices[:, spanned])).sum(axis=1)
         others = listed(

@@ -17,6 +17,7 @@ NAMES = [
         "repeats",
         "real_pairs",
         "portfolios",
+        "proxies",
         "networks",
         "pictures",
     ],

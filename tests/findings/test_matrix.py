@@ -152,7 +152,7 @@ def test_a_book_that_differs_from_a_gaussian_is_said_to():
     assert "never fell 90% or more" in found.stress[1]
 
 
-def test_the_headline_has_money_the_stand_in_and_the_lost_rows():
+def test_the_headline_has_money_and_the_lost_rows():
     frame = factor_returns(4, 1200, df=4)
     frame.iloc[:100, :3] = frame.iloc[:900, 1] = np.nan
     weights = pd.Series([0.9, 0.2, -0.1], frame.columns[:3])
@@ -162,9 +162,9 @@ def test_the_headline_has_money_the_stand_in_and_the_lost_rows():
     page = report._html(tg.classify(frame, tail="lower", n_boot=50), frame, weights)
     headline = page.partition('id="headline"')[2].partition("</section>")[0]
     assert f"<b>EUR {2e6 * loss:,.0f}</b>" in headline
-    assert "measured on 1,100 of 1,200 rows" in headline
-    assert "16.7% of the book&#39;s gross weight, has no return in 800 of 1,100 rows" in headline
-    assert page.count("measured on 1,100") == 1
+    assert "measured on 300 of 1,200 rows" in headline
+    assert "have no history in up to 900 of 1,200 rows" in headline
+    assert page.count("measured on 300") == 1
     assert 'id="shorts"' in page
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import tailgrid as tg
 from tailgrid.portfolio.book import Book
-from tests.made import factor_returns, market
+from tests.made import market
 
 WEIGHTS = pd.Series({"S1-1": 0.5, "F1-1": 0.6, "S1-2": 0.2, "F1-2": -0.3})
 
@@ -58,23 +58,9 @@ def test_a_lone_holding_has_no_rest_and_an_idle_one_costs_no_rows(frame):
     )
 
 
-@pytest.mark.parametrize("weight", [0.005, 1])
-def test_a_young_holding_keeps_the_earlier_days_and_its_own_risk(weight):
-    frame = factor_returns(6, 3000, df=4)
-    frame.iloc[:1000] *= 2
-    frame["young"] = frame.mean(axis=1) * 1.5 + factor_returns(1, 3000, seed=1).iloc[:, 0] * 2
-    weights = dict.fromkeys(frame.columns[:6], 0.1) | {"young": weight}
-    truth = tg.exposure(frame, weights).contribution.sum()
-    frame.iloc[:2400, -1] = np.nan
-    share = f"{weight / (0.6 + weight):.1%} of the book's gross weight"
-    with pytest.warns(tg.TailgridWarning, match=f"'young', {share}.* 2,400 of 3,000 rows"):
-        risk = tg.exposure(frame, weights)
-    assert risk.contribution.sum() == pytest.approx(truth, rel=0.1 * np.sqrt(weight))
-    assert risk.stand_in.tolist() == [0] * 6 + [0.8]
-
-
 def test_rows_without_any_holding_are_left_out_aloud(frame):
-    frame.loc[frame.index[:500], WEIGHTS.index] = np.nan
+    frame = frame[WEIGHTS.index].copy()
+    frame.iloc[:500] = np.nan
     with pytest.warns(tg.TailgridWarning, match="1,000 of 1,500 rows"):
         risk = tg.exposure(frame, WEIGHTS)
     pd.testing.assert_frame_equal(risk, tg.exposure(frame[500:], WEIGHTS))
