@@ -141,8 +141,14 @@ class BookFindings:
 
     @property
     def shortfall_basis(self) -> str:
-        """How many of the worst rows rest on proxies or lack a holding, if any row does."""
-        return _as_sentence(self.book.basis(self.book.worst, f"worst {self.rows}"))
+        """How many rows are left out, and how many of the worst rest on proxies, if any do."""
+        book, period = self.book, ""
+        if book.n_unknown_rows:
+            period = (
+                f"That is of {len(book.rows):,} {self.rows} only, as the book's return is unknown "
+                f"in {book.n_unknown_rows:,} more."
+            )
+        return _joined(period, _as_sentence(book.basis(book.worst, f"worst {self.rows}")))
 
     def proxy_table(self, top: int | None = None) -> TextTable:
         """List up to `top` proxies, those first that stand in on the most of the worst rows."""

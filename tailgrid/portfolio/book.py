@@ -203,6 +203,8 @@ class Book:
         self.positions = signed.loc[:, self.weights != 0].dropna(how="all")
         """The simple return of each open position, negated for a short, as it is in the data."""
         self.rows: pd.Index = self._signed.index
+        self.n_unknown_rows = int((history.is_unknown.any(axis=1) & ~measured).sum())
+        """How many rows are left out because holdings have no history there, and no proxy."""
         self.proxies = {
             each: rows[measured] for each, rows in history.proxies.items() if rows[measured].any()
         }
@@ -399,12 +401,17 @@ class Book:
             {"move": moves, "book": self.returns, "by_beta": np.polyval(line, moves)}, self.rows
         )
         at = np.flatnonzero(is_far[self._is_measured])
-        clauses = [self.basis(at, noun)]
-        if n_left_out := int(is_far.sum()) - len(at):
-            clauses.append(
-                f"the book's return is unknown, or its markets were closed, in {n_left_out:,} of "
-                f"the {is_far.sum():,} such {noun} in the data"
-            )
+        clauses, is_left_out = [self.basis(at, noun)], is_far & ~self._is_measured
+        is_unknown = self._history.is_unknown.any(axis=1)
+        for cause, rows in [
+            ("return is unknown", is_unknown),
+            ("markets were closed", ~is_unknown),
+        ]:
+            if count := (is_left_out & rows).sum():
+                clauses.append(
+                    f"the book's {cause} in {count:,} of the {is_far.sum():,} such {noun} in the "
+                    "data, which are left out"
+                )
         return Scenario(table.iloc[at], self._on_proxy(at), "; ".join(filter(None, clauses)))
 
     def _with_dependence(

@@ -44,6 +44,7 @@ _GAIN = r"gain|loss|(?<![a-z])p ?[&/]? ?n?l\b|profit"
 _NO_SIZE = (
     rf"{_GAIN}|\bch(an|n)?ge?\b|return|yield|dividend|income|accrued|outstanding|float|at risk"
     r"|\b(date|days|volume|commission|fees?|cap|beta|eps|p/?e|cusip|sedol)\b"
+    r"|^(tax )?lot( ?(no|number|#))?$"
 )
 _NOT_CURRENT = (
     r"cost|\b(book|par|face|avg|average|purchase|buy\w*|bought|(?<!last )trade|paid|entry|open"

@@ -21,13 +21,13 @@ from tailgrid.io.tables.parsed_table import CellKind
 from tailgrid.io.text import column_names
 from tailgrid.io.text.dates import MONTH
 
-# These two are sought in the name of a column of text, and in that of a column of dates.
+# These are sought in the names of columns.
 _ACCOUNT_OR_LOT = (
     r"acc(oun)?t|portfolio|fund|konto|depot|broker|custod|owner|manager|discretion|sleeve|wallet"
     r"|platform|\blots?\b|\bterm\b|holding period"
 )
-_DATE_OF_LOT = r"acqui|purchas|bought|\bbuy\b|open|entry|trade|\blots?\b|kauf"
-_DATE_OF_SECURITY = r"div|earn|matur|expir|accru|updat|price|quote"
+_DATE_OF_LOT = r"acqui|purchas|bought|\bbuy\b|open|entry|\blots?\b|kauf"
+_DATE_OF_NO_TRADE = rf"{_DATE_OF_LOT}|div|earn|matur|expir|accru|updat|price|quote"
 _KIND_OF_LOT = re.compile(r"(?i)|cash|margin|(long|short)(\W?term)?|lt|st")
 _DAY = re.compile(rf"(?i)\d{{1,4}}[-/.]\d\d?[-/.]\d{{2,4}}|(\d\d?\W*)?\b{MONTH}\W*\d[\d, -]*")
 _OPTION = re.compile(r"(?i)(equity |stock )?(put|call|opt|option|warrant)s?")
@@ -101,10 +101,8 @@ def check_lots(listing: AssetListing, roles: Roles, amounts: Floats) -> None:
     if differing:
         raise _not_lots(listing, differing, amounts)
     _check_titles(listing)
-    compared = cells.drop(columns=listing.key).assign(ticker=tickers)
-    if (
-        copies := compared.index[compared.assign(part=listing.part[cells.index]).duplicated()]
-    ).size:
+    compared = cells.drop(columns=listing.key).assign(name=tickers, part=listing.part[cells.index])
+    if (copies := compared.index[compared.duplicated()]).size:
         warn(
             f"{table.source}, line {table.lines[copies[0]]}: counted a row of "
             f"{listed(cells[listing.key][copies].unique())} that repeats an earlier one; remove it "
@@ -118,13 +116,13 @@ def _may_differ(
     """Whether a column, with these `words` in the rows of series, has accounts, lots or amounts."""
     name = columns.spaced(listing.table.names[column])
     if _is_dated(listing, column):
-        return bool(re.search(_DATE_OF_LOT, name))
+        return bool(re.search(f"{_DATE_OF_LOT}|trade", name))
+    if re.search(_ACCOUNT_OR_LOT, name) or all(map(_KIND_OF_LOT.fullmatch, words.fillna(""))):
+        return True
     if column in roles.numbers:
         # A few whole numbers that many rows share are labels, such as those of quarters.
         is_label = words.str.fullmatch(r"[1-9]\d*").all() and 2 * words.nunique() <= len(words)
         return not (is_label and column in roles.unknown)
-    if re.search(_ACCOUNT_OR_LOT, name) or all(map(_KIND_OF_LOT.fullmatch, words.fillna(""))):
-        return True
     # Whatever is the same throughout each account describes the account.
     is_of_account = accounts.any() and words.groupby(accounts).nunique().max() == 1
     return bool(is_of_account and column not in columns.named(listing, rows.DESCRIPTIONS))
@@ -224,8 +222,8 @@ def doubt_of_prices(listing: AssetListing, roles: Roles, formula: Formula) -> st
         return ""
     for column, name in enumerate(names):
         is_varied = len(set(listing.words[listing.is_series, column]) - {""}) > 1
-        is_of_security = re.search(_DATE_OF_SECURITY, columns.spaced(name))
-        if is_varied and _is_dated(listing, column) and not is_of_security:
+        is_explained = re.search(_DATE_OF_NO_TRADE, columns.spaced(name))
+        if is_varied and _is_dated(listing, column) and not is_explained:
             return (
                 f"the rows have different dates in {name!r}, so they may be trades at the prices "
                 "of those days, which are no book"

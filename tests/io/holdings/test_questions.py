@@ -144,6 +144,10 @@ PROVEN = {
         "Account,Tax,Symbol,Type,Value|X,free,AAA,Cash,10|X,free,AAA,Margin,15|X,free,BBB,Cash,30|"
         "Y,due,AAA,Cash,25|Y,due,CCC,Cash,20"
     ),
+    "lots by number and date": (
+        "Symbol,Lot,Acquired,Qty,Price|AAA,1,2020-01-06,60,50|AAA,2,2021-03-08,40,50|"
+        "BBB,1,2020-01-06,30,100|CCC,1,2022-05-09,25,80"
+    ),
     "lots with no header": "AAA,200|AAA,300|BBB,300|CCC,200",
     "a change that is no short": (
         "Symbol,Amount,Quantity,Price,Amount Variation|AAA,5000,100,50,-7|BBB,3000,30,100,4|"
