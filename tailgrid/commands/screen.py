@@ -52,9 +52,10 @@ def run(args: Namespace, console: Console) -> None:
     screen_book.check_flags(args)
     check_title(args)
     _check_questions(args)
-    returns = screen_inputs.read_returns(args, console)
+    whole = screen_inputs.read_returns(args, console)
+    returns = screen_inputs.within_period(whole, args)
     # A book loses plain returns, whatever is done to them for the classes.
-    book = screen_book.read_book(returns, args, console) if args.holdings else None
+    book = screen_book.read_book(returns, whole, args, console) if args.holdings else None
     data = screen_inputs.filtered_returns(returns, args)
     # These come first, so that a mistake in their flags costs no run.
     stress = {screen_book.label_of(name, returns): move for name, move in args.stress or ()}

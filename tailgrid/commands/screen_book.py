@@ -89,20 +89,28 @@ def label_of(name: str, returns: xr.DataArray) -> Hashable:
     return labels[name]
 
 
-def read_book(returns: xr.DataArray, args: Namespace, console: Console) -> Book:
-    """Read the holdings, say how they were read, and measure them on the log returns."""
+def read_book(
+    returns: xr.DataArray, whole: xr.DataArray, args: Namespace, console: Console
+) -> Book:
+    """Read the holdings, say how they were read, and measure them on the log returns.
+
+    Those are the period of --start and --end. Proxies are fitted on the `whole` of the data.
+    """
     proxies = _proxies(args, returns)
     labels = returns.get_index("asset")
-    # A holding with a proxy needs no return of its own in the period.
-    priced = labels[returns.notnull().any([returns.dims[0]]).to_numpy() | labels.isin(proxies)]
+    # A holding with a proxy needs no return of its own.
+    priced = labels[whole.notnull().any([returns.dims[0]]).to_numpy() | labels.isin(proxies)]
     with console.flags_starting("holdings_"):
         weights = read_holdings(args.holdings, priced, **options_of(args, _READING, "holdings_"))
     console.say(*book_as_read(weights))
     if args.kind == "returns" and args.check is not False:
         _check_units(columns_of(returns), weights.index, args.units)
-    book = Book(returns, weights, proxies=proxies)
+    book = Book(returns, weights, proxies=proxies, whole=whole)
     if args.kind == "returns" and not args.units:
-        book.add_caveats(_on_assumed_units(book, returns, proxies))
+        part, whole = (as_log_returns(each.clip(-1), "simple") for each in (returns, whole))
+        with collected_warnings():
+            if_simple = Book(part, weights, proxies=proxies, whole=whole)
+        book.add_caveats(_on_assumed_units(book.shortfall, if_simple.shortfall))
     return book
 
 
@@ -135,15 +143,13 @@ def _check_units(log_returns: pd.DataFrame, held: pd.Index, units: str | None) -
         )
 
 
-def _on_assumed_units(book: Book, returns: xr.DataArray, proxies: dict[Hashable, Hashable]) -> str:
+def _on_assumed_units(shortfall: float, if_simple: float) -> str:
     """Say that the returns were taken for log returns, and what difference that makes."""
     text = "the returns were taken for log returns"
-    with collected_warnings():
-        as_simple = Book(as_log_returns(returns.clip(-1), "simple"), book.weights, proxies=proxies)
-    if book.shortfall > 0:
-        change = as_simple.shortfall / book.shortfall - 1
+    if shortfall > 0:
+        change = if_simple / shortfall - 1
         text += (
             f"; if they are simple returns, the shortfall is {abs(change):.1%} "
             f"{'larger' if change > 0 else 'smaller'}"
         )
-    return f"{text}; say which with --units log or --units simple"
+    return f"{text}; say which with --units log, simple or percent"

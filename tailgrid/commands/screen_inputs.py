@@ -119,7 +119,7 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
     console.say(f"Read {size_in_words(data)}{field}.")
     if data.sizes["asset"] < 2:
         raise TailgridError("there is only one series; give more files, or a table of several")
-    returns = _within_period(_as_kind(data, args), args)
+    returns = _as_kind(data, args)
     if args.units:
         returns = as_log_returns(returns, args.units)
     elif args.kind == "returns":
@@ -215,7 +215,7 @@ def options_of(args: Namespace, flags: Flags, prefix: str) -> dict[str, Any]:
     return {name.removeprefix(prefix): value for name, value in given(args, flags).items()}
 
 
-def _within_period(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
+def within_period(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
     """Keep the rows from --start to --end, both included. The first return keeps its day."""
     if not (args.start or args.end):
         return returns

@@ -1,6 +1,7 @@
 """The findings on a book of holdings. A claim needs evidence beyond chance."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -43,6 +44,9 @@ class BookFindings:
         noun = f"{side} positions" if len(shorts) else "holdings"
         positions = book.positions[self.larger_side]
         self.crashes = JointCrashes.of(positions, noun)
+        if self.crashes and book.n_whole_rows < len(book.positions):
+            note = f"Only {book.n_whole_rows:,} {self.rows} lie in every holding's own history."
+            self.crashes = replace(self.crashes, note=note)
         self.trend = None
         try:
             self.trend = Trend.of(positions, noun, window)
@@ -67,7 +71,7 @@ class BookFindings:
             ]
         return worth_saying(
             Finding(
-                "The book", _joined(self.shortfall, self.shortfall_basis, self.sources), details
+                "The book", _joined(self.shortfall, self.sources, self.shortfall_basis), details
             ),
             Finding("Hedges", self.hedges),
             Finding("Stress", " ".join(self.stress), worst_days),
@@ -145,8 +149,8 @@ class BookFindings:
         book, period = self.book, ""
         if book.n_unknown_rows:
             period = (
-                f"That is of {len(book.rows):,} {self.rows} only, as the book's return is unknown "
-                f"in {book.n_unknown_rows:,} more."
+                f"These figures are of {len(book.rows):,} {self.rows} only, as the book's return "
+                f"is unknown in {book.n_unknown_rows:,} more."
             )
         return _joined(period, _as_sentence(book.basis(book.worst, f"worst {self.rows}")))
 

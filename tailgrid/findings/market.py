@@ -33,6 +33,8 @@ class JointCrashes:
     who: str
     rows: str
     tail: str
+    note: str = ""
+    """A sentence on the rows that the count rests on."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, noun: str, tail: str = "lower") -> "JointCrashes | None":
@@ -79,6 +81,7 @@ class JointCrashes:
             f"{self.extremes}. A Gaussian model with the same rank correlations expects "
             f"{expected_count(row['gaussian'])}. "
             + (verdict if self.is_beyond_chance else "No excess beyond chance was found.")
+            + f" {self.note}".rstrip()
         )
 
 

@@ -176,7 +176,7 @@ class Book:
 
     `returns` are log returns (row, series), of the holdings and perhaps of other series. `share`
     is the share of the rows that count as the worst. `History` says what happens where a holding
-    has no return.
+    has no return, and what `proxies` and `whole` are.
 
     The tables hold every variable of `classify_pair`, with classes as codes.
     """
@@ -187,6 +187,7 @@ class Book:
         weights: Holdings,
         share: float = _SHORTFALL_SHARE,
         proxies: Proxies | None = None,
+        whole: xr.DataArray | None = None,
     ) -> None:
         if checked_share("share", share) == 0:
             raise TailgridError("share=0 leaves no worst rows; give a share above 0")
@@ -196,15 +197,16 @@ class Book:
         self.weights.attrs = getattr(weights, "attrs", {}) | self.weights.attrs
         self.share = share
 
-        history = self._history = History(self._array, self.weights, proxies)
+        history = self._history = History(self._array, self.weights, proxies, whole)
         measured = self._is_measured = history.is_measured
         signed = history.own * np.where(self.weights < 0, -1, 1)
         self._signed = signed[measured]
         self.positions = signed.loc[:, self.weights != 0].dropna(how="all")
         """The simple return of each open position, negated for a short, as it is in the data."""
         self.rows: pd.Index = self._signed.index
-        self.n_unknown_rows = int((history.is_unknown.any(axis=1) & ~measured).sum())
-        """How many rows are left out because holdings have no history there, and no proxy."""
+        self.n_unknown_rows = history.n_unknown_rows
+        self.n_whole_rows = int((history.has_own_history & history.is_open.any(axis=1)).sum())
+        """How many rows lie within the own history of every holding."""
         self.proxies = {
             each: rows[measured] for each, rows in history.proxies.items() if rows[measured].any()
         }
@@ -266,13 +268,19 @@ class Book:
             count = self._on_proxy(at).sum()
             which = f" ({joined(pairs, 3)})" if pairs else ""
             clauses.append(f"a proxy is used in {count:,} of the {len(at):,} {noun}{which}")
-        if (unknown := self._history.is_unknown[self._is_measured][at]).any():
-            names = self.weights[unknown.any(axis=0)].abs().sort_values(ascending=False).index
-            clauses.append(
-                f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} left out of the book in "
-                f"{unknown.any(axis=1).sum():,} of the {len(at):,} {noun}"
-            )
-        return "; ".join(clauses)
+        clauses.append(self._how_often(self._history.is_unknown, at, noun, "left out of the book"))
+        return "; ".join(filter(None, clauses))
+
+    def _how_often(self, marks: Bools, at: Ints, noun: str, state: str) -> str:
+        """Say which holdings the `marks` of a `History` put in a state, in how many rows `at`."""
+        marks = marks[self._is_measured][at]
+        if not marks.any():
+            return ""
+        names = self.weights[marks.any(axis=0)].abs().sort_values(ascending=False).index
+        return (
+            f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {state} in "
+            f"{marks.any(axis=1).sum():,} of the {len(at):,} {noun}"
+        )
 
     def _on_proxy(self, at: Ints) -> Bools:
         """Mark those of the rows `at` some positions in which any holding follows a proxy."""
@@ -389,10 +397,14 @@ class Book:
                 f"move={move!r} must be a simple return above -1 and not 0, such as -0.07 for a "
                 "fall of 7%"
             )
-        simple = simple_returns(columns_of(self._array, pd.Index([name])))
+        history = self._history
+        if self.weights.get(name):
+            column = self.weights.index.get_loc(name)
+            all_moves = np.where(history.is_open, history.simple, np.nan)[:, column]
+        else:
+            all_moves = simple_returns(columns_of(self._array, pd.Index([name]))).to_numpy()[:, 0]
         # A fall of exactly 7% may have lost its last digit in the logarithm.
-        is_far = simple.to_numpy()[:, 0] / move >= 1 - 1e-12
-        moves = simple.to_numpy()[self._is_measured, 0]
+        is_far, moves = all_moves / move >= 1 - 1e-12, all_moves[self._is_measured]
         known = ~np.isnan(moves)
         if np.unique(moves[known]).size < 2:
             raise TailgridError(f"{name!r} does not move on the book's rows; name another series")
@@ -401,8 +413,9 @@ class Book:
             {"move": moves, "book": self.returns, "by_beta": np.polyval(line, moves)}, self.rows
         )
         at = np.flatnonzero(is_far[self._is_measured])
-        clauses, is_left_out = [self.basis(at, noun)], is_far & ~self._is_measured
-        is_unknown = self._history.is_unknown.any(axis=1)
+        still = self._how_often(history.is_still, at, noun, "unpriced and taken not to move")
+        clauses, is_left_out = [self.basis(at, noun), still], is_far & ~self._is_measured
+        is_unknown = history.is_unknown.any(axis=1)
         for cause, rows in [
             ("return is unknown", is_unknown),
             ("markets were closed", ~is_unknown),

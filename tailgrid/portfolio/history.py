@@ -17,9 +17,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailgrid._arguments import MIN_OBSERVATIONS
 from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
-from tailgrid._messages import counted, joined, listed, warn
+from tailgrid._messages import counted, joined, listed, sentence, warn
 from tailgrid.portfolio.inputs import columns_of, simple_returns
 from tailgrid.portfolio.proxies import LEAST_CORRELATION, Proxy, Tracking
 from tailgrid.result.view import need_label
@@ -37,21 +38,22 @@ _MOST_CLOSED_AT_AN_END = 4
 class History:
     """The returns of the holdings with some `weights`, on all rows of the log returns `array`.
 
-    `proxies` maps holdings to the series that the user chose for them. Arrays are (row, holding).
+    `proxies` maps holdings to the series that the user chose for them. If `array` is one period of
+    some longer returns, proxies are chosen and fitted on those, as `whole`. The arrays of a history
+    are (row, holding).
     """
 
     def __init__(
-        self, array: xr.DataArray, weights: pd.Series, proxies: Mapping[Any, Hashable] | None
+        self,
+        array: xr.DataArray,
+        weights: pd.Series,
+        proxies: Mapping[Any, Hashable] | None,
+        whole: xr.DataArray | None = None,
     ) -> None:
         self._weights, is_held = weights, (weights != 0).to_numpy()
         named = _checked_proxies(proxies, weights.index, array.get_index(array.dims[1]))
         self.own = simple_returns(columns_of(array, weights.index))
         """The simple returns as they are in the data."""
-        if (empty := self.own.isna().all() & is_held & ~weights.index.isin(named)).any():
-            raise TailgridError(
-                f"the holding {listed(weights.index[empty])} has no return at all; give its "
-                f"prices, leave it out, or {_name_a_proxy(weights.index[empty][0])}"
-            )
         self._calendar = _Calendar(self.own.index)
         is_missing = self.own.isna().to_numpy()
         is_closed = np.column_stack([self._calendar.closed(column) for column in is_missing.T])
@@ -61,35 +63,63 @@ class History:
         """Whether a holding has a return of its own or of a proxy."""
         self.proxies: dict[Proxy, Bools] = {}
         """Each proxy in use, with the rows in which its holding follows it."""
+        self.has_own_history: Bools = np.asarray(~np.isnan(self.simple).any(axis=1))
+        """Whether each row lies within the history of every holding."""
         self._closest: dict[Hashable, pd.Series] = {}
         if np.isnan(self.simple).any():
-            self._follow_proxies(columns_of(array), named)
+            self._follow_proxies(array, array if whole is None else whole, named)
+        if (empty := is_held & ~self.is_open.any(axis=0)).any():
+            raise TailgridError(
+                f"the holding {listed(weights.index[empty])} has no return at all; give its "
+                f"prices, leave it out, or {_name_a_proxy(weights.index[empty][0])}"
+            )
+        self._check_frequency(is_closed)
         self.is_unknown: Bools = np.isnan(self.simple)
+        self.is_still: Bools = ~self.is_open & ~self.is_unknown & is_held
+        """Whether a holding does not move, because its market is closed."""
         self.is_measured = self.is_open.any(axis=1) & (self._unknown_risk() <= _MOST_UNKNOWN_RISK)
         """Whether the book's return in each row is known well enough to count."""
         used = {(each.holding, each.series) for each in self.proxies}
         for holding, series in named.items():
             if (holding, series) not in used:
                 warn(
-                    f"the proxy {listed([series])} is not used, as it has no return where "
-                    f"{listed([holding])} lacks a history"
+                    f"the proxy {listed([series])} is not used: {listed([holding])} lacks no "
+                    "history that it has, and a gap of a few days counts as a closed market"
                 )
-        if not self.is_measured.any():
+        self.n_unknown_rows = int((self.is_unknown.any(axis=1) & ~self.is_measured).sum())
+        """How many rows are left out because holdings have no history there, and no proxy."""
+        if self.is_measured.sum() < min(MIN_OBSERVATIONS, self.n_unknown_rows):
             raise TailgridError(self.on_unknown_returns())
 
-    def _follow_proxies(self, log_returns: pd.DataFrame, named: Mapping[Any, Hashable]) -> None:
+    def _check_frequency(self, is_closed: Bools) -> None:
+        """Refuse a book of which much is priced in few of the rows, as by the week among days."""
+        in_history = self.own.interpolate(limit_area="inside").notna().to_numpy()
+        others_trade = np.asarray(self.is_open.any(axis=1))[:, None]
+        n_missed = (is_closed & in_history & others_trade).sum(axis=0)
+        is_sparse = n_missed > 2 * self.own.count().to_numpy()
+        sizes = self._weights.abs() / self._weights.abs().sum()
+        if sizes[is_sparse].sum() > _MOST_UNKNOWN_RISK:
+            raise TailgridError(
+                f"{listed(sizes.index[is_sparse & (sizes > 0)])} has a price in few of the rows, "
+                "so its losses would seem to come on other days than those of the rest; take the "
+                "returns with common_dates=True"
+            )
+
+    def _follow_proxies(
+        self, array: xr.DataArray, whole: xr.DataArray, named: Mapping[Any, Hashable]
+    ) -> None:
         """Fill what is unknown. Where the best proxy has no history either, the next one serves."""
         holdings = self._weights.index
         lacking = holdings[np.isnan(self.simple).any(axis=0)]
-        with np.errstate(over="ignore"):
-            tracking = Tracking(np.expm1(log_returns).iloc[self._calendar.order], lacking)
+        tracking = Tracking(columns_of(whole), lacking)
         for holding in lacking:
             column = holdings.get_loc(holding)
             returns = self.simple[:, column]
             trading_days = ~self._calendar.idle_weekdays(self.own[holding].isna().to_numpy())
             first = [tracking.named(holding, named[holding])] if holding in named else []
             for proxy in chain(first, tracking.good_proxies(holding)):
-                moves, is_open = self._calendar.on_days(log_returns[proxy.series], trading_days)
+                log_returns = array[:, array.get_index(array.dims[1]).get_loc(proxy.series)]
+                moves, is_open = self._calendar.on_days(log_returns.to_numpy(), trading_days)
                 follows = np.isnan(returns) & ~np.isnan(moves)
                 returns[follows] = (proxy.slope * moves[follows]).clip(-1)
                 if (follows & is_open).any():
@@ -154,12 +184,12 @@ class History:
                 f"up to {left_out.max():.1%} of the weight is left out of the book in "
                 f"{counted(int(np.count_nonzero(left_out)), 'row')}, whose losses may be too small"
             )
-        return f"{text}, so {', and '.join(consequences)}; {_name_a_proxy(names[0])}"
+        remedy = sentence(_name_a_proxy(names[0])).removesuffix(".")
+        return f"{text}. So {', and '.join(consequences)}. {remedy}"
 
     def on_closed_markets(self) -> str:
         """Say which holdings stand still in some rows while others move, or give ""."""
-        is_still = ~self.is_open & ~self.is_unknown & (self._weights != 0).to_numpy()
-        counts = pd.Series(is_still[self.is_measured].sum(axis=0), self._weights.index)
+        counts = pd.Series(self.is_still[self.is_measured].sum(axis=0), self._weights.index)
         if not counts.any():
             return ""
         names = counts[counts > 0].sort_values(ascending=False, kind="stable").index
@@ -203,15 +233,14 @@ class _Calendar:
         idle[self._weekdays[is_present]] = False
         return np.asarray(idle[self._weekdays][self._ranks])
 
-    def on_days(self, log_returns: pd.Series, trading_days: Bools) -> tuple[Floats, Bools]:
+    def on_days(self, log_returns: Floats, trading_days: Bools) -> tuple[Floats, Bools]:
         """Give a series' simple returns on the marked rows, and whether it traded for each.
 
         Its moves in other rows go to the next marked one, as a coin's weekend goes to a fund's
         Monday. The result is 0 where its market is closed, and NaN where it has no history.
         """
-        values = log_returns.to_numpy()
-        is_missing = ~(values < np.inf)
-        values = np.where(is_missing, np.where(self.closed(is_missing), 0, np.nan), values)
+        is_missing = ~(log_returns < np.inf)
+        values = np.where(is_missing, np.where(self.closed(is_missing), 0, np.nan), log_returns)
         is_marked = trading_days[self.order]
         # Row i belongs to the period that ends in the next marked row.
         period = is_marked.cumsum() - is_marked

@@ -13,7 +13,7 @@ from tailgrid.portfolio.significance import errors_needed
 LEAST_CORRELATION = 0.9
 """A series with this correlation gives a holding 90% of its volatility."""
 _LEAST_RANK_CORRELATION = 0.75
-_FEWEST_ROWS = 20
+_FEWEST_ROWS_TO_FIT, _FEWEST_ROWS_TO_CHOOSE = 5, 20
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,15 @@ class Proxy:
 class Tracking:
     """How well each series of a table tracks each of some `holdings` among them.
 
-    `simple` has simple returns (row, series) in order of time. A return counts only if its series
-    has one in the row before, so that a fund's Monday is not set against one day of a coin.
+    `log_returns` are (row, series). A return counts only if its series has one in the row before,
+    so that a fund's Monday is not set against one day of a coin.
     """
 
-    def __init__(self, simple: pd.DataFrame, holdings: pd.Index) -> None:
+    def __init__(self, log_returns: pd.DataFrame, holdings: pd.Index) -> None:
+        if isinstance(log_returns.index, pd.DatetimeIndex):
+            log_returns = log_returns.sort_index(kind="stable")
+        with np.errstate(over="ignore"):
+            simple = np.expm1(log_returns)
         is_finite = np.isfinite(simple)
         self._returns = simple.where(is_finite & is_finite.shift(fill_value=False))
         tables = _regressions(self._returns[holdings].to_numpy(), self._returns.to_numpy())
@@ -61,7 +65,8 @@ class Tracking:
 
     def closest(self, holding: Hashable) -> pd.Series:
         """Give the correlation of each other series with a holding, the largest in size first."""
-        found = self._correlations[holding].drop([holding]).dropna()
+        has_enough = self._n_rows[holding] >= _FEWEST_ROWS_TO_CHOOSE
+        found = self._correlations[holding].where(has_enough).drop([holding]).dropna()
         return found.sort_values(key=abs, ascending=False, kind="stable")
 
     def good_proxies(self, holding: Hashable) -> Iterator[Proxy]:
@@ -91,7 +96,7 @@ def _regressions(y: Floats, x: Floats) -> tuple[Floats, Floats, Floats]:
         sxy = y.T @ x - sum_y * sum_x / n
         sxx, syy = has_y.T @ x**2 - sum_x**2 / n, (y**2).T @ has_x - sum_y**2 / n
         correlation = sxy / np.sqrt(sxx * syy)
-        is_known = (n >= _FEWEST_ROWS) & np.isfinite(correlation)
+        is_known = (n >= _FEWEST_ROWS_TO_FIT) & np.isfinite(correlation)
         return n, sxy / sxx, np.where(is_known, correlation.clip(-1, 1), np.nan)
 
 

@@ -70,7 +70,8 @@ def _crash_tile(crashes: JointCrashes) -> dict[str, str]:
     return {
         "label": crashes.title,
         "figure": f"{row['observed']:,.0f} {rows}",
-        "detail": f"With {crashes.who} in their {crashes.depth:.0%} {crashes.extremes}",
+        "detail": f"With {crashes.who} in their {crashes.depth:.0%} {crashes.extremes}"
+        + (f". {crashes.note}" if crashes.note else ""),
         "against": f"Gaussian: {expected_count(row['gaussian'])}",
     }
 

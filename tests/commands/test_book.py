@@ -92,6 +92,17 @@ def test_the_terminal_and_the_page_show_the_book_as_read_and_its_proxies(run, si
         assert words in out
         assert words in found[heading]
     assert 'id="proxies"' in page
+    if start < 1000:
+        assert "Only 200 days lie in every holding's own history" in found["Joint crashes"]
+
+
+def test_a_period_before_a_fund_began_keeps_its_proxy_and_its_slope(run, simple):
+    simple["NEW"] *= 3
+    simple.assign(NEW=simple.NEW[800:]).to_csv("returns.csv")
+    out = run(f"{LINE} --units simple --end 2011")[1]
+    early = (0.6 * simple.NEW + 0.4 * simple.B)[:"2011"]
+    truth = -early.nsmallest(int(np.ceil(0.025 * len(early)))).mean()
+    assert printed_shortfall(out) == pytest.approx(truth, abs=5e-5)
 
 
 @pytest.mark.parametrize(

@@ -165,7 +165,7 @@ def test_the_headline_has_money_and_the_lost_rows():
     assert "measured on 300 of 1,200 rows" in headline
     assert "have no history in up to 900 of 1,200 rows" in headline
     assert page.count("measured on 300") == 1
-    assert "That is of 300 days only" in page
+    assert "These figures are of 300 days only" in page
     assert 'id="shorts"' in page
 
 

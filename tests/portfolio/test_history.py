@@ -112,6 +112,27 @@ def test_a_named_proxy_is_followed_however_loosely_it_tracks(whole):
     assert risk.contribution.sum() == pytest.approx(shortfall(whole.old))
 
 
+def test_a_few_days_show_the_slope_of_a_named_proxy(whole):
+    returns = cut(whole.assign(inverse=-whole.old), inverse=2990)
+    book, _ = told(Book, returns, {"old": 0.5, "inverse": 0.5}, proxies={"inverse": "old"})
+    assert book.shortfall == pytest.approx(0, abs=1e-12)
+
+
+def test_a_stress_on_a_young_holding_uses_its_proxy(whole):
+    days, _ = told(tg.stress, cut(whole.assign(young=whole.old), young=2400), BOOK, "young", -0.04)
+    assert list(days.index) == list(whole.index[whole.old <= -0.04])
+
+
+def test_missing_prices_are_not_passed_off_as_calm_days(whole):
+    returns, falls = np.log1p(whole), whole.index[whole.old <= -0.04]
+    returns.loc[falls[:2], "young"] = np.nan
+    said = told(tg.stress, returns, BOOK, "old", -0.04)[1]
+    assert f"'young' is unpriced and taken not to move in 2 of the {len(falls)} rows" in said
+    returns["young"] = returns.young[::5]
+    with pytest.raises(tg.TailgridError, match=r"'young' has a price in few .* common_dates"):
+        tg.exposure(returns, BOOK)
+
+
 def test_one_shared_jump_makes_no_proxy(whole):
     whole.loc[whole.index[-10], ["stock", "old"]] = -0.7
     assert whole[-60:].corr().stock.old > 0.9
@@ -136,6 +157,11 @@ def test_a_closed_market_does_not_move(with_coin):
     assert f"do not move in up to {with_coin.old.isna().sum():,} rows" in said
     # The coin is set against the others on the days when they trade.
     assert book.holdings.n_obs["coin"] == with_coin.old.count()
+
+
+def test_the_weekends_before_its_history_do_not_make_a_young_holding_a_sparse_one(with_coin):
+    book, _ = told(Book, cut(with_coin, stock=3300), {"stock": 0.6, "coin": 0.4})
+    assert book.n_unknown_rows == (with_coin.index[:3300].day_of_week < 5).sum()
 
 
 def test_a_fund_on_a_coin_takes_its_weekend_on_monday(with_coin):

@@ -27,7 +27,7 @@ _AMOUNT = r"amount|notional|exposure|balance|betrag"
 _MONEY = rf"value|valuation|\b({_VALUE})\b|{_AMOUNT}"
 _QUANTITY = r"\b(shares|quantity|qty|units|position|nominal|anzahl|stück|stückzahl)\b"
 _PRICE = r"price|close|last|px|kurs|mark|bid|ask"
-_RATE = r"\bfx|(exchange|conversion|currency) rate|^rate$|wechselkurs|devisenkurs|factor|multipl"
+_RATE = r"\bfx|(change|conversion|currency) rate|^rate$|wechselkurs|devisenkurs|factor|multipl"
 _CURRENT = (
     r"market|mkt|markt|curr?(ent)?|present|fair|now|today|latest|last|clos(e|ing)|end(ing)?|eod"
     r"|aktuell(er)?"
@@ -40,10 +40,10 @@ _NEUTRAL = (
 _OF_ANOTHER_BOOK = (
     r"bench|\b(bm|bmk|index|idx|active|relative|target|model|prior|prev\w*|over|under|diff\w*)\b"
 )
-_GAIN = r"gain|loss|(?<![a-z])p ?[&/]? ?n?l\b|profit"
+_GAIN = r"gain|loss|(?<![a-z])p ?[&/]? ?n?l\b|profit|\+ ?/ ?-|±"
 _NO_SIZE = (
     rf"{_GAIN}|\bch(an|n)?ge?\b|return|yield|dividend|income|accrued|outstanding|float|at risk"
-    r"|\b(date|days|volume|commission|fees?|cap|beta|eps|p/?e|cusip|sedol)\b"
+    r"|\b(date|days|volume|commission|fees?|cap|beta|eps|p/?e|cusip|sedol|expense|rating)\b"
     r"|^(tax )?lot( ?(no|number|#))?$"
 )
 _NOT_CURRENT = (
@@ -54,7 +54,15 @@ _ACCOUNT = r"(account|acct|portfolio|fund|konto|depot)( ?(name|number|no|id|code
 _CURRENCY_WORD = f"(?i:{CURRENCY})"
 _NO_NAME = "$^"  # matches only an empty name
 
-_SIDES = {"long": 1, "buy": 1, "short": -1, "sell": -1, "sellshort": -1, "shortsell": -1}
+_SIDES = {
+    "long": 1,
+    "buy": 1,
+    "short": -1,
+    "sell": -1,
+    "sellshort": -1,
+    "shortsell": -1,
+    "soldshort": -1,
+}
 _SIDE_LETTERS = {"l": 1, "b": 1, "s": -1, "ss": -1}
 _SIDE_COLUMNS = ("side", "ls", "longshort", "buysell", "direction", "position")
 _NO_SIDE = r"term\b|period|horizon|duration|maturity|rating|recommend|consensus"
@@ -125,8 +133,9 @@ def find_roles(listing: AssetListing, options: ReadOptions) -> Roles:
     def only(core: str, among: list[int], further: str = _NO_NAME) -> list[int]:
         return [c for c in among if _says_only(names[c], core, further)]
 
-    rates = with_word(_RATE, numeric)
-    barred = with_word(f"{_OF_ANOTHER_BOOK}|{_NO_SIZE}|{_NOT_CURRENT}", numeric, _RATE)
+    barred = with_word(f"{_NO_SIZE}|{_NOT_CURRENT}", numeric, _RATE)
+    if len(numeric) > 1:
+        barred += with_word(_OF_ANOTHER_BOOK, numeric, _RATE)
     free = [c for c in numeric if c not in barred]
     weights = with_word(WEIGHT, free)
     free = [c for c in free if c not in weights]
@@ -140,6 +149,12 @@ def find_roles(listing: AssetListing, options: ReadOptions) -> Roles:
     quantities = with_word(_QUANTITY, free, rf"{_MONEY}|%|\b({_PRICE})\b")
     prices = only(_PRICE, free, "per|share|unit|stock|traded?")
     known = {*all_values, *amounts, *quantities, *prices}
+    unknown = [c for c in free if c not in known]
+    # A rate of exchange is exactly 1 in the rows of the book's own currency, and is no rank.
+    of_series = {c: found[c][listing.is_series] for c in unknown}
+    like_rates = [
+        c for c, x in of_series.items() if 1 in x and ((x % 1 > 0) | (x > 20 + len(x))).any()
+    ]
     return Roles(
         found,
         weights,
@@ -147,14 +162,19 @@ def find_roles(listing: AssetListing, options: ReadOptions) -> Roles:
         [c for c in amounts if c not in prices],
         quantities,
         prices,
-        unknown=[c for c in free if c not in known],
+        unknown,
         others=[c for c in numeric if c not in named(listing, _OF_ANOTHER_BOOK)] or numeric,
         money=with_word(_MONEY, free),
-        signed=[*weights, *quantities, *only(f"{_VALUE}|{_AMOUNT}", free, "long|short")],
+        signed=[
+            *weights,
+            *quantities,
+            *only(f"{_VALUE}|{_AMOUNT}", free, "long|short"),
+            *with_word("^(side|direction)$", free),
+        ],
         current=with_word(_CURRENT, [*all_values, *prices]),
         old_prices=with_word(_NOT_CURRENT, numeric, r"\b(open|high|low)$"),
         gains=with_word(_GAIN, numeric, "%|percent|pct"),
-        rates=rates,
+        rates=sorted({*with_word(_RATE, numeric), *like_rates}),
     )
 
 
@@ -170,7 +190,7 @@ def _says_only(name: str, core: str, further: str) -> bool:
         re.fullmatch(f"({before}){{,2}}({core})({_CURRENCY_WORD})?", word) for word in words
     ]
     rest = (word for word, found in zip(words, has_core, strict=True) if not found)
-    return any(has_core) and all(re.fullmatch(before, word) for word in rest)
+    return any(has_core) and "%" not in name and all(re.fullmatch(before, word) for word in rest)
 
 
 def _numbers_if_any(listing: AssetListing, column: int, options: ReadOptions) -> Floats:
@@ -232,12 +252,14 @@ def _read_sides(listing: AssetListing, column: int, rows: Bools) -> Floats:
     """Read words such as "long" and "sell" as 1 and -1. A column of other words gives zeros."""
     table, written = listing.table, np.where(rows, listing.words[:, column], "")
     name, words = table.names[column], [column_names.key(word) for word in written]
+    if column_names.key(name) in ("short", "isshort") and set(words) & {"yes", "y", "true", "x"}:
+        return -np.isin(words, ["yes", "y", "true", "x"]).astype(float)
     is_named = column_names.key(name) in _SIDE_COLUMNS
     known = _SIDES | _SIDE_LETTERS if is_named else _SIDES
     sides = np.array([known.get(word, 0) for word in words], float)
     unknown = [row for row, word in enumerate(words) if word and not sides[row]]
     is_certain = is_named or {"long", "short"} <= set(words)
-    is_possible = is_certain or not unknown or "short" in words
+    is_possible = is_certain or not unknown or not {"short", "soldshort"}.isdisjoint(words)
     is_text = column != listing.key and table.kinds[column] == CellKind.TEXT
     if re.search(_NO_SIDE, spaced(name)) or not (is_text and is_possible and sides.any()):
         return np.zeros(len(words))

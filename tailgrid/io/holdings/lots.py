@@ -24,14 +24,20 @@ from tailgrid.io.text.dates import MONTH
 # These are sought in the names of columns.
 _ACCOUNT_OR_LOT = (
     r"acc(oun)?t|portfolio|fund|konto|depot|broker|custod|owner|manager|discretion|sleeve|wallet"
-    r"|platform|\blots?\b|\bterm\b|holding period"
+    r"|platform|strateg|^book$|covered|\blots?\b|\bterm\b|holding period"
 )
 _DATE_OF_LOT = r"acqui|purchas|bought|\bbuy\b|open|entry|\blots?\b|kauf"
-_DATE_OF_NO_TRADE = rf"{_DATE_OF_LOT}|div|earn|matur|expir|accru|updat|price|quote"
-_KIND_OF_LOT = re.compile(r"(?i)|cash|margin|(long|short)(\W?term)?|lt|st")
-_DAY = re.compile(rf"(?i)\d{{1,4}}[-/.]\d\d?[-/.]\d{{2,4}}|(\d\d?\W*)?\b{MONTH}\W*\d[\d, -]*")
+_DATE_OF_SECURITY = r"div|earn|matur|expir|accru|updat|price|quote"
+_KIND_OF_LOT = re.compile(r"(?i)|cash|margin|(long|short)(term)?|lt|st")
+_DAY = re.compile(
+    rf"(?i)\d{{1,4}}[-/.]\d\d?[-/.]\d{{2,4}}|(\d\d?\W*)?(?<![a-z]){MONTH}\W*\d[\d, -]*"
+)
 _OPTION = re.compile(r"(?i)(equity |stock )?(put|call|opt|option|warrant)s?")
 _PUT_OR_CALL = re.compile(r"(?i:\b(put|call)\b)|\d ?[PC]\b")
+_SOLD = re.compile(r"(?i)(you )?(sold|sld|closed)")
+_SUMMARY = re.compile(r"(?i)|(sub)?total.*|all\b.*|multiple|various|summary")
+_MOST_DAYS_APART = 14
+"""The holdings of one book may have been priced this far apart."""
 _MOST_PRICE_RATIO = 1.03
 """Lots in one account have one price, but for rounding."""
 
@@ -63,7 +69,7 @@ def selected(listing: AssetListing, where: Iterable[str], ignore: Iterable[str])
 def with_options_apart(listing: AssetListing) -> AssetListing:
     """Rename each option that stands under its stock's ticker, so that it has no prices."""
     words, is_series = listing.words.copy(), listing.is_series.copy()
-    of_options = columns.named(listing, r"strike|put\W*call|call\W*put")
+    of_options = columns.named(listing, r"strike|put\W*call|call\W*put|^(p/?c|c/?p|right)$")
     others = [c for c in range(words.shape[1]) if c != listing.key]
     for row in np.flatnonzero(is_series):
         cells, ticker = words[row], words[row, listing.key]
@@ -91,7 +97,7 @@ def check_lots(listing: AssetListing, roles: Roles, amounts: Floats) -> None:
     accounts = rows.accounts(replace(listing, part=0 * listing.part))[listing.is_series]
     differing = {}
     for column in cells.columns.drop(listing.key):
-        words = cells[column].map(lambda word: word.casefold() if column_names.key(word) else "")
+        words = cells[column].map(column_names.key)
         if column in columns.named(listing, rows.DESCRIPTIONS):
             # A description may stand only beside the first lot.
             words = words.where(words != "")
@@ -121,7 +127,10 @@ def _may_differ(
         return True
     if column in roles.numbers:
         # A few whole numbers that many rows share are labels, such as those of quarters.
-        is_label = words.str.fullmatch(r"[1-9]\d*").all() and 2 * words.nunique() <= len(words)
+        values = roles.numbers[column][listing.is_series]
+        is_label = (
+            (values > 0).all() and not (values % 1).any() and 2 * len(set(values)) <= len(values)
+        )
         return not (is_label and column in roles.unknown)
     # Whatever is the same throughout each account describes the account.
     is_of_account = accounts.any() and words.groupby(accounts).nunique().max() == 1
@@ -203,30 +212,58 @@ def doubt_of_headings(listing: AssetListing) -> str:
     )
 
 
-def doubt_of_prices(listing: AssetListing, roles: Roles, formula: Formula) -> str:
-    """Say why a formula may give what was paid, or values at several times, or else give ""."""
-    used, names = set(formula.columns), listing.table.names
-    if len(roles.quantities) == 1 and used & {*roles.money, *roles.prices}:
-        amounts = pd.Series(abs(formula.amounts(roles.numbers)))
+def doubt_of_lots(listing: AssetListing, roles: Roles, formula: Formula) -> str:
+    """Say why the amounts of one name may not be lots after all, or else give ""."""
+    amounts = pd.Series(abs(formula.amounts(roles.numbers)))
+    tickers = pd.Series(listing.words[:, listing.key]).where(listing.is_series)
+    for name, lots in amounts[tickers.duplicated(keep=False)].groupby(tickers):
+        for row in lots.index[np.isclose(2 * lots, lots.sum(), rtol=1e-3) & (len(lots) > 2)]:
+            others = listing.words[lots.index.drop(row)]
+            own_cells = listing.words[row][(others != listing.words[row]).all(axis=0)]
+            if any(map(_SUMMARY.fullmatch, own_cells)):
+                line = listing.table.lines[row]
+                return (
+                    f"line {line} may be the total of the other rows of {name!r}; if so, remove it"
+                )
+    if len(roles.quantities) == 1 and set(formula.columns) & {*roles.money, *roles.prices}:
         # Rounding blurs the price of a tiny lot.
         prices = (amounts / abs(roles.numbers[roles.quantities[0]])).where(amounts > 100)
-        tickers = pd.Series(listing.words[:, listing.key]).where(listing.is_series)
-        lots = prices.groupby([tickers, rows.accounts(listing)])
-        if (apart := lots.max() > _MOST_PRICE_RATIO * lots.min()).any():
+        in_account = prices.groupby([tickers, rows.accounts(listing)])
+        if (apart := in_account.max() > _MOST_PRICE_RATIO * in_account.min()).any():
             return (
                 f"the rows of {listed(apart.index[apart].unique(0))} have different prices, so "
                 "they may be costs, trades, other dates or other securities"
             )
+    return ""
+
+
+def doubt_of_trades(listing: AssetListing, roles: Roles, formula: Formula) -> str:
+    """Say why the rows may not all be held at one time, or else give ""."""
     # Beside a cost or a gain, a plain "Price" or "Value" is the current one.
-    if used & set(roles.current) or roles.weights or roles.old_prices or roles.gains:
-        return ""
-    for column, name in enumerate(names):
-        is_varied = len(set(listing.words[listing.is_series, column]) - {""}) > 1
-        is_explained = re.search(_DATE_OF_NO_TRADE, columns.spaced(name))
-        if is_varied and _is_dated(listing, column) and not is_explained:
+    is_current = (
+        set(formula.columns) & set(roles.current) or roles.weights + roles.old_prices + roles.gains
+    )
+    # Beside the date of a lot, a price may be the one paid, unless two lots of a name share it.
+    tickers = listing.words[listing.is_series, listing.key]
+    may_be_paid = formula.times and len(set(tickers)) == len(tickers)
+    harmless = _DATE_OF_SECURITY if may_be_paid else f"{_DATE_OF_SECURITY}|{_DATE_OF_LOT}"
+    for column, name in enumerate(listing.table.names):
+        cells = [
+            cell for cell in set(listing.words[listing.is_series, column]) if column_names.key(cell)
+        ]
+        words, is_dated = columns.spaced(name), _is_dated(listing, column)
+        says_sold = column != listing.key and any(map(_SOLD.fullmatch, cells))
+        if says_sold or (cells and is_dated and re.search("sold|closed", words)):
+            return f"by {name!r}, some rows were sold; if these are trades, export the positions"
+        if not is_dated or len(cells) < 2 or re.search(harmless, words):
+            continue
+        days = pd.to_datetime(cells, errors="coerce", format="mixed", utc=True)
+        are_close = days.max() - days.min() <= pd.Timedelta(days=_MOST_DAYS_APART)
+        is_date_of_book = re.search("as ?of|period|quarter|report", words)
+        if (is_date_of_book and not are_close) or not (is_date_of_book or is_current):
             return (
-                f"the rows have different dates in {name!r}, so they may be trades at the prices "
-                "of those days, which are no book"
+                f"the rows have different dates in {name!r}, so they may be trades or several "
+                "books; keep one date with where=NAME=DATE, or export the positions"
             )
     return ""
 

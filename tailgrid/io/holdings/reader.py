@@ -19,9 +19,9 @@ from tailgrid.io.frames import is_frame
 from tailgrid.io.holdings.lots import selected
 from tailgrid.io.holdings.weights import RowWeights, find_weights
 from tailgrid.io.tables import read_cells
-from tailgrid.io.tables.asset_listing import find_listing
+from tailgrid.io.tables.asset_listing import TITLES_OF_NAMES, find_listing
 from tailgrid.io.tables.options import ReadOptions
-from tailgrid.io.text.column_names import series_key
+from tailgrid.io.text.column_names import key, series_key
 
 Holdings: TypeAlias = "Mapping[Any, float] | pd.Series | str | os.PathLike[str]"
 
@@ -113,9 +113,12 @@ def read_holdings(
         series = _only_match(found.names[row], matches[row])
         totals[series] = totals.get(series, 0) + found.fractions[row]
     weights = _checked_weights(list(totals.items()), labels)
+    title = listing.table.names[listing.key]
+    is_plain = key(title) in TITLES_OF_NAMES or not listing.table.header
     clauses = [
         found.method,
         f"over {found.basis}" if found.basis else "",
+        "" if is_plain else f"by the names in {title!r}",
         f"in the rows with {listed(where)}" if where else "",
         f"adding up {is_priced.sum():,} rows" if is_priced.sum() > len(weights) else "",
     ]

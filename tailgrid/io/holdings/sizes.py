@@ -13,7 +13,7 @@ import numpy as np
 from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
-from tailgrid.io.holdings.columns import WEIGHT, Roles, currency_in, named
+from tailgrid.io.holdings.columns import WEIGHT, Roles, currency_in, is_converted, named
 from tailgrid.io.holdings.rows import named_as_totals
 from tailgrid.io.tables.asset_listing import AssetListing
 from tailgrid.io.tables.parsed_table import ParsedTable
@@ -103,7 +103,7 @@ def choose_sizes(listing: AssetListing, roles: Roles) -> Choice | None:
 
 
 def _borne_out(numbers: dict[int, Floats], roles: Roles, products: list[Formula]) -> list[int]:
-    """Find a column that is quantity × price, or cost + gain, or money in step with the weights."""
+    """Find a column that is quantity × price, or money that is cost + gain or fits the weights."""
     for column in [*roles.amounts, *roles.unknown]:
         values = numbers[column]
         if not np.isfinite(values).all() or not values.any():
@@ -113,10 +113,9 @@ def _borne_out(numbers: dict[int, Floats], roles: Roles, products: list[Formula]
             np.allclose(values, numbers[cost] + numbers[gain], rtol=1e-4) and numbers[gain].any()
             for cost, gain in product(numbers.keys() - {column}, roles.gains)
         )
-        is_weighed = column in roles.money and any(
-            in_proportion(values, numbers[weights]) for weights in roles.weights
-        )
-        if is_sum or is_weighed or (is_product and roles.current):
+        is_weighed = any(in_proportion(values, numbers[weights]) for weights in roles.weights)
+        # The proceeds of a sale are cost + gain too, so the name must speak of a value.
+        if (column in roles.money and (is_sum or is_weighed)) or (is_product and roles.current):
             return [column]
         if is_product:
             # A plain "Price" may be the one that was paid, so any other money must agree.
@@ -130,6 +129,10 @@ def _value(
 ) -> Choice:
     """Take a column of values, unless the others show it to be a cost or in several currencies."""
     column, names = values[0], listing.table.names
+    if not is_converted(names[column]):
+        # Its conversion would name a currency, and be the same in the rows that need none.
+        others = (c for c in (*roles.amounts, *roles.unknown) if is_converted(names[c]))
+        values = [*values, *(c for c in others if (numbers[c] == numbers[column]).any())]
     choice = _agreeing(listing, numbers, [Formula((c,)) for c in values])
     if choice.doubt or any(in_proportion(numbers[column], numbers[c]) for c in roles.weights):
         return choice
@@ -139,15 +142,20 @@ def _value(
         return any(_equal(numbers[column], numbers[q] * numbers[p]) for q, p in pairs)
 
     rates = [c for c in roles.rates if np.unique(numbers[c][np.isfinite(numbers[c])]).size > 1]
-    if rates and not roles.weights and is_product_with(roles.prices):
+    may_be_local = is_product_with(roles.prices) or not (
+        roles.prices or is_converted(names[column])
+    )
+    if rates and may_be_local and not roles.weights:
         rivals = (Formula((column,), (rates[0],)), Formula((column,), (), (rates[0],)))
         doubt = f"{names[column]!r} may still have to be converted at {names[rates[0]]!r}"
         return Choice(choice.formula, doubt, rivals)
-    is_cost = is_product_with(roles.old_prices) and not is_product_with(roles.prices)
-    if is_cost and column not in roles.current:
-        paid = listed(names[c] for c in roles.old_prices if is_product_with([c]))
-        doubt = f"{names[column]!r} may be a cost, since it is the quantity × {paid}"
-        return Choice(choice.formula, doubt, tuple(Formula((column, c)) for c in roles.gains))
+    # Beside a "Last" price, a plain "Price" may be the one that was paid.
+    latest = [c for c in roles.prices if c in roles.current] or roles.prices
+    paid = [c for c in (*roles.old_prices, *roles.prices) if is_product_with([c])]
+    if paid and column not in roles.current and not is_product_with(latest):
+        doubt = f"{names[column]!r} may be a cost, since it is the quantity × {names[paid[0]]!r}"
+        today = [Formula((q,), (p,)) for q, p in product(roles.quantities, latest)]
+        return Choice(choice.formula, doubt, (*today, *(Formula((column, c)) for c in roles.gains)))
     return choice
 
 
@@ -164,7 +172,12 @@ def _product(
         values = np.nan_to_num(numbers[column])
         is_idle = not values.any() or (column in roles.rates and (values == 1).all())
         is_same_price = column in roles.prices and in_proportion(values, numbers[price])
-        if column in first.columns or is_idle or is_same_price:
+        if (
+            column == price
+            or is_idle
+            or is_same_price
+            or (values == np.nan_to_num(numbers[quantity])).all()
+        ):
             continue
         doubtful.append(listing.table.names[column])
         if column in roles.prices:

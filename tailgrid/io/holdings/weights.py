@@ -149,8 +149,10 @@ def _weights_of(book: _Positions, formula: Formula, *, is_chosen: bool) -> RowWe
     """Give the fractions by a formula. One that the user has chosen raises no doubt."""
     amounts = book.amounts(formula)
     lots.check_lots(book.listing, book.roles, amounts)
-    if not is_chosen and (doubt := lots.doubt_of_prices(book.listing, book.roles, formula)):
-        raise _DoubtError(Choice(formula, doubt))
+    if not is_chosen:
+        for find_doubt in (lots.doubt_of_lots, lots.doubt_of_trades):
+            if doubt := find_doubt(book.listing, book.roles, formula):
+                raise _DoubtError(Choice(formula, doubt))
     _warn_of_worthless(book, formula)
     if len(formula.columns) == 1 and (stated := _as_stated(book, formula.columns[0])):
         return stated
@@ -234,7 +236,7 @@ def _warn_of_worthless(book: _Positions, formula: Formula) -> None:
     is_held = np.any(
         [abs(book.roles.numbers[c]) > 0 for c in (*roles.quantities, *roles.money)], axis=0
     )
-    worthless = listing.is_series & is_held & (book.roles.numbers[column] == 0)
+    worthless = listing.is_series & is_held & (book.amounts(formula) == 0)
     if column in roles.money and worthless.any():
         warn(
             f"{listing.table.source}: gave no weight to "

@@ -1,5 +1,6 @@
 """Find a table with a row for each series, such as holdings or groups, among titles and notes."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +16,7 @@ from tailgrid.io.tables.sheets import to_columns
 from tailgrid.io.text import column_names
 from tailgrid.io.text.cells import clean_label
 
-_TITLES_OF_NAMES = (*column_names.SERIES, "holding")
+TITLES_OF_NAMES = (*column_names.SERIES, "holding")
 
 
 @dataclass(frozen=True)
@@ -103,13 +104,17 @@ def find_listing(
 
 
 def _column_of_holdings(table: ParsedTable, words: NDArray[Any], column: int) -> int:
-    """Give a column of tickers in place of `column`, if it tells the rows of `words` apart better.
+    """Give a column of tickers in place of `column`, if that names a security beside the holding.
 
-    A fund's own ticker, or its benchmark's, may stand in every row and be the only one known.
+    A fund's own ticker, a benchmark or an option's underlying may be the only name that is known.
+    Its column is known by its title, or since it tells the rows of `words` apart less well.
     """
     titles = [column_names.key(name) for name in table.names]
-    if titles[column] in _TITLES_OF_NAMES:
+    if titles[column] in TITLES_OF_NAMES:
         return column
+    if re.search("underl|bench|index|proxy", titles[column]):
+        of_names = [titles.index(title) for title in TITLES_OF_NAMES if title in titles]
+        return [*of_names, column][0]
     tickers = [c for c, title in enumerate(titles) if title.endswith(("ticker", "symbol"))]
     return max([column, *tickers], key=lambda c: len(set(words[:, c]) - {""}))
 
@@ -184,7 +189,7 @@ def _header_row(
     def merit(row: int) -> tuple[bool, bool, int, int]:
         is_wide = filled[row] > 1 or filled[first] == 1
         cells = list(words[row])
-        of_names = is_wide and column_names.key(cells[key_column]) in _TITLES_OF_NAMES
+        of_names = is_wide and column_names.key(cells[key_column]) in TITLES_OF_NAMES
         has_wanted = any(column_names.find(cells, str(name)) is not None for name in wanted if name)
         width = 0 if is_number[row].any() else min(filled[row], filled[first])
         # Where there are no numbers, rows of unknown series look like a header.

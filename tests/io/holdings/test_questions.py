@@ -109,6 +109,22 @@ DOUBTFUL = {
         "CCC,5,400,2000,2000",
         "disagree",
     ),
+    "a value beside its conversion": (
+        "Symbol,Value,USD Equivalent|AAA,5000,5000|BBB,450000,3000|CCC,2000,2000",
+        "disagree",
+    ),
+    "a rate of any name": (
+        "Symbol,Value,Spot|AAA,5000,1|BBB,480000,0.00625|CCC,2000,1",
+        "converted at 'Spot'",
+    ),
+    "a plain price beside the last": (
+        "Symbol,Quantity,Price,Value,Last|AAA,10,200,2000,500|BBB,30,200,6000,100|CCC,5,400,2000,400",
+        "may be a cost",
+    ),
+    "proceeds": (
+        "Symbol,Proceeds,Cost,Gain|AAA,5000,2000,3000|BBB,3000,6000,-3000|CCC,2000,2000,0",
+        "nothing shows that 'Proceeds'",
+    ),
     "a balance of coins": ("Symbol,Balance,Price|AAA,2,2500|BBB,30,100|CCC,25,80", "or a quantity"),
 }
 
@@ -132,7 +148,9 @@ PROVEN = {
     "quantity × price": (
         "Symbol,Qty,Last,Outlay,Xyz|AAA,100,50,2000,5000|BBB,30,100,6000,3000|CCC,25,80,2100,2000"
     ),
-    "cost + gain": "Symbol,Abc,Xyz,P&L|AAA,2000,5000,3000|BBB,6000,3000,-3000|CCC,2000,2000,0",
+    "cost + gain": (
+        "Symbol,Abc Value,Xyz Value,P&L|AAA,2000,5000,3000|BBB,6000,3000,-3000|CCC,2000,2000,0"
+    ),
     "weights": "Symbol,Qty,Price,Xyz,Weight|AAA,100,50,7,50%|BBB,30,100,8,30%|CCC,25,80,9,20%",
     "a rate of 1": "Symbol,Qty,Price,FX,Lent|AAA,100,50,1,0|BBB,30,100,1,0|CCC,25,80,1,0",
     "columns that cannot change a product": (
@@ -147,6 +165,14 @@ PROVEN = {
     "lots by number and date": (
         "Symbol,Lot,Acquired,Qty,Price|AAA,1,2020-01-06,60,50|AAA,2,2021-03-08,40,50|"
         "BBB,1,2020-01-06,30,100|CCC,1,2022-05-09,25,80"
+    ),
+    "a gain called a value": "Symbol,Balance,Value +/-|AAA,5000,3000|BBB,3000,-1000|CCC,2000,500",
+    "a target alone": "Symbol,Target Weight|AAA,50|BBB,30|CCC,20",
+    "a name in two spellings": (
+        "Symbol,Name,Value|AAA,ALPHA INC,20|AAA,Alpha Inc.,30|BBB,Beta,30|CCC,Gamma,20"
+    ),
+    "a second quantity that is the same": (
+        "Symbol,Qty,Available,Price|AAA,100,100,50|BBB,30,30,100|CCC,25,25,80"
     ),
     "lots with no header": "AAA,200|AAA,300|BBB,300|CCC,200",
     "a change that is no short": (
@@ -170,6 +196,31 @@ def test_accounts_under_headings_are_added_up(read):
     assert found.to_dict() == pytest.approx(BOOK)
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Symbol,Lot,Value|AAA,1,30|AAA,2,20|AAA,Total,50|BBB,1,30", "line 4 may be the total"),
+        (
+            "Symbol,Action,Value|AAA,YOU BOUGHT,50|BBB,YOU SOLD,30",
+            "by 'Action', some rows were sold",
+        ),
+        ("Symbol,Date Sold,Market Value|AAA,,50|BBB,2023-05-02,30", "some rows were sold"),
+        ("As Of,Symbol,Market Value|2023-06-30,AAA,50|2023-09-30,BBB,30", "several books"),
+        ("Symbol,Bought,Qty,Price|AAA,2020-01-02,5,40|BBB,2021-01-04,6,90", "may be trades"),
+        ("Symbol,Underlying,Value|AAA240621P100,AAA,50|BBB,BBB,50", "no prices: 'AAA240621P100'"),
+    ],
+)
+def test_rows_that_are_not_held_are_not_counted(read, text, cause):
+    with refused(cause):
+        read(text)
+
+
+@pytest.mark.parametrize("cells", ["Short,No,Yes", "Direction,1,-1", "Side,Long,Sold short"])
+def test_a_flag_marks_a_short(read, cells):
+    text = "Symbol,{},Value|AAA,{},125|BBB,{},25".format(*cells.split(","))
+    assert read(text).to_dict() == {"AAA": 1.25, "BBB": -0.25}
+
+
 def test_trades_are_said_to_be_trades(read):
     with refused("'Settled', 'Description'.*If these are trades, export the positions"):
         read(
@@ -189,7 +240,13 @@ def test_tables_of_two_dates_are_not_two_accounts(read):
 
 @pytest.mark.parametrize(
     ("column", "cell"),
-    [("PutCall", "Put"), ("Put/Call", "P"), ("Strike", "45"), ("Name", "CALL BETA 01/19/24 $45")],
+    [
+        ("PutCall", "Put"),
+        ("Put/Call", "P"),
+        ("Strike", "45"),
+        ("Name", "BBB 21JUN24 100 P"),
+        ("Name", "CALL BETA 01/19/24 $45"),
+    ],
 )
 def test_an_option_is_not_its_stock(read, column, cell):
     text = f"Symbol,{column},Value|AAA,,10|BBB,{cell},60|CCC,,30"
