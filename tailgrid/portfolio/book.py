@@ -213,7 +213,9 @@ class Book:
         """Each proxy in use, with a mask of the `rows` in which its holding follows it."""
         # (row, holding): what each holding adds to the book's return.
         self._gains = np.nan_to_num(history.simple[measured]) * self.weights.to_numpy()
-        self.returns: Floats = self._gains.sum(axis=1)
+        sums = self._gains.sum(axis=1)
+        # A perfect hedge leaves rounding error, which is no loss to share out.
+        self.returns: Floats = np.where(abs(sums) > 1e-9 * abs(self._gains).sum(axis=1), sums, 0)
         """The book's simple return in each of `rows`."""
         self.worst = _worst_rows(self.returns, share)
         """Positions among `rows`, the worst first."""

@@ -115,7 +115,7 @@ def test_a_named_proxy_is_followed_however_loosely_it_tracks(whole):
 def test_a_few_days_show_the_slope_of_a_named_proxy(whole):
     returns = cut(whole.assign(inverse=-whole.old), inverse=2990)
     book, _ = told(Book, returns, {"old": 0.5, "inverse": 0.5}, proxies={"inverse": "old"})
-    assert book.shortfall == pytest.approx(0, abs=1e-12)
+    assert book.shortfall == 0
 
 
 def test_a_stress_on_a_young_holding_uses_its_proxy(whole):
