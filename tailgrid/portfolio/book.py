@@ -52,8 +52,8 @@ def exposure(
 
     A holding does not move while its market is closed. Where it has no history, it follows a
     proxy, times its least-squares slope on that proxy. Without a proxy those rows are left out,
-    unless such holdings make up at most 15% of the book's Σ |weight| × volatility; then the rows
-    are kept, and the holdings are left out of them.
+    unless such holdings make up at most 15% of the book's sum of gross weight × volatility; then
+    the rows are kept, and the holdings are left out of them.
 
     Parameters
     ----------
