@@ -10,19 +10,10 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._messages import collected_warnings, listed
 from tailgrid.commands.console import Console
-from tailgrid.commands.flags import (
-    DECIMAL,
-    ENCODING,
-    SEPARATOR,
-    Flags,
-    Parser,
-    flag,
-    given,
-    spelled,
-)
-from tailgrid.commands.screen_inputs import GROUPS, TABLE, options_of
+from tailgrid.commands.flags import DECIMAL, ENCODING, SEPARATOR, Flags, Parser, flag
+from tailgrid.commands.screen_inputs import GROUPS, TABLE, need_file, options_of
 from tailgrid.findings.book import book_as_read
-from tailgrid.io.holdings.reader import read_holdings
+from tailgrid.io.holdings.reader import priced_series, read_holdings
 from tailgrid.portfolio.book import Book
 from tailgrid.portfolio.inputs import columns_of
 from tailgrid.result.view import need_label
@@ -78,8 +69,7 @@ def add_flags(parser: Parser) -> None:
 
 def check_flags(args: Namespace) -> None:
     """Refuse the flags of a book without one, before any reading."""
-    if (options := given(args, _READING | _PROXY)) and not args.holdings:
-        raise TailgridError(f"{spelled(next(iter(options)))} needs --holdings FILE")
+    need_file(args, _READING | _PROXY, "holdings")
 
 
 def label_of(name: str, returns: xr.DataArray) -> Hashable:
@@ -99,7 +89,7 @@ def read_book(
     proxies = _proxies(args, returns)
     labels = returns.get_index("asset")
     # A holding with a proxy needs no return of its own.
-    priced = labels[whole.notnull().any([returns.dims[0]]).to_numpy() | labels.isin(proxies)]
+    priced = labels[labels.isin([*priced_series(whole), *proxies])]
     with console.flags_starting("holdings_"):
         weights = read_holdings(args.holdings, priced, **options_of(args, _READING, "holdings_"))
     console.say(*book_as_read(weights))

@@ -170,8 +170,7 @@ def check_input_flags(args: Namespace) -> None:
         raise TailgridError(f"{spelled(stray[0])} applies only to --kind prices or --kind levels")
     if args.units and args.kind != "returns":
         raise TailgridError("--units applies only to --kind returns")
-    if (options := given(args, GROUPS)) and not args.groups:
-        raise TailgridError(f"{spelled(next(iter(options)))} needs --groups FILE")
+    need_file(args, GROUPS, "groups")
     barred_kinds = {
         "holdings": ["values", "levels"],
         "remove_market": ["values"],
@@ -182,6 +181,12 @@ def check_input_flags(args: Namespace) -> None:
             raise TailgridError(f"{spelled(name)} needs --kind prices or --kind returns")
     if args.start and args.end and pd.Period(args.start).start_time > pd.Period(args.end).end_time:
         raise TailgridError(f"--start {args.start} is after --end {args.end}; swap them")
+
+
+def need_file(args: Namespace, flags: Flags, name: str) -> None:
+    """Refuse any of the `flags` without the flag `name`, which gives the file that they concern."""
+    if (options := given(args, flags)) and not getattr(args, name):
+        raise TailgridError(f"{spelled(next(iter(options)))} needs --{name} FILE")
 
 
 def with_company_names(result: xr.Dataset, returns: xr.DataArray, args: Namespace) -> xr.Dataset:

@@ -159,19 +159,17 @@ class BookFindings:
         book = self.book
         rows = [
             (
-                *(
-                    str(each.holding),
-                    str(each.series),
-                    figure(each.slope),
-                    figure(each.correlation),
-                ),
-                *(f"{follows.sum():,}", f"{follows[book.worst].sum():,}"),
+                str(each.holding),
+                str(each.series),
+                figure(each.slope),
+                figure(each.correlation),
+                f"{follows.sum():,}",
+                f"{follows[book.worst].sum():,}",
             )
             for each, follows in sorted(book.proxies.items(), key=lambda p: -p[1][book.worst].sum())
         ]
         header = ("holding", "proxy", "slope", "correlation", self.rows, f"worst {self.rows}")
-        n_unlisted = len(rows) - len(rows[:top])
-        footnote = f"and {n_unlisted:,} more; --top lists more" if n_unlisted else ""
+        footnote = _and_more(len(rows) - len(rows[:top]))
         return TextTable(header, rows[:top], 2, title="Proxies", footnote=footnote)
 
     @property
@@ -289,8 +287,7 @@ class BookFindings:
             )
             for name, row in table.iterrows()
         ]
-        risk, n_unlisted = ("weight", "contribution", "share"), len(ranked) - len(rows)
-        footnote = f"and {n_unlisted:,} more; --top lists more" if n_unlisted else ""
+        risk, footnote = ("weight", "contribution", "share"), _and_more(len(ranked) - len(rows))
         tables = [TextTable(("holding", "with the rest", "chi", *risk), rows, 2, footnote=footnote)]
         if (groups := self.book.by_group()) is not None:
             rows = [(str(name) or NO_GROUP, *self._risk(row)) for name, row in groups.iterrows()]
@@ -347,6 +344,10 @@ def _in_money(fraction: float, attrs: Mapping[Hashable, Any]) -> str:
     digits = f"{abs(sum_):,.{0 if attrs['value'] >= 10_000 else 2}f}"
     sign, space = "-" if sum_ < 0 else "", " " if unit[-1:].isalpha() else ""
     return f"{sign}{unit}{space}{digits}"
+
+
+def _and_more(n_unlisted: int) -> str:
+    return f"and {n_unlisted:,} more; --top lists more" if n_unlisted else ""
 
 
 def _as_sentence(clause: str) -> str:

@@ -207,10 +207,10 @@ class Book:
         self.n_unknown_rows = history.n_unknown_rows
         self.n_whole_rows = int((history.has_own_history & history.is_open.any(axis=1)).sum())
         """How many rows lie within the own history of every holding."""
-        self.proxies = {
-            each: rows[measured] for each, rows in history.proxies.items() if rows[measured].any()
-        }
+        self.proxies = history.proxies
         """Each proxy in use, with a mask of the `rows` in which its holding follows it."""
+        self.on_proxy: Bools = np.any([np.zeros(len(self.rows)), *self.proxies.values()], axis=0)
+        """Whether any holding follows a proxy in each of `rows`."""
         # (row, holding): what each holding adds to the book's return.
         self._gains = np.nan_to_num(history.simple[measured]) * self.weights.to_numpy()
         sums = self._gains.sum(axis=1)
@@ -267,7 +267,7 @@ class Book:
                 for each in sorted(used, key=lambda each: -used[each])
                 if used[each]
             ]
-            count = self._on_proxy(at).sum()
+            count = self.on_proxy[at].sum()
             which = f" ({joined(pairs, 3)})" if pairs else ""
             clauses.append(f"a proxy is used in {count:,} of the {len(at):,} {noun}{which}")
         clauses.append(self._how_often(self._history.is_unknown, at, noun, "left out of the book"))
@@ -283,10 +283,6 @@ class Book:
             f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {state} in "
             f"{marks.any(axis=1).sum():,} of the {len(at):,} {noun}"
         )
-
-    def _on_proxy(self, at: Ints) -> Bools:
-        """Mark those of the rows `at` some positions in which any holding follows a proxy."""
-        return np.asarray(sum((rows[at] for rows in self.proxies.values()), np.zeros(len(at))) > 0)
 
     @property
     def gaussian_shortfall(self) -> float:
@@ -427,7 +423,7 @@ class Book:
                     f"the book's {cause} in {count:,} of the {is_far.sum():,} such {noun} in the "
                     "data, which are left out"
                 )
-        return Scenario(table.iloc[at], self._on_proxy(at), "; ".join(filter(None, clauses)))
+        return Scenario(table.iloc[at], self.on_proxy[at], "; ".join(filter(None, clauses)))
 
     def _with_dependence(
         self, table: pd.DataFrame, pairs: Iterable[tuple[Floats, Floats]]

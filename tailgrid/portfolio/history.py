@@ -51,6 +51,7 @@ class History:
         whole: xr.DataArray | None = None,
     ) -> None:
         self._weights, is_held = weights, (weights != 0).to_numpy()
+        self._gross_shares = weights.abs() / weights.abs().sum()
         named = _checked_proxies(proxies, weights.index, array.get_index(array.dims[1]))
         self.own = simple_returns(columns_of(array, weights.index))
         """The simple returns as they are in the data."""
@@ -61,8 +62,7 @@ class History:
         """The simple returns, with 0 in a closed market, those of proxies, and NaN if unknown."""
         self.is_open: Bools = ~is_missing & is_held
         """Whether a holding has a return of its own or of a proxy."""
-        self.proxies: dict[Proxy, Bools] = {}
-        """Each proxy in use, with the rows in which its holding follows it."""
+        self._followed: dict[Proxy, Bools] = {}
         self.has_own_history: Bools = np.asarray(~np.isnan(self.simple).any(axis=1))
         """Whether each row lies within the history of every holding."""
         self._closest: dict[Hashable, pd.Series] = {}
@@ -79,7 +79,10 @@ class History:
         """Whether a holding does not move, because its market is closed."""
         self.is_measured = self.is_open.any(axis=1) & (self._unknown_risk() <= _MOST_UNKNOWN_RISK)
         """Whether the book's return in each row is known well enough to count."""
-        used = {(each.holding, each.series) for each in self.proxies}
+        measured = {each: rows[self.is_measured] for each, rows in self._followed.items()}
+        self.proxies = {each: rows for each, rows in measured.items() if rows.any()}
+        """Each proxy in use, with a mask of the measured rows in which its holding follows it."""
+        used = {(each.holding, each.series) for each in self._followed}
         for holding, series in named.items():
             if (holding, series) not in used:
                 warn(
@@ -93,11 +96,11 @@ class History:
 
     def _check_frequency(self, is_closed: Bools) -> None:
         """Refuse a book of which much is priced in few of the rows, as by the week among days."""
-        in_history = self.own.interpolate(limit_area="inside").notna().to_numpy()
+        in_history = _from_first_to_last(self.own.notna().to_numpy())
         others_trade = np.asarray(self.is_open.any(axis=1))[:, None]
         n_missed = (is_closed & in_history & others_trade).sum(axis=0)
         is_sparse = n_missed > 2 * self.own.count().to_numpy()
-        sizes = self._weights.abs() / self._weights.abs().sum()
+        sizes = self._gross_shares
         if sizes[is_sparse].sum() > _MOST_UNKNOWN_RISK:
             raise TailgridError(
                 f"{listed(sizes.index[is_sparse & (sizes > 0)])} has a price in few of the rows, "
@@ -124,7 +127,7 @@ class History:
                 returns[follows] = (proxy.slope * moves[follows]).clip(-1)
                 if (follows & is_open).any():
                     self.is_open[:, column] |= follows & is_open
-                    self.proxies[proxy] = follows & is_open
+                    self._followed[proxy] = follows & is_open
                 if not np.isnan(returns).any():
                     break
             self._closest[holding] = tracking.closest(holding)
@@ -141,9 +144,8 @@ class History:
 
     def on_proxies(self) -> str:
         """Say which holdings follow which proxies, and in how many rows, or give ""."""
-        counts = {each: int(rows[self.is_measured].sum()) for each, rows in self.proxies.items()}
-        used = [each for each in counts if counts[each]]
-        used.sort(key=lambda each: -counts[each] * abs(self._weights[each.holding]))
+        counts = {each: int(rows.sum()) for each, rows in self.proxies.items()}
+        used = sorted(counts, key=lambda each: -counts[each] * abs(self._weights[each.holding]))
         if not used:
             return ""
         of_all = counted(int(self.is_measured.sum()), "row")
@@ -164,7 +166,7 @@ class History:
         if not gaps.any():
             idle = f"{measured}, as no holding has a return in the others"
             return idle if n_measured < n_rows else ""
-        sizes = self._weights.abs() / self._weights.abs().sum()
+        sizes = self._gross_shares
         names = (gaps * sizes)[gaps > 0].sort_values(ascending=False, kind="stable").index
         verb, up_to, them = ("has", "", "it") if len(names) == 1 else ("have", "up to ", "them")
         text = (
@@ -205,19 +207,19 @@ class _Calendar:
 
     def __init__(self, rows: pd.Index) -> None:
         is_dated = isinstance(rows, pd.DatetimeIndex) and not rows.hasnans
-        self.order = rows.argsort(kind="stable") if is_dated else np.arange(len(rows))
+        self._order = rows.argsort(kind="stable") if is_dated else np.arange(len(rows))
         """The positions of the rows, oldest first."""
-        self._ranks = self.order.argsort()
-        times = pd.DatetimeIndex(rows[self.order]) if is_dated else None
+        self._ranks = self._order.argsort()
+        times = pd.DatetimeIndex(rows[self._order]) if is_dated else None
         self._clock, self._longest_wait = clock_and_longest_wait(times, len(rows))
         self._weekdays = np.zeros(len(rows), int) if times is None else times.day_of_week.to_numpy()
 
     def closed(self, is_missing: Bools) -> Bools:
         """Mark the rows in which a series is missing because its market is closed."""
-        present = np.flatnonzero(~is_missing[self.order])
+        present = np.flatnonzero(~is_missing[self._order])
         if len(present) in (0, len(is_missing)):
             return np.zeros(len(is_missing), bool)
-        values = np.where(is_missing[self.order], np.nan, 0)
+        values = np.where(is_missing[self._order], np.nan, 0)
         found = market_closed(values[None], [], self._clock, self._longest_wait)[0] > 0
         for end, inner in ((0, present[0]), (len(found) - 1, present[-1])):
             is_brief = abs(self._clock[end] - self._clock[inner]) <= self._longest_wait
@@ -227,8 +229,8 @@ class _Calendar:
 
     def idle_weekdays(self, is_missing: Bools) -> Bools:
         """Mark the rows on those days of the week that a series misses throughout its history."""
-        is_present = ~is_missing[self.order]
-        within = (is_present.cumsum() > 0) & (is_present[::-1].cumsum()[::-1] > 0)
+        is_present = ~is_missing[self._order]
+        within = _from_first_to_last(is_present)
         idle = np.bincount(self._weekdays[within], minlength=7) > 1
         idle[self._weekdays[is_present]] = False
         return np.asarray(idle[self._weekdays][self._ranks])
@@ -241,14 +243,18 @@ class _Calendar:
         """
         is_missing = ~(log_returns < np.inf)
         values = np.where(is_missing, np.where(self.closed(is_missing), 0, np.nan), log_returns)
-        is_marked = trading_days[self.order]
+        is_marked = trading_days[self._order]
         # Row i belongs to the period that ends in the next marked row.
         period = is_marked.cumsum() - is_marked
-        sums = np.bincount(period, values[self.order])[period]
-        traded = np.bincount(period, ~is_missing[self.order])[period] > 0
-        return np.where(is_marked, np.expm1(sums), 0)[self._ranks], (traded & is_marked)[
-            self._ranks
-        ]
+        sums = np.bincount(period, values[self._order])[period]
+        traded = np.bincount(period, ~is_missing[self._order])[period] > 0
+        moves = np.where(is_marked, np.expm1(sums), 0)
+        return moves[self._ranks], (traded & is_marked)[self._ranks]
+
+
+def _from_first_to_last(marks: Bools) -> Bools:
+    """Mark, in each column, all rows from its first mark to its last."""
+    return np.asarray((marks.cumsum(axis=0) > 0) & (marks[::-1].cumsum(axis=0)[::-1] > 0))
 
 
 def _name_a_proxy(holding: Hashable) -> str:

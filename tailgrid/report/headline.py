@@ -47,7 +47,7 @@ def _shortfall_tile(found: BookFindings) -> dict[str, str]:
     book, gaussian = found.book, found.book.gaussian_shortfall
     meaning = f"mean loss on the worst {100 * book.share:g}% of {found.rows}"
     if book.proxies:
-        n_on_proxy = book.worst_days(len(book.worst))["proxies"].astype(bool).sum()
+        n_on_proxy = book.on_proxy[book.worst].sum()
         meaning += f"; {n_on_proxy:,} of {len(book.worst):,} with a proxy"
     return _loss_tile(found, book.shortfall, meaning) | {
         "label": "Expected shortfall",

@@ -117,6 +117,10 @@ class Roles:
     rates: list[int]
     """Rates of exchange and other factors. They are among the `unknown`."""
 
+    def take(self, rows: Bools) -> "Roles":
+        """Keep the numbers of the marked rows."""
+        return replace(self, numbers={c: values[rows] for c, values in self.numbers.items()})
+
 
 def find_roles(listing: AssetListing, options: ReadOptions) -> Roles:
     """Tell the columns of numbers by their names. A benchmark's weight or a cost is no size."""

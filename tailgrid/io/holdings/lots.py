@@ -137,6 +137,11 @@ def _may_differ(
     return bool(is_of_account and column not in columns.named(listing, rows.DESCRIPTIONS))
 
 
+def _tickers(listing: AssetListing) -> pd.Series:
+    """Give the name in each row that has a series, and NaN in the others."""
+    return pd.Series(listing.words[:, listing.key]).where(listing.is_series)
+
+
 def _is_dated(listing: AssetListing, column: int) -> bool:
     """Whether a column holds dates, by its cells or by its name."""
     name, kind = listing.table.names[column], listing.table.kinds[column]
@@ -201,7 +206,7 @@ def doubt_of_headings(listing: AssetListing) -> str:
         for text in headings
     ]
     headings = headings.where(is_heading & ~listing.is_series & ~np.array(is_known)).ffill()
-    tickers = pd.Series(listing.words[:, listing.key]).where(listing.is_series)
+    tickers = _tickers(listing)
     by_holding = headings.fillna("").groupby([tickers, rows.accounts(listing)])
     recurs = by_holding.nunique() > 1
     if not recurs.any():
@@ -215,7 +220,7 @@ def doubt_of_headings(listing: AssetListing) -> str:
 def doubt_of_lots(listing: AssetListing, roles: Roles, formula: Formula) -> str:
     """Say why the amounts of one name may not be lots after all, or else give ""."""
     amounts = pd.Series(abs(formula.amounts(roles.numbers)))
-    tickers = pd.Series(listing.words[:, listing.key]).where(listing.is_series)
+    tickers = _tickers(listing)
     for name, lots in amounts[tickers.duplicated(keep=False)].groupby(tickers):
         for row in lots.index[np.isclose(2 * lots, lots.sum(), rtol=1e-3) & (len(lots) > 2)]:
             others = listing.words[lots.index.drop(row)]

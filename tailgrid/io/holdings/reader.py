@@ -21,6 +21,7 @@ from tailgrid.io.holdings.weights import RowWeights, find_weights
 from tailgrid.io.tables import read_cells
 from tailgrid.io.tables.asset_listing import TITLES_OF_NAMES, find_listing
 from tailgrid.io.tables.options import ReadOptions
+from tailgrid.io.tables.reader import as_strings
 from tailgrid.io.text.column_names import key, series_key
 
 Holdings: TypeAlias = "Mapping[Any, float] | pd.Series | str | os.PathLike[str]"
@@ -94,13 +95,13 @@ def read_holdings(
     >>> weights.to_dict(), weights.attrs["value"]
     ({'CVX': 0.5, 'XOM': 0.3}, 1000.0)
     """
-    labels = _priced_series(data)
+    labels = priced_series(data)
     options = ReadOptions(
         sheet=sheet, table=table, separator=separator, decimal=decimal, encoding=encoding
     )
     cells = read_cells(path, options)
     listing = find_listing(cells, labels, asset_column=asset_column, column=column, which=table)
-    where, ignore = ([each] if isinstance(each, str) else list(each) for each in (where, ignore))
+    where, ignore = as_strings(where), as_strings(ignore)
     found = find_weights(selected(listing, where, ignore), set(map(str, labels)), column, options)
 
     matches = _matching_series(list(found.names), labels)
@@ -134,7 +135,7 @@ def read_holdings(
     return weights
 
 
-def _priced_series(data: object) -> pd.Index:
+def priced_series(data: object) -> pd.Index:
     """Give the names of the series, without any that are known to have no value at all."""
     if isinstance(data, xr.DataArray) or is_frame(data):
         array, _, series = array_and_dims(data)

@@ -5,7 +5,7 @@ gives a reading of its own: the other columns must bear it out, or else the user
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -62,6 +62,10 @@ class Formula:
         factors = [f"{times} {names[c]}" for c in self.times] + [f"/ {names[c]}" for c in self.over]
         return " ".join([text, *factors])
 
+    def converted(self, rate: int) -> tuple["Formula", "Formula"]:
+        """Give it × a column of rates, and ÷ that column, since a rate may be quoted either way."""
+        return replace(self, times=(*self.times, rate)), replace(self, over=(*self.over, rate))
+
     def amounts(self, numbers: dict[int, Floats], is_cash: Bools | bool = False) -> Floats:
         """Give each row's size, or NaN. Cash needs no price, and a sum needs only one term."""
         terms = np.array([numbers[c] for c in self.added])
@@ -91,7 +95,7 @@ def choose_sizes(listing: AssetListing, roles: Roles) -> Choice | None:
     be the value; quantity × price; weights; and the only column that could be meant.
     """
     # Totals and cash prove nothing.
-    numbers = {c: values[listing.is_series] for c, values in roles.numbers.items()}
+    numbers = roles.take(listing.is_series).numbers
     products = [Formula((q,), (p,)) for q, p in product(roles.quantities, roles.prices)]
     if values := roles.values or _borne_out(numbers, roles, products):
         return _value(listing, numbers, roles, values)
@@ -146,9 +150,8 @@ def _value(
         roles.prices or is_converted(names[column])
     )
     if rates and may_be_local and not roles.weights:
-        rivals = (Formula((column,), (rates[0],)), Formula((column,), (), (rates[0],)))
         doubt = f"{names[column]!r} may still have to be converted at {names[rates[0]]!r}"
-        return Choice(choice.formula, doubt, rivals)
+        return Choice(choice.formula, doubt, choice.formula.converted(rates[0]))
     # Beside a "Last" price, a plain "Price" may be the one that was paid.
     latest = [c for c in roles.prices if c in roles.current] or roles.prices
     paid = [c for c in (*roles.old_prices, *roles.prices) if is_product_with([c])]
@@ -186,10 +189,7 @@ def _product(
             rivals.append(Formula((column,), (price,)))
             terms.append(column)
         elif column in roles.rates:
-            rivals += [
-                Formula((quantity,), (price, column)),
-                Formula((quantity,), (price,), (column,)),
-            ]
+            rivals += first.converted(column)
         elif not values.all():
             terms.append(column)
         else:

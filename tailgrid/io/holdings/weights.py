@@ -171,7 +171,7 @@ def _equal_weights(listing: AssetListing, labels: Collection[str], roles: Roles)
     listing = listing.take(kept)
     no_rows = np.zeros(kept.sum(), bool)
     signs = np.where(columns.shorts(listing, {}, securities=~no_rows, below=no_rows), -1, 1)
-    lots.check_lots(listing, roles, signs / len(signs))
+    lots.check_lots(listing, roles.take(kept), signs / len(signs))
     return RowWeights(rows.holding_names(listing), signs / len(signs), no_rows, "equal weights")
 
 
@@ -187,7 +187,11 @@ def _read_positions(
     with_sign = {*formula.added, *roles.signed}
     with_sign -= {*formula.times, *formula.over}
     needed = sorted({*with_sign, *formula.columns, *roles.prices})
-    numbers = {c: columns.numbers(listing, c, options) for c in needed}
+    # A column that gave no numbers is read again, for the error that says why.
+    parsed = {c: values for c, values in roles.numbers.items() if not np.isnan(values).all()}
+    numbers = {
+        c: parsed[c] if c in parsed else columns.numbers(listing, c, options) for c in needed
+    }
     is_cash, says_total = rows.cash_rows(listing, labels), rows.named_as_totals(listing)
     written = formula.amounts(numbers, is_cash)
     has_size = np.isfinite(written)
@@ -215,10 +219,9 @@ def _read_positions(
     if (is_nameless := kept & (np.array(held) == "")).any():
         row = int(is_nameless.argmax())
         raise TailgridError(f"{table.where(row, listing.key)}: no name; add the holding's")
-    numbers = {c: x[kept] for c, x in (roles.numbers | numbers).items()}
     unknown = [c for c in roles.unknown if c not in formula.columns]
-    roles = replace(roles, numbers=numbers, unknown=unknown)
-    return _Positions(listing.take(kept), roles, is_cash[kept])
+    roles = replace(roles, numbers=roles.numbers | numbers, unknown=unknown)
+    return _Positions(listing.take(kept), roles.take(kept), is_cash[kept])
 
 
 def _warn_of_notes(listing: AssetListing, marks: Bools) -> None:
@@ -233,9 +236,7 @@ def _warn_of_notes(listing: AssetListing, marks: Bools) -> None:
 def _warn_of_worthless(book: _Positions, formula: Formula) -> None:
     """Name the holdings whose value is 0 though they have a quantity or an exposure."""
     listing, roles, column = book.listing, book.roles, formula.columns[0]
-    is_held = np.any(
-        [abs(book.roles.numbers[c]) > 0 for c in (*roles.quantities, *roles.money)], axis=0
-    )
+    is_held = np.any([abs(roles.numbers[c]) > 0 for c in (*roles.quantities, *roles.money)], axis=0)
     worthless = listing.is_series & is_held & (book.amounts(formula) == 0)
     if column in roles.money and worthless.any():
         warn(

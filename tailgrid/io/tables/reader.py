@@ -120,7 +120,7 @@ def read_table(
     [143.69, 97.69]
     """
     given = {name: value for name, value in locals().items() if name != "paths"}
-    given.update(columns=_as_strings(columns), missing=_as_strings(missing))
+    given.update(columns=as_strings(columns), missing=as_strings(missing))
     options = ReadOptions(**given)
     files = expand(paths, suffixes=_SUFFIXES)
     try:
@@ -154,7 +154,8 @@ def read_cells(path: PathLike, options: ReadOptions) -> ParsedTable:
     )
 
 
-def _as_strings(given: object) -> tuple[str, ...]:
+def as_strings(given: object) -> tuple[str, ...]:
+    """Read an option that takes no text, one or several."""
     if given is None:
         return ()
     if isinstance(given, Iterable) and not isinstance(given, str):
