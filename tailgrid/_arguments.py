@@ -20,3 +20,10 @@ def whole_number(name: str, value: Any, *, least: int) -> int:
     ):
         return operator.index(value)
     raise TailgridError(f"{name}={value!r} must be a whole number, {least} or more")
+
+
+def checked_share(option: str, value: object) -> float:
+    """Read an option that lies from 0 to 1, such as a confidence."""
+    if isinstance(value, int | float | np.floating) and 0 <= value <= 1:
+        return float(value)
+    raise TailgridError(f"{option}={value!r} must be a number from 0 to 1")

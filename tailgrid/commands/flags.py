@@ -80,6 +80,14 @@ def _penalties(text: str) -> Any:
     return _one_or_list(text, float, "a number, or a list such as 1,2,4")
 
 
+def fraction(text: str) -> float:
+    """Read a flag's value such as 0.05 or 5%."""
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a fraction like 0.05 or 5%") from None
+
+
 def _pair(text: str) -> tuple[str, ...]:
     names = tuple(name.strip() for name in next(csv.reader([text]), []))
     if len(names) != 2:
@@ -97,6 +105,11 @@ PARTS: Flags = {
         "classify only these, such as JPM,BAC KO,PEP", "X,Y", _pair, nargs="+", action="extend"
     ),
     "nearest": flag("classify only each series' N partners of highest chi", "N", int),
+    "min_overlap": flag(
+        "the share of a series' rows that such a partner must have too (default: 0.5)",
+        "SHARE",
+        fraction,
+    ),
 }
 
 CLASSIFY: Flags = {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 import tailgrid as tg
-from tailgrid._arguments import whole_number
+from tailgrid._arguments import checked_share, whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.commands.compute import progress
 from tailgrid.commands.console import Console
@@ -72,6 +72,10 @@ def check_parts(args: Namespace) -> None:
     """Refuse flags that cannot go with asking for a part of the result."""
     if args.pairs and args.nearest is not None:
         raise TailgridError("--pairs and --nearest each choose the pairs; give only one")
+    if args.min_overlap is not None:
+        if args.nearest is None:
+            raise TailgridError("--min-overlap needs --nearest N")
+        checked_share("min_overlap", args.min_overlap)
     parts = list(given(args, PARTS))
     if args.report and parts:
         raise TailgridError(f"--report needs the whole result; leave it or --{parts[0]} out")

@@ -9,7 +9,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.commands import screen_book, screen_inputs
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
-from tailgrid.commands.flags import PARTS, Flags, Parser, flag, given
+from tailgrid.commands.flags import PARTS, Flags, Parser, flag, fraction, given
 from tailgrid.commands.run import (
     TITLE,
     add_run_flags,
@@ -73,18 +73,11 @@ def run(args: Namespace, console: Console) -> None:
     finish(findings, args, console, returns=returns if book else None)
 
 
-def _fraction(text: str) -> float:
-    try:
-        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not a fraction like 0.05 or 5%") from None
-
-
 def _scenario(text: str) -> tuple[str, float]:
     name, _, move = text.rpartition("=")
     if not name:
         raise ArgumentTypeError(f"{text!r} is not a series and a move like JPM=-7%")
-    return name, _fraction(move)
+    return name, fraction(move)
 
 
 _QUESTIONS: Flags = {
@@ -92,7 +85,7 @@ _QUESTIONS: Flags = {
         "count the rows on which many series, or holdings, are in their own worst SHARE, beside "
         "a Gaussian model (default share: 0.05)",
         "SHARE",
-        _fraction,
+        fraction,
         nargs="?",
         const=0.05,
     ),

@@ -40,6 +40,7 @@ STATUS_MEANINGS = {
     Status.CONSTANT_SERIES: "a series does not vary in the chosen tail",
     Status.INFINITE_VALUES: "a series holds infinite values",
     Status.TOO_FEW_EXTREMES: "too few distinct values lie in the chosen tail",
+    Status.NO_PARTNER: "no further series could be ranked as a partner",
 }
 CAUTION_MEANINGS = {
     "light_tail": "A series does not look heavy-tailed, which every method assumes.",

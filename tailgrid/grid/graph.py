@@ -129,7 +129,7 @@ class Graph:
         if known := self.tasks.find(_CLASSIFY, place):
             return known
         tile, n_outer = self._tile(place), len(place) - 2
-        if across := self._mirrored_place(place):
+        if across := self.mirrored_place(place):
             image, method = self.classified_tile(across), tile.options.method
             return self.tasks.add(_CLASSIFY, place, tiles.mirror_tile, image, method)
         sides = [self._prepared(place, side) for side in range(1 if tile.on_diagonal else 2)]
@@ -143,7 +143,7 @@ class Graph:
         """Give a tile of the variables that were asked for, if all of them are counts."""
         if known := self.tasks.find(_COUNT, place):
             return known
-        if across := self._mirrored_place(place):
+        if across := self.mirrored_place(place):
             return self.tasks.add(_COUNT, place, tiles.mirror_counts, self.counted_tile(across))
         return self.tasks.add(_COUNT, place, *self.counting_call(place, self.request.record))
 
@@ -162,6 +162,16 @@ class Graph:
             for side in (0, 1)
         ]
         return tiles.count_tile, tile, record, len(place) - 2, *chunks, *extremes
+
+    def row_counts(self, place: Place, side: int) -> TaskRef:
+        """Give the number of rows that each series of a tile's x or y has."""
+        block = (self._shared_side(side), *self._block(place, side))
+        chunks = [self._chunk(place, side, rows) for rows in range(self.chunking.x.numblocks[-1])]
+        counts = [
+            self.tasks.add_once("count-rows", (*block, rows), tiles.count_rows, chunk)
+            for rows, chunk in enumerate(chunks)
+        ]
+        return self.tasks.merge("add-rows", block, sum, counts)
 
     def chosen_pairs(self, place: Place, part: Place, chosen: tiles.ChosenPairs | Task) -> TaskRef:
         """Give the slots and the records of some pairs of the tile at `place`.
@@ -217,7 +227,7 @@ class Graph:
         options = self._runs[place[self.chunking.x.ndim - 2 : -2]]
         return tiles.Tile(shape, self._sides_are_alike and i == j, options)
 
-    def _mirrored_place(self, place: Place) -> Place | None:
+    def mirrored_place(self, place: Place) -> Place | None:
         """Give the place of the tile that this one mirrors, if it does."""
         *outer, i, j = place
         mirrors = self._sides_are_alike and self.request.settings.options.symmetric and i > j

@@ -27,7 +27,8 @@ _STRIPE = 8
 """How many of y's series meet all of x's before the next do. They stay in cache meanwhile."""
 # Pairs × rows at once. With gaps, each chosen pair needs its own copy of its two series' ranks.
 _CLASSIFIED_AT_ONCE = 2**21
-_COUNTED_AT_ONCE = 2**25
+_COUNTED_AT_ONCE = 2**15
+"""Pairs whose arrays of counts stay in cache."""
 _NEARBY = 48
 """Chosen pairs are taken in squares of this side, so that those of a batch share their series."""
 
@@ -138,7 +139,12 @@ def mirror_tile(records: Records, method: Method) -> Records:
 
 def find_extremes(chunk: Any, side: Side, options: MethodOptions) -> chi.OwnExtremes:
     """Find the extremes of a block of series, once for all the tiles that use them."""
-    return chi.own_extremes(prepare(np.reshape(chunk, chunk.shape[-2:]), side), options)
+    return chi.own_extremes(np.reshape(chunk, chunk.shape[-2:]), side, options)
+
+
+def count_rows(chunk: Any) -> Ints:
+    """Give the number of values that each series of a chunk has."""
+    return np.asarray(np.count_nonzero(~np.isnan(chunk), axis=-1)).ravel()
 
 
 def count_tile(
@@ -177,19 +183,27 @@ def classify_listed(
     records = np.empty(pairs.shape[1], record)
     if not records.size:
         return records
-    (in_x, i), (in_y, j) = (np.unique(side, return_inverse=True) for side in pairs)
+    (in_x, i), (in_y, j) = map(_renumbered, pairs)
     sides = zip((x, y), (in_x, in_y), options.sides, strict=True)
     prepared = side_by_side([prepare(c.reshape(c.shape[-2:])[at], side) for c, at, side in sides])
-    pairs, left = np.stack([i, j + in_x.size]), np.lexsort([j // _NEARBY, i // _NEARBY])
-    if is_counted(record.names, options):
-        in_doubt = np.zeros(records.size, bool)
-        for batch, series, local in _in_batches(prepared, pairs, left, _COUNTED_AT_ONCE):
-            found, in_doubt[batch] = chi.count_pairs(series, local, options)
-            _fill(records, batch, found)
-        left = left[in_doubt[left]]
-    for batch, series, local in _in_batches(prepared, pairs, left, _CLASSIFIED_AT_ONCE):
+    pairs, is_left = np.stack([i, j + in_x.size]), np.ones(records.size, bool)
+    # A k by minimum distance needs each series' largest values on the pair's rows first.
+    if is_counted(record.names, options) and options.k != "min-distance":
+        for start in range(0, records.size, _COUNTED_AT_ONCE):
+            some = slice(start, start + _COUNTED_AT_ONCE)
+            found, is_left[some] = chi.count_pairs(prepared, pairs[:, some], options)
+            _fill(records, some, found)
+    left = np.flatnonzero(is_left)
+    left = left[np.lexsort([j[left] // _NEARBY, i[left] // _NEARBY])]
+    for batch, series, local in _in_batches(prepared, pairs, left):
         _fill(records, batch, classify_sample(whole_sample(series, local, options), options))
     return records
+
+
+def _renumbered(positions: Ints) -> tuple[Ints, Ints]:
+    """Give the distinct positions, and the place of each among them, without sorting."""
+    is_used = np.bincount(positions) > 0
+    return np.flatnonzero(is_used), (is_used.cumsum() - 1)[positions]
 
 
 def classify_chosen(
@@ -221,10 +235,10 @@ def _fill(records: Records, where: Any, found: Any) -> None:
 
 
 def _in_batches(
-    prepared: PreparedSeries, pairs: Ints, positions: Ints, at_once: int
+    prepared: PreparedSeries, pairs: Ints, positions: Ints
 ) -> Iterator[tuple[Ints, PreparedSeries, Ints]]:
     """Yield some of the `positions`, the series that those pairs use, and the pairs among them."""
-    size = max(at_once // prepared.values.shape[1], 1)
+    size = max(_CLASSIFIED_AT_ONCE // prepared.values.shape[1], 1)
     for start in range(0, positions.size, size):
         batch = positions[start : start + size]
         used, local = np.unique(pairs[:, batch], return_inverse=True)

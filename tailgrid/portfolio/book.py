@@ -15,6 +15,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
+from tailgrid._arguments import checked_share
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, joined, listed, warn
@@ -24,7 +25,6 @@ from tailgrid.portfolio.history import History
 from tailgrid.portfolio.inputs import Returns, columns_of, have_ended, plain_returns, simple_returns
 from tailgrid.portfolio.ranks import count_pairs
 from tailgrid.portfolio.significance import errors_needed, mean_above_zero, mostly_gains
-from tailgrid.result.classes import checked_share
 from tailgrid.result.tables import codes_as_names
 from tailgrid.result.view import need_label
 

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailgrid._arguments import whole_number
+from tailgrid._arguments import checked_share, whole_number
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
@@ -34,7 +34,6 @@ from tailgrid.result.classes import (
     SURE,
     ClassName,
     as_list,
-    checked_share,
     has_opposite_tails,
     linking_class,
     method_of,

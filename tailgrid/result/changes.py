@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
+from tailgrid._arguments import checked_share
 from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
 from tailgrid.grid.settings import LISTABLE
-from tailgrid.result.classes import checked_share, with_rule
+from tailgrid.result.classes import with_rule
 from tailgrid.result.clusters import Measure
 from tailgrid.result.recorded import tails_in
 from tailgrid.result.tables import codes_as_names, label_columns

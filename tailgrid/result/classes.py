@@ -218,13 +218,6 @@ def _class_code(option: str, value: object) -> Dependence:
     raise TailgridError(f"{option}={value!r} is not a class; choose from {', '.join(CLASS_NAMES)}")
 
 
-def checked_share(option: str, value: object) -> float:
-    """Read an option that lies from 0 to 1, such as a confidence."""
-    if isinstance(value, int | float | np.floating) and 0 <= value <= 1:
-        return float(value)
-    raise TailgridError(f"{option}={value!r} must be a number from 0 to 1")
-
-
 def as_list(value: Any) -> list[Any]:
     """Read an option that takes one name or several."""
     if isinstance(value, str) or not isinstance(value, Iterable):

@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailgrid._arguments import whole_number
+from tailgrid._arguments import checked_share, whole_number
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
-from tailgrid.result.classes import ClassName, by_probability, checked_share, is_sure, linking_class
+from tailgrid.result.classes import ClassName, by_probability, is_sure, linking_class
 from tailgrid.result.view import ResultView
 from tailgrid.stats.codes import Dependence
 

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from tailgrid._arguments import checked_share
 from tailgrid._errors import TailgridError
-from tailgrid.result.classes import checked_share, method_of
+from tailgrid.result.classes import method_of
 from tailgrid.result.view import ResultView
 
 _DISCOVERY_MEANINGS = {

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailgrid._arguments import whole_number
+from tailgrid._arguments import checked_share, whole_number
 from tailgrid._array_types import Floats, Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, nearest_labels
@@ -22,7 +22,6 @@ from tailgrid.result.classes import (
     ClassName,
     as_list,
     caution_names,
-    checked_share,
     class_codes,
     runner_up,
     with_rule,

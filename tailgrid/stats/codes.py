@@ -25,6 +25,7 @@ class Status(IntEnum):
     CONSTANT_SERIES = 2
     INFINITE_VALUES = 3
     TOO_FEW_EXTREMES = 4
+    NO_PARTNER = 5
 
 
 class TailUsed(IntEnum):

@@ -51,7 +51,7 @@ def largest_k(options: MethodOptions, n_rows: int) -> int:
     if options.k == "min-distance" and options.method.thresholds_each_series:
         return min(n_rows // 4, thresholds.MAX_SEARCHED_K)
     n = np.array([n_rows])
-    return int(_fixed_k(options, n, n)[0])
+    return int(fixed_k(options, n, n)[0])
 
 
 def top_depth(options: MethodOptions, n_rows: int) -> int:
@@ -63,20 +63,12 @@ def top_depth(options: MethodOptions, n_rows: int) -> int:
 def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Iterator[PairGroup]:
     """Yield the pairs that can be classified, and write into `status` why the others cannot."""
     method, of_pair = options.method, sample.marginals.of_pair
-    # A node with no edge either way is no part of the network, but a day without rain is a day.
-    n = sample.n
-    if method.suits_counts and not options.time_ordered:
-        n = n - sample.counts[0, :, BOTH_ZERO]
+    n = rows_used(sample.n, sample.counts[0, :, BOTH_ZERO], options)
     tops = top_values(sample, top_depth(options, int(n.max())))
     k = _marginal_k(sample, n, tops, options)
-    constant = tops.values[:, 0] == tops.lowest
-    reasons = {
-        Status.INFINITE_VALUES: sample.counts[..., INFINITE].any(axis=0),
-        Status.TOO_FEW_OBSERVATIONS: (sample.n < MIN_OBSERVATIONS) | (sample.n <= k),
-        Status.CONSTANT_SERIES: constant[of_pair].any(axis=0),
-        Status.TOO_FEW_EXTREMES: (k < thresholds.MIN_EXTREMES) | (n < MIN_OBSERVATIONS) | (n <= k),
-    }
-    status[:] = np.select(list(reasons.values()), list(reasons), Status.OK)
+    has_infinite = sample.counts[..., INFINITE].max(axis=0) > 0
+    has_constant = (tops.values[:, 0] == tops.lowest)[of_pair].any(axis=0)
+    status[:] = status_by_size(sample.n, n, k, has_infinite, has_constant)
 
     candidates = np.flatnonzero(status == Status.OK)
     depths = method.depth(k, n)
@@ -109,6 +101,25 @@ def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Ite
             )
 
 
+def rows_used(n_obs: Ints, n_both_zero: Ints, options: MethodOptions) -> Ints:
+    """Give the number of each pair's common rows that the method uses."""
+    # A node with no edge either way is no part of the network, but a day without rain is a day.
+    if options.method.suits_counts and not options.time_ordered:
+        return n_obs - n_both_zero
+    return n_obs
+
+
+def status_by_size(n_obs: Ints, n: Ints, k: Ints, has_infinite: Bools, has_constant: Bools) -> Ints:
+    """Give each pair's status before its tails are fitted. `n` is its `rows_used`."""
+    reasons = {
+        Status.INFINITE_VALUES: has_infinite,
+        Status.TOO_FEW_OBSERVATIONS: (n_obs < MIN_OBSERVATIONS) | (n_obs <= k),
+        Status.CONSTANT_SERIES: has_constant,
+        Status.TOO_FEW_EXTREMES: (k < thresholds.MIN_EXTREMES) | (n < MIN_OBSERVATIONS) | (n <= k),
+    }
+    return np.select(list(reasons.values()), list(map(np.int8, reasons)), np.int8(Status.OK))
+
+
 def can_be_fitted(top: Floats, method: Method) -> Bools:
     """Whether enough of the k + 1 largest values (marginal, rank) lie above a positive last one."""
     threshold = top[:, -1]
@@ -119,7 +130,7 @@ def can_be_fitted(top: Floats, method: Method) -> Bools:
     return np.asarray(fits)
 
 
-def _fixed_k(options: MethodOptions, n: Ints, n_positive: Ints) -> Ints:
+def fixed_k(options: MethodOptions, n: Ints, n_positive: Ints) -> Ints:
     """Give each pair the k that was asked for, or else the method's default for its size."""
     if isinstance(options.k, int):
         return np.full(n.shape, options.k)
@@ -130,7 +141,7 @@ def _marginal_k(sample: PairSample, n: Ints, tops: TopValues, options: MethodOpt
     """Give each pair's k for its margins. By minimum distance, it is the lesser of its series'."""
     n_positive = sample.counts[..., POSITIVE]
     if options.k != "min-distance" or not options.method.thresholds_each_series:
-        return _fixed_k(options, n, n_positive.min(axis=0))
+        return fixed_k(options, n, n_positive.min(axis=0))
     # The fit does not move with units or powers, so each series chooses before it is transformed.
     limits = np.empty(len(tops.values), dtype=np.int64)
     limits[sample.marginals.of_pair] = np.minimum(n_positive // 4, thresholds.MAX_SEARCHED_K)

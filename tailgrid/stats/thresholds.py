@@ -8,6 +8,12 @@ from tailgrid._errors import TailgridError
 
 MIN_EXTREMES = 5
 MIN_DISTINCT_EXTREMES = 4
+MIN_POINTS_ABOVE = 3
+"""A pair with fewer radii above their threshold is undetermined."""
+CLEARLY_LESS = 1 - 1e-9
+"""Values that are closer than this ratio might have equal logarithms."""
+ORDINARY_RANGE = 1e150
+"""From 1 / this to this, no ratio of two values overflows."""
 MIN_BLOCKS = 4
 MAX_SEARCHED_K = 100_000
 """The largest k that ``k="min-distance"`` considers for a pair, which bounds its memory."""

@@ -32,7 +32,7 @@ RESULTS = {
     "matrix": lambda: tg.classify(series(), **OPTIONS),
     "other": lambda: tg.classify(series()[:, :3], series(), **OPTIONS),
     "pairs": lambda: tg.classify(series(), pairs=[("s0", "s3")], k=[20, 30], **OPTIONS),
-    "nearest": lambda: tg.nearest(series(), 2, **OPTIONS),
+    "nearest": lambda: tg.nearest(series(), 2, min_overlap=0, **OPTIONS),
     "layers": lambda: layers(own_nodes=True),
     "long layers": lambda: layers(own_nodes=False),
 }
