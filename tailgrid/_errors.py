@@ -6,4 +6,13 @@ class TailgridError(ValueError):
 
 
 class TailgridWarning(UserWarning):
-    """Something in the input was dropped, chosen or looks wrong. The message says what."""
+    """Something in the input was dropped, chosen or looks wrong. The message says what.
+
+    Attributes
+    ----------
+    concerns : tuple of str
+        All the series, files or places that it concerns, of which the message may name only the
+        first few. It is empty for a warning that lists none.
+    """
+
+    concerns: tuple[str, ...] = ()

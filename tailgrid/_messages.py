@@ -2,19 +2,55 @@
 
 import inspect
 import warnings
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 from tailgrid._errors import TailgridWarning
 
+_NAMED = 5
+"""How many items of a list a message names."""
+_held: ContextVar[list[TailgridWarning] | None] = ContextVar("held_warnings", default=None)
 
-def warn(message: str, category: type[TailgridWarning] = TailgridWarning) -> None:
-    """Issue a TailgridWarning that points at the user's own line."""
+
+def warn(
+    message: str,
+    category: type[TailgridWarning] = TailgridWarning,
+    *,
+    concerns: Iterable[object] = (),
+) -> None:
+    """Issue a TailgridWarning that points at the user's own line.
+
+    `concerns` is the whole of a list that the message may cut short.
+    """
+    warning = category(message)
+    warning.concerns = tuple(map(str, concerns))
+    if (held := _held.get()) is not None:
+        held.append(warning)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("tailgrid.", "xarray.")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[TailgridWarning]]:
+    """Keep this thread's warnings in a list, for a task whose caller will issue them in order."""
+    held: list[TailgridWarning] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def in_full(message: str, concerns: Sequence[str]) -> str:
+    """Add to a warning the whole list of what it `concerns`, unless it already names them all."""
+    if len(concerns) <= _NAMED and all(each in message for each in concerns):
+        return message
+    return f"{message}. All {len(concerns):,}: {'; '.join(concerns)}"
 
 
 @contextmanager
@@ -36,7 +72,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
 
 
-def joined(items: Iterable[str], limit: int = 5) -> str:
+def joined(items: Iterable[str], limit: int = _NAMED) -> str:
     """Join the first few items and count the rest."""
     items = list(items)
     rest = f" and {len(items) - limit:,} more" if len(items) > limit else ""
@@ -48,7 +84,7 @@ def shown(label: object) -> str:
     return str(label).removesuffix(" 00:00:00")
 
 
-def listed(names: Iterable[object], limit: int = 5) -> str:
+def listed(names: Iterable[object], limit: int = _NAMED) -> str:
     """Quote the first few names, which also keeps a line break in a name out of the message."""
     return joined((repr(str(name)[:60]) for name in names), limit)
 

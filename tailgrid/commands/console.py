@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from tailgrid._errors import TailgridError, TailgridWarning
+from tailgrid._messages import in_full
 from tailgrid.commands.keywords import names_a_keyword, with_flags
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -27,7 +28,8 @@ class Console:
         self._flags, self._prefix, self.is_quiet = flags, "", quiet
         self.shows_progress = not quiet and sys.stderr.isatty()
         self.notes: list[str] = []
-        """The warnings so far, for the report."""
+        """The warnings so far, each with the whole of its list, for the result and the report."""
+        self.has_cut_a_list = False
 
     def say(self, *lines: str) -> None:
         """Print results. A label can neither steer the terminal nor defeat its encoding."""
@@ -45,10 +47,11 @@ class Console:
     def showing_warnings(self) -> Iterator[None]:
         """Print each warning as one line."""
 
-        def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        def show(message: Warning | str, *_: Any, **__: Any) -> None:
             text = self._worded(str(message))
-            if issubclass(category, TailgridWarning):
-                self.notes.append(text)
+            if isinstance(message, TailgridWarning):
+                self.notes.append(in_full(text, list(map(self._worded, message.concerns))))
+                self.has_cut_a_list |= self.notes[-1] != text
             print(f"tailgrid: warning: {text}", file=sys.stderr)
 
         with warnings.catch_warnings():

@@ -37,7 +37,8 @@ def run(args: Namespace, console: Console) -> None:
     args.report = args.report or str(Path(args.output).with_suffix(".html"))
     check_outputs(args)
     returns = tg.simulate.market()
-    console.say(f"Simulated {size_in_words(returns)}, in groups of all four classes.")
+    size = size_in_words(returns.sizes["asset"], returns.get_index("time"))
+    console.say(f"Simulated {size}, in groups of all four classes.")
     with scheduler(args, console, processes=False) as client:
         result = classify_and_save(returns, args, console, client)
     findings = findings_of(result, returns, args)

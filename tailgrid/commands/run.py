@@ -105,6 +105,8 @@ def compute_and_save(
     result: xr.Dataset, args: Namespace, console: Console, client: "Client | None"
 ) -> xr.Dataset:
     """Compute and save a lazy result. One that was streamed comes back lazy, from its store."""
+    if console.notes:
+        result = result.assign_attrs(warnings="\n".join(console.notes))
     with progress(client, console):
         if args.output:
             target = store_path(args.output)
@@ -146,6 +148,11 @@ def finish(run: RunFindings, args: Namespace, console: Console, **options: Any) 
     """
     if args.output:
         console.say("", f"Result: {args.output}")
+    if console.has_cut_a_list and not args.report:
+        if args.output and not args.output.lower().endswith(".csv"):
+            console.say("Its attribute 'warnings' has the whole of each list that was cut short.")
+        else:
+            console.say("", "To keep the warnings' whole lists, save the result with -o NAME.nc.")
     if args.report:
         # This brings in bokeh and matplotlib.
         from tailgrid.report.pages import page_of, write_page

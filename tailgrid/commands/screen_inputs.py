@@ -12,6 +12,7 @@ import xarray as xr
 import tailgrid as tg
 from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid._messages import listed, nearest_labels
+from tailgrid.commands.compute import progress
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import (
     DECIMAL,
@@ -24,10 +25,12 @@ from tailgrid.commands.flags import (
     given,
     spelled,
 )
+from tailgrid.io.tables.reader import read_files
 from tailgrid.io.tables.values import SuspectedCodeWarning
 from tailgrid.io.text.column_names import series_key
 from tailgrid.series.checks import NegativeLevelsError, check_returns, without_placeholders
-from tailgrid.series.returns import differences
+from tailgrid.series.period import rows_needed
+from tailgrid.series.returns import changes_of, clock_and_longest_wait
 from tailgrid.series.units import Units, as_log_returns
 
 TABLE: Flags = {
@@ -46,6 +49,9 @@ TABLE: Flags = {
     "date_format": flag("a strptime format", "FORMAT"),
     "timezone": flag("the zone to which times with a zone are converted", "ZONE"),
     "encoding": ENCODING,
+    "skip_unreadable": flag(
+        "leave out the files that cannot be read, and say why", action="store_const", const=True
+    ),
 }
 RETURNS: Flags = {
     "step": flag("rows in the period of a return (default: 1)", "N", int),
@@ -109,17 +115,29 @@ def add_reading_flags(parser: Parser) -> None:
 
 
 def read_returns(args: Namespace, console: Console) -> xr.DataArray:
-    """Read the series, as returns unless they are plain values, with any groups."""
-    with warnings.catch_warnings():
+    """Read the series, as returns unless they are plain values, with any groups.
+
+    They cover at least the period from --start to --end, which is all that a warning concerns.
+    """
+    with warnings.catch_warnings(), progress(None, console, "Reading"):
         if args.kind == "returns" and args.check is not False:
             # Among returns, such a code is not left in doubt.
             warnings.simplefilter("ignore", SuspectedCodeWarning)
-        data = tg.read_table(args.paths, **given(args, TABLE))
-    field = f", field {data.attrs['field']!r}" if "field" in data.attrs else ""
-    console.say(f"Read {size_in_words(data)}{field}.")
-    if data.sizes["asset"] < 2:
+        files = read_files(args.paths, **given(args, TABLE))
+    field = f", field {files.field!r}" if files.field else ""
+    console.say(f"Read {size_in_words(len(files.assets), files.rows)}{field}.")
+    if len(files.assets) < 2:
         raise TailgridError("there is only one series; give more files, or a table of several")
-    returns = _as_kind(data, args)
+    period, options = _period_among(files.rows, args), given(args, RETURNS)
+    rows = slice(None)
+    # Proxies are fitted on all the rows, and longer periods are counted from the first.
+    needs_all = args.holdings or args.step or args.common_dates
+    if (args.start or args.end) and args.kind in ("prices", "levels") and not needs_all:
+        options.setdefault("max_gap", clock_and_longest_wait(files.rows, len(files.rows))[1])
+        rows = rows_needed(files.parts, files.rows, period)
+    data = files.as_array(rows)
+    del files
+    returns = _as_kind(data, args, options)
     if args.units:
         returns = as_log_returns(returns, args.units)
     elif args.kind == "returns":
@@ -130,10 +148,9 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
     return returns
 
 
-def size_in_words(data: xr.DataArray) -> str:
-    """Describe the size of a table (row, series), and its dates if it has any."""
-    text = f"{data.shape[1]:,} series of {data.shape[0]:,} rows"
-    rows = data[data.dims[0]].to_index()
+def size_in_words(n_series: int, rows: pd.Index) -> str:
+    """Describe the size of a table, and its dates if it has any."""
+    text = f"{n_series:,} series of {len(rows):,} rows"
     return (
         f"{text} from {rows[0]:%Y-%m-%d} to {rows[-1]:%Y-%m-%d}" if rows.dtype.kind == "M" else text
     )
@@ -222,29 +239,34 @@ def options_of(args: Namespace, flags: Flags, prefix: str) -> dict[str, Any]:
 
 def within_period(returns: xr.DataArray, args: Namespace) -> xr.DataArray:
     """Keep the rows from --start to --end, both included. The first return keeps its day."""
+    return returns[_period_among(returns.get_index(returns.dims[0]), args)]
+
+
+def _period_among(dates: pd.Index, args: Namespace) -> slice:
+    """Give the positions of the rows from --start to --end."""
     if not (args.start or args.end):
-        return returns
-    dates = returns.get_index(returns.dims[0])
+        return slice(None)
     if not isinstance(dates, pd.DatetimeIndex):
         raise TailgridError("--start and --end need dates, and the rows have none; leave them out")
-    kept = returns[dates.slice_indexer(args.start, args.end)]
-    if not kept.size:
+    start, stop, _ = dates.slice_indexer(args.start, args.end).indices(len(dates))
+    if start >= stop:
         raise TailgridError(
             f"no row lies in that period, as the data run from {dates[0]:%Y-%m-%d} to "
             f"{dates[-1]:%Y-%m-%d}; change --start or --end"
         )
-    return kept
+    return slice(start, stop)
 
 
-def _as_kind(data: xr.DataArray, args: Namespace) -> xr.DataArray:
+def _as_kind(data: xr.DataArray, args: Namespace, options: dict[str, Any]) -> xr.DataArray:
     """Turn the values that were read into returns or differences, as --kind says they need."""
+    period = _period_among(data.get_index(data.dims[0]), args)
     if args.kind == "levels":
-        return differences(data, **given(args, RETURNS))
+        return changes_of(data, **options, of_logs=False, watched=period)
     try:
         if args.kind == "prices":
-            data = tg.log_returns(data, **given(args, RETURNS))
+            data = changes_of(data, **options, of_logs=True, watched=period)
         elif args.kind == "returns" and args.check is not False:
-            data = without_placeholders(data)
+            data = without_placeholders(data, period)
             check_returns(data)
     except NegativeLevelsError:
         raise  # its message already names the right --kind

@@ -11,8 +11,9 @@ from tailgrid._messages import shown
 from tailgrid.findings.finding import Finding, TextTable
 from tailgrid.findings.wording import expected_count, extremes_in_words, figure, rows_in_words
 from tailgrid.portfolio.crashes import crashes_by_share
-from tailgrid.portfolio.significance import LEVEL, count_beyond_chance
+from tailgrid.portfolio.significance import count_beyond_chance
 from tailgrid.portfolio.trend import p_of_change, trend_of
+from tailgrid.stats.chance import LEVEL
 
 _DEPTHS = (0.1, 0.05, 0.02, 0.01)
 _FEWEST_EXTREMES = 10

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailgrid._arguments import MIN_OBSERVATIONS
 from tailgrid._array_types import Ints
 from tailgrid._messages import counted, in_words, joined
 from tailgrid.findings import sets
@@ -28,9 +29,10 @@ from tailgrid.findings.wording import (
     share_of,
     step_label,
 )
-from tailgrid.portfolio.significance import CHI_VARIABLES, errors_needed
+from tailgrid.portfolio.significance import CHI_VARIABLES
 from tailgrid.result.classes import CLASS_NAMES, class_in_words, method_of
 from tailgrid.result.view import ResultView
+from tailgrid.stats.chance import errors_needed
 from tailgrid.stats.codes import Dependence
 
 _NAMED = 3
@@ -134,6 +136,18 @@ class MatrixFindings:
         return found
 
     @property
+    def order_of_lists(self) -> str:
+        """Why the lists of closest pairs are not in the order of χ, if that may be so."""
+        survey = self.survey
+        is_bounded = {"chi", "n_extremes"} <= set(self.view.variables)
+        if not is_bounded or survey.fewest_rows >= survey.most_rows:
+            return ""
+        return (
+            f"Pairs are ranked by a lower bound on χ, since on fewer {self._terms.rows} it is more "
+            "often high by chance."
+        )
+
+    @property
     def _has_sets(self) -> bool:
         view = self.view
         # Sets make no sense for the degrees of a network, or where the closest pairs are hedges.
@@ -172,7 +186,10 @@ class MatrixFindings:
             if "confidence" in variables:
                 sure = share_of(survey.sure_counts.sum(), survey.n_pairs)
                 sentences.append(f"The class is sure for {sure} of all pairs.")
-        if unjudged := survey.n_pairs - survey.sizes["all"]:
+        unjudged = survey.n_pairs - survey.sizes["all"]
+        if unjudged and self.view.layout == "nearest" and not self.view.extra:
+            sentences.append(self._lacking_partners())
+        elif unjudged:
             share = share_of(unjudged, survey.n_pairs)
             ending = "." if self._terms.network else ", which does not mean safe."
             sentences.append(f"{counted(unjudged, 'pair')} ({share}) could not be judged{ending}")
@@ -180,6 +197,22 @@ class MatrixFindings:
         if "dependence" in variables:
             details = [self._class_table(), meaning_of_sure(self.view.result)]
         return Finding("Overall", " ".join(sentences), details)
+
+    def _lacking_partners(self) -> str:
+        """Name the series that have no partner, and count those that have fewer than was asked."""
+        view = self.view
+        n_partners = view.judged.sum(axis=1)
+        alone, clauses = view.x[n_partners == 0], []
+        if len(alone):
+            names = joined(map(step_label, alone))
+            clauses.append(f"No partner was found for {counted(len(alone), 'series')} ({names})")
+        if n_short := int(((n_partners > 0) & (n_partners < len(view.y))).sum()):
+            start = "fewer than" if clauses else "Fewer than"
+            clauses.append(f"{start} {len(view.y):,} partners for {counted(n_short, 'series')}")
+        return (
+            f"{', and '.join(clauses)}, which does not mean safe: a pair needs {MIN_OBSERVATIONS} "
+            f"common {self._terms.rows} and several distinct extremes to be judged."
+        )
 
     def _typical_chi(self) -> str:
         terms, chi = self._terms, self.survey.chi.median
@@ -248,6 +281,8 @@ class MatrixFindings:
             text = f"No pair is classed as {linked} or closer. The nearest: {text}"
         if "chi" in self.view.variables and not (survey.can_test or self._terms.network):
             text += " The result lacks the variables that would tell them from chance."
+            if not {"n_obs", "n_extremes"} <= set(self.view.variables):
+                text += " Without n_obs and n_extremes, a short history may lead by chance."
         if not {"chi", "support_lower"} & set(self.view.variables):
             text += " Without χ, the pairs of one class are in no order."
         return Finding("Closest pairs", text, self._closest_table())
@@ -369,10 +404,13 @@ class MatrixFindings:
             text_columns = len(row)
             is_shown = "chi" in variables or has_support(pair.get("dependence"))
             row |= {name: figure(pair[name]) if is_shown else MISSING for name in figures}
+            if self.order_of_lists:
+                row[self._terms.rows] = f"{pair['n_obs']:,.0f}"
             if "confidence" in pair:
                 row["confidence"] = rounded_down(pair["confidence"])
             rows.append(list(row.values()))
         footnote = self.rechecks.note([pair["recheck"] for _, pair in closest])
+        footnote = " ".join(filter(None, [self.order_of_lists, footnote]))
         return [TextTable(list(row), rows, text_columns, "Most dependent pairs", footnote)]
 
 

@@ -22,11 +22,11 @@ from tailgrid.portfolio.significance import (
     CHI_VARIABLES,
     are_hedges,
     chi_beyond_chance,
-    errors_needed,
 )
 from tailgrid.result.classes import CLASS_NAMES, SIGN_VARIABLES, is_opposite, is_sure, linking_class
 from tailgrid.result.tables import closeness
 from tailgrid.result.view import ResultView
+from tailgrid.stats.chance import errors_needed
 from tailgrid.stats.codes import PROBABILITIES
 
 SURVEYED = (
@@ -76,9 +76,6 @@ class Survey:
         """Whether a pair's χ can be held against chance."""
         self.linked = linking_class("at_least", None, view.result)
         """The class from which a pair counts as dependent."""
-        # Each series' nearest partners were picked from all pairs, so all pairs were searched.
-        n_searched = len(view.x) * (len(view.x) - 1) // 2 if view.layout == "nearest" else 0
-        self._n_tested = max(self.n_pairs, n_searched)
 
         self.counts, self.sure_counts, self.held_counts = np.zeros((3, len(CLASS_NAMES)), int)
         """Pairs by class code: all, the sure ones, and the judged ones within the book."""
@@ -111,7 +108,7 @@ class Survey:
         if "dependence" in band:
             band["dependence"] = np.nan_to_num(band["dependence"]).astype(np.int8)
             judged = band["dependence"] > 0
-            errors = errors_needed(self._n_tested)
+            errors = errors_needed(self._view.n_searched)
             band["opposite"] = judged & is_opposite(band, errors)
         else:
             judged = ~np.isnan(band.get("chi", np.zeros(size)))
@@ -157,13 +154,15 @@ class Survey:
         if self._terms.hedge:
             where = np.unravel_index(band["cell"][judged], self._view.shape)
             labelled = pd.DataFrame(pairs | series_labels(self._view, where))
-            evident[judged] = are_hedges(labelled, self._terms.tails, self._data, self._n_tested)
+            evident[judged] = are_hedges(
+                labelled, self._terms.tails, self._data, self._view.n_searched
+            )
         else:
-            evident[judged] = chi_beyond_chance(pairs, self._n_tested)
+            evident[judged] = chi_beyond_chance(pairs, self._view.n_searched)
         return evident
 
     def _keep_closest(self, band: _Band, selections: dict[str, Bools]) -> None:
-        score = closeness(band.__getitem__, band, band["cell"].size)
+        score = closeness(band.__getitem__, band, band["cell"].size, self._view.n_searched)
         for name, chosen in selections.items():
             at = np.flatnonzero(chosen)
             at = at[_highest(score[at], self._top)]

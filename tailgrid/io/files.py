@@ -3,14 +3,16 @@
 import bz2
 import glob
 import gzip
+import io
 import lzma
 import os
 import re
 import zipfile
 import zlib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO, TypeAlias
 
@@ -39,7 +41,7 @@ class Location:
     def __str__(self) -> str:
         return self.shown
 
-    @property
+    @cached_property
     def name(self) -> str:
         """The name without folders."""
         return Path(self.shown).name
@@ -54,7 +56,7 @@ class Location:
         with _naming_access_errors(self):
             # Python's own files are faster than fsspec's wrappers of them.
             is_local = "file" in self.fs.protocol
-            file: BinaryIO = Path(self.path).open("rb") if is_local else self.fs.open(self.path)  # noqa: SIM115
+            file: BinaryIO = (open if is_local else self.fs.open)(self.path, "rb")
             return file
 
     def size(self) -> int:
@@ -73,6 +75,27 @@ class Location:
         with _naming_access_errors(self):
             markers = (f"{self.path}/{marker}" for marker in _ZARR_MARKERS)
             return not self.fs.isfile(self.path) and any(map(self.fs.exists, markers))
+
+
+@dataclass(frozen=True)
+class _Fetched(Location):
+    """A file whose stored bytes are in memory."""
+
+    stored: bytes
+
+    def open(self) -> BinaryIO:
+        return io.BytesIO(self.stored)
+
+    def size(self) -> int:
+        return len(self.stored)
+
+
+def fetched(location: Location) -> Location:
+    """Read a file's stored bytes, so that no later look at it goes to the disk or the server."""
+    size = location.size()
+    limits.check_size(size, size, location)
+    with _open_stored(location) as file:
+        return _Fetched(location.fs, location.path, location.shown, file.read(size or -1))
 
 
 def locate(path: PathLike) -> Location:
@@ -224,23 +247,22 @@ def zip_members(location: Location) -> dict[str, int]:
 
 
 @contextmanager
-def open_bytes(location: Location, *, member: str | None = None) -> Iterator[BinaryIO]:
+def open_bytes(location: Location) -> Iterator[BinaryIO]:
     """Open a file, compressed or not, as a stream of its plain bytes.
 
     A missing, empty or damaged file raises TailgridError, also where the damage only shows while
-    the ``with`` block reads. ``member`` picks one file of a zip archive that holds several.
+    the ``with`` block reads.
     """
-    with _open_stored(location) as file, _unpacked(file, location, member) as stream:
+    with _open_stored(location) as file, _unpacked(file, location) as stream:
         yield stream
 
 
-def read_bytes(location: Location, *, member: str | None = None) -> bytes:
-    """Read the plain bytes of a file or a zip archive's `member`, within the limits on size."""
-    packed, pieces, size = location.size(), [], 0
-    limits.check_size(packed, packed, location)
-    with _open_stored(location) as file, _unpacked(file, location, member) as stream:
+def read_bytes(location: Location) -> bytes:
+    """Read the plain bytes of a file, within the limits on size."""
+    pieces, size = [], 0
+    with _open_stored(fetched(location)) as file, _unpacked(file, location) as stream:
         if stream is file:
-            return bytes(file.read(packed or -1))
+            return bytes(file.read())
         while piece := stream.read(1 << 24):
             pieces.append(piece)
             size += len(piece)
@@ -248,26 +270,46 @@ def read_bytes(location: Location, *, member: str | None = None) -> bytes:
     return b"".join(pieces)
 
 
-def _unpacked(file: BinaryIO, location: Location, member: str | None) -> Any:
+@contextmanager
+def open_zip(location: Location) -> Iterator[Callable[[str], bytes]]:
+    """Yield a function that reads a member of a zip archive, whose list is read only once."""
+
+    def read_member(name: str) -> bytes:
+        with _naming_damage(location):
+            return bytes(
+                _checked(_open_member(archive, name, location), f"{location}/{name}").read()
+            )
+
+    with _open_stored(location) as file, zipfile.ZipFile(file) as archive:
+        yield read_member
+
+
+def _unpacked(file: BinaryIO, location: Location) -> Any:
     """Give a stream of a file's plain bytes, which is `file` itself if it is not compressed."""
     kind = _compression(file)
-    stream: Any = file
     file.seek(0)
-    if kind == "zip":
-        first, *more = [member] if member else zip_members(location)
-        if more:
-            raise TailgridError(f"{location}: the archive holds {len(more) + 1} files; unpack it")
-        try:
-            stream = zipfile.ZipFile(file).open(first)  # noqa: SIM115 (the caller closes it)
-        except RuntimeError:  # a password, or a method that Python lacks
-            raise TailgridError(f"{location}: cannot be unpacked here; unpack it first") from None
-    elif kind:
-        stream = _UNPACKERS[kind](file)
+    if kind != "zip":
+        return _checked(_UNPACKERS[kind](file) if kind else file, location)
+    first, *more = zip_members(location)
+    if more:
+        raise TailgridError(f"{location}: the archive holds {len(more) + 1} files; unpack it")
+    return _checked(_open_member(zipfile.ZipFile(file), first, location), location)
+
+
+def _open_member(archive: zipfile.ZipFile, name: str, location: Location) -> Any:
+    try:
+        return archive.open(name)
+    except RuntimeError:  # a password, or a method that Python lacks
+        raise TailgridError(f"{location}: cannot be unpacked here; unpack it first") from None
+
+
+def _checked(stream: Any, source: object) -> Any:
+    """Pass on a stream of plain bytes, unless it is empty or a tar archive."""
     head = stream.read(512)
     if not head:
-        raise TailgridError(f"{location}: the file is empty")
+        raise TailgridError(f"{source}: the file is empty")
     if head[257:262] == b"ustar":
-        raise TailgridError(f"{location}: this is a tar archive; unpack it first")
+        raise TailgridError(f"{source}: this is a tar archive; unpack it first")
     stream.seek(0)
     return stream
 
@@ -275,9 +317,14 @@ def _unpacked(file: BinaryIO, location: Location, member: str | None) -> Any:
 @contextmanager
 def _open_stored(location: Location) -> Iterator[BinaryIO]:
     """Open the bytes as they are stored. An error while they are read becomes a TailgridError."""
+    with _naming_damage(location), location.open() as file:
+        yield file
+
+
+@contextmanager
+def _naming_damage(location: Location) -> Iterator[None]:
     try:
-        with location.open() as file:
-            yield file
+        yield
     except (EOFError, OSError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as error:
         # gzip and bz2 report bad data as an OSError with no errno.
         if isinstance(error, OSError) and error.errno:

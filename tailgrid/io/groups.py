@@ -120,7 +120,8 @@ def add_groups(
     if absent := [asset for asset, group in zip(labels, groups, strict=True) if not group]:
         warn(
             f"{cells.source}: no group for {len(absent):,} of {counted(len(labels), 'series')}: "
-            f"{listed(absent)}"
+            f"{listed(absent)}",
+            concerns=absent,
         )
     return array.assign_coords({name: (series, np.array(groups, dtype=str))})
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 
 def entries(attrs: Mapping[Any, Any], name: str) -> list[str]:
-    """List the entries of ``"sources"`` or ``"steps"``, oldest first."""
+    """List the entries of ``"sources"``, ``"steps"`` or a result's ``"warnings"``, oldest first."""
     recorded = attrs.get(name)
     return recorded.splitlines() if isinstance(recorded, str) else []
 

@@ -151,7 +151,8 @@ def row_times(
         if early:
             warn(
                 f"the times of {listed(early)} are in UTC and include Sundays but no Saturdays, so "
-                f"the dates may be a day early; name the easternmost market's zone, as in {remedy}"
+                f"the dates may be a day early; name the easternmost market's zone, as in {remedy}",
+                concerns=early,
             )
     return days
 

@@ -24,9 +24,10 @@ from tailgrid.io.holdings.reader import Holdings, as_weights
 from tailgrid.portfolio.history import History
 from tailgrid.portfolio.inputs import Returns, columns_of, have_ended, plain_returns, simple_returns
 from tailgrid.portfolio.ranks import count_pairs
-from tailgrid.portfolio.significance import errors_needed, mean_above_zero, mostly_gains
+from tailgrid.portfolio.significance import mean_above_zero, mostly_gains
 from tailgrid.result.tables import codes_as_names
 from tailgrid.result.view import need_label
+from tailgrid.stats.chance import errors_needed
 
 Proxies: TypeAlias = Mapping[Any, Hashable]
 

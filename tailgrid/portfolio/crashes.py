@@ -155,7 +155,8 @@ def crashes_by_share(
     if not usable.all():
         warn(
             f"the joint crashes leave out {listed(frame.columns[~usable])}, with under "
-            f"{MIN_OBSERVATIONS} rows or no distinct extremes"
+            f"{MIN_OBSERVATIONS} rows or no distinct extremes",
+            concerns=frame.columns[~usable],
         )
     values, crashed = frame.to_numpy()[:, usable], crashed[..., usable]
     present, m = ~np.isnan(values), np.arange(1, usable.sum() + 1)

@@ -68,7 +68,8 @@ def simple_returns(log_returns: pd.DataFrame) -> pd.DataFrame:
     if (large := look_like_percent(log_returns)).any():
         warn(
             f"the moves of {listed(names[large])} are too large for log returns, so the losses "
-            "mean little; divide percentages by 100, and do not devolatilize"
+            "mean little; divide percentages by 100, and do not devolatilize",
+            concerns=names[large],
         )
     return np.expm1(log_returns)
 

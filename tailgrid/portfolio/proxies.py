@@ -8,7 +8,7 @@ import pandas as pd
 
 from tailgrid._array_types import Floats
 from tailgrid._messages import listed
-from tailgrid.portfolio.significance import errors_needed
+from tailgrid.stats.chance import errors_needed
 
 LEAST_CORRELATION = 0.9
 """A series with this correlation gives a holding 90% of its volatility."""

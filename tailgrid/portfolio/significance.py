@@ -7,19 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc, ndtri, stdtr
+from scipy.special import bdtrc, stdtr
 
 from tailgrid._array_types import Bools, Floats
 from tailgrid.portfolio.inputs import extremes_lowest
+from tailgrid.stats.chance import LEVEL, errors_needed
 
-LEVEL = 0.01
 CHI_VARIABLES = ("chi", "chi_se", "n_extremes", "n_obs")
 """The variables that `chi_beyond_chance` reads."""
-
-
-def errors_needed(n_tested: int) -> float:
-    """Give the standard errors by which the best of several normal estimates must stand out."""
-    return float(-ndtri(LEVEL / max(n_tested, 1)))
 
 
 def count_beyond_chance(count: Any, trials: Any, chance: Any, n_tested: int = 1) -> Bools:

@@ -86,7 +86,8 @@ def trend(
     if len(left_out):
         warn(
             f"the trend leaves out {counted(len(left_out), 'series')} with too few values in some "
-            f"window: {listed(left_out, 3)}"
+            f"window: {listed(left_out, 3)}",
+            concerns=left_out,
         )
     return table
 

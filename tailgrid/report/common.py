@@ -17,7 +17,7 @@ from tailgrid.result.recorded import settings_of
 from tailgrid.store.export import FORMULA_START
 
 _NOT_SETTINGS = (
-    *("sources", "steps", "first_observation", "last_observation"),
+    *("sources", "steps", "warnings", "first_observation", "last_observation"),
     *("x_dim", "y_dim", "layout", "same_series", "symmetric"),
     *("format_version", "tailgrid_fingerprint"),
 )

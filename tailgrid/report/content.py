@@ -20,6 +20,7 @@ from tailgrid.report.packing import compressed
 from tailgrid.result.classes import CLASS_NAMES, by_probability, method_of
 from tailgrid.result.recorded import settings_of
 from tailgrid.result.view import Axis, ResultView
+from tailgrid.stats.chance import errors_needed
 from tailgrid.stats.codes import Caution, Status
 from tailgrid.stats.confidence import LIMITING, MOST_IN_DOUBT
 
@@ -44,6 +45,7 @@ def content(run: RunFindings, n_notes: int) -> dict[str, Any]:
     tile_side, filling = looks.picture_side(view, _PICTURE_PIXELS), looks.filling_class(view)
     return {
         "symmetric": view.symmetric,
+        "errorsNeeded": errors_needed(run.matrices[-1].view.n_searched),
         "square": view.square,
         "byProbability": by_probability(view.result.attrs),
         "findsIndependence": method_of(view.result).finds_independence,

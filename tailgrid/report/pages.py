@@ -18,6 +18,7 @@ from tailgrid.findings.data import Data
 from tailgrid.findings.run import RunFindings
 from tailgrid.findings.survey import SURVEYED
 from tailgrid.grid.settings import LISTABLE
+from tailgrid.io.provenance import entries
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
 from tailgrid.report import common
 from tailgrid.report.book import book_section
@@ -91,6 +92,7 @@ def page_of(
     _check_fits_a_page(result, run.view)
     # A book's caveats stand in the headline.
     caveats = set(map(sentence, run.book.book.caveats)) if run.book else set()
+    notes = [*entries(result.attrs, "warnings"), *notes]
     notes = [note for note in _distinct(notes) if sentence(note) not in caveats]
     parts: dict[str, Any] = {
         "title": title or ("The book's crash risk" if run.book else "Tail dependence"),
@@ -179,6 +181,7 @@ def _matrix_page(run: RunFindings, parts: dict[str, Any], returns: Data | None) 
         "doubts": shown["steps"][-1]["doubts"],
         "terms": run.terms,
         "has_chi": "chi" in view.variables,
+        "has_short_pairs": any(matrix.order_of_lists for matrix in run.matrices),
         "without_extremes": without_extremes,
         "bokeh": bokeh_library(),
     }

@@ -27,7 +27,7 @@ def neighbors(
     undetermined: bool = True,
     unsure: bool = False,
 ) -> pd.DataFrame:
-    """List the series that are extreme together with one series, by falling χ.
+    """List the series that are extreme together with one series, the closest first.
 
     Parameters
     ----------

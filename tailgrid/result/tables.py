@@ -5,6 +5,7 @@ Cells are given as `where`: one array of positions for each axis of a view's (ex
 """
 
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -28,6 +29,7 @@ from tailgrid.result.classes import (
 )
 from tailgrid.result.recorded import label_names
 from tailgrid.result.view import ResultView
+from tailgrid.stats.chance import least_chi
 from tailgrid.stats.codes import PROBABILITIES, Status, TailUsed
 
 _CLASS_VARIABLES = ("dependence", "dependence_by_tests")
@@ -60,8 +62,10 @@ def to_frame(
     min_confidence : float, optional
         Keep only the pairs with at least this ``confidence``. Undetermined pairs have none.
     top : int, optional
-        Keep only this many, ranked by χ with the closest first; for the paper's methods, by class
-        and then by how narrow the support is. Otherwise the rows are in the order of the matrix.
+        Keep only this many, with the closest first. They are ranked by a lower bound on χ, so that
+        a pair with few extremes cannot lead by chance; among pairs of one length that is the order
+        of χ. The paper's methods rank by class and then by how narrow the support is. Without
+        `top`, the rows are in the order of the matrix.
     columns : str or list of str, optional
         Give only these, in this order, after the labels that say which pair a row is.
 
@@ -280,14 +284,19 @@ def codes_as_names(variable: str, values: Any) -> Any:
     return pd.Categorical.from_codes(places, [" ".join(caution_names(int(b))) for b in found])
 
 
-def closeness(read: Callable[[str], Any], variables: Iterable[str], n_pairs: int) -> Floats:
+def closeness(
+    read: Callable[[str], Any], variables: Iterable[str], n_pairs: int, n_searched: int
+) -> Floats:
     """Score pairs so that closer ones are higher, and undetermined ones lowest.
 
-    The score is χ. A result without χ is ranked by class, then by how narrow the support is.
-    `read` gives a variable's values for the pairs, with classes as codes.
+    The score is the `least_chi` of the best among `n_searched` pairs, or χ in a result that does
+    not say what χ rests on. A result without χ is ranked by class, then by how narrow the support
+    is. `read` gives a variable's values for the pairs, with classes as codes.
     """
     variables = set(variables)
-    if "chi" in variables:
+    if {"chi", "n_extremes", "n_obs"} <= variables:
+        score = least_chi(read("chi"), read("n_extremes"), read("n_obs"), n_searched)
+    elif "chi" in variables:
         score = np.asarray(read("chi"), dtype=float)
     else:
         score = np.zeros(n_pairs) + np.asarray(read("dependence"))
@@ -297,7 +306,8 @@ def closeness(read: Callable[[str], Any], variables: Iterable[str], n_pairs: int
 
 
 def closest_first(view: ResultView, where: tuple[Ints, ...]) -> tuple[Ints, ...]:
-    """Sort some cells by falling χ, or by class if the result has no χ."""
-    score = closeness(lambda name: view.pick(name, where), view.variables, where[0].size)
+    """Sort some cells by their `closeness`."""
+    read = partial(view.pick, where=where)
+    score = closeness(read, view.variables, where[0].size, view.n_searched)
     order = np.argsort(-score, kind="stable")
     return tuple(at[order] for at in where)

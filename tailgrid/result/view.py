@@ -284,6 +284,12 @@ class ResultView:
         n = self.self_pairs[0].size
         return len(self.x) * len(self.y) - (n * (n + 1) // 2 if self.symmetric else n)
 
+    @property
+    def n_searched(self) -> int:
+        """The number of pairs that were looked at. Nearest partners are picked from all pairs."""
+        n_all = len(self.x) * (len(self.x) - 1) // 2 if self.layout == "nearest" else 0
+        return max(self.n_distinct * self.n_matrices, n_all)
+
     def coordinates(self, side: Axis) -> dict[str, NDArray[Any]]:
         """Give the other coordinates of one side's series, without their suffix."""
         dim, size = (self.x_dim, len(self.x)) if side == "x" else (self.y_dim, len(self.y))

@@ -19,6 +19,8 @@ from tailgrid.io.text.numbers import describe_codes, missing_codes
 _LOG_SPLIT_RATIOS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10])
 _MOST_WRONG_ROWS = 5
 _LEAST_FILLED_ROWS = 10
+NEARBY_ROWS = 60
+"""How far the checks look around a jump or a run of equal prices."""
 USE_DIFFERENCES = (
     "spreads and yields need differences, not log returns; use tailgrid.differences, or --kind "
     "levels in the command"
@@ -46,7 +48,8 @@ def check_prices(values: Floats, names: list[str]) -> None:
     if is_most:
         warn(
             f"{listed(marked)} scatter around 1 like gross returns; if that is what they are, "
-            "take their logarithm instead"
+            "take their logarithm instead",
+            concerns=marked,
         )
 
 
@@ -66,35 +69,41 @@ def check_returns(data: object, *, dim: Hashable | None = None) -> None:
             "take log returns first, or subtract 1 from gross returns"
         )
     if marked:
-        warn(f"{len(marked):,} of the series look like prices: {listed(marked)}")
+        warn(f"{len(marked):,} of the series look like prices: {listed(marked)}", concerns=marked)
 
 
-def without_placeholders(returns: xr.DataArray) -> xr.DataArray:
+def without_placeholders(returns: xr.DataArray, period: slice = slice(None)) -> xr.DataArray:
     """Make missing, with a warning, what stands for no return in a table (row, series).
 
-    That is a code such as -99, or a run of zeros before a listing or after a delisting.
+    That is a code such as -99, or a run of zeros before a listing or after a delisting. The
+    warnings count only those among the rows of the `period`.
     """
     values = returns.to_numpy().copy()
     labels, names = map(returns.get_index, returns.dims)
     is_code = missing_codes(values)
-    if is_code.any():
-        warn(f"{listed(names[is_code.any(axis=0)])}: {describe_codes(values[is_code])}")
-        values[is_code] = np.nan
+    if (has_code := is_code[period].any(axis=0)).any():
+        codes = describe_codes(values[period][is_code[period]])
+        warn(f"{listed(names[has_code])}: {codes}", concerns=names[has_code])
+    values[is_code] = np.nan
+    in_period = np.zeros(len(values), bool)
+    in_period[period] = True
     places, count = [], 0
     for name, series in zip(names, values.T, strict=True):
         rows = np.flatnonzero(np.isfinite(series))
         # Summed, returns of zero are a price that repeats.
         early, late = filled_ends(np.r_[0, series[rows].cumsum()])
-        if early:
+        before, after = rows[:early], rows[len(rows) - late :]
+        if in_period[before].any():
             places.append(f"{name!r} before {shown(labels[rows[early]])}")
-        if late:
+        if in_period[after].any():
             places.append(f"{name!r} after {shown(labels[rows[-late - 1]])}")
-        series[np.r_[rows[:early], rows[len(rows) - late :]]] = np.nan
-        count += early + late
+        series[before] = series[after] = np.nan
+        count += int(in_period[before].sum() + in_period[after].sum())
     if count:
         warn(
             f"left out {counted(count, 'return')} of zero, as if filled in before a listing or "
-            f"after a delisting: {joined(places)}"
+            f"after a delisting: {joined(places)}",
+            concerns=places,
         )
     return returns.copy(data=values)
 
@@ -126,7 +135,8 @@ def advise(values: NDArray[Any], names: Any, *, of_nodes: bool, lower: bool) -> 
     if (empty := np.isnan(least)).any():
         warn(
             f"no values at all in {counted(empty.sum(), 'series')}, whose pairs are undetermined: "
-            f"{listed(labels[empty])}; check how the data were read or joined"
+            f"{listed(labels[empty])}; check the period, and how the data were read or joined",
+            concerns=labels[empty],
         )
     if not of_nodes:
         _warn_of_levels(values, labels, least, lower=lower)
@@ -185,7 +195,7 @@ def _warn_of_levels(
             "temperatures first, by subtracting each series' median or its seasonal mean"
         )
     if advice:
-        warn(". ".join(advice))
+        warn(". ".join(advice), concerns=prices or labels[least >= 0])
 
 
 def _series_where(
@@ -255,7 +265,7 @@ def filled_ends(prices: Floats) -> tuple[int, int]:
 
     def leading(moved: NDArray[np.bool_]) -> int:
         run = int(moved.argmax())
-        nearby = moved[run : run + 60]
+        nearby = moved[run : run + NEARBY_ROWS]
         return run if min(run, len(nearby)) >= _LEAST_FILLED_ROWS and nearby.mean() >= 0.9 else 0
 
     live = np.flatnonzero(moved)
@@ -296,7 +306,7 @@ def likely_splits(returns: Floats) -> list[int]:
         jump = abs(returns[row])
         near = np.abs(np.r_[returns[max(row - 3, 0) : row], returns[row + 1 : row + 4]])
         near = near[np.isfinite(near)]
-        usual = np.abs(returns[max(row - 60, 0) : row + 60])
+        usual = np.abs(returns[max(row - NEARBY_ROWS, 0) : row + NEARBY_ROWS])
         usual = usual[usual < jump / 2]
         scale = usual.mean() if len(usual) else 0.0
         nearest = _LOG_SPLIT_RATIOS[np.abs(_LOG_SPLIT_RATIOS - jump).argmin()]

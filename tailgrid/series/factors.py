@@ -103,7 +103,8 @@ def _check_values(table: SeriesTable) -> None:
     if zeros.any():
         warn(
             f"many returns of {listed(zeros[table.series][zeros].to_numpy())} are exactly zero, "
-            "and their residuals there only mirror the factors; leave out series with stale prices"
+            "and their residuals there only mirror the factors; leave out series with stale prices",
+            concerns=zeros[table.series][zeros].to_numpy(),
         )
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from tailgrid._array_types import Floats
+from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, joined, listed, shown, warn
 from tailgrid.io.dimensions import along_time, time_series
@@ -120,7 +120,7 @@ def log_returns(
     >>> tg.log_returns(prices).round(3).to_dict()
     {'2024-01-19': -0.223}
     """
-    result = _changes_over_periods(prices, step, max_gap, common_dates, dim, check, of_logs=True)
+    result = changes_of(prices, step, max_gap, common_dates, dim, check, of_logs=True)
     return in_type_of(result, prices)
 
 
@@ -159,23 +159,25 @@ def differences(
     >>> tg.differences(pd.Series({"2024-01-18": 0.25, "2024-01-19": -0.5})).to_dict()
     {'2024-01-19': -0.75}
     """
-    result = _changes_over_periods(levels, step, max_gap, common_dates, dim, check, of_logs=False)
+    result = changes_of(levels, step, max_gap, common_dates, dim, check, of_logs=False)
     return in_type_of(result, levels)
 
 
-def _changes_over_periods(
+def changes_of(
     levels: object,
-    step: int,
-    max_gap: float | None,
-    common_dates: bool,
-    dim: Hashable | None,
-    check: bool,
+    step: int = 1,
+    max_gap: float | None = None,
+    common_dates: bool = False,
+    dim: Hashable | None = None,
+    check: bool = True,
     *,
     of_logs: bool,
+    watched: slice = slice(None),
 ) -> xr.DataArray:
     """Give each series' changes over periods of `step` rows, and note that step in the attrs.
 
-    They are changes of the logarithm if `of_logs`. The other arguments are those of `log_returns`.
+    They are changes of the logarithm if `of_logs`. Warnings concern only the changes that end on
+    the `watched` rows, counted oldest first. The other arguments are those of `log_returns`.
     """
     if not isinstance(step, Integral) or isinstance(step, bool) or step < 1:
         raise TailgridError(f"step={step!r} must be a whole number, 1 or more")
@@ -186,13 +188,15 @@ def _changes_over_periods(
     clock, usual_gap = clock_and_longest_wait(times, data.sizes[dim])
     times = None if times is None else times.tz_localize(None)
     max_gap = max_gap or usual_gap
+    is_watched = np.zeros(len(clock), bool)
+    is_watched[watched] = True
     if common_dates:
         closed = along_time(partial(market_closed, clock=clock, max_gap=max_gap), data, dim)
         common = ~closed.any([other for other in data.dims if other != dim]).to_numpy()
         _check_length(common.sum(), step, "common dates")
-        data, clock = data.isel({dim: common}), clock[common]
+        data, clock, is_watched = data.isel({dim: common}), clock[common], is_watched[common]
         times = None if times is None else times[common]
-    periods = _Periods(times, clock, int(step), max_gap, check, of_logs)
+    periods = _Periods(times, clock, is_watched, int(step), max_gap, check, of_logs)
     result = along_time(periods.changes, data, dim, slice(step, None, step))
     description = "log returns" if of_logs else "differences"
     if step > 1:
@@ -230,8 +234,11 @@ def market_closed(prices: Floats, _names: list[str], clock: Floats, max_gap: flo
     """
     closed = np.zeros(prices.shape)
     for series, out in zip(prices, closed, strict=True):
-        times = pd.Series(np.where(np.isnan(series), np.nan, clock))
-        out[:] = np.isnan(series) & (times.bfill() - times.ffill() <= max_gap)
+        is_missing = np.isnan(series)
+        previous = np.maximum.accumulate(np.where(is_missing, -np.inf, clock))
+        following = np.minimum.accumulate(np.where(is_missing, np.inf, clock)[::-1])[::-1]
+        wait = following - previous
+        out[:] = is_missing & np.isfinite(wait) & (wait <= max_gap)
     return closed
 
 
@@ -242,6 +249,8 @@ class _Periods:
     times: pd.Index | None
     # The position of each row, in days or in rows.
     clock: Floats
+    # Marks the rows whose faults are reported.
+    is_watched: Bools
     step: int
     max_gap: float
     check: bool
@@ -262,7 +271,7 @@ class _Periods:
                 if kind == "calendar":
                     spanned |= market_closed(series[None], [], self.clock, self.max_gap)[0] > 0
         # Name the series that have prices on the spanned dates, those with the most first.
-        extra = (~np.isnan(prices[:, spanned])).sum(axis=1)
+        extra = (~np.isnan(prices[:, spanned & self.is_watched])).sum(axis=1)
         others = listed(
             names[i] for i in np.argsort(-extra, stable=True) if extra[i] * 2 > max(extra)
         )
@@ -271,7 +280,8 @@ class _Periods:
             if found[kind]:
                 counts, places = zip(*found[kind], strict=True)
                 total, examples = counted(sum(counts), noun), joined(places)
-                warn(text.format(count=total, examples=examples, others=others, **settings))
+                message = text.format(count=total, examples=examples, others=others, **settings)
+                warn(message, concerns=places)
         return returns
 
     def _row_label(self, row: int | np.intp) -> str:
@@ -287,7 +297,7 @@ class _Periods:
         """
         rows = np.flatnonzero(~np.isnan(series[: len(out) * self.step + 1]))
         early, late = checks.filled_ends(series[rows]) if self.of_logs else (0, 0)
-        rows = rows[early : len(rows) - late]
+        before, rows, after = np.split(rows, [early, len(rows) - late])
         prices = series[rows]
         valid = np.isfinite(prices)
         if self.of_logs:
@@ -306,6 +316,11 @@ class _Periods:
         out[period[end] - 1] = np.where(broken, np.nan, levels[end] - levels[start])
         if not self.check:
             return []
+        # A return is watched if the row that it is labelled with is.
+        watched_price, watched_return = (
+            self.is_watched[rows],
+            self.is_watched[period[end] * self.step],
+        )
 
         def when(at: int | np.intp) -> str:
             return self._row_label(rows[at])
@@ -314,29 +329,31 @@ class _Periods:
             return f" on {when(at + 1)} ({prices[at]:.6g} to {prices[at + 1]:.6g})"
 
         found = []
-        if early:
-            found.append(("filled", early, f" before {when(0)}"))
-        if late:
-            found.append(("filled", late, f" after {when(-1)}"))
-        if broken.any():
-            first = is_gap.argmax()
-            found.append(("gap", int(broken.sum()), f" from {when(first)} to {when(first + 1)}"))
+        for filled, side, at in ((before, "before", 0), (after, "after", -1)):
+            if count := int(self.is_watched[filled].sum()):
+                found.append(("filled", count, f" {side} {when(at)}"))
+        if (dropped := broken & watched_return).any():
+            first = (since := start[dropped.argmax()]) + is_gap[since:].argmax()
+            found.append(("gap", int(dropped.sum()), f" from {when(first)} to {when(first + 1)}"))
         # A return bridges dates of other series if it skips a period in which they traded, or if it
         # ends before their last price of its period.
         on_time = trading_day[period * self.step] == trading_day[rows]
         periods_skipped = trading_day[(period[end] - 1) * self.step] > trading_day[rows[start]]
-        bridged = (periods_skipped | ~on_time[end]) & ~broken
+        bridged = ((periods_skipped | ~on_time[end]) & ~broken)[watched_return]
         if bridged.sum() > _STRAY_SHARE * len(bridged):
             found.append(("calendar", int(bridged.sum()), ""))
-        if not valid.all():
-            first = valid.argmin()
-            found.append(("invalid", int((~valid).sum()), f" on {when(first)} ({prices[first]:g})"))
+        # The price before the period gives its first return.
+        if (invalid := ~valid & (watched_price | np.r_[watched_price[1:], False])).any():
+            first = invalid.argmax()
+            found.append(("invalid", int(invalid.sum()), f" on {when(first)} ({prices[first]:g})"))
         if not self.of_logs:
             return found
-        if checks.drifts_below_zero(prices):
+        if checks.drifts_below_zero(prices[watched_price]):
             return [*found, ("levels", 1, "")]
         moves = np.where(is_gap, np.nan, np.diff(levels))
         for away, back in checks.wrong_prices(moves):
-            found.append(("wrong", back - away, jump(away)))
+            if watched_price[away + 1 : back + 2].any():
+                found.append(("wrong", back - away, jump(away)))
             moves[[away, back]] = np.nan
-        return found + [("split", 1, jump(at)) for at in checks.likely_splits(moves)]
+        splits = (at for at in checks.likely_splits(moves) if watched_price[at + 1])
+        return found + [("split", 1, jump(at)) for at in splits]

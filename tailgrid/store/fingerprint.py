@@ -62,10 +62,10 @@ def fingerprint(template: xr.Dataset, tiled: Mapping[str, Any]) -> Fingerprint:
 def _identifying(attrs: Mapping[str, Any]) -> dict[str, Any]:
     """Leave out the attributes that earlier releases did not write, so that their runs resume.
 
-    Nothing is lost: the dimensions tell a matrix from layers, and ``same_series`` follows from
-    the inputs.
+    Nothing is lost: the dimensions tell a matrix from layers, ``same_series`` follows from the
+    inputs, and ``warnings`` change no value.
     """
-    kept = {name: value for name, value in attrs.items() if name != "same_series"}
+    kept = {name: value for name, value in attrs.items() if name not in ("same_series", "warnings")}
     if kept.get("layout") in ("matrix", "layers"):
         del kept["layout"]
     return kept

@@ -168,7 +168,8 @@ def _check_unpriced(
         )
     warn(
         f"{source}: skipped {counted(len(missing), 'holding')} with no prices, "
-        f"{share:.1%} of the book ({listed(missing)}); all figures are for the rest alone"
+        f"{share:.1%} of the book ({listed(missing)}); all figures are for the rest alone",
+        concerns=missing,
     )
 
 

@@ -1,9 +1,10 @@
 """Tables of series, in the forms in which vendors and spreadsheets save them.
 
-``reader`` takes each file through these steps:
+``reader`` finds the files, and ``each_file`` takes them through these steps, in parallel:
 
 1. ``sheets`` splits text or a workbook into cells, and ``structure`` finds the header and the body
    among them. That gives a ``ParsedTable``, as ``typed_formats`` does for Parquet, netCDF and Zarr.
+   For a file that is laid out as an earlier one, ``known_layouts`` gives it far sooner.
 2. ``index_columns`` finds the columns of dates and of names, and ``value_columns`` those to read.
 3. ``values`` reads their numbers, and ``wide_frames`` gives them a row for each time and a column
    for each series.

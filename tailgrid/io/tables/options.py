@@ -32,6 +32,7 @@ class ReadOptions:
     date_format: str | None = None
     timezone: str | None = None
     encoding: str | None = None
+    skip_unreadable: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -75,6 +76,16 @@ def _commonest_kinds(samples: Sequence[pa.Array]) -> list[CellKind]:
     return [CellKind(kind) for kind in tally.argmax(axis=1)]
 
 
+def _kind_by_type(column: pa.Array) -> CellKind | None:
+    """Give the Kind of a column of dates or floats, which needs no look at its cells' text."""
+    if pa.types.is_date(column.type) and column.null_count < len(column):
+        return CellKind.DATE
+    if pa.types.is_float64(column.type):
+        is_empty = np.isnan(column.to_numpy(zero_copy_only=False)).all()
+        return CellKind.MISSING if is_empty else CellKind.NUMBER
+    return None
+
+
 @dataclass(frozen=True)
 class ParsedTable:
     """A header of any number of rows above a body, before it is known what the columns mean.
@@ -104,6 +115,9 @@ class ParsedTable:
     @cached_property
     def kinds(self) -> list[CellKind]:
         """What most cells of each column look like."""
+        by_type = list(map(_kind_by_type, self.columns))
+        if None not in by_type:
+            return cast(list[CellKind], by_type)
         return _commonest_kinds(self.samples)
 
     @cached_property

@@ -1,36 +1,25 @@
-"""``read_table``: open each file, pass it to the reader of its format, and join the results."""
+"""``read_table``: find the files, have each one read, and join the results."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
 from tailgrid.io.files import (
-    Location,
     PathLike,
     Paths,
-    compression,
     expand,
     read_bytes,
-    split_name,
-    zip_members,
 )
-from tailgrid.io.limits import TOO_LARGE, check_size
-from tailgrid.io.provenance import with_sources
-from tailgrid.io.tables.joins import join_frames
+from tailgrid.io.limits import TOO_LARGE
+from tailgrid.io.tables.each_file import SUFFIXES, read_each
+from tailgrid.io.tables.joins import JoinedFrames
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import ParsedTable
 from tailgrid.io.tables.sheets import read_sheets
-from tailgrid.io.tables.structure import find_table
-from tailgrid.io.tables.typed_formats import read_parquet, read_xarray
-from tailgrid.io.tables.wide_frames import SourceFrame, wide_frames
-
-_SUFFIXES = frozenset(
-    {".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xlsm", ".xls"}
-    | {".parquet", ".pq", ".nc", ".nc4", ".zarr"}
-)
+from tailgrid.io.tables.typed_formats import read_parquet
 
 
 def read_table(
@@ -51,11 +40,12 @@ def read_table(
     date_format: str | None = None,
     timezone: str | None = None,
     encoding: str | None = None,
+    skip_unreadable: bool = False,
 ) -> xr.DataArray:
     r"""Read prices, returns or other series from files.
 
-    Reads wide tables, long tables, tables with several header rows and files of one series
-    each, from delimited text (also compressed), Excel, Parquet, netCDF and Zarr. The options
+    Reads wide tables, long tables, tables with several header rows and files of one series or one
+    day each, from delimited text (also compressed), Excel, Parquet, netCDF and Zarr. The options
     are only needed where a file is ambiguous, and the error then names the one to pass.
 
     Parameters
@@ -93,6 +83,8 @@ def read_table(
         A zone such as ``"Asia/Tokyo"``, to which times that carry a zone are converted.
     encoding : str, optional
         The code page of a text file that is neither UTF-8 nor UTF-16.
+    skip_unreadable : bool, default False
+        Of several files, leave out those that cannot be read. A warning gives each one's cause.
 
     Returns
     -------
@@ -109,7 +101,7 @@ def read_table(
     Warns
     -----
     TailgridWarning
-        If rows, columns, sheets or tables are left out.
+        If rows, columns, sheets, tables or files are left out.
 
     Examples
     --------
@@ -119,15 +111,17 @@ def read_table(
     >>> tg.read_table("prices.csv").sel(time="2024-01-16").values.tolist()
     [143.69, 97.69]
     """
-    given = {name: value for name, value in locals().items() if name != "paths"}
-    given.update(columns=as_strings(columns), missing=as_strings(missing))
-    options = ReadOptions(**given)
-    files = expand(paths, suffixes=_SUFFIXES)
+    return read_files(**locals()).as_array()
+
+
+def read_files(paths: Paths, **given: Any) -> JoinedFrames:
+    """Read files with the options of `read_table`, and leave the making of the array for later."""
+    given |= {name: as_strings(given.get(name)) for name in ("columns", "missing")}
+    options, files = ReadOptions(**given), expand(paths, suffixes=SUFFIXES)
     try:
-        joined = join_frames([frame for file in files for frame in _read_file(file, options)])
+        return JoinedFrames(*read_each(files, options))
     except MemoryError:
         raise TailgridError(f"{files[0]}: the table does not fit in memory; {TOO_LARGE}") from None
-    return with_sources(joined, (file.name for file in files))
 
 
 def read_cells(path: PathLike, options: ReadOptions) -> ParsedTable:
@@ -161,33 +155,3 @@ def as_strings(given: object) -> tuple[str, ...]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         return tuple(map(str, given))
     return (str(given),)
-
-
-def _read_file(file: Location, options: ReadOptions) -> Iterator[SourceFrame]:
-    if file.is_zarr():
-        yield from read_xarray(file, str(file), split_name(file.name)[0], options)
-    elif compression(file) == "zip":
-        members = zip_members(file)
-        tables = [member for member in members if split_name(member)[1] in _SUFFIXES] or [*members]
-        check_size(sum(members[member] for member in tables), file.size(), file)
-        for member in tables:
-            data = read_bytes(file, member=member)
-            yield from _read_content(data, f"{file}/{member}", member.split("/")[-1], options)
-    else:
-        yield from _read_content(read_bytes(file), str(file), file.name, options)
-
-
-def _read_content(
-    data: bytes, source: str, file_name: str, options: ReadOptions
-) -> Iterator[SourceFrame]:
-    """Read the unpacked bytes of one file, whose format they show themselves."""
-    name, suffix = split_name(file_name)
-    if suffix not in _SUFFIXES:
-        name = file_name.removesuffix(".gz")
-    if data.startswith(b"PAR1") and (suffix in (".parquet", ".pq") or data.endswith(b"PAR1")):
-        yield from wide_frames(read_parquet(data, source, name), options)
-    elif data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
-        yield from read_xarray(data, source, name, options)
-    else:
-        for sheet in read_sheets(data, source, name, options):
-            yield from wide_frames(find_table(sheet, options), options)

@@ -24,6 +24,7 @@ from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import cell_kinds
 from tailgrid.io.text.cells import clean_label
 from tailgrid.io.text.encoding import to_utf8
+from tailgrid.io.text.fixed_width import split_by_position
 from tailgrid.io.text.separators import (
     BLANKS,
     declared_separator,
@@ -107,6 +108,8 @@ def _read_delimited(data: bytes, source: str, name: str, separator: str | None) 
     lines = _sample_lines(data)
     separator = separator_character(separator) if separator else find_separator(lines) or ","
     if separator == BLANKS:
+        if with_tabs := split_by_position(data):
+            return _read_delimited(with_tabs, source, name, "tab")
         data = re.sub(rb"(?m)^[ \t]*# +", b"", data)
     if separator == BLANKS or any(re.search(f'{re.escape(separator)} +"', line) for line in lines):
         data = without_padding(data, separator)

@@ -5,11 +5,13 @@ in two header rows or in names like ``AAPL.Close``. Of several fields one is tak
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+import pyarrow as pa
 
 from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
@@ -71,7 +73,8 @@ def choose_value_columns(
     if left_out := sorted(set(free) - set(numeric)) + [numeric[i] for i in sorted(bar)]:
         warn(
             f"{table.source}: left out {counted(len(left_out), 'column')} of text, volumes or "
-            f"daily ranges: {listed(table.names[c] for c in left_out)}"
+            f"daily ranges: {listed(table.names[c] for c in left_out)}",
+            concerns=(table.names[c] for c in left_out),
         )
     if not table.header:
         if len(numeric) == 1:
@@ -94,7 +97,10 @@ def _is_empty(table: ParsedTable, column: int) -> bool:
 
 
 def _count_missing(table: ParsedTable, column: int) -> int:
-    return int(matches(tidy(table.columns[column]), MISSING).sum())
+    cells = table.columns[column]
+    if pa.types.is_floating(cells.type):
+        return int(np.isnan(cells.to_numpy(zero_copy_only=False)).sum())
+    return int(matches(tidy(cells), MISSING).sum())
 
 
 def _fill_merged(row: Sequence[str]) -> list[str]:
@@ -311,17 +317,17 @@ def _from_compound_names(
     table: ParsedTable, numeric: list[int], options: ReadOptions
 ) -> ValueColumns | None:
     """Pick from columns with names like ``AAPL.Close``, or return None if they are not such."""
-    splits = {
-        c: s for c in numeric if (s := column_names.split_compound(table.names[c], options.field))
-    }
+    found = column_names.split_compounds([table.names[c] for c in numeric], options.field)
+    splits = {numeric[position]: split for position, split in found.items()}
     fields = [field for field, _ in splits.values()]
     reduced = set(map(column_names.key, fields))
+    wanted = options.field or _return_index(fields)
     if options.field is not None:
         if column_names.find(fields, options.field) is None:
             return None
     elif len(splits) * 2 < len(numeric):
         return None
-    elif len(reduced) <= 2 and reduced.isdisjoint(column_names.PRICES):
+    elif not wanted and len(reduced) <= 2 and reduced.isdisjoint(column_names.PRICES):
         # "AAPL Volume" is a field of a ticker, where "Low Vol" and LOW.US are names.
         are_bars = (
             column_names.key(part) in column_names.BAR
@@ -331,12 +337,21 @@ def _from_compound_names(
         )
         if len(splits) < len(numeric) or not all(are_bars):
             return None
-    field = _pick_field(table, list(splits), fields, options.field)
-    wanted = column_names.key(field)
-    chosen = {c: asset for c, (f, asset) in splits.items() if column_names.key(f) == wanted}
+    field = _pick_field(table, list(splits), fields, wanted)
+    key = column_names.key(field)
+    chosen = {c: asset for c, (f, asset) in splits.items() if column_names.key(f) == key}
     every = [splits[c][1] if c in splits else table.names[c] for c in numeric]
     _warn_of_series_without_field(table, field, every, list(chosen.values()))
     return ValueColumns(list(chosen), list(chosen.values()), field)
+
+
+def _return_index(fields: list[str]) -> str | None:
+    """Pick a return index, if no other field is an adjusted price or is given for more series."""
+    n_series = Counter(fields)
+    if len(n_series) < 2 or any(map(column_names.is_adjusted, n_series)):
+        return None
+    fullest = (field for field, count in n_series.items() if count == max(n_series.values()))
+    return next(filter(column_names.is_return_index, fullest), None)
 
 
 def _warn_of_series_without_field(
@@ -345,7 +360,8 @@ def _warn_of_series_without_field(
     if absent := sorted(set(every) - set(taken) - {""}):
         warn(
             f"{table.source}: left out {counted(len(absent), 'series')} with no {field!r}: "
-            f"{listed(absent)}; choose another with field=NAME"
+            f"{listed(absent)}; choose another with field=NAME",
+            concerns=absent,
         )
 
 

@@ -81,7 +81,8 @@ def read_values(
             values[is_code] = np.nan
         return values
     # Of other values it is not known that they are returns, so a code is only suspected.
-    low = values[values < -2]
+    if not (low := values[values < -2]).size:
+        return values
     if not np.isin(low, _SUSPECTED_CODES).all():
         low = low[low <= max(USUAL_CODES)]
     if np.isin(low, _SUSPECTED_CODES).all():

@@ -1,16 +1,21 @@
 """Turn a table into frames with a row for each time and a column for each series."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
+from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, shown, warn
 from tailgrid.io.limits import check_shape
-from tailgrid.io.tables.index_columns import IndexColumns, find_index_columns
+from tailgrid.io.tables.index_columns import IndexColumns, find_index_columns, with_date_of_file
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import CellKind, ParsedTable
 from tailgrid.io.tables.value_columns import choose_value_columns
@@ -19,6 +24,8 @@ from tailgrid.io.text import column_names, dates
 from tailgrid.io.text.cells import MISSING, CellError, factorize_labels, matches, respellings, tidy
 from tailgrid.io.timeline import live_row, row_times
 
+_EARLIEST, _TOO_LATE = np.datetime64("1678-01-01"), np.datetime64("2262-01-01")
+_MICROSECONDS_A_DAY = 86_400_000_000
 _NAME_THE_ZONE = "timezone='Asia/Tokyo'"
 _DATE_REMEDY = (
     "correct it, spell the form out as in date_format='%d%m%Y', or ignore the dates with "
@@ -26,46 +33,65 @@ _DATE_REMEDY = (
 )
 
 
+_Frame = tuple[pd.Index, list[str], Floats]
+"""Rows, series and values, as in `SourceFrame`. A DataFrame takes longer to make than a small file
+does to parse."""
+
+
 @dataclasses.dataclass(frozen=True)
 class SourceFrame:
-    """Series from one source, as a frame whose index holds times, row labels or positions."""
+    """Series from one source."""
 
     source: str
-    frame: pd.DataFrame
+    # Times in microseconds, oldest first; or else row labels, or positions.
+    rows: pd.Index
+    assets: list[str]
+    # (row, asset)
+    values: Floats
     field: str | None = None
     # Whether this is one dated series that has no name but its file's or its sheet's.
     is_named_by_file: bool = False
     # Further coordinates of the series, which netCDF and Zarr can carry.
     coords: dict[str, pd.Series] = dataclasses.field(default_factory=dict)
 
+    @property
+    def times(self) -> dates.Times:
+        """The rows of a dated frame, as a plain array."""
+        return np.asarray(self.rows.values)
+
+    @cached_property
+    def kind_of_rows(self) -> str:
+        """What labels the rows, in words. Only frames that agree in this can be joined."""
+        if isinstance(self.rows, pd.DatetimeIndex):
+            return "dates" if self.rows.is_normalized else "times of day"
+        return "no dates" if isinstance(self.rows, pd.RangeIndex) else "row labels"
+
 
 def wide_frames(table: ParsedTable, options: ReadOptions) -> list[SourceFrame]:
     """Read a table's series into one frame, or into one for each column of dates."""
+    table = with_date_of_file(table, options)
     index = find_index_columns(table, options)
     chosen = choose_value_columns(table, index, options)
-    values = read_values(table, chosen.columns, chosen.field, options)
-    frame = pd.DataFrame(values, columns=chosen.assets, copy=False)
+    assets, values = chosen.assets, read_values(table, chosen.columns, chosen.field, options)
+    frames: list[_Frame]
     if not index.dates:
-        if frame.columns.has_duplicates:
-            twice = frame.columns[frame.columns.duplicated()][0]
-            raise TailgridError(f"{table.source}: two columns are named {twice!r}; rename one")
-        if (row_labels := _row_labels(table, index, options)) is not None:
-            frame.index = row_labels
-        frames = [frame]
+        if twice := [name for name, count in Counter(assets).items() if count > 1]:
+            raise TailgridError(f"{table.source}: two columns are named {twice[0]!r}; rename one")
+        labels = _row_labels(table, index, options)
+        frames = [(pd.RangeIndex(len(values)) if labels is None else labels, assets, values)]
     elif index.asset is not None:
         frames = [_pivot(table, index, values[:, 0], options)]
+    elif len(index.dates) == 1:
+        frames = [_index_by_time(table, index, min(index.dates), assets, values, options)]
     else:
         # Each column of dates serves the columns to its right.
-        starts = np.array(sorted(index.dates))
+        starts, frames = np.array(sorted(index.dates)), []
         owners = starts[np.maximum(np.searchsorted(starts, chosen.columns) - 1, 0)]
-        frames = [
-            _index_by_time(
-                table, index, c, frame if len(starts) == 1 else frame.loc[:, owners == c], options
-            )
-            for c in np.unique(owners).tolist()
-        ]
-    by_file = bool(index.dates) and chosen.assets == [table.name]
-    return [SourceFrame(table.source, frame, chosen.field, by_file) for frame in frames]
+        for column in np.unique(owners).tolist():
+            own = list(compress(assets, owners == column)), values[:, owners == column]
+            frames.append(_index_by_time(table, index, column, *own, options))
+    by_file = bool(index.dates) and assets == [table.name]
+    return [SourceFrame(table.source, *frame, chosen.field, by_file) for frame in frames]
 
 
 def _row_labels(table: ParsedTable, index: IndexColumns, options: ReadOptions) -> pd.Index | None:
@@ -95,7 +121,7 @@ def _dated_rows(
     table: ParsedTable,
     index: IndexColumns,
     column: int,
-    values: NDArray[np.float64],
+    values: Floats,
     options: ReadOptions,
 ) -> tuple[NDArray[np.intp], dates.Stamps]:
     """Give the rows to keep, and their times. A row with no date and no value is left out."""
@@ -114,7 +140,7 @@ def _dated_rows(
         row = int((codes == error.position).argmax())
         raise TailgridError(f"{table.where(row, column)}: {error}; {remedy}") from None
     local, offset = stamps.local[codes[rows]], stamps.offset[codes[rows]]
-    if not (inside := (local >= np.datetime64("1678")) & (local < np.datetime64("2262"))).all():
+    if not (inside := (local >= _EARLIEST) & (local < _TOO_LATE)).all():
         row = rows[inside.argmin()]
         raise TailgridError(
             f"{table.where(row, column)}: {text[codes[row]].as_py()[:40]!r} is not a date from "
@@ -128,27 +154,55 @@ def _dated_rows(
 
 
 def _index_by_time(
-    table: ParsedTable, index: IndexColumns, column: int, frame: pd.DataFrame, options: ReadOptions
-) -> pd.DataFrame:
-    """Index the rows of a wide table by the dates in `column`, and merge those of one time."""
-    rows, stamps = _dated_rows(table, index, column, frame.to_numpy(), options)
-    frame = frame if len(rows) == len(frame) else frame.take(rows)
-    present = ((name, values.notna().to_numpy()) for name, values in frame.items())
+    table: ParsedTable,
+    index: IndexColumns,
+    column: int,
+    assets: list[str],
+    values: Floats,
+    options: ReadOptions,
+) -> _Frame:
+    """Sort the rows of a wide table by the dates in `column`, and merge those of one time."""
+    if (days := _plain_days(index.dates[column])) is not None:
+        return pd.DatetimeIndex(days, copy=False), assets, values
+    rows, stamps = _dated_rows(table, index, column, values, options)
+    values = values if len(rows) == len(values) else values[rows]
+    present = ((name, ~np.isnan(own)) for name, own in zip(assets, values.T, strict=True))
     times = row_times(stamps, present, _NAME_THE_ZONE)
-    frame.index = pd.DatetimeIndex(times)
-    if frame.index.is_unique:
-        return frame
+    labels = pd.DatetimeIndex(times.astype("M8[us]"))
+    if not labels.is_unique:
+        merged = _merge_times(pd.DataFrame(values, labels, assets), stamps, times, table.source)
+        labels, values = merged.index, merged.to_numpy(copy=True)
+    if labels.is_monotonic_increasing:
+        return labels, assets, values
+    order = labels.argsort()
+    return labels[order], assets, values[order]
+
+
+def _plain_days(cells: pa.Array) -> dates.Times | None:
+    """Give a column of Arrow's type for days as times, if it rises and has no empty cell."""
+    if not pa.types.is_date32(cells.type) or cells.null_count:
+        return None
+    days = cells.view(pa.int32()).to_numpy().astype(np.int64)
+    first, last = days[[0, -1]].astype("M8[D]")
+    is_plain = first >= _EARLIEST and last < _TOO_LATE and (days[1:] > days[:-1]).all()
+    return (days * _MICROSECONDS_A_DAY).view("M8[us]") if is_plain else None
+
+
+def _merge_times(
+    frame: pd.DataFrame, stamps: dates.Stamps, times: dates.Times, source: str
+) -> pd.DataFrame:
+    """Merge the rows of a wide frame that have the same time, after leaving out any live prices."""
     is_live = np.zeros(frame.shape, bool)
     for marks, has_value in zip(is_live.T, frame.notna().to_numpy().T, strict=True):
         marks[live_row(stamps.local, times, np.flatnonzero(has_value))] = True
-    _warn_of_live_rows(table.source, stamps.local[is_live.any(axis=1)])
+    _warn_of_live_rows(source, stamps.local[is_live.any(axis=1)])
     frame = frame.mask(is_live)
     remedy = (
         "correct the file, name the column that tells the rows apart with asset_column=NAME, "
         "or ignore the dates with layout='undated'"
     )
     # Markets in several zones have a row each for one date, and those are no duplicates.
-    return _merge_rows(frame, len(rows) - len(np.unique(stamps.utc)), table.source, remedy)
+    return _merge_rows(frame, len(frame) - len(np.unique(stamps.utc)), source, remedy)
 
 
 def _warn_of_live_rows(source: str, times: dates.Times) -> None:
@@ -179,9 +233,7 @@ def _merge_rows(frame: pd.DataFrame, n_repeated: int, source: str, remedy: str) 
     return low
 
 
-def _pivot(
-    table: ParsedTable, index: IndexColumns, values: NDArray[np.float64], options: ReadOptions
-) -> pd.DataFrame:
+def _pivot(table: ParsedTable, index: IndexColumns, values: Floats, options: ReadOptions) -> _Frame:
     """Spread the `values` of a long table over a row for each time and a column for each series."""
     assert index.asset is not None
     codes, assets = factorize_labels(table.columns[index.asset])
@@ -225,8 +277,8 @@ def _pivot(
     present = ~np.isnan(values)
     wide[positions[present], codes[present]] = values[present]
     # Sorted, so that the order of the rows does not show in the result.
-    order = sorted(np.unique(codes), key=assets.__getitem__)
-    return pd.DataFrame(wide, pd.DatetimeIndex(distinct), assets).iloc[:, order]
+    order = sorted(np.unique(codes).tolist(), key=assets.__getitem__)
+    return pd.DatetimeIndex(distinct.astype("M8[us]")), [assets[i] for i in order], wide[:, order]
 
 
 def _rows_of_each(

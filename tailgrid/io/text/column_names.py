@@ -5,6 +5,7 @@ volume. The lists of words are spelled as :func:`key` gives them.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
@@ -135,6 +136,11 @@ def is_adjustment(name: str) -> bool:
     return bool(re.search(pattern, key(name)))
 
 
+def is_return_index(name: str) -> bool:
+    """Whether a field is the value of a holding with its dividends, which is Datastream's RI."""
+    return name == "RI" or bool(re.fullmatch(r"(tot|total)?returnind(ex)?", key(name)))
+
+
 def is_adjusted(name: str) -> bool:
     """Whether a field is a price that has been adjusted."""
     return field_key(name) in _ADJUSTED
@@ -218,14 +224,38 @@ def bar_parts(names: Sequence[str]) -> dict[int, str]:
 def split_compound(name: str, field: str | None = None) -> tuple[str, str] | None:
     """Give field and series of ``AAPL.Close``, ``Adj Close_AAPL`` or ``('Close', 'AAPL')``.
 
-    `field` is accepted beside the known fields. A name with no field in it gives None.
+    Datastream's ``AAPL(RI)`` is split too. `field` is accepted beside the known fields. A name
+    with no field in it gives None.
     """
     name = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", name)
+    if datatype := re.fullmatch(r"(.*\S)\((P|RI|PI|UP|MV|VO)\)", name):
+        return datatype[2], datatype[1]
     splits = []
     for gap in re.finditer(r"[ _.:|/-]+", name):
         left, right = name[: gap.start()], name[gap.end() :]
         for part, series in ((left, right), (right, left)):
-            if series and (key(part) in FIELDS or (field and key(part) == key(field))):
+            is_known = key(part) in FIELDS or (len(part) > 2 and is_return_index(part))
+            if series and (is_known or (field and key(part) == key(field))):
                 splits.append((part, series))
     # In LOW.Close and LOW.Open the ticker is the part in capitals. Longest gets "Adj Close" whole.
     return max(splits, key=lambda s: (s[0] not in ("LOW", "OPEN"), len(s[0])), default=None)
+
+
+def split_compounds(names: Sequence[str], field: str | None = None) -> dict[int, tuple[str, str]]:
+    """Give, by position, the field and series of each name that `split_compound` can split.
+
+    ``AAPL - MARKET VALUE`` is split too, beside ``AAPL - PRICE``. Without so plain a mark as that
+    dash, an unknown field must follow two series, since ``Gold Miners`` is no field of gold.
+    """
+    splits = {i: split for i, name in enumerate(names) if (split := split_compound(name, field))}
+    series = {each for _, each in splits.values()}
+    others = {}
+    for position, name in enumerate(names if series else ()):
+        for gap in re.finditer(r"[ _.:|/-]+", name):
+            if position not in splits and name[: gap.start()] in series and name[gap.end() :]:
+                others[position] = name[gap.end() :], name[: gap.start()], gap[0]
+    n_series = Counter(part for part, _, _ in others.values())
+    for position, (part, each, gap_text) in others.items():
+        if gap_text == " - " or n_series[part] > 1:
+            splits[position] = part, each
+    return dict(sorted(splits.items()))

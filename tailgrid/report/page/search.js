@@ -58,6 +58,15 @@ function goToSeries(...series) {
 const seriesLink = (series, detail) => link(series.label, () => goToSeries(series), detail);
 const names = (series) => element("div", "names", ...series.flatMap((one) => [seriesLink(one), " "]));
 
+// As `least_chi` in stats/chance.py, or χ itself if the page does not hold what it rests on.
+function leastChi(i, j) {
+  const [chi, k, n] = ["chi", "n_extremes", "n_obs"].map((name) => value(name, i, j));
+  if (!(k && n)) return chi;
+  const w = report.errorsNeeded ** 2 / k;
+  const bound = (chi + w / 2 - Math.sqrt(w * chi * (1 - chi) + (w * w) / 4)) / (1 + w);
+  return (bound - k / n) / (1 - k / n);
+}
+
 // The pairs between two sets of series, each once, ranked as `closeness` in result/tables.py does.
 function pairsBetween(some, others) {
   const pairs = new Map();
@@ -71,7 +80,7 @@ function pairsBetween(some, others) {
   const score = (pair) => {
     const width = value("support_upper", ...pair) - value("support_lower", ...pair) || 0;
     const { code } = lookOf(...pair);
-    return !code ? -1 : "chi" in fields ? value("chi", ...pair) : code - width / 2;
+    return !code ? -Number.MAX_VALUE : "chi" in fields ? leastChi(...pair) : code - width / 2;
   };
   return [...pairs.values()].map((pair) => [score(pair), pair]).sort((a, b) => b[0] - a[0]).map(([, pair]) => pair);
 }
