@@ -73,3 +73,13 @@ def write_market(folder, n_series, seed=0):
             file.write(b"Date,Close\n")
             pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
     return folder
+
+
+def with_a_lucky_newcomer():
+    """Two long twins with χ near 0.8, and a series of 90 days that follows another exactly."""
+    rng = np.random.default_rng(0)
+    values = rng.standard_t(3, (2000, 8))
+    values[:, 1] = values[:, 0] + 0.25 * values[:, 1]
+    values[:, 3] = np.where(np.arange(2000) < 1910, np.nan, values[:, 2] + 0.01 * values[:, 3])
+    names = ["OLD", "TWIN", "HOST", "NEW", *"WXYZ"]
+    return pd.DataFrame(values, pd.bdate_range("2010", periods=2000), names)

@@ -182,6 +182,10 @@ def _data_sentences(used: _Used, settings: Mapping[Any, Any]) -> str:
     if done := entries(settings, "steps"):
         text += f" ({'; then '.join(done)})"
     text += "."
+    if view.layout == "nearest":
+        text += f" The pairs were each series' {counted(len(view.y), 'partner')} of highest χ"
+        share = settings.get("min_overlap")
+        text += f", among those that have at least {share:.0%} of its rows." if share else "."
     if of_nodes and method_of(view.result).suits_counts:
         text += " Any of those nodes at which both series are zero were then left out."
     if used.n_undetermined:

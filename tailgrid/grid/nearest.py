@@ -76,7 +76,8 @@ def nearest(
         partner y. The partner's other coordinates are ``partner_group`` and so on; on a grid,
         ``partner_lat`` and ``partner_lon`` stand in place of ``partner``. If a series has fewer
         than `n` partners, its other ranks have the status ``NO_PARTNER``, a χ of NaN and a blank
-        label: "", NaN or NaT, or for integers −1, unless that is a label.
+        label: "", NaN or NaT, or for integers −1, unless that is a label. Their ``n_obs`` is the
+        number of the series' own rows.
 
     See Also
     --------
@@ -140,7 +141,7 @@ def _variables(
             for j, tile in enumerate(row)
         ]
         job = (_gather, (*[1] * len(outer), *shape, n), no_partner, List(*parts), best)
-        tasks.add(GATHER, (*outer, *place, 0), *job, shared.ref())
+        tasks.add(GATHER, (*outer, *place, 0), *job, graph.row_counts(row[0], 0), shared.ref())
     return graph.variables(graph.records(GATHER, (*chunking.x_chunks, (n,)), record), described)
 
 
@@ -238,6 +239,7 @@ def _gather(
     no_partner: Records,
     parts: list[tuple[Ints, Records]],
     scores: Ints,
+    n_rows: Ints,
     partners: Mapping[str, NDArray[Any]],
 ) -> Records:
     """Put the classified pairs into their slots, and add the labels of their partners."""
@@ -245,5 +247,8 @@ def _gather(
     positions = _partner_positions(scores).reshape(shape)
     for name, labels in partners.items():
         records[name] = labels[positions]
-    records[positions == _NONE] = no_partner
+    is_empty = positions == _NONE
+    records[is_empty] = no_partner
+    if "n_obs" in (records.dtype.names or ()):
+        np.copyto(records["n_obs"], n_rows.reshape(*shape[:-1], 1), where=is_empty)
     return records

@@ -46,7 +46,7 @@ def count_pairs(
         ranks_x, worst_x = first.ranks_and_extremes(i, rows, shares)
         ranks_y, worst_y = second.ranks_and_extremes(j, rows, shares)
         with np.errstate(invalid="ignore"):
-            squares = np.outer(np.square(ranks_x).sum(axis=1), np.square(ranks_y).sum(axis=1))
+            squares = np.outer(np.vecdot(ranks_x, ranks_x), np.vecdot(ranks_y, ranks_y))
             spearman = ranks_x @ ranks_y.T / np.sqrt(squares)
             mean_count = (worst_x.sum(axis=2)[:, :, None] + worst_y.sum(axis=2)[:, None]) / 2
             chi = worst_x @ worst_y.swapaxes(1, 2) / mean_count
@@ -97,12 +97,10 @@ class _SortedSeries:
 
         Give their centred mid-ranks (series, row), and 1 for each extreme (share, series, row).
         """
-        n_rows = int(rows.sum())
-        below, up_to = self._by_value.counts(members, rows)
-        ranks = (below + up_to - n_rows) / 2
-        if self._by_tail is not self._by_value:
-            up_to = self._by_tail.counts(members, rows)[1]
-        k = np.array([_n_extremes(share, n_rows) for share in shares])
+        ranks, up_to = self._by_value.ranks(members, rows)
+        if len(shares) and self._by_tail is not self._by_value:
+            up_to = self._by_tail.ranks(members, rows)[1]
+        k = np.array([_n_extremes(share, ranks.shape[1]) for share in shares])
         return ranks, (up_to <= k[:, None, None]).astype(float)
 
 
@@ -110,18 +108,23 @@ class _SortOrder:
     """The order of the values of each series, in (series, row)."""
 
     def __init__(self, series: Floats) -> None:
-        self._order = np.argsort(series, axis=1)
-        # Where each value's run of ties starts and stops in the sorted series.
-        self._runs = np.empty((2, *series.shape), dtype=np.int32)
+        self._order = np.argsort(series, axis=1).astype(np.int32)
+        # (series, row, 2): where each value's run of ties starts and stops in the sorted series.
+        self._runs = np.empty((*series.shape, 2), dtype=np.int32)
         for i, order in enumerate(self._order):
             ordered = series[i, order]
-            self._runs[0, i, order] = ordered.searchsorted(ordered, "left")
-            self._runs[1, i, order] = ordered.searchsorted(ordered, "right")
+            self._runs[i, order, 0] = ordered.searchsorted(ordered, "left")
+            self._runs[i, order, 1] = ordered.searchsorted(ordered, "right")
 
-    def counts(self, members: Ints, rows: Bools) -> Ints:
-        """Count, among `rows`, the values below each value and those up to it: (2, series, row)."""
-        # How many of `rows` come before each place in the sorted series.
-        so_far = np.zeros((len(members), len(rows) + 1), dtype=np.int32)
-        np.cumsum(rows[self._order[members]], axis=1, out=so_far[:, 1:])
-        starts = so_far.shape[1] * np.arange(len(members))[:, None]
-        return np.asarray(so_far.take(self._runs[:, members].compress(rows, axis=2) + starts))
+    def ranks(self, members: Ints, is_common: Bools) -> tuple[Floats, Ints]:
+        """Give centred mid-ranks on the marked rows, and the number of values up to each.
+
+        Both are (series, row).
+        """
+        from tailgrid.stats.common_rows import rank_on_rows
+
+        rows, so_far = np.flatnonzero(is_common), np.zeros(is_common.size + 1, np.int32)
+        shape = (len(members), rows.size)
+        ranks, up_to = np.empty(shape), np.empty(shape, np.int32)
+        rank_on_rows(self._order, self._runs, members, is_common, rows, so_far, ranks, up_to)
+        return ranks, up_to

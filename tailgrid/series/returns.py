@@ -272,9 +272,8 @@ class _Periods:
                     spanned |= market_closed(series[None], [], self.clock, self.max_gap)[0] > 0
         # Name the series that have prices on the spanned dates, those with the most first.
         extra = (~np.isnan(prices[:, spanned & self.is_watched])).sum(axis=1)
-        others = listed(
-            names[i] for i in np.argsort(-extra, stable=True) if extra[i] * 2 > max(extra)
-        )
+        by_extra = np.argsort(-extra, stable=True)
+        others = listed(names[i] for i in by_extra[extra[by_extra] * 2 > extra.max()])
         settings = {"max_gap": self.max_gap, "unit": "rows" if self.times is None else "days"}
         for kind, (noun, text) in _WARNINGS.items():
             if found[kind]:

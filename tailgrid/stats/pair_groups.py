@@ -67,7 +67,7 @@ def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Ite
     tops = top_values(sample, top_depth(options, int(n.max())))
     k = _marginal_k(sample, n, tops, options)
     has_infinite = sample.counts[..., INFINITE].max(axis=0) > 0
-    has_constant = (tops.values[:, 0] == tops.lowest)[of_pair].any(axis=0)
+    has_constant = np.logical_or(*tops.is_constant[of_pair])
     status[:] = status_by_size(sample.n, n, k, has_infinite, has_constant)
 
     candidates = np.flatnonzero(status == Status.OK)

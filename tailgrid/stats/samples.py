@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tailgrid._array_types import Floats, Ints
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.stats.options import MethodOptions
 from tailgrid.stats.prepared import (
     MISSING,
@@ -103,8 +103,8 @@ class TopValues:
     """(marginal, rank)."""
     values: Floats
     """(marginal, rank): `MISSING` where a marginal runs out."""
-    lowest: Floats
-    """(marginal,): the smallest value."""
+    is_constant: Bools
+    """(marginal,): whether all its values are equal."""
 
 
 def whole_sample(
@@ -141,10 +141,10 @@ def top_values(sample: PairSample, depth: int) -> TopValues:
     tops = TopValues(
         np.empty((series.size, depth), np.uint32),
         np.empty((series.size, depth)),
-        np.empty(series.size),
+        np.empty(series.size, bool),
     )
     order = sample.order.astype(np.int32, order="C", copy=False)
-    find_top_rows(sample.values, order, series, partner, tops.rows, tops.values, tops.lowest)
+    find_top_rows(sample.values, order, series, partner, tops.rows, tops.values, tops.is_constant)
     return tops
 
 

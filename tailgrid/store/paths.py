@@ -86,8 +86,10 @@ class StorePath(Location):
         if "file" in other.fs.protocol and self.is_local:
             # Hard links, and names that differ only in case on a disk that ignores it.
             with suppress(OSError, ValueError):
-                inner = Path(os.path.realpath(other.path))
-                return inner.is_relative_to(self.path) or inner.samefile(self.path)
+                # A command asks this of thousands of inputs, for which pathlib would take seconds.
+                inner = other.path if isinstance(other, StorePath) else store_path(other).path
+                is_inside = f"{inner}/".startswith(f"{self.path.rstrip('/')}/")
+                return is_inside or os.path.samefile(inner, self.path)  # noqa: PTH121
             return False
         is_inside = PurePosixPath(other.path).is_relative_to(self.path)
         return is_inside and self.fs.protocol == other.fs.protocol

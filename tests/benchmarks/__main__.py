@@ -22,6 +22,7 @@ NAMES = [
         "pictures",
     ],
     *["kernels", "lazy", "release", "scaling", "startup", "reading", "large", "verifying"],
+    "market",
 ]
 
 

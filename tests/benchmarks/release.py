@@ -1,4 +1,4 @@
-"""The time of `classify` on one thread, against that of a release, which is taken from git."""
+"""The time of `classify` and of whole commands, against that of a release taken from git."""
 
 import os
 import subprocess
@@ -9,13 +9,17 @@ from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 
+import numpy as np
+
 import tailgrid as tg
+from tests.benchmarks.market import FLAGS
 from tests.benchmarks.pages import DOCS
 from tests.benchmarks.stocks import sp500_returns
 from tests.benchmarks.timing import best_times
 from tests.conftest import SHARED_DATA
+from tests.market import write_market
 
-RELEASE = "f1ff072"
+RELEASES = {"0.1.0": "f1ff072", "0.2.0": "da8647f"}
 CLASSIFY_ON_REQUEST = """
 import sys, xarray, tailgrid
 returns = xarray.load_dataarray(sys.argv[1])
@@ -58,21 +62,66 @@ def measure(earlier, title, data, method, repeats):
     }
 
 
-def compile_time(method):
+@contextmanager
+def checked_out(release):
+    line = ["git", "archive", RELEASES[release], "tailgrid"]
+    archive = BytesIO(subprocess.check_output(line, cwd=DOCS.parent))
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=archive) as files:
+        files.extractall(folder, filter="data")
+        yield Path(folder)
+
+
+def against(title, before, now):
+    return {
+        "work": title,
+        "0.2.0": f"{before:.1f} s",
+        "now": f"{now:.1f} s",
+        "ratio": f"{now / before:.2f}",
+    }
+
+
+def running(checkout, arguments, **env):
+    """A job that runs Python with the package in `checkout`, whose bytecode it may keep."""
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | env
+    line = [sys.executable, *arguments]
+    return lambda: subprocess.run(line, cwd=checkout, env=env, check=True, capture_output=True)
+
+
+def compile_time(checkout, method):
     """Seconds for the first pair with an empty cache, less those for the first with a full one."""
     code = f"import tailgrid as tg; tg.classify_pair(*tg.simulate.market(2).T, method={method!r})"
     with tempfile.TemporaryDirectory() as folder:
-        env = os.environ | {"NUMBA_CACHE_DIR": folder}
-
-        def first_pair():
-            subprocess.run([sys.executable, "-c", code], env=env, check=True, capture_output=True)
-
+        first_pair = running(checkout, ["-c", code], NUMBA_CACHE_DIR=folder)
         cold, warm = best_times(first_pair, first_pair, repeats=1)
-    return {"method": method, "compiling": f"{cold - warm:.1f} s"}
+    return cold - warm
+
+
+def commands(earlier):
+    """Each command is run once before it is timed, so that it has compiled what it needs."""
+    folder = write_market(earlier / "market", 1246)
+    lines = {"The 1,246 files to ten partners each": ["screen", folder, *FLAGS]}
+    if SHARED_DATA.is_dir():
+        lines["`tailgrid network Wiki-Vote.txt`"] = [
+            "network",
+            SHARED_DATA / "networks/Wiki-Vote.txt",
+        ]
+        lines["The S&P 500 file with its sectors and report"] = [
+            *("screen", SHARED_DATA / "prices/sp500_adjclose_2010_2026.csv.gz", "--tail", "lower"),
+            *("--groups", SHARED_DATA / "prices/sp500_constituents.csv"),
+            *("--report", earlier / "report.html", "--overwrite"),
+        ]
+    for title, line in lines.items():
+        jobs = [running(checkout, ["-m", "tailgrid", *line]) for checkout in (earlier, DOCS.parent)]
+        best_times(*jobs, repeats=1)
+        yield against(title, *best_times(*jobs))
+    for method in ("calibrated", "wang-resnick"):
+        times = [[compile_time(each, method) for each in (earlier, DOCS.parent)] for _ in range(3)]
+        yield against(f"Compiling `{method}`", *np.min(times, axis=0))
 
 
 def tables():
-    yield "compiling", [compile_time(method) for method in ("calibrated", "wang-resnick")]
+    with checked_out("0.2.0") as earlier:
+        yield "commands", list(commands(earlier))
     cases = [
         (f"256 series of {n:,} rows", tg.simulate.market(256, n), "calibrated", 10)
         for n in (880, 4000)
@@ -80,7 +129,5 @@ def tables():
     if SHARED_DATA.is_dir():
         returns, title = sp500_returns(), "The S&P 500 file, with its gaps"
         cases += [(title, returns, "calibrated", 2), (title, returns, "wang-resnick", 1)]
-    archive = subprocess.check_output(["git", "archive", RELEASE, "tailgrid"], cwd=DOCS.parent)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-        yield "release", [measure(Path(folder), *case) for case in cases]
+    with checked_out("0.1.0") as earlier:
+        yield "release", [measure(earlier, *case) for case in cases]

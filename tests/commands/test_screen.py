@@ -246,7 +246,7 @@ def test_an_existing_result_stops_the_run_before_any_reading(run):
         (
             "classify",
             flags.CLASSIFY,
-            {"data", "other", "dim", "series", *flags.PARTS} - {"nearest"},
+            {"data", "other", "dim", "series", *flags.PARTS} - {"nearest", "min_overlap"},
         ),
         ("read_table", screen_inputs.TABLE, {"paths"}),
         ("log_returns", screen_inputs.RETURNS, {"prices", "dim"}),

@@ -129,18 +129,23 @@ def assert_are_the_closest(found, matrix, *, skip_itself=True):
     """Hold `nearest` to a stable sort of the matrix."""
     score = matrix.chi.fillna(-1)
     if skip_itself:
-        score = score.where(score.asset_x != score.asset_y, -2)
+        score = score.where(score.asset_x != score.asset_y, -1)
     order = np.argsort(-score.to_numpy(), axis=-1, kind="stable")[..., : found.sizes["rank"]]
-    np.testing.assert_array_equal(found.partner, matrix.asset_y.to_numpy()[order])
+    is_ranked = np.take_along_axis(score.data, order, -1) >= 0
+    partners = np.where(is_ranked, matrix.asset_y.to_numpy()[order], "")
+    np.testing.assert_array_equal(found.partner, partners)
+    np.testing.assert_array_equal(found.chi.notnull(), is_ranked)
     for name in matrix:
-        np.testing.assert_array_equal(found[name], np.take_along_axis(matrix[name].data, order, -1))
+        expected = np.take_along_axis(matrix[name].data, order, -1)
+        np.testing.assert_array_equal(found[name].data[is_ranked], expected[is_ranked])
 
 
 @each_case
 @rule_may_change
 def test_nearest_gives_the_best_cells_of_each_row(case):
     n, tile = (19, None) if case == "default" else (4, 7)
-    found = tg.nearest(data_of(case), n, tile=tile, **CASES[case]).compute(scheduler="sync")
+    found = tg.nearest(data_of(case), n, min_overlap=0, tile=tile, **CASES[case])
+    found = found.compute(scheduler="sync")
     assert found.chi.dims[-2:] == ("asset", "rank")
     assert found["rank"].values.tolist() == list(range(1, n + 1))
     assert_are_the_closest(found, whole(case))

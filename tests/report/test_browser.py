@@ -11,6 +11,7 @@ import tailgrid as tg
 from tailgrid import report
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
 from tests.made import market
+from tests.market import with_a_lucky_newcomer
 from tests.report.made import HOSTILE, three_doubts
 
 pytestmark = pytest.mark.slow
@@ -272,6 +273,21 @@ def test_a_directed_rectangle_with_steps(opened):
     page["#reset"].click()
     assert page.touch("F1-1", "S1-3") == CLASS_COLORS[0]
     page.shows("#pair", "does not vary")
+
+
+def test_a_short_history_leads_no_list_of_the_page(opened):
+    data = with_a_lucky_newcomer()
+    # This gives HOST a long partner too, whose χ is lower than that of the newcomer.
+    data["W"] = data["HOST"] + 0.3 * data["W"]
+    result = tg.classify(data, tail="lower").compute()
+    assert result.chi.loc["HOST", "NEW"] > result.chi.loc["HOST", "W"]
+    page = opened(result)
+    page.shows("#top-section", "Ranked by a lower bound on χ")
+    best = tg.to_frame(result, top=4)
+    assert [row[0] for row in page.rows("#top")[:4]] == [*best.asset_x + " and " + best.asset_y]
+    assert "NEW" not in page.rows("#top")[0][0]
+    page["#search"].fill("HOST")
+    assert [row[0] for row in page.rows("#found")[:2]] == ["HOST and W", "HOST and NEW"]
 
 
 @each_screen

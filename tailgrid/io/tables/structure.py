@@ -399,7 +399,7 @@ def _check_widths(table: ParsedTable, widths: NDArray[np.intp], header_width: in
         if table.separator == " " and len(short) == len(widths) > 1 and np.ptp(widths) == 0:
             raise TailgridError(
                 f"{table.source}: the header has {expected} words above {widths[0]} columns; line "
-                "the names up with their columns, or put quotes around those that hold a blank"
+                "the names up with their columns, two blanks apart, or put quotes around them"
             )
         if short[0] == len(widths) - 1:
             raise TailgridError(f"{where}: {problem}; the file looks cut off, so get it again")

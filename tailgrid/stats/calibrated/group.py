@@ -1,5 +1,6 @@
 """Lay a group of pairs out in arrays for the compiled kernel, and run it."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,7 @@ def resampled_statistics(
     }
 
 
+@lru_cache(maxsize=4)
 def _normal_draws(n_boot: int, seed: int) -> NormalDraws:
     """Draw the `n_boot` resamples that all pairs share."""
     draws = np.random.default_rng(seed).standard_normal((4, n_boot + 1), dtype=np.float32)

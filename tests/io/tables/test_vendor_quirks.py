@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import tailgrid as tg
 from tailgrid.series.checks import without_placeholders
 from tailgrid.series.returns import differences, log_returns
-from tests.io.helpers import BOTH, DAYS, A, assert_table, lines, refused, warned
+from tests.io.helpers import BOTH, DAYS, A, B, assert_table, lines, refused, warned
 
 
 @pytest.fixture
@@ -192,3 +193,58 @@ def test_a_young_or_suspended_series_costs_the_others_no_dates(prices):
     prices.iloc[:100, 0] = prices.iloc[150:200, 1] = prices.iloc[250:, 1] = np.nan
     returns = log_returns(prices, common_dates=True, check=False)
     np.testing.assert_allclose(returns["C"], np.log(prices["C"]).diff()[1:])
+
+
+@pytest.mark.parametrize(
+    ("names", "taken"),
+    [
+        (["{} - PRICE", "{} - TOT RETURN IND", "{} - MARKET VALUE"], "TOT RETURN IND"),
+        (["{}(P)", "{}(RI)", "{}(MV)"], "RI"),
+        (["{} - MARKET VALUE", "{} - PRICE", "{} - DIVIDEND YIELD"], "PRICE"),
+        (["{}_pe", "{}_close", "{}_beta"], "close"),
+    ],
+)
+def test_unknown_fields_within_the_names_of_series(names, taken, write):
+    header = ",".join(["Name", *(name.format(series) for series in "AB" for name in names)])
+    path = write(lines(header, "{d},1.5,{a},7.5,2.5,{b},8.5"))
+    assert_table(tg.read_table(path), BOTH, field=taken)
+    first = names[0].removeprefix("{}").strip(" -_()")
+    assert_table(tg.read_table(path, first), {"A": [1.5] * 3, "B": [2.5] * 3}, field=first)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Gold Price", "Gold Miners", "Oil"],
+        ["US 2Y", "US 10Y", "DE 2Y"],
+        ["US Total Return Index", "EU Total Return Index", "JP Total Return Index"],
+    ],
+)
+def test_names_that_only_begin_alike_stay_series(names, write):
+    found = tg.read_table(write(lines(",".join(["Date", *names]), "{d},{a},{b},{n}.5")))
+    assert found.asset.values.tolist() == names
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Date        Alpha Inc   Beta Corp", "{d}  {a:9}   {b:9}"),
+        ("Date        Alpha Inc   Beta Corp", "{d}  {a:<9}   {b:<9}"),
+        ("            Alpha Inc  Beta Corp", "{d}  {a:9}  {b:9}"),
+        (
+            "Prices\n\nTrade Date Alpha Inc Beta Corp\n---------- --------- ---------",
+            "{d} {a:9} {b:9}",
+        ),
+    ],
+)
+def test_columns_that_are_set_by_position(header, row, write):
+    text = lines(header, row)
+    assert_table(tg.read_table(write(text, "prices.txt")), {"Alpha Inc": A, "Beta Corp": B})
+    with_hole = tg.read_table(write(text.replace("11.25", "     "), "prices.txt"))
+    assert_table(with_hole, {"Alpha Inc": [A[0], np.nan, A[2]], "Beta Corp": B})
+
+
+@pytest.mark.parametrize("row", ["{d} {a} {b}", "{d} {a:3.0f} {b:9.0f}"])
+def test_names_with_blanks_that_do_not_line_up_are_named_as_the_cause(row, write):
+    with refused("the header has 5 words above 3 columns; line the names up"):
+        tg.read_table(write(lines("Date Alpha Inc Beta Corp", row), "prices.txt"))

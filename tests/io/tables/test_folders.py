@@ -1,0 +1,215 @@
+"""Many files: the quick path gives what the careful one does, and no file is lost in silence."""
+
+import warnings
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from xarray.testing import assert_identical
+
+import tailgrid as tg
+from tailgrid.io.tables import each_file
+from tailgrid.io.tables.known_layouts import Layout
+from tests.io.helpers import BOTH, DAYS, NAN, A, B, assert_table, lines, refused, warned
+from tests.market import prices_of, write_market
+
+# A header, in which {name} is the ticker, and a row, with the date {t} and the price {p}.
+LAYOUTS = {
+    "close": ("Date,Close", "{t:%Y-%m-%d},{p}"),
+    "yahoo": ("Date,Open,High,Low,Close,Adj Close,Volume", "{t:%Y-%m-%d},1.5,2.5,0.5,2,{p},900"),
+    "yfinance": (
+        "Price,Close,Volume\nTicker,{name},{name}\nDate,,",
+        "{t:%Y-%m-%d},{p},900",
+    ),
+    "zoned": ("Date,Close,Dividends", "{t:%Y-%m-%d} 00:00:00-05:00,{p},0.0"),
+    "dollars": ("Date,Close/Last,Volume", "{t:%m/%d/%Y},${p},900"),
+    "quoted": ('"Date";"Close"', '"{t:%d.%m.%Y}";"{p}"'),
+    "long": ("date,symbol,close", "{t:%Y-%m-%d},{name},{p}"),
+    "own name": ("DATE\t{name}", "{t:%Y-%m-%d}\t{p}"),
+}
+CELLS = ["", "null", "NA", "x", "inf", "-999", "1.234", "1,5", "100", "0", " 2.5", '"', "é", "1e3"]
+LINES = ["", "Total,5", "Source: a vendor", "Date,Close", ",", "2024-02-30,1.5", "0001-01-01,1.5"]
+
+
+def file_text(layout, name, prices):
+    header, row = LAYOUTS[layout]
+    rows = [row.format(t=t, p=p, name=name) for t, p in prices.items()]
+    return "\n".join([header.format(name=name), *rows, ""])
+
+
+def some_prices(rng, n_days=30):
+    return pd.Series(rng.uniform(5, 50, n_days), pd.bdate_range("2024-01-10", periods=n_days))
+
+
+def outcome(folder, **options):
+    """What a reader gives or raises, and all that it says."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            found = tg.read_table(folder, **options).to_dict()
+        except tg.TailgridError as error:
+            found = str(error)
+    return repr(found), [str(each.message) for each in caught]
+
+
+@pytest.fixture
+def careful_reads(monkeypatch):
+    """The names of the files whose layout was worked out."""
+    names, find_table = [], each_file.find_table
+
+    def noting(sheet, options):
+        names.append(sheet.name)
+        return find_table(sheet, options)
+
+    monkeypatch.setattr(each_file, "find_table", noting)
+    return names
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("form", ["plain", "windows"])
+def test_a_layout_is_worked_out_once(layout, form, write, tmp_path, careful_reads):
+    rng = np.random.default_rng(0)
+    prices = {name: some_prices(rng).round(2) for name in ("A", "BRK-B", "CC")}
+    for name, own in prices.items():
+        text = file_text(layout, name, own[::-1] if name == "CC" else own)
+        write(text if form == "plain" else "\ufeff" + text.replace("\n", "\r\n"), f"{name}.csv")
+    found = tg.read_table(tmp_path).to_pandas()
+    assert careful_reads == ["A"]
+    assert found.to_dict() == pd.DataFrame(prices).to_dict()
+
+
+def mutated(text, rng):
+    rows = text.split("\n")
+    at, change = rng.integers(len(rows) - 1), rng.integers(7)
+    if change < 3:
+        separator = max(",;\t", key=rows[0].count)
+        cells = rows[at].split(separator)
+        cells[rng.integers(len(cells))] = rng.choice(CELLS)
+        rows[at] = separator.join(cells)
+    elif change == 3:
+        rows.insert(rng.choice([at, len(rows) - 1]), rng.choice(LINES))
+    elif change == 4:
+        rows.insert(at, rows[rng.integers(len(rows))])
+    elif change == 5:
+        rows = rows[: rng.integers(1, 6)]
+    else:
+        return text[: rng.integers(len(text))]
+    return "\n".join(rows)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("n_trials", [12, pytest.param(200, marks=pytest.mark.slow)])
+def test_the_quick_path_gives_and_says_what_the_careful_one_does(
+    layout, n_trials, write, tmp_path, monkeypatch
+):
+    rng = np.random.default_rng(n_trials)
+    write(file_text(layout, "A", some_prices(rng).round(2)), "A.csv")
+    for _ in range(n_trials):
+        text = mutated(file_text(layout, "B", some_prices(rng).round(rng.integers(5))), rng)
+        write(text, "B.csv")
+        quick = outcome(tmp_path)
+        with monkeypatch.context() as patch:
+            patch.setattr(Layout, "of", lambda *_: None)
+            assert quick == outcome(tmp_path), text
+
+
+def test_a_doubtful_decimal_mark_is_not_taken_from_another_file(write, tmp_path):
+    write(lines("Date,Close", "{d},{a}"), "A.csv")
+    write("Date,Close\n2024-01-11,998\n2024-01-12,1.012\n", "B.csv")
+    with refused("B.csv: '1.012' can hold a decimal mark or a thousands separator"):
+        tg.read_table(tmp_path)
+
+
+def test_a_market_is_read_as_it_was_written_also_from_a_zip(tmp_path, careful_reads):
+    folder = write_market(tmp_path / "market", 140)
+    found, expected = tg.read_table(folder), prices_of(140)
+    assert len(careful_reads) == 1
+    np.testing.assert_array_equal(found, expected)
+    np.testing.assert_array_equal(found.time, expected.index)
+    with zipfile.ZipFile(tmp_path / "market.zip", "w") as archive:
+        for file in folder.iterdir():
+            archive.write(file, file.name)
+    assert_identical(tg.read_table(tmp_path / "market.zip").assign_attrs(found.attrs), found)
+
+
+@pytest.fixture
+def with_bad_files(write, tmp_path):
+    write(lines("Date,Close", "{d},{a}"), "A.csv")
+    write(lines("Date,Close", "{d},{b}"), "B.csv")
+    write("", "A1.csv")
+    write("Date,Close\n", "C.csv")
+    write("Date,Close\n2024-01-11,1.5\n2024-01-12,halted\n", "D.csv")
+    write("<html>Too many requests</html>", "E.csv")
+    write(b"\x1f\x8b\x08 cut short", "F.csv.gz")
+    write("name,employees\nA,1200\nB,3400\n", "G.csv")
+    return tmp_path
+
+
+def test_a_file_that_cannot_be_read_is_named_with_its_cause_and_the_option(with_bad_files):
+    with refused("A1.csv: the file is empty; .* pass skip_unreadable=True"):
+        tg.read_table(with_bad_files)
+
+
+def test_skipped_files_are_all_named_with_their_causes(with_bad_files):
+    with warned("left out 6 files that cannot be read: .*A1.csv: the file is .*1 more") as caught:
+        found = tg.read_table(with_bad_files, skip_unreadable=True)
+    assert_table(found, BOTH, field="Close")
+    assert found.attrs["sources"] == "A.csv\nB.csv"
+    causes = ["empty", "no rows of numbers", "'halted' is not", "HTML", "damaged", "row labels"]
+    for name, cause, reason in zip(
+        ["A1", *"CDEFG"], causes, caught[0].message.concerns, strict=True
+    ):
+        assert f"{name}.csv" in reason
+        assert cause in reason
+
+
+def test_to_skip_every_file_is_an_error(write, tmp_path):
+    write("", "A.csv"), write("", "B.csv")
+    with refused("A.csv: the file is empty$"):
+        tg.read_table(tmp_path, skip_unreadable=True)
+
+
+def test_many_files_with_one_fault_give_one_warning_that_holds_them_all(write, tmp_path):
+    for name in "ABCDEFGH":
+        write(lines("Date,Close", "{d},{a}") + "2024-01-15,10.75\n", f"{name}.csv")
+    with warned(r"A.csv: merged 1 duplicate row .* \(and 7 more like this") as caught:
+        tg.read_table(tmp_path)
+    assert len(caught) == 1
+    assert [text.split(".csv")[0][-1] for text in caught[0].message.concerns] == [*"ABCDEFGH"]
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("{:%Y-%m-%d}.csv", {}),
+        ("NYSE_{:%Y%m%d}.txt", {}),
+        ("prices {:%Y_%m_%d}.csv", {}),
+        ("cm{:%d%b%Y}bhav.csv", {}),
+        ("{:%d.%m.%Y}.csv", {"date_order": "dmy"}),
+        ("EQ{:%d%m%y}.CSV", {"date_format": "%d%m%y"}),
+    ],
+)
+def test_one_file_a_day(name, options, write, tmp_path):
+    for day, a, b in zip(pd.to_datetime(DAYS), A, B, strict=True):
+        listed_later = "" if day.day == 11 else "3.5,0700,3.25,5\n"
+        write(
+            f"open,ticker,close,volume\n1.5,A,{a},7\n2.5,B,{b},8\n{listed_later}", name.format(day)
+        )
+    found = tg.read_table(tmp_path, **options).sortby("asset")
+    assert_table(found, {"0700": [NAN, 3.25, 3.25], **BOTH}, field="close")
+    if options:
+        with refused("date in the file's name.*date_(order|format)="):
+            tg.read_table(tmp_path)
+
+
+def test_a_day_s_file_with_a_ticker_twice_is_refused(write):
+    with refused("'A' has conflicting values for the duplicate date 2024-01-11"):
+        tg.read_table(write("symbol,close\nA,1.5\nA,2.5\nB,3.5\n", "2024-01-11.csv"))
+
+
+def test_a_date_in_the_name_is_not_given_to_other_tables(write):
+    degrees = tg.read_table(write("name,in,out\na,1,2\nb,3,4\n", "degrees-2024-01-11.csv"))
+    assert_table(degrees, {"in": [1, 3], "out": [2, 4]}, times=None)
+    dated = write(lines("date,ticker,close", "{d},A,{a}"), "export-2025-06-30.csv")
+    assert_table(tg.read_table(dated), {"A": A}, field="close")
