@@ -1,5 +1,7 @@
 """The ``tailgrid`` command."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -24,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     int
         The exit status: 0, or 1 after an error, or 130 after Ctrl-C.
     """
+    if argv is None:
+        _collect_less_garbage()
     args = build_parser().parse_args(argv)
     console = Console(args.flags, quiet=args.quiet, find_paths=lambda: paths_of(args))
     try:
@@ -43,3 +47,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("\ntailgrid: stopped; a run to .zarr goes on with --resume", file=sys.stderr)
         return _INTERRUPTED
     return 0
+
+
+def _collect_less_garbage() -> None:
+    """Spare a process that is the command's own from searching its libraries' objects for cycles.
+
+    Python would do so several times as they load, and again on its way out: a sixth of a short run.
+    """
+    gc.freeze()
+    atexit.register(gc.freeze)
