@@ -28,7 +28,7 @@ from tailgrid.networks.figures import (
 )
 from tailgrid.networks.layers import layer_columns
 from tailgrid.networks.models import fit_model, simulate_model
-from tailgrid.networks.network import Network, active_nodes, observe, sampled_degrees
+from tailgrid.networks.network import Network, active_nodes, observe, sampled_degrees, tail_figures
 from tailgrid.result.classes import CLASS_NAMES
 
 N_SIMULATIONS = 50
@@ -37,7 +37,8 @@ _LEAST_HUBS = 20
 _CHANCE_ERROR = 0.25
 """The relative error of plain attachment's reciprocity. Its edges are returned by chance alone,
 and how often depends on the number of repeats, which distinct edges pin down only roughly."""
-_SIMULATIONS_A_TASK = 5
+_SIMULATIONS_A_TASK, _NODES_A_TASK = 10, 200_000
+"""The most of each. A task holds the degrees of all its simulations at once."""
 _SIMULATIONS_AT_QUARTER_SIZE = 20
 # Of one core, rounded up from `python -m tests.benchmarks networks`.
 _SECONDS_A_LAYER, _SECONDS_AN_EDGE, _SECONDS_TO_COUNT = 4, 60e-6, 2e-6
@@ -135,6 +136,7 @@ def compare_network(
     # How often a simulation would have to grow fourfold to reach the network's size.
     quadruplings = np.log(network.n_nodes / network.size) / np.log(4)
     quarter = shared.sample(network.size // 4, seed)
+    batch = min(max(_NODES_A_TASK // network.size, 1), _SIMULATIONS_A_TASK)
 
     tasks = {}
     for number, model in enumerate(FITTED_FIGURES):
@@ -144,8 +146,8 @@ def compare_network(
         smaller = seeds[n_simulations:] if quadruplings else []
         tasks[model] = (
             parameters,
-            _simulation_tasks(model, parameters, shared, k, seeds[:n_simulations]),
-            _simulation_tasks(model, parameters, quarter, k // 4, smaller),
+            _simulation_tasks(model, parameters, shared, k, seeds[:n_simulations], batch),
+            _simulation_tasks(model, parameters, quarter, k // 4, smaller, batch),
         )
     with progress_bar("Comparing models", on_cluster=on_cluster()) if progress else nullcontext():
         [done] = dask.compute(tasks)
@@ -195,7 +197,7 @@ def typical_networks(models: pd.DataFrame, degrees: xr.DataArray) -> dict[str, N
 
 def _observed_figures(network: Network) -> dict[str, Any]:
     """Give all the figures of the real network, or refuse one with too few hubs."""
-    found = network.tail_figures(None) if network.size else {"n_extremes": 0}
+    found = tail_figures([network], None)[0] if network.size else {"n_extremes": 0}
     if found["n_extremes"] < _LEAST_HUBS:
         remedy = "; raise max_edges" if network.size < network.n_nodes else ""
         raise TailgridError(
@@ -206,14 +208,12 @@ def _observed_figures(network: Network) -> dict[str, Any]:
 
 
 def _simulation_tasks(
-    model: str, parameters: Any, like: Any, k: int, seeds: list[int]
+    model: str, parameters: Any, like: Any, k: int, seeds: list[int], batch: int
 ) -> list[Any]:
-    """Give dask tasks that together draw one network for each seed, as large as `like`."""
+    """Give dask tasks that draw a network as large as `like` for each seed, `batch` at a time."""
     return [
-        dask.delayed(_simulate_networks)(
-            model, parameters, like, k, seeds[i : i + _SIMULATIONS_A_TASK]
-        )
-        for i in range(0, len(seeds), _SIMULATIONS_A_TASK)
+        dask.delayed(_simulate_networks)(model, parameters, like, k, seeds[i : i + batch])
+        for i in range(0, len(seeds), batch)
     ]
 
 
@@ -221,11 +221,11 @@ def _simulate_networks(
     model: str, parameters: Mapping[str, float], like: Network, k: int, seeds: list[int]
 ) -> list[dict[str, float]]:
     """Draw a network for each seed, and give its figures on `k` hubs."""
-    rows = []
-    for seed in seeds:
-        network = simulate_model(model, parameters, like, seed)
-        rows.append(network.plain_figures(k) | network.tail_figures(k) | {"seed": seed})
-    return rows
+    networks = [simulate_model(model, parameters, like, seed) for seed in seeds]
+    return [
+        network.plain_figures(k) | of_tails | {"seed": seed}
+        for network, of_tails, seed in zip(networks, tail_figures(networks, k), seeds, strict=True)
+    ]
 
 
 def _figures_table(batches: Iterable[list[dict[str, float]]]) -> pd.DataFrame:

@@ -4,7 +4,7 @@
 """
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,12 +14,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from tailgrid._array_types import Ints
 from tailgrid._errors import TailgridError, TailgridWarning
 from tailgrid.grid.classify import classify_pair
+from tailgrid.grid.settings import check_settings
+from tailgrid.grid.tiles import classify_sample
 from tailgrid.io.edges.counting import degrees_and_tallies, reciprocity_of
 from tailgrid.io.edges.inputs import as_network, map_partitions
 from tailgrid.networks.layers import WHOLE_NETWORK, layer_columns, split_layers
-from tailgrid.stats.compiling import kernel
+from tailgrid.stats.compiling import kernel, u32
+from tailgrid.stats.prepared import prepare
+from tailgrid.stats.samples import whole_sample
 
 _Counts = NDArray[np.int64]
 
@@ -46,13 +51,14 @@ class Network:
     @classmethod
     def of_edges(cls, ends: NDArray[np.integer[Any]], n_nodes: int) -> "Network":
         """Count the degrees of the edges (edge, 2) among nodes that are numbered from 0."""
-        source, target = ends.T
-        # An edge's key is (lower node, higher node, direction), so it sorts beside its reverse.
-        keys = np.minimum(source, target).astype(np.int64) << 32
-        keys |= np.maximum(source, target).astype(np.int64) << 1 | (source > target)
-        keys.sort()
         degrees = np.zeros((3, n_nodes), dtype=np.int64)
-        _count_degrees(keys, degrees)
+        _count_degrees(
+            np.ascontiguousarray(ends, np.int32).view(np.uint32),
+            np.zeros(n_nodes + 1, np.uint32),
+            np.empty(len(ends), np.uint32),
+            np.full(2 * n_nodes, -1, np.int32),
+            degrees,
+        )
         n_edges, _, n_returned = degrees.sum(axis=1)
         return cls(degrees, n_nodes, n_edges / n_nodes, n_returned / max(n_edges, 1))
 
@@ -84,14 +90,20 @@ class Network:
             "skewness": float(np.mean(deviation**3)) / variance**1.5 if variance else 0,
         }
 
-    def tail_figures(self, k: int | None) -> dict[str, float]:
-        """Give what the default method finds for in-degree against out-degree."""
-        ins, outs = (xr.DataArray(values, dims="node") for values in self.degrees[:2])
-        pair = classify_pair(ins, outs, k=k)
-        found = {
-            name: float(pair.variables[there].values) for name, there in _TAIL_VARIABLES.items()
-        }
-        return found | {"near_axes": found["n_near_axes"] / (found["n_extremes"] or np.nan)}
+
+def tail_figures(networks: Sequence[Network], k: int | None) -> list[dict[str, float]]:
+    """Give what the default method finds for in-degree against out-degree, in each network.
+
+    They are of one size, and are classified together, since a lone pair spends most of its time
+    in Python, where threads wait for each other.
+    """
+    table = np.vstack([network.degrees[:2] for network in networks])
+    given = {**(classify_pair.__kwdefaults__ or {}), "k": k}
+    options = check_settings(given, table.shape[1], time_ordered=False).options
+    pairs = np.arange(len(table)).reshape(-1, 2).T
+    cells = classify_sample(whole_sample(prepare(table, "abs"), pairs, options), options)
+    rows = [{name: float(cell[there]) for name, there in _TAIL_VARIABLES.items()} for cell in cells]
+    return [row | {"near_axes": row["n_near_axes"] / (row["n_extremes"] or np.nan)} for row in rows]
 
 
 def _sampled_nodes(n_nodes: int, size: int, seed: int) -> _Counts:
@@ -105,21 +117,38 @@ def _typical_hub(degrees: _Counts, k: int) -> float:
 
 
 @kernel
-def _count_degrees(keys: _Counts, degrees: _Counts) -> None:
+def _count_degrees(ends: Ints, starts: Ints, links: Ints, last_seen: Ints, degrees: Ints) -> None:
     """Add each distinct edge, other than a loop, to `degrees`: in, out and both ways, by node.
 
-    `keys` are sorted. Each is lower node << 32 | higher node << 1 | 1 if the edge runs downward.
+    An edge is filed under its lower node, as the link 2 · higher node + 1 if it runs downward.
+    `starts` (node + 1,) of zeros, `links` (edge,) and `last_seen` (link,) of −1 are scratch space.
     """
-    previous = -1
-    for key in keys:
-        lower, higher, downward = key >> 32, (key & 0xFFFFFFFF) >> 1, key & 1
-        if key != previous and lower != higher:
-            degrees[downward, higher] += 1
-            degrees[1 - downward, lower] += 1
-            if key >> 1 == previous >> 1:
-                degrees[2, lower] += 1
-                degrees[2, higher] += 1
-        previous = key
+    # 1. A counting sort, after which a node's links lie from its start to the next node's.
+    for i in range(len(ends)):
+        starts[min(ends[i, 0], ends[i, 1])] += 1
+    for node in range(1, starts.size):
+        starts[node] += starts[node - 1]
+    for i in range(len(ends)):
+        source, target = ends[i, 0], ends[i, 1]
+        lower = min(source, target)
+        starts[lower] -= 1
+        links[starts[lower]] = 2 * (source + target - lower) + (source > target)
+    # 2. Count by arithmetic, since the processor could not predict a branch.
+    for lower in range(starts.size - 1):
+        n_links = n_downward = n_returned = 0
+        for link in links[starts[lower] : starts[lower + 1]]:
+            higher, downward = u32(link >> 1), u32(link & 1)
+            is_new = (last_seen[link] != lower) & (higher != lower)
+            is_returned = is_new & (last_seen[u32(link ^ 1)] == lower)
+            last_seen[link] = lower
+            degrees[downward, higher] += is_new
+            degrees[2, higher] += is_returned
+            n_links += is_new
+            n_downward += is_new & downward
+            n_returned += is_returned
+        degrees[0, lower] += n_downward
+        degrees[1, lower] += n_links - n_downward
+        degrees[2, lower] += n_returned
 
 
 def observe(edges: Any, max_edges: int, seed: int) -> Network:

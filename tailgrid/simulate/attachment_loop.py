@@ -8,7 +8,7 @@ The loop has a module of its own so that Numba loads only when it is needed.
 import numpy as np
 from numpy.typing import NDArray
 
-from tailgrid.stats.compiling import inlined, kernel
+from tailgrid.stats.compiling import i32, inlined, kernel, u64
 
 
 @kernel
@@ -36,7 +36,7 @@ def add_edges(
                 target = n_nodes
             ends[n_edges, 0], ends[n_edges, 1] = source, target
             n_edges += 1
-            if rng.random() < p_reply[target]:
+            if rng.random() < p_reply[u64(target)]:
                 ends[n_edges, 0], ends[n_edges, 1] = target, source
                 n_edges += 1
     return n_edges
@@ -48,6 +48,7 @@ def _choose(
 ) -> int:
     """Choose a node in proportion to degree + offset: an end of a random edge, or a random node."""
     place = uniform * (n_edges + offset * n_nodes)
-    if place < n_edges:
-        return int(ends[int(place), side])
-    return min(int((place - n_edges) / offset), n_nodes - 1)
+    by_degree = i32(ends[u64(min(place, n_edges - 1)), side])
+    at_random = i32(min(max(place - n_edges, 0.0) / offset, n_nodes - 1))
+    # by_degree if place < n_edges else at_random. The processor could not predict that branch.
+    return at_random ^ ((by_degree ^ at_random) & -i32(place < n_edges))  # type: ignore[no-any-return]

@@ -5,13 +5,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 import tailgrid as tg
 from tailgrid.networks import models as growth_models
 from tailgrid.networks.comparison import _in_order, typical_networks
 from tailgrid.networks.figures import ATTACHMENT, FIGURES, RECIPROCAL, SEPARATE, UNEVEN
-from tailgrid.networks.network import Network, observe
+from tailgrid.networks.network import Network, observe, tail_figures
 from tests.benchmarks.networks import separate_degrees
 from tests.benchmarks.real_pairs import edges_of
 
@@ -123,13 +124,22 @@ def test_when_none_fits_the_closest_is_first_unless_a_simpler_one_is_alike(table
     assert "cannot be told apart" not in "".join(ranked(0.7))
 
 
+def test_networks_that_are_classified_together_get_the_figures_of_each_alone():
+    networks = [Network.of_edges(grow(1000, seed=seed).to_numpy(), 1000) for seed in range(3)]
+    for network, found in zip(networks, tail_figures(networks, 60), strict=True):
+        pair = tg.classify_pair(*(xr.DataArray(d, dims="node") for d in network.degrees[:2]), k=60)
+        assert found["tail_index_in"] == pair["tail_index_x"]
+        for name in ("chi", "core_lower", "core_upper", "dependence", "n_near_axes"):
+            assert found[name] == pair[name]
+
+
 def test_the_figure_draws_the_degrees_and_the_simulations_that_the_table_names(table, replies):
     degrees = tg.degrees(replies)
     panels = tg.plot.models(table, degrees, fig=Figure()).axes[:5]
     points = [{tuple(p) for c in ax.collections for p in c.get_offsets().tolist()} for ax in panels]
     assert points[0] == {tuple(pair) for pair in degrees.to_numpy().tolist()}
     for name, network in list(typical_networks(table, degrees).items())[1:]:
-        chi = network.tail_figures(int(table["n_extremes"][name]))["chi"]
+        chi = tail_figures([network], int(table["n_extremes"][name]))[0]["chi"]
         assert chi == pytest.approx(table["chi"][name], abs=2 * table["chi_spread"][name])
     with pytest.raises(tg.TailgridError, match="not the degrees on which"):
         tg.plot.models(table, tg.degrees(replies, count="repeats"))
