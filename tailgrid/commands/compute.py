@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
+import dask
+import dask.threaded
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 
@@ -39,7 +41,9 @@ def scheduler(args: Namespace, console: Console, *, processes: bool) -> Iterator
     if not running:
         _compile(args.method)
     if not (processes or running or local):
-        yield None
+        # Unless it is handed a scheduler, dask imports distributed to look for a client.
+        with dask.config.set(scheduler=dask.config.get("scheduler", None) or dask.threaded.get):
+            yield None
         return
     from distributed import KilledWorker
 

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import dask
@@ -57,6 +58,8 @@ EDGES: Flags = {
 _Outcomes = Mapping[str, pd.DataFrame | str]
 """For each layer, the table of `compare_models`, or why there is none."""
 _PATIENCE_SECONDS = 60
+_MOST_BYTES_ON_THREADS = 16_000_000
+"""Files of this size in all are done before a cluster of processes would repay its start."""
 _UNFUSED = {"optimization.fuse.active": False}
 """dask would join a chain of tasks into one, and show all their names run together."""
 _OTHER_COUNTS = "the models are compared on distinct edges without loops"
@@ -100,14 +103,16 @@ def run(args: Namespace, console: Console) -> None:
     if args.by == "file" and args.file_column is None:
         args.file_column = "file"
     edges = tg.read_edges(args.paths, **given(args, EDGES))
-    with scheduler(args, console, processes=True) as client, dask.config.set(_UNFUSED):
+    files = find_files(args.paths)
+    is_large = any(size > _MOST_BYTES_ON_THREADS for size in accumulate(f.size() for f in files))
+    with scheduler(args, console, processes=is_large) as client, dask.config.set(_UNFUSED):
         if console.shows_progress:
             console.say("Counting degrees and reciprocity...")
         degrees, tallies = degrees_and_tallies(edges, **given(args, DEGREES))
         console.say(
             f"Read {degrees.attrs['n_edges']:,} edges among {degrees.sizes['node']:,} nodes."
         )
-        if note := _merged(len(find_files(args.paths)), "layer" in edges.columns, args):
+        if note := _merged(len(files), "layer" in edges.columns, args):
             console.say(note)
             console.notes.append(note)
         tallies["reciprocity"] = shares = reciprocity_of(tallies).to_numpy()
@@ -119,7 +124,7 @@ def run(args: Namespace, console: Console) -> None:
         else:
             degrees = degrees.assign_coords(reciprocity=("degree", shares.repeat(2)))
             result = classify_and_save(degrees, args, console, client)
-        # The findings and the report's figures need the degrees, which the workers hold.
+        # The findings and the report's figures need the degrees, which any workers hold.
         findings = findings_of(result, degrees, args, tallies=tallies)
         print_findings(findings, console)
         network = findings.network

@@ -44,9 +44,10 @@ def write_two_networks():
     return layers
 
 
-def test_attachment_is_weak_without_reciprocity_and_full_with_it():
+@pytest.mark.parametrize("where", [[], ["--workers", "2"]], ids=["threads", "cluster"])
+def test_attachment_is_weak_without_reciprocity_and_full_with_it(where):
     layers = write_two_networks()
-    line = [*TAILGRID, "network", "edges.csv", "--by", "layer", "-o", "out.zarr"]
+    line = [*TAILGRID, "network", "edges.csv", "--by", "layer", "-o", "out.zarr", *where]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     shares = [f"{tg.reciprocity(edges):.3f}" for edges in layers.values()]
     _, classical, reciprocal = re.split(r"layer (?:classical|reciprocal): \d", done.stdout)
@@ -83,10 +84,12 @@ def test_a_scheduler_and_two_workers_started_from_the_command_line(run):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("where", [[], ["--workers", "1"]], ids=["threads", "cluster"])
-def test_progress_shows_on_a_terminal(where):
+@pytest.mark.parametrize("line", ["screen prices.csv --tile 4 -o out.zarr", "network edges.csv"])
+def test_progress_shows_on_a_terminal(line, where):
     write_prices(16, 500)
+    tg.simulate.preferential_attachment(20_000).to_csv("edges.csv", index=False)
     screen, terminal = os.openpty()
-    line = [*TAILGRID, "screen", "prices.csv", "--tile", "4", "-o", "out.zarr", *where]
+    line = [*TAILGRID, *line.split(), *where]
     shown = b""
     with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=terminal) as command:
         os.close(terminal)

@@ -15,7 +15,6 @@ from zarr.storage import LocalStore
 
 import tailgrid as tg
 from tailgrid.cli import main
-from tailgrid.commands import network
 from tailgrid.display import as_html
 from tailgrid.findings import survey
 from tailgrid.findings.book import BookFindings
@@ -31,8 +30,6 @@ WEIGHTS = {"F1-1": 0.6, "S1-1": 0.3, "I1-1": 0.2, "F1-2": -0.1}
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     """Run a command that saves out.nc and page.html, and give what it printed."""
-    start = network.scheduler
-    monkeypatch.setattr(network, "scheduler", lambda *args, **_: start(*args, processes=False))
     monkeypatch.chdir(tmp_path)
 
     def call(line):

@@ -23,9 +23,7 @@ grow = tg.simulate.preferential_attachment
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    """Run the command in an empty folder, on this process's threads in place of a cluster."""
-    start = network.scheduler
-    monkeypatch.setattr(network, "scheduler", lambda *args, **_: start(*args, processes=False))
+    """Run the command in an empty folder, and give what it printed."""
     monkeypatch.chdir(tmp_path)
 
     def call(line):

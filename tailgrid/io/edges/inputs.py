@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from dask.base import get_scheduler
-from distributed import Client
 from pandas.api import types
 from scipy import sparse
 
@@ -124,7 +123,10 @@ def map_partitions(frame: dd.DataFrame, step: Callable[[pd.DataFrame], pd.DataFr
 
 def on_cluster() -> bool:
     """Whether a distributed client is to do the work."""
-    return isinstance(getattr(get_scheduler(), "__self__", None), Client)
+    owner = getattr(get_scheduler(), "__self__", None)
+    # It is slow to import, and there can be no client until it has been.
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(owner, distributed.Client)
 
 
 def empty_frame(dtypes: Any) -> pd.DataFrame:
