@@ -44,7 +44,8 @@ def step(function: F) -> F:
     """Compile a function that only other compiled functions call.
 
     It is always inlined. A call would reach one copy of it in the process that compiled it and
-    another in those that load the cache, and the two could differ in the last bit.
+    another in those that load the cache, and the two could differ in the last bit. So each call
+    is a copy to compile, and a large step that is needed twice is best called in a loop.
     """
     return cast(F, _njit(**_STEP)(function))
 

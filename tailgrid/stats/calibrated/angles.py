@@ -107,9 +107,7 @@ def find_extremes(
     for i in range(count):
         pull += excess[i] * min(max(offset[i] - mean, f32(-SPREAD_CAP)), f32(SPREAD_CAP))
     centre = mean + pull / max(total, f32(1e-30))
-    return Extremes(
-        excess, log_ratio, offset, point_halves, count, int(size), total, threshold, centre
-    )
+    return Extremes(excess, log_ratio, offset, point_halves, count, size, total, threshold, centre)
 
 
 @step

@@ -66,14 +66,15 @@ def _one_block_a_row(ranked: RankedMarginals, x: int, y: int, rank_by_row: Ints)
 
     `rank_by_row` is scratch space. Rows are numbered by rank, so their order plays no part.
     """
-    size = ranked.size[x]
+    size, x_rows, y_rows = ranked.size[x], ranked.rows[x], ranked.rows[y]
+    x_halves, y_halves = ranked.half_blocks[x], ranked.half_blocks[y]
     for i in range(size):
-        rank_by_row[ranked.rows[x, i]] = i
-        ranked.half_blocks[x, i] = 2 * i + 1
+        rank_by_row[x_rows[i]] = i
+        x_halves[i] = 2 * i + 1
     for j in range(ranked.size[y]):
-        i = rank_by_row[ranked.rows[y, j]]
-        shared = i < size and ranked.rows[x, i] == ranked.rows[y, j]
-        ranked.half_blocks[y, j] = 2 * (i if shared else size + j) + 1
+        rank = rank_by_row[y_rows[j]]
+        shared = rank < size and x_rows[rank] == y_rows[j]
+        y_halves[j] = 2 * (rank if shared else size + j) + 1
     return 2 * (size + ranked.size[y]) + 1  # type: ignore[no-any-return]
 
 

@@ -40,8 +40,8 @@ def chi_and_eta(
     chi, chi_se, n_both = _chi(ranked, x, y, y_on_x, blocks, sums)
     eta, n_joint = _eta(ranked, x, y, y_on_x)
     clear(sums, blocks)
-    _add_eta_influence(ranked, x, y, y_on_x, eta, direct, fall, sums)
-    _add_eta_influence(ranked, y, x, x_on_y, eta, direct, fall, sums)
+    for this, other, partner in ((x, y, y_on_x), (y, x, x_on_y)):
+        _add_eta_influence(ranked, this, other, partner, eta, direct, fall, sums)
     eta_se = standard_error(sums, blocks.factor) / max(n_joint, 1)
     return JointTail(y_on_x, x_on_y, chi, chi_se, n_both, eta, eta_se, n_joint)
 
@@ -127,7 +127,7 @@ def _add_eta_influence(
         return
     start = 0
     while start < size:
-        end, of_run = int(ranked.tie_end[x, start]), f32(0)
+        end, of_run = ranked.tie_end[x, start], f32(0)
         for i in range(start, end):
             of_run += fall[i]
         for i in range(start, end):

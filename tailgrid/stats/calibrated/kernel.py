@@ -5,6 +5,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from tailgrid._array_types import Floats
 from tailgrid.stats.calibrated import angles, bootstrap, joint_tail, ranks, support
 from tailgrid.stats.calibrated.classifier import record_probabilities, run_networks
@@ -55,7 +57,7 @@ def classify_pairs(
         joint = joint_tail.chi_and_eta(ranked, x, y, blocks, scratch)
 
         # 3. The extremes: after power margins, and then after any others that the user chose.
-        is_known = False
+        is_known: Any = np.bool_(False)  # A literal would compile the step that takes it twice.
         for margin in range(ranked.log_line.shape[1]):
             e = angles.find_extremes(
                 ranked, x, y, margin, k, pair.log_of_zero[margin], sign, scratch
@@ -83,8 +85,8 @@ def classify_pairs(
         cell.n_extremes, cell.tail_index = k, k / e.total
         cell.angle_mean = angles.as_angle(angles.mean_offset(e))
         cell.n_near_axes = angles.count_outside(e, -options.near_axis, options.near_axis)
-        cell.core_lower = angles.as_angle(support.core_end(e, f32(1), scratch.ones))
-        cell.core_upper = angles.as_angle(support.core_end(e, f32(-1), scratch.ones))
+        lower, upper = support.core_ends(e, scratch.ones)
+        cell.core_lower, cell.core_upper = angles.as_angle(lower), angles.as_angle(upper)
 
         # 5. The three tests, which may take over the class.
         run_tests(cell, pair, joint, e, blocks, is_copy, options, scratch)

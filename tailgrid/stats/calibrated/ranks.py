@@ -64,7 +64,7 @@ def _order_ties(ranked: RankedMarginals, x: int, partner: Floats) -> None:
     """
     rows, times, halves, start = ranked.rows[x], ranked.times[x], ranked.half_blocks[x], 0
     while start < ranked.size[x]:
-        end = int(ranked.tie_end[x, start])
+        end = ranked.tie_end[x, start]
         gap = end - start
         while gap > 1:
             gap = (5 * gap + 1) // 11

@@ -80,8 +80,7 @@ def summarise(
     edge_mass = angles.mass_outside(e, f32(-_NEAR_AXIS), f32(_NEAR_AXIS), terms)[0]
     square = angles.squared_spread(e, terms)[0] / (SPREAD_CAP * SPREAD_CAP)
     support.weigh_points(e, scratch.ones, weights)
-    below = -support.support_end(e, f32(1), weights, support.tail_share(_TRAINED_PENALTY))
-    above = support.support_end(e, f32(-1), weights, support.tail_share(_TRAINED_PENALTY))
+    lower, upper = support.support_ends(e, weights, support.tail_share(_TRAINED_PENALTY))
     rest[0] = math.log(min(float(n), _MOST_ROWS))
     rest[1] = math.log(min(float(k), _MOST_EXTREMES))
     rest[2] = math.log(max(k / n, 1e-3))
@@ -92,7 +91,7 @@ def summarise(
     rest[7] = joint.eta
     rest[8] = math.copysign(math.sqrt(abs(edge_mass)), edge_mass)
     rest[9] = math.copysign(math.sqrt(abs(square)), square)
-    rest[10], rest[11] = min(below, above), max(below, above)
+    rest[10], rest[11] = min(-lower, upper), max(-lower, upper)
     rest[12] = abs(e.centre)
 
 

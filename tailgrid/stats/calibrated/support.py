@@ -56,18 +56,17 @@ def record_support(
     weights = scratch.point_weights[: e.n_above]
     share = 0.5 if is_ray else tail_share(options.penalty)
     weigh_points(e, scratch.ones, weights)
-    lower, upper = support_end(e, f32(1), weights, share), support_end(e, f32(-1), weights, share)
+    lower, upper = support_ends(e, weights, share)
     if is_ray:
         lower = upper = (lower + upper) * f32(0.5)
     log_size = _typical_log_size(e, weights) - options.log_origin
-    # The two variances. A loop over the ends +1 and −1 has its steps compiled only once.
     lower_variance = upper_variance = 0.0
     for end in range(1, -2, -2):
         sums, offset = scratch.influence, lower if end > 0 else upper
         clear(sums, blocks)
         _add_quantile_influence(e, f32(end), weights, share, sums)
-        _add_margin_influence(ranked, x, sign, offset, log_size, sums)
-        _add_margin_influence(ranked, y, -sign, offset, log_size, sums)
+        for side, side_sign in ((x, sign), (y, -sign)):
+            _add_margin_influence(ranked, side, side_sign, offset, log_size, sums)
         lower_variance, upper_variance = upper_variance, covariance(sums, sums, blocks.factor)
     if is_ray:
         lower_variance = upper_variance = (lower_variance + upper_variance) / 2
@@ -100,11 +99,19 @@ def _quantile(values: Floats, end: float, weights: Floats, wanted: float) -> flo
     return f32(low) * f32(_STEP)  # type: ignore[no-any-return]
 
 
-@step
-def core_end(e: Extremes, end: float, ones: Floats) -> float:
-    """Give the offset θ − ½ beyond which at most 2.5% of the extremes lie."""
-    wanted = f32(int(_BEYOND_CORE * e.size) + 1)
-    return end * offset_of(_quantile(e.log_ratio, end, ones[: e.size], wanted))
+@inlined
+def _ends(e: Extremes, weights: Floats, beyond: float) -> tuple[float, float]:
+    """Give the lower and the upper offset θ − ½ with the weight `beyond` at or past each."""
+    lower = upper = f32(0)
+    for end in (f32(1), f32(-1)):
+        lower, upper = upper, end * offset_of(_quantile(e.log_ratio, end, weights, beyond))
+    return lower, upper
+
+
+@inlined
+def core_ends(e: Extremes, ones: Floats) -> tuple[float, float]:
+    """Give the two offsets beyond each of which at most 2.5% of the extremes lie."""
+    return _ends(e, ones[: e.size], f32(i32(_BEYOND_CORE * e.size) + 1))
 
 
 @step
@@ -127,17 +134,17 @@ def tail_share(penalty: float) -> float:
     return min(_TAIL_SHARE / penalty, 0.5)
 
 
-@step
-def support_end(e: Extremes, end: float, weights: Floats, share: float) -> float:
-    """Give the offset θ − ½ beyond which `share` of the weight lies."""
-    return end * offset_of(_quantile(e.log_ratio, end, weights, f32(max(share, 1e-12))))
+@inlined
+def support_ends(e: Extremes, weights: Floats, share: float) -> tuple[float, float]:
+    """Give the two offsets beyond each of which `share` of the weight lies."""
+    return _ends(e, weights, f32(max(share, 1e-12)))
 
 
 @step
 def _add_quantile_influence(
     e: Extremes, end: float, weights: Floats, share: float, sums: Floats
 ) -> None:
-    """Add each point's influence on `support_end`, by half block.
+    """Add each point's influence on one of the `support_ends`, by half block.
 
     A quantile moves by the change in the weight beyond it, times the slope of the quantile
     function (Woodruff, 1952). The slope is taken inwards, clear of any stray, over about two
@@ -151,8 +158,11 @@ def _add_quantile_influence(
     reach = 2 * math.sqrt(share * (1 - share) * squares)
     inner = min(share + reach, 0.5)
     outer = max(inner - reach, 0.0)
-    rise = support_end(e, end, weights, inner) - support_end(e, end, weights, outer)
-    slope = rise / (inner - outer)
+    at_inner = at_outer = f32(0)
+    for wanted in (inner, outer):
+        found = _quantile(e.log_ratio, end, weights, f32(max(wanted, 1e-12)))
+        at_inner, at_outer = at_outer, end * offset_of(found)
+    slope = (at_inner - at_outer) / (inner - outer)
     for i in range(weights.size):
         sums[e.half_blocks[i]] -= slope * weights[i] * (f32(e.log_ratio[i] * end <= last) - beyond)
 

@@ -47,13 +47,15 @@ def run_tests(
     # 1. The mass near the axes; the edge mass, which is that unless a support is given; the spread.
     terms, factor, freedom = scratch.terms, blocks.factor, blocks.freedom
     of_axes, of_edge, of_square = scratch.influence, scratch.influence, scratch.spread_influence
-    axes, response = angles.mass_outside(e, -options.near_axis, options.near_axis, terms)
-    axes_se = angles.error_of_limit(e, terms, response, blocks, of_axes)
-    edge, edge_se = axes, axes_se
-    if options.has_support:
-        of_edge = scratch.edge_influence
-        edge, response = angles.mass_outside(e, options.support_low, options.support_high, terms)
+    low, high = -options.near_axis, options.near_axis
+    axes = axes_se = edge = edge_se = 0.0
+    for is_given in range(1 + options.has_support):
+        if is_given:
+            low, high, of_edge = options.support_low, options.support_high, scratch.edge_influence
+        edge, response = angles.mass_outside(e, low, high, terms)
         edge_se = angles.error_of_limit(e, terms, response, blocks, of_edge)
+        if not is_given:
+            axes, axes_se = edge, edge_se
     square, response = angles.squared_spread(e, terms)
     square_se = angles.error_of_limit(e, terms, response, blocks, of_square)
     cell.edge_mass, cell.edge_mass_se = min(max(edge, 0.0), 1.0), edge_se
