@@ -16,9 +16,8 @@ from tailgrid.stats.calibrated.three_tests import run_tests
 from tailgrid.stats.calibrated.weights import TrainedWeights
 from tailgrid.stats.codes import Status
 from tailgrid.stats.compiling import f32, kernel
+from tailgrid.stats.thresholds import MIN_POINTS_ABOVE
 
-_MIN_POINTS_ABOVE = 3
-"""A pair with fewer extremes above the threshold is undetermined."""
 _MOST_CHI_IF_INDEPENDENT = 0.6
 """A pair with this χ is not called independent, unless k is over a quarter of its rows."""
 _TOO_FEW_EXTREMES = int(Status.TOO_FEW_EXTREMES)
@@ -62,14 +61,14 @@ def classify_pairs(
             e = angles.find_extremes(
                 ranked, x, y, margin, k, pair.log_of_zero[margin], sign, scratch
             )
-            if e.n_above < _MIN_POINTS_ABOVE:
+            if e.n_above < MIN_POINTS_ABOVE:
                 break
             if margin == 0:
                 # 4. The probabilities, which always rest on power margins.
                 seen = summaries[index % len(summaries)]
                 summarise(ranked, x, y, pair.n, k, joint, e, scratch, seen)
                 is_known = run_networks(weights, seen, scratch)
-        if e.n_above < _MIN_POINTS_ABOVE:
+        if e.n_above < MIN_POINTS_ABOVE:
             cell.status = _TOO_FEW_EXTREMES
             continue
         is_copy = joint.chi == 1 and angles.count_outside(e, f32(0), f32(0)) == 0
