@@ -55,4 +55,5 @@ def _collect_less_garbage() -> None:
     Python would do so several times as they load, and again on its way out: a sixth of a short run.
     """
     gc.freeze()
+    gc.set_threshold(50_000)
     atexit.register(gc.freeze)

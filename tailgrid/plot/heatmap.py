@@ -98,7 +98,7 @@ def matrix(
         raise TailgridError(
             f"variable={variable!r} cannot be drawn; choose one of {', '.join(drawable)}"
         )
-    rows, columns = arrange(view, order or default_order(view))
+    [(rows, columns)] = arrange(view, order or default_order(view))
     n_rows, n_columns = shape = view.shape[-2:]
     width = float(np.clip(4.2 + max(shape) / 9, 5.6, 9))
     ax = axes_or_new(ax, (width + 2.6, min(width, 3.4 + n_rows / 2)))

@@ -6,6 +6,7 @@ directions. A cell's look is one number, which picks its picture from `look_pict
 """
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby
 from typing import Any
 
@@ -127,16 +128,20 @@ def default_order(view: ResultView) -> str:
     return "cluster" if max(view.shape) <= _MOST_TO_CLUSTER else "given"
 
 
-def arrange(view: ResultView, order: str) -> tuple[Arrangement, Arrangement]:
-    """Order x and y: as "given", by "cluster", or by a coordinate and by cluster within it."""
-    groups = None if order in ("cluster", "given") else view.groups(order)
-    x: Ints = np.arange(len(view.x))
-    y: Ints = np.arange(len(view.y))
-    if order == "cluster" or (groups is not None and max(view.shape) <= _MOST_TO_CLUSTER):
-        x, y = _similar_side_by_side(view)
-    if groups is None:
-        return Arrangement(x, []), Arrangement(y, [])
-    return _grouped(x, groups[0]), _grouped(y, groups[1])
+def arrange(view: ResultView, *orders: str) -> list[tuple[Arrangement, Arrangement]]:
+    """Order x and y in each way: as "given", by "cluster", or by a coordinate and then cluster."""
+    clustered, found = cache(lambda: _similar_side_by_side(view)), []
+    for order in orders:
+        groups = None if order in ("cluster", "given") else view.groups(order)
+        x: Ints = np.arange(len(view.x))
+        y: Ints = np.arange(len(view.y))
+        if order == "cluster" or (groups is not None and max(view.shape) <= _MOST_TO_CLUSTER):
+            x, y = clustered()
+        if groups is None:
+            found.append((Arrangement(x, []), Arrangement(y, [])))
+        else:
+            found.append((_grouped(x, groups[0]), _grouped(y, groups[1])))
+    return found
 
 
 def _similar_side_by_side(view: ResultView) -> tuple[Ints, Ints]:

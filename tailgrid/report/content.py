@@ -41,7 +41,7 @@ def content(run: RunFindings, n_notes: int) -> dict[str, Any]:
     if default_order(view) == "group":
         order_names.insert(0, "group")
     # One order serves every matrix, so that a pair keeps its place from one to the next.
-    orders = {name: arrange(run.matrices[-1].view, name) for name in order_names}
+    orders = dict(zip(order_names, arrange(run.matrices[-1].view, *order_names), strict=True))
     tile_side, filling = looks.picture_side(view, _PICTURE_PIXELS), looks.filling_class(view)
     return {
         "symmetric": view.symmetric,

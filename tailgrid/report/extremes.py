@@ -110,15 +110,16 @@ def _needed_rows(sizes: Floats, partner_present: Bools, k: Ints) -> list[Ints]:
     patterns = partner_present[np.unique(pattern_of, return_index=True)[1]]
     if len(sizes) * patterns.size > _MOST_STEPS:
         raise NotListedError("too many series have gaps of their own")
+    by_row = np.ascontiguousarray(patterns.T)
     needed: list[Ints] = []
     for size, k_by_partner in zip(sizes, k, strict=True):
-        depth = np.zeros(len(patterns))
-        np.maximum.at(depth, pattern_of, k_by_partner + 1)
+        depth = np.zeros(len(patterns), np.int32)
+        np.maximum.at(depth, pattern_of, k_by_partner.astype(np.int32) + 1)
         order = np.argsort(-size, kind="stable")[: np.count_nonzero(size > 0)]
-        # (pattern, rank): whether the partner has the row.
-        common = patterns[:, order]
-        within_depth = common.cumsum(axis=1, dtype=np.int32) <= depth[:, None]
-        needed.append(order[(common & within_depth).any(axis=0)])
+        # (rank, pattern): whether the partner has the row.
+        common = by_row[order]
+        within_depth = common.cumsum(axis=0, dtype=np.int32) <= depth
+        needed.append(order[(common & within_depth).any(axis=1)])
     return needed
 
 

@@ -108,8 +108,8 @@ class ResultView:
     @property
     def variables(self) -> list[str]:
         """The variables that have a value in every cell, in an order that no store changes."""
-        dims = set(self.result[self._main].dims)
-        found = {str(name) for name, v in self.result.data_vars.items() if set(v.dims) == dims}
+        dims = {name: set(self.result.variables[name].dims) for name in self.result}
+        found = {str(name) for name in dims if dims[name] == dims[self._main]}
         declared = [variable.name for variable in VARIABLES if variable.name in found]
         return declared + sorted(found.difference(declared))
 

@@ -31,10 +31,12 @@ def find_top_rows(
         for place in range(n_rows):
             # A row that the partner lacks is written over, which spares a branch.
             row = u32(in_order[place])
-            rows[i, u32(found)], top[i, u32(found)] = row, own[row]
+            rows[i, u32(found)] = row
             found += other[row] != MISSING
             if found == depth:
                 break
+        for rank in range(found):
+            top[i, rank] = own[rows[i, rank]]
         for rank in range(found, depth):
             rows[i, u32(rank)], top[i, u32(rank)] = 0, MISSING
         # Only a series whose largest values are all equal needs a look at its smallest.

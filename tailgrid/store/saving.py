@@ -17,6 +17,7 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.origin import origin_of, shared_origin
+from tailgrid.grid.variables import as_bytes
 from tailgrid.io.files import PathLike
 from tailgrid.store.labels import storable
 from tailgrid.store.loading import COPYING, PLAN, holds_other_data, holds_zarr, open_result
@@ -149,7 +150,11 @@ def _in_memory(result: xr.Dataset) -> xr.Dataset:
     # Whole records would take more room than some of their variables do.
     if origin is None or origin.records is None or len(origin.records.dtype) > len(arrays):
         return result.compute()
-    records = origin.records.compute()
+    # As plain bytes, the tiles are joined many times as fast as field by field.
+    record = origin.records.dtype
+    records = (
+        origin.records.map_blocks(as_bytes, dtype=f"V{record.itemsize}").compute().view(record)
+    )
     return result.copy(data={name: np.array(records[name]) for name in arrays}).compute()
 
 
