@@ -150,7 +150,7 @@ def finish(run: RunFindings, args: Namespace, console: Console, **options: Any) 
         console.say("", f"Result: {args.output}")
     if console.has_cut_a_list and not args.report:
         if args.output and not args.output.lower().endswith(".csv"):
-            console.say("Its attribute 'warnings' has the whole of each list that was cut short.")
+            console.say("Its attribute 'warnings' lists all that each warning concerns.")
         else:
             console.say("", "To keep the warnings' whole lists, save the result with -o NAME.nc.")
     if args.report:

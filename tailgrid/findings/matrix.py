@@ -32,6 +32,7 @@ from tailgrid.findings.wording import (
 from tailgrid.portfolio.significance import CHI_VARIABLES
 from tailgrid.result.classes import CLASS_NAMES, class_in_words, method_of
 from tailgrid.result.view import ResultView
+from tailgrid.stats.cautions import ENOUGH_EXTREMES
 from tailgrid.stats.chance import errors_needed
 from tailgrid.stats.codes import Dependence
 
@@ -137,11 +138,15 @@ class MatrixFindings:
 
     @property
     def order_of_lists(self) -> str:
-        """Why the lists of closest pairs are not in the order of χ, if that may be so."""
+        """How the lists of closest pairs allow for short histories, if some pairs have one."""
         survey = self.survey
-        is_bounded = {"chi", "n_extremes"} <= set(self.view.variables)
-        if not is_bounded or survey.fewest_rows >= survey.most_rows:
+        if "n_extremes" not in self.view.variables or survey.fewest_rows >= survey.most_rows:
             return ""
+        if "chi" not in self.view.variables:
+            return (
+                "Pairs are ranked by class and then by how narrow the support is, but those with "
+                f"under {ENOUGH_EXTREMES} extremes come last."
+            )
         return (
             f"Pairs are ranked by a lower bound on χ, since on fewer {self._terms.rows} it is more "
             "often high by chance."
@@ -209,10 +214,14 @@ class MatrixFindings:
         if n_short := int(((n_partners > 0) & (n_partners < len(view.y))).sum()):
             start = "fewer than" if clauses else "Fewer than"
             clauses.append(f"{start} {len(view.y):,} partners for {counted(n_short, 'series')}")
-        return (
-            f"{', and '.join(clauses)}, which does not mean safe: a pair needs {MIN_OBSERVATIONS} "
-            f"common {self._terms.rows} and several distinct extremes to be judged."
+        text = (
+            f"{', and '.join(clauses)}, which does not mean safe. A pair needs {MIN_OBSERVATIONS} "
+            f"common {self._terms.rows} and several distinct extremes"
         )
+        if share := view.result.attrs.get("min_overlap"):
+            text += f", and a partner must have {share:.0%} of the series' {self._terms.rows}"
+            text += " (the minimum overlap, which can be lowered)"
+        return f"{text}."
 
     def _typical_chi(self) -> str:
         terms, chi = self._terms, self.survey.chi.median

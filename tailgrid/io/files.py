@@ -19,6 +19,7 @@ from typing import Any, BinaryIO, TypeAlias
 import fsspec
 
 from tailgrid._errors import TailgridError
+from tailgrid._messages import listed, warn
 from tailgrid.io import limits
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -26,6 +27,10 @@ Paths: TypeAlias = PathLike | Iterable[PathLike]
 
 _ARCHIVE_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 _NOTES = ("readme", "license", "licence", "copying", "changelog")
+# What surely holds no series: notes, reports, locks, and the markers of systems and programs.
+_CLUTTER = re.compile(
+    rf"(?i)(^|/)({'|'.join(_NOTES)}|~\$|\._|__|[._][^./]*$)|\.(html?|md|pdf|png|py|ipynb|crc|partial)$"
+)
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
 _UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "bz2": bz2.open, "xz": lzma.open}
 
@@ -121,22 +126,29 @@ def expand(paths: Paths, *, suffixes: Collection[str] | None = None) -> list[Loc
 
     A folder gives the files directly in it, in order of name, without hidden files and notes
     such as a README. With ``suffixes`` (lower case, with the dot) it gives only files of those
-    types, compressed or not. A Zarr store counts as a file.
+    types, compressed or not, and warns of any others. A Zarr store counts as a file.
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     if not isinstance(given, Iterable) or hasattr(given, "columns") or hasattr(given, "read"):
         raise TailgridError(f"expected a path or a list of paths, not a {type(paths).__name__}")
     found: dict[object, Location] = {}
+    others: dict[Location, list[Location]] = {}
     for item in given:
         if not isinstance(item, str | os.PathLike) or not item:
             raise TailgridError(f"expected a path, not {item!r:.40}")
         with _naming_access_errors(pattern := locate(item)):
             for match in _matches(pattern):
                 is_file = match.fs.isfile(match.path) or match.is_zarr()
-                for file in [match] if is_file else _folder_files(match, suffixes):
+                files, others[match] = ([match], []) if is_file else _folder_files(match, suffixes)
+                for file in files:
                     found.setdefault(file if file.is_url else os.path.realpath(file.path), file)
     if not found:
         raise TailgridError("no input files were given")
+    if suffixes:
+        # What a folder does not give may have been given by itself.
+        paths_given = {location.path for location in others}
+        for folder, entries in others.items():
+            warn_of_passed_over(folder, (e.name for e in entries if e.path not in paths_given))
     return list(found.values())
 
 
@@ -160,8 +172,10 @@ def _matches(pattern: Location) -> list[Location]:
     return sorted(matches, key=str)
 
 
-def _folder_files(folder: Location, suffixes: Collection[str] | None) -> list[Location]:
-    """List the data files directly in a folder, in order of name. It is an error to find none."""
+def _folder_files(
+    folder: Location, suffixes: Collection[str] | None
+) -> tuple[list[Location], list[Location]]:
+    """List a folder's data files in order of name, and all else in it. To find none is an error."""
     fs, shown = folder.fs, folder.shown.rstrip("/")
     paths = sorted(path.rstrip("/") for path in fs.ls(folder.path, detail=False))
     entries = [Location(fs, path, f"{shown}/{PurePosixPath(path).name}") for path in paths]
@@ -170,14 +184,26 @@ def _folder_files(folder: Location, suffixes: Collection[str] | None) -> list[Lo
         for entry in entries
         if is_data(entry.name)
         and (not suffixes or _may_be_of_type(entry.name, suffixes))
-        and (fs.isfile(entry.path) or entry.is_zarr())
+        # A link that leads nowhere stays, so that its reader names it.
+        and (not fs.isdir(entry.path) or entry.is_zarr())
     ]
     if not files:
         kinds = f" ({', '.join(sorted(suffixes))})" if suffixes else ""
         nested = any(map(fs.isdir, paths))
         hint = f"; to read its subfolders, give a pattern such as {shown}/*/*" if nested else ""
         raise TailgridError(f"{folder}: the folder holds no data files{kinds}{hint}")
-    return files
+    taken = {file.path for file in files}
+    return files, [entry for entry in entries if entry.path not in taken]
+
+
+def warn_of_passed_over(source: object, names: Iterable[str]) -> None:
+    """Warn of those `names`, which were not read from a folder or archive, that may hold data."""
+    if doubted := sorted(name for name in names if not _CLUTTER.search(name)):
+        warn(
+            f"{source}: passed over {listed(doubted)}, since only files with the ending of a "
+            "table are read, unless hidden; to read another file or a subfolder, give its path too",
+            concerns=doubted,
+        )
 
 
 def _may_be_of_type(name: str, suffixes: Collection[str]) -> bool:
@@ -271,8 +297,8 @@ def read_bytes(location: Location) -> bytes:
 
 
 @contextmanager
-def open_zip(location: Location) -> Iterator[Callable[[str], bytes]]:
-    """Yield a function that reads a member of a zip archive, whose list is read only once."""
+def open_zip(location: Location) -> Iterator[tuple[list[str], Callable[[str], bytes]]]:
+    """Yield the names of all the files in a zip archive, and a function that reads one."""
 
     def read_member(name: str) -> bytes:
         with _naming_damage(location):
@@ -281,7 +307,7 @@ def open_zip(location: Location) -> Iterator[Callable[[str], bytes]]:
             )
 
     with _open_stored(location) as file, zipfile.ZipFile(file) as archive:
-        yield read_member
+        yield [entry.filename for entry in archive.filelist if not entry.is_dir()], read_member
 
 
 def _unpacked(file: BinaryIO, location: Location) -> Any:

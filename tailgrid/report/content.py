@@ -20,6 +20,7 @@ from tailgrid.report.packing import compressed
 from tailgrid.result.classes import CLASS_NAMES, by_probability, method_of
 from tailgrid.result.recorded import settings_of
 from tailgrid.result.view import Axis, ResultView
+from tailgrid.stats.cautions import ENOUGH_EXTREMES
 from tailgrid.stats.chance import errors_needed
 from tailgrid.stats.codes import Caution, Status
 from tailgrid.stats.confidence import LIMITING, MOST_IN_DOUBT
@@ -46,6 +47,8 @@ def content(run: RunFindings, n_notes: int) -> dict[str, Any]:
     return {
         "symmetric": view.symmetric,
         "errorsNeeded": errors_needed(run.matrices[-1].view.n_searched),
+        "enoughExtremes": ENOUGH_EXTREMES,
+        "hasShortPairs": any(matrix.order_of_lists for matrix in run.matrices),
         "square": view.square,
         "byProbability": by_probability(view.result.attrs),
         "findsIndependence": method_of(view.result).finds_independence,

@@ -181,7 +181,7 @@ def _matrix_page(run: RunFindings, parts: dict[str, Any], returns: Data | None) 
         "doubts": shown["steps"][-1]["doubts"],
         "terms": run.terms,
         "has_chi": "chi" in view.variables,
-        "has_short_pairs": any(matrix.order_of_lists for matrix in run.matrices),
+        "order_of_lists": run.matrices[-1].order_of_lists,
         "without_extremes": without_extremes,
         "bokeh": bokeh_library(),
     }

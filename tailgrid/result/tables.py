@@ -29,6 +29,7 @@ from tailgrid.result.classes import (
 )
 from tailgrid.result.recorded import label_names
 from tailgrid.result.view import ResultView
+from tailgrid.stats.cautions import ENOUGH_EXTREMES
 from tailgrid.stats.chance import least_chi
 from tailgrid.stats.codes import PROBABILITIES, Status, TailUsed
 
@@ -64,8 +65,9 @@ def to_frame(
     top : int, optional
         Keep only this many, with the closest first. They are ranked by a lower bound on χ, so that
         a pair with few extremes cannot lead by chance; among pairs of one length that is the order
-        of χ. The paper's methods rank by class and then by how narrow the support is. Without
-        `top`, the rows are in the order of the matrix.
+        of χ. The paper's methods rank by class and then by how narrow the support is, and put
+        the pairs with under 30 extremes last. Without `top`, the rows are in the order of the
+        matrix.
     columns : str or list of str, optional
         Give only these, in this order, after the labels that say which pair a row is.
 
@@ -291,7 +293,8 @@ def closeness(
 
     The score is the `least_chi` of the best among `n_searched` pairs, or χ in a result that does
     not say what χ rests on. A result without χ is ranked by class, then by how narrow the support
-    is. `read` gives a variable's values for the pairs, with classes as codes.
+    is, with the pairs that have few extremes after all others. `read` gives a variable's values
+    for the pairs, with classes as codes.
     """
     variables = set(variables)
     if {"chi", "n_extremes", "n_obs"} <= variables:
@@ -302,6 +305,9 @@ def closeness(
         score = np.zeros(n_pairs) + np.asarray(read("dependence"))
         if {"support_lower", "support_upper"} <= variables:
             score -= np.asarray(read("support_upper") - read("support_lower")) / 2
+        if "n_extremes" in variables:
+            has_enough = np.asarray(read("n_extremes")) >= ENOUGH_EXTREMES
+            score += len(CLASS_NAMES) * has_enough
     return np.asarray(np.nan_to_num(score, nan=-np.inf))
 
 

@@ -17,7 +17,7 @@ _STALE_SHARE = 0.1
 _CLUSTERING_Z = 3.5
 _LONG_BURSTS_Z = 2.5
 _FEW_BLOCKS = 5
-_ENOUGH_EXTREMES = 30
+ENOUGH_EXTREMES = 30
 
 
 def marginal_cautions(group: PairGroup) -> Ints:
@@ -42,7 +42,7 @@ def pair_cautions(counts: Ints, n: Ints, k: Ints) -> Ints:
     zeros = counts[..., ZERO] - (counts[..., PRESENT] - n)
     # Zeros among whole numbers are counts, not prices that failed to move.
     stale = (zeros > _STALE_SHARE * n) & (counts[..., FRACTIONAL] > 0)
-    few = k < _ENOUGH_EXTREMES
+    few = k < ENOUGH_EXTREMES
     return np.asarray(Caution.STALE_VALUES * stale.any(axis=0) | Caution.FEW_EXTREMES * few)
 
 

@@ -137,3 +137,13 @@ def test_pairs_of_one_length_stay_in_the_order_of_chi():
     result = tg.classify(tg.simulate.market(16, 600), tail="lower").compute()
     assert tg.to_frame(result, top=120).chi.is_monotonic_decreasing
     assert "lower bound" not in " ".join(printed(result, 5))
+
+
+def test_under_the_paper_s_method_pairs_with_few_extremes_come_last():
+    result = tg.classify(
+        with_a_lucky_newcomer(), tail="lower", method="wang-resnick-auto"
+    ).compute()
+    assert result.dependence.loc["HOST", "NEW"] == tg.Dependence.FULL
+    ranked = tg.to_frame(result, top=28)
+    assert (ranked.n_obs == 2000).tolist() == [True] * 21 + [False] * 7
+    assert "Closest pairs: OLD with TWIN" in " ".join(printed(result, 5))

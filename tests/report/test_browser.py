@@ -282,7 +282,7 @@ def test_a_short_history_leads_no_list_of_the_page(opened):
     result = tg.classify(data, tail="lower").compute()
     assert result.chi.loc["HOST", "NEW"] > result.chi.loc["HOST", "W"]
     page = opened(result)
-    page.shows("#top-section", "Ranked by a lower bound on χ")
+    page.shows("#top-section", "ranked by a lower bound on χ")
     best = tg.to_frame(result, top=4)
     assert [row[0] for row in page.rows("#top")[:4]] == [*best.asset_x + " and " + best.asset_y]
     assert "NEW" not in page.rows("#top")[0][0]

@@ -17,18 +17,21 @@ from tailgrid.io.files import (
     open_zip,
     read_bytes,
     split_name,
+    warn_of_passed_over,
     zip_members,
 )
 from tailgrid.io.limits import check_size
+from tailgrid.io.tables.day_files import refuse_days_as_series
 from tailgrid.io.tables.known_layouts import Layout
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.sheets import read_sheets
 from tailgrid.io.tables.structure import find_table
 from tailgrid.io.tables.typed_formats import read_parquet, read_xarray
 from tailgrid.io.tables.wide_frames import SourceFrame, wide_frames
+from tailgrid.io.text.cells import AmbiguityError
 
 SUFFIXES = frozenset(
-    {".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xlsm", ".xls"}
+    {".csv", ".tsv", ".txt", ".tab", ".dat", ".prn", ".xlsx", ".xlsm", ".xls"}
     | {".parquet", ".pq", ".nc", ".nc4", ".zarr"}
 )
 _FILES_IN_A_TASK = 64
@@ -66,7 +69,13 @@ def read_each(files: list[Location], options: ReadOptions) -> tuple[list[SourceF
     _set_aside_unpaired(outcomes)
     _report(outcomes, skips=options.skip_unreadable, is_alone=len(files) == len(outcomes) == 1)
     read = [outcome for outcome in outcomes if not outcome.error]
-    return [frame for each in read for frame in each.frames], [each.file.name for each in read]
+    frames = [frame for each in read for frame in each.frames]
+    if not options.wide:
+        undated = (f for f in frames if f.kind_of_rows in ("row labels", "no dates"))
+        refuse_days_as_series(
+            [f.source for f in undated if f.kind_of_rows == "row labels" or f.field]
+        )
+    return frames, [each.file.name for each in read]
 
 
 class _Reader:
@@ -81,7 +90,8 @@ class _Reader:
 
     def must_stop(self, outcomes: list[_Outcome]) -> bool:
         """Whether the last of these files has ended the reading."""
-        return outcomes[-1].error is not None and not self._options.skip_unreadable
+        error, skips = outcomes[-1].error, self._options.skip_unreadable
+        return isinstance(error, AmbiguityError if skips else TailgridError)
 
     def read_files(self, files: list[Location]) -> list[_Outcome]:
         """Read files in turn."""
@@ -109,7 +119,8 @@ class _Reader:
             tables = [name for name in members if split_name(name)[1] in SUFFIXES] or [*members]
             check_size(sum(members[name] for name in tables), file.size(), file)
             self._learns |= len(tables) > 1
-            with open_zip(file) as read_member:
+            with open_zip(file) as (names, read_member):
+                warn_of_passed_over(file, {*names} - {*tables})
                 for name in tables:
                     fetch = partial(read_member, name)
                     yield partial(self._read, fetch, f"{file}/{name}", name.split("/")[-1])
@@ -155,19 +166,24 @@ def _set_aside_unpaired(outcomes: list[_Outcome]) -> None:
         for frame in outcome.frames:
             if usual and frame.kind_of_rows != usual.kind_of_rows:
                 outcome.error = TailgridError(
-                    f"{usual.source} has {usual.kind_of_rows} but {frame.source} has "
-                    f"{frame.kind_of_rows}, so their rows cannot be paired; read them separately"
+                    f"{frame.source} has {frame.kind_of_rows} but {usual.source} has "
+                    f"{usual.kind_of_rows}, so their rows cannot be paired; read them separately"
                 )
 
 
 def _report(outcomes: list[_Outcome], *, skips: bool, is_alone: bool) -> None:
     """Issue the files' warnings. Raise the first error, or if the reader `skips`, list them all."""
     errors = [outcome.error for outcome in outcomes if outcome.error]
+    for error in errors:
+        # A file that an option would settle is not to be skipped.
+        if isinstance(error, AmbiguityError):
+            raise error
     if errors and (not skips or len(errors) == len(outcomes)):
         _warn_once_for_alike(next(each.warnings for each in outcomes if each.error))
-        if skips or is_alone or len(errors) == len(outcomes) > 1:
+        if skips or is_alone:
             raise errors[0]
-        raise TailgridError(f"{errors[0]}; {_SKIP}") from errors[0]
+        more = f" (at least {len(errors) - 1:,} more cannot be read)" if len(errors) > 1 else ""
+        raise TailgridError(f"{errors[0]}; {_SKIP}{more}") from errors[0]
     _warn_once_for_alike([each for file in outcomes if not file.error for each in file.warnings])
     if errors:
         names = "; ".join(map(str, errors[:_MOST_ALIKE]))

@@ -1,7 +1,7 @@
 """Find the columns that say where a row belongs: its date, its series or its label."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -15,21 +15,9 @@ from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import CellKind, ParsedTable
 from tailgrid.io.text import column_names
 from tailgrid.io.text.cells import factorize_labels, matches, tidy
-from tailgrid.io.text.dates import (
-    CLOCK,
-    DIGITS,
-    MONTH,
-    are_date_digits,
-    number_form,
-    sure_number_form,
-)
+from tailgrid.io.text.dates import CLOCK, DIGITS, are_date_digits, number_form, sure_number_form
 
 _CALENDAR_MAXIMA = {"year": 2261, "quarter": 4, "month": 12, "week": 53, "day": 31, "weekday": 7}
-# As in 2024-01-31.csv, NYSE_20240131.csv, EQ310124.csv, cm31JAN2024.csv or 2024-01.csv.
-_DATE_IN_A_NAME = re.compile(
-    rf"(?i)(?<!\d)(?:\d{{8}}|\d{{6}}|\d{{1,4}}([-_.])\d\d?\1\d{{1,4}}"
-    rf"|\d\d?[-_]?{MONTH}[-_]?(?:\d\d)?\d\d|(?:19|20)\d\d[-_]\d\d)(?!\d)"
-)
 
 
 @dataclass
@@ -43,29 +31,6 @@ class IndexColumns:
     row_label: int | None = None
     # All of those, and others that are no series, such as a time of day or a saved row number.
     used: set[int] = field(default_factory=set)
-
-
-def with_date_of_file(table: ParsedTable, options: ReadOptions) -> ParsedTable:
-    """Give a column of dates to one day's table of prices, if only its file's name has the date.
-
-    Such a table has a row for each ticker, and no dates of its own.
-    """
-    in_name = _DATE_IN_A_NAME.search(table.name)
-    if not in_name or options.wide or options.date_column or CellKind.DATE in table.kinds:
-        return table
-    keys = set(map(column_names.key, table.names))
-    has_series = options.asset_column or not keys.isdisjoint(column_names.SERIES)
-    has_values = options.field or any(
-        column_names.is_price(name) or column_names.is_return(name) for name in table.names
-    )
-    if not (has_series and has_values) or any(map(column_names.is_date_name, table.names)):
-        return table
-    date = in_name[0] if options.date_format else in_name[0].replace("_", "-")
-    return replace(
-        table,
-        header=[[*row, "date in the file's name"] for row in table.header],
-        columns=[*table.columns, pa.repeat(pa.scalar(date, pa.string()), len(table.lines))],
-    )
 
 
 def find_index_columns(table: ParsedTable, options: ReadOptions) -> IndexColumns:

@@ -166,7 +166,7 @@ class ParsedTable:
         try:
             values = tidy(values) if is_text(values) else values
             numbers = np.asarray(values.cast(pa.float64(), safe=False), dtype=np.float64)
-        except pa.ArrowInvalid:
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             return None
         return numbers if np.isfinite(numbers).all() else None
 

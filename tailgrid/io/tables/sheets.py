@@ -106,10 +106,13 @@ def _read_delimited(data: bytes, source: str, name: str, separator: str | None) 
         data = data.rstrip(b"\x1a") + b"\n"
 
     lines = _sample_lines(data)
+    is_given = bool(separator)
     separator = separator_character(separator) if separator else find_separator(lines) or ","
+    # Commas may only group the thousands, between columns that blanks divide.
+    may_line_up = separator == BLANKS or (separator == "," and not is_given)
+    if may_line_up and (with_tabs := split_by_position(data)):
+        return _read_delimited(with_tabs, source, name, "tab")
     if separator == BLANKS:
-        if with_tabs := split_by_position(data):
-            return _read_delimited(with_tabs, source, name, "tab")
         data = re.sub(rb"(?m)^[ \t]*# +", b"", data)
     if separator == BLANKS or any(re.search(f'{re.escape(separator)} +"', line) for line in lines):
         data = without_padding(data, separator)

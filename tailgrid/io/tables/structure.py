@@ -392,18 +392,23 @@ def _check_widths(table: ParsedTable, widths: NDArray[np.intp], header_width: in
             )
     if table.header:
         expected = max((i for i, name in enumerate(table.names) if name), default=0) + 1
+    if table.separator == " ":
+        # Below the names, pandas gives that of the dates a line of its own.
+        n_words = (sum(map(bool, row)) for row in reversed(table.header))
+        expected = max(expected, next((n for n in n_words if n > 1), 0))
     short = np.flatnonzero(widths < expected)
     if len(short):
         where = f"{table.source}, line {table.lines[short[0]]}"
         problem = f"{widths[short[0]]} fields where {expected} are expected"
-        if table.separator == " " and len(short) == len(widths) > 1 and np.ptp(widths) == 0:
+        if table.separator == " " and len(short) == len(widths) > 1:
             raise TailgridError(
-                f"{table.source}: the header has {expected} words above {widths[0]} columns; line "
-                "the names up with their columns, two blanks apart, or put quotes around them"
+                f"{table.source}: the header has {expected} words above {widths.max()} columns; "
+                "line the names up with their columns, two blanks apart, or put quotes around them"
             )
         if short[0] == len(widths) - 1:
             raise TailgridError(f"{where}: {problem}; the file looks cut off, so get it again")
         if table.separator == " ":
-            raise TailgridError(f"{where}: {problem}; write NA where a value is missing")
+            remedy = "write NA where a value is missing, or line the values up below their names"
+            raise TailgridError(f"{where}: {problem}; {remedy}")
         warn(f"{where}: {problem}; took the end of {counted(len(short), 'short line')} as missing")
     return table

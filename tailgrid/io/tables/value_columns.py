@@ -321,13 +321,15 @@ def _from_compound_names(
     splits = {numeric[position]: split for position, split in found.items()}
     fields = [field for field, _ in splits.values()]
     reduced = set(map(column_names.key, fields))
-    wanted = options.field or _return_index(fields)
+    is_datastream = any(column_names.is_datastream(table.names[c]) for c in splits)
+    has_several = is_datastream and len({series for _, series in splits.values()}) < len(splits)
+    wanted = options.field or (_datastream_price(fields) if has_several else None)
     if options.field is not None:
         if column_names.find(fields, options.field) is None:
             return None
     elif len(splits) * 2 < len(numeric):
         return None
-    elif not wanted and len(reduced) <= 2 and reduced.isdisjoint(column_names.PRICES):
+    elif not has_several and len(reduced) <= 2 and reduced.isdisjoint(column_names.PRICES):
         # "AAPL Volume" is a field of a ticker, where "Low Vol" and LOW.US are names.
         are_bars = (
             column_names.key(part) in column_names.BAR
@@ -345,13 +347,14 @@ def _from_compound_names(
     return ValueColumns(list(chosen), list(chosen.values()), field)
 
 
-def _return_index(fields: list[str]) -> str | None:
-    """Pick a return index, if no other field is an adjusted price or is given for more series."""
-    n_series = Counter(fields)
-    if len(n_series) < 2 or any(map(column_names.is_adjusted, n_series)):
-        return None
-    fullest = (field for field, count in n_series.items() if count == max(n_series.values()))
-    return next(filter(column_names.is_return_index, fullest), None)
+def _datastream_price(fields: list[str]) -> str | None:
+    """Pick the best of Datastream's prices among those that the most series have."""
+    n_series = Counter(f for f in fields if column_names.key(f) in column_names.DATASTREAM_PRICES)
+
+    def merit(field: str) -> tuple[int, int]:
+        return n_series[field], -column_names.DATASTREAM_PRICES.index(column_names.key(field))
+
+    return max(n_series, key=merit, default=None)
 
 
 def _warn_of_series_without_field(
@@ -360,7 +363,8 @@ def _warn_of_series_without_field(
     if absent := sorted(set(every) - set(taken) - {""}):
         warn(
             f"{table.source}: left out {counted(len(absent), 'series')} with no {field!r}: "
-            f"{listed(absent)}; choose another with field=NAME",
+            f"{listed(absent)}; choose another with field=NAME, or the very columns with "
+            "columns=NAME,NAME",
             concerns=absent,
         )
 

@@ -14,7 +14,7 @@ from tailgrid._messages import counted, warn
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import CellKind, ParsedTable
 from tailgrid.io.text import column_names
-from tailgrid.io.text.cells import CellError, is_text
+from tailgrid.io.text.cells import AmbiguityError, CellError, is_text
 from tailgrid.io.text.numbers import (
     USUAL_CODES,
     decimal_mark,
@@ -120,7 +120,7 @@ def _table_decimal_mark(table: ParsedTable, columns: Sequence[int]) -> str:
             separator=table.separator,
         )
     except CellError as error:
-        raise TailgridError(
+        raise AmbiguityError(
             f"{table.source}: {error}; name the decimal mark with decimal='.' or decimal=','"
         ) from None
 

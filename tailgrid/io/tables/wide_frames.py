@@ -15,13 +15,22 @@ from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, shown, warn
 from tailgrid.io.limits import check_shape
-from tailgrid.io.tables.index_columns import IndexColumns, find_index_columns, with_date_of_file
+from tailgrid.io.tables.day_files import with_date_of_file
+from tailgrid.io.tables.index_columns import IndexColumns, find_index_columns
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import CellKind, ParsedTable
 from tailgrid.io.tables.value_columns import choose_value_columns
 from tailgrid.io.tables.values import read_values
 from tailgrid.io.text import column_names, dates
-from tailgrid.io.text.cells import MISSING, CellError, factorize_labels, matches, respellings, tidy
+from tailgrid.io.text.cells import (
+    MISSING,
+    AmbiguityError,
+    CellError,
+    factorize_labels,
+    matches,
+    respellings,
+    tidy,
+)
 from tailgrid.io.timeline import live_row, row_times
 
 _EARLIEST, _TOO_LATE = np.datetime64("1678-01-01"), np.datetime64("2262-01-01")
@@ -69,7 +78,7 @@ class SourceFrame:
 
 def wide_frames(table: ParsedTable, options: ReadOptions) -> list[SourceFrame]:
     """Read a table's series into one frame, or into one for each column of dates."""
-    table = with_date_of_file(table, options)
+    table, options = with_date_of_file(table, options)
     index = find_index_columns(table, options)
     chosen = choose_value_columns(table, index, options)
     assets, values = chosen.assets, read_values(table, chosen.columns, chosen.field, options)
@@ -138,7 +147,8 @@ def _dated_rows(
         remedy = " or ".join(f"date_order={order!r}" for order in error.choices)
         remedy = f"pass {remedy}" if remedy else _DATE_REMEDY
         row = int((codes == error.position).argmax())
-        raise TailgridError(f"{table.where(row, column)}: {error}; {remedy}") from None
+        kind = AmbiguityError if error.choices else TailgridError
+        raise kind(f"{table.where(row, column)}: {error}; {remedy}") from None
     local, offset = stamps.local[codes[rows]], stamps.offset[codes[rows]]
     if not (inside := (local >= _EARLIEST) & (local < _TOO_LATE)).all():
         row = rows[inside.argmin()]

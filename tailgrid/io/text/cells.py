@@ -18,6 +18,10 @@ MISSING = (
 )
 
 
+class AmbiguityError(TailgridError):
+    """A sound file that can be read in two ways. The message names the option that settles it."""
+
+
 class CellError(TailgridError):
     """A cell that cannot be read. The caller adds its place, and the option that would help.
 

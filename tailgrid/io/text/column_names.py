@@ -55,6 +55,15 @@ _FIELD_WORDS = _words("""
     day week deliverable usd eur gbp unadjusted
 """)
 
+# Datastream names a field by a code or in words, and may add a currency: AAPL(RI)~U$.
+_DATASTREAM = re.compile(
+    r"(?i)(?P<series>.*\S)(?:\((?P<code>(?-i:RI|P|PI|UP|MV|VO|DY|PE|NOSH))(?:#[A-Z])?\)(?:~\S+)?"
+    r"| - (?P<words>tot(?:al)? return ind(?:ex)?|price(?: index)?|unadjusted price|market value"
+    r"|dividend yield|per|turnover by volume|number of shares)(?: \(~\S+\))?)"
+)
+# In order of preference: the return index, which has the dividends, and then the price.
+DATASTREAM_PRICES = _words("ri totreturnind totalreturnindex p price pi priceindex")
+
 # In order of preference. CRSP reuses tickers, so its permanent number comes first.
 TICKERS = _words("""
     permno ticker tickers symbol symbols stocksymbol tickersymbol tic ric tscode sym
@@ -136,9 +145,9 @@ def is_adjustment(name: str) -> bool:
     return bool(re.search(pattern, key(name)))
 
 
-def is_return_index(name: str) -> bool:
-    """Whether a field is the value of a holding with its dividends, which is Datastream's RI."""
-    return name == "RI" or bool(re.fullmatch(r"(tot|total)?returnind(ex)?", key(name)))
+def is_datastream(name: str) -> bool:
+    """Whether a name joins a series and a field as Datastream does."""
+    return bool(_DATASTREAM.fullmatch(name))
 
 
 def is_adjusted(name: str) -> bool:
@@ -228,14 +237,13 @@ def split_compound(name: str, field: str | None = None) -> tuple[str, str] | Non
     with no field in it gives None.
     """
     name = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", name)
-    if datatype := re.fullmatch(r"(.*\S)\((P|RI|PI|UP|MV|VO)\)", name):
-        return datatype[2], datatype[1]
+    if found := _DATASTREAM.fullmatch(name):
+        return found["code"] or found["words"], found["series"]
     splits = []
     for gap in re.finditer(r"[ _.:|/-]+", name):
         left, right = name[: gap.start()], name[gap.end() :]
         for part, series in ((left, right), (right, left)):
-            is_known = key(part) in FIELDS or (len(part) > 2 and is_return_index(part))
-            if series and (is_known or (field and key(part) == key(field))):
+            if series and (key(part) in FIELDS or (field and key(part) == key(field))):
                 splits.append((part, series))
     # In LOW.Close and LOW.Open the ticker is the part in capitals. Longest gets "Adj Close" whole.
     return max(splits, key=lambda s: (s[0] not in ("LOW", "OPEN"), len(s[0])), default=None)
@@ -244,14 +252,17 @@ def split_compound(name: str, field: str | None = None) -> tuple[str, str] | Non
 def split_compounds(names: Sequence[str], field: str | None = None) -> dict[int, tuple[str, str]]:
     """Give, by position, the field and series of each name that `split_compound` can split.
 
-    ``AAPL - MARKET VALUE`` is split too, beside ``AAPL - PRICE``. Without so plain a mark as that
-    dash, an unknown field must follow two series, since ``Gold Miners`` is no field of gold.
+    ``AAPL - BETA`` is split too, beside ``AAPL - PRICE``. Without so plain a mark as that dash, an
+    unknown field must follow two series, since ``Gold Miners`` is no field of gold. In Datastream's
+    files, ``AAPL`` alone is the price.
     """
     splits = {i: split for i, name in enumerate(names) if (split := split_compound(name, field))}
     series = {each for _, each in splits.values()}
+    of_datastream = {splits[i][1] for i, name in enumerate(names) if is_datastream(name)}
+    splits |= {i: ("PRICE", name) for i, name in enumerate(names) if name in of_datastream}
     others = {}
     for position, name in enumerate(names if series else ()):
-        for gap in re.finditer(r"[ _.:|/-]+", name):
+        for gap in re.finditer(r"[ _.:|/(-]+", name):
             if position not in splits and name[: gap.start()] in series and name[gap.end() :]:
                 others[position] = name[gap.end() :], name[: gap.start()], gap[0]
     n_series = Counter(part for part, _, _ in others.values())

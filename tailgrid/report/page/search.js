@@ -80,7 +80,8 @@ function pairsBetween(some, others) {
   const score = (pair) => {
     const width = value("support_upper", ...pair) - value("support_lower", ...pair) || 0;
     const { code } = lookOf(...pair);
-    return !code ? -Number.MAX_VALUE : "chi" in fields ? leastChi(...pair) : code - width / 2;
+    const hasEnough = value("n_extremes", ...pair) >= report.enoughExtremes;
+    return !code ? -Number.MAX_VALUE : "chi" in fields ? leastChi(...pair) : code - width / 2 + hasEnough * report.classes.length;
   };
   return [...pairs.values()].map((pair) => [score(pair), pair]).sort((a, b) => b[0] - a[0]).map(([, pair]) => pair);
 }

@@ -35,7 +35,7 @@ function showCounts({ counts, sure }, total) {
 // `inFull` adds the companies' names and the length of each pair's history.
 function pairTable(pairs, inFull) {
   const wanted = "chi" in fields ? { chi: "χ" } : { support_lower: "â", support_upper: "b̂" };
-  if (inFull) wanted.n_obs = report.terms.rows === "observations" ? "Rows" : capitalized(report.terms.rows);
+  if (inFull || report.hasShortPairs) wanted.n_obs = report.terms.rows === "observations" ? "Rows" : capitalized(report.terms.rows);
   const columns = Object.keys(wanted).filter((name) => name in fields);
   const rows = pairs.map(([i, j]) => [
     link(pairTitle(i, j), () => goToPair(i, j), inFull && fullNames(i, j)),

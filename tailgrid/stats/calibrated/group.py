@@ -1,5 +1,6 @@
 """Lay a group of pairs out in arrays for the compiled kernel, and run it."""
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -35,6 +36,7 @@ _PAIR = np.dtype(
 )
 _MINUS_INFINITY = -1e300
 """Compiled code must never meet a true infinity."""
+_ROOM = 64
 _SLACK = 1e-6
 """In log(x / y). A point on a boundary, as counts can be, is inside whatever the rounding."""
 
@@ -158,8 +160,8 @@ def _ranked_marginals(
         n_extreme=np.zeros(count, np.int64),
         has_ties=np.zeros(count, bool),
         tie_end=np.zeros((count, depth), np.uint32),
-        rank=np.zeros((count, depth), np.float32),
-        log_rank=np.zeros((count, depth), np.float32),
+        rank=_zeros_apart((count, depth), np.float32),
+        log_rank=_zeros_apart((count, depth), np.float32),
         log_rank_by_row=np.empty((count, sample.values.shape[1]), np.float32),
         gap_bands=np.zeros((count, depth), np.uint32),
         depth_bands=np.zeros((count, depth), np.uint32),
@@ -200,37 +202,46 @@ def _lower_bound(angle: float) -> Any:
 def _scratch(group: PairGroup, n_rows: int, n: Ints, length: Ints) -> Scratch:
     """Allocate enough space for any pair of a group, whose marginals have n rows in blocks."""
     widest = max(max(layer.shape) for layer in shipped().layers)
-    # With 64 to spare, no two arrays start so close that a vectorised loop takes them to overlap.
-    size = max(group.depth, 2 * group.k, summaries.N_CELLS, widest) + 64
-    n_halves = int(np.where(length == 1, 4 * group.depth, 2 * n // length).max()) + 64
+    size = max(group.depth, 2 * group.k, summaries.N_CELLS, widest) + _ROOM
+    n_halves = int(np.where(length == 1, 4 * group.depth, 2 * n // length).max()) + _ROOM
     return Scratch(
-        rank_by_row=np.zeros(n_rows, np.uint32),
-        block_extremes=np.zeros(n_halves),
-        block_stretch=np.zeros(n_halves),
-        block_factor=np.zeros(n_halves),
-        influence=np.zeros(n_halves),
-        edge_influence=np.zeros(n_halves),
-        spread_influence=np.zeros(n_halves),
-        y_on_x=np.zeros(size, np.float32),
-        x_on_y=np.zeros(size, np.float32),
-        eta_direct=np.zeros(size, np.float32),
-        eta_fall=np.zeros(size, np.float32),
-        candidate_log=np.zeros(size),
-        candidate_lead=np.zeros(size),
-        candidate_half_blocks=np.zeros(size, np.uint32),
-        merge_order=np.zeros(size, np.uint32),
-        excess=np.zeros(size, np.float32),
-        log_ratio=np.zeros(size, np.float32),
-        offset=np.zeros(size, np.float32),
-        half_blocks=np.zeros(size, np.uint32),
-        terms=np.zeros(size, np.float32),
-        point_weights=np.zeros(size, np.float32),
+        rank_by_row=_zeros_apart(n_rows, np.uint32),
+        block_extremes=_zeros_apart(n_halves),
+        block_stretch=_zeros_apart(n_halves),
+        block_factor=_zeros_apart(n_halves),
+        influence=_zeros_apart(n_halves),
+        edge_influence=_zeros_apart(n_halves),
+        spread_influence=_zeros_apart(n_halves),
+        y_on_x=_zeros_apart(size, np.float32),
+        x_on_y=_zeros_apart(size, np.float32),
+        eta_direct=_zeros_apart(size, np.float32),
+        eta_fall=_zeros_apart(size, np.float32),
+        candidate_log=_zeros_apart(size),
+        candidate_lead=_zeros_apart(size),
+        candidate_half_blocks=_zeros_apart(size, np.uint32),
+        merge_order=_zeros_apart(size, np.uint32),
+        excess=_zeros_apart(size, np.float32),
+        log_ratio=_zeros_apart(size, np.float32),
+        offset=_zeros_apart(size, np.float32),
+        half_blocks=_zeros_apart(size, np.uint32),
+        terms=_zeros_apart(size, np.float32),
+        point_weights=_zeros_apart(size, np.float32),
         ones=np.ones(size, np.float32),
-        point_cells=np.zeros(size, np.uint32),
-        cell_counts=np.zeros(summaries.COPIES * summaries.N_CELLS, np.uint32),
-        count_up_to=np.zeros(size, np.float32),
-        count_in_band=np.zeros(size, np.float32),
-        network_inputs=np.zeros(size, np.float32),
-        layer_outputs=np.zeros((2, size), np.float32),
-        probabilities=np.zeros(shipped().layers[-1].shape[:2]),
+        point_cells=_zeros_apart(size, np.uint32),
+        cell_counts=_zeros_apart(summaries.COPIES * summaries.N_CELLS, np.uint32),
+        count_up_to=_zeros_apart(size, np.float32),
+        count_in_band=_zeros_apart(size, np.float32),
+        network_inputs=_zeros_apart(size, np.float32),
+        layer_outputs=_zeros_apart((2, size), np.float32),
+        probabilities=_zeros_apart(shipped().layers[-1].shape[:2]),
     )
+
+
+def _zeros_apart(shape: Any, dtype: Any = float) -> Any:
+    """Give an array of zeros that has unused room on both sides.
+
+    A vectorised loop takes arrays that start close together to overlap, and then adds in another
+    order. So without the room, a sum's last bit would depend on where the arrays happen to lie.
+    """
+    size = math.prod(shape) if isinstance(shape, tuple) else shape
+    return np.zeros(size + 2 * _ROOM, dtype)[_ROOM:-_ROOM].reshape(shape)

@@ -26,6 +26,8 @@ LAYOUTS = {
     "dollars": ("Date,Close/Last,Volume", "{t:%m/%d/%Y},${p},900"),
     "quoted": ('"Date";"Close"', '"{t:%d.%m.%Y}";"{p}"'),
     "long": ("date,symbol,close", "{t:%Y-%m-%d},{name},{p}"),
+    "with a time": ("Date,Time,Close", "{t:%Y-%m-%d},16:00,{p}"),
+    "with more dates": ("Row,Date,Year,Close,Listed", "7,{t:%Y-%m-%d},{t:%Y},{p},1999-01-04"),
     "own name": ("DATE\t{name}", "{t:%Y-%m-%d}\t{p}"),
 }
 CELLS = ["", "null", "NA", "x", "inf", "-999", "1.234", "1,5", "100", "0", " 2.5", '"', "é", "1e3"]
@@ -186,7 +188,10 @@ def test_many_files_with_one_fault_give_one_warning_that_holds_them_all(write, t
         ("NYSE_{:%Y%m%d}.txt", {}),
         ("prices {:%Y_%m_%d}.csv", {}),
         ("cm{:%d%b%Y}bhav.csv", {}),
+        ("BhavCopy_NSE_CM_0_0_0_{:%Y%m%d}_F_0000.csv", {}),
+        ("prices {:%b %d %Y}.csv", {}),
         ("{:%d.%m.%Y}.csv", {"date_order": "dmy"}),
+        ("sec_bhavdata_full_{:%d%m%Y}.csv", {"date_order": "dmy"}),
         ("EQ{:%d%m%y}.CSV", {"date_format": "%d%m%y"}),
     ],
 )
@@ -199,8 +204,61 @@ def test_one_file_a_day(name, options, write, tmp_path):
     found = tg.read_table(tmp_path, **options).sortby("asset")
     assert_table(found, {"0700": [NAN, 3.25, 3.25], **BOTH}, field="close")
     if options:
-        with refused("date in the file's name.*date_(order|format)="):
-            tg.read_table(tmp_path)
+        with refused("in the file's name, .*date_order='dmy' or date_format='%d%m%y'$"):
+            tg.read_table(tmp_path, skip_unreadable=True)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (",open,close", "{name},1.5,{price}"),
+        ("Scrip,close", "{name},{price}"),
+        ("SC_CODE,SC_NAME,close", "{name},{name} Ltd,{price}"),
+        ("exchange,TckrSymb,close", "NSE,{name},{price}"),
+        ("ticker,time,close", "{name},16:00,{price}"),
+        ("ticker,listing_date,close", "{name},{listed},{price}"),
+    ],
+)
+def test_the_tickers_of_a_day_s_file_are_found(header, row, write, tmp_path):
+    for day, a, b in zip(DAYS, A, B, strict=True):
+        of_a = row.format(name="A", price=a, listed="1999-01-04")
+        of_b = row.format(name="B", price=b, listed="2005-06-01")
+        write(f"{header}\n{of_a}\n{of_b}\n", f"{day}.csv")
+    assert_table(tg.read_table(tmp_path), BOTH, field="close")
+
+
+@pytest.mark.parametrize("header", ["", "ticker,Kurswert\n"])
+def test_days_never_become_series(header, write, tmp_path):
+    for day, a, b in zip(DAYS, A, B, strict=True):
+        write(f"{header}A,{a}\nB,{b}\n", f"{day}.csv")
+    with refused("are named for days, but .* asset_column=NAME and field=NAME"):
+        tg.read_table(tmp_path)
+
+
+def test_files_that_a_folder_does_not_give_are_named(write, tmp_path):
+    for name in ["A.csv", ".DJI.csv", "_GSPC.csv", "BRK.B", "etfs/SPY.csv"]:
+        write(lines("Date,Close", "{d},{a}"), name)
+    for clutter in [".DS_Store", "._A.csv", "_SUCCESS", "README.txt", "report.html"]:
+        write("x", clutter)
+    with warned("passed over '.DJI.csv', 'BRK.B', '_GSPC.csv', 'etfs', since"):
+        assert tg.read_table(tmp_path).asset.values.tolist() == ["A"]
+    with warned("passed over '.DJI.csv', '_GSPC.csv', 'etfs', since"):
+        found = tg.read_table([tmp_path, tmp_path / "BRK.B"])
+    assert found.asset.values.tolist() == ["A", "BRK.B"]
+
+
+def test_a_link_that_leads_nowhere_is_an_unreadable_file(write, tmp_path):
+    write(lines("Date,Close", "{d},{a}"), "A.csv")
+    (tmp_path / "B.csv").symlink_to("gone.csv")
+    with refused("B.csv: no such file"):
+        tg.read_table(tmp_path)
+
+
+def test_a_file_that_an_option_would_settle_is_not_skipped(write, tmp_path):
+    write("Date,Close\n01/12/2024,1.5\n01/16/2024,2.5\n", "A.csv")
+    write("Date,Close\n01/11/2024,1.5\n01/12/2024,2.5\n", "NEW.csv")
+    with refused("NEW.csv.* pass date_order='dmy' or date_order='mdy'$"):
+        tg.read_table(tmp_path, skip_unreadable=True)
 
 
 def test_a_day_s_file_with_a_ticker_twice_is_refused(write):

@@ -36,7 +36,7 @@ def test_files_with_different_fields_are_reported(write):
 
 
 def test_files_that_cannot_be_paired(write):
-    with refused("has dates but .* has no dates"):
+    with refused("c.csv has no dates but .* has dates"):
         read_table([write(WIDE), write("C\n1\n5\n", "c.csv")])
     with refused("no dates or row labels"):
         read_table([write("A\n3\n2\n"), write("C\n1\n5\n", "c.csv")])

@@ -201,6 +201,7 @@ def test_a_young_or_suspended_series_costs_the_others_no_dates(prices):
         (["{} - PRICE", "{} - TOT RETURN IND", "{} - MARKET VALUE"], "TOT RETURN IND"),
         (["{}(P)", "{}(RI)", "{}(MV)"], "RI"),
         (["{} - MARKET VALUE", "{} - PRICE", "{} - DIVIDEND YIELD"], "PRICE"),
+        (["{}(MV)~U$", "{}(P#T)~U$", "{}(UP)~U$"], "P"),
         (["{}_pe", "{}_close", "{}_beta"], "close"),
     ],
 )
@@ -208,7 +209,7 @@ def test_unknown_fields_within_the_names_of_series(names, taken, write):
     header = ",".join(["Name", *(name.format(series) for series in "AB" for name in names)])
     path = write(lines(header, "{d},1.5,{a},7.5,2.5,{b},8.5"))
     assert_table(tg.read_table(path), BOTH, field=taken)
-    first = names[0].removeprefix("{}").strip(" -_()")
+    first = names[0].removeprefix("{}").removesuffix("~U$").strip(" -_()")
     assert_table(tg.read_table(path, first), {"A": [1.5] * 3, "B": [2.5] * 3}, field=first)
 
 
@@ -248,3 +249,28 @@ def test_columns_that_are_set_by_position(header, row, write):
 def test_names_with_blanks_that_do_not_line_up_are_named_as_the_cause(row, write):
     with refused("the header has 5 words above 3 columns; line the names up"):
         tg.read_table(write(lines("Date Alpha Inc Beta Corp", row), "prices.txt"))
+
+
+def test_a_bare_name_in_a_datastream_file_is_the_price(write):
+    path = write(lines("Name,A,A - MARKET VALUE,B,B - MARKET VALUE", "{d},{a},7.5,{b},8.5"))
+    assert_table(tg.read_table(path), BOTH, field="PRICE")
+
+
+@pytest.mark.parametrize("missing", ["", "NaN"])
+@pytest.mark.parametrize("index_name", [None, "Date"])
+@pytest.mark.parametrize("form", ["{:.2f}", "{:,.2f}"])
+def test_a_frame_as_pandas_prints_it(missing, index_name, form, write):
+    series = {"Alpha Inc": [1210.5, np.nan, 1310.75], "Beta Corp": B, "C": [np.nan, 1.5, 2.5]}
+    frame = pd.DataFrame(series, pd.to_datetime(DAYS)).rename_axis(index_name)
+    text = frame.to_string(na_rep=missing, float_format=form.format)
+    assert_table(tg.read_table(write(text, "prices.txt")), series)
+
+
+def test_a_date_with_blanks_in_a_column_set_by_position(write):
+    text = lines("Date         Alpha Inc  Beta Corp", "{t:%d %b %Y}  {a:9}  {b:9}")
+    assert_table(tg.read_table(write(text, "prices.txt")), {"Alpha Inc": A, "Beta Corp": B})
+
+
+def test_names_that_do_not_line_up_are_refused_also_above_a_line_with_date(write):
+    with refused("the header has 4 words above 3 columns"):
+        tg.read_table(write(lines("Alpha Inc Beta Corp\nDate", "{d} {a} {b}"), "prices.txt"))
