@@ -129,6 +129,8 @@ def read_returns(args: Namespace, console: Console) -> xr.DataArray:
     if len(files.assets) < 2:
         raise TailgridError("there is only one series; give more files, or a table of several")
     period, options = _period_among(files.rows, args), given(args, RETURNS)
+    if console.shows_progress:
+        console.say("Joining and checking the series...")
     rows = slice(None)
     # Proxies are fitted on all the rows, and longer periods are counted from the first.
     needs_all = args.holdings or args.step or args.common_dates

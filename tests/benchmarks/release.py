@@ -113,7 +113,7 @@ def commands(earlier):
     for title, line in lines.items():
         jobs = [running(checkout, ["-m", "tailgrid", *line]) for checkout in (earlier, DOCS.parent)]
         best_times(*jobs, repeats=1)
-        yield against(title, *best_times(*jobs))
+        yield against(title, *best_times(*jobs, repeats=7))
     for method in ("calibrated", "wang-resnick"):
         times = [[compile_time(each, method) for each in (earlier, DOCS.parent)] for _ in range(3)]
         yield against(f"Compiling `{method}`", *np.min(times, axis=0))
