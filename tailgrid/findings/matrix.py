@@ -136,7 +136,7 @@ class MatrixFindings:
             found.append(replace(doubt, where=joined(dict.fromkeys(map(step_label, behind)), 8)))
         return found
 
-    @property
+    @cached_property
     def order_of_lists(self) -> str:
         """How the lists of closest pairs allow for short histories, if some pairs have one."""
         survey = self.survey

@@ -71,11 +71,14 @@ def read_each(files: list[Location], options: ReadOptions) -> tuple[list[SourceF
     read = [outcome for outcome in outcomes if not outcome.error]
     frames = [frame for each in read for frame in each.frames]
     if not options.wide:
-        undated = (f for f in frames if f.kind_of_rows in ("row labels", "no dates"))
-        refuse_days_as_series(
-            [f.source for f in undated if f.kind_of_rows == "row labels" or f.field]
-        )
+        refuse_days_as_series([frame.source for frame in frames if _may_be_one_day(frame)])
     return frames, [each.file.name for each in read]
+
+
+def _may_be_one_day(frame: SourceFrame) -> bool:
+    """Whether a frame has no dates, but has labels for its rows or a field such as the close."""
+    kind = frame.kind_of_rows
+    return kind == "row labels" or (kind == "no dates" and bool(frame.field))
 
 
 class _Reader:

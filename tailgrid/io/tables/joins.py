@@ -35,7 +35,7 @@ class JoinedFrames:
         self._files, self._coords = files, parts[0].coords if len(parts) == 1 else {}
         self.parts = _with_periods_joined(parts)
         self.rows = _all_rows(self.parts)
-        self.assets = list(dict.fromkeys(chain.from_iterable(part.assets for part in self.parts)))
+        self.assets = _all_assets(self.parts)
         filled = {
             name
             for part in self.parts
@@ -129,6 +129,11 @@ def _name_without_period(part: SourceFrame) -> str | None:
     return _PERIOD.sub("", part.assets[0]).strip("-_. ") or Path(part.source).absolute().parent.name
 
 
+def _all_assets(parts: list[SourceFrame]) -> list[str]:
+    """Give the names of the frames' series, each once, in order of appearance."""
+    return list(dict.fromkeys(chain.from_iterable(part.assets for part in parts)))
+
+
 def _all_rows(parts: list[SourceFrame]) -> pd.Index:
     """Give the union of the frames' times, in order, or of their labels. Other rows are stacked."""
     first, *others = parts
@@ -159,7 +164,7 @@ def _values_on(rows: pd.Index, parts: list[SourceFrame]) -> Floats:
 
     Two values for one series and row are an error if they differ.
     """
-    assets = list(dict.fromkeys(chain.from_iterable(part.assets for part in parts)))
+    assets = _all_assets(parts)
     if len(parts) == 1 and parts[0].values.shape == (len(rows), len(assets)):
         # The frame is ours alone, and a copy would double the memory.
         return parts[0].values

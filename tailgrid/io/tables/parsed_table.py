@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property, lru_cache
-from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -76,14 +75,23 @@ def _commonest_kinds(samples: Sequence[pa.Array]) -> list[CellKind]:
     return [CellKind(kind) for kind in tally.argmax(axis=1)]
 
 
-def _kind_by_type(column: pa.Array) -> CellKind | None:
-    """Give the Kind of a column of dates or floats, which needs no look at its cells' text."""
-    if pa.types.is_date(column.type) and column.null_count < len(column):
+def _is_typed(column: pa.Array) -> bool:
+    """Whether a column holds days or floats, whose Kind needs no look at their text."""
+    is_days = pa.types.is_date(column.type) and column.null_count < len(column)
+    return bool(is_days or pa.types.is_float64(column.type))
+
+
+def _kind_by_type(column: pa.Array) -> CellKind:
+    if pa.types.is_date(column.type):
         return CellKind.DATE
-    if pa.types.is_float64(column.type):
-        is_empty = np.isnan(column.to_numpy(zero_copy_only=False)).all()
-        return CellKind.MISSING if is_empty else CellKind.NUMBER
-    return None
+    return CellKind.MISSING if count_missing(column) == len(column) else CellKind.NUMBER
+
+
+def count_missing(column: pa.Array) -> int:
+    """Count the cells that are empty, NaN or a word for no data."""
+    if pa.types.is_floating(column.type):
+        return int(np.isnan(column.to_numpy(zero_copy_only=False)).sum())
+    return int(matches(tidy(column), MISSING).sum())
 
 
 @dataclass(frozen=True)
@@ -115,9 +123,8 @@ class ParsedTable:
     @cached_property
     def kinds(self) -> list[CellKind]:
         """What most cells of each column look like."""
-        by_type = list(map(_kind_by_type, self.columns))
-        if None not in by_type:
-            return cast(list[CellKind], by_type)
+        if all(map(_is_typed, self.columns)):
+            return list(map(_kind_by_type, self.columns))
         return _commonest_kinds(self.samples)
 
     @cached_property

@@ -11,17 +11,15 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-import pyarrow as pa
 
 from tailgrid._array_types import Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.io.tables.index_columns import IndexColumns
 from tailgrid.io.tables.options import ReadOptions
-from tailgrid.io.tables.parsed_table import CellKind, ParsedTable
+from tailgrid.io.tables.parsed_table import CellKind, ParsedTable, count_missing
 from tailgrid.io.tables.values import parse_numbers
 from tailgrid.io.text import column_names
-from tailgrid.io.text.cells import MISSING, matches, tidy
 from tailgrid.io.text.numbers import CURRENCY
 
 
@@ -93,14 +91,7 @@ def _is_nameless(table: ParsedTable, name: str) -> bool:
 
 def _is_empty(table: ParsedTable, column: int) -> bool:
     looks_empty = table.kinds[column] == CellKind.MISSING
-    return looks_empty and _count_missing(table, column) == len(table.lines)
-
-
-def _count_missing(table: ParsedTable, column: int) -> int:
-    cells = table.columns[column]
-    if pa.types.is_floating(cells.type):
-        return int(np.isnan(cells.to_numpy(zero_copy_only=False)).sum())
-    return int(matches(tidy(cells), MISSING).sum())
+    return looks_empty and count_missing(table.columns[column]) == len(table.lines)
 
 
 def _fill_merged(row: Sequence[str]) -> list[str]:
@@ -289,7 +280,9 @@ def _warn_of_fuller_field(
 ) -> None:
     """Warn if the preferred price is missing in many rows that have the next one."""
     ours, theirs = (
-        sum(len(table.lines) - _count_missing(table, c) for c in fields if fields[c] == field)
+        sum(
+            len(table.lines) - count_missing(table.columns[c]) for c in fields if fields[c] == field
+        )
         for field in (taken, other)
     )
     if ours < 0.9 * theirs:
