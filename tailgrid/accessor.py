@@ -37,8 +37,8 @@ class TailgridAccessor:
     def explore(self, data: xr.DataArray | pd.DataFrame | None = None) -> Explorer:
         """Show the interactive report in a notebook's cell, with the matrix first.
 
-        A click on a cell shows its pair. With the `data` that were classified, it also lists the
-        extremes that the two series share. See `tailgrid.write_report` for the limits.
+        A click on a cell shows its pair. With the `data` that were classified, it also draws the
+        pair and lists its shared extremes. See `tailgrid.write_report` for the limits.
         """
         from tailgrid.report import _html
 

@@ -18,7 +18,9 @@ from tailgrid.series.table import SeriesTable
 
 _USUALLY_LISTED = 10
 _MOST_VALUES = 300_000
-"""Rows × listed pairs. More would add over half a second to a command."""
+"""Rows × listed pairs. More would slow a command down noticeably."""
+_MOST_VALUES_ON_A_PAGE = 1_250_000
+"""The same for all the lists of a page: three of 100 pairs, on 16 years of days."""
 _EPISODE = (
     f"the row on which the two were most extreme together, and up to {ROWS_EACH_SIDE} on each side"
 )
@@ -133,16 +135,39 @@ class Rechecks:
             return f"{text}. Every class held."
         return f"{text}. {_IF_CHANGED}"
 
-    def for_a_page(self) -> str:
-        """Say, after a page's findings, which of its pairs were rechecked."""
+    def for_a_page(self, depth: int) -> str:
+        """Say after a page's findings that the first `depth` pairs of its lists were rechecked."""
         if self._is_too_long:
             return _TOO_LONG
         if not any(self._by_cell.values()):
             return ""
+        listed = f" and the first {depth:,} of each list of closest pairs were" if depth else " was"
+        if len(self._by_cell) >= self._view.n_distinct:
+            which = "Every pair was"
+        else:
+            which = f"Each pair named above{listed}"
+        return f"{which} classified again without {_EPISODE}. {_IF_CHANGED} It is marked."
+
+    def depth_on_a_page(self, n_lists: int) -> int:
+        """Give how many pairs of each of a page's lists there is time to recheck."""
+        if self._table is None or self._is_too_long:
+            return 0
+        return _MOST_VALUES_ON_A_PAGE // (self._table.array.sizes[self._table.dim] * n_lists)
+
+    @property
+    def not_made(self) -> str:
+        """What to say of a pair that has no recheck, if it could have one."""
+        if self._table is None:
+            return ""
         return (
-            f"Each pair named above was classified again without {_EPISODE}. {_IF_CHANGED} It "
-            "is marked above, but not in the tables below."
+            "This class was not checked without the pair's largest joint extreme. "
+            "tailgrid.recheck does that."
         )
+
+    @property
+    def made(self) -> dict[int, Recheck]:
+        """The rechecks so far, by the pair's place in the result."""
+        return {cell: found for cell, found in self._by_cell.items() if found}
 
     @property
     def _is_too_long(self) -> bool:

@@ -91,6 +91,14 @@ class Layer:
         return len(set(self.classes.values())) > 1
 
 
+def measure_name(label: str) -> str:
+    """Spell out a label that `degrees` gives, such as "in:2". Any other stays as it is."""
+    direction, _, layer = label.partition(":")
+    if direction not in ("in", "out"):
+        return label
+    return f"{direction}-degree in layer {layer}" if layer else f"{direction}-degree"
+
+
 def layer_places(view: ResultView) -> dict[str, tuple[int, int]]:
     """Find the cell (x, y) of each layer in a matrix of the measures of nodes.
 

@@ -9,7 +9,13 @@ import pandas as pd
 from tailgrid._errors import TailgridError
 from tailgrid._messages import shown
 from tailgrid.findings.finding import Finding, TextTable
-from tailgrid.findings.wording import expected_count, extremes_in_words, figure, rows_in_words
+from tailgrid.findings.wording import (
+    expected_count,
+    extremes_in_words,
+    figure,
+    rows_in_words,
+    share_of,
+)
 from tailgrid.portfolio.crashes import crashes_by_share
 from tailgrid.portfolio.significance import count_beyond_chance
 from tailgrid.portfolio.trend import p_of_change, trend_of
@@ -18,6 +24,7 @@ from tailgrid.stats.chance import LEVEL
 _DEPTHS = (0.1, 0.05, 0.02, 0.01)
 _FEWEST_EXTREMES = 10
 _ENOUGH_EXPECTED = 20
+_CLEARLY_MORE = 1.25
 _LEAST_CHANCE = 3 / 50_000
 """What a simulation of 50,000 rows cannot tell from zero."""
 
@@ -147,6 +154,19 @@ class Trend:
                 f"ended at {shown(end)}, which is beyond chance."
             )
         return text
+
+    def beside_pairs(self, share_of_pairs: float) -> str:
+        """Say how this χ relates to that of the pairs, whose extremes are the share given."""
+        own, other = share_of(self.table.attrs["share"], 1), share_of(share_of_pairs, 1)
+        text = f"This χ counts the most extreme {own} of the {self.rows} in each window"
+        if np.isnan(share_of_pairs):
+            return f"{text}."
+        text += f", and a pair's χ typically the most extreme {other} of all its {self.rows}."
+        if self.table.attrs["share"] > _CLEARLY_MORE * share_of_pairs:
+            text += " A larger share usually gives a higher χ, so"
+        else:
+            text += " Since the extremes differ,"
+        return f"{text} compare a window only with other windows."
 
     @property
     def windows(self) -> TextTable:

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -14,6 +16,7 @@ from tailgrid.findings.data import Data
 from tailgrid.findings.finding import Finding, Section, TextTable, worth_saying
 from tailgrid.findings.hubs import name_largest_hubs
 from tailgrid.findings.hypotheses import how_to_read_tests, table_of_tests, tests_in_words
+from tailgrid.findings.layer_differences import LayerDifferences
 from tailgrid.findings.layer_words import (
     angle_meaning,
     hub_findings,
@@ -29,6 +32,7 @@ from tailgrid.findings.layers import (
     layer_places,
     layer_table,
     layers_to_list,
+    measure_name,
 )
 from tailgrid.findings.wording import MISSING, Terms, share_of, step_label
 from tailgrid.grid.settings import recorded_options
@@ -40,6 +44,8 @@ from tailgrid.stats.codes import Dependence
 
 _SHARED_HUBS = "The share of their top nodes that the two degrees have in common, χ,"
 _RECIPROCITY = "The share of distinct edges that are returned"
+_NOT_TESTED = "It is counted on all the edges, and its gaps are not tested against chance."
+_MOST_VALUES_TO_COUNT = 50_000_000
 _MOST_UNDETERMINED = 5
 """Of this many layers without a class, the reason is given."""
 
@@ -82,7 +88,7 @@ class NetworkFindings:
         labels = _series_labels(view, cells["layer"].unique().tolist())
         names = DEGREES
         if len(labels) == 2:
-            x, y = map(_measure_name, labels.values())
+            x, y = map(measure_name, labels.values())
             names = x, y
         degrees = None if data is None else _degrees(view, data, labels)
         undetermined = _undetermined_layers(cells)[:_MOST_UNDETERMINED]
@@ -114,6 +120,15 @@ class NetworkFindings:
         """How many layers there are. Each has a row for each k and penalty."""
         return int(self.cells["layer"].nunique())
 
+    @cached_property
+    def differences(self) -> LayerDifferences:
+        """Which layers differ beyond chance."""
+        return LayerDifferences.of(self.cells)
+
+    def sized_cells(self) -> pd.DataFrame:
+        """Give the `cells`, with each layer's number of nodes if the degrees tell it."""
+        return self.cells if self.degrees is None else _with_sizes(self.cells, self.degrees)
+
     def sections(self) -> list[Section]:
         """Give each of a few layers in full, or many in a table, and the findings on them all."""
         if len(self.cells) > IN_FULL:
@@ -144,17 +159,19 @@ class NetworkFindings:
     def overall(self) -> list[Finding]:
         """Give the findings on all the rows together. The cautions come last."""
         if self.n_layers > 1:
+            returned = self._range("reciprocity", _RECIPROCITY)
             compared = [
+                self.differences.finding,
                 self._classes(),
                 self._why_undetermined(),
                 Finding("Shared hubs", self._range("chi", _SHARED_HUBS)),
-                Finding("Reciprocity", self._range("reciprocity", _RECIPROCITY)),
+                Finding("Reciprocity", returned and f"{returned} {_NOT_TESTED}"),
             ]
         else:
             in_a_table = len(self.cells) > IN_FULL
             compared = [self._classes(), self._why_undetermined()] if in_a_table else []
-            if pd.notna(returned := self.cells.iloc[0].get("reciprocity")):
-                text = f"Of the distinct edges, loops aside, {share_of(returned, 1)} are returned."
+            if pd.notna(share := self.cells.iloc[0].get("reciprocity")):
+                text = f"Of the distinct edges, loops aside, {share_of(share, 1)} are returned."
                 compared.append(Finding("Reciprocity", text))
         cautions = caution_finding(
             self.doubts(),
@@ -165,7 +182,13 @@ class NetworkFindings:
         )
         studied = self._studied()
         if self.is_beside_matrix:
-            studied = replace(studied, heading="Layers")
+            layer = step_label(self.cells["layer"].iloc[0])
+            labels = (
+                f"In the pairs of series, in:{layer} is the in-degree in layer {layer}, which "
+                f"counts what a node receives there, and out:{layer} is the out-degree, which "
+                "counts what it sends."
+            )
+            studied = Finding("Layers", f"{studied.text} {labels}")
             cautions = replace(cautions, heading="Cautions on layers")
         hubs = Finding("Largest hubs", self.largest_hubs)
         return worth_saying(studied, *compared, hubs, cautions)
@@ -327,11 +350,14 @@ def _series_labels(view: ResultView, layers: list[str]) -> dict[str, str]:
     return dict(zip(usual, given, strict=True))
 
 
-def _measure_name(label: str) -> str:
-    direction, _, layer = label.partition(":")
-    if direction not in ("in", "out"):
-        return label
-    return f"{direction}-degree in {layer}" if layer else f"{direction}-degree"
+def _with_sizes(cells: pd.DataFrame, degrees: xr.DataArray) -> pd.DataFrame:
+    """Add each layer's number of nodes that have an edge, unless that would take long."""
+    if "nodes" in cells or degrees.size > _MOST_VALUES_TO_COUNT:
+        return cells
+    # (node, layer, direction)
+    has_edge = (abs(degrees.data) > 0).reshape(degrees.sizes["node"], -1, 2)
+    nodes = pd.Series(np.asarray(has_edge.any(axis=2).sum(axis=0)), cells["layer"].unique())
+    return cells.assign(nodes=cells["layer"].map(nodes))
 
 
 def _degrees(view: ResultView, data: Data, labels: dict[str, str]) -> xr.DataArray | None:

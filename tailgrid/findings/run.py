@@ -127,6 +127,7 @@ class RunFindings:
         """Give the findings on one of the `matrices`."""
         crashes, trend, notes = self.market
         of_market = findings_through_time(crashes, trend, with_windows=self._window is not None)
+        of_market = _with_depths(of_market, trend, matrix)
         if self.book:
             of_market = [replace(each, heading=f"{each.heading}, all series") for each in of_market]
         if of_market:
@@ -141,7 +142,8 @@ class RunFindings:
         """Give the findings on the book, with those on its pairs in one of the `matrices`."""
         if self.book is None:
             return []
-        return worth_saying(*self.book.findings(self._top), matrix.pairs_of_book())
+        findings = _with_depths(self.book.findings(self._top), self.book.trend, matrix)
+        return worth_saying(*findings, matrix.pairs_of_book())
 
     @property
     def rule(self) -> str:
@@ -235,6 +237,20 @@ class RunFindings:
         listed = [dim for dim in self.view.extra if dim in LISTABLE and dim not in view.extra]
         run = run_label({dim: view.result[dim].item() for dim in listed})
         return f"{title} ({run})." if run else f"{title}."
+
+
+def _with_depths(
+    findings: list[Finding], trend: Trend | None, matrix: MatrixFindings
+) -> list[Finding]:
+    """Add to the finding on the trend how its χ relates to that of the pairs."""
+    if trend is None:
+        return findings
+    shares = matrix.survey.chance
+    depths = trend.beside_pairs(shares.median if shares.count else np.nan)
+    return [
+        replace(each, text=f"{each.text} {depths}") if each.heading == "Trend" else each
+        for each in findings
+    ]
 
 
 def _pairs_in_words(view: ResultView, n_pairs: int) -> str:

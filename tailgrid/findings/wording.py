@@ -297,10 +297,15 @@ def period(result: xr.Dataset) -> str:
     return " to ".join(str(end) for end in ends if end)
 
 
+def files(result: xr.Dataset, most: int) -> str:
+    """Name the files that the data came from, if the result records them."""
+    return joined(entries(result.attrs, "sources"), most)
+
+
 def provenance(result: xr.Dataset, most_files: int) -> dict[str, str]:
     """Give the files, the period and the steps, as far as the result records them."""
     facts = {
-        "Files": joined(entries(result.attrs, "sources"), most_files),
+        "Files": files(result, most_files),
         "Period": period(result),
         "Steps": "; ".join(entries(result.attrs, "steps")),
     }
@@ -310,8 +315,8 @@ def provenance(result: xr.Dataset, most_files: int) -> dict[str, str]:
 def origin(result: xr.Dataset) -> str:
     """Say in sentences which files and steps gave the data."""
     sentences = []
-    if sources := entries(result.attrs, "sources"):
-        sentences.append(f"The data come from {joined(sources, 2)}.")
+    if sources := files(result, 2):
+        sentences.append(f"The data come from {sources}.")
     if steps := entries(result.attrs, "steps"):
         sentences.append(f"Steps applied: {'; then '.join(steps)}.")
     return " ".join(sentences)

@@ -9,6 +9,15 @@ from typing import Any
 
 import xarray as xr
 
+# A reader's warning opens with the path of its file, and a colon soon follows.
+_OPENING_FOLDER = re.compile(
+    r"""(?: (?: [/\\~.] | \w+:[/\\] ) [^:]*   # an absolute path or a URL, which may hold anything
+          | [^:'" ]+ (?: [/\\] [^:'"]* )?      # a relative one, whose first folder has no space
+        )? [/\\]
+        (?= [^/\\:]+ \.\w+ [^/\\:]* :\  )    # the file's name""",
+    re.VERBOSE,
+)
+
 
 def entries(attrs: Mapping[Any, Any], name: str) -> list[str]:
     """List the entries of ``"sources"``, ``"steps"`` or a result's ``"warnings"``, oldest first."""
@@ -27,6 +36,16 @@ def with_sources(array: xr.DataArray, paths: Iterable[object]) -> xr.DataArray:
     return _with_entries(
         array, "sources", dict.fromkeys([*entries(array.attrs, "sources"), *names])
     )
+
+
+def without_folders(warnings: list[str]) -> list[str]:
+    """Cut the paths in the readers' warnings down to the files' names, since pages get shared."""
+    folders = {found[0] for text in warnings if (found := _OPENING_FOLDER.match(text))}
+    if not folders:
+        return warnings
+    longest_first = "|".join(map(re.escape, sorted(folders, key=len, reverse=True)))
+    pattern = re.compile(rf"(?<![^ '\"(])(?:{longest_first})")
+    return [pattern.sub("", text) for text in warnings]
 
 
 def with_step(array: xr.DataArray, text: str) -> xr.DataArray:

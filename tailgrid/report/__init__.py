@@ -36,9 +36,10 @@ def write_report(
     """Write a result as one interactive HTML file that works offline.
 
     It opens with headline figures and charts, if it has dated data, and the findings in plain
-    sentences. Given holdings, these are about the book. Then come a zoomable matrix with a search,
-    the closest pairs, the groups, the cautions and the settings. To stay under 15 MB, the report
-    of a large result leaves out the least useful figures, and says which.
+    sentences. Given holdings, these are about the book; for several layers of a network, a table
+    compares them. Then come a zoomable matrix with a search, the closest pairs, the groups, the
+    cautions and the settings. To stay under 15 MB, the report of a large result leaves out the
+    least useful figures, and says which.
 
     Parameters
     ----------
@@ -48,10 +49,10 @@ def write_report(
     path : path
         The file. It appears whole or not at all.
     data : xarray.DataArray or pandas.DataFrame, optional
-        What was classified. With it, each pair's panel lists the extremes that the two series
-        share, so the file then holds each series' extreme values. They are not listed for rolling
-        windows, or above 2 million rows or 50 million values. With a network's degrees, its class
-        is tried again from k / 4 to 4k, for up to ten layers.
+        What was classified. With it, each pair has a scatter plot and a list of the extremes that
+        the two series share, so the file then holds the data, rounded. There is no plot above a
+        million pairs or 4 million values, and no list above 2 million rows or 50 million values.
+        With a network's degrees, its class is tried again from k / 4 to 4k, for up to ten layers.
     holdings : mapping or pandas.Series, optional
         The weights of a book, as for `exposure`. They need `data` or `returns`. If a Series has
         ``attrs["value"]``, of which the weights are fractions, losses are given in money too, with

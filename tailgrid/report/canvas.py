@@ -62,7 +62,7 @@ def empty_plot() -> Any:
             major_tick_out=0,
             major_label_text_color=INK,
             major_label_text_font_size="11px",
-            major_label_policy=models.NoOverlap(min_distance=0),
+            major_label_text_line_height=1,
         )
     plot.xaxis.major_label_orientation = "vertical"
     for event in (events.MouseMove, events.MouseLeave, events.Tap):

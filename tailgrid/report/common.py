@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from tailgrid._messages import counted, in_words
 from tailgrid.findings.cautions import Doubt
 from tailgrid.findings.finding import Finding
+from tailgrid.findings.layer_differences import DIFFERENCES
 from tailgrid.findings.wording import origin
 from tailgrid.result.recorded import settings_of
 from tailgrid.store.export import FORMULA_START
@@ -38,10 +39,11 @@ def findings_list(
     """Give (heading, text) for the page's list, which ends with the cautions.
 
     What was studied gains the files and the steps, and the cautions point to the doubts and the
-    notes at the page's end.
+    notes at the page's end. The differences between layers stand with their table instead.
     """
     in_order = sorted(findings, key=lambda finding: finding.is_caution)
     texts = {finding.heading: finding.text for finding in in_order if finding.text}
+    texts.pop(DIFFERENCES, None)
     texts["Studied"] = f"{texts['Studied']} {origin(result)}".strip()
     at_the_end = ["the details"] if n_doubts else []
     if n_notes:

@@ -1,6 +1,6 @@
 """What the page's script works from: labels, orders, colours, and each matrix's tables."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from tailgrid.findings import wording
+from tailgrid.findings.layers import layer_places, measure_name
 from tailgrid.findings.matrix import MatrixFindings
 from tailgrid.findings.run import RunFindings
 from tailgrid.findings.wording import NO_GROUP
@@ -93,27 +94,48 @@ def _step(run: RunFindings, matrix: MatrixFindings, n_notes: int) -> dict[str, A
     survey, clusters, diversifiers = matrix.survey, matrix.clusters, matrix.diversifiers
     findings = [*run.of_book(matrix), *run.of_matrix(matrix)]
     if run.network:
-        findings += run.network.overall()
+        findings = [*run.network.overall(), *findings]
+    # A finding on the diversifiers that lists none says that the set is no better than chance.
+    if diversifiers:
+        doubts = [f.text for f in findings if f.heading == "Diversifiers" and not f.details]
+        diversifiers = replace(diversifiers, notes=[*doubts, *diversifiers.notes])
     # The page's menu of lists, and the survey's name for each.
     lists = {"all": "all", "book": "book", "between": "between", "opposite": "opposite"}
     if run.terms.hedge:
         lists["hedges"] = "evident"
+    top = {
+        name: survey.closest[selection].head(_MOST_LISTED)
+        for name, selection in lists.items()
+        if survey.sizes[selection] or name == "all"
+    }
     return {
         "name": run.step_name(matrix),
         "findings": findings_list(findings, run.result, len(survey.doubts), n_notes),
-        "rechecks": matrix.rechecks.for_a_page(),
+        "rechecks": _rechecks(matrix, list(top.values()), len(run.matrices)),
         "counts": survey.counts.tolist(),
         "sure": survey.sure_counts.tolist() if "confidence" in matrix.view.variables else None,
-        "top": {
-            name: survey.closest[selection][["x", "y"]].head(_MOST_LISTED).to_numpy().tolist()
-            for name, selection in lists.items()
-            if survey.sizes[selection] or name == "all"
-        },
+        "top": {name: pairs[["x", "y"]].to_numpy().tolist() for name, pairs in top.items()},
         "groups": _groups(matrix),
         "clusters": clusters and asdict(clusters),
         "diversifiers": diversifiers and asdict(diversifiers),
         "doubts": doubts_list(matrix.doubts_by_series()),
         "cautions": " ".join(each.text for each in findings if each.is_caution),
+    }
+
+
+def _rechecks(matrix: MatrixFindings, lists: list[pd.DataFrame], n_matrices: int) -> dict[str, Any]:
+    """Recheck the first pairs of the lists. Give those, and any that the findings named."""
+    rechecks = matrix.rechecks
+    depth = min(rechecks.depth_on_a_page(len(lists) * n_matrices), _MOST_LISTED)
+    listed = pd.concat([pairs.head(depth) for pairs in lists]).drop_duplicates("cell")
+    rechecks.of(listed.to_dict("records"))
+    return {
+        "note": rechecks.for_a_page(depth),
+        "notMade": rechecks.not_made,
+        "byCell": {
+            int(cell): {"mark": found.mark.removeprefix(", "), "text": found.in_full}
+            for cell, found in rechecks.made.items()
+        },
     }
 
 
@@ -136,6 +158,8 @@ def _groups(matrix: MatrixFindings) -> dict[str, Any] | None:
 def _full_names(view: ResultView, side: Axis) -> list[str] | None:
     """Find the companies' names: a coordinate ``name``, or else text that tells series apart."""
     texts = _texts(view, side)
+    if layer_places(view):
+        return [measure_name(str(label)) for label in (view.x if side == "x" else view.y)]
     telling = [
         values
         for name, values in texts.items()
@@ -155,7 +179,7 @@ def _texts(view: ResultView, side: Axis) -> dict[str, list[str]]:
 def _side(view: ResultView, side: Axis) -> dict[str, Any]:
     """Give the labels, groups and full names of the series along one side of the matrix."""
     labels = [wording.step_label(label) for label in (view.x if side == "x" else view.y)]
-    texts = _texts(view, side)
+    texts, names = _texts(view, side), _full_names(view, side)
     groups = None
     if "group" in view.coordinates(side):
         groups = [name or NO_GROUP for name in view.groups("group")[side == "y"].tolist()]
@@ -164,8 +188,10 @@ def _side(view: ResultView, side: Axis) -> dict[str, Any]:
     return {
         "labels": labels,
         "groups": groups,
-        "names": _full_names(view, side),
-        # The label and every text coordinate: the search reads them, and the download holds them.
+        "names": names,
+        # The other text coordinates, such as the sector, by which the search finds several series.
+        "groupings": [values for values in texts.values() if values != names],
+        # The label and every text coordinate, for the download.
         "columns": [[inert(name), list(map(inert, values))] for name, values in columns.items()],
     }
 

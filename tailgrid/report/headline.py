@@ -80,7 +80,8 @@ def _trend_tile(trend: Trend) -> dict[str, str]:
     return {
         "label": "Trend",
         "figure": f"{trend.earlier:.2f} → {trend.latest:.2f}",
-        "detail": f"Mean χ, earlier and in the last {trend.table.attrs['rows']:,} {trend.rows}",
+        "detail": f"Mean χ on the most extreme {trend.table.attrs['share']:.0%} of each window, "
+        f"earlier and in the last {trend.table.attrs['rows']:,} {trend.rows}",
         "against": sentence(trend.verdict).removesuffix("."),
     }
 

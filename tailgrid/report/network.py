@@ -14,6 +14,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.findings.cautions import each_doubt
 from tailgrid.findings.finding import Finding
 from tailgrid.findings.hypotheses import how_to_read_tests
+from tailgrid.findings.layer_differences import HOW_COMPARED
 from tailgrid.findings.layers import Layer, layer_places
 from tailgrid.findings.method import describe_method
 from tailgrid.findings.models import describe_models, missed_figures
@@ -30,18 +31,15 @@ from tailgrid.result.tables import codes_as_names
 from tailgrid.result.view import ResultView
 
 MOST_FIGURES = 20
-_COLUMNS = {
-    "k": ("k asked for", ",.0f"),
-    "penalty": ("Penalty", "g"),
-    "chi": ("χ", ".2f"),
-    "chi_se": ("± error", ".2f"),
+_SETTINGS = {"k": ("k asked for", ",.0f"), "penalty": ("Penalty", "g")}
+_SIZES = {"nodes": ("Nodes", ",.0f"), "edges": ("Edges", ",.0f"), "n_extremes": ("Hubs, k", ",.0f")}
+_DETAILS = {
+    **_SETTINGS,
     "core_lower": ("Core, from", ".2f"),
     "core_upper": ("to", ".2f"),
     "n_near_axes": ("Hubs near an axis", ",.0f"),
-    "reciprocity": ("Reciprocity", ".3f"),
     "tail_index_x": ("Tail index, in", ".1f"),
     "tail_index_y": ("Tail index, out", ".1f"),
-    "n_extremes": ("Hubs used, k", ",.0f"),
 }
 Models: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
@@ -51,7 +49,7 @@ def layers_content(network: NetworkFindings, result: xr.Dataset, n_notes: int) -
     result = layers_in_memory(result)
     table = result.to_dataframe(list(result["dependence"].dims)).reset_index()
     table["dependence"] = table["dependence"].fillna(0).astype(int)
-    columns = {name: shown for name, shown in _COLUMNS.items() if name in table}
+    columns = {name: shown for name, shown in _DETAILS.items() if name in table}
     coded = {
         name: codes_as_names(name, table[name].to_numpy())
         for name in ("dependence", "status", "cautions", "dependence_by_tests")
@@ -65,6 +63,41 @@ def layers_content(network: NetworkFindings, result: xr.Dataset, n_notes: int) -
         "layers": [_layer_row(row, columns) for row in table.to_dict("records")],
         "download": csv_link(table.assign(**coded)),
     }
+
+
+def layer_comparison(network: NetworkFindings) -> dict[str, Any] | None:
+    """Give the table that opens the page of several layers, with a row for each."""
+    if network.n_layers < 2:
+        return None
+    cells, differences = network.sized_cells(), network.differences
+    columns = {name: shown for name, shown in (_SETTINGS | _SIZES).items() if name in cells}
+    rows = [
+        {
+            "label": step_label(row["layer"]),
+            "sizes": [figure(row[name] or np.nan, form) for name, (_, form) in columns.items()],
+            "reciprocity": figure(row.get("reciprocity", np.nan), ".3f"),
+            "differs": differs,
+            **_class_and_chi(row),
+        }
+        for row, differs in zip(cells.to_dict("records"), differences.by_row, strict=True)
+    ]
+    is_compared = (differences.by_row != MISSING).any()
+    return {
+        "finding": differences.finding.text,
+        "headings": [heading for heading, _ in columns.values()],
+        "has_chi": "chi" in cells,
+        "has_reciprocity": "reciprocity" in cells,
+        "how_compared": HOW_COMPARED if is_compared else "",
+        "rows": rows,
+    }
+
+
+def _class_and_chi(row: dict[Any, Any]) -> dict[str, Any]:
+    if row["undirected"]:
+        return {"code": 0, "words": "undirected", "chi": MISSING}
+    chi, error = row.get("chi", np.nan), row.get("chi_se", np.nan)
+    text = figure(chi) + ("" if pd.isna(chi + error) else f" ± {error:.2f}")
+    return {"code": row["dependence"], "words": class_in_words(row), "chi": text}
 
 
 def one_network_content(
@@ -167,7 +200,7 @@ def comparisons(models: Models | None, degrees: Any) -> list[dict[str, Any]]:
             "paragraphs": describe_models(table),
             "figure": _figure_of_models(table, degrees, layer) if layer in drawn else "",
             "headings": [each.title for each in COMPARED_FIGURES.values()],
-            "rows": [_model_row(row) for _, row in table.iterrows()],
+            "models": [_model_row(row) for _, row in table.iterrows()],
             "parameters": PARAMETERS,
             "download": csv_link(table.reset_index()),
         }

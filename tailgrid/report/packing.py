@@ -114,11 +114,13 @@ def _field(values: NDArray[Any], name: str, caption: str, decimals: int) -> dict
     """Pack one variable for the page's script, as whole multiples of its last decimal."""
     scaled = values * 10.0**decimals
     # Rounded up, the probability of an unsure class could read as that of a sure one.
-    scaled = (
-        np.floor(scaled + 1e-9)
-        if name in ("confidence", "prob_fades", *PROBABILITIES)
-        else np.rint(scaled)
-    )
+    if name in ("confidence", "prob_fades", *PROBABILITIES):
+        scaled = np.floor(scaled + 1e-9)
+    else:
+        # The product can make a tie of what the findings round up or down, such as 0.925.
+        is_tie, scaled = scaled % 1 == 0.5, np.rint(scaled)
+        ties, at = np.unique(values[is_tie], return_inverse=True)
+        scaled[is_tie] = np.rint([round(tie, decimals) * 10**decimals for tie in ties.tolist()])[at]
     variable = next((v for v in VARIABLES if v.name == name), None)
     return {
         "caption": caption,

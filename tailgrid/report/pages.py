@@ -1,6 +1,7 @@
 """Choose the kind of page that suits a result, and fill its template."""
 
 import json
+import re
 from collections.abc import Callable, Iterable
 from math import prod
 from pathlib import Path
@@ -13,12 +14,12 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._messages import sentence
 from tailgrid._version import __version__
-from tailgrid.findings import wording
+from tailgrid.findings import scatter, wording
 from tailgrid.findings.data import Data
 from tailgrid.findings.run import RunFindings
 from tailgrid.findings.survey import SURVEYED
 from tailgrid.grid.settings import LISTABLE
-from tailgrid.io.provenance import entries
+from tailgrid.io.provenance import entries, without_folders
 from tailgrid.plot.style import CLASS_COLORS, OPPOSITE_COLOR
 from tailgrid.report import common
 from tailgrid.report.book import book_section
@@ -30,6 +31,7 @@ from tailgrid.report.network import (
     MOST_FIGURES,
     Models,
     comparisons,
+    layer_comparison,
     layers_content,
     one_network_content,
 )
@@ -93,11 +95,13 @@ def page_of(
     # A book's caveats stand in the headline.
     caveats = set(map(sentence, run.book.book.caveats)) if run.book else set()
     notes = [*entries(result.attrs, "warnings"), *notes]
-    notes = [note for note in _distinct(notes) if sentence(note) not in caveats]
+    notes = without_folders([note for note in notes if sentence(note) not in caveats])
+    notes = _distinct(notes)
     parts: dict[str, Any] = {
         "title": title or ("The book's crash risk" if run.book else "Tail dependence"),
+        "subtitle": wording.files(result, most=3),
         # A note on a network, such as that it looks undirected, may void the findings.
-        "first_notes": list(map(sentence, notes)) if run.terms.network else [],
+        "first_notes": [_as_sentence(note) for note in notes] if run.terms.network else [],
         "notes": [] if run.terms.network else notes,
         "provenance": wording.provenance(result, most_files=20),
         "settings": common.settings(result),
@@ -109,6 +113,7 @@ def page_of(
         "opposite_color": OPPOSITE_COLOR,
         "version": __version__,
         "comparisons": comparisons(models, run.data),
+        "layer_comparison": run.network and layer_comparison(run.network),
     }
     if not (run.is_network_alone and run.network):
         return _matrix_page(run, parts, returns)
@@ -119,6 +124,11 @@ def page_of(
         return _TEMPLATES.get_template("network.html").render(parts)
     parts |= layers_content(run.network, result, len(parts["notes"]))
     return _TEMPLATES.get_template("layers.html").render(parts)
+
+
+def _as_sentence(note: str) -> str:
+    """Give a note a capital and a full stop, but keep the spelling of a file that it opens with."""
+    return note[:1] + sentence(note)[1:] if re.match(r"\S+\.\w+[: ]", note) else sentence(note)
 
 
 def _distinct(notes: Iterable[str]) -> list[str]:
@@ -164,25 +174,27 @@ def _matrix_page(run: RunFindings, parts: dict[str, Any], returns: Data | None) 
     """Fill the page of a matrix. The pairs' figures get the room that all else leaves."""
     view, book = run.view, run.book
     # This also checks the data against the result, before any finding draws on them.
-    extremes, without_extremes = _extremes(view, run.data, returns)
+    extremes, no_plot = _extremes(run, returns)
     crashes, trend, warned = run.market
     subtitle = [wording.subject(view), wording.period(run.result)]
+    if run.network:
+        subtitle.insert(0, parts["subtitle"])
     if book:
         crashes, trend, subtitle = book.crashes, book.trend, [book.title, book.period]
     notes = _distinct([*parts["notes"], *warned])
     shown = content(run, len(notes))
+    shown["noPlot"] = no_plot
     parts = parts | {
         "notes": notes,
         "subtitle": " · ".join(filter(None, subtitle)),
         "headline": headline(crashes, trend, book),
-        "book": book and book_section(book),
+        "book": book and book_section(book, shown["x"]),
         "findings": shown["steps"][-1]["findings"],
-        "rechecks": shown["steps"][-1]["rechecks"],
+        "rechecks": shown["steps"][-1]["rechecks"]["note"],
         "doubts": shown["steps"][-1]["doubts"],
         "terms": run.terms,
         "has_chi": "chi" in view.variables,
         "order_of_lists": run.matrices[-1].order_of_lists,
-        "without_extremes": without_extremes,
         "bokeh": bokeh_library(),
     }
     embedded = {"content": _json(shown), "plot": _json(empty_plot()), "extremes": extremes}
@@ -191,15 +203,16 @@ def _matrix_page(run: RunFindings, parts: dict[str, Any], returns: Data | None) 
     return template.render(parts, embedded=embedded | {"fields": _json(packed_fields(view, room))})
 
 
-def _extremes(view: ResultView, data: Data | None, returns: Data | None) -> tuple[str, str]:
-    """Give the packed extremes, or else the reason why there are none although data were given."""
+def _extremes(run: RunFindings, returns: Data | None) -> tuple[str, str]:
+    """Give the packed data, and if they allow no scatter plot a sentence that says why."""
     try:
-        packed = _json(None if data is None else packed_extremes(view, data, returns))
+        tables = packed_extremes(run, returns)
     except NotListedError as reason:
-        return _json(None), str(reason)
-    if len(packed) >= _MOST_BYTES / 2:
-        return _json(None), "they take too much room"
-    return packed, ""
+        return _json([]), scatter.why_no_plot(str(reason))
+    too_large = scatter.why_no_plot(scatter.TOO_LARGE)
+    if len(_json([table | {"plot": None} for table in tables])) >= _MOST_BYTES / 2:
+        return _json([]), too_large
+    return _json(tables), "" if tables[0]["plot"] else too_large
 
 
 def _json(value: Any) -> str:

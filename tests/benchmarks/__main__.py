@@ -19,6 +19,7 @@ NAMES = [
         "portfolios",
         "proxies",
         "networks",
+        "layers",
         "pictures",
     ],
     *["kernels", "lazy", "release", "scaling", "startup", "reading", "large", "verifying"],

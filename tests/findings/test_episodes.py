@@ -37,9 +37,7 @@ def test_the_terminal_and_the_page(screen, tmp_path):
     assert f"weak or independent, {MARK})" in named.partition("a with b")[2]
     assert named.count("without") == 1
     assert named in " ".join(text.split())
-    assert "Each pair named above was classified again" in (tmp_path / "page.html").read_text(
-        "utf-8"
-    )
+    assert "Every pair was classified again" in (tmp_path / "page.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("flags", ["--nearest 1", "--pairs c,d a,b", "--k 160"])

@@ -39,9 +39,11 @@ def test_unrelated_series_give_no_finding(tmp_path, seed):
     assert found["Groups"] == "No group stands out beyond chance."
     assert found["Diversifiers"].startswith("No set of series was found")
     assert found["Joint crashes"].endswith("No excess beyond chance was found.")
-    assert found["Trend"].endswith("no change beyond chance.")
+    assert found["Trend"].partition(" This χ counts")[0].endswith("no change beyond chance.")
     assert found["Overall"].count("(independent)") == 1
-    assert embedded(tmp_path / "report.html", "content")["steps"][0]["clusters"]["members"] == []
+    (step,) = embedded(tmp_path / "report.html", "content")["steps"]
+    assert step["clusters"]["members"] == []
+    assert found["Diversifiers"] in step["diversifiers"]["notes"]
     assert "No pair was found" in "".join(printed(result, 5, data))
 
 

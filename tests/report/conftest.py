@@ -3,6 +3,9 @@ import shutil
 
 import pytest
 
+import tailgrid as tg
+from tests.report.reader import Page
+
 NO_BACKGROUND_TRAFFIC = [
     "--disable-gpu",
     "--disable-quic",
@@ -24,3 +27,18 @@ def browser():
 
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=NO_BACKGROUND_TRAFFIC)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    pages = []
+
+    def write_and_open(result, screen="laptop", **options):
+        tg.write_report(result, tmp_path / "report.html", **options)
+        pages.append(Page(browser, tmp_path / "report.html", screen))
+        return pages[-1]
+
+    yield write_and_open
+    for page in pages:
+        page.check_fit_and_safety()
+        page.page.close()

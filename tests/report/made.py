@@ -43,4 +43,6 @@ def findings(path):
     """Read the findings as a viewer that runs no script shows them."""
     listing = re.search(r'<dl id="findings".*?</dl>', path.read_text("utf-8"), re.DOTALL)[0]
     found = re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", listing, re.DOTALL)
+    differences = re.findall('<p id="differences">(.*?)</p>', path.read_text("utf-8"))
+    found += [("Differences", text) for text in differences]
     return {heading: html.unescape(text) for heading, text in found}

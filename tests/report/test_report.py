@@ -1,3 +1,7 @@
+import base64
+import html
+import re
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -5,6 +9,7 @@ import pytest
 import xarray as xr
 
 import tailgrid as tg
+from tailgrid.findings import scatter
 from tailgrid.report import pages
 from tests.made import classified, market, numbered, random_classes, written
 from tests.report.made import embedded, findings, three_doubts
@@ -94,11 +99,70 @@ def test_data_that_do_not_fit_the_result_are_refused(tmp_path, options, message)
     assert not list(tmp_path.iterdir())
 
 
-def test_rolling_windows_say_why_they_list_no_shared_extremes(tmp_path):
+def test_a_page_says_why_it_has_no_scatter_plot(tmp_path, monkeypatch):
+    def reason(result, data):
+        tg.write_report(result, tmp_path / "report.html", data=data, overwrite=True)
+        tables = embedded(tmp_path / "report.html", "extremes")
+        text = embedded(tmp_path / "report.html", "content")["noPlot"]
+        assert bool(text) != any(table["plot"] for table in tables)
+        return text
+
     windows = tg.rolling_windows(market()[:, :3], 750, step=750)
-    tg.write_report(tg.classify(windows, n_boot=50), tmp_path / "report.html", data=windows)
-    assert len(embedded(tmp_path / "report.html", "content")["steps"]) == 2
-    assert "not listed, because the data differ" in (tmp_path / "report.html").read_text("utf-8")
+    rolling = tg.classify(windows, n_boot=50).compute()
+    assert reason(rolling, windows) == reason(classified(), market()) == ""
+    assert "written without the data" in reason(classified(), None)
+    for other in (market()[:, :3], windows.isel(window=[0])):
+        assert "not one table for each matrix" in reason(rolling, other)
+    for limit, size in [("MOST_VALUES", market().size), ("MOST_PAIRS", 66)]:
+        with monkeypatch.context() as patch:
+            patch.setattr(scatter, limit, size)
+            assert reason(classified(), market()) == ""
+            patch.setattr(scatter, limit, size - 1)
+            assert "has room for the plots of up to" in reason(classified(), market())
+            # The shared days are still listed.
+            assert embedded(tmp_path / "report.html", "extremes")[0]["sides"]
+
+
+@pytest.mark.slow
+def test_500_series_of_4000_days_have_their_plots_in_under_8_mb(tmp_path):
+    returns = tg.simulate.market(500, 4000).assign_attrs(steps="log returns").copy()
+    for series, start in enumerate(range(0, 3000, 30)):
+        returns[:start, 5 * series] = np.nan
+    tg.write_report(tg.classify(returns), path := tmp_path / "report.html", data=returns)
+    assert path.stat().st_size < 8e6
+    assert embedded(path, "content")["noPlot"] == ""
+    assert embedded(path, "fields")["leftOut"] == []
+
+
+def test_the_trend_says_how_deep_its_chi_is_beside_that_of_the_pairs(tmp_path):
+    tg.write_report(classified(), tmp_path / "report.html", data=market())
+    own = tg.trend(market(), tail="abs").attrs["share"]
+    of_pairs = (classified().n_extremes / classified().n_obs).median()
+    assert own > 1.25 * of_pairs
+    assert findings(tmp_path / "report.html")["Trend"].endswith(
+        f"This χ counts the most extreme {own:.0%} of the days in each window, and a pair's χ "
+        f"typically the most extreme {of_pairs:.0%} of all its days. A larger share usually gives "
+        "a higher χ, so compare a window only with other windows."
+    )
+
+
+def test_the_page_rounds_as_the_findings_do(tmp_path):
+    chi = np.array([[1, 0.925, 0.125], [0.925, 1, 0.285], [0.125, 0.285, 1]])
+    tg.write_report(written(np.full((3, 3), 2), chi=chi), tmp_path / "report.html")
+    packed = embedded(tmp_path / "report.html", "fields")["fields"]["chi"]["data"]
+    lowest_bytes = zlib.decompress(base64.b64decode(packed))[:6]
+    assert [f"{n / 100:.2f}" for n in lowest_bytes] == [f"{v:.2f}" for v in chi[np.triu_indices(3)]]
+
+
+@pytest.mark.parametrize(
+    "folder",
+    ["/home/o'b/my data/", "data/2020/", "../a b/", "C:\\My Files\\", "s3://bucket/x/", "/"],
+)
+def test_a_page_names_files_without_their_folders(tmp_path, folder):
+    notes = [f"{folder}p 1.csv and 2 more: took 1/2 from {folder}b.csv", "in 'a/b.c': left out n/a"]
+    tg.write_report(three_doubts(), tmp_path / "report.html", notes=notes)
+    shown = re.findall("<li>(.*?)</li>", (tmp_path / "report.html").read_text("utf-8"))[:2]
+    assert list(map(html.unescape, shown)) == ["p 1.csv and 2 more: took 1/2 from b.csv", notes[1]]
 
 
 @pytest.mark.slow
@@ -166,9 +230,11 @@ def test_the_report_of_the_s_and_p_500_is_small_and_finds_the_banks(shared_data,
     returns = tg.add_groups(returns, listing, "Security", name="name")
     holdings = dict.fromkeys(returns.dropna("asset").asset.values[:20], 0.05)
     tg.write_report(tg.classify(returns, tail="lower"), path, data=returns, holdings=holdings)
-    assert path.stat().st_size < 5e6
+    assert path.stat().st_size < 8e6
     assert embedded(path, "fields")["leftOut"] == []
-    assert embedded(path, "extremes")["percent"]
+    (table,) = embedded(path, "extremes")
+    assert table["percent"]
+    assert table["plot"]["notes"] == ""
     content = embedded(path, "content")
     top = np.array(content["x"]["labels"])[content["steps"][0]["top"]["all"]]
     assert {"JPM", "BAC"} in list(map(set, top))

@@ -8,8 +8,9 @@ const nX = report.x.labels.length;
 const nY = report.y.labels.length;
 const MISSING = -(2 ** 31);
 
-// `chosen` holds the series that the search found, and `pinned` the cell whose panel stays open.
-const state = { step: report.steps.length - 1, order: "", color: "dependence", chosen: [], pinned: null };
+// `chosen` holds the series that the search found, `groups` the two whose pairs are listed in their
+// place, and `pinned` the cell whose panel is open.
+const state = { step: report.steps.length - 1, order: "", color: "dependence", chosen: [], groups: null, pinned: null };
 
 // Where each series of one side is on the other side, or -1.
 const yOfX = new Int32Array(nX).fill(-1);
@@ -34,6 +35,9 @@ const allSeries = [
   ...report.y.labels.map((label, j) => ({ label, i: -1, j, side: report.y, at: j })).filter(({ j }) => xOfY[j] < 0),
 ];
 
+const fullName = ({ side, at }) => side.names?.[at];
+const isTouched = () => matchMedia("(pointer: coarse)").matches;
+
 async function inflate(packed) {
   const text = atob(packed);
   const bytes = new Uint8Array(text.length);
@@ -47,6 +51,8 @@ function numberAt(planes, at) {
   const size = planes.length / 4;
   return planes[at] | (planes[at + size] << 8) | (planes[at + 2 * size] << 16) | (planes[at + 3 * size] << 24);
 }
+
+const hasBit = (bytes, at) => (bytes[at >> 3] >> (at & 7)) & 1;
 
 async function unpackField(field) {
   field.planes = await inflate(field.data);
@@ -69,6 +75,13 @@ function lookOf(i, j) {
   const look = value("look", i, j);
   const corner = Math.floor(look / 5) % 6;
   return { code: look % 5, unsure: corner > 0, runnerUp: corner % 5, opposite: look >= 30 };
+}
+
+// What came of classifying a pair again without its largest episode, if that was done.
+function recheckOf(i, j) {
+  const { byCell } = report.steps[state.step].rechecks;
+  const hasMirror = report.symmetric && yOfX[i] >= 0 && xOfY[j] >= 0;
+  return byCell[i * nY + j] ?? (hasMirror ? byCell[xOfY[j] * nY + yOfX[i]] : undefined);
 }
 
 const count = (number) => number.toLocaleString("en-US");

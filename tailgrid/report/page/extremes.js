@@ -1,41 +1,49 @@
 // The rows in which both series of a pair are extreme; see report/extremes.py.
 
-const extremes = embedded("extremes");
+// One table of data for all the matrices, or one for each, or none.
+const dataTables = embedded("extremes");
+const tableInView = () => dataTables[dataTables.length > 1 ? state.step : 0];
 
 async function unpackExtremes() {
-  for (const side of extremes?.sides ?? []) {
-    side.places = await inflate(side.places);
-    side.values = new Float32Array((await inflate(side.values)).buffer);
-    side.present = await inflate(side.present);
+  for (const { sides, plot } of dataTables) {
+    for (const side of sides) {
+      side.places = await inflate(side.places);
+      side.values = new Float32Array((await inflate(side.values)).buffer);
+      side.present = await inflate(side.present);
+    }
+    if (plot) [plot.codes, plot.inSample] = [await inflate(plot.codes), await inflate(plot.inSample)];
   }
 }
+
+// A row without a label is known by its position.
+const rowName = (row) => (tableInView().areLabelled ? "" : "row ") + tableInView().rows[row];
 
 // The k most extreme rows of a series among those that its partner has, as a map from row to rank
 // and value. Rows that tie with the next one are not extreme.
 function largest([side, series], [partnerSide, partner], k) {
-  const partnerStart = partner * Math.ceil(extremes.rows.length / 8);
+  const partnerStart = partner * 8 * Math.ceil(tableInView().rows.length / 8);
   const found = [];
   let level = 0;
   for (let at = side.starts[series]; at < side.starts[series + 1] && found.length <= k; at++) {
     const place = numberAt(side.places, at);
     const row = place >> 1;
     if (!(place & 1)) level++;
-    if ((partnerSide.present[partnerStart + (row >> 3)] >> (row & 7)) & 1) found.push({ row, level, value: side.values[at] });
+    if (hasBit(partnerSide.present, partnerStart + row)) found.push({ row, level, value: side.values[at] });
   }
   const above = found.filter((entry) => entry.level < (found[k]?.level ?? Infinity));
   return new Map(above.map(({ row, value }, rank) => [row, { rank, value }]));
 }
 
-// The shared rows come most extreme first. `sizes` counts each series' own extremes.
+// The shared rows come most extreme first. `ofX` and `ofY` are each series' own, and `sizes` counts them.
 function sharedExtremes(i, j, k) {
-  const [xSide, ySide] = extremes.sides;
+  const [xSide, ySide] = tableInView().sides;
   const [x, y] = [[xSide, i], ySide ? [ySide, j] : [xSide, xOfY[j]]];
   const [ofX, ofY] = [largest(x, y, k), largest(y, x, k)];
   const shared = [...ofX.keys()]
     .filter((row) => ofY.has(row))
     .map((row) => ({ row, x: ofX.get(row), y: ofY.get(row) }))
     .sort((a, b) => a.x.rank + a.y.rank - b.x.rank - b.y.rank || a.row - b.row);
-  return { shared, sizes: [ofX.size, ofY.size], size: Math.ceil((ofX.size + ofY.size) / 2) };
+  return { shared, ofX, ofY, sizes: [ofX.size, ofY.size], size: Math.ceil((ofX.size + ofY.size) / 2) };
 }
 
 // The words and the rules are those of findings/pair.py, and a test compares the two.
@@ -61,22 +69,31 @@ function explainExtremes(i, j, { shared, sizes, size }) {
 
 function sizeText(number) {
   if (Number.isNaN(number)) return "–";
-  if (extremes.percent) return `${number > 0 ? "+" : ""}${number.toFixed(1)}%`;
+  if (tableInView().percent) return `${number > 0 ? "+" : ""}${number.toFixed(1)}%`;
   return Number.isInteger(number) ? count(number) : number.toLocaleString("en-US", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
 }
 
-function extremesPanel(i, j) {
-  const k = value("n_extremes", i, j);
-  if (!extremes || !(k > 0) || !("n_obs" in fields)) return [];
+// Give what the data show of a pair: its scatter plot or why it has none, a sentence, and a table.
+function evidenceFor(i, j) {
+  const noPlot = element("p", "no-plot hint", report.noPlot);
+  if (!tableInView() || !("n_obs" in fields)) return { figure: noPlot, sentence: [], listing: [] };
+  const k = value("n_extremes", i, j) || 0;
   const found = sharedExtremes(i, j, k);
-  const parts = [element("p", "explanation", explainExtremes(i, j, found))];
-  if (!found.shared.length) return parts;
-  const heading = { days: "Shared day", periods: "Shared period", nodes: "Shared node" }[report.terms.rows] ?? "Shared row";
-  const rows = found.shared.slice(0, MOST_LISTED).map(({ row, x, y }) => [extremes.rows[row], sizeText(x.value), sizeText(y.value)]);
-  parts.push(element("div", "scroll shared", table([heading, shorten(report.x.labels[i]), shorten(report.y.labels[j])], rows)));
+  const { figure, pointOut } = tableInView().plot ? scatterPlot(i, j, found) : { figure: noPlot };
+  const sentence = k ? [element("p", "explanation", explainExtremes(i, j, found))] : [];
+  return { figure, sentence, listing: found.shared.length ? sharedTable(i, j, found.shared, pointOut) : [] };
+}
+
+function sharedTable(i, j, shared, pointOut) {
+  const { rows: names, areLabelled, ranksOtherValues, plot } = tableInView();
+  const noun = areLabelled && { days: "day", periods: "period", nodes: "node" }[report.terms.rows];
+  const listed = shared.slice(0, MOST_LISTED);
+  const rows = listed.map(({ row, x, y }) => [names[row], sizeText(x.value), sizeText(y.value)]);
+  const made = table([`Shared ${noun || "row"}`, shorten(report.x.labels[i]), shorten(report.y.labels[j])], rows);
+  listed.forEach(({ row }, n) => made.rows[n + 1].addEventListener("pointerenter", () => pointOut?.(row)));
   const remarks = [
-    found.shared.length > rows.length && `The ${MOST_LISTED} most extreme are listed.`,
-    extremes.ranksOtherValues && "The rows are chosen on the data as classified. The sizes are plain returns.",
+    shared.length > listed.length && `The ${MOST_LISTED} most extreme are listed.`,
+    ranksOtherValues && !plot && "The rows are chosen on the data as classified. The sizes are plain returns.",
   ];
-  return [...parts, ...remarks.filter(Boolean).map((text) => element("p", "hint", text))];
+  return [element("div", "scroll shared", made), ...remarks.filter(Boolean).map((text) => element("p", "hint", text))];
 }

@@ -1,7 +1,8 @@
 // The matrix: its pixels, its axes, and what is in view.
 
-const LINE_HEIGHT = 12;
 const MOST_IN_CLOSE_UP = 40;
+// The matrix is printed at the size that it has on the screen.
+const PAPER_WIDTH = 700;
 const view = { ticks: { rows: new Map(), columns: new Map() } };
 
 const model = (name) => Bokeh.documents[0].get_model_by_name(name);
@@ -13,8 +14,9 @@ function oneLine(text) {
   return shorten(line, isNarrow() ? 24 : 48);
 }
 
-// A group's name is never cut. It is broken between words, since its block has room for more lines.
-const inLines = (text) => text.replace(/\s+/g, " ").replace(isNarrow() ? /(.{7,}?) (?=.{7})/g : /(.{22,}?) (?=.{7})/g, "$1\n");
+// A group's name is never cut, and a long one is broken between words.
+const inLines = (text) => text.replace(/\s+/g, " ").replace(/(.{16,}?) (?=.{7})/g, "$1\n");
+const lineHeight = () => (isNarrow() ? 11 : 12);
 
 // Called by the plot.
 function tickLabel(axis, tick) {
@@ -28,21 +30,33 @@ function onPointer(event) {
   const { x_range: x, y_range: y } = view.plot;
   const inFrame = event.x >= x.start && event.x <= x.end && event.y >= y.start && event.y <= y.end;
   const onCell = event.event_name !== "mouseleave" && inFrame && i !== undefined && j !== undefined;
-  if (onCell && event.event_name === "tap") pin([i, j]);
-  else showPair(onCell ? [i, j] : state.pinned);
+  const isTap = event.event_name === "tap";
+  if (onCell && isTap) pin([i, j]);
+  if (onCell && isTap && isTouched()) revealPair();
+  showTip(onCell && !isTap && !isTouched() ? [i, j] : null, event);
+}
+
+// The pointer only names a cell. The open pair changes with a click.
+function showTip(pair, { sx, sy }) {
+  const tip = byId("tip");
+  tip.hidden = !pair;
+  if (!pair) return;
+  const chi = "chi" in fields && lookOf(...pair).code ? `, χ = ${formatted("chi", ...pair)}` : "";
+  tip.replaceChildren(element("b", "", pairTitle(...pair)), element("div", "", classChip(lookOf(...pair)), chi));
+  styled(tip, { left: `${sx + 14}px`, top: `${sy + 14}px` });
 }
 
 async function createMatrix() {
   await Bokeh.embed.embed_item(embedded("plot"), "plot");
   view.plot = model("matrix");
-  view.plot.x_range.bounds = [0, nY];
-  view.plot.y_range.bounds = [-nX, 0];
-  for (const range of [view.plot.x_range, view.plot.y_range]) {
-    range.min_interval = 1;
-    range.change.connect(followView);
+  for (const [range, low, high] of [[view.plot.x_range, 0, nY], [view.plot.y_range, -nX, 0]]) {
+    range.change.connect(() => {
+      keepWithin(range, low, high);
+      followView();
+    });
   }
   // On a touch screen, a swipe over the matrix must scroll the page. The toolbar turns dragging on.
-  if (matchMedia("(pointer: coarse)").matches) {
+  if (isTouched()) {
     view.plot.toolbar.setv({ active_drag: null, active_scroll: null });
     for (const tool of view.plot.toolbar.tools) tool.active = false;
   }
@@ -50,17 +64,28 @@ async function createMatrix() {
   window.addEventListener("resize", fitMatrix);
 }
 
+// The view holds at least one cell, and at most the whole matrix. A range's own `bounds` and
+// `min_interval` let a zoom pass those limits, and then hold it there.
+function keepWithin(range, low, high) {
+  const size = Math.min(Math.max(range.end - range.start, 1), high - low);
+  const middle = (range.start + range.end) / 2;
+  const start = Math.min(Math.max(range.end - range.start < 0.999 ? Math.floor(middle) : middle - size / 2, low), high - size);
+  if (Math.abs(start - range.start) + Math.abs(start + size - range.end) > 1e-9) range.setv({ start, end: start + size });
+}
+
 function fitMatrix() {
   // Margins wide enough for any label keep the cells still while the labels change.
   const pen = document.createElement("canvas").getContext("2d");
-  pen.font = "11px helvetica";
+  const typeSize = `${lineHeight() - 1}px`;
+  pen.font = `${typeSize} helvetica`;
+  for (const axis of ["rows", "columns"]) model(axis).major_label_text_font_size = typeSize;
   const lines = (labels, groups) => [...labels.map(oneLine), ...groups.flatMap((name) => inLines(name).split("\n"))];
   const margin = ({ labels, groups }) =>
-    16 + Math.ceil(lines(labels, groups ?? []).reduce((most, text) => Math.max(most, pen.measureText(text).width), 0));
+    10 + Math.ceil(lines(labels, groups ?? []).reduce((most, text) => Math.max(most, pen.measureText(text).width), 0));
   const [left, top] = [margin(report.x), margin(report.y)];
   // The heading, the controls, the matrix and its key fit on one screen.
   const height = Math.max(window.innerHeight - top - 165, 380);
-  const side = Math.max(Math.min(byId("plot").clientWidth - left - (isNarrow() ? 8 : 40), height), 150);
+  const side = Math.max(Math.min(Math.min(byId("plot").clientWidth, PAPER_WIDTH) - left - (isNarrow() ? 8 : 40), height), 150);
   view.plot.toolbar_location = isNarrow() ? "below" : "right";
   const length = (n) => Math.round(Math.min(side, Math.max((side * n) / Math.max(nX, nY), 22 * n, 150), 90 * n));
   view.plot.setv({ frame_width: length(nY), frame_height: length(nX), min_border_left: left, min_border_top: top });
@@ -166,7 +191,7 @@ function showColorKey() {
   if (state.color === "chi" && report.filling) keys.push(`Shown by χ, as most pairs are ${report.filling}.`);
   if (report.terms.moves) keys.push(`The row ${report.terms.moves[0]} while the column ${report.terms.moves[1]}.`);
   else if (!report.symmetric) keys.push("The row is x and the column is y.");
-  if (!matchMedia("(pointer: coarse)").matches) keys.push("Click a cell to keep it open. Ctrl and scroll zooms; dragging moves.");
+  if (!isTouched()) keys.push("Click a cell to open its pair. Ctrl and scroll zooms; dragging moves.");
   byId("color-key").replaceChildren(...keys.flatMap((key) => [element("span", "", key), " "]));
 }
 
@@ -195,7 +220,7 @@ function zoomTo([top, bottom], [left, right]) {
 // Come close enough to a cell for the names to show.
 function zoomToCell(i, j) {
   const around = (place, n, pixels) => {
-    const size = Math.min(n, Math.floor(pixels / (1.5 * LINE_HEIGHT)));
+    const size = Math.min(n, Math.floor(pixels / (1.5 * lineHeight())));
     const start = Math.max(0, Math.min((place ?? 0) - Math.floor(size / 2), n - size));
     return [start, start + size];
   };
@@ -213,16 +238,40 @@ function followView() {
   paintCloseUp();
 }
 
+// Put each group's name at the middle of its block, and move those that would overlap a little apart.
+// If they do not all fit so, the smallest groups go unnamed.
+function groupNames(blocks, from, to, pixels) {
+  const line = ((lineHeight() + 1) * (to - from)) / pixels;
+  const inView = blocks
+    .map(([group, start, stop]) => ({ text: inLines(group), start: Math.max(start, from), stop: Math.min(stop, to) }))
+    .filter(({ start, stop }) => start < stop);
+  const largest = [...inView].sort((a, b) => b.stop - b.start - (a.stop - a.start));
+  for (let n = Math.min(inView.length, Math.floor((to - from) / line) + 1); n > 0; n--) {
+    const kept = new Set(largest.slice(0, n));
+    const names = inView.filter((name) => kept.has(name));
+    const gapBefore = (m) => (line * (names[m - 1].text + names[m].text).split("\n").length + line) / 2;
+    for (const name of names) name.at = (name.start + name.stop) / 2;
+    // Neighbours that overlap each give way by half, until none does.
+    for (let pass = 0; pass < 40; pass++) {
+      for (let m = 1; m < n; m++) {
+        const overlap = Math.max(gapBefore(m) - (names[m].at - names[m - 1].at), 0);
+        names[m - 1].at = Math.max(names[m - 1].at - overlap / 2, from);
+        names[m].at = Math.min(names[m].at + overlap / 2, to);
+      }
+    }
+    const fits = ({ at, start, stop }, m) => at > start - line / 4 && at < stop + line / 4 && (!m || at - names[m - 1].at > 0.95 * gapBefore(m));
+    if (names.every(fits)) return names;
+  }
+  return [];
+}
+
 // Name every series in view if there is room, else the groups, else as many series as fit.
 function labelAxis(name, labels, from, to, pixels, sign) {
   const { order, blocks } = view[name];
-  const stride = Math.max(1, Math.ceil((LINE_HEIGHT * (to - from)) / pixels));
+  const stride = Math.max(1, Math.ceil((lineHeight() * (to - from)) / pixels));
   const ticks = new Map();
   if (stride > 1 && blocks.length) {
-    for (const [group, start, stop] of blocks) {
-      const [first, last] = [Math.max(start, from), Math.min(stop, to)];
-      if (first < last) ticks.set((sign * (first + last)) / 2, inLines(group));
-    }
+    for (const { at, text } of groupNames(blocks, from, to, pixels)) ticks.set(sign * at, text);
   } else {
     const gap = stride > 1 ? 2 * stride : 1;
     for (let n = Math.max(0, Math.floor(from / gap) * gap); n < Math.min(to, order.length); n += gap) {

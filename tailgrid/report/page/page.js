@@ -40,6 +40,8 @@ function connectControls() {
   ].filter(([key]) => report.steps.some(({ top }) => key in top));
   offer("which", lists, lists[0][0], showTop);
   byId("search").addEventListener("input", search);
+  // Enter takes the first of any meanings that are offered.
+  byId("search").addEventListener("keydown", ({ key }) => key === "Enter" && document.querySelector(".offers button")?.click());
   byId("download").addEventListener("click", downloadPairs);
   byId("reset").addEventListener("click", () => {
     byId("search").value = "";
@@ -47,12 +49,13 @@ function connectControls() {
   });
 }
 
-// The book's tables are written without the script. Their series get a name and a link here.
+// The book's tables are written without the script. Their series get a link here.
 function linkHoldings() {
   const byLabel = new Map(allSeries.map((series) => [series.label, series]));
   for (const button of document.querySelectorAll("[data-series]")) {
     const series = byLabel.get(button.dataset.series);
-    button.replaceWith(series ? seriesLink(series, fullName(series)) : button.dataset.series);
+    if (series) button.addEventListener("click", () => goToSeries(series));
+    else button.replaceWith(...button.childNodes);
   }
 }
 

@@ -1,4 +1,4 @@
-// The panel of one pair: its class, the reason for it, and its figures.
+// The panel of one pair: its class, its scatter plot, the reason for the class, and its figures.
 
 function showPair(pair) {
   const panel = byId("pair");
@@ -15,16 +15,25 @@ function showPair(pair) {
   if (look.code && yOfX[i] === j) return panel.append(element("p", "", "A series with itself."));
   const meaning = report.statuses[value("status", i, j)] ?? report.classes[look.code].meaning;
   const gloss = look.unsure ? `Unsure, but the class says: ${meaning}` : capitalized(meaning);
-  panel.append(element("p", "", element("b", "", `${gloss}. `), classChip(look)));
-  if (look.code) panel.append(...certainty(i, j, look), ...closeness(i, j, look), ...extremesPanel(i, j), ...supportBar(i, j));
+  const { figure, sentence, listing } = evidenceFor(i, j);
+  const verdict = element("div", "", element("p", "", element("b", "", `${gloss}. `), classChip(look)));
+  if (look.code) verdict.append(...certainty(i, j, look), ...closeness(i, j, look), ...sentence, ...recheck(i, j));
   const cautions = Object.entries(report.cautions).filter(([bit]) => value("cautions", i, j) & bit);
-  if (cautions.length) panel.append(element("p", "notice", `Cautions: ${cautions.map(([, name]) => name).join(", ")}`));
+  if (cautions.length) verdict.append(element("p", "notice", `Cautions: ${cautions.map(([, name]) => name).join(", ")}`));
 
   const shown = figureNames().filter((name) => look.code || name === "n_obs");
   const figures = table([], shown.map((name) => [fields[name].caption, formatted(name, i, j)]));
   const details = element("details", "", element("summary", "", "All figures"), figures);
   details.open = wasOpen;
-  panel.append(details);
+  const angles = element("div", "", ...(look.code ? supportBar(i, j) : []), details);
+  const parts = figure.matches("figure") ? [verdict, figure, angles, element("div", "", ...listing)] : [verdict, element("div", "", figure, ...listing), angles];
+  panel.append(element("div", "evidence", ...parts));
+}
+
+function recheck(i, j) {
+  const found = recheckOf(i, j);
+  const text = found?.text ?? report.steps[state.step].rechecks.notMade;
+  return text ? [element("p", `recheck ${found ? (found.mark ? "notice" : "") : "hint"}`, text)] : [];
 }
 
 const figureNames = () => Object.keys(fields).filter((name) => !["look", "status", "cautions"].includes(name));
@@ -96,6 +105,8 @@ function pin(pair) {
 
 function goToPair(i, j) {
   pin([i, j]);
-  if (state.chosen.length < 2) zoomToCell(i, j);
-  byId(isNarrow() ? "pair" : "explorer").scrollIntoView({ block: "nearest" });
+  if (state.chosen.length < 2 && !state.groups) zoomToCell(i, j);
+  revealPair();
 }
+
+const revealPair = () => byId("pair").scrollIntoView({ block: "nearest" });

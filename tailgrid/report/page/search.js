@@ -1,52 +1,53 @@
-// The search: one series and its partners, or several and the pairs among them.
+// The lists of pairs: one series and its partners, those among several, or those of two groups.
 
 const MOST_LISTED = 500;
 const MOST_CHOSEN = 200;
-
-// Case and the mark before a share class do not matter, so that BRK.B finds BRK-B.
-const loosely = (text) => text.trim().toLowerCase().replace(/[-./_]/g, ".");
-const fullName = ({ side, at }) => side.names?.[at];
-const textsOf = ({ side, at }) => side.columns.map(([, values]) => loosely(values[at]));
-
-// The series with that label, or failing that with that name or group, or with the text in one.
-function matches(text) {
-  const wanted = loosely(text);
-  const tests = [
-    (series) => series.label === text,
-    (series) => loosely(series.label) === wanted,
-    (series) => textsOf(series).includes(wanted),
-    (series) => textsOf(series).some((known) => ` ${known}`.includes(` ${wanted}`)),
-    (series) => [loosely(series.label), ...textsOf(series)].some((known) => known.includes(wanted)),
-  ];
-  return tests.map((test) => allSeries.filter(test)).find((found) => found.length) ?? [];
-}
-
-// A name may hold a comma or a space, so the text is split only if it matches nothing as a whole.
-function terms(text) {
-  if (matches(text).length) return [text];
-  const separator = /[,;]/.test(text) ? /[,;]/ : /\s+/;
-  return text.split(separator).map((term) => term.trim()).filter(Boolean);
-}
+const MOST_OFFERED = 12;
 
 function search() {
-  const text = byId("search").value;
-  const found = (text.trim() ? terms(text) : []).map((term) => ({ term, series: matches(term) }));
-  const unknown = found.filter(({ series }) => !series.length).map(({ term }) => `“${term}”`);
-  const series = [...new Set(found.flatMap((each) => each.series))];
-  const problems = [
-    unknown.length && `No series matches ${unknown.join(", ")}.`,
-    series.length > MOST_CHOSEN && `${count(series.length)} series match. Type more.`,
-  ];
-  choose(series.length > MOST_CHOSEN ? [] : series);
-  byId("found").prepend(...problems.filter(Boolean).map((problem) => element("p", "notice", problem)));
+  const terms = readSearch(byId("search").value);
+  const series = [...new Set(terms.flatMap(({ sure }) => sure ?? []).flatMap(({ members }) => members))];
+  const questions = terms.filter(({ sure }) => !sure).map(question);
+  const tooMany = series.length > MOST_CHOSEN;
+  if (tooMany) questions.push(element("p", "notice", `${count(series.length)} series match, and up to ${MOST_CHOSEN} can be compared.`));
+  choose(tooMany ? [] : series, questions.length > 0);
+  byId("found").prepend(...questions);
 }
 
-function choose(series) {
-  state.chosen = series;
+// Say that a term is unknown or has several meanings. Choosing one puts it in the term's place.
+function question({ term, before, after, offers }) {
+  if (!offers.length) return element("p", "notice", `No series matches “${term}”.`);
+  const links = offers.slice(0, MOST_OFFERED).flatMap(({ text, name, members, isGroup }) => {
+    const take = () => {
+      byId("search").value = before + text + after;
+      search();
+    };
+    return [link(text, take, isGroup ? `a group of ${count(members.length)}` : name), " "];
+  });
+  const rest = offers.length > MOST_OFFERED ? [`and ${count(offers.length - MOST_OFFERED)} more. Type on to narrow them down.`] : [];
+  return element("div", "notice offers", `By “${term}”, do you mean:`, element("div", "names", ...links, ...rest));
+}
+
+// While a part of the search `isInDoubt`, no pair is opened, since it might not be the one meant.
+function choose(series, isInDoubt = false) {
+  Object.assign(state, { chosen: series, groups: null });
   arrangeMatrix();
   const [closest] = listChosen();
-  pin(closest ?? (series.length ? null : (report.steps[state.step].top.all[0] ?? null)));
-  if (closest && series.length === 1) zoomToCell(...closest);
+  const opened = isInDoubt ? null : series.length ? closest : report.steps[state.step].top.all[0];
+  pin(opened ?? null);
+  if (opened && series.length === 1) zoomToCell(...opened);
+}
+
+// List the pairs of the rows in group x with the columns in group y.
+function goToGroups(x, y) {
+  byId("search").value = "";
+  byId("order").value = state.order = "group";
+  Object.assign(state, { chosen: [], groups: [x, y] });
+  arrangeMatrix();
+  const span = (side, name) => side.blocks.find(([group]) => group === name)?.slice(1) ?? [0, side.order.length];
+  zoomTo(span(view.rows, x), span(view.columns, y));
+  pin(listChosen()[0] ?? null);
+  byId("explorer").scrollIntoView({ block: "start" });
 }
 
 function goToSeries(...series) {
@@ -68,7 +69,8 @@ function leastChi(i, j) {
 }
 
 // The pairs between two sets of series, each once, ranked as `closeness` in result/tables.py does.
-function pairsBetween(some, others) {
+// With `oneWay`, the first set gives the rows and the second the columns.
+function pairsBetween(some, others, oneWay) {
   const pairs = new Map();
   const add = (i, j) => {
     if (i < 0 || j < 0 || yOfX[i] === j) return;
@@ -76,7 +78,7 @@ function pairsBetween(some, others) {
     if (!pairs.has(key)) pairs.set(key, [i, j]);
   };
   for (const one of some) for (const other of others) add(one.i, other.j);
-  for (const one of some) for (const other of others) add(other.i, one.j);
+  if (!oneWay) for (const one of some) for (const other of others) add(other.i, one.j);
   const score = (pair) => {
     const width = value("support_upper", ...pair) - value("support_lower", ...pair) || 0;
     const { code } = lookOf(...pair);
@@ -86,13 +88,17 @@ function pairsBetween(some, others) {
   return [...pairs.values()].map((pair) => [score(pair), pair]).sort((a, b) => b[0] - a[0]).map(([, pair]) => pair);
 }
 
-// List the pairs of the chosen series, and give them, the closest first.
+const groupsTitle = (x, y) => (x === y ? `Within ${x}` : `${x} ${report.symmetric ? "and" : "→"} ${y}`);
+
+// List the pairs of the chosen series or groups, and give them, the closest first.
 function listChosen() {
-  const { chosen } = state;
+  const { chosen, groups } = state;
   byId("found").replaceChildren();
-  if (!chosen.length) return [];
+  if (!chosen.length && !groups) return [];
   const alone = chosen.length === 1;
-  const pairs = pairsBetween(chosen, alone ? allSeries : chosen);
+  const pairs = groups
+    ? pairsBetween(allSeries.filter(({ i }) => report.x.groups[i] === groups[0]), allSeries.filter(({ j }) => report.y.groups[j] === groups[1]), true)
+    : pairsBetween(chosen, alone ? allSeries : chosen, false);
   const tally = report.classes
     .map(({ name }, code) => [pairs.filter((pair) => lookOf(...pair).code === code).length, name])
     .filter(([n]) => n)
@@ -104,11 +110,12 @@ function listChosen() {
     "confidence" in fields && pairs.length && `${count(sure)} sure`,
     pairs.length > MOST_LISTED && `the closest ${MOST_LISTED} are listed`,
   ];
-  const who = alone ? [chosen[0].label, fullName(chosen[0])].filter(Boolean).join(", ") : `${count(chosen.length)} series`;
+  let who = alone ? [chosen[0].label, fullName(chosen[0])].filter(Boolean).join(", ") : `${count(chosen.length)} series`;
+  if (groups) who = `${groupsTitle(...groups)}, ${counted(pairs.length, "pair")}`;
   byId("found").append(element("p", "", element("b", "", who), `: ${remarks.filter(Boolean).join("; ")}`));
-  if (!alone && chosen.length <= 12) {
+  if (chosen.length > 1 && chosen.length <= 12) {
     byId("found").append(element("p", "names", ...chosen.flatMap((series) => [seriesLink(series, fullName(series)), " "])));
   }
-  if (pairs.length > 1) byId("found").append(element("div", "scroll", pairTable(pairs.slice(0, MOST_LISTED), false)));
+  if (pairs.length > (groups ? 0 : 1)) byId("found").append(element("div", "scroll", pairTable(pairs.slice(0, MOST_LISTED), false)));
   return pairs;
 }

@@ -3,7 +3,7 @@
 function showStep() {
   const step = report.steps[state.step];
   byId("findings").replaceChildren(...step.findings.flatMap(([heading, text]) => [element("dt", "", heading), element("dd", "", text)]));
-  byId("rechecks").textContent = step.rechecks;
+  byId("rechecks").textContent = step.rechecks.note;
   const total = step.counts.reduce((sum, n) => sum + n);
   showCounts(step, total);
   showTop();
@@ -39,7 +39,7 @@ function pairTable(pairs, inFull) {
   const columns = Object.keys(wanted).filter((name) => name in fields);
   const rows = pairs.map(([i, j]) => [
     link(pairTitle(i, j), () => goToPair(i, j), inFull && fullNames(i, j)),
-    classChip(lookOf(i, j)),
+    element("div", "", classChip(lookOf(i, j)), element("small", "mark", recheckOf(i, j)?.mark ?? "")),
     ...columns.map((name) => formatted(name, i, j)),
   ]);
   return table(["Pair", "Class", ...columns.map((name) => wanted[name])], rows, 2);
@@ -74,8 +74,9 @@ function groupTable({ measure, sides, blocks }) {
   const cell = (x, y) => {
     const mean = means.get(JSON.stringify([x, y]));
     if (mean === undefined) return element("td", "number", "–");
-    const made = element("td", `number${x === y ? " within" : ""}`, mean.toFixed(2));
-    made.title = `${x} and ${y}`;
+    // The button lets a keyboard reach the cell, to which its click passes on.
+    const made = element("td", `number${x === y ? " within" : ""}`, element("button", "link", mean.toFixed(2)));
+    made.title = groupsTitle(x, y);
     made.addEventListener("click", () => goToGroups(x, y));
     const shade = Math.round((100 * mean) / top);
     return styled(made, { background: report.scale[shade], color: shade > 58 ? "#fff" : "", cursor: "pointer" });
@@ -84,16 +85,7 @@ function groupTable({ measure, sides, blocks }) {
   const rows = sides[0].map((x) => element("tr", "", element("td", "", groupLink(x)), ...sides[1].map((y) => cell(x, y))));
   const { moves } = report.terms;
   const direction = moves ? ` The row ${moves[0]} while the column ${moves[1]}.` : "";
-  return [`The ${measure} between two groups, and in bold within one.${direction}`, element("table", "heat", heading, ...rows)];
-}
-
-function goToGroups(x, y) {
-  byId("search").value = "";
-  byId("order").value = state.order = "group";
-  choose([]);
-  const span = (side, name) => side.blocks.find(([group]) => group === name)?.slice(1) ?? [0, side.order.length];
-  zoomTo(span(view.rows, x), span(view.columns, y));
-  byId("explorer").scrollIntoView({ block: "nearest" });
+  return [`The ${measure} between two groups, and in bold within one.${direction} Choose a cell to list its pairs.`, element("table", "heat", heading, ...rows)];
 }
 
 function diversifierTable({ hint, members, notes }) {

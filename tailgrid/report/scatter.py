@@ -1,0 +1,44 @@
+"""The values from which the page draws any pair's scatter plot, rounded to about a pixel.
+
+A value v is stored as the whole number nearest to STEPS × asinh(v / scale), with a scale for each
+series. So the steps are even up to the scale, and a fixed share of the value far beyond it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tailgrid._array_types import Bools, Floats
+from tailgrid.report.packing import byte_planes, compressed
+
+_STEPS = 64
+_USUAL_SIZE = 0.95
+"""The quantile of a series' sizes that is its scale on a linear axis."""
+_SMALLEST_SHARE = 1e-9
+"""A logarithmic axis reaches down to this share of the largest size, at most."""
+
+
+def packed_points(values: Floats, in_sample: Bools, *, on_log_axes: bool) -> dict[str, Any]:
+    """Pack `values` (series, row). A row not `in_sample` is drawn only where it is extreme."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    scales = np.array([_scale(series, on_log_axes=on_log_axes) for series in values])
+    steps = np.rint(_STEPS * np.arcsinh(values / scales[:, None]))
+    # 0 is a missing value, and 1, 2, 3, 4, ... are 0, −1, 1, −2, ..., so that high bytes vanish.
+    codes = np.nan_to_num(2 * abs(steps) + (steps >= 0))
+    return {
+        "codes": byte_planes(codes),
+        "steps": _STEPS,
+        "scales": scales.tolist(),
+        "inSample": compressed(np.packbits(in_sample, bitorder="little")),
+        "onLogAxes": on_log_axes,
+    }
+
+
+def _scale(series: Floats, *, on_log_axes: bool) -> float:
+    sizes = abs(series[abs(series) > 0])
+    if not sizes.size:
+        return 1.0
+    if on_log_axes:
+        return float(max(sizes.min(), _SMALLEST_SHARE * sizes.max()))
+    at = int(_USUAL_SIZE * (sizes.size - 1))
+    return float(np.partition(sizes, at)[at])
