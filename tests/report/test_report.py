@@ -148,7 +148,7 @@ def test_the_trend_says_how_deep_its_chi_is_beside_that_of_the_pairs(tmp_path):
 
 def test_the_page_rounds_as_the_findings_do(tmp_path):
     chi = np.array([[1, 0.925, 0.125], [0.925, 1, 0.285], [0.125, 0.285, 1]])
-    tg.write_report(written(np.full((3, 3), 2), chi=chi), tmp_path / "report.html")
+    tg.write_report(written(2 + 2 * np.eye(3, dtype=int), chi=chi), tmp_path / "report.html")
     packed = embedded(tmp_path / "report.html", "fields")["fields"]["chi"]["data"]
     lowest_bytes = zlib.decompress(base64.b64decode(packed))[:6]
     assert [f"{n / 100:.2f}" for n in lowest_bytes] == [f"{v:.2f}" for v in chi[np.triu_indices(3)]]

@@ -31,8 +31,11 @@ function onPointer(event) {
   const inFrame = event.x >= x.start && event.x <= x.end && event.y >= y.start && event.y <= y.end;
   const onCell = event.event_name !== "mouseleave" && inFrame && i !== undefined && j !== undefined;
   const isTap = event.event_name === "tap";
-  if (onCell && isTap) pin([i, j]);
-  if (onCell && isTap && isTouched()) revealPair();
+  if (onCell && isTap) {
+    pin([i, j]);
+    // On a narrow screen the pair opens below the matrix, where it could go unnoticed.
+    if (byId("pair").getBoundingClientRect().top > window.innerHeight - 150) revealPair();
+  }
   showTip(onCell && !isTap && !isTouched() ? [i, j] : null, event);
 }
 
