@@ -19,8 +19,10 @@ DIFFERENCES = "Differences"
 HOW_COMPARED = (
     "χ is the share of their top k nodes that in-degree and out-degree have in common, ± 1 "
     "standard error. Every two layers are compared, at a level at which chance alone marks any of "
-    f"them in about {LEVEL:.0%} of networks."
+    f"them in about {LEVEL:.0%} of networks. The test takes no error as less than that of a share "
+    "of k nodes, so it is a little stricter than the errors shown."
 )
+HOW_COUNTED = "Edges are distinct and leave out loops. Nodes include any that have only a loop."
 _NAMED = 3
 """The layers that get a sentence, and the other layers that a sentence names."""
 _COMPARED = ["chi", "chi_se", "n_extremes"]

@@ -14,7 +14,6 @@ from tailgrid.findings.wording import (
     extremes_in_words,
     figure,
     rows_in_words,
-    share_of,
 )
 from tailgrid.portfolio.crashes import crashes_by_share
 from tailgrid.portfolio.significance import count_beyond_chance
@@ -56,8 +55,11 @@ class JointCrashes:
             return None
         # Half of the series, or fewer if the model makes even that too rare to compare. The
         # observed counts have no say, or the choice would seek out a chance excess.
+        # Two of three or four series would not do: that count hardly rises with dependence.
         n_series = len(tables[0])
-        m = max(min(ceil(n_series / 2), (tables[0]["gaussian"] >= _ENOUGH_EXPECTED).sum()), 2)
+        m = max(
+            min(max(ceil(n_series / 2), 3), (tables[0]["gaussian"] >= _ENOUGH_EXPECTED).sum()), 2
+        )
         table = pd.DataFrame([found.loc[m] for found in tables], pd.Index(depths, name="share"))
         chance = (table["gaussian"].to_numpy() / len(frame)).clip(_LEAST_CHANCE)
         beyond = table.index[
@@ -157,7 +159,10 @@ class Trend:
 
     def beside_pairs(self, share_of_pairs: float) -> str:
         """Say how this χ relates to that of the pairs, whose extremes are the share given."""
-        own, other = share_of(self.table.attrs["share"], 1), share_of(share_of_pairs, 1)
+        own, other = (
+            f"{share:.0%}" if share >= 0.01 else f"{100 * share:.1g}%"
+            for share in (self.table.attrs["share"], share_of_pairs)
+        )
         text = f"This χ counts the most extreme {own} of the {self.rows} in each window"
         if np.isnan(share_of_pairs):
             return f"{text}."

@@ -33,10 +33,13 @@ def why_no_plot(reason: str) -> str:
 
 
 def scatter_words(terms: Terms, *, one_in: int, ranks_other_values: bool) -> dict[str, Any]:
-    """Give the plot's key and its notes. Of the rows that are not extreme, `one_in` is drawn."""
+    """Give the plot's key and its notes. Of the rows in the middle, one in `one_in` is drawn."""
     notes = []
     if one_in > 1:
-        notes.append(f"Of the other {terms.rows}, one in {one_in:,} is drawn.")
+        notes.append(
+            f"Of the other {terms.rows}, one in {one_in:,} is drawn, and all in which some series "
+            "is far out on either side."
+        )
     if terms.network:
         notes.append("The axes are logarithmic, but for 0.")
     if ranks_other_values:

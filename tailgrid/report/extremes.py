@@ -22,7 +22,7 @@ from tailgrid.findings.wording import Terms, step_label
 from tailgrid.grid.settings import LISTABLE
 from tailgrid.io.provenance import entries
 from tailgrid.report.packing import byte_planes, compressed
-from tailgrid.report.scatter import packed_points
+from tailgrid.report.scatter import packed_points, thinned
 from tailgrid.result.classes import tails_of
 from tailgrid.result.view import ResultView
 from tailgrid.series.table import SeriesTable
@@ -31,8 +31,6 @@ _MOST_ROWS = 2_000_000
 _MOST_VALUES = 50_000_000
 _MOST_STEPS = 4e9
 """Series × patterns of gaps × rows: some ten seconds of work."""
-_MOST_IN_SAMPLE = 6000
-"""The rows that a plot draws beside the extremes. Longer series are thinned evenly."""
 _OTHER_DATA = "pass as data= exactly what was classified, or leave it out"
 
 
@@ -97,8 +95,7 @@ def _packed_table(
 
     is_extreme = np.zeros(len(frame), bool)
     is_extreme[np.concatenate([rows for *_, needed in sides for rows in needed])] = True
-    one_in = -(-len(frame) // _MOST_IN_SAMPLE)
-    in_sample = np.arange(len(frame)) % one_in == 0
+    in_sample, one_in = thinned(frame.to_numpy().T)
     has_room &= (is_extreme | in_sample).sum() * frame.shape[1] <= scatter.MOST_VALUES
     used = np.flatnonzero(is_extreme | (in_sample & has_room))
 
@@ -112,7 +109,7 @@ def _packed_table(
     ranks_other_values = returns is not None and not is_in_percent
     percent, plot = is_in_percent or returns is not None, None
     if has_room:
-        plot = packed_points(plotted.to_numpy().T, in_sample[used], on_log_axes=terms.network)
+        plot = packed_points(plotted.to_numpy().T, on_log_axes=terms.network)
         plot |= scatter.scatter_words(terms, one_in=one_in, ranks_other_values=ranks_other_values)
         plot["series"] = [frame.columns.get_indexer(side).tolist() for side in (view.x, view.y)]
     return {
@@ -136,9 +133,11 @@ def _check_same_rows(view: ResultView, x: Floats, y: Floats) -> None:
     differing = np.argwhere((common != recorded) & ~np.isnan(recorded))
     if len(differing):
         i, j = differing[0]
+        rows = f"{listed([view.x[i], view.y[j]])} have {common[i, j]:,.0f} rows in common"
+        if view.x[i] == view.y[j]:
+            rows = f"{listed([view.x[i]])} has {common[i, j]:,.0f} rows"
         raise TailgridError(
-            f"{listed([view.x[i], view.y[j]])} have {common[i, j]:,.0f} rows in common in data=, "
-            f"and {recorded[i, j]:,.0f} in the result; {_OTHER_DATA}"
+            f"{rows} in data=, and {recorded[i, j]:,.0f} in the result; {_OTHER_DATA}"
         )
 
 

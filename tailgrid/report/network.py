@@ -14,7 +14,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.findings.cautions import each_doubt
 from tailgrid.findings.finding import Finding
 from tailgrid.findings.hypotheses import how_to_read_tests
-from tailgrid.findings.layer_differences import HOW_COMPARED
+from tailgrid.findings.layer_differences import HOW_COMPARED, HOW_COUNTED
 from tailgrid.findings.layers import Layer, layer_places
 from tailgrid.findings.method import describe_method
 from tailgrid.findings.models import describe_models, missed_figures
@@ -88,6 +88,7 @@ def layer_comparison(network: NetworkFindings) -> dict[str, Any] | None:
         "has_chi": "chi" in cells,
         "has_reciprocity": "reciprocity" in cells,
         "how_compared": HOW_COMPARED if is_compared else "",
+        "how_counted": HOW_COUNTED if "edges" in cells else "",
         "rows": rows,
     }
 

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from tailgrid._array_types import Bools, Floats
-from tailgrid.report.packing import byte_planes, compressed
+from tailgrid.report.packing import byte_planes
 
+_MOST_IN_THE_MIDDLE = 6000
+_OUTLYING = 200
 _STEPS = 64
 _USUAL_SIZE = 0.95
 """The quantile of a series' sizes that is its scale on a linear axis."""
@@ -18,8 +20,22 @@ _SMALLEST_SHARE = 1e-9
 """A logarithmic axis reaches down to this share of the largest size, at most."""
 
 
-def packed_points(values: Floats, in_sample: Bools, *, on_log_axes: bool) -> dict[str, Any]:
-    """Pack `values` (series, row). A row not `in_sample` is drawn only where it is extreme."""
+def thinned(values: Floats) -> tuple[Bools, int]:
+    """Choose the rows of (series, row) to draw, and say of how many in the middle one is chosen.
+
+    Every series' highest and lowest rows stay, or the tail that was not classified would look thin.
+    """
+    n_rows = values.shape[1]
+    one_in = -(-n_rows // _MOST_IN_THE_MIDDLE)
+    kept = np.arange(n_rows) % one_in == 0
+    for series in values if one_in > 1 else ():
+        for signed in (series, -series):
+            kept |= signed < np.partition(signed, _OUTLYING)[_OUTLYING]
+    return kept, one_in
+
+
+def packed_points(values: Floats, *, on_log_axes: bool) -> dict[str, Any]:
+    """Pack `values` (series, row) for the page's script."""
     values = np.where(np.isfinite(values), values, np.nan)
     scales = np.array([_scale(series, on_log_axes=on_log_axes) for series in values])
     steps = np.rint(_STEPS * np.arcsinh(values / scales[:, None]))
@@ -29,7 +45,6 @@ def packed_points(values: Floats, in_sample: Bools, *, on_log_axes: bool) -> dic
         "codes": byte_planes(codes),
         "steps": _STEPS,
         "scales": scales.tolist(),
-        "inSample": compressed(np.packbits(in_sample, bitorder="little")),
         "onLogAxes": on_log_axes,
     }
 

@@ -1,5 +1,7 @@
 """Each kind of sentence, on data with nothing to find and on data with something."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ import tailgrid as tg
 from tailgrid import report
 from tailgrid.cli import main
 from tailgrid.findings.book import BookFindings
+from tailgrid.findings.market import JointCrashes
 from tailgrid.portfolio.book import Book
 from tests.findings.helpers import printed
 from tests.made import factor_returns
@@ -209,3 +212,14 @@ def test_the_false_findings_on_real_stocks_are_gone(shared_data, tmp_path):
     assert 0 < book.shortfall - Book(returns, weights).shortfall < 0.0005
     assert book.candidates().attrs["left_out"] == ["K"]
     assert tg.exposure(returns, weights | {"GS": -0.2}).offsets.tolist() == [False] * 4 + [True]
+
+
+@pytest.mark.parametrize("n_series", [3, 4])
+def test_a_few_series_with_a_heavy_tailed_factor_crash_together_beyond_chance(n_series):
+    rng = np.random.default_rng(0)
+    for draw, expected in [(partial(rng.standard_t, 3), True), (rng.standard_normal, False)]:
+        frame = pd.DataFrame(0.001 * (draw((4000, 1)) + draw((4000, n_series))))
+        crashes = JointCrashes.of(frame, "series")
+        assert crashes.is_beyond_chance == expected
+        is_worst = frame.rank() <= 4000 * crashes.depth
+        assert crashes.table["observed"][crashes.depth] == (is_worst.sum(axis=1) >= 3).sum()

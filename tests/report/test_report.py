@@ -82,7 +82,7 @@ def test_the_book_s_finding_equals_a_plain_calculation(tmp_path, scale):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"data": market()[1:]}, "1,499 rows in common in data=, and 1,500 in the result"),
+        ({"data": market()[1:]}, "'F1-1' has 1,499 rows in data=, and 1,500 in the result"),
         ({"data": market().roll(asset=1)}, "have χ = .* in data="),
         ({"data": market()[:, 1:]}, "data= lacks the series 'F1-1'"),
         ({"holdings": {"F1-1": 1}}, "give data= or returns="),

@@ -81,16 +81,19 @@ def test_every_day_is_drawn_where_it_belongs(opened, screen, tail, signs):
     page.shows("#pair .readout", f"{dates[0]}: S1-2 {both.loc[dates[0], 'S1-2']:+.1f}%")
 
 
-def test_a_long_series_keeps_its_extremes_and_is_thinned_evenly(opened):
+def test_a_long_series_keeps_both_its_tails_and_is_thinned_evenly(opened):
     frame = tg.simulate.market(4, 20_000, group_size=2).to_pandas().reset_index(drop=True)
-    result = tg.classify(frame, n_boot=50).compute()
+    result = tg.classify(frame, tail="lower", n_boot=50).compute()
     page, pair = opened(result, data=frame), frame.columns[2:]
     page.touch(*pair)
     page.shows("#pair figcaption", "one in 4 is drawn")
-    times = times_extreme(abs(frame[pair]), result.n_extremes.loc[*pair].item())
+    times = times_extreme(-frame[pair], result.n_extremes.loc[*pair].item())
     assert_drawn(page, "both", frame[pair][times == 2])
     assert_drawn(page, "one", frame[pair][times == 1])
-    assert_drawn(page, "rest", frame[pair][(times == 0) & (frame.index % 4 == 0)])
+    # The page holds one row beyond each series' k, by which it sees ties.
+    is_lowest = frame.rank() <= result.n_extremes.max("asset_y").to_numpy() + 1
+    is_far_out = (is_lowest | (frame.rank(ascending=False) <= 200)).any(axis=1)
+    assert_drawn(page, "rest", frame[pair][(times == 0) & (is_far_out | (frame.index % 4 == 0))])
 
 
 def test_filtered_data_are_drawn_as_classified(opened):

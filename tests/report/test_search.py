@@ -30,6 +30,8 @@ COMPANIES = {
     "F": "Ford Motor Company",
     "CF": "CF Industries",
     "HIG": "Hartford (The)",
+    "V": "Visa Inc.",
+    "J": "Jacobs Solutions",
     "VST": "Vistra Corp.",
     "7203": "トヨタ自動車",
 }
@@ -47,7 +49,9 @@ SURE = {
     "Tesla, Inc., Apple": "TSLA AAPL",
     "estee lauder": "EL",
     "brk.b": "BRK-B",
+    "$JPM $XOM": "JPM XOM",
     "C, F": "C F",
+    "C F": "C F",
     "C F MS": "C F MS",
     "energy": "XOM VST",
     "トヨタ自動車": "7203",
@@ -57,7 +61,10 @@ IN_DOUBT = {
     "Alphabet": "GOOG GOOGL",
     "Johnson": "JNJ JCI",
     "AA": "AAPL",
-    "C F": "C, F CF",
+    "Ford Tesla": "F, TSLA F TSLA",
+    "JPM v XOM": "JPM, XOM JPM, V, XOM JPM XOM",
+    "J & J": "JNJ",
+    "Citibank": "C",
     "JPM/BAC": "JPM, BAC JPM BAC",
     "Vistra Energy": "VST Energy",
     "JPM and Shell": "",
@@ -93,9 +100,14 @@ def test_whole_names_come_first_and_doubt_opens_no_pair(opened, screen):
     page["#search"].fill("Morgan and Alphabet")
     page[".offers button"].filter(has_text="Stanley").click()
     assert page["#pair"].is_hidden()
-    page["#search"].press("Enter")
+    page[".offers button"].first.click()
     assert page["#search"].input_value() == "MS and GOOG"
     assert page["#pair h3"].inner_text() == "MS and GOOG"
+    page["#reset"].click()
+    assert page["#pair h3"].inner_text() == "MS and GOOG"
+
+    page["#search"].fill("JPM and Energy")
+    assert {row[0] for row in page.rows("#found")} == {"JPM and XOM", "JPM and VST"}
 
 
 def test_every_company_of_the_s_and_p_500_is_found_by_its_name_and_its_ticker(opened, shared_data):

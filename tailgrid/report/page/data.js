@@ -8,9 +8,9 @@ const nX = report.x.labels.length;
 const nY = report.y.labels.length;
 const MISSING = -(2 ** 31);
 
-// `chosen` holds the series that the search found, `groups` the two whose pairs are listed in their
-// place, and `pinned` the cell whose panel is open.
-const state = { step: report.steps.length - 1, order: "", color: "dependence", chosen: [], groups: null, pinned: null };
+// `chosen` holds the series that the search found, `between` two sets of series if only the pairs
+// between those are listed, and `pinned` the cell whose panel is open.
+const state = { step: report.steps.length - 1, order: "", color: "dependence", chosen: [], between: null, pinned: null };
 
 // Where each series of one side is on the other side, or -1.
 const yOfX = new Int32Array(nX).fill(-1);
@@ -51,8 +51,6 @@ function numberAt(planes, at) {
   const size = planes.length / 4;
   return planes[at] | (planes[at + size] << 8) | (planes[at + 2 * size] << 16) | (planes[at + 3 * size] << 24);
 }
-
-const hasBit = (bytes, at) => (bytes[at >> 3] >> (at & 7)) & 1;
 
 async function unpackField(field) {
   field.planes = await inflate(field.data);

@@ -11,24 +11,27 @@ async function unpackExtremes() {
       side.values = new Float32Array((await inflate(side.values)).buffer);
       side.present = await inflate(side.present);
     }
-    if (plot) [plot.codes, plot.inSample] = [await inflate(plot.codes), await inflate(plot.inSample)];
+    if (plot) plot.codes = await inflate(plot.codes);
   }
 }
 
-// A row without a label is known by its position.
-const rowName = (row) => (tableInView().areLabelled ? "" : "row ") + tableInView().rows[row];
+// A bare number in a plot would be taken for a value.
+function rowName(row) {
+  const label = tableInView().rows[row];
+  return /^\d+$/.test(label) ? `${report.terms.rows === "nodes" ? "node" : "row"} ${label}` : label;
+}
 
 // The k most extreme rows of a series among those that its partner has, as a map from row to rank
 // and value. Rows that tie with the next one are not extreme.
 function largest([side, series], [partnerSide, partner], k) {
-  const partnerStart = partner * 8 * Math.ceil(tableInView().rows.length / 8);
+  const partnerStart = partner * Math.ceil(tableInView().rows.length / 8);
   const found = [];
   let level = 0;
   for (let at = side.starts[series]; at < side.starts[series + 1] && found.length <= k; at++) {
     const place = numberAt(side.places, at);
     const row = place >> 1;
     if (!(place & 1)) level++;
-    if (hasBit(partnerSide.present, partnerStart + row)) found.push({ row, level, value: side.values[at] });
+    if ((partnerSide.present[partnerStart + (row >> 3)] >> (row & 7)) & 1) found.push({ row, level, value: side.values[at] });
   }
   const above = found.filter((entry) => entry.level < (found[k]?.level ?? Infinity));
   return new Map(above.map(({ row, value }, rank) => [row, { rank, value }]));

@@ -194,7 +194,7 @@ function showColorKey() {
   if (state.color === "chi" && report.filling) keys.push(`Shown by χ, as most pairs are ${report.filling}.`);
   if (report.terms.moves) keys.push(`The row ${report.terms.moves[0]} while the column ${report.terms.moves[1]}.`);
   else if (!report.symmetric) keys.push("The row is x and the column is y.");
-  if (!isTouched()) keys.push("Click a cell to open its pair. Ctrl and scroll zooms; dragging moves.");
+  if (!isTouched()) keys.push(element("span", "on-screen", "Click a cell to open its pair. Ctrl and scroll zooms; dragging moves."));
   byId("color-key").replaceChildren(...keys.flatMap((key) => [element("span", "", key), " "]));
 }
 

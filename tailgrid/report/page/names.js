@@ -3,8 +3,8 @@
 const LEGAL_FORMS = /( (,|and|inc|incorporated|corp|corporation|co|company|companies|plc|ltd|limited|group|holdings|the|class \w))+$/;
 const BETWEEN_NAMES = /(\s*[,;]\s*(?:and\s+)?|\s+(?:and|&|\+|with|vs\.?|versus|against)(?:\s+|$))/i;
 
-// Case and the mark before a share class do not matter, so that BRK.B finds BRK-B.
-const looseLabel = (text) => text.trim().toLowerCase().replace(/[-./_\s]+/g, ".");
+// Case, a leading $ and the mark before a share class do not matter, so that BRK.B finds BRK-B.
+const looseLabel = (text) => text.trim().toLowerCase().replace(/^\$(?=\p{L})/u, "").replace(/[-./_:\s]+/g, ".");
 
 // The words of a name, without accents or punctuation but for commas. "ExxonMobil" has two.
 function wordsOf(text) {
@@ -22,7 +22,8 @@ const entries = (() => {
     const [label, words] = [isGroup ? null : looseLabel(text), wordsOf(name ?? "")];
     // The name from each of its words to its end.
     const endings = words.map((_, n) => words.slice(n).join(""));
-    return { text, name, members, isGroup, label, words, endings, whole: wholeName(words) };
+    const initials = words.map((word) => (word === "and" ? word : word[0])).join("");
+    return { text, name, members, isGroup, label, words, endings, initials, whole: wholeName(words) };
   };
   const groups = new Map();
   for (const series of allSeries) {
@@ -55,7 +56,13 @@ function wholeMatches(text) {
 function wordMatches(text) {
   const letters = wordsOf(text).join("");
   const hasRun = ({ endings }) => endings.some((ending) => ending.startsWith(letters) && [...endings, ""].includes(ending.slice(letters.length)));
-  return letters ? entries.filter(hasRun) : [];
+  return letters.length > 2 ? entries.filter(hasRun) : [];
+}
+
+// The entries that a text such as "J & J" abbreviates.
+function initialMatches(text) {
+  const letters = wordsOf(text).join("");
+  return /^.and.$/u.test(letters) ? entries.filter(({ initials }) => initials === letters) : [];
 }
 
 // The entries that come near, the nearest first. They are offered and never assumed, since AA, say,
@@ -70,23 +77,27 @@ function nearMatches(text) {
     (entry) => entry.label?.includes(label) || entry.words.filter((word) => word !== "and").join("").includes(letters),
   ];
   const found = new Set(tests.flatMap((test) => entries.filter(test)));
-  // Failing those, the entries with one of its words, the rarest word first.
-  const byWord = (found.size ? [] : words)
+  if (found.size) return [...found];
+  // Failing those, the entries that begin as it does, and then those with one of its words, the rarest first.
+  const begins = (known) => letters.length > 3 && known?.startsWith(letters.slice(0, 4));
+  const byWord = words
     .filter((word) => word.length > 1 && !LEGAL_FORMS.test(` ${word}`))
     .map((word) => entries.filter((entry) => entry.label === word || entry.words.includes(word)));
-  return [...new Set([...found, ...byWord.sort((a, b) => a.length - b.length).flat()])];
+  const alike = entries.filter((entry) => begins(entry.label) || begins(entry.endings[0]));
+  return [...new Set([...alike, ...byWord.sort((a, b) => a.length - b.length).flat()])];
 }
 
-// Read words as series, as in "JPM Wells Fargo". Give null unless each has just one meaning.
-function asSeveralSeries(words) {
+// Read words as series, as in "JPM Wells Fargo". Give null unless each has just one meaning. A part
+// of a name must have `fewestWords`.
+function asSeveralSeries(words, fewestWords) {
   const byLabel = words.map((word) => wholeMatches(word).filter(({ label }) => label === looseLabel(word)));
   if (byLabel.every((found) => found.length === 1)) return byLabel.flat();
   for (let n = Math.min(words.length, 6); n > 0; n--) {
     const text = words.slice(0, n).join(" ");
     const whole = wholeMatches(text);
-    const [only, other] = whole.length || n === 1 ? whole : wordMatches(text);
+    const [only, other] = whole.length || n < fewestWords ? whole : wordMatches(text);
     if (!only || other || only.isGroup) continue;
-    const rest = asSeveralSeries(words.slice(n));
+    const rest = asSeveralSeries(words.slice(n), fewestWords);
     return rest && [only, ...rest];
   }
   return null;
@@ -96,14 +107,17 @@ function asSeveralSeries(words) {
 function meaningOf(term) {
   const whole = wholeMatches(term);
   if (whole.length) return whole.length === 1 ? { sure: whole } : { offers: whole };
-  const splitAt = (separator) => asSeveralSeries(term.split(separator).filter(Boolean)) ?? [];
-  const [named, several] = [wordMatches(term), splitAt(/\s+/)];
-  if (several.length > 1 && !named.length) return { sure: several };
-  if (several.length < 2 && named.length === 1) return { sure: named };
-  // JPM/BAC is probably a pair, but BRK-B is not, so that reading too is only offered.
-  const parts = splitAt(/[\s/-]+/);
-  const asList = parts.length > 1 ? [{ text: parts.map(({ text }) => text).join(", ") }] : [];
-  return { offers: [...asList, ...new Set([...named, ...nearMatches(term)])] };
+  const splitAt = (separator, fewestWords) => asSeveralSeries(term.split(separator).filter(Boolean), fewestWords) ?? [];
+  const [named, several, abbreviated] = [wordMatches(term), splitAt(/\s+/, 2), initialMatches(term)];
+  // In "JPM v XOM" the v may be "versus", or the label V.
+  const isPlain = !/\s[vx]\s/.test(term) && !abbreviated.length;
+  if (isPlain && several.length > 1 && !named.length) return { sure: several };
+  if (isPlain && several.length < 2 && named.length === 1) return { sure: named };
+  // JPM/BAC and "Ford Tesla" are probably pairs, but BRK-B and "Delta Apparel" are not.
+  const lists = [splitAt(/\s(?:[vx]|and)\s|[\s/&-]+/, 1), several].map((list) => [...new Set(list)]).filter((list) => list.length > 1);
+  const texts = new Set(lists.map((list) => list.map(({ text }) => text).join(", ")));
+  const singles = new Set(abbreviated.length ? abbreviated : [...named.filter(({ isGroup }) => isGroup), ...named, ...nearMatches(term)]);
+  return { offers: [...[...texts].map((text) => ({ text })), ...singles] };
 }
 
 // Split a text at commas and at words such as "and", except where they are part of a name.
@@ -112,7 +126,7 @@ function readSearch(text) {
   // The separators are at the odd places.
   const pieces = text.trim().split(BETWEEN_NAMES);
   const span = (from, to) => pieces.slice(from, to).join("");
-  const isOneName = (term) => wholeMatches(term).length || wordMatches(term).length;
+  const isOneName = (term) => [wholeMatches, wordMatches, initialMatches].some((matches) => matches(term).length);
   const terms = [];
   for (let from = 0; from < pieces.length; from += 2) {
     if (!pieces[from]) continue;

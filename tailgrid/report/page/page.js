@@ -40,12 +40,12 @@ function connectControls() {
   ].filter(([key]) => report.steps.some(({ top }) => key in top));
   offer("which", lists, lists[0][0], showTop);
   byId("search").addEventListener("input", search);
-  // Enter takes the first of any meanings that are offered.
-  byId("search").addEventListener("keydown", ({ key }) => key === "Enter" && document.querySelector(".offers button")?.click());
   byId("download").addEventListener("click", downloadPairs);
   byId("reset").addEventListener("click", () => {
+    const { pinned } = state;
     byId("search").value = "";
     search();
+    if (pinned) pin(pinned);
   });
 }
 

@@ -87,7 +87,7 @@ function supportBar(i, j) {
   const nearAxes = "n_near_axes" in fields ? `, and ${formatted("n_near_axes", i, j)} are near an axis` : "";
   const captions = [
     hasCore ? `95% of the extremes lie in ${range(low, high)} (dark)${nearAxes}.` : "",
-    hasSupport ? `The ${report.findsIndependence ? "class's" : "estimated"} support is ${range(a, b)}${errors.length ? ", ± 1 standard error" : ""}.` : "",
+    hasSupport ? `The ${report.findsIndependence ? "class's" : "estimated"} support is ${range(a, b)}${errors.length ? ", and thin lines give ± 1 standard error" : ""}.` : "",
     `Angles are ${report.angleScale}.`,
   ];
   return [
@@ -105,7 +105,7 @@ function pin(pair) {
 
 function goToPair(i, j) {
   pin([i, j]);
-  if (state.chosen.length < 2 && !state.groups) zoomToCell(i, j);
+  if (state.chosen.length < 2 && !state.between) zoomToCell(i, j);
   revealPair();
 }
 

@@ -1,7 +1,7 @@
 // The scatter plot of one pair, as SVG; see report/scatter.py.
 
 const SCATTER = { side: 320, left: 46, right: 314, top: 6, bottom: 284 };
-const MOST_DATED = 6;
+const [ALWAYS_DATED, MOST_DATED] = [3, 6];
 const DATE_HEIGHT = 11;
 const LETTER_WIDTH = 5.9;
 
@@ -79,18 +79,20 @@ function datesFor(named, marked) {
   const [boxes, parts] = [[], []];
   for (const { x, y, text } of named) {
     const width = LETTER_WIDTH * text.length;
-    const shifts = [0, 10, -10, 20, -20, 32, -32];
-    const places = shifts
-      .flatMap((down) => [5, 16, 34].flatMap((gap) => [[gap, down], [-gap - width, down]].map((at) => [...at, gap])))
-      .map(([across, down, gap]) => ({ left: x + across, middle: y + down, width, distance: Math.hypot(gap, down) }))
+    // Each is (across, down, length of its line). A long line would lead the eye to another dot.
+    const beside = [0, 9, -9, 18, -18].flatMap((down) => [5, -5 - width].map((across) => [across, down, Math.abs(down)]));
+    const aboveOrBelow = [9, -9].map((down) => [-width / 2, down, 6]);
+    const places = [...beside, ...aboveOrBelow]
+      .map(([across, down, distance]) => ({ left: x + across, middle: y + down, width, distance }))
       .filter(({ left, middle }) => left >= SCATTER.left && left + width <= SCATTER.side && middle > SCATTER.top && middle < SCATTER.bottom - 4)
       .filter((box) => !boxes.some((other) => Math.abs(box.middle - other.middle) < DATE_HEIGHT && box.left < other.left + other.width && other.left < box.left + width));
     const covered = ({ left, middle }) => marked.filter((at) => at.x > left - 3 && at.x < left + width + 3 && Math.abs(at.y - middle) < 7).length;
-    const [best] = places.map((box) => ({ ...box, cost: 25 * covered(box) + box.distance })).sort((a, b) => a.cost - b.cost);
-    if (!best || best.cost > 100) continue;
+    const [best] = places.map((box) => ({ ...box, cost: 20 * covered(box) + box.distance })).sort((a, b) => a.cost - b.cost);
+    if (!best || (best.cost >= 40 && boxes.length >= ALWAYS_DATED)) continue;
     boxes.push(best);
+    const nearestEnd = Math.min(Math.max(x, best.left - 1), best.left + width);
     parts.push(
-      drawn("path", { d: `M${x} ${y}L${best.left > x ? best.left - 1 : best.left + width} ${best.middle}`, class: "leader" }),
+      drawn("path", { d: `M${x} ${y}L${nearestEnd} ${best.middle}`, class: "leader" }),
       drawn("text", { x: best.left, y: best.middle + 3.5, class: "date" }, text),
     );
   }
@@ -104,7 +106,7 @@ function scatterPlot(i, j, found) {
   const series = [plot.series[0][i], plot.series[1][j]];
   const [xs, ys] = series.map((one) => valuesOf(table, one));
   const kindOf = (row) => ["rest", "one", "both"][found.ofX.has(row) + found.ofY.has(row)];
-  const rows = [...xs.keys()].filter((row) => !Number.isNaN(xs[row] + ys[row]) && (kindOf(row) !== "rest" || hasBit(plot.inSample, row)));
+  const rows = [...xs.keys()].filter((row) => !Number.isNaN(xs[row] + ys[row]));
   const x = axisFor(rows.map((row) => xs[row]), plot, series[0], SCATTER.left, SCATTER.right);
   const y = axisFor(rows.map((row) => ys[row]), plot, series[1], SCATTER.bottom, SCATTER.top);
   const points = new Map(rows.map((row) => [row, { row, kind: kindOf(row), x: x.pixel(xs[row]), y: y.pixel(ys[row]) }]));

@@ -1,4 +1,4 @@
-// The lists of pairs: one series and its partners, those among several, or those of two groups.
+// The lists of pairs: one series and its partners, those among several, or those between two sets.
 
 const MOST_LISTED = 500;
 const MOST_CHOSEN = 200;
@@ -6,11 +6,15 @@ const MOST_OFFERED = 12;
 
 function search() {
   const terms = readSearch(byId("search").value);
-  const series = [...new Set(terms.flatMap(({ sure }) => sure ?? []).flatMap(({ members }) => members))];
+  const meant = [...new Set(terms.flatMap(({ sure }) => sure ?? []))];
+  const series = [...new Set(meant.flatMap(({ members }) => members))];
   const questions = terms.filter(({ sure }) => !sure).map(question);
+  // "XOM and Utilities" asks for the pairs of XOM, and not for those among the utilities.
+  const isBetween = meant.length === 2 && meant.some(({ isGroup }) => isGroup);
+  const between = isBetween ? { title: `${meant[0].text} and ${meant[1].text}`, sets: meant.map(({ members }) => members) } : null;
   const tooMany = series.length > MOST_CHOSEN;
-  if (tooMany) questions.push(element("p", "notice", `${count(series.length)} series match, and up to ${MOST_CHOSEN} can be compared.`));
-  choose(tooMany ? [] : series, questions.length > 0);
+  if (tooMany && !between) questions.push(element("p", "notice", `${count(series.length)} series match, and up to ${MOST_CHOSEN} can be compared.`));
+  choose(tooMany ? [] : series, { between, isInDoubt: questions.length > 0 });
   byId("found").prepend(...questions);
 }
 
@@ -29,11 +33,11 @@ function question({ term, before, after, offers }) {
 }
 
 // While a part of the search `isInDoubt`, no pair is opened, since it might not be the one meant.
-function choose(series, isInDoubt = false) {
-  Object.assign(state, { chosen: series, groups: null });
+function choose(series, { between = null, isInDoubt = false } = {}) {
+  Object.assign(state, { chosen: series, between });
   arrangeMatrix();
   const [closest] = listChosen();
-  const opened = isInDoubt ? null : series.length ? closest : report.steps[state.step].top.all[0];
+  const opened = isInDoubt ? null : series.length || between ? closest : report.steps[state.step].top.all[0];
   pin(opened ?? null);
   if (opened && series.length === 1) zoomToCell(...opened);
 }
@@ -42,11 +46,10 @@ function choose(series, isInDoubt = false) {
 function goToGroups(x, y) {
   byId("search").value = "";
   byId("order").value = state.order = "group";
-  Object.assign(state, { chosen: [], groups: [x, y] });
-  arrangeMatrix();
+  const sets = [allSeries.filter(({ i }) => report.x.groups[i] === x), allSeries.filter(({ j }) => report.y.groups[j] === y)];
+  choose([], { between: { title: groupsTitle(x, y), sets, oneWay: true } });
   const span = (side, name) => side.blocks.find(([group]) => group === name)?.slice(1) ?? [0, side.order.length];
   zoomTo(span(view.rows, x), span(view.columns, y));
-  pin(listChosen()[0] ?? null);
   byId("explorer").scrollIntoView({ block: "start" });
 }
 
@@ -92,13 +95,11 @@ const groupsTitle = (x, y) => (x === y ? `Within ${x}` : `${x} ${report.symmetri
 
 // List the pairs of the chosen series or groups, and give them, the closest first.
 function listChosen() {
-  const { chosen, groups } = state;
+  const { chosen, between } = state;
   byId("found").replaceChildren();
-  if (!chosen.length && !groups) return [];
+  if (!chosen.length && !between) return [];
   const alone = chosen.length === 1;
-  const pairs = groups
-    ? pairsBetween(allSeries.filter(({ i }) => report.x.groups[i] === groups[0]), allSeries.filter(({ j }) => report.y.groups[j] === groups[1]), true)
-    : pairsBetween(chosen, alone ? allSeries : chosen, false);
+  const pairs = between ? pairsBetween(...between.sets, between.oneWay) : pairsBetween(chosen, alone ? allSeries : chosen, false);
   const tally = report.classes
     .map(({ name }, code) => [pairs.filter((pair) => lookOf(...pair).code === code).length, name])
     .filter(([n]) => n)
@@ -106,16 +107,16 @@ function listChosen() {
     .reverse();
   const sure = pairs.map((pair) => lookOf(...pair)).filter(({ code, unsure }) => code && !unsure).length;
   const remarks = [
-    tally.join(", ") || "no pairs",
+    tally.join(", ") || (report.square || alone ? "no pairs" : "no pairs, since the matrix sets only its rows against its columns"),
     "confidence" in fields && pairs.length && `${count(sure)} sure`,
     pairs.length > MOST_LISTED && `the closest ${MOST_LISTED} are listed`,
   ];
   let who = alone ? [chosen[0].label, fullName(chosen[0])].filter(Boolean).join(", ") : `${count(chosen.length)} series`;
-  if (groups) who = `${groupsTitle(...groups)}, ${counted(pairs.length, "pair")}`;
+  if (between) who = `${between.title}, ${counted(pairs.length, "pair")}`;
   byId("found").append(element("p", "", element("b", "", who), `: ${remarks.filter(Boolean).join("; ")}`));
   if (chosen.length > 1 && chosen.length <= 12) {
     byId("found").append(element("p", "names", ...chosen.flatMap((series) => [seriesLink(series, fullName(series)), " "])));
   }
-  if (pairs.length > (groups ? 0 : 1)) byId("found").append(element("div", "scroll", pairTable(pairs.slice(0, MOST_LISTED), false)));
+  if (pairs.length > (between ? 0 : 1)) byId("found").append(element("div", "scroll", pairTable(pairs.slice(0, MOST_LISTED), false)));
   return pairs;
 }
