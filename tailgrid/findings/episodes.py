@@ -146,7 +146,7 @@ class Rechecks:
             which = "Every pair was"
         else:
             which = f"Each pair named above{listed}"
-        return f"{which} classified again without {_EPISODE}. {_IF_CHANGED} It is marked."
+        return f"{which} classified again without {_EPISODE}. {_IF_CHANGED} Each is marked."
 
     def depth_on_a_page(self, n_lists: int) -> int:
         """Give how many pairs of each of a page's lists there is time to recheck."""

@@ -9,12 +9,7 @@ import pandas as pd
 from tailgrid._errors import TailgridError
 from tailgrid._messages import shown
 from tailgrid.findings.finding import Finding, TextTable
-from tailgrid.findings.wording import (
-    expected_count,
-    extremes_in_words,
-    figure,
-    rows_in_words,
-)
+from tailgrid.findings.wording import expected_count, extremes_in_words, figure, rows_in_words
 from tailgrid.portfolio.crashes import crashes_by_share
 from tailgrid.portfolio.significance import count_beyond_chance
 from tailgrid.portfolio.trend import p_of_change, trend_of
@@ -55,11 +50,10 @@ class JointCrashes:
             return None
         # Half of the series, or fewer if the model makes even that too rare to compare. The
         # observed counts have no say, or the choice would seek out a chance excess.
-        # Two of three or four series would not do: that count hardly rises with dependence.
         n_series = len(tables[0])
-        m = max(
-            min(max(ceil(n_series / 2), 3), (tables[0]["gaussian"] >= _ENOUGH_EXPECTED).sum()), 2
-        )
+        # A count of two of three or four series would hardly rise with dependence.
+        half = max(ceil(n_series / 2), 3)
+        m = max(min(half, (tables[0]["gaussian"] >= _ENOUGH_EXPECTED).sum()), 2)
         table = pd.DataFrame([found.loc[m] for found in tables], pd.Index(depths, name="share"))
         chance = (table["gaussian"].to_numpy() / len(frame)).clip(_LEAST_CHANCE)
         beyond = table.index[

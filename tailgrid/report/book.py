@@ -50,14 +50,13 @@ def _for_download(
 ) -> pd.DataFrame:
     """Give the table by holding under the page's headings, with its figures unrounded."""
     table, labels = found.ranked, [line["label"] for line in lines]
+    value = found.book.weights.attrs.get("value")
     columns = {
         "Holding": labels,
         "Name": [names.get(label, "") for label in labels] if names else None,
         "Weight": table["weight"],
         "Loss": table["contribution"],
-        "In money": table["contribution"] * found.book.weights.attrs["value"]
-        if found.money(1)
-        else None,
+        "In money": table["contribution"] * value if found.money(1) else None,
         "Share": table["contribution"].map(found.share_of_loss),
         "χ": table["chi"].mask(table["offsets"], table["chi_offset"]),
         "With the rest": [line["words"] for line in lines],

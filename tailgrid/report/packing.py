@@ -118,7 +118,7 @@ def _field(values: NDArray[Any], name: str, caption: str, decimals: int) -> dict
         scaled = np.floor(scaled + 1e-9)
     else:
         # The product can make a tie of what the findings round up or down, such as 0.925.
-        is_tie, scaled = scaled % 1 == 0.5, np.rint(scaled)
+        is_tie, scaled = abs(np.modf(scaled)[0]) == 0.5, np.rint(scaled)
         ties, at = np.unique(values[is_tie], return_inverse=True)
         scaled[is_tie] = np.rint([round(tie, decimals) * 10**decimals for tie in ties.tolist()])[at]
     variable = next((v for v in VARIABLES if v.name == name), None)
