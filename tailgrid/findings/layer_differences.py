@@ -23,6 +23,7 @@ HOW_COMPARED = (
     "of k nodes, so it is a little stricter than the errors shown."
 )
 HOW_COUNTED = "Edges are distinct and leave out loops. Nodes include any that have only a loop."
+_NO_DIFFERENCE = "no"
 _NAMED = 3
 """The layers that get a sentence, and the other layers that a sentence names."""
 _COMPARED = ["chi", "chi_se", "n_extremes"]
@@ -74,7 +75,7 @@ class ChiDifferences:
             )
             for counts in self._counts.tolist()
         ]
-        return pd.Series([text or "no" for text in texts], self._cells.index)
+        return pd.Series([text or _NO_DIFFERENCE for text in texts], self._cells.index)
 
     def in_full(self) -> str:
         """Give a sentence to the row with the most differences, then to the next, and so on."""
@@ -129,6 +130,11 @@ class LayerDifferences:
     finding: Finding
     by_row: pd.Series
     """For each row that was compared by χ, whether and how it differs."""
+
+    @property
+    def stands_out(self) -> pd.Series:
+        """Whether each row's χ differs from that of some other row."""
+        return ~self.by_row.isin([_NO_DIFFERENCE, MISSING])
 
     @classmethod
     def of(cls, cells: pd.DataFrame) -> "LayerDifferences":

@@ -77,9 +77,12 @@ def layer_comparison(network: NetworkFindings) -> dict[str, Any] | None:
             "sizes": [figure(row[name] or np.nan, form) for name, (_, form) in columns.items()],
             "reciprocity": figure(row.get("reciprocity", np.nan), ".3f"),
             "differs": differs,
+            "stands_out": stands_out,
             **_class_and_chi(row),
         }
-        for row, differs in zip(cells.to_dict("records"), differences.by_row, strict=True)
+        for row, differs, stands_out in zip(
+            cells.to_dict("records"), differences.by_row, differences.stands_out, strict=True
+        )
     ]
     is_compared = (differences.by_row != MISSING).any()
     return {

@@ -79,6 +79,7 @@ def test_layers_without_a_class_and_other_k_are_kept_apart():
     listed = pd.concat([layers([0.2, 0.2]).assign(k=50), layers([0.8, 0.5]).assign(k=100)])
     found = LayerDifferences.of(listed.reset_index(drop=True))
     assert found.by_row.tolist() == ["no", "no", "higher than 1 layer", "lower than 1 layer"]
+    assert found.stands_out.tolist() == [False, False, True, True]
     assert found.finding.text.startswith("At k = 50: No two layers differ")
 
 

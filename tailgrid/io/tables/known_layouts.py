@@ -89,7 +89,7 @@ class Layout:
         if not all(re.fullmatch(r"\^?[A-Za-z][\w.=-]*", each, re.ASCII) for each in (old, name)):
             return [], b""
         header = [[name if cell == old else cell for cell in row] for row in self.model.header]
-        edge = rf'[{re.escape(self.model.separator or "")}"\r\n]'
+        edge = self._cell_edge
         return header, re.sub(
             rf"(?<={edge}){re.escape(old)}(?={edge})".encode(), name.encode(), self.head
         )
@@ -101,10 +101,15 @@ class Layout:
         has_floats = pa.float64() in self.types
         return not has_floats or bool(self._sure_decimal.search(body)) or b"." not in body
 
+    @property
+    def _cell_edge(self) -> str:
+        """A pattern for the character on either side of a cell."""
+        return rf'[{re.escape(self.model.separator or "")}"\r\n]'
+
     @cached_property
     def _sure_decimal(self) -> re.Pattern[bytes]:
         """A cell with a point that cannot mark thousands, as that of 1.234 can."""
-        edge = rf'[{re.escape(self.model.separator or "")}"\r\n]'
+        edge = self._cell_edge
         return re.compile(rf"{edge}-?\d+\.(?:\d\d?|\d{{4,}})(?:{edge}|$)".encode())
 
     @cached_property

@@ -20,7 +20,8 @@ report.selfPairs[0].forEach((i, n) => {
   xOfY[yOfX[i]] = i;
 });
 
-const isMirror = (i, j) => report.symmetric && yOfX[i] >= 0 && xOfY[j] >= 0 && xOfY[j] < i;
+const isMirror = (i, j) => hasMirror(i, j) && xOfY[j] < i;
+const hasMirror = (i, j) => report.symmetric && yOfX[i] >= 0 && xOfY[j] >= 0;
 
 // The file holds the cells that mirror no other, row by row.
 const slots = new Int32Array(nX * nY);
@@ -78,8 +79,7 @@ function lookOf(i, j) {
 // What came of classifying a pair again without its largest episode, if that was done.
 function recheckOf(i, j) {
   const { byCell } = report.steps[state.step].rechecks;
-  const hasMirror = report.symmetric && yOfX[i] >= 0 && xOfY[j] >= 0;
-  return byCell[i * nY + j] ?? (hasMirror ? byCell[xOfY[j] * nY + yOfX[i]] : undefined);
+  return byCell[i * nY + j] ?? (hasMirror(i, j) ? byCell[xOfY[j] * nY + yOfX[i]] : undefined);
 }
 
 const count = (number) => number.toLocaleString("en-US");
