@@ -3,6 +3,9 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from tailgrid import _loaded_code  # noqa: F401 (it must come before all other modules)
+
+# isort: split
 from tailgrid import accessor as _accessor  # noqa: F401 (registers result.tailgrid)
 from tailgrid import simulate, stats
 from tailgrid._errors import TailgridError, TailgridWarning

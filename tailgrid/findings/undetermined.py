@@ -11,7 +11,7 @@ from tailgrid.stats.codes import Status
 from tailgrid.stats.methods import CALIBRATED, METHODS
 from tailgrid.stats.options import Method, sides_of
 from tailgrid.stats.pair_groups import can_be_fitted
-from tailgrid.stats.thresholds import MIN_EXTREMES
+from tailgrid.stats.thresholds import LARGEST_RATIO, LARGEST_VALUE, MIN_EXTREMES
 
 
 def k_for(options: Mapping[str, Any], n_rows: int, n_positive: int) -> int:
@@ -23,6 +23,10 @@ def k_for(options: Mapping[str, Any], n_rows: int, n_positive: int) -> int:
 
 def _method(options: Mapping[str, Any]) -> Method:
     return METHODS[options.get("method", CALIBRATED.name)]
+
+
+def _is_too_large(top: Floats) -> bool:
+    return bool(top[0] > LARGEST_VALUE or top[0] / LARGEST_RATIO > top[-1] > 0)
 
 
 def faults(
@@ -52,6 +56,8 @@ def faults(
         where = "" if tail == "abs" else f" in its {tail} tail"
         if status == Status.INFINITE_VALUES and np.isinf(top[0]):
             clauses.append(f"{name} holds infinite values")
+        elif status == Status.INFINITE_VALUES and _is_too_large(top):
+            clauses.append(f"{name} holds a value too large to compute with ({top[0]:.3g})")
         elif status == Status.CONSTANT_SERIES and top[0] == least[side]:
             clauses.append(f"{name} does not vary{where}")
         elif status == Status.TOO_FEW_EXTREMES and has_k:

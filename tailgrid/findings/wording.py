@@ -38,7 +38,7 @@ CRASH_MEANINGS = (
 STATUS_MEANINGS = {
     Status.TOO_FEW_OBSERVATIONS: "the two series have too few observations in common",
     Status.CONSTANT_SERIES: "a series does not vary in the chosen tail",
-    Status.INFINITE_VALUES: "a series holds infinite values",
+    Status.INFINITE_VALUES: "a series holds values that are infinite or too large",
     Status.TOO_FEW_EXTREMES: "too few distinct values lie in the chosen tail",
     Status.NO_PARTNER: "no further series could be ranked as a partner",
 }

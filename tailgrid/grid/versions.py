@@ -1,21 +1,18 @@
 """Check that a worker has the same tailgrid, and sees the same files, as the client."""
 
-import hashlib
 import socket
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 
 from tailgrid import _version
 from tailgrid._errors import TailgridError
+from tailgrid._loaded_code import code_id
 from tailgrid.stats.calibrated.weights import weights_id
-
-_PACKAGE = Path(_version.__file__).parent
 
 
 def installed_version() -> str:
     """Describe all that decides a result here: the release, its code and its weights."""
-    return f"{_version.__version__} (code {_code_id(_PACKAGE)}, weights {weights_id()})"
+    return f"{_version.__version__} (code {code_id()}, weights {weights_id()})"
 
 
 def require_version(expected: str) -> None:
@@ -38,15 +35,3 @@ def require_folders(folders: Sequence[Path]) -> None:
                 f"a worker on {socket.gethostname()} cannot see {folder}; keep it on a file "
                 "system that all workers share, at the same path"
             )
-
-
-@cache
-def _code_id(package: Path) -> str:
-    """Digest every module of the package. Two checkouts can differ and still have one number.
-
-    Tasks run code from most of its folders, since reading, transforming and saving are lazy too.
-    """
-    digest = hashlib.sha256()
-    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:8]

@@ -204,7 +204,8 @@ def _series_where(
     """Name the series that pass a test, and say whether they are most of those with values."""
     # The first 2,000 values are plenty to tell a series' kind.
     heads = [values[np.isfinite(values)][:2000].astype(np.float64) for values in series]
-    marked = [name for name, x in zip(names, heads, strict=True) if len(x) > 2 and test(x)]
+    with np.errstate(over="ignore", invalid="ignore"):  # Values near 1e308 pass no test.
+        marked = [name for name, x in zip(names, heads, strict=True) if len(x) > 2 and test(x)]
     return marked, len(marked) * 2 > sum(len(x) > 0 for x in heads)
 
 

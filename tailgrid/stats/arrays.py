@@ -24,7 +24,7 @@ def pick(values: NDArray[_Scalar], columns: Ints) -> NDArray[_Scalar]:
 
 def ratio(numerator: Any, denominator: Any, *, otherwise: float) -> Floats:
     """Divide, giving `otherwise` where the denominator is zero."""
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         quotient = np.asarray(numerator / denominator)
     np.copyto(quotient, otherwise, where=denominator == 0)
     return quotient

@@ -23,7 +23,7 @@ from tailgrid.stats.options import MethodOptions, Side
 from tailgrid.stats.pair_groups import fixed_k, form_groups, rows_used, status_by_size
 from tailgrid.stats.prepared import ZERO, PreparedSeries, count_bits, prepare
 from tailgrid.stats.samples import whole_sample
-from tailgrid.stats.thresholds import CLEARLY_LESS, MIN_EXTREMES, ORDINARY_RANGE
+from tailgrid.stats.thresholds import CLEARLY_LESS, MIN_EXTREMES, ORDINARY_RANGE, ORDINARY_RATIO
 
 COUNTED = frozenset({"status", "n_obs", "n_extremes", "chi"})
 """The variables that need no more than counting."""
@@ -119,6 +119,7 @@ def _indicators(block: OwnExtremes, wanted: Bools, k: int) -> tuple[Ints, Floats
     levels = block.top[chosen[:, None], [*range(MIN_EXTREMES), k]]
     are_distinct = (levels[:, 1:] < levels[:, :-1] * CLEARLY_LESS).all(axis=1)
     are_ordinary = (levels[:, -1] > 1 / ORDINARY_RANGE) & (levels[:, 0] < ORDINARY_RANGE)
+    are_ordinary &= levels[:, 0] / ORDINARY_RATIO < levels[:, -1]
     chosen = chosen[are_distinct & are_ordinary]
     rows, top = block.rows[chosen, : k + 1], block.top[chosen, : k + 1]
     marks = np.zeros((chosen.size, block.present.size), np.float32)

@@ -17,6 +17,7 @@ from tailgrid.stats.thresholds import (
     MIN_EXTREMES,
     MIN_POINTS_ABOVE,
     ORDINARY_RANGE,
+    ORDINARY_RATIO,
 )
 
 
@@ -152,7 +153,8 @@ def _longest_tie_at_the_top(own: Floats, rows: Ints) -> int:
     their logarithms could tie or overflow count as one run.
     """
     threshold = own[rows[-1]]
-    is_ordinary = threshold > 1 / ORDINARY_RANGE and own[rows[0]] < ORDINARY_RANGE
+    largest = min(threshold, ORDINARY_RANGE / ORDINARY_RATIO) * ORDINARY_RATIO
+    is_ordinary = threshold > 1 / ORDINARY_RANGE and own[rows[0]] < largest
     if not (is_ordinary and own[rows[MIN_EXTREMES - 1]] * CLEARLY_LESS > threshold):
         return int(rows.size)
     longest = 1

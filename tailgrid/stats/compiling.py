@@ -1,23 +1,22 @@
-"""How the kernels are compiled by Numba, and where the machine code is kept.
+"""How the kernels are compiled by Numba. `kernel_cache` keeps their machine code.
 
 Importing this module loads Numba, so only the kernels do, when they are first used.
 """
 
 import gc
-import hashlib
-import logging
-import os
-import tempfile
+import pickle
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
-from functools import cache, wraps
-from pathlib import Path
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
-import locket
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import compiler, registry, serialize
+from numba.core.compiler_lock import global_compiler_lock
+
+from tailgrid.stats.kernel_cache import load_or_compile, say_once
+from tailgrid.stats.kernel_digest import kernel_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,12 +31,18 @@ u64: Any = np.uint64
 # NaN or infinite. A quotient is never replaced by a product, so k / k is 1.
 _FAST_MATH = {"reassoc", "contract", "nsz", "nnan", "ninf"}
 # Without Numba's runtime no array can be allocated, and no reference to one is counted.
-_OPTIONS = {"error_model": "numpy", "fastmath": _FAST_MATH, "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nopython": True,
+    "error_model": "numpy",
+    "fastmath": _FAST_MATH,
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 _STEP = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
-# Numba's annotations lack some of its options, and all of its settings.
-_njit: Any = numba.njit
+# Numba's annotations lack its settings, and most of its compiler.
 _config: Any = numba.config
-_STATS = Path(__file__).parent
+_Dispatcher: Any = registry.CPUDispatcher
+_CompileResult: Any = compiler.CompileResult
 
 
 def step(function: F) -> F:
@@ -47,7 +52,7 @@ def step(function: F) -> F:
     another in those that load the cache, and the two could differ in the last bit. So each call
     is a copy to compile, and a large step that is needed twice is best called in a loop.
     """
-    return cast(F, _njit(**_STEP)(function))
+    return cast(F, _Dispatcher(function, targetoptions=dict(_STEP)))
 
 
 def strict_step(function: F) -> F:
@@ -56,36 +61,68 @@ def strict_step(function: F) -> F:
     A loop across pairs then rounds alike for each of them, wherever it falls in a vector, and an
     angle equals NumPy's to the last bit, as it must when it is the end of a cone.
     """
-    return cast(F, _njit(**_STEP | {"fastmath": False})(function))
+    return cast(F, _Dispatcher(function, targetoptions=_STEP | {"fastmath": False}))
 
 
 def inlined(function: F) -> F:
     """Mark a step that mostly calls others. It has no code of its own, which compiles faster."""
-    return cast(F, _njit(inline="always", **_OPTIONS)(function))
+    return cast(F, _Dispatcher(function, targetoptions=_OPTIONS | {"inline": "always"}))
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, always with the same types. It releases the GIL."""
-    folder = cache_folder()
-    # Numba chooses the place of a function's cache when it is decorated.
-    usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder or "")
+    return cast(F, _Kernel(function, targetoptions=_OPTIONS | {"nogil": True}))
+
+
+class _Kernel(_Dispatcher):  # type: ignore[misc]
+    """What `numba.njit` gives, but with our cache in place of Numba's."""
+
+    def compile(self, argument_types: tuple[Any, ...]) -> Any:
+        """Numba calls this when the kernel meets arguments of new types."""
+        with global_compiler_lock, _jit_enabled(), _without_garbage_collection():
+            if argument_types not in self.overloads:
+                name = f"{self.__module__.rpartition('.')[2]}.{self.__name__}"
+                digest = kernel_digest(self, argument_types)
+                load_or_compile(f"{name}-{digest}", _MachineCode(self, argument_types))
+        return self.overloads[argument_types].entry_point
+
+
+@dataclass(frozen=True)
+class _MachineCode:
+    """A kernel for one list of argument types, saved and restored as Numba's own cache does it."""
+
+    kernel: Any
+    argument_types: tuple[Any, ...]
+
+    def compile(self) -> None:
+        _Dispatcher.compile(self.kernel, self.argument_types)
+
+    def dump(self) -> bytes:
+        compiled = self.kernel.overloads[self.argument_types]
+        if compiled.library.has_dynamic_globals:
+            raise ValueError("it holds addresses that are good only in this process")
+        return bytes(serialize.dumps(compiled._reduce()))  # type: ignore[no-untyped-call]
+
+    def load(self, data: bytes) -> None:
+        context = self.kernel.targetctx
+        context.refresh()
+        self.kernel.add_overload(_CompileResult._rebuild(context, *pickle.loads(data)))
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Compile even under NUMBA_DISABLE_JIT, which goes on holding for all other code.
+
+    Run as Python, a step would not be the same step: there, True + True of NumPy's is True, and a
+    sum of two 32-bit integers overflows.
+    """
+    was_disabled, _config.DISABLE_JIT = _config.DISABLE_JIT, 0
+    if was_disabled:
+        say_once("NUMBA_DISABLE_JIT does not apply to the kernel, which needs machine arithmetic.")
     try:
-        compiled = _njit(nogil=True, cache=folder is not None, **_OPTIONS)(function)
+        yield
     finally:
-        _config.CACHE_DIR = usual
-
-    @wraps(function)
-    def call(*args: Any) -> Any:
-        if not compiled.overloads:
-            # Of many workers that start at once, one compiles and the others load its work.
-            lock = locket.lock_file(folder / "lock") if folder else nullcontext()
-            listening = event.install_listener("numba:compile", _Announcer(compiled, folder))
-            with lock, listening, _without_garbage_collection():
-                compiled.compile(tuple(map(numba.typeof, args)))
-        return compiled(*args)
-
-    call.compiled = compiled  # type: ignore[attr-defined]
-    return cast(F, call)
+        _config.DISABLE_JIT = was_disabled
 
 
 @contextmanager
@@ -101,58 +138,3 @@ def _without_garbage_collection() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
-
-
-@cache
-def cache_folder() -> Path | None:
-    """Give a folder that can be written to, or None.
-
-    Numba notices a change only in the file of the function that it caches, and not in the steps
-    which that calls. So the folder is named after a digest of all the statistics.
-    """
-    digest = hashlib.sha256()
-    for path in sorted(_STATS.rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_bytes())
-    for parent in _cache_parents():
-        folder = parent / f"tailgrid-{digest.hexdigest()[:12]}"
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
-
-
-def _cache_parents() -> Iterator[Path]:
-    """Yield the folders in which a cache may be made, the most preferred first."""
-    if _config.CACHE_DIR:
-        yield Path(_config.CACHE_DIR)
-    yield _STATS / "__pycache__"
-    with suppress(RuntimeError):  # A container's user may have no home.
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "numba"
-
-
-class _Announcer(event.Listener):
-    """Says why there is a wait, if a kernel is compiled and not just loaded."""
-
-    def __init__(self, compiled: Any, folder: Path | None) -> None:
-        self._compiled, self._folder = compiled, folder
-
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] is self._compiled:
-            _announce(self._folder)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-@cache
-def _announce(folder: Path | None) -> None:
-    """Speak once in a process, however many kernels it compiles."""
-    often = (
-        "once for this install"
-        if folder
-        else "in every process, since no folder can keep it; set NUMBA_CACHE_DIR to one that can"
-    )
-    logging.getLogger("tailgrid").warning(
-        "tailgrid: compiling the kernel, which takes some seconds. That happens %s.", often
-    )

@@ -27,12 +27,15 @@ class TailFit:
     """mean(E)² / mean(E²) of the log excesses E. It is ½ for a Pareto tail, and more if lighter."""
 
 
+@np.errstate(all="ignore")
 def fit_tail(top: Floats, *, allow_for_ties: bool) -> TailFit:
-    """Fit to the k + 1 largest values (marginal, rank). Without ties this is Hill's estimate."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        excess = np.log(top[:, :-1] / top[:, -1:])
-        hill = excess.mean(axis=1)
-        fit = np.stack([top[:, -1], hill, hill**2 / (excess**2).mean(axis=1)])
+    """Fit to the k + 1 largest values (marginal, rank). Without ties this is Hill's estimate.
+
+    Values of wild sizes give a fit that is not finite, so callers must look.
+    """
+    excess = np.log(top[:, :-1] / top[:, -1:])
+    hill = excess.mean(axis=1)
+    fit = np.stack([top[:, -1], hill, hill**2 / (excess**2).mean(axis=1)])
     tied = (top[:, -2] == top[:, -1]) | (top[:, -2] == top[:, -3])
     if allow_for_ties and tied.any():
         fit[:, tied] = _fit_to_rounded_values(top[tied])

@@ -75,30 +75,61 @@ def form_groups(sample: PairSample, options: MethodOptions, status: Ints) -> Ite
     for same_size in positions_by_key(k[candidates], depths[candidates]):
         members = candidates[same_size]
         size, depth = int(k[members[0]]), int(depths[members[0]])
-        if method.thresholds_each_series or options.margins in ("scale", "power"):
+        needs_fit = method.thresholds_each_series or options.margins in ("scale", "power")
+        if needs_fit:
             marginals, local = np.unique(of_pair[:, members], return_inverse=True)
             fits = can_be_fitted(tops.values[marginals, : size + 1], method)
             usable = fits[local.reshape(2, -1)].all(axis=0)
             status[members[~usable]] = Status.TOO_FEW_EXTREMES
             members = members[usable]
-        if members.size:
-            marginals, local = np.unique(of_pair[:, members], return_inverse=True)
-            reach = method.ranked(size) + 1
-            rows, top = tops.rows[marginals, :reach], tops.values[marginals, :reach]
-            tallies = [sample.tally(marginal) for marginal in marginals] if sample.tallies else []
-            fit = fit_tail(top[:, : size + 1], allow_for_ties=method.suits_counts)
-            yield PairGroup(
-                members=members,
-                n=n[members],
-                k=size,
-                depth=depth,
-                marginals=local.reshape(2, -1),
-                in_sample=marginals,
-                series=sample.marginals.series[marginals],
-                rows=rows,
-                top=top,
-                margins=Margins(options.margins, fit, tallies),
-            )
+        if not members.size:
+            continue
+        group = _group_of(sample, tops, options, members, n, size, depth)
+        if needs_fit and (overflows := _would_overflow(group)).any():
+            status[members[overflows]] = Status.INFINITE_VALUES
+            if overflows.all():
+                continue
+            group = _group_of(sample, tops, options, members[~overflows], n, size, depth)
+        yield group
+
+
+def _group_of(
+    sample: PairSample,
+    tops: TopValues,
+    options: MethodOptions,
+    members: Ints,
+    n: Ints,
+    k: int,
+    depth: int,
+) -> PairGroup:
+    """Gather the largest values of the pairs `members`, and fit their tails."""
+    marginals, local = np.unique(sample.marginals.of_pair[:, members], return_inverse=True)
+    reach = options.method.ranked(k) + 1
+    rows, top = tops.rows[marginals, :reach], tops.values[marginals, :reach]
+    tallies = [sample.tally(marginal) for marginal in marginals] if sample.tallies else []
+    fit = fit_tail(top[:, : k + 1], allow_for_ties=options.method.suits_counts)
+    return PairGroup(
+        members=members,
+        n=n[members],
+        k=k,
+        depth=depth,
+        marginals=local.reshape(2, -1),
+        in_sample=marginals,
+        series=sample.marginals.series[marginals],
+        rows=rows,
+        top=top,
+        margins=Margins(options.margins, fit, tallies),
+    )
+
+
+def _would_overflow(group: PairGroup) -> Bools:
+    """Mark the pairs with a series whose largest value is as good as infinite beside its scale.
+
+    The compiled steps assume that every number is finite, so these must not reach them.
+    """
+    fit = group.margins.fit
+    is_finite = np.isfinite(fit.hill) & (group.top[:, 0] / thresholds.LARGEST_RATIO < fit.scale)
+    return np.asarray(~is_finite[group.marginals].all(axis=0))
 
 
 def rows_used(n_obs: Ints, n_both_zero: Ints, options: MethodOptions) -> Ints:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid.stats.arrays import pick
 from tailgrid.stats.options import Side, Tail, sides_of
+from tailgrid.stats.thresholds import LARGEST_VALUE
 
 Bits = NDArray[np.uint64]
 
@@ -44,7 +45,7 @@ def prepare(table: ArrayLike, side: Side, depth: int | None = None) -> PreparedS
     For a chunk of a longer table, give a `depth`: only that many top rows are then listed.
     """
     values = np.array(table, dtype=float, order="C")
-    present, infinite = ~np.isnan(values), np.isinf(values)
+    present, infinite = ~np.isnan(values), (values > LARGEST_VALUE) | (values < -LARGEST_VALUE)
     zero, fractional = values == 0, present & (values != np.rint(values))
     raw = values.clip(-RAW_RANGE, RAW_RANGE, out=np.empty(values.shape, np.float32))
     values[infinite] = 0

@@ -12,8 +12,14 @@ MIN_POINTS_ABOVE = 3
 """A pair with fewer radii above their threshold is undetermined."""
 CLEARLY_LESS = 1 - 1e-9
 """Values that are closer than this ratio might have equal logarithms."""
-ORDINARY_RANGE = 1e150
-"""From 1 / this to this, no ratio of two values overflows."""
+LARGEST_VALUE = 1e300
+"""Beyond this a sum could overflow, so a value counts as infinite. Such a value mostly stands for
+infinity or for a gap, as the 1.8e308 of `numpy.nan_to_num` does."""
+LARGEST_RATIO = 1e280
+"""A value that is more than this many times its threshold counts as infinite too."""
+ORDINARY_RANGE, ORDINARY_RATIO = 1e50, 1e18
+"""A tail can surely be fitted if its values lie from 1 / the first to the first, and the largest is
+at most the second times the threshold."""
 MIN_BLOCKS = 4
 MAX_SEARCHED_K = 100_000
 """The largest k that ``k="min-distance"`` considers for a pair, which bounds its memory."""
@@ -130,6 +136,7 @@ def best_fitting_k(ordered: Floats) -> int:
     # A threshold takes all the values that equal it.
     ks = 1 + np.flatnonzero((ordered[:-1] > ordered[1:]) & (ordered[:-1] > 0))
     ks = ks[(ks >= _MIN_SEARCHED_K) & (ordered[ks - 1] < ordered[0])]
+    ks = ks[ordered[ks - 1] >= ordered[0] / LARGEST_RATIO]
     if ks.size == 0:
         return 0
     if ks.size > _CANDIDATES:

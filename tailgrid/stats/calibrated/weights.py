@@ -12,6 +12,8 @@ import numpy as np
 from tailgrid._array_types import Floats
 
 WEIGHTS = files("tailgrid.stats.calibrated") / "weights.npz"
+_CONTENT = WEIGHTS.read_bytes()
+"""Read at once, so that an upgrade cannot give this code the weights of another version."""
 LARGEST_INPUT = 12.0
 """The limit on a standardised summary, in standard deviations of the training draws."""
 
@@ -33,7 +35,7 @@ class TrainedWeights(NamedTuple):
 @cache
 def shipped() -> TrainedWeights:
     """Load the weights that come with the package."""
-    return from_arrays(np.load(BytesIO(WEIGHTS.read_bytes())))
+    return from_arrays(np.load(BytesIO(_CONTENT)))
 
 
 def from_arrays(arrays: Mapping[str, Any]) -> TrainedWeights:
@@ -48,4 +50,4 @@ def from_arrays(arrays: Mapping[str, Any]) -> TrainedWeights:
 @cache
 def weights_id() -> str:
     """Give a short digest of the weights, which a result records."""
-    return hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()[:12]
+    return hashlib.sha256(_CONTENT).hexdigest()[:12]

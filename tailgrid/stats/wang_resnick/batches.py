@@ -226,7 +226,9 @@ def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> V
     if options.radii_choose_k:
         ks = np.array([thresholds.best_fitting_k(row) for row in radius])
     threshold = radius[np.arange(ks.size), (ks - 1).clip(0)]
-    usable = np.flatnonzero((ks > 0) & (threshold > 0) & (radius[:, 0] > threshold))
+    has_extremes = (ks > 0) & (threshold > 0) & (radius[:, 0] > threshold)
+    overflows = has_extremes & (radius[:, 0] / thresholds.LARGEST_RATIO > threshold)
+    usable = np.flatnonzero(has_extremes & ~overflows)
     columns = np.full((len(_ESTIMATES), len(radius)), np.nan)
     for same_k in positions_by_key(ks[usable]):
         pairs = usable[same_k]
@@ -243,7 +245,11 @@ def estimate(radius: Floats, angle: Floats, k: int, options: MethodOptions) -> V
             formulas.d_of_extremes(top, theta, a[:, None], b[:, None], options.distance),
             formulas.t_of_extremes(top, theta),
         ]
-    return {"n_extremes": ks, **dict(zip(_ESTIMATES, columns, strict=True))}
+    return {
+        "n_extremes": ks,
+        "_overflows": overflows,
+        **dict(zip(_ESTIMATES, columns, strict=True)),
+    }
 
 
 def classify_batches(
@@ -257,6 +263,7 @@ def classify_batches(
     bursts = Caution.CLUSTERED_EXTREMES * have_bursts(sample, group)
     for batch in form_batches(sample, group, options, sample.values.shape[1]):
         found = classify_batch(batch, BatchPoints(batch, sample.values))
+        found["status"][found["_overflows"]] = Status.INFINITE_VALUES
         found["cautions"] |= bursts[group.marginals[:, batch.positions]].max(axis=0)
         members, judged = group.members[batch.positions], found["status"] == Status.OK
         for name in found.keys() & set(cells.dtype.names or ()):

@@ -160,7 +160,8 @@ def _in_single_precision(
     np.log(log, out=log)
     # A file's fill value, such as 1e37, would overflow. Capped, it still puts D* far from H.
     wild = np.flatnonzero(relative[:, 0] > _LARGEST)
-    log[wild] = np.log(np.maximum(radius[wild] / unit[wild], _SMALLEST))
+    with np.errstate(divide="ignore"):
+        log[wild] = np.maximum(np.log(radius[wild]) - np.log(unit[wild]), np.log(_SMALLEST))
     relative[wild] = np.minimum(relative[wild], _LARGEST)
 
     distance = np.zeros((len(radius), 0 if cone is None else radius.shape[1]), f32)

@@ -91,7 +91,7 @@ def cone_distance(
     check_distance(distance)
     if distance == "angle":
         return np.asarray(radius * np.maximum(np.maximum(angle - b, a - angle), 0))
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         # fmax passes over the 0/0 of a point on an axis that the cone holds.
         return np.asarray(radius * np.fmax(np.fmax(angle / b - 1, 1 - angle / a), 0))
 
@@ -248,9 +248,11 @@ def d_of_extremes(
     radius: Floats, angle: Floats, a: ArrayLike, b: ArrayLike, distance: Distance
 ) -> Floats:
     """Give D* = mean((1 + d* / R_(k)) L), for the k extremes sorted largest first."""
-    excess = log_excesses(radius)
-    outside = np.where(excess > 0, cone_distance(radius, angle, a, b, distance=distance), 0)
-    return np.asarray(((1 + outside / radius[..., -1:]) * excess).mean(axis=-1))
+    excess, relative = log_excesses(radius), radius / radius[..., -1:]
+    outside = np.where(excess > 0, cone_distance(relative, angle, a, b, distance=distance), 0)
+    # The printed distance grows without limit as b falls to zero.
+    with np.errstate(over="ignore"):
+        return np.asarray(((1 + outside) * excess).mean(axis=-1))
 
 
 def t_of_extremes(radius: Floats, angle: Floats) -> Floats:

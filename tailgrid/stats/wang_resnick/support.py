@@ -49,7 +49,8 @@ def support_of_extremes(
 
     It is (b − a) + Σ w d* / R, with the weights w = (λ / √k) (R / R_(k)) log(R / R_(k)).
     """
-    weight = penalty / np.sqrt(radius.shape[-1]) * radius / radius[..., -1:] * log_excesses(radius)
+    relative = radius / radius[..., -1:]
+    weight = penalty / np.sqrt(radius.shape[-1]) * relative * log_excesses(radius)
     order = np.argsort(angle, axis=-1)
     solve = _by_angle_distance if distance == "angle" else _by_printed_distance
     return solve(pick(angle, order), pick(weight, order))
