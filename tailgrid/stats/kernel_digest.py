@@ -42,9 +42,9 @@ def kernel_digest(kernel: Any, argument_types: tuple[Any, ...]) -> str:
 
 def _describe_type(numba_type: Any) -> Any:
     """Name a type. The name of a named tuple lacks its fields, whose order the code relies on."""
-    if not isinstance(numba_type, numba.types.BaseNamedTuple):
-        return str(numba_type)
-    return numba_type.fields, list(map(_describe_type, numba_type.types))
+    if hasattr(numba_type, "fields") and hasattr(numba_type, "types"):
+        return numba_type.fields, list(map(_describe_type, numba_type.types))
+    return str(numba_type)
 
 
 def _describe_function(compiled: Any, seen: set[Any]) -> Iterator[Any]:

@@ -8,6 +8,8 @@ checksum of each chunk's values, in the attributes of a subgroup, which xarray d
 import json
 import socket
 import zlib
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -120,15 +122,26 @@ def _read_chunk(
     source: StorePath, array: Any, saved_shape: Place, expected: Any, block_id: Place = ()
 ) -> NDArray[Any]:
     """Read a chunk, and refuse it unless the part that was saved has the `expected` checksum."""
-    try:
-        values = np.asarray(array.blocks[block_id])
-    except (RuntimeError, ValueError) as error:
-        raise _damaged(source, chunk_name(array.path, block_id)) from error
     # A user may have appended along a dimension, and so filled up the chunks at the old edge.
-    sides = np.subtract(saved_shape, np.multiply(block_id, array.chunks))
-    if expected.item() != _NONE and checksum(values[tuple(map(slice, sides))]) != expected.item():
-        raise _damaged(source, chunk_name(array.path, block_id))
-    return values.astype(object) if values.dtype.kind == "T" else values
+    saved = tuple(map(slice, np.subtract(saved_shape, np.multiply(block_id, array.chunks))))
+    for reading in _readings(array):
+        try:
+            values = np.asarray(reading.blocks[block_id])
+        except (RuntimeError, ValueError) as error:
+            raise _damaged(source, chunk_name(array.path, block_id)) from error
+        if expected.item() in (_NONE, checksum(values[saved])):
+            return values.astype(object) if values.dtype.kind == "T" else values
+    raise _damaged(source, chunk_name(array.path, block_id))
+
+
+def _readings(array: Any) -> Iterator[Any]:
+    """Yield an array as its metadata describe it, and then as it may truly be.
+
+    Under Zarr's setting ``array.order="F"``, 0.2.0 wrote tiles in C order and described them as F.
+    """
+    yield array
+    if array.metadata.order == "F":
+        yield zarr.Array(zarr.AsyncArray(replace(array.metadata, order="C"), array.store_path))
 
 
 def _read_chunk_of_format_1(

@@ -8,10 +8,12 @@ by the request, so there the chunks follow in the same file, which is unpacked a
 
 import io
 import json
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import dask.array as da
@@ -26,6 +28,7 @@ from numpy.typing import NDArray
 from tailgrid.grid.origin import shared_origin
 from tailgrid.grid.tasks import Place
 from tailgrid.grid.versions import installed_version, require_version
+from tailgrid.store.agreement import Agreement
 from tailgrid.store.checksums import RECORD, array_record, checksum, chunk_name
 from tailgrid.store.fingerprint import Fingerprint
 from tailgrid.store.labels import text_tile
@@ -33,7 +36,12 @@ from tailgrid.store.locks import Lock
 from tailgrid.store.paths import StorePath
 
 STORE, DONE = "store", "done"
+_SAVED = "saved/"
+"""Put before the name of a variable, which can hold no slash, this gives another name."""
 _CHUNK_BYTES = 2**21
+_ZARR_SETTINGS = {"array.order": "C", "json_indent": 2}
+"""`Draft.write` encodes the tiles itself, in C order, so the metadata must say so."""
+_ZARR_SETTINGS_IN_USE = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -135,6 +143,14 @@ def _run_job(shared: tuple[str, Callable[..., Any]], *args: Any) -> NDArray[np.o
     return answer
 
 
+class _SavedTile(NamedTuple):
+    """A tile that was read back whole: of each variable, its checksum, its file and its values."""
+
+    checksums: list[int]
+    chunks: dict[str, bytes]
+    values: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Draft:
     """Where a run keeps its tiles. It is sent to the workers, which call its methods."""
@@ -167,22 +183,32 @@ class Draft:
             done = b"".join([done, *chunks.values()])
         self.lock.write_all({f"{self.folder}{DONE}/{_tile_name(place)}": done})
 
+    def discard(self, place: Place) -> None:
+        """Make a finished tile count as missing."""
+        self.lock.erase(f"{self.folder}{DONE}/{_tile_name(place)}")
+
     def verify(self, place: Place) -> list[int] | None:
         """Read a tile back. Give the checksums of its variables, or None if it is damaged."""
-        return self._read(place)[0]
+        saved = self._read(place)
+        return saved.checksums if saved else None
+
+    def compare(self, place: Place, tile: Any) -> Agreement | None:
+        """Compare a finished tile with the one that was computed, or give None if it is damaged."""
+        if saved := self._read(place):
+            return Agreement.of(saved.values, {n: _stored_values(n, tile) for n in saved.values})
+        return None
 
     def unpack(self, target: StorePath, place: Place) -> dict[str, int]:
         """Write a tile's chunks into the store at a URL, and give the size of each."""
-        sums, chunks = self._read(place)
-        if sums is None:
+        if not (saved := self._read(place)):
             raise OSError(f"a tile in {self.lock.partial} is damaged; go on with resume=True")
-        target.write_all(chunks)
-        return {name: len(data) for name, data in chunks.items()}
+        target.write_all(saved.chunks)
+        return {name: len(data) for name, data in saved.chunks.items()}
 
-    def _read(self, place: Place) -> tuple[list[int] | None, dict[str, bytes]]:
-        """Give a tile's checksums and chunks, or None and nothing if they do not agree."""
-        partial, chunks = self.lock.partial, {}
-        done = io.BytesIO(partial.read(f"{self.folder}{DONE}/{_tile_name(place)}"))
+    def _read(self, place: Place) -> _SavedTile | None:
+        """Read a tile, or give None if its chunks and their checksums do not agree."""
+        folder, chunks, values = self.lock.partial, {}, {}
+        done = io.BytesIO(folder.read(f"{self.folder}{DONE}/{_tile_name(place)}"))
         # To a worker that cannot see the folder, every tile would seem to be damaged.
         self.lock.require()
         with suppress(RuntimeError, TypeError, ValueError):
@@ -192,20 +218,39 @@ class Draft:
             ):
                 file = chunk_name(name, place)
                 chunks[file] = (
-                    partial.read(f"{STORE}/{file}") if partial.is_local else done.read(size)
+                    folder.read(f"{STORE}/{file}") if folder.is_local else done.read(size)
                 )
-                values = _decode(chunks[file], dtype).reshape(self.tiling.chunks)
-                if checksum(values[self.tiling.extent(place)]) != crc:
-                    return None, {}
-            return sums, chunks
-        return None, {}
+                whole = _decode(chunks[file], dtype).reshape(self.tiling.chunks)
+                values[name] = whole[self.tiling.extent(place)]
+                if checksum(values[name]) != crc:
+                    return None
+            return _SavedTile(sums, chunks, values)
+        return None
 
 
-def tile_checksums(names: list[str], _: Place, tile: Any) -> list[int]:
-    """Give the checksums that a tile would have if it were written."""
-    return [checksum(_stored_values(name, tile)) for name in names]
+def compare_tiles(
+    saved: Mapping[str, Any], computed: Mapping[str, Any], tiling: Tiling, scheduler: str | None
+) -> Agreement:
+    """Compare the variables of a finished store with those of a result, tile by tile."""
+    both = {**computed, **{_SAVED + name: array for name, array in saved.items()}}
+    job = partial(_compare_sides, list(computed))
+    found = for_each_tile("compare-tile", job, tiling.places(), scheduler, both, tiling.chunks)
+    return Agreement.total(found.values())
 
 
+def _compare_sides(names: list[str], _: Place, tile: Any) -> Agreement:
+    return Agreement.of(*({n: tile[side + n] for n in names} for side in (_SAVED, "")))
+
+
+@contextmanager
+def _own_zarr_settings() -> Iterator[None]:
+    """Hold the settings that would change a store's bytes. xarray has no arguments for them."""
+    # They are global, so one thread must not restore them while another relies on them.
+    with _ZARR_SETTINGS_IN_USE, zarr.config.set(_ZARR_SETTINGS):
+        yield
+
+
+@_own_zarr_settings()
 def other_files(
     template: xr.Dataset, tiling: Tiling, identity: Fingerprint, sums: list[list[int]]
 ) -> dict[str, bytes]:

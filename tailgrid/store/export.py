@@ -2,7 +2,6 @@
 
 import os
 import re
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -37,7 +36,8 @@ def write_pairs(
         table.attrs = {
             name: np.asarray(value).tolist() for name, value in settings_of(result).items()
         }
-        with Path(path).open("wb") as file:
+        # Given a name, Arrow looks for a URL in it, and pandas opens a Python file a second time.
+        with pa.OSFile(os.fspath(path), "wb") as file:
             table.to_parquet(file, index=False)
         return
 

@@ -64,27 +64,19 @@ class Lock:
         if not self.is_held():
             raise LockMissingError(f"{self.own} is missing")
 
-    def guarded(self, name: str) -> Path:
-        """Give a path into `partial` on a disk that stops working when the lock is removed.
-
-        It leads through the run's own folder. A check before each write would not be enough,
-        since a process can be suspended between the check and the write.
-        """
-        return Path(self.own.path, "..", "..", name)
-
     def write_all(self, files: Mapping[str, bytes]) -> None:
         """Write files in `partial`. Each appears whole or not at all."""
         self.require()
         if not self.partial.is_local:
             self.partial.write_all(files)
             return
-        draft = Path(self.own.path, uuid4().hex)
+        draft = self._new_path()
         for name, data in files.items():
             draft.write_bytes(data)
-            # With parents=True, mkdir would bring the run's own folder back.
+            # With parents=True, mkdir would bring back a folder that a later run has removed.
             for folder in reversed(Path(name).parents[:-1]):
-                self.guarded(str(folder)).mkdir(exist_ok=True)
-            draft.replace(self.guarded(name))
+                Path(self.partial.path, folder).mkdir(exist_ok=True)
+            draft.replace(Path(self.partial.path, name))
 
     def remove(self, *names: str) -> None:
         """Remove files or folders from `partial`, in this order."""
@@ -92,10 +84,22 @@ class Lock:
         for name in names:
             if not self.partial.is_local:
                 (self.partial / name).remove()
-            elif self.guarded(name).is_dir():
-                shutil.rmtree(self.guarded(name))
-            else:
-                self.guarded(name).unlink(missing_ok=True)
+                continue
+            with suppress(FileNotFoundError):
+                taken = self.take(name)
+                shutil.rmtree(taken) if taken.is_dir() else taken.unlink()
+
+    def take(self, name: str) -> Path:
+        """Move a file or a folder of `partial` on a disk into the run's own, and give its path."""
+        return Path(self.partial.path, name).rename(self._new_path())
+
+    def _new_path(self) -> Path:
+        """Give an unused path in the run's own folder, which goes when the lock is removed.
+
+        Every change on a disk is a rename to or from such a path. A check before each would not be
+        enough, since a process can be suspended between the check and the change.
+        """
+        return Path(self.own.path, uuid4().hex[:16])
 
     def erase(self, name: str) -> None:
         """Make a file of `partial` read as missing, even in a bucket that forbids deleting."""

@@ -17,16 +17,16 @@ import xarray as xr
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, warn
 from tailgrid.grid.tasks import Place
-from tailgrid.store.checksums import RECORD, array_record
+from tailgrid.store.agreement import Agreement
+from tailgrid.store.checksums import RECORD
 from tailgrid.store.draft import (
     DONE,
     STORE,
     Draft,
-    Tiling,
     choose_tiling,
+    compare_tiles,
     for_each_tile,
     other_files,
-    tile_checksums,
 )
 from tailgrid.store.fingerprint import Fingerprint, fingerprint
 from tailgrid.store.labels import storable
@@ -71,6 +71,12 @@ def write_zarr(
         elif not overwrite and plan:
             raise TailgridError(
                 f"{target} exists; to finish replacing it, pass overwrite=True as well"
+            )
+        elif not overwrite and found == "close":
+            raise TailgridError(
+                f"{target} is finished, and differs from this result in a few cells, as after a "
+                "small edit of the data or on another kind of processor; keep it, or replace it "
+                "with overwrite=True"
             )
         elif not overwrite:
             raise _mismatch(target) if resume else exists_error(target)
@@ -119,16 +125,34 @@ class _Run:
         return self._record(Draft(self.lock, folder, self.tiling))
 
     def resume(self, plan: _Plan) -> Draft:
-        """Go on with an earlier run, if its finished tiles are tiles of this result."""
+        """Go on with an earlier run, if its finished tiles are tiles of this result.
+
+        Where only their values can tell, any tile that differs at all is written again. So a small
+        edit of the data, which looks like another processor's rounding, leaves no old cell behind.
+        """
         draft = Draft(self.lock, plan.folder, replace(self.tiling, chunks=plan.chunks))
         if not self.identity.same_as(plan.identity):
-            whole = self._verify(draft, draft.finished())
-            if self._compute_checksums(draft.tiling, list(whole)) != whole:
+            compared = for_each_tile(
+                "compare-tile",
+                draft.compare,
+                draft.finished(),
+                self.scheduler,
+                self.tiled,
+                plan.chunks,
+            )
+            whole = {place: found for place, found in compared.items() if found}
+            if not Agreement.total(whole.values()).may_be_rounding:
                 raise _mismatch(self.lock.partial)
+            for place, found in whole.items():
+                if found.n_unequal:
+                    draft.discard(place)
         return self._record(draft)
 
-    def compare_with(self, target: StorePath) -> Literal["same", "damaged", "other"]:
-        """Say whether the store at `target` is this result, this one but damaged, or another."""
+    def compare_with(self, target: StorePath) -> Literal["same", "damaged", "close", "other"]:
+        """Say whether the store at `target` is this result, this one but damaged, or another.
+
+        It is "close" if just a few cells differ by more than rounding.
+        """
         try:
             record = json.loads(target.read(f"{RECORD}/.zattrs"))
             same = self.identity.same_as(Fingerprint(*record["fingerprint"]))
@@ -144,11 +168,9 @@ class _Run:
             return "damaged" if same else "other"
         if same or not self.tiled:
             return "same"
-        saved = [record["arrays"][name] for name in self.tiled]
-        tiling = replace(self.tiling, chunks=tuple(saved[0]["chunks"]))
-        by_variable = zip(*self._compute_checksums(tiling, tiling.places()).values(), strict=True)
-        ours = [array_record(tiling.shape, tiling.chunks, list(sums)) for sums in by_variable]
-        return "same" if ours == saved else "other"
+        saved = {name: stored[name].data for name in self.tiled}
+        found = compare_tiles(saved, self.tiled, self.tiling, self.scheduler)
+        return "same" if not found.n_apart else "close" if found.may_be_rounding else "other"
 
     def write_tiles(self, draft: Draft) -> _Checksums:
         """Write tiles until all are whole, and give their checksums."""
@@ -178,32 +200,31 @@ class _Run:
         found = for_each_tile("verify-tile", draft.verify, places, self.scheduler)
         return {place: sums for place, sums in found.items() if sums is not None}
 
-    def _compute_checksums(self, tiling: Tiling, places: list[Place]) -> _Checksums:
-        """Compute some tiles of this result, and give their checksums without writing them."""
-        job = partial(tile_checksums, list(self.tiled))
-        return for_each_tile("compare-tile", job, places, self.scheduler, self.tiled, tiling.chunks)
-
 
 def _publish_on_disk(lock: Lock, target: StorePath, files: dict[str, bytes]) -> None:
     """Complete the store, move any earlier result aside, and rename the store."""
     lock.write_all({f"{STORE}/{name}": data for name, data in files.items()})
     if any(lock.partial.read(f"{STORE}/{name}") != data for name, data in files.items()):
         raise _unreliable(lock.partial)
+    store = lock.take(STORE)
     try:
         if target.exists():
-            Path(target.path).rename(lock.guarded(_REPLACED))
-        lock.guarded(STORE).rename(target.path)
+            Path(target.path).rename(Path(lock.partial.path, _REPLACED))
+        store.rename(target.path)
     finally:
+        with suppress(FileNotFoundError):  # It is still there only if it could not take its name.
+            store.rename(Path(lock.partial.path, STORE))
         _restore_or_drop_replaced(lock, target)
 
 
 def _restore_or_drop_replaced(lock: Lock, target: StorePath) -> None:
     """Bring back an earlier result that was moved aside, unless another has taken its place."""
-    if target.is_local and lock.guarded(_REPLACED).exists():
+    replaced = Path(lock.partial.path, _REPLACED)
+    if target.is_local and replaced.exists():
         if target.exists():
             lock.remove(_REPLACED)
         else:
-            lock.guarded(_REPLACED).rename(target.path)
+            replaced.rename(target.path)
 
 
 def _publish_at_url(
