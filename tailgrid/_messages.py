@@ -11,6 +11,9 @@ from tailgrid._errors import TailgridWarning
 
 _NAMED = 5
 """How many items of a list a message names."""
+_SPELLED = str.maketrans(
+    {"χ": "chi", "η": "eta", "θ": "theta", "λ": "lambda", "√": "sqrt ", "−": "-", "≤": "<="}
+)
 _held: ContextVar[list[TailgridWarning] | None] = ContextVar("held_warnings", default=None)
 
 
@@ -99,6 +102,11 @@ def nearest_labels(name: Hashable, labels: list[Hashable]) -> str:
 def in_words(items: list[str]) -> str:
     """Join items as in a sentence: "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def spelled_out(text: str) -> str:
+    """Spell out the symbols that Windows' usual encoding lacks, so that text can be printed."""
+    return text.translate(_SPELLED)
 
 
 def sentence(text: str) -> str:

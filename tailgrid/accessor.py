@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from tailgrid._messages import spelled_out
 from tailgrid.display import Explorer, as_html, as_lines
 from tailgrid.findings.run import sections_for_a_cell
 from tailgrid.portfolio import diversify
@@ -29,7 +30,7 @@ class TailgridAccessor:
         self._result = result
 
     def __repr__(self) -> str:
-        return "\n".join(as_lines(sections_for_a_cell(self._result))).lstrip("\n")
+        return spelled_out("\n".join(as_lines(sections_for_a_cell(self._result))).lstrip("\n"))
 
     def _repr_html_(self) -> str:
         return as_html(sections_for_a_cell(self._result))

@@ -8,10 +8,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
+from tailgrid._messages import joined, warn
 from tailgrid.grid.classify import classify
 from tailgrid.portfolio.forecast import forecast_chi
 from tailgrid.portfolio.inputs import check_tail
 from tailgrid.result.clusters import distance_matrix
+from tailgrid.stats.thresholds import calibrated_k
 
 try:
     from skfolio.distance import BaseDistance
@@ -20,6 +22,9 @@ except ImportError as error:
     raise ImportError("tailgrid.estimators needs skfolio; run `pip install skfolio`") from error
 
 __all__ = ["TailDistance"]
+
+_MOST_EXTREMES_AT_ZERO = 0.05
+"""If a series is zero on this share of the others' extreme days, its χ is as much too low."""
 
 
 class TailDistance(BaseDistance):  # type: ignore[misc]
@@ -79,7 +84,9 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
         Parameters
         ----------
         X : array_like of shape (n_observations, n_assets)
-            Simple or log returns, which give the same χ for one tail. NaN is missing.
+            Simple or log returns, which give the same χ for one tail. NaN is missing. skfolio's
+            optimisers set gaps to zero, unless they are given ``distance_from_prior=False``, so
+            zeros on many of the others' extreme days get a warning.
         y : None
             Ignored.
         """
@@ -95,6 +102,7 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
             self._result = classify(returns, **options)
         else:
             self._result = forecast_chi(returns, self.forecast_share, self.tail).compute()
+        _warn_of_filled_gaps(returns, self.tail, self.k)
         distances = distance_matrix(self._result, undetermined=self.undetermined)
         self.distance_ = distances.to_numpy(copy=True)
         self.codependence_ = 1 - self.distance_
@@ -105,7 +113,39 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
         """The whole result. `fit` only counts χ, so the classes are computed on first use."""
         return self._result.load()
 
+    def __dir__(self) -> list[str]:
+        # scikit-learn reads every attribute to list or to show them, and `result_` would classify.
+        return [name for name in object.__dir__(self) if name != "result_" and hasattr(self, name)]
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _warn_of_filled_gaps(returns: pd.DataFrame, tail: str, k: int | str | None) -> None:
+    """Warn of series that are exactly zero on many of the days on which the others are extreme.
+
+    Only those days matter: a short gap over a crash lowers χ more than a long one in calm years.
+    """
+    is_zero = (returns == 0).to_numpy()
+    # Returns that still have gaps were not filled.
+    if returns.isna().any(axis=None) or not is_zero.any():
+        return
+    if not isinstance(k, int | np.integer):
+        k = int(calibrated_k(np.array(len(returns)), np.array(len(returns))))
+    sizes = {"lower": -returns, "upper": returns, "abs": returns.abs()}[tail].to_numpy()
+    is_extreme = sizes > np.sort(sizes, axis=0)[max(len(sizes) - k - 1, 0)].clip(0)
+    n_on_day = is_extreme.sum(axis=1)
+    shares = n_on_day @ is_zero / (n_on_day.sum() - is_extreme.sum(axis=0)).clip(1)
+    filled = pd.Series(shares, returns.columns)[shares > _MOST_EXTREMES_AT_ZERO]
+    if len(filled):
+        filled = filled.sort_values(ascending=False)
+        named = joined(f"{name!r} ({share:.0%})" for name, share in filled.items())
+        warn(
+            f"some returns are exactly zero on many of the others' extreme days: {named}. If those "
+            "are gaps that skfolio's prior has set to zero, chi is too low, and these assets look "
+            "safer than they are; give the optimiser distance_from_prior=False, and returns that "
+            "have NaN in their gaps",
+            concerns=filled.index,
+        )

@@ -1,5 +1,8 @@
 """Small inputs that many tests share."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,6 +14,12 @@ each_method = pytest.mark.parametrize("method", METHODS)
 each_method_of_format_1 = pytest.mark.parametrize("method", METHODS[:2])
 # For a test of options that hand the class to the three tests, which warns unless decide= is given.
 rule_may_change = pytest.mark.filterwarnings("ignore:with .* the three tests give the class")
+
+
+def copy_of_package(site):
+    """Install the package in another folder, with nothing compiled, and give the copy."""
+    skipped = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(Path(tg.__file__).parent, site / "tailgrid", ignore=skipped)
 
 
 def pair(model, n, seed=0):

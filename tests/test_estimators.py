@@ -3,6 +3,8 @@ import sys
 
 import numpy as np
 import pytest
+from dask.callbacks import Callback
+from dask.utils import key_split
 from scipy.stats import rankdata
 
 import tailgrid as tg
@@ -39,6 +41,56 @@ def test_hierarchical_risk_parity_takes_it():
     assert (model.weights_ > 0).all()
     expected = tg.distance_matrix(tg.classify(returns, tail="lower"))
     np.testing.assert_array_equal(model.distance_estimator_.distance_, expected)
+
+
+@pytest.mark.filterwarnings("ignore:More than 5% of the return scenarios")
+def test_gaps_that_skfolio_sets_to_zero_get_a_warning_and_its_remedy_gives_the_right_chi():
+    from skfolio.moments import EWCovariance, EWMu
+    from skfolio.optimization import HierarchicalRiskParity
+    from skfolio.prior import EmpiricalPrior
+
+    returns = tg.simulate.market(6, 2000, group_size=2).to_pandas()
+    returns.iloc[:1500, 0] = np.nan
+    twins = returns.iloc[1500:, :2]
+    right = tg.classify_pair(twins.iloc[:, 0], twins.iloc[:, 1], tail="lower").chi.item()
+    model = HierarchicalRiskParity(
+        prior_estimator=EmpiricalPrior(EWMu(), EWCovariance()),
+        distance_estimator=tg.estimators.TailDistance(),
+    )
+    with pytest.warns(tg.TailgridWarning, match=r"'F1-1' \(7\d%\)\. .*distance_from_prior=False"):
+        assert model.fit(returns).distance_estimator_.codependence_[0, 1] < right / 2
+    model.set_params(distance_from_prior=False).fit(returns)
+    assert model.distance_estimator_.codependence_[0, 1] == pytest.approx(right)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"tail": "abs", "k": 40}, {"forecast_share": 0.05}], ids=str
+)
+def test_zeros_matter_only_on_extreme_days(options):
+    returns = tg.simulate.market(4, 2000).to_pandas()
+    by_size = returns.abs().max(axis=1).to_numpy().argsort()
+    on_calm_days, on_wild_days = returns.copy(), returns.copy()
+    on_calm_days.iloc[by_size[:600], 2] = on_wild_days.iloc[by_size[-30:], 2] = 0
+    tg.estimators.TailDistance(**options).fit(on_calm_days)
+    with pytest.warns(tg.TailgridWarning, match="exactly zero") as caught:
+        tg.estimators.TailDistance(**options).fit(on_wild_days)
+    assert caught[0].message.concerns == (returns.columns[2],)
+
+
+def test_showing_an_estimator_classifies_nothing():
+    from skfolio.optimization import HierarchicalRiskParity
+
+    distance = tg.estimators.TailDistance()
+    model = HierarchicalRiskParity(distance_estimator=distance).fit(market().to_pandas())
+    fitted, steps = model.distance_estimator_, []
+    with Callback(posttask=lambda key, *_: steps.append(key_split(key))):
+        for shown in (model, fitted):
+            assert "TailDistance" in repr(shown)
+            assert "TailDistance" in shown._repr_mimebundle_()["text/html"]
+        assert "distance_" in dir(fitted)
+        assert steps == []
+        assert fitted.result_.dependence.chunks is None
+        assert steps
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ from tests import reference
 PACKAGE = Path(tg.__file__).parent
 # Each part may import only those before it, less the exceptions below.
 LAYERS = [
-    *["_errors", "_loaded_code", "_version", "_array_types", "_arguments", "_messages"],
+    *["_errors", "_loaded_code", "_version", "_array_types", "_arguments", "_messages", "_dask"],
     *["stats", "io", "series", "simulate", "grid", "result", "portfolio", "store", "networks"],
     *[
         "findings",

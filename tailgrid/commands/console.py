@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from tailgrid._errors import TailgridError, TailgridWarning
-from tailgrid._messages import in_full
+from tailgrid._messages import in_full, spelled_out
 from tailgrid.commands.keywords import names_a_keyword, with_flags
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -37,7 +37,8 @@ class Console:
         if self.is_quiet:
             return
         for line in lines:
-            print(_CONTROL.sub(" ", line).encode(encoding, "replace").decode(encoding), flush=True)
+            text = _CONTROL.sub(" ", line if "χ".encode(encoding, "ignore") else spelled_out(line))
+            print(text.encode(encoding, "replace").decode(encoding), flush=True)
 
     def error(self, message: str) -> None:
         """Print why the command failed."""

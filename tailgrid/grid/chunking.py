@@ -10,6 +10,7 @@ import numpy as np
 
 from tailgrid._arguments import whole_number
 from tailgrid._array_types import Ints
+from tailgrid._dask import require_task_graphs
 from tailgrid._errors import TailgridError
 from tailgrid.grid.request import Request
 from tailgrid.grid.tasks import Place
@@ -52,6 +53,7 @@ def choose_chunks(request: Request, *, wide: bool, pairs: Ints | None = None) ->
     A `wide` tile is for work that takes so little time for each pair that tasks should be few.
     With `pairs` (side, pair), only the tiles that hold one of them will be computed.
     """
+    require_task_graphs()
     x, y, settings = request.x, request.y, request.settings
     n_rows = x.array.sizes[x.dim]
     n_series = max(x.array.sizes[x.series], y.array.sizes[y.series])

@@ -22,10 +22,11 @@ from tailgrid._array_types import Ints
 from tailgrid._version import __version__
 from tailgrid.grid import tiles
 from tailgrid.grid.chunking import Chunking, Chunks, blocks, choose_chunks
-from tailgrid.grid.origin import Origin, TileLayer, find_sources, record_origin
+from tailgrid.grid.origin import Origin, TileLayer, record_origin
 from tailgrid.grid.request import Request
 from tailgrid.grid.tasks import Place, Tasks, split_variables
 from tailgrid.grid.variables import RecordType, Variable, is_counted, record_type, variables_of
+from tailgrid.io.lazy_inputs import find_sources
 from tailgrid.series.table import SeriesTable
 from tailgrid.stats import reduction
 from tailgrid.stats.arrays import positions_by_key
@@ -111,11 +112,10 @@ class Graph:
         self._choice = None if choice is None else hashlib.sha256(repr(choice).encode()).hexdigest()
         x, y, settings = chunking.x, chunking.y, request.settings
         self._inputs: list[Any] = [x] if y is x else [x, y]
-        self._sources = find_sources(self._inputs)
         code = (__version__, weights_id())
         asked = (repr(settings), [variable.name for variable in request.variables], self._choice)
         token = tokenize(x.name, y.name, chunking.depth, asked, code)
-        self.tasks = Tasks(token, self._sources.zarr_folders)
+        self.tasks = Tasks(token)
         self._outer_chunks: Chunks = (*x.chunks[:-2], *((1,) * size for size in settings.shape))
         self._sides_are_alike = y is x and len(set(settings.options.sides)) == 1
         self._runs = settings.runs()
@@ -201,7 +201,7 @@ class Graph:
         origin = Origin(
             self._inputs,
             (settings.attrs(), settings.listed, settings.options.time_ordered, self._choice),
-            self._sources,
+            find_sources(self._inputs),
             records,
             warned_of_missing=request.is_in_memory,
             request=self._request_on_chunks() if self._choice is None else None,

@@ -1,58 +1,35 @@
-"""What a lazy array is computed from. No other file looks into a dask graph.
+"""What a lazy result is computed from. Only this and `io/lazy_inputs.py` look into dask graphs.
 
-Four facts are kept on dask's own objects, or read from them. An argument cannot carry these, since
+Three facts are kept on dask's own objects, or read from them. An argument cannot carry these, since
 the array passes through the user's hands. Nor can an attribute of the xarray object, which
 outlives operations that change the values, and is written to the user's files.
 
 1. `origin_of`: the data and settings of a result's variable. With them `save` can tell whether a
    stopped run was the same, and a question can compute a few pairs alone. They are an attribute of
    the very dask array that `classify` made, so any array that is derived from it has none.
-2. `find_sources`: the files that the user's data are read from, which `save` must not overwrite
-   and each worker must see. The user opened them, and xarray forgets a variable's source at the
-   first arithmetic, and never tells that of a Zarr array. Only the tasks still know.
-3. `pending_tiles`: the tiles that a result has yet to classify. A slice or a copy is a new array,
+2. `pending_tiles`: the tiles that a result has yet to classify. A slice or a copy is a new array,
    and shares nothing with the result but the layers of its graph. So those layers have a type,
    `TileLayer`, and remember which of their tiles have been computed.
-4. `degree_table`: the sparse table behind an array from `degrees`, without which many layers take
+3. `degree_table`: the sparse table behind an array from `degrees`, without which many layers take
    quadratic time. It must be found from a copy of the array, and not from changed values. Of all
    that an array holds, that is true only of its name and its graph.
 """
 
-import io
-import os
-import pickle
-import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from types import FunctionType
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
-import pandas as pd
 import xarray as xr
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-from fsspec.core import OpenFile
-from fsspec.spec import AbstractBufferedFile
 
 from tailgrid._array_types import Ints
 from tailgrid.grid.request import Request
-from tailgrid.io.files import Location, locate
+from tailgrid.io.lazy_inputs import Sources
 
 _ATTRIBUTE = "_tailgrid_origin"
-_DATA_OR_CODE = (np.ndarray, pd.DataFrame, pd.Series, pd.Index, bytes, FunctionType, type)
-
-
-@dataclass
-class Sources:
-    """The files and Zarr arrays that some lazy arrays read."""
-
-    locations: list[Location] = field(default_factory=list)
-    zarr_folders: list[Path] = field(default_factory=list)
-    """Those that are Zarr arrays on a disk."""
-    are_all_known: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,58 +67,6 @@ def shared_origin(variables: Mapping[Any, Any]) -> Origin | None:
     """Give the origin that all these arrays have, if they have one."""
     origins = {origin_of(name, array) for name, array in variables.items()}
     return origins.pop() if len(origins) == 1 else None
-
-
-def find_sources(arrays: Sequence[da.Array]) -> Sources:
-    """Look for files and Zarr arrays in all that is needed to compute `arrays`.
-
-    Whatever a task reads must be pickled to reach a worker, so a pickler meets every source.
-    """
-    finder = _SourceFinder()
-    for array in arrays:
-        try:
-            finder.dump(array)
-        except Exception:  # An object may refuse to be pickled with any error.
-            finder.found.are_all_known = False
-    return finder.found
-
-
-class _SourceFinder(pickle.Pickler):
-    """A pickler that notes the files which it meets, and whose output is thrown away."""
-
-    def __init__(self) -> None:
-        super().__init__(io.BytesIO())
-        self.found, self._seen = Sources(), set[str]()
-
-    def persistent_id(self, item: Any) -> bool | None:
-        """Note `item` if it is a source. Give True for what need not be looked into."""
-        # If zarr was never imported, there are no Zarr arrays.
-        if (zarr := sys.modules.get("zarr")) and isinstance(item, zarr.Array):
-            if isinstance(store := item.store, zarr.storage.LocalStore):
-                self._note(locate(store.root / item.path), is_zarr=True)
-            elif isinstance(store, zarr.storage.FsspecStore):
-                fs, path = getattr(store.fs, "sync_fs", store.fs), f"{store.path}/{item.path}"
-                self._note(Location(fs, path, path), is_zarr=True)
-            elif not isinstance(store, zarr.storage.MemoryStore):
-                self.found.are_all_known = False
-        elif isinstance(item, AbstractBufferedFile | OpenFile | Location):
-            self._note(Location(item.fs, item.path, item.path))
-        elif isinstance(item, io.IOBase):
-            self.found.are_all_known = False
-        elif isinstance(item, str | Path):
-            # This is how xarray holds a netCDF file on a disk.
-            if os.path.isabs(item):  # noqa: PTH117  (a Path for each string would be slow)
-                self._note(locate(Path(item)))
-        elif not isinstance(item, _DATA_OR_CODE):
-            return None
-        return True
-
-    def _note(self, source: Location, *, is_zarr: bool = False) -> None:
-        if source.path not in self._seen:
-            self._seen.add(source.path)
-            self.found.locations.append(source)
-            if is_zarr and "file" in source.fs.protocol:
-                self.found.zarr_folders.append(Path(source.path))
 
 
 class TileLayer(MaterializedLayer):

@@ -1,8 +1,6 @@
 """The named tasks of one run, and the variables that are copied out of its tiles."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import dask.array as da
@@ -12,7 +10,7 @@ from numpy.typing import NDArray
 
 from tailgrid.grid.allocator import reusing_memory
 from tailgrid.grid.variables import Variable
-from tailgrid.grid.versions import installed_version, require_folders, require_version
+from tailgrid.grid.versions import installed_version, require_version
 from tailgrid.stats.arrays import Records
 from tailgrid.stats.codes import TailUsed
 
@@ -23,31 +21,23 @@ Place = tuple[int, ...]
 _TAKE = "take-variables"
 
 
-@dataclass(frozen=True)
-class _Needs:
-    """What a worker must have."""
-
-    version: str
-    zarr_folders: Sequence[Path]
-
-
 class Tasks:
     """The tasks of one run. A step's name is what the dashboard shows.
 
-    Each refuses to run on a worker that has another tailgrid, or cannot see `zarr_folders`.
+    Each refuses to run on a worker that has another tailgrid.
     """
 
-    def __init__(self, token: str, zarr_folders: Sequence[Path] = ()) -> None:
+    def __init__(self, token: str) -> None:
         self.token = token
         self.by_key: dict[Any, Any] = {}
-        self._needs = _Needs(installed_version(), zarr_folders)
+        self._version = installed_version()
 
     def add(
         self, step: str, place: Place, job: Callable[..., Any], *args: Any, **kw: Any
     ) -> TaskRef:
         """Add a task that computes `job(*args, **kw)`, and give a reference to its result."""
         key: Any = (f"{step}-{self.token}", *place)
-        self.by_key[key] = Task(key, _run_task, self._needs, job, *args, **kw)
+        self.by_key[key] = Task(key, _run_task, self._version, job, *args, **kw)
         return TaskRef(key)
 
     def find(self, step: str, place: Place) -> TaskRef | None:
@@ -78,10 +68,9 @@ class Tasks:
         return parts[0]
 
 
-def _run_task(needs: _Needs, job: Callable[..., Any], /, *args: Any, **kw: Any) -> Any:
+def _run_task(version: str, job: Callable[..., Any], /, *args: Any, **kw: Any) -> Any:
     """Check that this worker can give the right answer, then return `job(*args, **kw)`."""
-    require_version(needs.version)
-    require_folders(needs.zarr_folders)
+    require_version(version)
     return reusing_memory(job, *args, **kw)
 
 

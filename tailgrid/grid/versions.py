@@ -1,8 +1,6 @@
-"""Check that a worker has the same tailgrid, and sees the same files, as the client."""
+"""Check that a worker has the same tailgrid as the client."""
 
 import socket
-from collections.abc import Sequence
-from pathlib import Path
 
 from tailgrid import _version
 from tailgrid._errors import TailgridError
@@ -22,16 +20,3 @@ def require_version(expected: str) -> None:
             f"a worker on {socket.gethostname()} has tailgrid {found}, but the client has "
             f"{expected}; install the same version on all machines, and restart the workers"
         )
-
-
-def require_folders(folders: Sequence[Path]) -> None:
-    """Raise unless this worker can see the folders of some Zarr arrays.
-
-    Zarr takes a chunk that it cannot find for one that was never written, and gives NaN or zero.
-    """
-    for folder in folders:
-        if not folder.is_dir():
-            raise TailgridError(
-                f"a worker on {socket.gethostname()} cannot see {folder}; keep it on a file "
-                "system that all workers share, at the same path"
-            )

@@ -18,6 +18,7 @@ from typing import Any, BinaryIO, TypeAlias
 
 import fsspec
 
+from tailgrid._dask import is_on_a_worker, unseen_error
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.io import limits
@@ -232,6 +233,8 @@ def _naming_access_errors(location: Location) -> Iterator[None]:
     except TailgridError:
         raise
     except (FileNotFoundError, NotADirectoryError):
+        if is_on_a_worker():
+            raise unseen_error(location.shown if location.is_url else location.path) from None
         raise TailgridError(f"{location}: no such file or folder") from None
     except Exception as error:  # Each driver has errors of its own, with no common base.
         reason = " ".join(str(getattr(error, "strerror", None) or error).split())

@@ -10,8 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
+from tailgrid._dask import require_task_graphs
 from tailgrid._errors import TailgridError
 from tailgrid._messages import warn
+from tailgrid.io.lazy_inputs import checked_when_read
 from tailgrid.io.provenance import recorded_in
 from tailgrid.io.text import column_names
 from tailgrid.io.text.cells import CellError
@@ -33,6 +35,9 @@ def as_array(
             data = data.copy(data=numbers.reshape(data.shape))
         if data.dtype.kind not in "fiub" or not data.ndim:
             raise TailgridError(f"expected series of real numbers, not {data.ndim}-D {data.dtype}")
+        if data.chunks is not None:
+            require_task_graphs()
+            data = data.copy(deep=False, data=checked_when_read(data.data))
         return data
     given = as_pandas(data)
     frame = _dates_as_index(given)

@@ -19,14 +19,17 @@ from dask.task_spec import List, Task, TaskRef
 from numpy.typing import NDArray
 
 from tailgrid._arguments import MIN_OBSERVATIONS, whole_number
+from tailgrid._dask import require_task_graphs
 from tailgrid._errors import TailgridError
 from tailgrid.grid import labelling
 from tailgrid.grid.classify import request_for
 from tailgrid.grid.graph import listed_records
-from tailgrid.grid.origin import DegreeTable, Origin, degree_table, find_sources, record_origin
+from tailgrid.grid.origin import DegreeTable, Origin, degree_table, record_origin
 from tailgrid.grid.request import Request
 from tailgrid.grid.settings import Settings
 from tailgrid.grid.tasks import split_variables
+from tailgrid.io.frames import as_array
+from tailgrid.io.lazy_inputs import find_sources
 from tailgrid.series.table import SeriesTable
 from tailgrid.stats.arrays import Records
 
@@ -73,7 +76,8 @@ def classify_layers(degrees: xr.DataArray, **options: Any) -> xr.Dataset:
     columns = layer_columns(degrees["degree"].to_numpy())
     if refused := options.keys() & {"other", "dim", "series", "pairs"}:
         raise TailgridError(f"classify_layers pairs the series itself, and takes no {min(refused)}")
-    degrees = degrees.transpose("node", "degree")
+    require_task_graphs()
+    degrees = as_array(degrees).transpose("node", "degree")
     request, pairs = _request(degrees, options), list(columns.values())
     n_nodes = degrees.sizes["node"]
     # A store's fingerprint is made from the `source`, and how the layers were `taken` from it.

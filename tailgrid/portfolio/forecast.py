@@ -15,6 +15,7 @@ from scipy.special import stdtr, stdtrit
 
 from tailgrid._arguments import MIN_OBSERVATIONS
 from tailgrid._array_types import Floats
+from tailgrid._dask import require_task_graphs
 from tailgrid.grid.settings import FORMAT_VERSION
 from tailgrid.io.provenance import recorded_in
 from tailgrid.portfolio.inputs import Returns, are_stale, check_tail, one_table, tail_share
@@ -80,6 +81,7 @@ def forecast_chi(returns: Returns, share: float = 0.05, tail: str = "lower") -> 
     >>> bool(pair.chi > pair.chi_gaussian)
     True
     """
+    require_task_graphs()
     share = tail_share(share)
     check_tail(tail, "forecast")
     array = one_table(returns, "a forecast")

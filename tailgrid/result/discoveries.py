@@ -11,7 +11,7 @@ from tailgrid.result.classes import method_of
 from tailgrid.result.view import ResultView
 
 _DISCOVERY_MEANINGS = {
-    "independent": "η is above its tolerance",
+    "independent": "eta is above its tolerance",
     "full": "the pair is not on a single ray",
     "weak": "the pair has mass near the axes",
 }

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from tailgrid._arguments import MIN_OBSERVATIONS, whole_number
+from tailgrid._dask import require_task_graphs
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, warn
 from tailgrid.io.timeline import in_zone
@@ -78,6 +79,7 @@ def rolling_windows(
     if starts[0]:
         warn(f"left out the first {counted(int(starts[0]), 'row')}, before the first whole window")
     labels = _window_labels(rows[np.concatenate([starts, starts + size - 1])])
+    require_task_graphs()
     values = da.asarray(array.data)
     all_mapped = (slice(None),) * len(table.mapped)
     return xr.DataArray(

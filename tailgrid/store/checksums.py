@@ -6,7 +6,6 @@ checksum of each chunk's values, in the attributes of a subgroup, which xarray d
 """
 
 import json
-import socket
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,6 +20,7 @@ import zarr
 from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from numpy.typing import NDArray
 
+from tailgrid._dask import unseen_error
 from tailgrid._errors import TailgridError
 from tailgrid.grid.tasks import Place
 from tailgrid.grid.variables import VARIABLES
@@ -157,10 +157,7 @@ def _read_chunk_of_format_1(
 def _damaged(source: StorePath, file: str) -> TailgridError:
     """Give the error for a file of a store that is out of sight, lost or altered."""
     if not source.read(".zgroup"):
-        return TailgridError(
-            f"a worker on {socket.gethostname()} cannot see {source}; keep it on a file system "
-            "that all workers share, at the same path"
-        )
+        return unseen_error(source)
     if not source.read(file):
         what = f"has lost parts of {file.partition('/')[0]!r}"
     else:

@@ -2,8 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -12,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailgrid.grid.origin import Origin, origin_of
-from tailgrid.grid.versions import installed_version, require_folders
+from tailgrid.grid.versions import installed_version
 from tailgrid.store.labels import as_json
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -84,7 +83,6 @@ def _digest_inputs(origin: Origin) -> list[str]:
     sums = [
         array.map_blocks(
             _hash_block,
-            origin.sources.zarr_folders,
             new_axis=0,
             chunks=(2,) + (1,) * array.ndim,
             dtype=np.uint64,
@@ -95,13 +93,12 @@ def _digest_inputs(origin: Origin) -> list[str]:
     return [_digest([origin.settings, shapes, of_inputs]) for of_inputs in totals.T.tolist()]
 
 
-def _hash_block(block: Any, folders: Sequence[Path], block_info: Any = None) -> NDArray[np.uint64]:
+def _hash_block(block: Any, block_info: Any = None) -> NDArray[np.uint64]:
     """Give Σ hash(value, position) modulo 2⁶⁴ over a chunk, for its exact and its rounded values.
 
     A position counts through the whole array in C order, so the sum over all chunks does not depend
-    on how the array is cut. `folders` are those of the Zarr arrays that the chunk was read from.
+    on how the array is cut.
     """
-    require_folders(folders)
     corner = [start for start, _ in block_info[0]["array-location"]]
     totals, half = np.zeros(2, np.uint64), np.uint64(1) << (_DROPPED_BITS - np.uint64(1))
     for index in np.ndindex(block.shape[:-1]):

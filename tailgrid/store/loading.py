@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tailgrid._errors import TailgridError
+from tailgrid._messages import spelled_out
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.settings import FORMAT_VERSION
 from tailgrid.grid.variables import VARIABLES
@@ -67,7 +68,9 @@ def open_result(source: StorePath, *, lazy: bool) -> xr.Dataset:
             return _as_saved(result)
         with result:
             require_room(result.nbytes, 1, "open it with lazy=True")
-            return _as_saved(result.compute())
+            # A netCDF file is read here, since a cluster's workers may not see it.
+            scheduler = "threads" if source.suffix == ".nc" else None
+            return _as_saved(result.compute(scheduler=scheduler))
     except TailgridError:
         raise
     except _READ_ERRORS as error:
@@ -150,4 +153,9 @@ def _as_saved(stored: xr.Dataset) -> xr.Dataset:
         variable.encoding = {}
         for name in variable.attrs.keys() & {"flag_values", "flag_masks"}:
             variable.attrs[name] = np.array(variable.attrs[name], dtype=variable.dtype)
+    for ours in VARIABLES:
+        # Up to 0.2.0 some descriptions held χ or η, which not every encoding can print.
+        attrs = result.variables[ours.name].attrs if ours.name in result else {}
+        if spelled_out(str(attrs.get("long_name"))) == ours.description:
+            attrs["long_name"] = ours.description
     return result

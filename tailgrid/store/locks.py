@@ -21,6 +21,7 @@ from uuid import uuid4
 
 import psutil
 
+from tailgrid._dask import unseen_error
 from tailgrid._errors import TailgridError
 from tailgrid._messages import warn
 from tailgrid.store.paths import StorePath
@@ -128,10 +129,7 @@ def locked(target: StorePath) -> Iterator[Lock]:
                     "this run has stopped writing"
                 ) from error
             if isinstance(error, LockMissingError):
-                raise TailgridError(
-                    f"a worker cannot see {lock.partial}; save to a file system or an object "
-                    "store that all workers share"
-                ) from error
+                raise unseen_error(lock.partial, is_here=False) from error
             raise
     finally:
         finished.set()

@@ -13,12 +13,14 @@ import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
+from tailgrid._dask import unseen_error
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.grid.memory import require_room
 from tailgrid.grid.origin import origin_of, shared_origin
 from tailgrid.grid.variables import as_bytes
 from tailgrid.io.files import PathLike
+from tailgrid.io.lazy_inputs import find_sources
 from tailgrid.store.labels import storable
 from tailgrid.store.loading import COPYING, PLAN, holds_other_data, holds_zarr, open_result
 from tailgrid.store.locks import Lock, locked, partial_of, refuse_live_run
@@ -94,7 +96,7 @@ def write(result: xr.Dataset, target: StorePath, *, overwrite: bool, resume: boo
         # This raises now, and not after the work, for labels that cannot be stored.
         storable(result)
     # Locking first shows a path that cannot be written before the work is done.
-    with _write_errors_explained(target), locked(target) as lock:
+    with _write_errors_explained(target), locked(target) as lock, _unseen_input_explained(result):
         _refuse_own_input(result, target)
         if target.is_local and not (resume and target.exists()):
             _require_disk(result, target)
@@ -112,7 +114,8 @@ def write(result: xr.Dataset, target: StorePath, *, overwrite: bool, resume: boo
 
 def compute(result: xr.Dataset) -> xr.Dataset:
     """Compute a result that is not to be saved, with the checks and warnings of `save`."""
-    computed = _in_memory(result)
+    with _unseen_input_explained(result):
+        computed = _in_memory(result)
     _warn_of_missing_series(computed, result)
     return computed
 
@@ -210,6 +213,19 @@ def _require_disk(result: xr.Dataset, target: StorePath) -> None:
             f"the result needs about {format_bytes(needed)} or more, but the disk of {target} has "
             f"{format_bytes(free)} free; make room, save it elsewhere, or classify fewer series"
         )
+
+
+@contextmanager
+def _unseen_input_explained(result: xr.Dataset) -> Iterator[None]:
+    """Tell a worker's failure to find an input, such as a netCDF file, from a failure to write."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        lazy = [variable.data for variable in result.data_vars.values() if variable.chunks]
+        for file in find_sources(lazy[:1]).locations:
+            if file.path in f"{error.filename} {error.strerror}" and file.fs.exists(file.path):
+                raise unseen_error(file, is_here=False) from error
+        raise
 
 
 @contextmanager

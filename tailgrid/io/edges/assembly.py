@@ -13,6 +13,8 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
+from tailgrid._dask import require_task_graphs
+
 CHUNK_ROWS = 1_000_000
 CHUNK_BYTES = 64_000_000
 # More labels than this stay on the workers, and the client holds no index of them.
@@ -33,6 +35,7 @@ def to_array(
     ``sizes`` gives each part's number of nodes, and its number of rows in each layer. ``nodes``
     replaces the labels in the table.
     """
+    require_task_graphs()
     width = 2 * (len(layers) if layers else 1)
     chunk_rows = max(1, min(CHUNK_ROWS, CHUNK_BYTES // (width * dtypes["in"].itemsize)))
     chunks = [
