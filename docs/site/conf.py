@@ -26,7 +26,7 @@ html_extra_path = ["index.html"]
 
 CONTENTS = {
     "Begin": ["getting-started", "classes", "results"],
-    "Use": ["screening", "networks", "input-files", "figures", "clusters"],
+    "Use": ["screening", "networks", "input-files", "figures", "clusters", "installs"],
     "Notebooks": ["../examples/portfolio", "../examples/network", "../examples/cluster"],
     "Check": ["methods", "choosing-k", "accuracy", "performance", "paper"],
     "Look up": ["reference", "upgrading", "architecture"],

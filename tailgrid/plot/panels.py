@@ -19,6 +19,7 @@ from tailgrid.plot.looks import NO_RUNNER_UP, corners
 from tailgrid.plot.style import CLASS_COLORS, FAINT, INK, LITERAL, X_COLOR, Y_COLOR
 from tailgrid.result.classes import rule_of
 from tailgrid.stats.methods import CALIBRATED, WANG_RESNICK, WANG_RESNICK_AUTO
+from tailgrid.stats.prepared import without_infinite
 from tailgrid.stats.tail_indices import hill_curve
 from tailgrid.stats.wang_resnick.tolerances import (
     CONE_TOLERANCE,
@@ -69,7 +70,8 @@ def statistics(pair: Study) -> dict[str, str]:
 def scatter(ax: Axes, pair: Study) -> None:
     """Draw the points after the margins, the extremes and the cone."""
     if not pair.judged:
-        ax.plot(*pair.evidence.raw, ".", color=FAINT, markersize=3, rasterized=True)
+        given = without_infinite(pair.evidence.raw)
+        ax.plot(*given, ".", color=FAINT, markersize=3, rasterized=True)
         return _finish(ax, "Scatter, as given", *pair.names)
     points, extreme = pair.evidence.points, pair.extreme
     a, b, reach = pair["support_lower"], pair["support_upper"], 1.05 * points.max()
@@ -109,7 +111,7 @@ def scatter(ax: Axes, pair: Study) -> None:
 
 def degrees(ax: Axes, pair: Study) -> None:
     """Draw a network's degrees as they are, on logarithmic axes that also hold zero."""
-    raw = pair.evidence.raw
+    raw = without_infinite(pair.evidence.raw)
     if not raw.size:
         return _unavailable(ax, "Degrees", pair)
     extreme = pair.extreme if pair.judged else np.zeros(raw.shape[1], dtype=bool)

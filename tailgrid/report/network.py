@@ -29,6 +29,7 @@ from tailgrid.result.classes import CLASS_NAMES, class_in_words
 from tailgrid.result.recorded import each_run, run_label
 from tailgrid.result.tables import codes_as_names
 from tailgrid.result.view import ResultView
+from tailgrid.stats.prepared import without_infinite
 
 MOST_FIGURES = 20
 _SETTINGS = {"k": ("k asked for", ",.0f"), "penalty": ("Penalty", "g")}
@@ -159,8 +160,8 @@ def _picture_of_hubs(network: NetworkFindings, layer: Layer) -> str:
     if network.degrees is None:
         series = " and ".join(network.names)
         raise TailgridError(f"data= must hold the series of the result, {series}")
-    values = network.degrees.to_numpy()
-    x, y = abs(values[np.isfinite(values).all(axis=1)].T.astype(float))
+    values = without_infinite(network.degrees.to_numpy().astype(float))
+    x, y = abs(values[np.isfinite(values).all(axis=1)].T)
     drawn = Figure((4.4, 4.6), layout="constrained")
     growth.draw_hubs(drawn.subplots(), x, y, int(layer.cell["n_extremes"]), network.names)
     drawn.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8, markerscale=2)

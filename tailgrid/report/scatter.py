@@ -10,6 +10,7 @@ import numpy as np
 
 from tailgrid._array_types import Bools, Floats
 from tailgrid.report.packing import byte_planes
+from tailgrid.stats.prepared import without_infinite
 
 _MOST_IN_THE_MIDDLE = 6000
 _OUTLYING = 200
@@ -36,7 +37,7 @@ def thinned(values: Floats) -> tuple[Bools, int]:
 
 def packed_points(values: Floats, *, on_log_axes: bool) -> dict[str, Any]:
     """Pack `values` (series, row) for the page's script."""
-    values = np.where(np.isfinite(values), values, np.nan)
+    values = without_infinite(values)
     scales = np.array([_scale(series, on_log_axes=on_log_axes) for series in values])
     steps = np.rint(_STEPS * np.arcsinh(values / scales[:, None]))
     # 0 is a missing value, and 1, 2, 3, 4, ... are 0, −1, 1, −2, ..., so that high bytes vanish.

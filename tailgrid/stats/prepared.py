@@ -60,6 +60,11 @@ def prepare(table: ArrayLike, side: Side, depth: int | None = None) -> PreparedS
     return PreparedSeries(values, raw, np.asarray(order), np.stack(marks, axis=1))
 
 
+def without_infinite(values: Floats) -> Floats:
+    """Give NaN in place of each value that counts as infinite, which no figure can show."""
+    return np.where(np.abs(values) <= LARGEST_VALUE, values, np.nan)
+
+
 def prepare_pair(table: Floats, tail: Tail) -> PreparedSeries:
     """Prepare x and y, the two rows of `table`, each for its own side."""
     return side_by_side(

@@ -61,3 +61,14 @@ def test_the_largest_and_smallest_units_change_no_class(method, unit):
     usual, scaled = computed(data, method=method), computed(data * unit, method=method)
     assert scaled.dependence.equals(usual.dependence)
     np.testing.assert_allclose(scaled.tail_index, usual.tail_index, rtol=1e-5)
+
+
+@pytest.mark.parametrize("rows", ["time", "node"])
+def test_such_a_value_is_named_and_left_out_of_figures(rows, tmp_path):
+    data = abs(tg.simulate.market(2, 400)).drop_vars("time").rename({"time": rows})
+    data[7, 0] = 1.79e308
+    tg.plot.pair(data[:, 0], data[:, 1]).savefig(tmp_path / "pair.png", dpi=30)
+    result = tg.classify(data).compute()
+    tg.write_report(result, tmp_path / "page.html", data=data)
+    said = "too large to compute with (1.79e+308)" if rows == "node" else "infinite or too large"
+    assert said in (tmp_path / "page.html").read_text("utf-8")
