@@ -260,7 +260,11 @@ def _compression(file: BinaryIO) -> str | None:
     if head.startswith(b"\xfd7zXZ\x00"):
         return "xz"
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        is_workbook = {"[Content_Types].xml", "mimetype"} & set(zipfile.ZipFile(file).namelist())
+        try:
+            names = zipfile.ZipFile(file).namelist()
+        except (NotImplementedError, ValueError):  # a version or a name that is garbled
+            raise zipfile.BadZipFile from None
+        is_workbook = {"[Content_Types].xml", "mimetype"} & set(names)
         return None if is_workbook else "zip"
     return None
 
@@ -330,6 +334,8 @@ def _open_member(archive: zipfile.ZipFile, name: str, location: Location) -> Any
         return archive.open(name)
     except RuntimeError:  # a password, or a method that Python lacks
         raise TailgridError(f"{location}: cannot be unpacked here; unpack it first") from None
+    except (ValueError, OverflowError):  # a position or a name that is garbled
+        raise zipfile.BadZipFile from None
 
 
 def _checked(stream: Any, source: object) -> Any:

@@ -4,13 +4,12 @@ import csv
 import datetime
 import io
 import re
-import warnings
 import zipfile
-import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +19,7 @@ from numpy.typing import NDArray
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.io import limits
+from tailgrid.io.tables.libraries import caught_warnings, failing_as
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import cell_kinds
 from tailgrid.io.text.cells import clean_label
@@ -34,6 +34,8 @@ from tailgrid.io.text.separators import (
     usual_width,
     without_padding,
 )
+
+_EXCEL_ROWS = 2**20
 
 
 @dataclass(frozen=True)
@@ -176,32 +178,25 @@ def _read_workbook(data: bytes, source: str, name: str, wanted: str | None) -> l
     """Read the sheet that is `wanted`: all visible ones for ``"*"``, and the first for None."""
     import openpyxl
 
-    try:
+    problem = f"{source}: not a readable Excel workbook; save it again as .xlsx or CSV"
+    # openpyxl warns of styles and extensions that it skips, none of which are data.
+    with failing_as(problem), caught_warnings():
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).filelist)
         limits.check_size(unpacked, len(data), source)
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it skips, none of which are data.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            pages = {}
-            for page in book.worksheets:
-                # Some writers declare a wrong size, at which reading would stop.
-                page.reset_dimensions()
-                if any(cell is not None for row in page.values for cell in row):
-                    pages[page.title] = page
-            shown = [title for title in pages if pages[title].sheet_state == "visible"]
-            shown = [title for title in shown if _is_tabular(pages[title].values)] or shown
-            if wanted is None or wanted == "*":
-                titles = shown if wanted else shown[:1]
-            else:
-                titles = [title for title in pages if title.casefold() == wanted.casefold()]
-            cells = {t: [[_cell_text(c) for c in row] for row in pages[t].values] for t in titles}
-    except TailgridError:
-        raise
-    except (KeyError, OSError, ValueError, TypeError, SyntaxError, zipfile.BadZipFile, zlib.error):
-        raise TailgridError(
-            f"{source}: not a readable Excel workbook; save it again as .xlsx or CSV"
-        ) from None
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        pages = {}
+        for page in book.worksheets:
+            # Some writers declare a wrong size, at which reading would stop.
+            page.reset_dimensions()
+            if any(cell is not None for row in _rows_of(page) for cell in row):
+                pages[page.title] = page
+        shown = [title for title in pages if pages[title].sheet_state == "visible"]
+        shown = [title for title in shown if _is_tabular(_rows_of(pages[title]))] or shown
+        if wanted is None or wanted == "*":
+            titles = shown if wanted else shown[:1]
+        else:
+            titles = [title for title in pages if title.casefold() == wanted.casefold()]
+        cells = {t: [[_cell_text(c) for c in row] for row in _rows_of(pages[t])] for t in titles}
     if not cells:
         problem = f"sheet={wanted!r} is not among {listed(pages, 20)}"
         raise TailgridError(f"{source}: {problem if wanted and pages else 'the workbook is empty'}")
@@ -216,6 +211,14 @@ def _read_workbook(data: bytes, source: str, name: str, wanted: str | None) -> l
         Sheet(f"{source}, sheet {title!r}", title if wanted else name, to_columns(rows))
         for title, rows in cells.items()
     ]
+
+
+def _rows_of(page: Any) -> Iterator[Sequence[object]]:
+    """Yield a sheet's rows. Up to a damaged row number, openpyxl yields billions of blanks."""
+    rows = page.values
+    yield from islice(rows, _EXCEL_ROWS)
+    if next(rows, None) is not None:
+        raise ValueError("the sheet has more rows than Excel allows")
 
 
 def _is_tabular(rows: Iterable[Sequence[object]]) -> bool:

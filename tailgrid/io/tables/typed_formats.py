@@ -1,6 +1,8 @@
 """Read the formats that know the types of their columns: Parquet, netCDF and Zarr."""
 
 import io
+import re
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +12,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tailgrid._errors import TailgridError
-from tailgrid._messages import listed
+from tailgrid._messages import listed, warn
 from tailgrid.io.dimensions import find_dims
 from tailgrid.io.files import Location
 from tailgrid.io.limits import check_shape, check_size
+from tailgrid.io.tables.libraries import caught_warnings, failing_as
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import ParsedTable
 from tailgrid.io.tables.value_columns import (
@@ -25,23 +28,22 @@ from tailgrid.io.tables.wide_frames import SourceFrame, wide_frames
 from tailgrid.io.text import column_names
 from tailgrid.io.text.cells import clean_label
 
+_DAMAGED = "truncated or damaged; download or copy it again"
+
 
 def read_parquet(data: bytes, source: str, name: str) -> ParsedTable:
     """Read the bytes of a Parquet file."""
     import pyarrow.parquet
 
-    try:
+    with failing_as(f"{source}: the Parquet file is {_DAMAGED}"):
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
         check_shape(file.metadata.num_rows, file.metadata.num_columns, source)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         check_size(sum(group.total_byte_size for group in groups), len(data), source)
         stored = file.read()
-    except (pa.ArrowException, OSError):
-        raise TailgridError(
-            f"{source}: the Parquet file is truncated or damaged; download or copy it again"
-        ) from None
-    # pandas stores its index last, where a text file has it first.
-    index = (stored.schema.pandas_metadata or {}).get("index_columns", [])
+        stored.validate(full=True)  # Reading does not check that text is UTF-8.
+        # pandas stores its index last, where a text file has it first.
+        index = list((stored.schema.pandas_metadata or {}).get("index_columns", []))
     titles = stored.column_names
     order = sorted(range(len(titles)), key=lambda position: titles[position] not in index)
     columns = [stored.column(position).combine_chunks() for position in order]
@@ -52,9 +54,14 @@ def _as_table(source: str, name: str, titles: list[str], columns: list[pa.Array]
     if not columns or not len(columns[0]):
         raise TailgridError(f"{source}: the table is empty")
     header = [[clean_label(title) for title in titles]]
-    return ParsedTable(
-        source, name, header, list(map(_numbers_or_text, columns)), np.arange(len(columns[0])) + 1
-    )
+    cells = []
+    for title, column in zip(titles, columns, strict=True):
+        with failing_as(
+            f"{source}: the column {title!r} of type {column.type} has an unknown time zone or a "
+            "value out of range; correct it, or store it as text"
+        ):
+            cells.append(_numbers_or_text(column))
+    return ParsedTable(source, name, header, cells, np.arange(len(columns[0])) + 1)
 
 
 def _numbers_or_text(column: pa.Array) -> pa.Array:
@@ -77,24 +84,7 @@ def read_xarray(
     stored: bytes | Location, source: str, name: str, options: ReadOptions
 ) -> list[SourceFrame]:
     """Read the bytes of a netCDF file, or the folder of a Zarr store."""
-    try:
-        if isinstance(stored, Location):
-            store = stored.fs.get_mapper(stored.path) if stored.is_url else stored.path
-            opened = xr.open_dataset(store, engine="zarr", consolidated=False)
-        else:
-            engine = "scipy" if stored.startswith(b"CDF") else "h5netcdf"
-            opened = xr.open_dataset(io.BytesIO(stored), engine=engine)
-        with opened:
-            check_size(opened.nbytes, opened.nbytes, source)
-            # Zarr lists its variables in no fixed order.
-            order = sorted(opened, key=str) if isinstance(stored, Location) else list(opened)
-            dataset = opened[order].load()
-    except TailgridError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, IndexError, RuntimeError):
-        raise TailgridError(
-            f"{source}: cannot be opened as an xarray dataset; it may be truncated or damaged"
-        ) from None
+    dataset = _load_dataset(stored, source)
     numeric = {str(n): v for n, v in dataset.data_vars.items() if v.ndim and v.dtype.kind in "fiu"}
     if not numeric:
         raise TailgridError(f"{source}: the dataset has no variable of numbers")
@@ -109,6 +99,46 @@ def read_xarray(
     matrices = {title: variable for title, variable in numeric.items() if variable.ndim > 1}
     variable, field = _choose_variable(matrices or numeric, source, options.field)
     return [_read_variable(variable, field, source, options)]
+
+
+def _load_dataset(stored: bytes | Location, source: str) -> xr.Dataset:
+    """Load a whole dataset, and pass on what xarray says of its values."""
+    problem = f"{source}: cannot be opened as an xarray dataset; it may be {_DAMAGED}"
+    with failing_as(problem), caught_warnings() as caught:
+        if isinstance(stored, Location):
+            store = stored.fs.get_mapper(stored.path) if stored.is_url else stored.path
+            opened = xr.open_dataset(store, engine="zarr", consolidated=False)
+        elif stored.startswith(b"CDF"):
+            opened = xr.open_dataset(io.BytesIO(stored), engine="scipy")
+        elif _has_endless_heap(stored):
+            raise TailgridError(problem)
+        else:
+            opened = xr.open_dataset(io.BytesIO(stored), engine="h5netcdf")
+        with opened:
+            check_size(opened.nbytes, opened.nbytes, source)
+            # Zarr lists its variables in no fixed order.
+            order = sorted(opened, key=str) if isinstance(stored, Location) else list(opened)
+            dataset = opened[order].load()
+    for remark in dict.fromkeys(" ".join(str(each.message).split()) for each in caught):
+        warn(f"{source}: xarray warns: {remark}")
+    return dataset
+
+
+def _has_endless_heap(data: bytes) -> bool:
+    """Whether HDF5 would loop for ever, deaf to Ctrl-C, in one of a file's heaps of strings.
+
+    A heap has no checksum. HDF5 steps through it by the sizes of its objects, even by a size of 0.
+    """
+    for heap in re.finditer(rb"(?s)GCOL\x01\0\0\0(.{8})", data):
+        position, end = heap.end(), heap.start() + int.from_bytes(heap[1], "little")
+        while position + 16 <= end <= len(data):
+            number, size = struct.unpack_from("<H6xQ", data, position)
+            # Object 0 is the free space, whose size alone includes its header and its padding.
+            step = (16 + (size + 7) // 8 * 8) % 2**64 if number else size
+            if not step:
+                return True
+            position += step
+    return False
 
 
 def _as_column(values: NDArray[np.generic]) -> pa.Array:
@@ -150,8 +180,9 @@ def _choose_variable(
             f"{source}: {title!r} has the dimensions {listed(variable.dims)}, but two are needed; "
             "open it with xarray and select from it"
         )
-    is_nameless = title.startswith("__xarray")
-    return variable, variable.attrs.get("field", None if is_nameless else title)
+    if isinstance(recorded := variable.attrs.get("field"), str):
+        return variable, recorded
+    return variable, None if title.startswith("__xarray") else title
 
 
 def _read_variable(
