@@ -13,6 +13,7 @@ from tailgrid.io.edges import inputs
 from tailgrid.io.edges.conventions import EdgeFormat, find_format
 from tailgrid.io.edges.values import ValueSample, naming
 from tailgrid.io.files import Location, open_bytes
+from tailgrid.io.text.cells import is_text
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,21 @@ class ParquetFile:
         with _opened(self.path) as file:
             names = list(self.columns.values())
             table = file.read_row_groups(list(span), names, use_threads=False)
+            table.validate(full=True)  # Reading does not check that text is UTF-8.
         yield self.by_role(table)
 
     def by_role(self, table: pa.Table) -> pa.Table:
-        """Rename the columns, and give all kinds of string one type."""
-        return pa.table(
-            {role: _as_plain_strings(table[name]) for role, name in self.columns.items()}
-        )
+        """Rename the columns, and make text of all that is neither a number nor a time."""
+        columns = {}
+        for role, name in self.columns.items():
+            try:
+                columns[role] = _as_plain_type(table[name])
+            except pa.ArrowException:
+                raise TailgridError(
+                    f"{self.path}: the {role} is of type {table[name].type}; store numbers, dates "
+                    "or UTF-8 strings"
+                ) from None
+        return pa.table(columns)
 
 
 def is_parquet(path: Location) -> bool:
@@ -65,10 +74,13 @@ def open_parquet(
         batch = next(file.iter_batches(sample_rows, use_threads=False), None)
         head = schema.empty_table() if batch is None else pa.Table.from_batches([batch])
         with_gaps = _columns_with_nulls(file.metadata)
-    rows = [[str(value) for value in row.values()] for row in head.slice(0, 100).to_pylist()]
+        head.validate(full=True)
+    rows = list(map(list, zip(*(_as_words(column[:100]) for column in head.columns), strict=True)))
     with naming(path):
         edge_format = find_format(path.name, schema.names, rows, [], columns, directed)
     names = {role: schema.names[i] for role, i in edge_format.roles.items()}
+    if twice := [name for name in names.values() if schema.names.count(name) > 1]:
+        raise TailgridError(f"{path}: two columns are named {twice[0]!r}; rename one")
     opened = ParquetFile(path, names, edge_format)
     gaps = frozenset(role for role, name in names.items() if name in with_gaps)
     return opened, ValueSample(path, opened.by_role(head), gaps=gaps)
@@ -79,7 +91,7 @@ def _opened(path: Location) -> Iterator[pq.ParquetFile]:
     try:
         with path.open() as stored, pq.ParquetFile(stored) as file:
             yield file
-    except (OSError, pa.ArrowException) as error:
+    except (OSError, UnicodeError, pa.ArrowException) as error:
         reason = str(error).strip().splitlines()[0]
         raise TailgridError(
             f"{path}: cannot be read as Parquet ({reason}); write or copy it again"
@@ -90,6 +102,18 @@ def _columns_with_nulls(metadata: pq.FileMetaData) -> set[str]:
     groups = map(metadata.row_group, range(metadata.num_row_groups))
     chunks = (group.column(i) for group in groups for i in range(group.num_columns))
     return {c.path_in_schema for c in chunks if c.statistics and c.statistics.null_count}
+
+
+def _as_plain_type(values: Any) -> Any:
+    values = _as_plain_strings(values)
+    kinds = (pa.types.is_primitive, pa.types.is_decimal, pa.types.is_null)
+    return values if any(kind(values.type) for kind in kinds) else values.cast(pa.string())
+
+
+def _as_words(values: Any) -> list[str]:
+    """Give text as it is, and else its type's name, since not every time fits a Python object."""
+    values = _as_plain_strings(values)
+    return list(map(str, values.to_pylist() if is_text(values) else [values.type] * len(values)))
 
 
 def _as_plain_strings(values: Any) -> Any:

@@ -254,6 +254,9 @@ def _time_type(
 
 def _to_times(values: Any, form: str | None) -> dates.Stamps:
     """Parse dates in the given `form`, or else in the one that they show."""
+    if pa.types.is_timestamp(values.type):
+        # Arrow holds them in UTC, so their zone need not be known.
+        values = values.cast(pa.timestamp(values.type.unit))
     try:
         return dates.parse(values, form)
     except CellError as error:

@@ -21,7 +21,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
-from tailgrid.io.text.cells import MISSING, bad_cell, is_text, matches, tidy
+from tailgrid.io.text.cells import MISSING, CellError, bad_cell, is_text, matches, tidy
 from tailgrid.io.text.numbers import to_floats
 
 Times: TypeAlias = NDArray[np.datetime64]
@@ -41,6 +41,7 @@ _NUMBER_RANGES = {
     **{unit: (1e8 * size, 4.2e9 * size) for unit, size in UNIX_UNITS.items()},
 }
 _EXCEL_1970 = 25_569
+_FIRST_DAY, _LAST_DAY = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
 _ISO_ZONE = r"(?:Z|[-+]\d\d(?::?\d\d)?)$"
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -96,6 +97,9 @@ class Stamps(NamedTuple):
 def parse(cells: pa.Array | pa.ChunkedArray, form: str | None = None) -> Stamps:
     """Read text, numbers or timestamps as times, or raise a ``CellError`` for the first misfit."""
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+        days = np.asarray(cells).astype("M8[D]")
+        if (is_far := (days < _FIRST_DAY) | (days > _LAST_DAY)).any():
+            raise CellError(f"{days[is_far.argmax()]} is not a date", int(is_far.argmax()))
         return from_index(pd.DatetimeIndex(cells.to_pandas(date_as_object=False)))
     if form in _NUMBER_RANGES:
         return _from_numbers(cells, _as_numbers(cells), form)
@@ -188,10 +192,11 @@ def _from_numbers(cells: pa.Array, numbers: NDArray[np.float64], form: str) -> S
     if form in DIGITS:
         local = _from_digits(numbers, form)
     else:
+        counts = numbers.clip(-1e30, 1e30)  # still no dates, but they cannot overflow
         if form == "excel":
-            micro = np.round((numbers - _EXCEL_1970) * 86_400) * 1e6
+            micro = np.round((counts - _EXCEL_1970) * 86_400) * 1e6
         else:
-            micro = np.round(numbers * (1e6 / UNIX_UNITS[form]))
+            micro = np.round(counts * (1e6 / UNIX_UNITS[form]))
         local = np.where(abs(micro) < 2e17, micro, np.nan).astype("M8[us]")
     if (unread := np.isnat(local) & ~np.isnan(numbers)).any():
         raise bad_cell(cells, unread, "is not a date")
