@@ -88,6 +88,10 @@ def account_columns(listing: AssetListing) -> list[int]:
     return [c for c in named(listing, f"^{_ACCOUNT}$") if c not in of_book]
 
 
+LARGEST = 1e50
+"""No amount is this large, and one below the inverse counts as 0."""
+
+
 @dataclass(frozen=True)
 class Roles:
     """What each column of numbers holds, as far as its name tells."""
@@ -206,7 +210,13 @@ def _numbers_if_any(listing: AssetListing, column: int, options: ReadOptions) ->
 
 
 def numbers(listing: AssetListing, column: int, options: ReadOptions) -> Floats:
-    """Read a column, with NaN for text. The comma of 12,500 groups digits unless shown not to."""
+    """Read a column, with NaN for text. `LARGEST` bounds it, so that no formula overflows."""
+    values = _parsed(listing, column, options).clip(-LARGEST, LARGEST)
+    return np.where(abs(values) < 1 / LARGEST, 0, values)
+
+
+def _parsed(listing: AssetListing, column: int, options: ReadOptions) -> Floats:
+    """Parse a column. The comma of 12,500 groups digits unless shown not to."""
     table, written = listing.table, listing.words[:, column]
     columns = list(table.columns)
     columns[column] = pa.array(written, pa.string(), mask=~listing.is_number[:, column])

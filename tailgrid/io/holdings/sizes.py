@@ -145,7 +145,8 @@ def _value(
         pairs = product(roles.quantities, prices)
         return any(_equal(numbers[column], numbers[q] * numbers[p]) for q, p in pairs)
 
-    rates = [c for c in roles.rates if np.unique(numbers[c][np.isfinite(numbers[c])]).size > 1]
+    # Rates that cannot be read are all NaN, and may differ too.
+    rates = [c for c in roles.rates if np.unique(numbers[c][np.isfinite(numbers[c])]).size != 1]
     may_be_local = is_product_with(roles.prices) or not (
         roles.prices or is_converted(names[column])
     )
@@ -175,12 +176,9 @@ def _product(
         values = np.nan_to_num(numbers[column])
         is_idle = not values.any() or (column in roles.rates and (values == 1).all())
         is_same_price = column in roles.prices and in_proportion(values, numbers[price])
-        if (
-            column == price
-            or is_idle
-            or is_same_price
-            or (values == np.nan_to_num(numbers[quantity])).all()
-        ):
+        is_same_quantity = (values == np.nan_to_num(numbers[quantity])).all()
+        is_read = not np.isnan(numbers[column]).all()
+        if column in first.columns or (is_read and (is_idle or is_same_price or is_same_quantity)):
             continue
         doubtful.append(listing.table.names[column])
         if column in roles.prices:

@@ -192,6 +192,11 @@ def _read_positions(
     numbers = {
         c: parsed[c] if c in parsed else columns.numbers(listing, c, options) for c in needed
     }
+    for column, values in numbers.items():
+        if (is_huge := abs(values) == columns.LARGEST).any():
+            row = int(is_huge.argmax())
+            cell, place = listing.words[row, column], table.where(row, column)
+            raise TailgridError(f"{place}: {cell[:40]!r} is too large for an amount; correct it")
     is_cash, says_total = rows.cash_rows(listing, labels), rows.named_as_totals(listing)
     written = formula.amounts(numbers, is_cash)
     has_size = np.isfinite(written)
