@@ -10,6 +10,7 @@ the layout, and goes to them.
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from tailgrid._messages import held_warnings
 from tailgrid.io.tables.index_columns import find_index_columns
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import CellKind, ParsedTable, cell_kinds
+from tailgrid.io.text.cells import matches, tidy
 from tailgrid.io.text.separators import BLANKS
 
 _MOST_BYTES = 2**22
@@ -75,7 +77,11 @@ class Layout:
         is_dated = not dates.null_count and (
             pa.types.is_date(dates.type) or (cell_kinds(dates) == CellKind.DATE).all()
         )
-        return table if is_dated and table.kinds == self.model.kinds else None
+        if not is_dated or table.kinds != self.model.kinds:
+            return None
+        # A remark such as 1.5 may have passed for the proof of the decimal mark.
+        remarks = compress(columns, (kind == CellKind.TEXT for kind in table.kinds))
+        return None if any(matches(tidy(c), r"^-?\d+\.\d+$").any() for c in remarks) else table
 
     def _is_header_as_written(self) -> bool:
         """Whether the model's header is the cells of its first lines, with none added or moved."""
@@ -95,8 +101,11 @@ class Layout:
         )
 
     def _is_plain(self, body: bytes) -> bool:
-        """Whether no encoding, padded quote or doubt about the decimal mark needs settling."""
-        if not body.isascii() or (b'"' in body and b' "' in body):
+        """Whether no encoding, separator, padded quote or decimal mark needs settling."""
+        odd_marks = (mark.encode() for mark in "\0\t;|" if mark != self.model.separator)
+        if not body.isascii() or any(mark in body for mark in odd_marks):
+            return False
+        if b'"' in body and b' "' in body:
             return False
         has_floats = pa.float64() in self.types
         return not has_floats or bool(self._sure_decimal.search(body)) or b"." not in body

@@ -82,6 +82,11 @@ class _RowSorter:
         first = np.arange(min(len(sheet), n_first))
         self.probed_rows = np.union1d(first, spread_positions(len(sheet), n_later))
         self.probed_kinds = sheet.kinds(self.probed_rows)
+        if not (self.probed_kinds == CellKind.NUMBER).any():
+            # The few values of a short-lived series may all lie between those rows.
+            has_number = np.any([cell_kinds(c) == CellKind.NUMBER for c in sheet.columns], axis=0)
+            self.probed_rows = np.union1d(self.probed_rows, np.flatnonzero(has_number)[:n_first])
+            self.probed_kinds = sheet.kinds(self.probed_rows)
 
         # The kinds (row, column) in the probed rows that hold a number.
         kinds = self.probed_kinds[(self.probed_kinds == CellKind.NUMBER).any(axis=1)]

@@ -252,7 +252,12 @@ def _pivot(table: ParsedTable, index: IndexColumns, values: Floats, options: Rea
             f"{table.source}: the column {table.names[index.asset]!r} names fields "
             f"({listed(assets)}), not series; keep only the rows of one field"
         )
-    (column,) = index.dates
+    column, *others = index.dates
+    if others:
+        raise TailgridError(
+            f"{table.source}: a long table needs one column of dates, not {len(index.dates)}; "
+            "name it with date_column=NAME"
+        )
     rows, stamps = _dated_rows(table, index, column, values[:, None], options)
     codes, values = codes[rows], values[rows]
     times = row_times(stamps, _rows_of_each(codes, assets), _NAME_THE_ZONE)

@@ -13,8 +13,8 @@ from tailgrid._errors import TailgridError
 # Every pattern in this package is valid both for Arrow's RE2 and for Python's re.
 FAILED_FORMULA = r"(?i)^#(?:div/0!|value!|ref!|name\?|num!|null!|spill!|calc!|error!)$"
 MISSING = (
-    r"(?i)^(?:|\.+|[$€£]? ?[-–—]+|\?|n[./]?[ad]\.?|-?nan|nat|null|none|nil|missing|<na>|\\n"
-    rf"|#n/?a.*|#nv)$|{FAILED_FORMULA}"
+    r"(?i)^(?:|\.+|[$€£]? ?[-–—]+|\?|n[./]?[ad]\.?|[-+]?nan(?:\(\w*\))?|nat|null|none|nil"
+    rf"|missing|<na>|\\n|#n/?a.*|#nv)$|{FAILED_FORMULA}"
 )
 
 
