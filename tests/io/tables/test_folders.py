@@ -1,6 +1,8 @@
-"""Many files: the quick path gives what the careful one does, and no file is lost in silence."""
+"""Many files: a layout is worked out once, and no file is lost in silence.
 
-import warnings
+`tests/io/fuzzing` holds the quick path to the careful one.
+"""
+
 import zipfile
 
 import numpy as np
@@ -10,7 +12,6 @@ from xarray.testing import assert_identical
 
 import tailgrid as tg
 from tailgrid.io.tables import each_file
-from tailgrid.io.tables.known_layouts import Layout
 from tests.io.helpers import BOTH, DAYS, NAN, A, B, assert_table, lines, refused, warned
 from tests.market import prices_of, write_market
 
@@ -30,8 +31,6 @@ LAYOUTS = {
     "with more dates": ("Row,Date,Year,Close,Listed", "7,{t:%Y-%m-%d},{t:%Y},{p},1999-01-04"),
     "own name": ("DATE\t{name}", "{t:%Y-%m-%d}\t{p}"),
 }
-CELLS = ["", "null", "NA", "x", "inf", "-999", "1.234", "1,5", "100", "0", " 2.5", '"', "é", "1e3"]
-LINES = ["", "Total,5", "Source: a vendor", "Date,Close", ",", "2024-02-30,1.5", "0001-01-01,1.5"]
 
 
 def file_text(layout, name, prices):
@@ -42,17 +41,6 @@ def file_text(layout, name, prices):
 
 def some_prices(rng, n_days=30):
     return pd.Series(rng.uniform(5, 50, n_days), pd.bdate_range("2024-01-10", periods=n_days))
-
-
-def outcome(folder, **options):
-    """What a reader gives or raises, and all that it says."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            found = tg.read_table(folder, **options).to_dict()
-        except tg.TailgridError as error:
-            found = str(error)
-    return repr(found), [str(each.message) for each in caught]
 
 
 @pytest.fixture
@@ -81,46 +69,27 @@ def test_a_layout_is_worked_out_once(layout, form, write, tmp_path, careful_read
     assert found.to_dict() == pd.DataFrame(prices).to_dict()
 
 
-def mutated(text, rng):
-    rows = text.split("\n")
-    at, change = rng.integers(len(rows) - 1), rng.integers(7)
-    if change < 3:
-        separator = max(",;\t", key=rows[0].count)
-        cells = rows[at].split(separator)
-        cells[rng.integers(len(cells))] = rng.choice(CELLS)
-        rows[at] = separator.join(cells)
-    elif change == 3:
-        rows.insert(rng.choice([at, len(rows) - 1]), rng.choice(LINES))
-    elif change == 4:
-        rows.insert(at, rows[rng.integers(len(rows))])
-    elif change == 5:
-        rows = rows[: rng.integers(1, 6)]
-    else:
-        return text[: rng.integers(len(text))]
-    return "\n".join(rows)
-
-
-@pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("n_trials", [12, pytest.param(200, marks=pytest.mark.slow)])
-def test_the_quick_path_gives_and_says_what_the_careful_one_does(
-    layout, n_trials, write, tmp_path, monkeypatch
-):
-    rng = np.random.default_rng(n_trials)
-    write(file_text(layout, "A", some_prices(rng).round(2)), "A.csv")
-    for _ in range(n_trials):
-        text = mutated(file_text(layout, "B", some_prices(rng).round(rng.integers(5))), rng)
-        write(text, "B.csv")
-        quick = outcome(tmp_path)
-        with monkeypatch.context() as patch:
-            patch.setattr(Layout, "of", lambda *_: None)
-            assert quick == outcome(tmp_path), text
-
-
 def test_a_doubtful_decimal_mark_is_not_taken_from_another_file(write, tmp_path):
     write(lines("Date,Close", "{d},{a}"), "A.csv")
     write("Date,Close\n2024-01-11,998\n2024-01-12,1.012\n", "B.csv")
     with refused("B.csv: '1.012' can hold a decimal mark or a thousands separator"):
         tg.read_table(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("2024-01-11,998,ok\n2024-01-12,1.012,1.5\n2024-01-15,997,ok\n", "'1.012' can hold"),
+        ("2024-01-11,1.5,o\0k\n", "not a text file"),
+        ("2024-01-11,1.5,a;1;b\n2024-01-12,2.5,a;1;b\n", "'2024-01-11,1.5,a' is not"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*left out 1 column of text")
+def test_a_file_that_is_refused_alone_is_refused_after_another(write, tmp_path, rows, message):
+    write(lines("Date,Close,Note", "{d},{a},ok"), "A.csv")
+    for path in (write("Date,Close,Note\n" + rows, "B.csv"), tmp_path):
+        with refused(message):
+            tg.read_table(path)
 
 
 def test_a_market_is_read_as_it_was_written_also_from_a_zip(tmp_path, careful_reads):
