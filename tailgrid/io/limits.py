@@ -8,6 +8,8 @@ MAX_CELLS = MAX_BYTES // 8
 MAX_COLUMNS = 200_000
 # Only this much of a name or a note is read.
 MAX_NAME = 5_000
+# Below this size, no sum or product of a few weights or amounts overflows.
+MAX_AMOUNT = 1e50
 # A packed file may grow to the larger of this size and this multiple. Prices grow about 3 times.
 ALWAYS_UNPACKED, MAX_GROWTH = 250_000_000, 100
 

@@ -102,9 +102,11 @@ def test_edges_with_two_columns_of_one_name(parquet):
         tg.read_edges(path, columns="source,target")
 
 
-def test_huge_weights_of_edges_are_summed(write):
+def test_weights_of_edges_that_would_overflow(write):
     edges = tg.read_edges(write("source,target,weight\n1,2,1e200\n2,3,1e200\n"))
-    assert tg.degrees(edges, count="weights").sel(node=2).values.tolist() == [1e200, 1e200]
+    assert tg.degrees(edges).sel(node=2).values.tolist() == [1, 1]
+    with refused(r"a weight of size 1e\+200 is too large"):
+        tg.degrees(edges, count="weights")
 
 
 def test_netcdf_with_a_garbled_encoding(read):
@@ -136,6 +138,17 @@ def test_an_attribute_that_is_no_name_is_not_the_field(read):
 def test_a_long_table_with_two_columns_of_dates(read):
     with refused("needs one column of dates, not 2; name it with date_column="):
         read(lines("Date,A,Date,B", "{d},{n},2023-01-0{n},{b}"), asset_column="A")
+
+
+def test_a_long_table_with_no_names(read):
+    with refused("column 'ticker': no row names its series"):
+        read(lines("date,ticker,close", "{d},,{a}"), asset_column="ticker")
+
+
+def test_a_variable_with_the_name_of_another_dimension(read):
+    data = ARRAY.drop_vars("day").assign_coords(day=("ticker", [1, 2]))
+    with refused("'day' names both a dimension and a variable"):
+        read(bytes(data.to_netcdf(engine="scipy")))
 
 
 def test_every_spelling_of_nan_is_missing_beside_any_other_word(read):

@@ -319,13 +319,11 @@ def _tally_edges(edges: pd.DataFrame, n_layers: int, reverses: bool) -> pd.DataF
 def _tally_nodes(totals: pd.DataFrame, n_layers: int) -> pd.DataFrame:
     """Tally each layer's nodes, from a table of (node, layer, in, out)."""
     ins, outs = totals["in"].to_numpy(float), totals["out"].to_numpy(float)
-    with np.errstate(over="ignore", invalid="ignore"):  # Sums of weights may be of any size.
-        paths = ins * outs
     terms: dict[str, Any] = {
         "nodes": None,  # with no weights, bincount counts the rows
         "unequal": ins != outs,
         "negative": (ins < 0) | (outs < 0),
-        "paths": paths,
+        "paths": ins * outs,
     }
     return pd.DataFrame(
         {name: np.bincount(totals["layer"], term, n_layers) for name, term in terms.items()}

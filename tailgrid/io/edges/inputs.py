@@ -22,6 +22,7 @@ from tailgrid._errors import TailgridError
 from tailgrid.io.edges import roles
 from tailgrid.io.edges.roles import DIRECTED, ENDS, INCOMPLETE, MIRRORED, TEXT
 from tailgrid.io.frames import as_pandas, is_frame
+from tailgrid.io.limits import MAX_AMOUNT
 from tailgrid.io.text import dates
 from tailgrid.io.text.cells import CellError
 
@@ -287,6 +288,8 @@ def _standardise(
         if name in edges and types.is_float_dtype(edges[name]):
             usable &= np.isfinite(edges[name].astype("float64"))
     edges = edges if usable.all() else edges[usable]
+    if "weight" in edges and (largest := edges["weight"].abs().max()) > MAX_AMOUNT:
+        raise TailgridError(f"a weight of size {largest:g} is too large to add up; correct it")
     if id_type != TEXT:
         edges = edges.astype(dict.fromkeys(ENDS, id_type.lower()))
     if windows:

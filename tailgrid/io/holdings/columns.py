@@ -9,6 +9,7 @@ import pyarrow as pa
 from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
+from tailgrid.io.limits import MAX_AMOUNT
 from tailgrid.io.tables.asset_listing import AssetListing
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import CellKind
@@ -86,10 +87,6 @@ def account_columns(listing: AssetListing) -> list[int]:
     # Numbers under "Portfolio" are its weights.
     of_book = [c for c in named(listing, "^(portfolio|fund)$") if listing.is_number[:, c].any()]
     return [c for c in named(listing, f"^{_ACCOUNT}$") if c not in of_book]
-
-
-LARGEST = 1e50
-"""No amount is this large, and one below the inverse counts as 0."""
 
 
 @dataclass(frozen=True)
@@ -210,9 +207,9 @@ def _numbers_if_any(listing: AssetListing, column: int, options: ReadOptions) ->
 
 
 def numbers(listing: AssetListing, column: int, options: ReadOptions) -> Floats:
-    """Read a column, with NaN for text. `LARGEST` bounds it, so that no formula overflows."""
-    values = _parsed(listing, column, options).clip(-LARGEST, LARGEST)
-    return np.where(abs(values) < 1 / LARGEST, 0, values)
+    """Read a column, with NaN for text. Sizes are bounded, so that no formula overflows."""
+    values = _parsed(listing, column, options).clip(-MAX_AMOUNT, MAX_AMOUNT)
+    return np.where(abs(values) < 1 / MAX_AMOUNT, 0, values)
 
 
 def _parsed(listing: AssetListing, column: int, options: ReadOptions) -> Floats:

@@ -18,6 +18,7 @@ from tailgrid._messages import collected_warnings, listed, warn
 from tailgrid.io.holdings import columns, lots, rows, sizes
 from tailgrid.io.holdings.columns import Roles
 from tailgrid.io.holdings.sizes import MOST_LEVERAGE, Choice, Formula, in_proportion
+from tailgrid.io.limits import MAX_AMOUNT
 from tailgrid.io.tables.asset_listing import AssetListing
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.text.cells import MISSING, matches
@@ -193,7 +194,7 @@ def _read_positions(
         c: parsed[c] if c in parsed else columns.numbers(listing, c, options) for c in needed
     }
     for column, values in numbers.items():
-        if (is_huge := abs(values) == columns.LARGEST).any():
+        if (is_huge := abs(values) == MAX_AMOUNT).any():
             row = int(is_huge.argmax())
             cell, place = listing.words[row, column], table.where(row, column)
             raise TailgridError(f"{place}: {cell[:40]!r} is too large for an amount; correct it")

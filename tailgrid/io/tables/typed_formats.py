@@ -96,6 +96,11 @@ def read_xarray(
         cells = [_as_column(columns[title].values) for title in titles]
         return wide_frames(_as_table(source, name, titles, cells), options)
 
+    if astray := [dim for dim in dataset.dims if dataset[dim].dims != (dim,)]:
+        raise TailgridError(
+            f"{source}: {astray[0]!r} names both a dimension and a variable that does not label "
+            "it; rename one"
+        )
     matrices = {title: variable for title, variable in numeric.items() if variable.ndim > 1}
     variable, field = _choose_variable(matrices or numeric, source, options.field)
     return [_read_variable(variable, field, source, options)]

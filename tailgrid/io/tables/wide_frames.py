@@ -268,7 +268,11 @@ def _pivot(table: ParsedTable, index: IndexColumns, values: Floats, options: Rea
         kept = np.delete(np.arange(len(rows)), live)
         rows, codes, values, times = rows[kept], codes[kept], values[kept], times[kept]
     if "" in assets:
-        nameless = codes == assets.index("")
+        if (nameless := codes == assets.index("")).all():
+            raise TailgridError(
+                f"{table.where(rows[0], index.asset)}: no row names its series; fill in the "
+                "column, or name another with asset_column=NAME"
+            )
         warn(
             f"{table.where(rows[nameless.argmax()], index.asset)}: left out "
             f"{counted(nameless.sum(), 'row')} with no name of a series"
