@@ -174,7 +174,7 @@ def test_an_amount_that_would_overflow(holdings, size):
 
 
 def test_extreme_numbers_that_do_not_bear_on_a_book(holdings):
-    weights = holdings("Symbol,CUSIP,Qty,Price,Value\nA,12345E999,1,5,5\nB,1,1e-320,5,1e-320\n")
+    weights = holdings("Symbol,CUSIP,Qty,Price,Value\nA,12345E999,1,inf,5\nB,1,1e-320,5,1e-320\n")
     np.testing.assert_array_equal(weights, [1, 0])
 
 

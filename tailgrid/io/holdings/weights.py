@@ -193,11 +193,13 @@ def _read_positions(
     numbers = {
         c: parsed[c] if c in parsed else columns.numbers(listing, c, options) for c in needed
     }
-    for column, values in numbers.items():
-        if (is_huge := abs(values) == MAX_AMOUNT).any():
+    for column in formula.columns:
+        if (is_huge := abs(numbers[column]) == MAX_AMOUNT).any():
             row = int(is_huge.argmax())
             cell, place = listing.words[row, column], table.where(row, column)
             raise TailgridError(f"{place}: {cell[:40]!r} is too large for an amount; correct it")
+    # In a column that only serves as a check, such a number proves as little as text does.
+    numbers = {c: np.where(abs(x) == MAX_AMOUNT, np.nan, x) for c, x in numbers.items()}
     is_cash, says_total = rows.cash_rows(listing, labels), rows.named_as_totals(listing)
     written = formula.amounts(numbers, is_cash)
     has_size = np.isfinite(written)
