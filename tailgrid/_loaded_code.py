@@ -1,8 +1,8 @@
 """Know which code this process runs, even if the package is upgraded while it is imported.
 
-`import tailgrid` digests every module on disk, before it loads any other. Many are loaded only on
-first use, and one that has changed by then is refused. So the digests are those of the code that
-runs, and a process never mixes two versions.
+`import tailgrid` digests every module and template on disk, before it loads any other. Many are
+loaded only on first use, and one that has changed by then is refused. So the digests are those of
+the code that runs, and a process never mixes two versions.
 """
 
 import hashlib
@@ -13,18 +13,28 @@ from types import ModuleType
 from tailgrid._errors import TailgridError
 
 _PACKAGE = Path(__file__).parent
+_SUFFIXES = (".py", ".html", ".css", ".js")
 
 
 def code_id() -> str:
-    """Give a short digest of all the modules. Two checkouts can differ and have one number."""
+    """Give a short digest of all the code. Two checkouts can differ and have one number."""
     return hashlib.sha256(b"".join(_digests.values())).hexdigest()[:8]
 
 
-def _digest(path: Path) -> bytes:
+def require_unchanged(file: Path) -> None:
+    """Raise if a file of the package has changed, come or gone since `import tailgrid`."""
+    if _digest(file) != _digests.get(file, b""):
+        raise TailgridError(
+            f"tailgrid was upgraded or edited after this process imported it ({file} has "
+            "changed); restart Python or the notebook, and any workers"
+        )
+
+
+def _digest(file: Path) -> bytes:
     """Digest a file, whichever line ends it has. A missing one gives no bytes."""
-    if not path.is_file():
+    if not file.is_file():
         return b""
-    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).digest()
+    return hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).digest()
 
 
 class _RefuseChangedModules:
@@ -36,16 +46,15 @@ class _RefuseChangedModules:
             return
         stem = _PACKAGE.joinpath(*parts)
         for file in (stem.with_suffix(".py"), stem / "__init__.py"):
-            if (found := _digest(file)) == _digests.get(file, b""):
-                continue
-            if target is None:
-                raise TailgridError(
-                    f"tailgrid was upgraded or edited after this process imported it ({file} has "
-                    "changed); restart Python or the notebook, and any workers"
-                )
             # A reload asks for the new code on purpose.
-            _digests[file] = found
+            if target is not None and file in _digests:
+                _digests[file] = _digest(file)
+            require_unchanged(file)
 
 
-_digests = {path: _digest(path) for path in sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix)}
+_digests = {
+    file: _digest(file)
+    for file in sorted(_PACKAGE.rglob("*"), key=Path.as_posix)
+    if file.suffix in _SUFFIXES
+}
 sys.meta_path.insert(0, _RefuseChangedModules())

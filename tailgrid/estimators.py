@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
-from tailgrid._messages import joined, warn
+from tailgrid._messages import counted, joined, warn
 from tailgrid.grid.classify import classify
 from tailgrid.portfolio.forecast import forecast_chi
 from tailgrid.portfolio.inputs import check_tail
@@ -25,6 +25,8 @@ __all__ = ["TailDistance"]
 
 _MOST_EXTREMES_AT_ZERO = 0.05
 """If a series is zero on this share of the others' extreme days, its χ is as much too low."""
+_LONG_RUN = 10
+"""A traded price does not stand still for this many rows."""
 
 
 class TailDistance(BaseDistance):  # type: ignore[misc]
@@ -84,9 +86,9 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
         Parameters
         ----------
         X : array_like of shape (n_observations, n_assets)
-            Simple or log returns, which give the same χ for one tail. NaN is missing. skfolio's
-            optimisers set gaps to zero, unless they are given ``distance_from_prior=False``, so
-            zeros on many of the others' extreme days get a warning.
+            Simple or log returns, which give the same χ for one tail. NaN is missing. A prior of
+            skfolio that accepts gaps sets them to zero, so give its optimiser
+            ``distance_from_prior=False``. Zeros that look like such gaps get a warning.
         y : None
             Ignored.
         """
@@ -124,28 +126,29 @@ class TailDistance(BaseDistance):  # type: ignore[misc]
 
 
 def _warn_of_filled_gaps(returns: pd.DataFrame, tail: str, k: int | str | None) -> None:
-    """Warn of series that are exactly zero on many of the days on which the others are extreme.
+    """Warn of series that are exactly zero for a long run, or on many of the others' extreme days.
 
-    Only those days matter: a short gap over a crash lowers χ more than a long one in calm years.
+    The second rule finds a short gap over a crash, and gaps that are scattered.
     """
-    is_zero = (returns == 0).to_numpy()
+    is_zero = returns == 0
     # Returns that still have gaps were not filled.
-    if returns.isna().any(axis=None) or not is_zero.any():
+    if returns.isna().any(axis=None) or not is_zero.any(axis=None):
         return
     if not isinstance(k, int | np.integer):
         k = int(calibrated_k(np.array(len(returns)), np.array(len(returns))))
     sizes = {"lower": -returns, "upper": returns, "abs": returns.abs()}[tail].to_numpy()
     is_extreme = sizes > np.sort(sizes, axis=0)[max(len(sizes) - k - 1, 0)].clip(0)
     n_on_day = is_extreme.sum(axis=1)
-    shares = n_on_day @ is_zero / (n_on_day.sum() - is_extreme.sum(axis=0)).clip(1)
-    filled = pd.Series(shares, returns.columns)[shares > _MOST_EXTREMES_AT_ZERO]
-    if len(filled):
-        filled = filled.sort_values(ascending=False)
-        named = joined(f"{name!r} ({share:.0%})" for name, share in filled.items())
+    n_of_others = n_on_day.sum() - is_extreme.sum(axis=0)
+    misses_extremes = n_on_day @ is_zero.to_numpy() > _MOST_EXTREMES_AT_ZERO * n_of_others
+    has_long_run = is_zero.rolling(_LONG_RUN).sum().max() == _LONG_RUN
+    n_zeros = is_zero.sum()[misses_extremes | has_long_run].sort_values(ascending=False)
+    if len(n_zeros):
+        named = joined(f"{name!r} ({counted(n, 'day')})" for name, n in n_zeros.items())
         warn(
-            f"some returns are exactly zero on many of the others' extreme days: {named}. If those "
-            "are gaps that skfolio's prior has set to zero, chi is too low, and these assets look "
-            "safer than they are; give the optimiser distance_from_prior=False, and returns that "
-            "have NaN in their gaps",
-            concerns=filled.index,
+            f"some returns are exactly zero for weeks, or when others are extreme: {named}. If "
+            "those are gaps that skfolio's prior has set to zero, chi is wrong, and these assets "
+            "may look safer than they are; give the optimiser distance_from_prior=False, and "
+            "returns that have NaN in their gaps",
+            concerns=n_zeros.index,
         )

@@ -57,7 +57,9 @@ def test_gaps_that_skfolio_sets_to_zero_get_a_warning_and_its_remedy_gives_the_r
         prior_estimator=EmpiricalPrior(EWMu(), EWCovariance()),
         distance_estimator=tg.estimators.TailDistance(),
     )
-    with pytest.warns(tg.TailgridWarning, match=r"'F1-1' \(7\d%\)\. .*distance_from_prior=False"):
+    with pytest.warns(
+        tg.TailgridWarning, match=r"'F1-1' \(1,500 days\)\. .*distance_from_prior=False"
+    ):
         assert model.fit(returns).distance_estimator_.codependence_[0, 1] < right / 2
     model.set_params(distance_from_prior=False).fit(returns)
     assert model.distance_estimator_.codependence_[0, 1] == pytest.approx(right)
@@ -66,15 +68,20 @@ def test_gaps_that_skfolio_sets_to_zero_get_a_warning_and_its_remedy_gives_the_r
 @pytest.mark.parametrize(
     "options", [{}, {"tail": "abs", "k": 40}, {"forecast_share": 0.05}], ids=str
 )
-def test_zeros_matter_only_on_extreme_days(options):
+def test_zeros_matter_on_extreme_days_and_in_long_runs(options):
     returns = tg.simulate.market(4, 2000).to_pandas()
     by_size = returns.abs().max(axis=1).to_numpy().argsort()
-    on_calm_days, on_wild_days = returns.copy(), returns.copy()
-    on_calm_days.iloc[by_size[:600], 2] = on_wild_days.iloc[by_size[-30:], 2] = 0
-    tg.estimators.TailDistance(**options).fit(on_calm_days)
-    with pytest.warns(tg.TailgridWarning, match="exactly zero") as caught:
-        tg.estimators.TailDistance(**options).fit(on_wild_days)
-    assert caught[0].message.concerns == (returns.columns[2],)
+
+    def fit_with_zeros(days):
+        filled = returns.copy()
+        filled.iloc[days, 2] = 0
+        tg.estimators.TailDistance(**options).fit(filled)
+
+    fit_with_zeros(by_size[:600])
+    for days in (by_size[-30:], slice(100, 110)):
+        with pytest.warns(tg.TailgridWarning, match="exactly zero") as caught:
+            fit_with_zeros(days)
+        assert caught[0].message.concerns == (returns.columns[2],)
 
 
 def test_showing_an_estimator_classifies_nothing():

@@ -1,6 +1,7 @@
 """The package on other installs: changed while in use, under other settings, in other encodings."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -30,6 +31,11 @@ for function in reference.functions().values():
     try:
         for example in doctest.DocTestParser().get_examples(function.__doc__):
             exec(example.source, names)
+    except tg.TailgridError as error:
+        print(error)
+for name, lazy in [("a.zarr", False), ("b.nc", False), ("c.nc", True), ("d.csv", True)]:
+    try:
+        tg.save(tg.load("saved.zarr", lazy=lazy), name)
     except tg.TailgridError as error:
         print(error)
 """
@@ -67,12 +73,15 @@ for file in package.rglob("__init__.py"):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("change", ["edit('{}')", "(package / '{}').unlink()"])
-def test_two_versions_are_never_mixed(change, tmp_path):
+@pytest.mark.parametrize("file", ["stats/calibrated/angles.py", "report/page/page.js"])
+def test_two_versions_are_never_mixed(change, file, tmp_path):
     copy_of_package(tmp_path)
-    classify = "\ntg.classify_pair(*tg.simulate.sample('logistic', 200).values.T)"
-    said = run(EDIT + change.format("stats/calibrated/angles.py") + classify, tmp_path).stderr
+    report = "\ntg.write_report(tg.classify(tg.simulate.market(3, 200)), 'page.html')"
+    # The copy would take many seconds to compile kernels of its own.
+    shutil.copytree(next(kernel_cache._folders()), tmp_path / "cache" / "tailgrid")
+    said = run(EDIT + change.format(file) + report, tmp_path, NUMBA_CACHE_DIR="cache").stderr
     assert "TailgridError: tailgrid was upgraded" in said
-    assert "angles.py has changed); restart" in said
+    assert f"{Path(file).name} has changed); restart" in said
 
 
 @pytest.mark.slow
@@ -87,13 +96,14 @@ def test_a_module_that_is_reloaded_counts_as_other_code(tmp_path):
 
 @pytest.mark.slow
 def test_under_dasks_query_planning_every_function_works_or_names_the_setting(tmp_path):
+    tg.save(tg.classify(market()), tmp_path / "saved.zarr")
     done = run(EVERY_EXAMPLE, tmp_path, DASK_ARRAY__QUERY_PLANNING="True", PYTHONPATH=str(ROOT))
     assert done.returncode == 0, done.stderr
     (refusal,) = set(done.stdout.splitlines())
     assert "DASK_ARRAY__QUERY_PLANNING" in refusal
 
 
-def test_the_cache_needs_no_longer_paths_than_the_package_nearly():
+def test_the_paths_of_the_cache_are_short():
     """Windows limits a path to 260 characters, of which the install's folder has the rest."""
     entries = [file.name for folder in kernel_cache._folders() for file in folder.glob("*.*-*.nbc")]
     assert entries
@@ -114,6 +124,7 @@ def test_every_repr_can_be_printed_in_windows_encoding(method):
         *result.data_vars.values(),
     ]
     if method == "calibrated":
+        shown.append(tg.simulate.MODELS)
         assert "chi" in repr(result.tailgrid)
         shown += tg.control_fdr(result, test="independent").data_vars.values()
     for each in shown:

@@ -109,7 +109,8 @@ def locate(path: PathLike) -> Location:
     given = os.fspath(path)
     if "://" not in given:
         local = Path(given).expanduser()
-        return Location(fsspec.filesystem("file"), str(local.absolute()), str(local))
+        # With slashes on Windows too, as fsspec lists the files of a folder.
+        return Location(fsspec.filesystem("file"), local.absolute().as_posix(), str(local))
     # Messages and results get shared, so they hold neither a password nor a signed query.
     shown = re.sub(r"(?<=://)[^/@:]*:[^/@]*@|\?[^/]*=.*", "", given)
     try:

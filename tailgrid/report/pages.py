@@ -12,6 +12,7 @@ import jinja2
 import xarray as xr
 
 from tailgrid._errors import TailgridError
+from tailgrid._loaded_code import require_unchanged
 from tailgrid._messages import sentence
 from tailgrid._version import __version__
 from tailgrid.findings import scatter, wording
@@ -51,8 +52,15 @@ _ON_A_PART = "report on a part, chosen with result.sel or result.isel"
 
 
 # Every label is escaped, unless a template marks it as safe.
+
+
+def _read_template(name: str) -> str:
+    require_unchanged(file := Path(__file__).with_name("page") / name)
+    return file.read_text("utf-8")
+
+
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("tailgrid.report", "page"),
+    loader=jinja2.FunctionLoader(_read_template),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,

@@ -181,8 +181,8 @@ _UNIFORM_MIX = _mix(_beta(1, 1), 0.25, 0.75)
 _BY_CLASS: dict[str, list[tuple[str, str, Draw]]] = {
     "full": [
         ("ray-mix", "mix(0.4, 0.4, 0.4)", _mix(_ray(0.4), 0.4, 0.4)),
-        ("factor-0.3", "abs(Z + 0.3 e₁, 1.5 Z + 0.3 e₂), Z = t", _one_factor(0.3)),
-        ("factor-0.7", "abs(Z + 0.7 e₁, 1.5 Z + 0.7 e₂), Z = t", _one_factor(0.7)),
+        ("factor-0.3", "abs(Z + 0.3 e1, 1.5 Z + 0.3 e2), Z = t", _one_factor(0.3)),
+        ("factor-0.7", "abs(Z + 0.7 e1, 1.5 Z + 0.7 e2), Z = t", _one_factor(0.7)),
         ("ray-counts", "counts(0.35)", _counts(_ray(0.35))),
         ("attachment-reciprocal", "PA(0.2, 0.5)", _attachment(0.2, 0.5)),
         ("factor-bent", "bent(factor-0.3)", _bent(_one_factor(0.3))),
@@ -192,7 +192,7 @@ _BY_CLASS: dict[str, list[tuple[str, str, Draw]]] = {
         ("example-2", "mix(0.25 + 0.5 Beta(1, 2), 0.25, 0.75)", _EXAMPLE_2),
         (
             "two-factors",
-            "abs(Z₁ + 0.3 Z₂ + 0.1 e₁, 0.3 Z₁ + Z₂ + 0.1 e₂), Z = P(2.5)",
+            "abs(Z1 + 0.3 Z2 + 0.1 e1, 0.3 Z1 + Z2 + 0.1 e2), Z = P(2.5)",
             _two_factors,
         ),
         ("cone-counts", "counts(Uniform(0.3, 0.7))", _counts(_beta(1, 1, 0.3, 0.7))),
@@ -203,7 +203,7 @@ _BY_CLASS: dict[str, list[tuple[str, str, Draw]]] = {
         ("student-0.5", "absolute bivariate t, correlation 0.5", _student(0.5)),
         ("student-0.8", "absolute bivariate t, correlation 0.8", _student(0.8)),
         ("logistic", "logistic max-stable, dependence 0.7, Fréchet(2) margins", _logistic(0.7)),
-        ("shared-and-own", "abs(t₀ + 0.8 t₁, t₀ + 0.8 t₂)", _shared_and_own),
+        ("shared-and-own", "abs(t0 + 0.8 t1, t0 + 0.8 t2)", _shared_and_own),
         ("beta-counts", "counts(Beta(0.7, 0.7))", _counts(_beta(0.7, 0.7))),
         ("attachment", "PA(0.15, 0)", _attachment(0.15, 0.0)),
         ("uniform-mix-bent", "bent(uniform-mix)", _bent(_UNIFORM_MIX)),

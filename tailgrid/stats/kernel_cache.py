@@ -58,8 +58,8 @@ def load_or_compile(name: str, kernel: Cacheable) -> None:
         deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
         while _is_locked_by_another(entry, held) and time.monotonic() < deadline:
             say_once(
-                "waiting for another process to compile the kernel, for at most "
-                f"{_LONGEST_WAIT_SECONDS:g} seconds."
+                "waiting for another process to compile, for at most "
+                f"{_LONGEST_WAIT_SECONDS:g} seconds a kernel."
             )
             time.sleep(_POLL_SECONDS)
             if _was_loaded(entry, kernel):
@@ -118,8 +118,11 @@ def _is_locked_by_another(entry: Path, held: ExitStack) -> bool:
         held.enter_context(locket.lock_file(entry.with_suffix(".lock"), timeout=0))
     except locket.LockError:
         return True
-    except OSError:
-        pass  # Some file systems have no locks, and then each process compiles for itself.
+    except OSError as error:
+        say_once(
+            f"{entry.parent} cannot be locked ({error.strerror}), so processes that start together "
+            "each compile the kernel."
+        )
     return False
 
 

@@ -20,6 +20,8 @@ from tailgrid.stats.prepared import (
 COMPLETE = -1
 """The gap pattern of a series that has no missing value."""
 
+_LOG_OF_ZERO = -1e9
+
 Tally = tuple[Floats, Ints]
 """Distinct values in increasing order, and how often each occurs."""
 
@@ -64,8 +66,10 @@ class PairSample:
 
     @cached_property
     def logs(self) -> Floats:
-        """The logarithms of `values`. A zero gets that of a tiny number, which is finite."""
-        return np.log(np.maximum(self.values, np.finfo(float).tiny))
+        """The logarithms of `values`. A zero gets a finite one, far below that of any number."""
+        is_zero = self.values <= 0
+        logs = np.log(np.where(is_zero, 1, self.values))
+        return np.asarray(logs + is_zero * _LOG_OF_ZERO)
 
     def times(self, marginals: Ints, rows: Ints) -> tuple[Ints, Ints]:
         """Give the place of `rows` (marginal, point) among a marginal's rows, and their number."""

@@ -25,7 +25,6 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 from numcodecs import CRC32, Blosc, VLenUTF8
 from numpy.typing import NDArray
 
-from tailgrid._dask import require_task_graphs
 from tailgrid.grid.origin import shared_origin
 from tailgrid.grid.tasks import Place
 from tailgrid.grid.versions import installed_version, require_version
@@ -97,7 +96,6 @@ def for_each_tile(
     """
     if not places:
         return {}
-    require_task_graphs()
     arrays, tile_at = _as_tiles(variables, chunks) if variables else ([], None)
     # A new name each time keeps a scheduler from recalling an earlier save as done.
     layer = f"{step}-{uuid4().hex}"

@@ -1,6 +1,8 @@
 """`load`: open a saved result, or say why it cannot be opened."""
 
 from contextlib import suppress
+from mmap import ACCESS_READ, mmap
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from tailgrid.grid.memory import require_room
 from tailgrid.grid.settings import FORMAT_VERSION
 from tailgrid.grid.variables import VARIABLES
 from tailgrid.io.files import PathLike
+from tailgrid.io.tables.libraries import has_endless_heap
 from tailgrid.store.labels import with_labels_restored
 from tailgrid.store.locks import partial_of
 from tailgrid.store.paths import StorePath, store_path
@@ -120,6 +123,8 @@ def _open(source: StorePath) -> xr.Dataset:
 
         result = open_checked(source)
     else:
+        if source.is_local:
+            _refuse_endless_heap(source.path)
         file = source.path if source.is_local else source.fs.open(source.path)
         result = xr.open_dataset(file, engine="h5netcdf", chunks={})
     version = result.attrs.get("format_version")
@@ -135,6 +140,12 @@ def _open(source: StorePath) -> xr.Dataset:
     if "tailgrid_unfinished" in result.attrs:
         raise _unfinished(source.shown)
     return result
+
+
+def _refuse_endless_heap(path: str) -> None:
+    with Path(path).open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
+        if has_endless_heap(content):
+            raise ValueError("its text is damaged")
 
 
 def _as_saved(stored: xr.Dataset) -> xr.Dataset:

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
-from tailgrid._dask import unseen_error
+from tailgrid._dask import require_task_graphs, unseen_error
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, listed, warn
 from tailgrid.grid.memory import require_room
@@ -90,6 +90,8 @@ def save(
 def write(result: xr.Dataset, target: StorePath, *, overwrite: bool, resume: bool) -> xr.Dataset:
     """Save a result, and give it back: lazy from its store if that is Zarr, else in memory."""
     check_target(target, overwrite=overwrite, resume=resume)
+    if (target.suffix == ".zarr" and result.sizes) or any(v.chunks for v in result.values()):
+        require_task_graphs()
     if target.suffix != ".zarr":
         _require_memory(result)
     if target.suffix == ".nc":
@@ -152,6 +154,8 @@ def _in_memory(result: xr.Dataset) -> xr.Dataset:
     origin = shared_origin(arrays)
     # Whole records would take more room than some of their variables do.
     if origin is None or origin.records is None or len(origin.records.dtype) > len(arrays):
+        return result.compute()
+    if origin.records.dtype.hasobject:
         return result.compute()
     # As plain bytes, the tiles are joined many times as fast as field by field.
     record = origin.records.dtype

@@ -50,7 +50,9 @@ def test_units_that_are_assumed_are_said_with_their_effect(run, simple):
         f"taken for log returns; if they are simple returns, the shortfall is {larger:.1%} larger"
     )
     assert status == 0
-    assert all(words in text for text in (" ".join(out.split()), err, Path("r.html").read_text()))
+    assert all(
+        words in text for text in (" ".join(out.split()), err, Path("r.html").read_text("utf-8"))
+    )
     assert "for log returns" in run("screen returns.csv --kind returns --n-boot 50")[1]
 
 
@@ -80,7 +82,11 @@ def test_the_terminal_and_the_page_show_the_book_as_read_and_its_proxies(run, si
     status, out, _ = run(f"{LINE} --units simple --stress GC=F=-3% --report r.html {flag}")
     assert status == 0
     assert printed_shortfall(out) == pytest.approx(true_shortfall(simple), abs=5e-5)
-    out, page, found = " ".join(out.split()), Path("r.html").read_text(), findings(Path("r.html"))
+    out, page, found = (
+        " ".join(out.split()),
+        Path("r.html").read_text("utf-8"),
+        findings(Path("r.html")),
+    )
     as_read = "The total is $10,000, with no cash. The largest holdings are NEW 60.0%, B 40.0%."
     assert as_read in out
     assert as_read in page

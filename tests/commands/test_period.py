@@ -107,7 +107,7 @@ def test_the_warnings_are_saved_whole_and_reach_a_later_report(run):
         assert "EMPTY.csv: the file is empty" in skipped
         assert set(re.findall(r"'(S\d)' on 2002-04-22", splits)) == set(prices)
     assert run("report out.nc")[0] == 0
-    assert "S8&#39; on 2002-04-22" in Path("out.html").read_text()
+    assert "S8&#39; on 2002-04-22" in Path("out.html").read_text("utf-8")
 
 
 def test_a_market_s_partners_from_its_folder(run):

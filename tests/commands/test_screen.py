@@ -23,7 +23,7 @@ def test_demo_runs_twice_and_leaves_a_result_and_a_report(run):
         assert (status, err) == (0, "")
     assert float(re.search(r"([\d.]+)% of the pairs have the class", out)[1]) > 95
     assert tg.load("tailgrid-demo.zarr").sizes["asset_x"] == 48
-    assert "F1-1" in Path("tailgrid-demo.html").read_text()
+    assert "F1-1" in Path("tailgrid-demo.html").read_text("utf-8")
 
 
 def test_screen_equals_the_library(run, prices):
@@ -108,7 +108,7 @@ def test_a_period_the_market_and_a_book(run, prices):
     shortfall = f"{risk.contribution.sum():.2%}"
     assert f"expected shortfall is {shortfall}" in out
     assert re.search(rf"\n  F1-2 .* -30.0% +{risk.contribution['F1-2']:.2%}", out)
-    assert "Mine" in Path("r.html").read_text()
+    assert "Mine" in Path("r.html").read_text("utf-8")
 
 
 def test_a_named_index_is_the_market(run, prices):
@@ -164,7 +164,7 @@ def test_groups_and_a_report(run, prices):
     assert run(line)[0] == 0
     assert tg.load("out.zarr").group_x.values.tolist() == list("aaabbb")
     assert run("report out.zarr --title Mine")[0] == 0
-    assert "Mine" in Path("out.html").read_text()
+    assert "Mine" in Path("out.html").read_text("utf-8")
     assert "--overwrite" in run("report out.zarr -o r.html")[2]
 
 
@@ -175,7 +175,7 @@ def test_the_report_takes_company_names_from_the_file_of_groups(run, prices):
     groups[::-1].to_csv("groups.csv", index=False)
     status, _, err = run("screen prices.csv --groups groups.csv --report r.html")
     assert (status, err) == (0, "")
-    assert '"names":["' + '","'.join(names) in Path("r.html").read_text()
+    assert '"names":["' + '","'.join(names) in Path("r.html").read_text("utf-8")
 
 
 def test_a_warning_is_one_line_and_reaches_the_report(run, prices):
@@ -184,7 +184,7 @@ def test_a_warning_is_one_line_and_reaches_the_report(run, prices):
     status, out, err = run("screen prices.csv --quiet --report r.html")
     assert (status, out) == (0, "")
     assert re.fullmatch(r"tailgrid: warning: .*F1-3.*2010-05-24.*\n", err)
-    assert "2010-05-24" in Path("r.html").read_text()
+    assert "2010-05-24" in Path("r.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

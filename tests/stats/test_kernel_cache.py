@@ -122,7 +122,9 @@ def test_a_disk_without_locks_still_keeps_it(imported, monkeypatch, caplog):
         raise OSError(errno.ENOLCK, "No locks available")
 
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
-    assert imported()(1) == 107
+    total = imported()
+    assert (total(1), total(1.5)) == (107, 108)
+    assert ["No locks" in message for message in caplog.messages] == [True, False]
     assert (imported()(1), caplog.messages) == (107, [])
 
 

@@ -55,7 +55,7 @@ def test_a_value_that_would_overflow_gives_a_status_and_spares_other_pairs(
 
 
 @each_method
-@pytest.mark.parametrize("unit", [2.0**-990, 2.0**990])
+@pytest.mark.parametrize("unit", [2.0**-1017, 2.0**990])
 def test_the_largest_and_smallest_units_change_no_class(method, unit):
     data = tg.simulate.market(6, 400, group_size=2)
     usual, scaled = computed(data, method=method), computed(data * unit, method=method)

@@ -1,6 +1,8 @@
 """Damage to a finished store is noticed, and what a user adds to it is no damage."""
 
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -106,3 +108,14 @@ def test_damage_is_noticed_under_the_fused_pipeline_which_bypasses_a_stores_get(
     fused = {"codec_pipeline.path": "zarr.core.codec_pipeline.FusedCodecPipeline"}
     with zarr.config.set(fused), pytest.raises(tg.TailgridError, match="is damaged"):
         tg.load(path)
+
+
+@pytest.mark.slow
+def test_a_netcdf_file_with_zeros_in_its_heap_of_strings_is_refused(tmp_path):
+    tg.save(made(), path := tmp_path / "out.nc")
+    data = path.read_bytes()
+    start = data.index(b"GCOL") + 16
+    path.write_bytes(data[:start] + bytes(16) + data[start + 16 :])
+    # HDF5 would loop for ever, and nothing within this process could end that.
+    line = [sys.executable, "-c", "import sys, tailgrid; tailgrid.load(sys.argv[1])", path]
+    assert b"text is damaged" in subprocess.run(line, capture_output=True, timeout=120).stderr

@@ -115,3 +115,11 @@ def test_windows_on_a_calendar_of_360_days(name, tmp_path):
     assert pd.Index(loaded.window.dt.strftime("%m-%d")).tolist() == ["08-10", "12-30", "05-20"]
     with pytest.raises(tg.TailgridError, match="out of order"):
         tg.rolling_windows(data[::-1], 250)
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.csv", "out.parquet"])
+def test_lazy_partners_from_a_frame_are_saved_in_every_format(name, tmp_path):
+    lazy = tg.nearest(tg.simulate.market(6, 600).to_pandas(), 2)
+    tg.save(lazy, tmp_path / name)
+    read = {"nc": tg.load, "csv": pd.read_csv, "parquet": pd.read_parquet}[name[4:]]
+    assert np.sort(np.ravel(read(tmp_path / name).chi)) == pytest.approx(np.sort(lazy.chi, None))

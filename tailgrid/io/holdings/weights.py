@@ -215,6 +215,12 @@ def _read_positions(
             raise TailgridError(f"{place}: {cell[:40]!r} is not a number; correct it")
         if listing.is_series[row]:
             raise TailgridError(f"{place}: {held[row]!r} has no weight; add it")
+    for column in formula.added:
+        # A sum needs only one of its terms, but the others must then be blank.
+        is_text = np.isnan(numbers[column]) & ~matches(pa.array(listing.words[:, column]), MISSING)
+        for row in np.flatnonzero(is_text & has_size & ~says_total).tolist():
+            cell, place = listing.words[row, column], table.where(row, column)
+            raise TailgridError(f"{place}: {cell[:40]!r} is not a number; correct it")
     _warn_of_notes(listing, ~has_size & ~says_total & ~listing.is_series)
 
     securities = has_size & ~is_cash & ~says_total & (np.array(held) != "")

@@ -1,8 +1,6 @@
 """Read the formats that know the types of their columns: Parquet, netCDF and Zarr."""
 
 import io
-import re
-import struct
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +14,7 @@ from tailgrid._messages import listed, warn
 from tailgrid.io.dimensions import find_dims
 from tailgrid.io.files import Location
 from tailgrid.io.limits import check_shape, check_size
-from tailgrid.io.tables.libraries import caught_warnings, failing_as
+from tailgrid.io.tables.libraries import caught_warnings, failing_as, has_endless_heap
 from tailgrid.io.tables.options import ReadOptions
 from tailgrid.io.tables.parsed_table import ParsedTable
 from tailgrid.io.tables.value_columns import (
@@ -115,7 +113,7 @@ def _load_dataset(stored: bytes | Location, source: str) -> xr.Dataset:
             opened = xr.open_dataset(store, engine="zarr", consolidated=False)
         elif stored.startswith(b"CDF"):
             opened = xr.open_dataset(io.BytesIO(stored), engine="scipy")
-        elif _has_endless_heap(stored):
+        elif has_endless_heap(stored):
             raise TailgridError(problem)
         else:
             opened = xr.open_dataset(io.BytesIO(stored), engine="h5netcdf")
@@ -127,23 +125,6 @@ def _load_dataset(stored: bytes | Location, source: str) -> xr.Dataset:
     for remark in dict.fromkeys(" ".join(str(each.message).split()) for each in caught):
         warn(f"{source}: xarray warns: {remark}")
     return dataset
-
-
-def _has_endless_heap(data: bytes) -> bool:
-    """Whether HDF5 would loop for ever, deaf to Ctrl-C, in one of a file's heaps of strings.
-
-    A heap has no checksum. HDF5 steps through it by the sizes of its objects, even by a size of 0.
-    """
-    for heap in re.finditer(rb"(?s)GCOL\x01\0\0\0(.{8})", data):
-        position, end = heap.end(), heap.start() + int.from_bytes(heap[1], "little")
-        while position + 16 <= end <= len(data):
-            number, size = struct.unpack_from("<H6xQ", data, position)
-            # Object 0 is the free space, whose size alone includes its header and its padding.
-            step = (16 + (size + 7) // 8 * 8) % 2**64 if number else size
-            if not step:
-                return True
-            position += step
-    return False
 
 
 def _as_column(values: NDArray[np.generic]) -> pa.Array:

@@ -316,3 +316,11 @@ def test_a_rate_in_the_formula_settles_several_currencies(read):
 def test_a_wrong_option_is_named(read, options, message):
     with refused(message):
         read("Symbol,Kind,Qty,Price|AAA,x,1,5|BBB,y,2,7", **options)
+
+
+def test_a_term_of_a_sum_may_be_blank_but_not_text(read):
+    book = "Symbol,Quantity,Pledged,Price|AAA,10,{},50|BBB,30,-,100|CCC,25,,80"
+    formula = "(Quantity + Pledged) * Price"
+    assert read(book.format("90"), column=formula).to_dict() == pytest.approx(BOOK)
+    with refused("line 2, column 'Pledged': '9O' is not a number"):
+        read(book.format("9O"), column=formula)
