@@ -228,7 +228,7 @@ def test_the_summary_of_one_pair_is_a_sentence():
     cell = classified().sel(asset_x="S1-1", asset_y="S1-2")
     text = repr(cell.tailgrid)
     assert text.startswith(f"S1-1 and S1-2: {tg.Dependence(int(cell.dependence)).name.lower()}")
-    assert f"χ = {float(cell.chi):.2f}" in text
+    assert f"chi = {float(cell.chi):.2f}" in text
     alone = tg.classify_pair(*market().sel(asset=["S1-1", "S1-2"]).T)
     assert repr(alone.tailgrid).split(".")[0] == text.split(".")[0].replace(
         "S1-1 and S1-2", "x and y"
