@@ -17,6 +17,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import pandas as pd
+from dask.base import tokenize
 from fsspec.core import OpenFile
 from fsspec.spec import AbstractBufferedFile
 
@@ -46,7 +47,8 @@ def checked_when_read(values: Any) -> Any:
     if not isinstance(values, da.Array) or values.name.startswith(_CHECK):
         return values
     if "zarr" in sys.modules and (folders := find_sources([values]).zarr_folders):
-        return values.map_blocks(_if_seen, tuple(folders), token=_CHECK, meta=values)
+        name = f"{_CHECK}-{tokenize(values.name, folders)}"
+        return values.map_blocks(_if_seen, tuple(folders), name=name, meta=values)
     return values
 
 

@@ -1,6 +1,8 @@
 """A table of two series and three days, and assertions about what a reader gives and says."""
 
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -50,3 +52,10 @@ def mostly_slow(cases, quick):
 
 def warned(pattern):
     return pytest.warns(TailgridWarning, match=pattern)
+
+
+def netcdf_bytes(data, engine):
+    """The oldest xarray that we allow writes netCDF-4 only to a file."""
+    with TemporaryDirectory() as folder:
+        data.to_netcdf(path := Path(folder, "data.nc"), engine=engine)
+        return path.read_bytes()

@@ -12,7 +12,18 @@ import pyarrow.parquet as pq
 import pytest
 
 import tailgrid as tg
-from tests.io.helpers import BOTH, NAN, WIDE, A, B, assert_table, lines, refused, warned
+from tests.io.helpers import (
+    BOTH,
+    NAN,
+    WIDE,
+    A,
+    B,
+    assert_table,
+    lines,
+    netcdf_bytes,
+    refused,
+    warned,
+)
 from tests.io.tables.test_formats import ARRAY, FRAME, zipped
 
 ENDS = {"source": [1, 2], "target": [2, 3]}
@@ -111,11 +122,11 @@ def test_weights_of_edges_that_would_overflow(write):
 
 def test_netcdf_with_a_garbled_encoding(read):
     with refused("cannot be opened as an xarray dataset"):
-        read(bytes(ARRAY.to_netcdf(engine="scipy")).replace(b"utf-8", b"5tf-8"))
+        read(netcdf_bytes(ARRAY, "scipy").replace(b"utf-8", b"5tf-8"))
 
 
 def test_netcdf_with_zeros_in_its_heap_of_strings(write):
-    data = bytes(ARRAY.to_netcdf(engine="h5netcdf"))
+    data = netcdf_bytes(ARRAY, "h5netcdf")
     start = data.index(b"GCOL") + 16
     path = write(data[:start] + bytes(16) + data[start + 16 :], "prices.nc")
     # Nothing within this process could end a loop in HDF5.
@@ -125,14 +136,14 @@ def test_netcdf_with_zeros_in_its_heap_of_strings(write):
 
 
 def test_what_xarray_warns_of_is_passed_on(read):
-    data = ARRAY.assign_attrs(missing_value=[A[0], -1]).to_netcdf(engine="h5netcdf")
+    data = netcdf_bytes(ARRAY.assign_attrs(missing_value=[A[0], -1]), "h5netcdf")
     with warned("prices.csv: xarray warns: .*multiple fill values"):
-        assert_table(read(bytes(data)), {"A": [NAN, *A[1:]], "B": B})
+        assert_table(read(data), {"A": [NAN, *A[1:]], "B": B})
 
 
 def test_an_attribute_that_is_no_name_is_not_the_field(read):
-    data = ARRAY.rename("px").assign_attrs(field=[1, 2]).to_netcdf(engine="h5netcdf")
-    assert_table(read(bytes(data)), BOTH, field="px")
+    data = netcdf_bytes(ARRAY.rename("px").assign_attrs(field=[1, 2]), "h5netcdf")
+    assert_table(read(data), BOTH, field="px")
 
 
 def test_a_long_table_with_two_columns_of_dates(read):
@@ -148,7 +159,7 @@ def test_a_long_table_with_no_names(read):
 def test_a_variable_with_the_name_of_another_dimension(read):
     data = ARRAY.drop_vars("day").assign_coords(day=("ticker", [1, 2]))
     with refused("'day' names both a dimension and a variable"):
-        read(bytes(data.to_netcdf(engine="scipy")))
+        read(netcdf_bytes(data, "scipy"))
 
 
 def test_every_spelling_of_nan_is_missing_beside_any_other_word(read):

@@ -48,11 +48,11 @@ def test_of_many_processes_on_a_read_only_install_one_compiles(package, tmp_path
     settings = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     line, env = [sys.executable, "-c", CLASSIFY], os.environ | settings
-    running = [subprocess.Popen(line, cwd=package.parent, env=env, **pipes) for _ in range(3)]
+    running = [subprocess.Popen(line, cwd=package.parent, env=env, **pipes) for _ in range(8)]
     digests, said = zip(*(process.communicate() for process in running), strict=True)
-    assert [process.returncode for process in running] == [0] * 3, said
+    assert [process.returncode for process in running] == [0] * 8, said
     assert len(set(digests)) == 1
-    assert any("compiling the kernel" in text for text in said)
+    assert 1 <= sum("compiling the kernel" in text for text in said) <= 3  # It needs three kernels.
     assert len(list((tmp_path / "cache").rglob("kernel.classify_pairs*.nbc"))) == 1
     again = subprocess.run(line, cwd=package.parent, env=env, check=True, **pipes)
     assert (again.stdout, again.stderr) == (digests[0], "")

@@ -205,7 +205,8 @@ def doubt_of_headings(listing: AssetListing) -> str:
         bool(rows.HEADING.fullmatch(text) or re.search(_ACCOUNT_OR_LOT, text.casefold()))
         for text in headings
     ]
-    headings = headings.where(is_heading & ~listing.is_series & ~np.array(is_known)).ffill()
+    is_unknown = is_heading & ~listing.is_series & ~np.array(is_known)
+    headings = headings.astype("string").where(is_unknown).ffill()
     tickers = _tickers(listing)
     by_holding = headings.fillna("").groupby([tickers, rows.accounts(listing)])
     recurs = by_holding.nunique() > 1

@@ -128,7 +128,7 @@ def total_rows(listing: AssetListing, written: Floats, signed: Floats, is_cash: 
 
 def accounts(listing: AssetListing) -> NDArray[np.intp]:
     """Number the account of each row, by the columns that name it and by repeats of the header."""
-    named = pd.DataFrame(listing.words[:, columns.account_columns(listing)])
+    named = pd.DataFrame(listing.words[:, columns.account_columns(listing)], dtype="string")
     # A name may stand only in its account's first row.
     named = named.where(named != "").ffill().assign(part=listing.part)
     return np.asarray(named.groupby(list(named), dropna=False).ngroup())

@@ -30,6 +30,7 @@ from tests.io.fuzzing.mutations import (
     mutate_text,
     mutate_values,
 )
+from tests.io.helpers import netcdf_bytes
 
 
 class Damage:
@@ -126,7 +127,7 @@ def _arrow_column(cells):
 def _netcdf_by(engine):
     def as_netcdf(dataset, damage):
         of_dataset, of_bytes = damage.levels(mutations.mutate_dataset, mutate_bytes)
-        return of_bytes(bytes(of_dataset(dataset).to_netcdf(engine=engine)))
+        return of_bytes(netcdf_bytes(of_dataset(dataset), engine))
 
     return as_netcdf
 
