@@ -273,7 +273,10 @@ def _compression(file: BinaryIO) -> str | None:
 def zip_members(location: Location) -> dict[str, int]:
     """Give the name and the unpacked size of each data file in a zip archive, in order."""
     with _open_stored(location) as file:
-        sizes = {e.filename: e.file_size for e in zipfile.ZipFile(file).filelist if not e.is_dir()}
+        entries = zipfile.ZipFile(file).filelist
+        if not all(entry.filename for entry in entries):
+            raise zipfile.BadZipFile
+    sizes = {entry.filename: entry.file_size for entry in entries if not entry.is_dir()}
     members = {name: sizes[name] for name in sorted(sizes) if is_data(PurePosixPath(name).name)}
     if not members:
         raise TailgridError(f"{location}: the archive holds no data files")

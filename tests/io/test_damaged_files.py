@@ -60,6 +60,11 @@ def test_a_zip_with_a_garbled_directory(read, mark, offset):
         read(with_byte(zipped({"p.csv": WIDE}), mark, offset, 200))
 
 
+def test_a_zip_with_a_member_that_has_lost_its_name(read):
+    with refused("the archive is truncated or damaged"):
+        read(zipped({"p.csv": WIDE}).replace(b"p.csv", b"\0.csv"))
+
+
 def test_a_workbook_with_an_unknown_compression(read):
     with refused("not a readable Excel workbook"):
         read(with_byte(workbook(), b"PK\1\2", 10, 77))
