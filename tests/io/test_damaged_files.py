@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import tailgrid as tg
+from tailgrid.io.text.numbers import missing_codes
 from tests.io.helpers import (
     BOTH,
     NAN,
@@ -199,3 +200,14 @@ def test_extreme_numbers_that_do_not_bear_on_a_book(holdings):
 def test_rates_that_cannot_be_read_are_not_passed_over(holdings, header, sizes, rate):
     with refused("'FX Rate'.*column="):
         holdings(f"Symbol,{header},FX Rate\nA,{sizes},0.5\nB,{sizes},{rate}\n")
+
+
+def test_a_layer_that_is_named_by_thousands_of_digits_sorts_as_a_number():
+    layers = ["a" + "9" * 5000, "a10", "a9"]
+    edges = pd.DataFrame({"source": [1, 2, 3], "target": [2, 3, 1], "layer": layers})
+    assert [*dict.fromkeys(tg.degrees(edges, by="layer").layer.values)] == layers[::-1]
+
+
+def test_a_return_near_the_largest_double_is_no_code():
+    returns = np.array([[0.01], [0.02], [1.79e308], [-66], *[[0.013]] * 20])
+    assert np.flatnonzero(missing_codes(returns)).tolist() == [3]

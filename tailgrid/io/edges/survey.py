@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -134,7 +135,8 @@ def _natural_order(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     pieces = re.split(r"([0-9]+)", value)  # text and digits by turns
-    return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], value
+    # Unlike `int`, Decimal takes any number of digits.
+    return [Decimal(piece) if i % 2 else piece for i, piece in enumerate(pieces)], value
 
 
 def _label(value: Any) -> str:

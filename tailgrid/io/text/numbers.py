@@ -176,7 +176,8 @@ def missing_codes(returns: Floats) -> NDArray[np.bool_]:
         if (gains := x[(x > 0) & np.isfinite(x)]).size:
             large = np.quantile(gains, 0.9)
             limit = -max(1 if large < 0.5 else 100, 20 * large)
-            is_round = (x == x.round(2)) & (gains != gains.round(2)).any()
+            with np.errstate(over="ignore"):  # To round 1e308 is to multiply it first.
+                is_round = (x == x.round(2)) & (gains != gains.round(2)).any()
             found[:, column] |= (x < limit) & np.isfinite(x) & (is_round | (x <= -9))
     return found
 
