@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import matplotlib
@@ -42,7 +43,9 @@ def client(cluster):
 def compiled():
     """Compile before any test, so that none waits for it or sees the notice."""
     x, y = tg.simulate.sample("logistic", 200).values.T
-    for method in METHODS:
+    # One of two workers compiles the large default kernel, while the other does the small ones.
+    is_second = os.environ.get("PYTEST_XDIST_WORKER") == "gw1"
+    for method in reversed(METHODS) if is_second else METHODS:
         tg.classify_pair(x, y, method=method, n_boot=10)
     edges = tg.simulate.preferential_attachment(1000, reciprocity=(0.1, 0.7))
     tg.compare_models(edges, n_simulations=20, progress=False)

@@ -110,6 +110,7 @@ def test_the_warnings_are_saved_whole_and_reach_a_later_report(run):
     assert "S8&#39; on 2002-04-22" in Path("out.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_market_s_partners_from_its_folder(run):
     write_market(Path("market"), 60)
     line = "screen market --start 2021 --tail lower --nearest 3 -o out.nc --overwrite"

@@ -71,6 +71,7 @@ def test_a_workbook_with_an_unknown_compression(read):
         read(with_byte(workbook(), b"PK\1\2", 10, 77))
 
 
+@pytest.mark.slow
 def test_a_workbook_with_a_row_number_in_the_trillions(read):
     with zipfile.ZipFile(io.BytesIO(workbook())) as book:
         parts = {name: book.read(name) for name in book.namelist()}
@@ -131,6 +132,7 @@ def test_netcdf_with_a_garbled_encoding(read):
         read(netcdf_bytes(ARRAY, "scipy").replace(b"utf-8", b"5tf-8"))
 
 
+@pytest.mark.slow
 def test_netcdf_with_zeros_in_its_heap_of_strings(write):
     data = netcdf_bytes(ARRAY, "h5netcdf")
     start = data.index(b"GCOL") + 16
