@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from tailgrid._errors import TailgridError
 from tailgrid._messages import counted, joined, warn
+from tailgrid.findings.study import among_largest, size_in_tail
+from tailgrid.findings.undetermined import k_for
 from tailgrid.grid.classify import classify
 from tailgrid.portfolio.forecast import forecast_chi
 from tailgrid.portfolio.inputs import check_tail
 from tailgrid.result.clusters import distance_matrix
-from tailgrid.stats.thresholds import calibrated_k
 
 try:
     from skfolio.distance import BaseDistance
@@ -134,10 +135,8 @@ def _warn_of_filled_gaps(returns: pd.DataFrame, tail: str, k: int | str | None) 
     # Returns that still have gaps were not filled.
     if returns.isna().any(axis=None) or not is_zero.any(axis=None):
         return
-    if not isinstance(k, int | np.integer):
-        k = int(calibrated_k(np.array(len(returns)), np.array(len(returns))))
-    sizes = {"lower": -returns, "upper": returns, "abs": returns.abs()}[tail].to_numpy()
-    is_extreme = sizes > np.sort(sizes, axis=0)[max(len(sizes) - k - 1, 0)].clip(0)
+    k = k_for({"k": k}, len(returns), len(returns))
+    is_extreme = among_largest(size_in_tail(returns.to_numpy().T, tail), k).T
     n_on_day = is_extreme.sum(axis=1)
     n_of_others = n_on_day.sum() - is_extreme.sum(axis=0)
     misses_extremes = n_on_day @ is_zero.to_numpy() > _MOST_EXTREMES_AT_ZERO * n_of_others

@@ -123,7 +123,7 @@ def size_in_tail(values: Floats, tail: str) -> Floats:
 
 
 def among_largest(sizes: Floats, k: int) -> Bools:
-    """(2, n): which sizes are above their series' (k + 1)-th largest, as χ counts them."""
+    """(series, row): which sizes are above their series' (k + 1)-th largest, as χ counts them."""
     return np.asarray(sizes > np.sort(sizes, axis=1)[:, [-k - 1]])
 
 

@@ -51,14 +51,12 @@ _OFTEN_READ = (*SURVEYED, "angle_mean", TAIL_USED)
 _ON_A_PART = "report on a part, chosen with result.sel or result.isel"
 
 
-# Every label is escaped, unless a template marks it as safe.
-
-
 def _read_template(name: str) -> str:
     require_unchanged(file := Path(__file__).with_name("page") / name)
     return file.read_text("utf-8")
 
 
+# Every label is escaped, unless a template marks it as safe.
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FunctionLoader(_read_template),
     autoescape=True,

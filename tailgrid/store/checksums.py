@@ -129,7 +129,7 @@ def _read_chunk(
             values = np.asarray(reading.blocks[block_id])
         except (RuntimeError, ValueError) as error:
             raise _damaged(source, chunk_name(array.path, block_id)) from error
-        if expected.item() in (_NONE, checksum(values[saved])):
+        if expected.item() == _NONE or expected.item() == checksum(values[saved]):
             return values.astype(object) if values.dtype.kind == "T" else values
     raise _damaged(source, chunk_name(array.path, block_id))
 

@@ -97,8 +97,8 @@ class Lock:
     def _new_path(self) -> Path:
         """Give an unused path in the run's own folder, which goes when the lock is removed.
 
-        Every change on a disk is a rename to or from such a path. A check before each would not be
-        enough, since a process can be suspended between the check and the change.
+        On a disk, a file is written, removed or published by a rename to or from such a path. A
+        check before each would not be enough, since a process can be suspended after the check.
         """
         return Path(self.own.path, uuid4().hex[:16])
 

@@ -152,13 +152,13 @@ def _in_memory(result: xr.Dataset) -> xr.Dataset:
     _require_memory(result)
     arrays = {str(name): variable.data for name, variable in result.data_vars.items()}
     origin = shared_origin(arrays)
-    # Whole records would take more room than some of their variables do.
-    if origin is None or origin.records is None or len(origin.records.dtype) > len(arrays):
+    if origin is None or origin.records is None:
         return result.compute()
-    if origin.records.dtype.hasobject:
+    record = origin.records.dtype
+    # Whole records would take more room than some of their variables do, and objects are not bytes.
+    if len(record) > len(arrays) or record.hasobject:
         return result.compute()
     # As plain bytes, the tiles are joined many times as fast as field by field.
-    record = origin.records.dtype
     records = (
         origin.records.map_blocks(as_bytes, dtype=f"V{record.itemsize}").compute().view(record)
     )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tailgrid._array_types import Bools, Floats
+from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
 from tailgrid._messages import collected_warnings, listed, warn
 from tailgrid.io.holdings import columns, lots, rows, sizes
@@ -210,17 +210,13 @@ def _read_positions(
         column = next(
             (c for c in formula.columns if np.isnan(numbers[c][row])), formula.columns[-1]
         )
-        cell, place = listing.words[row, column], table.where(row, column)
-        if not matches(pa.array([cell]), MISSING)[0]:
-            raise TailgridError(f"{place}: {cell[:40]!r} is not a number; correct it")
+        _require_blank(listing, np.array([row]), column)
         if listing.is_series[row]:
-            raise TailgridError(f"{place}: {held[row]!r} has no weight; add it")
+            raise TailgridError(f"{table.where(row, column)}: {held[row]!r} has no weight; add it")
     for column in formula.added:
         # A sum needs only one of its terms, but the others must then be blank.
-        is_text = np.isnan(numbers[column]) & ~matches(pa.array(listing.words[:, column]), MISSING)
-        for row in np.flatnonzero(is_text & has_size & ~says_total).tolist():
-            cell, place = listing.words[row, column], table.where(row, column)
-            raise TailgridError(f"{place}: {cell[:40]!r} is not a number; correct it")
+        is_unread = np.isnan(numbers[column]) & has_size & ~says_total
+        _require_blank(listing, np.flatnonzero(is_unread), column)
     _warn_of_notes(listing, ~has_size & ~says_total & ~listing.is_series)
 
     securities = has_size & ~is_cash & ~says_total & (np.array(held) != "")
@@ -236,6 +232,15 @@ def _read_positions(
     unknown = [c for c in roles.unknown if c not in formula.columns]
     roles = replace(roles, numbers=roles.numbers | numbers, unknown=unknown)
     return _Positions(listing.take(kept), roles.take(kept), is_cash[kept])
+
+
+def _require_blank(listing: AssetListing, unread: Ints, column: int) -> None:
+    """Refuse any text in the rows of a column that gave no number, but for words like N/A."""
+    is_text = ~matches(pa.array(listing.words[unread, column], pa.string()), MISSING)
+    if is_text.any():
+        row = int(unread[is_text.argmax()])
+        cell, place = listing.words[row, column], listing.table.where(row, column)
+        raise TailgridError(f"{place}: {cell[:40]!r} is not a number; correct it")
 
 
 def _warn_of_notes(listing: AssetListing, marks: Bools) -> None:
