@@ -104,9 +104,11 @@ PARTS: Flags = {
     "pairs": flag(
         "classify only these, such as JPM,BAC KO,PEP", "X,Y", _pair, nargs="+", action="extend"
     ),
-    "nearest": flag("classify only each series' N partners of highest chi", "N", int),
+    "nearest": flag(
+        "classify only each series' N partners of highest chi, as for a whole market", "N", int
+    ),
     "min_overlap": flag(
-        "the share of a series' rows that such a partner must have too (default: 0.5)",
+        "with --nearest, the share of a series' rows that a partner must have too (default: 0.5)",
         "SHARE",
         fraction,
     ),
@@ -114,16 +116,21 @@ PARTS: Flags = {
 
 CLASSIFY: Flags = {
     "method": flag(
-        "this project's method, or the paper's tests as printed or with no tuning",
+        "calibrated gives each class a probability; the others are the tests of Wang and Resnick, "
+        "as printed or with automatic settings",
         choices=get_args(MethodName),
     ),
     "tail": flag(
-        "both sides, losses, gains, or x's losses against y's gains for hedges",
+        "which moves are extreme: lower for losses, upper for gains, abs for both; lower-upper "
+        "sets one series' losses against the other's gains, to find hedges",
         choices=get_args(Tail),
     ),
     "margins": flag("how two series are made comparable", choices=get_args(MarginKind)),
     "k": flag(
-        "number of extremes: a count, a list such as 50,100, or min-distance", "K", _extremes
+        "how many of the largest values count as extreme: a number, a list such as 50,100, or "
+        "min-distance (default: set by the number of rows)",
+        "K",
+        _extremes,
     ),
     "m": flag("the paper's resample size", "M", int),
     "k_m": flag("the paper's number of extremes in a resample", "K", int),
@@ -142,11 +149,13 @@ CLASSIFY: Flags = {
     "eta_tolerance": flag("largest eta that counts as independent", "X", float),
     "spread_tolerance": flag("largest angular spread that counts as one ray", "X", float),
     "edge_tolerance": flag("largest share near the axes that counts as none", "X", float),
-    "edge_width": flag("how near an axis is near", "X", float),
+    "edge_width": flag("an angle within this of 0 or 1 counts as near an axis", "X", float),
     "decide": flag(
         "what gives the class (default: probability, unless the tests are tuned)",
         choices=get_args(Decision),
     ),
-    "block": flag("rows of time that share one bootstrap multiplier", "N", int),
+    "block": flag(
+        "consecutive rows that are resampled together; 1 if rows are independent draws", "N", int
+    ),
     "tile": flag("series on a side of one task's block of pairs", "N", int),
 }

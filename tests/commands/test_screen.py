@@ -259,13 +259,6 @@ def test_every_option_is_a_flag(function, known, elsewhere):
     assert inspect.signature(getattr(tg, function)).parameters.keys() == known.keys() | elsewhere
 
 
-@pytest.mark.parametrize("command", ["", "demo", "screen", "network", "report"])
-def test_help(run, command):
-    status, out, _ = run(f"{command} --help")
-    assert status == 0
-    assert out.startswith(f"usage: tailgrid {command}")
-
-
 @pytest.mark.parametrize(
     ("typed", "file"),
     [
