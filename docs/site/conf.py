@@ -3,13 +3,12 @@
 from tailgrid import __version__
 
 project, release = "tailgrid", __version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxarg.ext"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxarg.ext"]
 
 # The source folder is the repository, so that links work on the site as they do in the Markdown.
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "examples/*.ipynb"]
+include_patterns = ["README.md", "docs/*.md"]
 myst_heading_anchors = 3
-nb_execution_mode = "off"
 
 default_role = "literal"
 autodoc_typehints = "none"
@@ -25,11 +24,11 @@ html_show_copyright = False
 html_extra_path = ["index.html"]
 
 CONTENTS = {
-    "Begin": ["getting-started", "classes", "results"],
-    "Use": ["screening", "networks", "input-files", "figures", "clusters", "installs"],
-    "Notebooks": ["../examples/portfolio", "../examples/network", "../examples/cluster"],
-    "Check": ["methods", "choosing-k", "accuracy", "performance", "paper"],
-    "Look up": ["reference", "upgrading", "architecture"],
+    "Tutorials": ["tutorial-portfolio", "tutorial-network", "tutorial-cluster"],
+    "Understand": ["choosing", "classes", "results"],
+    "Use": ["screening", "networks", "clusters", "input-files", "commands", "figures"],
+    "Check": ["methods", "choosing-k", "accuracy", "backtests", "paper"],
+    "Look up": ["reference", "rules", "performance", "installs", "upgrading", "architecture"],
 }
 
 

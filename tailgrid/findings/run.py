@@ -37,6 +37,8 @@ _MOST_SERIES_TO_SIMULATE, _MOST_VALUES_THROUGH_TIME = 1000, 5_000_000
 _TOP_IN_A_CELL = 5
 _SECONDS_TO_CLASSIFY, _SECONDS_TO_COUNT = 2e-5, 1e-7
 """For a pair on one core, with the default method, at 1,000 rows and without gaps."""
+_SECONDS_A_CHUNK = 0.01
+"""The cost of a chunk's tasks, which outweighs that of its pairs in many small windows."""
 
 
 class RunFindings:
@@ -294,7 +296,8 @@ def _what_it_costs(result: xr.Dataset, view: ResultView) -> str:
     size = f"{counted(len(result), 'variable')}, {format_bytes(result.nbytes)} in all"
     if not is_pending(result):
         return f"Not in memory: {subject}; {size}. Call .compute() for a summary."
-    cost = f"It is computed in {counted(next(iter(result.values())).data.npartitions, 'chunk')}"
+    n_chunks = next(iter(result.values())).data.npartitions
+    cost = f"It is computed in {counted(n_chunks, 'chunk')}"
     request = Shortcuts(result).request
     if request and "chi" in method_of(result).own_variables:
         thousands_of_rows = request.x.array.sizes[request.x.dim] / 1000
@@ -302,7 +305,7 @@ def _what_it_costs(result: xr.Dataset, view: ResultView) -> str:
         each = _SECONDS_TO_CLASSIFY * thousands_of_rows**0.5
         if is_counted(request.record.names, request.settings.options):
             each = _SECONDS_TO_COUNT * thousands_of_rows
-        seconds = each * n_pairs * view.n_matrices
+        seconds = each * n_pairs * view.n_matrices + _SECONDS_A_CHUNK * n_chunks
         cost += f", which without gaps takes {_duration(seconds)} of one core"
     text = f"Not computed yet: {subject}; {size}. {cost}."
     if n_pairs > 10**6:

@@ -1,6 +1,8 @@
 """Draw the manual's pictures. It makes no table."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir, contextmanager
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,6 +12,7 @@ import numpy as np
 
 import tailgrid as tg
 from tailgrid.plot.style import FAINT, X_COLOR
+from tests import tutorials
 from tests.benchmarks.pages import DOCS
 from tests.benchmarks.stocks import sp500_returns
 from tests.conftest import SHARED_DATA
@@ -17,6 +20,7 @@ from tests.notebooks import with_few_colours
 from tests.report.conftest import NO_BACKGROUND_TRAFFIC
 
 ROWS, EXTREMES = 4000, 150
+TILES_IN_VIEW = 30
 
 
 def keep(figure, name, dpi=110):
@@ -62,23 +66,58 @@ def choosing_k():
     return figure
 
 
-def report_picture(result, returns):
-    """The first screen of the report, for the README."""
+@contextmanager
+def screenshot(name, height):
+    """Yield a browser's page, and keep a picture of how it ends up."""
     from playwright.sync_api import sync_playwright
 
-    with TemporaryDirectory() as folder, sync_playwright() as playwright:
-        tg.write_report(result, path := Path(folder, "report.html"), data=returns)
+    with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=NO_BACKGROUND_TRAFFIC
         )
-        page = browser.new_page(viewport={"width": 1200, "height": 455})
+        page = browser.new_page(viewport={"width": 1200, "height": height})
+        yield page
+        (DOCS / "images" / f"{name}.png").write_bytes(with_few_colours(page.screenshot()))
+
+
+def report_picture(result, returns):
+    """The first screen of the report, for the README."""
+    with TemporaryDirectory() as folder, screenshot("report", 455) as page:
+        tg.write_report(result, path := Path(folder, "report.html"), data=returns)
         page.goto(path.as_uri())
-        (DOCS / "images" / "report.png").write_bytes(with_few_colours(page.screenshot()))
+
+
+def portfolio_report():
+    with TemporaryDirectory() as folder, chdir(folder):
+        exec("\n".join(step["code"] for step in tutorials.steps("portfolio")), {})
+        with screenshot("portfolio-report", 620) as page:
+            page.goto(Path(folder, "portfolio.html").as_uri())
+
+
+def tiles_saved(client):
+    return sum("save-tile" in str(task["key"]) for task in client.get_task_stream())
+
+
+def cluster_dashboard():
+    """The dashboard while the tutorial's plan is being saved."""
+    codes = [step["code"] for step in tutorials.steps("cluster")]
+    (saving,) = (i for i, code in enumerate(codes) if "tg.save" in code)
+    with TemporaryDirectory() as folder, chdir(folder), ThreadPoolExecutor() as pool:
+        exec("\n".join(codes[:saving]), names := {})
+        with names["client"] as client:
+            with screenshot("cluster-dashboard", 800) as page:
+                page.goto(client.dashboard_link, wait_until="networkidle")
+                run = pool.submit(exec, codes[saving], names)
+                while not run.done() and tiles_saved(client) < TILES_IN_VIEW:
+                    page.wait_for_timeout(100)
+            run.result()
 
 
 def tables():
     keep(four_classes(), "classes")
     keep(choosing_k(), "choosing-k")
+    portfolio_report()
+    cluster_dashboard()
     if SHARED_DATA.is_dir():
         sectors = SHARED_DATA / "prices/sp500_constituents.csv"
         returns = tg.add_groups(sp500_returns().drop_vars("group"), sectors, "GICS Sector")

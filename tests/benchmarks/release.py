@@ -1,4 +1,4 @@
-"""The time of `classify` and of whole commands, against that of a release taken from git."""
+"""The time of whole commands, against that of 0.2.0, which is taken from git."""
 
 import os
 import subprocess
@@ -11,60 +11,18 @@ from pathlib import Path
 
 import numpy as np
 
-import tailgrid as tg
 from tests.benchmarks.market import FLAGS
 from tests.benchmarks.pages import DOCS
-from tests.benchmarks.stocks import sp500_returns
 from tests.benchmarks.timing import best_times
 from tests.conftest import SHARED_DATA
 from tests.market import write_market
 
-RELEASES = {"0.1.0": "f1ff072", "0.2.0": "da8647f"}
-CLASSIFY_ON_REQUEST = """
-import sys, xarray, tailgrid
-returns = xarray.load_dataarray(sys.argv[1])
-tailgrid.classify(returns[:, :2], method=sys.argv[2]).compute(scheduler="sync")
-print(flush=True)
-for request in sys.stdin:
-    tailgrid.classify(returns, method=sys.argv[2]).compute(scheduler="sync")
-    print(flush=True)
-"""
+LAST_RELEASE = "da8647f"
 
 
 @contextmanager
-def classifying_in(checkout, data_file, method):
-    """Yield a job that has a process classify the data with the package in `checkout`."""
-    line = [sys.executable, "-c", CLASSIFY_ON_REQUEST, data_file, method]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(line, cwd=checkout, bufsize=0, **pipes) as process:
-
-        def job():
-            process.stdin.write(b"\n")
-            assert process.stdout.readline()
-
-        assert process.stdout.readline()
-        yield job
-
-
-def measure(earlier, title, data, method, repeats):
-    data.to_netcdf(data_file := earlier / "returns.nc")
-    with (
-        classifying_in(earlier, data_file, method) as old,
-        classifying_in(DOCS.parent, data_file, method) as new,
-    ):
-        before, now = best_times(old, new, repeats=repeats)
-    return {
-        "data": title,
-        "method": method,
-        "0.1.0": f"{before:.2f} s",
-        "now": f"{now:.2f} s",
-        "times as fast": f"{before / now:.1f}",
-    }
-
-
-@contextmanager
-def checked_out(release):
-    line = ["git", "archive", RELEASES[release], "tailgrid"]
+def last_release():
+    line = ["git", "archive", LAST_RELEASE, "tailgrid"]
     archive = BytesIO(subprocess.check_output(line, cwd=DOCS.parent))
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=archive) as files:
         files.extractall(folder, filter="data")
@@ -120,14 +78,5 @@ def commands(earlier):
 
 
 def tables():
-    with checked_out("0.2.0") as earlier:
+    with last_release() as earlier:
         yield "commands", list(commands(earlier))
-    cases = [
-        (f"256 series of {n:,} rows", tg.simulate.market(256, n), "calibrated", 10)
-        for n in (880, 4000)
-    ]
-    if SHARED_DATA.is_dir():
-        returns, title = sp500_returns(), "The S&P 500 file, with its gaps"
-        cases += [(title, returns, "calibrated", 2), (title, returns, "wang-resnick", 1)]
-    with checked_out("0.1.0") as earlier:
-        yield "release", [measure(earlier, *case) for case in cases]

@@ -224,6 +224,13 @@ def test_the_summary_of_a_lazy_result_computes_nothing():
     assert "6,000 pairs (the nearest 3 for each of 2,000 series)" in closest
 
 
+def test_the_cost_of_many_small_windows_counts_their_chunks():
+    windows = tg.rolling_windows(tg.simulate.market(4, 1000), 500, step=1)
+    assert "501 chunks, which without gaps takes roughly 5 seconds" in repr(
+        tg.classify(windows).tailgrid
+    )
+
+
 def test_the_summary_of_one_pair_is_a_sentence():
     cell = classified().sel(asset_x="S1-1", asset_y="S1-2")
     text = repr(cell.tailgrid)

@@ -8,10 +8,27 @@ import pytest
 import xarray as xr
 
 import tailgrid as tg
+from tests.store.archive import RESULTS, as_text
 from tests.store.test_checksums import flip_a_bit
 from tests.store.test_shapes import nearest, stacked
 
 F1FF072 = Path(__file__).parent / "f1ff072"
+NUMBERED = sorted(F1FF072.parent.glob("[0-9]*/*.zip"))
+
+
+def test_this_release_has_its_archives():
+    names = {path.stem for path in NUMBERED if path.parent.name == tg.__version__}
+    assert names == RESULTS.keys(), "run python -m tests.store.archive"
+
+
+@pytest.mark.parametrize("archive", NUMBERED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+@pytest.mark.parametrize("suffix", ["zarr", "nc"])
+def test_what_a_numbered_release_saved_loads_whole(archive, suffix, tmp_path):
+    shutil.unpack_archive(archive, tmp_path)
+    loaded = tg.load(tmp_path / f"result.{suffix}")
+    for name, text in as_text(loaded).items():
+        assert text == (tmp_path / name).read_text("utf-8")
+    assert len(tg.to_frame(loaded)) > 0
 
 
 @pytest.mark.parametrize("name", ["calibrated", "wang-resnick", "layers", "windows"])
