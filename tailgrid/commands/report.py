@@ -6,14 +6,14 @@ from pathlib import Path
 import tailgrid as tg
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import OVERWRITE, Parser
-from tailgrid.commands.run import TITLE, check_report
+from tailgrid.commands.run import DIVERSIFIERS, TITLE, check_report
 from tailgrid.store.loading import load
 
 
 def add_flags(parser: Parser) -> None:
     """Declare the arguments of the command."""
     parser.add_argument("result", metavar="RESULT", help="a .zarr or .nc result")
-    output = parser.add_flags("output", {**OVERWRITE, **TITLE})
+    output = parser.add_flags("output", {**OVERWRITE, **TITLE, **DIVERSIFIERS})
     output.add_argument("-o", "--output", metavar="PATH", help="by default beside the result")
 
 
@@ -23,5 +23,7 @@ def run(args: Namespace, console: Console) -> None:
     path = args.output or Path(args.result).with_suffix(".html")
     check_report(path, args.overwrite)
     with result:
-        tg.write_report(result, path, title=args.title, overwrite=True)
+        tg.write_report(
+            result, path, title=args.title, overwrite=True, diversifiers=args.diversifiers
+        )
     console.say(f"Report: {path}")

@@ -34,6 +34,11 @@ _CLUSTER: Flags = {
     ),
 }
 TITLE: Flags = {"title": flag("the heading of the report", "TEXT")}
+DIVERSIFIERS: Flags = {
+    "diversifiers": flag(
+        "also list up to 20 series with the least chi between them", action="store_true"
+    )
+}
 
 
 def add_run_flags(parser: Parser) -> None:

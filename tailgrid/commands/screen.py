@@ -5,12 +5,14 @@ from math import ceil
 
 import xarray as xr
 
+from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
 from tailgrid.commands import screen_book, screen_inputs
 from tailgrid.commands.compute import scheduler
 from tailgrid.commands.console import Console
 from tailgrid.commands.flags import PARTS, Flags, Parser, flag, fraction, given
 from tailgrid.commands.run import (
+    DIVERSIFIERS,
     TITLE,
     add_run_flags,
     check_outputs,
@@ -24,11 +26,10 @@ from tailgrid.commands.run import (
 from tailgrid.display import as_lines
 from tailgrid.findings.book import BookFindings
 from tailgrid.findings.finding import Section, TextTable
-from tailgrid.findings.market import Trend
-from tailgrid.findings.wording import expected_count
+from tailgrid.findings.wording import expected_count, extremes_in_words
 from tailgrid.portfolio.book import Book
 from tailgrid.portfolio.crashes import crash_together
-from tailgrid.portfolio.inputs import check_tail, columns_of
+from tailgrid.portfolio.inputs import check_tail
 
 _MOST_LINES = 12
 
@@ -36,7 +37,7 @@ _MOST_LINES = 12
 def add_flags(parser: Parser) -> None:
     """Declare the arguments of the command."""
     screen_inputs.add_series_flags(parser)
-    parser.add_flags("questions", _QUESTIONS)
+    parser.add_flags("questions", _QUESTIONS | DIVERSIFIERS)
     add_run_flags(parser)
     parser.add_flags("computing less", PARTS)
     parser.add_flags("report", TITLE)
@@ -59,7 +60,6 @@ def run(args: Namespace, console: Console) -> None:
     data = screen_inputs.filtered_returns(returns, args)
     # These come first, so that a mistake in their flags costs no run.
     stress = {screen_book.label_of(name, returns): move for name, move in args.stress or ()}
-    _check_window(args, data)
     crash_counts = _crash_counts(args, data, book)
     on_book = book and BookFindings(book, args.window, stress)
 
@@ -67,7 +67,9 @@ def run(args: Namespace, console: Console) -> None:
         result = classify_and_save(data, args, console, client, **given(args, PARTS))
     if args.groups and args.report:
         result = screen_inputs.with_company_names(result, returns, args)
-    findings = findings_of(result, data, args, book=on_book, window=args.window)
+    findings = findings_of(
+        result, data, args, book=on_book, window=args.window, diversifiers=args.diversifiers
+    )
     print_findings(findings, console)
     console.say(*as_lines(crash_counts))
     finish(findings, args, console, returns=returns if book else None)
@@ -82,8 +84,8 @@ def _scenario(text: str) -> tuple[str, float]:
 
 _QUESTIONS: Flags = {
     "crash_together": flag(
-        "count the rows on which many series, or holdings, are in their own worst SHARE, beside "
-        "a Gaussian model (default share: 0.05)",
+        "count the rows on which many series, or holdings, are in their own most extreme SHARE, "
+        "beside a Gaussian model; in the tail of --tail, or else the lower (default share: 0.05)",
         "SHARE",
         fraction,
         nargs="?",
@@ -107,28 +109,26 @@ def _check_questions(args: Namespace) -> None:
     if args.stress and len(dict(args.stress)) < len(args.stress):
         raise TailgridError("--stress names a series twice; give one move for each")
     if args.window is not None:
+        whole_number("window", args.window, least=1)
         check_tail(args.tail or "abs", "trend")
-
-
-def _check_window(args: Namespace, data: xr.DataArray) -> None:
-    """Refuse a --window that the data cannot fill."""
-    if args.window is not None:
-        Trend.of(columns_of(data), "series", args.window, args.tail or "abs")
 
 
 def _crash_counts(args: Namespace, data: xr.DataArray, book: Book | None) -> list[Section]:
     """Answer --crash-together, for the positions of a book or else for the data."""
     if args.crash_together is None:
         return []
-    table = crash_together(book.positions if book else data, args.crash_together)
+    # Of two tails, the first is the one to be hedged.
+    tail = (args.tail or "lower").partition("-")[0]
+    table = crash_together(book.positions if book else data, args.crash_together, tail)
     step = ceil(len(table) / _MOST_LINES)
     rows = [
         (f"{m:,}", f"{observed:,}", expected_count(gaussian), expected_count(independent))
         for m, observed, independent, gaussian in table.iloc[::-step][::-1].itertuples()
     ]
+    extremes = extremes_in_words(tail, "rows", are_levels=args.kind == "levels")
     title = (
-        f"Rows on which at least m {'positions' if book else 'series'} are in their own worst "
-        f"{100 * args.crash_together:g}%"
+        f"Rows on which at least m {'positions' if book else 'series'} have one of their own "
+        f"{100 * args.crash_together:g}% {extremes}"
     )
     header = ("m", "observed", "Gaussian", "independent")
     return [Section("", [], [TextTable(header, rows, text_columns=0, title=title)])]

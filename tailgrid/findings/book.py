@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailgrid._errors import TailgridError
-from tailgrid._messages import counted, in_words, joined, listed, sentence, shown, warn
+from tailgrid._messages import counted, in_words, joined, listed, sentence, shown
 from tailgrid.findings.episodes import recheck_pairs
 from tailgrid.findings.finding import Finding, TextTable, worth_saying
 from tailgrid.findings.market import JointCrashes, Trend, findings_through_time
-from tailgrid.findings.wording import NO_GROUP, figure, rows_in_words, step_label
-from tailgrid.portfolio.book import Book, Scenario
+from tailgrid.findings.wording import NO_GROUP, figure, lapse, rows_in_words, step_label
+from tailgrid.portfolio.book import INTERVAL_LEVEL, Book, Scenario
 from tailgrid.portfolio.significance import mean_above_zero
 from tailgrid.result.classes import class_in_words
 
@@ -47,12 +46,7 @@ class BookFindings:
         if self.crashes and book.n_whole_rows < len(book.positions):
             note = f"Only {book.n_whole_rows:,} {self.rows} lie in every holding's own history."
             self.crashes = replace(self.crashes, note=note)
-        self.trend = None
-        try:
-            self.trend = Trend.of(positions, noun, window)
-        except TailgridError as error:
-            # A young holding must not cost the book its other findings.
-            warn(f"the book's own trend is left out, since {error}")
+        self.trend = Trend.of(positions, noun, window)
 
     def findings(self, top: int) -> list[Finding]:
         """Give the findings in order, with tables of up to `top` rows."""
@@ -69,11 +63,11 @@ class BookFindings:
                 _scenario_table(name, scenario, top)
                 for (name, _), scenario in self.scenarios.items()
             ]
+        doubt = "The interval knows only the crashes in these data, so it may be too narrow."
+        text = _joined(self.shortfall, self.interval and doubt, self.sources, self.shortfall_basis)
         return worth_saying(
-            Finding(
-                "The book", _joined(self.shortfall, self.sources, self.shortfall_basis), details
-            ),
-            Finding("Hedges", self.hedges),
+            Finding("The book", text, details),
+            Finding("Hedges", _joined(self.hedges, *self.lapsed_hedges)),
             Finding("Stress", " ".join(self.stress), worst_days),
             *findings_through_time(self.crashes, self.trend),
         )
@@ -126,13 +120,23 @@ class BookFindings:
         return f"{'lost' if loss >= 0 else 'gained'} {self.in_full(abs(loss))}"
 
     @property
+    def interval(self) -> str:
+        """The shortfall's interval, in money if that is known, or "" if it has none."""
+        if np.isnan(self.book.interval).any():
+            return ""
+        low, high = (self.money(end) or self.amount(end) for end in self.book.interval)
+        return f"{INTERVAL_LEVEL:.0%} interval: {low} to {high}"
+
+    @property
     def shortfall(self) -> str:
-        """The shortfall, against a Gaussian's."""
+        """The shortfall with its interval, against a Gaussian's."""
         book = self.book
         text = (
             f"On its worst {100 * book.share:g}% of {self.rows}, the book "
-            f"{self._lost_or_gained(book.shortfall)} on average."
+            f"{self._lost_or_gained(book.shortfall)} on average"
         )
+        of_what = "" if book.shortfall >= 0 else "as a loss, "
+        text += f" ({of_what}{self.interval})." if self.interval else "."
         if book.shortfall <= 0 or book.gaussian_shortfall <= 0:
             return text
         text += (
@@ -204,10 +208,7 @@ class BookFindings:
         without, worst = self.book.shortfall_without(names)
         if names.empty or without <= self.book.shortfall:
             return "No hedge was found among the positions." if len(self.ranked) > 1 else ""
-        spelled = [
-            f"{shown(name)} (short)" if self.book.weights[name] < 0 else shown(name)
-            for name in names
-        ]
+        spelled = [self._position(name) for name in names]
         who = in_words(spelled) if len(names) <= _NAMED else counted(len(names), "position")
         text = (
             f"{who} gained on most of the worst {self.rows} of the rest of the book. Without "
@@ -215,6 +216,20 @@ class BookFindings:
             f"{self.in_full(without)}."
         )
         return _joined(text, _as_sentence(self.book.basis(worst, f"{self.rows} of that figure")))
+
+    @property
+    def lapsed_hedges(self) -> list[str]:
+        """A sentence on each of the largest positions that were hedges, but not lately."""
+        records, worst = self.book.hedges, f"the worst {self.rows} of the rest of the book"
+        lapsed = [name for name, record in records.items() if not record.still_holds]
+        lapsed.sort(key=lambda name: -abs(self.book.weights[name]))
+        found = [lapse(f"{self._position(name)} gained", worst, records[name]) for name in lapsed]
+        if len(found) > _NAMED:
+            found[_NAMED:] = [f"In all, {len(found):,} positions fail in that way."]
+        return found
+
+    def _position(self, name: Hashable) -> str:
+        return f"{shown(name)} (short)" if self.book.weights[name] < 0 else shown(name)
 
     @property
     def stress(self) -> list[str]:

@@ -67,7 +67,7 @@ class Recheck:
             f"It is still {self.dependence} without {self.episode}, that is, without {_EPISODE}."
         )
         if self.holds and self.dependence == "independent":
-            text += " That is no assurance, since leaving out a crash seldom reveals dependence."
+            text += " That is no assurance, since leaving out an episode seldom reveals dependence."
         if np.isnan(self.chi_first + self.chi_second):
             return text
         return (

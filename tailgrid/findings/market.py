@@ -1,16 +1,26 @@
 """Findings on a set of series as a whole: their joint crashes, and the trend of their χ."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 
 import numpy as np
 import pandas as pd
 
+from tailgrid._arguments import whole_number
 from tailgrid._errors import TailgridError
-from tailgrid._messages import shown
+from tailgrid._messages import shown, warn
 from tailgrid.findings.finding import Finding, TextTable
-from tailgrid.findings.wording import expected_count, extremes_in_words, figure, rows_in_words
+from tailgrid.findings.wording import (
+    MOVES,
+    expected_count,
+    extremes_in_words,
+    figure,
+    rows_in_words,
+)
 from tailgrid.portfolio.crashes import crashes_by_share
+from tailgrid.portfolio.inputs import oldest_first
 from tailgrid.portfolio.significance import count_beyond_chance
 from tailgrid.portfolio.trend import p_of_change, trend_of
 from tailgrid.stats.chance import LEVEL
@@ -21,6 +31,10 @@ _ENOUGH_EXPECTED = 20
 _CLEARLY_MORE = 1.25
 _LEAST_CHANCE = 3 / 50_000
 """What a simulation of 50,000 rows cannot tell from zero."""
+_NEIGHBOURS = (0.8, 1.25)
+"""A change in χ must also show in windows that are so many times as long, if the data fit them."""
+_NEIGHBOUR_LEVEL = 0.05
+"""A longer window mixes in rows from before the change, so at 1% most true changes would fail."""
 
 
 @dataclass(frozen=True)
@@ -35,11 +49,14 @@ class JointCrashes:
     who: str
     rows: str
     tail: str
+    are_levels: bool
     note: str = ""
     """A sentence on the rows that the count rests on."""
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, noun: str, tail: str = "lower") -> "JointCrashes | None":
+    def of(
+        cls, frame: pd.DataFrame, noun: str, tail: str = "lower", *, are_levels: bool = False
+    ) -> "JointCrashes | None":
         """Count in a table (row, series), unless it is too small. `noun` is what its series are."""
         depths = [share for share in _DEPTHS if share * len(frame) >= _FEWEST_EXTREMES]
         if not depths:
@@ -62,17 +79,19 @@ class JointCrashes:
         who = f"both {noun}" if n_series == 2 else f"{m} or more of the {n_series:,} {noun}"
         rows = rows_in_words(frame.index)
         depth = min(beyond, default=depths[-1])
-        return cls(table, depth, len(beyond) > 0, who, rows, tail)
+        return cls(table, depth, len(beyond) > 0, who, rows, tail, are_levels)
 
     @property
     def title(self) -> str:
         """What to call the rows that are counted."""
+        if self.are_levels and self.tail != "abs":
+            return f"Joint {MOVES[self.tail]}"
         return "Joint crashes" if self.tail == "lower" else "Joint extremes"
 
     @property
     def extremes(self) -> str:
         """What to call a series' own extremes."""
-        return extremes_in_words(self.tail, self.rows)
+        return extremes_in_words(self.tail, self.rows, are_levels=self.are_levels)
 
     @property
     def finding(self) -> str:
@@ -96,22 +115,39 @@ class Trend:
     table: pd.DataFrame
     who: str
     rows: str
+    frame: pd.DataFrame
+    """The series that it follows, oldest row first."""
+    tail: str
 
     @classmethod
     def of(
         cls, frame: pd.DataFrame, noun: str, window: int | None, tail: str = "lower"
     ) -> "Trend | None":
-        """Follow a table (row, series). One that is too small is an error only with a `window`."""
+        """Follow a table (row, series), if half of its series or more can be followed.
+
+        Otherwise a warning says why not, unless the table is too small and no `window` was chosen.
+        """
+        if window is not None:
+            whole_number("window", window, least=1)
+        lacking = f"no trend is given for the {noun}, since"
         try:
             table, left_out = trend_of(frame, window, None, tail)
-        except TailgridError:
+        except TailgridError as error:
             if window is not None:
-                raise
+                warn(f"{lacking} {error}")
             return None
-        who = f"the {table.attrs['series']:,} {noun}"
+        n_used, n_series = table.attrs["series"], frame.shape[1]
+        if n_used < len(left_out):
+            warn(
+                f"{lacking} only {n_used:,} of the {n_series:,} have values in every window; start "
+                "at a later date or, if their calendars differ, use the dates that they all have"
+            )
+            return None
+        who = f"the {n_used:,} {noun}"
         if len(left_out):
-            who += " with a full history"
-        return cls(table, who, rows_in_words(frame.index))
+            who += f" (of {n_series:,}) with a full history"
+        used = oldest_first(frame.drop(columns=left_out))
+        return cls(table, who, rows_in_words(frame.index), used, tail)
 
     @property
     def latest(self) -> float:
@@ -123,14 +159,40 @@ class Trend:
         """Its mean over the windows before."""
         return float(self.table["chi"].iloc[:-1].mean())
 
-    @property
+    @cached_property
     def verdict(self) -> str:
         """Whether the last window is higher or lower than the earlier ones, beyond chance."""
-        *before, last = self.table["chi_se"]
-        change, error = self.latest - self.earlier, np.linalg.norm(before) / len(before)
-        if p_of_change(change, error, last) >= LEVEL:
+        if not (direction := _direction_of_last(self.table, LEVEL)):
             return "no change beyond chance"
-        return f"a {'rise' if change > 0 else 'fall'} beyond chance"
+        others = self._neighbours(len(self.frame))
+        if {_direction_of_last(table, _NEIGHBOUR_LEVEL) for table, _ in others} != {direction}:
+            return "no change that holds for other lengths of window"
+        return f"a {'rise' if direction > 0 else 'fall'} beyond chance"
+
+    def _neighbours(self, split: int) -> list[tuple[pd.DataFrame, int]]:
+        """Follow χ in shorter and in longer windows, with one ending just before the row `split`.
+
+        Give each table, and the number of its windows up to there.
+        """
+        found = []
+        for factor in _NEIGHBOURS:
+            window = round(factor * self.table.attrs["rows"])
+            stop = len(self.frame) - (len(self.frame) - split) % window
+            with suppress(TailgridError):
+                table, _ = trend_of(self.frame.iloc[:stop], window, None, self.tail)
+                found.append((table, split // window))
+        return found
+
+    def _step_holds(self, at: int) -> bool:
+        """Whether the change into the window `at` is beyond chance for other lengths too."""
+        split = len(self.frame) - (len(self.table) - at) * self.table.attrs["rows"]
+        steps = [table.iloc[i] for table, i in self._neighbours(split) if 0 < i < len(table)]
+        change = self.table["chi_change"].iloc[at]
+        holds = [
+            step["p_chi_change"] < _NEIGHBOUR_LEVEL and step["chi_change"] * change > 0
+            for step in steps
+        ]
+        return set(holds) == {True}
 
     @property
     def finding(self) -> str:
@@ -141,9 +203,9 @@ class Trend:
             f"{self.rows}, against {self.earlier:.2f} in the "
             f"{'window' if n_steps == 1 else f'{n_steps} windows'} before: {self.verdict}."
         )
-        steps = table[table["p_chi_change"] < LEVEL / n_steps].nsmallest(1, "p_chi_change")
-        if n_steps > 1 and len(steps):
-            end, step = steps.index[0], steps.iloc[0]
+        at = int(np.nanargmin(table["p_chi_change"]))
+        end, step = table.index[at], table.iloc[at]
+        if n_steps > 1 and step["p_chi_change"] < LEVEL / n_steps and self._step_holds(at):
             text += (
                 f" It {'rose' if step['chi_change'] > 0 else 'fell'} from "
                 f"{step['chi'] - step['chi_change']:.2f} to {step['chi']:.2f} in the window that "
@@ -180,6 +242,14 @@ class Trend:
             for end, row in self.table.to_dict("index").items()
         ]
         return TextTable(("from", "to", "mean chi", "error", "change", "p"), rows, text_columns=2)
+
+
+def _direction_of_last(table: pd.DataFrame, level: float) -> int:
+    """Give 1 or -1 if a trend's last window is above or below the others beyond chance, or 0."""
+    chi, error, last = table["chi"].to_numpy(), table["chi_se"].to_numpy(), len(table) - 1
+    if p_of_change(chi, error, last, n_before=last) >= level:
+        return 0
+    return 1 if chi[last] > chi[:last].mean() else -1
 
 
 def findings_through_time(

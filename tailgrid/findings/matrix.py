@@ -13,6 +13,7 @@ from tailgrid._array_types import Ints
 from tailgrid._messages import counted, in_words, joined
 from tailgrid.findings import sets
 from tailgrid.findings.cautions import Doubt, caution_finding, each_doubt
+from tailgrid.findings.data import series_labels
 from tailgrid.findings.episodes import Rechecks
 from tailgrid.findings.finding import Finding, TextTable, worth_saying
 from tailgrid.findings.pair import describe_cell, pair_labels
@@ -21,15 +22,18 @@ from tailgrid.findings.wording import (
     MISSING,
     MOVES,
     Terms,
+    extremes_in_words,
     figure,
     has_support,
+    lapse,
     meaning_of_sure,
     period,
     rounded_down,
     share_of,
     step_label,
 )
-from tailgrid.portfolio.significance import CHI_VARIABLES
+from tailgrid.portfolio.inputs import extremes_lowest, oldest_first
+from tailgrid.portfolio.significance import CHI_VARIABLES, HedgeRecord
 from tailgrid.result.classes import CLASS_NAMES, class_in_words, method_of
 from tailgrid.result.view import ResultView
 from tailgrid.stats.cautions import ENOUGH_EXTREMES
@@ -40,7 +44,7 @@ _NAMED = 3
 """The pairs or groups that a sentence names."""
 _FEWEST_KEPT = 100
 """The closest pairs that are kept of each kind, which is what the page lists."""
-_MOST_SERIES_TO_SEARCH = 2000
+_MOST_SERIES_TO_SEARCH = 4000
 """The search for diversifiers takes a whole matrix into memory, which no other finding does."""
 _MOST_GROUPS = 20
 
@@ -63,6 +67,8 @@ class MatrixFindings:
         series have ended.
     held : pandas.Index or None
         The series on the larger side of a book.
+    diversify : bool
+        Whether a set of diversifiers was asked for.
     """
 
     def __init__(
@@ -73,9 +79,10 @@ class MatrixFindings:
         rechecks: Rechecks,
         data: pd.DataFrame | None = None,
         held: pd.Index | None = None,
+        diversify: bool = False,
     ) -> None:
         self.view, self._terms, self._top, self._data, self._held = view, terms, top, data, held
-        self.rechecks = rechecks
+        self.rechecks, self._diversify = rechecks, diversify
         # Two series that are each other's nearest make the same pair twice.
         self.survey = Survey(view, terms, max(2 * top, _FEWEST_KEPT), data, held)
 
@@ -89,7 +96,12 @@ class MatrixFindings:
             sentences = [describe_cell(self.view), *(each.warning for each in checked if each)]
             the_pair = Finding("The pair", " ".join(filter(None, sentences)))
             return worth_saying(
-                self._studied(), *through_time, the_pair, self._hedges(), self._cautions()
+                self._studied(),
+                *through_time,
+                the_pair,
+                self._hedges(),
+                self._cautions(),
+                self._diversified_set(),
             )
         return worth_saying(
             self._studied(),
@@ -117,8 +129,8 @@ class MatrixFindings:
 
     @cached_property
     def diversifiers(self) -> sets.Diversifiers | None:
-        """A set that is seldom extreme together. A book has its own candidates in place of it."""
-        if not self._has_sets or self._held is not None:
+        """A set that is seldom extreme together, if it was asked for."""
+        if not (self._diversify and self._has_sets) or len(self.view.x) > _MOST_SERIES_TO_SEARCH:
             return None
         return sets.find_diversifiers(self.view, self._data)
 
@@ -266,10 +278,10 @@ class MatrixFindings:
         if not (count := self.survey.sizes["opposite"]):
             return None
         text = (
-            f"In {counted(count, 'pair')}, one series mostly rises when the other falls, so it is "
-            "a hedge and not a shared risk. The closest: "
-            f"{self._named('opposite', 2, with_class=False)}."
+            f"In {counted(count, 'pair')}, one series mostly rises when the other falls, over the "
+            f"period as a whole. The closest: {self._named('opposite', 2, with_class=False)}."
         )
+        text = " ".join([text, *self._lapses("opposite", "lower")])
         in_short = f"Extreme in opposite directions: {counted(count, 'dependent pair')}"
         return Finding("Opposite moves", text, [in_short])
 
@@ -314,7 +326,9 @@ class MatrixFindings:
             if count > _NAMED:
                 text += f" In all, {count:,} pairs pass that test."
             if self._data is None:
-                text += " The data may show more."
+                text += " The data may show more, and whether these still hold."
+        elif self.survey.sizes["lapsed"]:
+            text = "No hedge was found that still holds."
         elif self._data is not None:
             text = (
                 f"No hedge was found: no series both {y_moves} on most of the occasions when "
@@ -327,18 +341,42 @@ class MatrixFindings:
                 f"only a χ clearly above a half shows that one series mostly {y_moves} when "
                 f"another {x_moves}."
             )
+        text = " ".join([text, *self._lapses("lapsed", self._terms.tails[0])])
+        if (count := self.survey.sizes["lapsed"]) > 2:
+            text += f" In all, {count:,} pairs fail in the latest part of the period."
         return Finding("Best hedges", text, self._closest_table())
+
+    def _lapses(self, selection: str, tail: str) -> list[str]:
+        """Say which of a list's first two pairs no longer hedge the extremes of x in a `tail`."""
+        if self._data is None or not self.survey.sizes[selection]:
+            return []
+        pairs = self.survey.closest[selection].head(2)
+        labels = series_labels(self.view, np.unravel_index(pairs["cell"], self.view.shape))
+        extremes = extremes_in_words(tail, self._terms.rows, are_levels=self._terms.are_levels)
+        data, found = oldest_first(self._data), []
+        for x, y, k in zip(labels["x"], labels["y"], pairs["n_extremes"], strict=True):
+            hedged, moves = (extremes_lowest(each, tail) for each in (data[x], data[[y]]))
+            record = HedgeRecord.of(hedged, moves.to_numpy(), int(k))
+            if not record.still_holds:
+                who = f"{step_label(y)} {'rose' if tail == 'lower' else 'fell'}"
+                found.append(lapse(who, f"the {extremes} of {step_label(x)}", record))
+        return found
 
     def _diversified_set(self) -> Finding | None:
         """Give a set of series with a low mean χ, if that is lower than chance would find."""
-        survey = self.survey
-        # Without the error of χ, a low mean cannot be told from chance.
-        if not (survey.chi.count and survey.chi_error.count):
+        if not self._diversify:
             return None
-        if len(self.view.x) > _MOST_SERIES_TO_SEARCH:
-            return None
-        if (chosen := self.diversifiers) is None or chosen.chi is None:
-            return None
+        survey, chosen = self.survey, self.diversifiers
+        if chosen is None or len(chosen.members) < 2:
+            text = (
+                "No set was chosen. That takes the classes of one square matrix in one tail, with "
+                f"4 to {_MOST_SERIES_TO_SEARCH:,} series, of which some are not close."
+            )
+            return Finding("Diversifiers", text)
+        members = ", ".join(map(step_label, self.view.x[chosen.members]))
+        if chosen.chi is None or not survey.chi_error.count:
+            text = f"{chosen.hint} Without χ and its error, the set cannot be told from chance."
+            return Finding("Diversifiers", " ".join([text, *chosen.notes]), [members])
         # A search among unrelated pairs also finds a low mean, but not by two errors of one pair.
         if survey.chi.mean - chosen.chi <= 2 * survey.typical_error:
             text = (
@@ -350,7 +388,6 @@ class MatrixFindings:
             f"{chosen.chi:.2f}, against {survey.chi.mean:.2f} over all pairs. It was chosen on "
             "these same data, so it is likely to look less good in future."
         )
-        members = ", ".join(map(step_label, self.view.x[chosen.members]))
         return Finding("Diversifiers", " ".join([text, *chosen.notes]), [members])
 
     def _closest(self, selection: str, count: int) -> list[tuple[dict[str, str], dict[Any, Any]]]:

@@ -55,6 +55,8 @@ class RunFindings:
     through_time : bool
         Give the joint crashes and the trend of dated data. The first needs a simulation that
         takes seconds, so a command asks for them only if it also writes a report.
+    diversifiers : bool
+        Give a set of series that are seldom extreme together.
     top : int
         How many pairs, holdings or layers a table lists.
     tallies : pandas.DataFrame, optional
@@ -69,12 +71,13 @@ class RunFindings:
         book: BookFindings | None = None,
         window: int | None = None,
         through_time: bool = False,
+        diversifiers: bool = False,
         top: int = 10,
         tallies: pd.DataFrame | None = None,
     ) -> None:
         self.result, self.data, self.book = result, data, book
         self._window, self._through_time = window, through_time
-        self._top, self._tallies = top, tallies
+        self._top, self._tallies, self._diversify = top, tallies, diversifiers
         self.view = ResultView(result, or_lists=True, or_numbers=True)
 
     @cached_property
@@ -132,6 +135,8 @@ class RunFindings:
             of_market = [replace(each, heading=f"{each.heading}, all series") for each in of_market]
         if of_market:
             of_market[-1] = replace(of_market[-1], details=[*of_market[-1].details, *notes])
+        elif notes:
+            of_market = [Finding("Trend, all series" if self.book else "Trend", " ".join(notes))]
         findings = matrix.findings(of_market)
         # An all-clear on the pairs would belie a caution on the layers, which have their own.
         if self.network and not matrix.survey.doubts:
@@ -173,12 +178,8 @@ class RunFindings:
         with collected_warnings() as notes:
             wants_crashes = self._through_time and self.book is None
             if wants_crashes and not is_large and frame.shape[1] <= _MOST_SERIES_TO_SIMULATE:
-                crashes = JointCrashes.of(frame, "series", tail)
-            try:
-                trend = Trend.of(frame, "series", self._window, tail)
-            except TailgridError:
-                if self.book is None:
-                    raise
+                crashes = JointCrashes.of(frame, "series", tail, are_levels=self.terms.are_levels)
+            trend = Trend.of(frame, "series", self._window, tail)
         return crashes, trend, notes
 
     @cached_property
@@ -215,6 +216,7 @@ class RunFindings:
             data=self._frame if uses_data else None,
             rechecks=Rechecks(view, self._table if has_same_rows else None),
             held=self.book.larger_side if self.book and is_matrix else None,
+            diversify=self._diversify,
         )
 
     def _step(self, at: tuple[int, ...]) -> ResultView:

@@ -1,5 +1,6 @@
 """Sets of series in one square matrix: the clusters, and a set that is seldom extreme together."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tailgrid._array_types import Bools
-from tailgrid._messages import collected_warnings, counted, joined, sentence
+from tailgrid._messages import collected_warnings, counted, joined
 from tailgrid.findings.wording import step_label
-from tailgrid.portfolio.diversify import NoDiversifiersError, diversifiers
+from tailgrid.portfolio.diversify import NoDiversifiersError, choose_set
 from tailgrid.portfolio.inputs import have_ended
 from tailgrid.result.classes import CLASS_NAMES, linking_class
 from tailgrid.result.clusters import clusters, default_min_chi, in_x_order
@@ -42,7 +43,7 @@ class Diversifiers:
     chi: float | None
     """The mean χ between them."""
     notes: list[str]
-    """The warnings of the search, or why it found no set."""
+    """The warnings of the search."""
 
 
 def find_clusters(view: ResultView, held: pd.Index | None) -> Clusters:
@@ -65,7 +66,7 @@ def find_clusters(view: ResultView, held: pd.Index | None) -> Clusters:
 def find_diversifiers(view: ResultView, data: pd.DataFrame | None) -> Diversifiers | None:
     """Choose up to 20 series, or none if under four can be judged.
 
-    The `data` (row, series) show which series have ended.
+    The `data` (row, series) show which series have ended, and which are twins.
     """
     # Series that cannot be judged are listed with the cautions, so they need no warning.
     i, j = (side[view.classes[view.self_pairs] > 0] for side in view.self_pairs)
@@ -76,21 +77,23 @@ def find_diversifiers(view: ResultView, data: pd.DataFrame | None) -> Diversifie
     fresh = ~_are_stale(view)[i]
     if data is not None:
         fresh &= ~have_ended(data[view.x])[i]
-    if size is None:
-        hint = f"As many series as possible with every pair below {_linking_class_name(view)}."
-    else:
-        hint = f"The {size} series with the least mean χ between them that a search could find."
-        if size < fresh.sum() < i.size:
-            i, j = i[fresh], j[fresh]
-            hint += " Series with ended or stale prices are left out."
-        hint += " χ ignores the size of the losses, so they may be volatile ones."
+    left_out = ""
+    if size is not None and size < fresh.sum() < i.size:
+        i, j = i[fresh], j[fresh]
+        left_out = " Series with ended or stale prices are left out."
     candidates = view.result.isel({view.x_dim: i, view.y_dim: j})
-    with collected_warnings() as notes:
-        try:
-            members = _positions(view, diversifiers(candidates, size=size))
-        except NoDiversifiersError as error:
-            members = []
-            notes.append(sentence(error.cause))
+    # Twins may leave too few series for the size.
+    for tried in [None] if size is None else range(size, 0, -1):
+        with collected_warnings() as notes, suppress(NoDiversifiersError):
+            members = _positions(view, choose_set(candidates, tried, data=data))
+            break
+    hint = f"As many series as possible with every pair below {_linking_class_name(view)}."
+    if size is not None:
+        hint = (
+            f"The {len(members)} series with the least mean χ between them that a search could "
+            f"find, without twins.{left_out} χ ignores the size of the moves, so they may be "
+            "volatile ones."
+        )
     if data is None:
         notes += _may_have_ended(view, members)
     return Diversifiers(hint, members, _mean_chi(view, members), notes)
@@ -106,7 +109,8 @@ def _may_have_ended(view: ResultView, members: list[int]) -> list[str]:
         return []
     return [
         f"With fewer rows than other series, {joined(map(step_label, short), _MOST_DIVERSIFIERS)} "
-        "may have ended. Only the data can tell, and with them the set may differ."
+        "may have ended. Only the data can tell that from a later start or another calendar, and "
+        "with them the set may differ."
     ]
 
 

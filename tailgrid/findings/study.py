@@ -16,7 +16,7 @@ from tailgrid._array_types import Bools, Floats
 from tailgrid._errors import TailgridError
 from tailgrid._messages import listed
 from tailgrid.findings.episodes import Recheck, recheck_pairs
-from tailgrid.findings.wording import Terms, dated_rows, short
+from tailgrid.findings.wording import Terms, come_from_levels, dated_rows, short
 from tailgrid.grid.classify import classify_pair
 from tailgrid.grid.evidence import Evidence, gather_evidence
 from tailgrid.grid.settings import with_recorded_rule
@@ -35,6 +35,7 @@ class Study:
     options: dict[str, Any]
     rows: str
     """What a row is, as in `Terms`."""
+    are_levels: bool
 
     def __getitem__(self, variable: str) -> Any:
         return self.evidence.result[variable].item()
@@ -52,7 +53,7 @@ class Study:
     @property
     def terms(self) -> Terms:
         """The words that suit the pair."""
-        return Terms(tails_of(self.evidence.result), self.rows)
+        return Terms(tails_of(self.evidence.result), self.rows, are_levels=self.are_levels)
 
     @property
     def in_tail(self) -> Floats:
@@ -112,7 +113,8 @@ def study(x: ArrayLike, y: ArrayLike, like: xr.Dataset | None, options: dict[str
     x, y = compute(x, y, traverse=False)
     evidence = gather_evidence(x, y, **options)
     rows = "nodes" if evidence.rows == "node" else _rows(x)
-    return Study(evidence, names, with_recorded_rule(options, evidence.result.attrs), rows)
+    options = with_recorded_rule(options, evidence.result.attrs)
+    return Study(evidence, names, options, rows, come_from_levels(getattr(x, "attrs", {})))
 
 
 def size_in_tail(values: Floats, tail: str) -> Floats:

@@ -132,10 +132,11 @@ class Survey:
         """Mark the pairs of each list that a finding or a table may draw on.
 
         A pair is "evident" if a finding may name it: where that can be tested, it shares more
-        extremes than chance would give or, with opposite tails, it is a true hedge.
+        extremes than chance would give or, with opposite tails, it is a true hedge. A hedge that
+        fails in the latest part of the period is "lapsed" instead.
         """
-        evident = self._evident(band, judged)
-        found = {"all": judged, "evident": evident, "opposite": band["opposite"]}
+        evident, lapsed = self._evident(band, judged)
+        found = {"all": judged, "evident": evident, "lapsed": lapsed, "opposite": band["opposite"]}
         subsets = {}
         if self.groups:
             subsets["between"] = self.groups.differ(band["x"], band["y"])
@@ -146,20 +147,21 @@ class Survey:
             found |= {name: judged & within, f"evident {name}": evident & within}
         return found
 
-    def _evident(self, band: _Band, judged: Bools) -> Bools:
-        """Mark the pairs that are beyond chance, or all judged ones if that cannot be tested."""
+    def _evident(self, band: _Band, judged: Bools) -> tuple[Bools, Bools]:
+        """Mark the evident pairs, or all judged ones if there is no test, and the lapsed ones."""
+        lapsed = np.zeros_like(judged)
         if not self.can_test:
-            return judged
+            return judged, lapsed
         pairs, evident = {name: band[name][judged] for name in CHI_VARIABLES}, judged.copy()
         if self._terms.hedge:
             where = np.unravel_index(band["cell"][judged], self._view.shape)
             labelled = pd.DataFrame(pairs | series_labels(self._view, where))
-            evident[judged] = are_hedges(
+            evident[judged], lapsed[judged] = are_hedges(
                 labelled, self._terms.tails, self._data, self._view.n_searched
             )
         else:
             evident[judged] = chi_beyond_chance(pairs, self._view.n_searched)
-        return evident
+        return evident, lapsed
 
     def _keep_closest(self, band: _Band, selections: dict[str, Bools]) -> None:
         score = closeness(band.__getitem__, band, band["cell"].size, self._view.n_searched)

@@ -1,7 +1,7 @@
 """Words and figures as the terminal, the page, the notebook and the plots all spell them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ import xarray as xr
 from tailgrid._messages import joined
 from tailgrid.grid.settings import LISTABLE
 from tailgrid.io.provenance import entries
+from tailgrid.portfolio.significance import HedgeRecord
 from tailgrid.result.classes import CLASS_NAMES, SURE, by_probability, method_of, rule_of, tails_of
 from tailgrid.result.recorded import settings_of
 from tailgrid.result.view import ResultView
@@ -109,8 +110,15 @@ def rows_in_words(rows: pd.Index) -> str:
     return "observations"
 
 
-def extremes_in_words(tail: str, rows: str) -> str:
+def come_from_levels(attrs: Mapping[Any, Any]) -> bool:
+    """Whether the attributes record changes of levels, such as yields, whose fall is no loss."""
+    return any(step.startswith("differences") for step in entries(attrs, "steps"))
+
+
+def extremes_in_words(tail: str, rows: str, *, are_levels: bool = False) -> str:
     """Name the extremes in a tail, as in "their 50 worst days"."""
+    if are_levels:
+        return f"largest {MOVES[tail]}"
     if rows == "observations":
         names = {"lower": "lowest values", "upper": "highest values", "abs": "largest values"}
     else:
@@ -124,6 +132,20 @@ def no_plateau(names: Sequence[str]) -> str:
         return ""
     index = "its tail index depends" if len(names) == 1 else "their tail indices depend"
     return f"The Hill plot shows no plateau for {' and '.join(names)}, so {index} on k."
+
+
+def lapse(who: str, extremes: str, record: HedgeRecord) -> str:
+    """Say that one series is no longer a hedge. `who` names it and its move, as in "TLT rose"."""
+    overall, latest = (f"{share.item():.0%}" for share in record.shares)
+    since = step_label(record.since)
+    if not isinstance(record.since, pd.Timestamp):
+        since = f"row {since}"
+    lately = f"on {latest} of the {len(record.on_latest):,} since {since}"
+    if not np.nan_to_num(record.on_latest).any():
+        lately = f"has no move on those since {since}"
+    elif np.nansum(record.on_latest) <= 0:
+        lately += ", and not on average"
+    return f"{who} on {overall} of {extremes}, but {lately}, so it does not count as a hedge now."
 
 
 def angle_scale(margins: str | None) -> str:
@@ -165,6 +187,8 @@ class Terms:
     """What a row is: "days", "periods", "nodes" or "observations"."""
     method: Method = CALIBRATED
     """The method that gave the classes."""
+    are_levels: bool = False
+    """Whether the series are changes of levels, which rise and fall but do not crash."""
 
     @classmethod
     def of_result(cls, result: xr.Dataset) -> "Terms":
@@ -174,7 +198,7 @@ class Terms:
         if "first_observation" in attrs and "n_obs" in result:
             ends = attrs["first_observation"], attrs["last_observation"]
             rows = dated_rows(*ends, float(result["n_obs"].max()))
-        return cls(tails_of(result), rows, method_of(result))
+        return cls(tails_of(result), rows, method_of(result), come_from_levels(attrs))
 
     @property
     def network(self) -> bool:
@@ -192,7 +216,7 @@ class Terms:
         if self.method is WANG_RESNICK:
             return _PAPER_CLASS_MEANINGS
         are_losses = self.tails == ("lower", "lower") and self.rows != "observations"
-        meanings = CRASH_MEANINGS if are_losses else CLASS_MEANINGS
+        meanings = CRASH_MEANINGS if are_losses and not self.are_levels else CLASS_MEANINGS
         meanings = _NETWORK_CLASS_MEANINGS if self.network else meanings
         if self.method.finds_independence:
             return meanings
@@ -212,7 +236,7 @@ class Terms:
         """Name the extremes of x (0) or of y (1), as in "their 50 worst days"."""
         if self.network:
             return "top nodes"
-        return extremes_in_words(self.tails[side], self.rows)
+        return extremes_in_words(self.tails[side], self.rows, are_levels=self.are_levels)
 
 
 def caution_meaning(name: str) -> str:

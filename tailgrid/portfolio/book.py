@@ -22,9 +22,16 @@ from tailgrid._messages import counted, joined, listed, warn
 from tailgrid.grid.classify import classify_pair
 from tailgrid.io.holdings.reader import Holdings, as_weights
 from tailgrid.portfolio.history import History
-from tailgrid.portfolio.inputs import Returns, columns_of, have_ended, plain_returns, simple_returns
+from tailgrid.portfolio.inputs import (
+    Returns,
+    columns_of,
+    have_ended,
+    oldest_first,
+    plain_returns,
+    simple_returns,
+)
 from tailgrid.portfolio.ranks import count_pairs
-from tailgrid.portfolio.significance import mean_above_zero, mostly_gains
+from tailgrid.portfolio.significance import HedgeRecord, mean_above_zero, mostly_gains
 from tailgrid.result.tables import codes_as_names
 from tailgrid.result.view import need_label
 from tailgrid.stats.chance import errors_needed
@@ -40,6 +47,9 @@ _OFFSET_SHARE = 0.05
 """A position is tested as a hedge on this share of the rows: the worst of the rest of the book."""
 _CALMER = 0.9
 """A period is called calmer if its shortfall is under this share of that of all rows."""
+INTERVAL_LEVEL = 0.95
+_BLOCKS, _RESAMPLES = 20, 1000
+"""The blocks are long, since a turbulent spell lasts for months."""
 
 
 def exposure(
@@ -78,9 +88,14 @@ def exposure(
         ``dependence`` and ``confidence`` set the position's losses against those of the rest of
         the book, so for a short they concern a rise in price. ``group`` is there if the returns
         have groups. A hedge is "independent" in that sense, so ``offsets`` marks the positions
-        that gain on the worst rows of the rest, beyond chance, and ``chi_offset`` is the share of
-        those rows that are among the position's best. ``stand_in`` is the share of the rows in
-        which the holding follows a proxy, and ``proxy`` names that series, or is "".
+        that gain on the worst rows of the rest, beyond chance, and still do in the last quarter of
+        the rows. ``chi_offset`` is the share of those worst rows that are among the position's
+        best. ``stand_in`` is the share of the rows in which the holding follows a proxy, and
+        ``proxy`` names that series, or is "".
+
+        ``attrs["shortfall_interval"]`` holds the ends of a 95% interval for the shortfall, from a
+        block bootstrap, or NaN if there are under five worst rows. It cannot allow for crashes
+        unlike any in the data, so it is too narrow for a short history.
 
     Warns
     -----
@@ -104,7 +119,9 @@ def exposure(
     columns = ["weight", "contribution", "chi", "dependence", "confidence", "group"]
     columns += ["offsets", "chi_offset", "stand_in", "proxy"]
     table = table[[name for name in columns if name in table]]
-    return table.assign(dependence=codes_as_names("dependence", table["dependence"].to_numpy()))
+    table = table.assign(dependence=codes_as_names("dependence", table["dependence"].to_numpy()))
+    table.attrs["shortfall_interval"] = book.interval
+    return table
 
 
 def stress(
@@ -285,6 +302,12 @@ class Book:
             f"{marks.any(axis=1).sum():,} of the {len(at):,} {noun}"
         )
 
+    @cached_property
+    def interval(self) -> tuple[float, float]:
+        """The ends of an interval for the shortfall, which are NaN if the rows are too few."""
+        in_order = oldest_first(pd.DataFrame(self.returns, self.rows))
+        return shortfall_interval(in_order.to_numpy()[:, 0], len(self.worst))
+
     @property
     def gaussian_shortfall(self) -> float:
         """The shortfall of a normal law with the book's mean μ and standard deviation σ.
@@ -336,21 +359,37 @@ class Book:
         return self._signed[name].to_numpy(), rest
 
     @cached_property
+    def hedges(self) -> dict[Hashable, HedgeRecord]:
+        """The positions that gain on the worst rows of the rest, taking the period as a whole."""
+        found, n_tested = {}, len(self.weights)
+        for name in self.weights.index:
+            both = pd.DataFrame(np.transpose(self.pair_of(name)), self.rows)
+            both = oldest_first(both.dropna())
+            position, rest = both[[0]].to_numpy(), both[1]
+            if not rest.any():
+                continue
+            record = HedgeRecord.of(rest, position, _n_worst(len(rest), _OFFSET_SHARE))
+            # It must also beat its own median, so that a steady gain such as interest is no hedge.
+            bars = (0, np.median(position))
+            if all(mostly_gains(record.on_worst - bar, n_tested) for bar in bars):
+                found[name] = record
+        return found
+
+    @cached_property
     def holdings(self) -> pd.DataFrame:
         """One row a holding: its part in the shortfall, and its dependence on the rest of the book.
 
         `exposure` describes the columns.
         """
         pairs = [self.pair_of(name) for name in self.weights.index]
-        hedges = [_as_hedge(position, rest, len(pairs)) for position, rest in pairs]
-        offsets, chi_offset = zip(*hedges, strict=True)
+        hedges = [name for name, record in self.hedges.items() if record.still_holds]
         proxies = [[p for p in self.proxies if p.holding == name] for name in self.weights.index]
         columns = {
             "weight": self.weights,
             # Unlike a minus sign, this gives a closed position 0 and not -0.
             "contribution": 0 - self._gains[self.worst].mean(axis=0),
-            "offsets": offsets,
-            "chi_offset": chi_offset,
+            "offsets": self.weights.index.isin(hedges),
+            "chi_offset": [_chi_offset(position, rest) for position, rest in pairs],
             "stand_in": [sum((self.proxies[p].mean() for p in used), 0.0) for used in proxies],
             "proxy": [", ".join(str(each.series) for each in used) for used in proxies],
         }
@@ -441,10 +480,15 @@ class Book:
         return table
 
 
-def _worst_rows(returns: Floats, share: float = _SHORTFALL_SHARE) -> Ints:
-    """Give the positions of the lowest `share` of some returns, rounded up, the worst first."""
+def _n_worst(n_rows: int, share: float) -> int:
+    """Give a `share` of some rows, rounded up."""
     # Rounding first keeps 0.07 × 100 from counting as more than 7.
-    return np.argsort(returns, kind="stable")[: max(ceil(round(share * len(returns), 9)), 1)]
+    return max(ceil(round(share * n_rows, 9)), 1)
+
+
+def _worst_rows(returns: Floats, share: float = _SHORTFALL_SHARE) -> Ints:
+    """Give the positions of the lowest `share` of some returns, the worst first."""
+    return np.argsort(returns, kind="stable")[: _n_worst(len(returns), share)]
 
 
 def shortfall_of(returns: Floats, share: float = _SHORTFALL_SHARE) -> float:
@@ -452,19 +496,41 @@ def shortfall_of(returns: Floats, share: float = _SHORTFALL_SHARE) -> float:
     return float(-returns[_worst_rows(returns, share)].mean())
 
 
-def _as_hedge(position: Floats, rest: Floats, n_tested: int) -> tuple[bool, float]:
-    """Test a position's returns as a hedge of those of the rest of the book.
+def shortfall_interval(returns: Floats, n_worst: int) -> tuple[float, float]:
+    """Give an interval for the mean loss on the `n_worst` of some returns, which are oldest first.
 
-    Give whether it gains on the worst rows of the rest, beyond chance among `n_tested` positions,
-    and the share of those rows that are among its own best.
+    A resample joins blocks of rows from random starts, and the last row leads on to the first.
+    Each resample's shortfall is measured in its own standard errors (the bootstrap-t). That makes
+    the interval reach further up than down, as it must: a history that lacks a great crash gives
+    both a low shortfall and a small error.
     """
+    n_rows = len(returns)
+    if n_worst < _FEW_WORST_ROWS or n_rows < _BLOCKS:
+        return np.nan, np.nan
+    rows = np.arange(n_rows)
+    block = rows * _BLOCKS // n_rows
+
+    def with_error(sample: Floats) -> tuple[float, float]:
+        worst = np.partition(sample, n_worst - 1)[:n_worst]
+        # The shortfall is a quantile plus the sum of these over n_worst.
+        beyond = np.bincount(block, (worst[-1] - sample).clip(0))
+        return -worst.mean(), beyond.std(ddof=1) * np.sqrt(_BLOCKS) / n_worst
+
+    shortfall, error = with_error(returns)
+    shifts = np.random.default_rng(0).integers(n_rows, size=(_RESAMPLES, _BLOCKS))
+    resamples = (returns.take(rows + shift[block], mode="wrap") for shift in shifts)
+    shortfalls, errors = np.transpose([with_error(sample) for sample in resamples])
+    # Tied worst rows leave a resample no error of its own.
+    distances = (shortfalls - shortfall) / np.where(errors > 0, errors, error or 1)
+    ends = np.quantile(distances, [(1 + INTERVAL_LEVEL) / 2, (1 - INTERVAL_LEVEL) / 2])
+    low, high = shortfall - error * ends
+    return float(low), float(high)
+
+
+def _chi_offset(position: Floats, rest: Floats) -> float:
+    """Give the share of the worst rows of the rest of a book that are among a position's best."""
     present = ~np.isnan(position + rest)
-    # (row, 1)
-    position, rest = position[present, None], rest[present, None]
-    if not rest.any():
-        return False, np.nan
-    on_worst = position[_worst_rows(rest[:, 0], _OFFSET_SHARE)]
-    gains = mostly_gains(on_worst, n_tested)
-    # It must also beat its own median, so that a steady gain such as interest is no hedge.
-    gains &= mostly_gains(on_worst - np.median(position), n_tested)
-    return gains.item(), count_pairs(-position, rest, [_OFFSET_SHARE]).chi.item()
+    if not rest[present].any():
+        return np.nan
+    pair = count_pairs(-position[present, None], rest[present, None], [_OFFSET_SHARE])
+    return float(pair.chi.item())

@@ -16,6 +16,7 @@ from tailgrid._messages import listed, warn
 from tailgrid.grid.classify import classify_pair
 from tailgrid.portfolio.inputs import (
     Returns,
+    check_tail,
     columns_of,
     extremes_lowest,
     one_table,
@@ -34,7 +35,7 @@ _FEWEST_DRAWS, _MOST_DRAWS = 50_000, 400_000
 _BATCH_VALUES = 2**20
 
 
-def crash_together(returns: Returns, share: float = 0.05) -> pd.DataFrame:
+def crash_together(returns: Returns, share: float = 0.05, tail: str = "lower") -> pd.DataFrame:
     """Count the rows on which many series crash at once, beside what two models expect.
 
     A series crashes on its own worst `share` of the rows that it has. Where it is missing it does
@@ -46,6 +47,9 @@ def crash_together(returns: Returns, share: float = 0.05) -> pd.DataFrame:
         Two or more series. Negate the returns of a short.
     share : float
         The share of a series' rows that count as its crashes, up to 0.5.
+    tail : {"lower", "upper", "abs"}
+        Whether a crash is a fall, a rise or a move of either sign. For bonds, give the
+        `differences` of their yields and "upper".
 
     Returns
     -------
@@ -68,10 +72,11 @@ def crash_together(returns: Returns, share: float = 0.05) -> pd.DataFrame:
     >>> bool(all_three.observed > all_three.gaussian > all_three.independent)
     True
     """
+    check_tail(tail, "count of joint crashes")
     array = one_table(returns, "a count of joint crashes")
     frame = columns_of(array)
     check_returns(frame.reset_index(drop=True))
-    return crashes_by_share(frame, [tail_share(share)])[0]
+    return crashes_by_share(frame, [tail_share(share)], tail)[0]
 
 
 def joint_extremes(
@@ -149,12 +154,12 @@ def crashes_by_share(
     usable = crashed.any(axis=(0, 1)) & (frame.count().to_numpy() >= MIN_OBSERVATIONS)
     if usable.sum() < 2:
         raise TailgridError(
-            f"joint crashes need two series that vary and have {MIN_OBSERVATIONS} rows or more; "
+            f"joint extremes need two series that vary and have {MIN_OBSERVATIONS} rows or more; "
             "give more data"
         )
     if not usable.all():
         warn(
-            f"the joint crashes leave out {listed(frame.columns[~usable])}, with under "
+            f"the joint extremes leave out {listed(frame.columns[~usable])}, with under "
             f"{MIN_OBSERVATIONS} rows or no distinct extremes",
             concerns=frame.columns[~usable],
         )

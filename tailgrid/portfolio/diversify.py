@@ -1,7 +1,8 @@
 """`diversifiers`: choose a set of series that are seldom extreme together.
 
 There are two searches: for as many series as possible without a conflict, and for a given number
-with the least χ. Two series conflict if their pair is undetermined, or its class is too high.
+with the least χ. Two series conflict if they are twins, or their pair is undetermined or of too
+high a class.
 
 Sets are masks over the series of a `SortedMatrix`: `kept` are those in ``keep=``, `candidates`
 those that may be added, and `chosen` the answer.
@@ -29,6 +30,7 @@ from tailgrid.portfolio.inputs import (
     plain_returns,
     simple_returns,
 )
+from tailgrid.portfolio.ranks import count_pairs
 from tailgrid.result.classes import (
     CLASS_NAMES,
     SURE,
@@ -37,6 +39,7 @@ from tailgrid.result.classes import (
     has_opposite_tails,
     linking_class,
     method_of,
+    tails_of,
 )
 from tailgrid.result.clusters import SortedMatrix
 from tailgrid.result.view import ResultView
@@ -51,6 +54,9 @@ _HIDING_CAUTIONS = {
     Caution.REVERSED_SPIKES: "prices that spike and return",
 }
 """The faults in the data that make χ too low."""
+_TWIN_CHI, _TWIN_CORRELATION = 0.8, 0.95
+"""Two series are one bet from this χ, or from this size of the correlation of their ranks."""
+_NO_CHI = 0.001
 
 _LARGEST_EXACT_UP_TO = 50
 """Among up to this many candidates, the largest set is found exactly."""
@@ -96,7 +102,10 @@ def diversifiers(
     short history looks independent for lack of crashes, so a series with under three quarters of
     the median series' rows is not added. This set, too, may be more volatile than a random one.
 
-    The search never adds an undetermined pair. The order of the columns does not matter.
+    The search never adds an undetermined pair, nor twins, such as two funds on one index: a pair
+    with a χ of 0.8 or more or, given `returns`, a rank correlation of 0.95 or more in size. In one
+    tail a fund and its inverse share no extremes, so only `returns` show that they are twins. The
+    order of the columns does not matter.
 
     Parameters
     ----------
@@ -115,7 +124,7 @@ def diversifiers(
     min_confidence : float, optional
         A pair counts as `below` the class only if the probability of that is at least this.
     returns : xarray.DataArray or pandas.DataFrame, optional
-        The plain log returns of the series, with `size`. A series whose history is short, or whose
+        The plain log returns of the series. With `size`, a series whose history is short, or whose
         prices are stale or have ended, is then not added, since its losses would look too small.
 
     Returns
@@ -128,7 +137,8 @@ def diversifiers(
     TailgridWarning
         If a series is left out, and if the set rests on unsure classes, on stale prices or on
         pairs whose extremes meet one row apart. Also if the method is "wang-resnick-auto" and
-        `below` is not given, since its weak pairs need not be safe.
+        `below` is not given, since its weak pairs need not be safe. Without `returns`, also if a
+        pair of the set may be a fund and its inverse.
 
     Examples
     --------
@@ -138,6 +148,19 @@ def diversifiers(
     >>> len(chosen), "F1-1" in chosen, "F1-2" in chosen
     (3, True, False)
     """
+    return choose_set(result, size, below, keep, min_confidence, returns)
+
+
+def choose_set(
+    result: xr.Dataset,
+    size: int | None,
+    below: ClassName | None = None,
+    keep: Hashable | Iterable[Hashable] = (),
+    min_confidence: float | None = None,
+    returns: Returns | None = None,
+    data: pd.DataFrame | None = None,
+) -> list[Any]:
+    """Do the work of `diversifiers`. Any `data` (row, series) serve only to show the twins."""
     view = ResultView(result, or_numbers=True)
     ceiling = linking_class("below", below, result)
     names = as_list(keep)
@@ -148,8 +171,6 @@ def diversifiers(
         raise TailgridError("a forecast has no classes to choose by; give size=, and no below=")
     if by_class:
         view.need_variable("dependence", "a choice without size=, or with below=,")
-    if returns is not None and size is None:
-        raise TailgridError("returns= weighs the χ of a set of a given size; give size= too")
     if has_opposite_tails(result):
         raise TailgridError(
             "this result sets losses against gains, so its closest pairs are hedges; to find "
@@ -166,7 +187,10 @@ def diversifiers(
     series = SortedMatrix.of(view, "diversifiers")
     kept = series.labels.isin(names)
 
-    conflict = series.undetermined.copy()
+    if returns is not None:
+        data = simple_returns(columns_of(plain_returns(returns, "a shortfall"), series.labels))
+
+    conflict = series.undetermined | _twins(series, data) & ~np.outer(kept, kept)
     if by_class:
         conflict |= series.classes >= ceiling
     if min_confidence is not None:
@@ -180,12 +204,9 @@ def diversifiers(
         chosen = _as_many_as_possible(series, conflict, kept, candidates)
     else:
         scale: Floats = np.ones(len(kept))
-        if returns is not None:
-            simple = simple_returns(
-                columns_of(plain_returns(returns, "a shortfall"), series.labels)
-            )
-            candidates = _without_understated_losses(series, candidates, simple)
-            scale = _relative_shortfalls(simple)
+        if returns is not None and data is not None:
+            candidates = _without_understated_losses(series, candidates, data)
+            scale = _relative_shortfalls(data)
         chosen = _with_least_chi(series, conflict, kept, candidates, size, scale)
 
     if (left_out := ~series.judged & ~kept).any():
@@ -201,9 +222,32 @@ def diversifiers(
             "wang-resnick-auto cannot tell weak from independent, so these series may well crash "
             "together, as most stocks do; to find diversifiers, classify with the default method"
         )
+    if data is None and "chi" in result and tails_of(result)[0] != "abs":
+        _warn_of_inverses(series, new_pairs)
     if size is not None and "cautions" in result:
         _warn_of_hidden_dependence(series, new_pairs)
     return list(view.x[np.sort(series.order[chosen])].tolist())
+
+
+def _twins(series: SortedMatrix, data: pd.DataFrame | None) -> Bools:
+    """Mark the pairs that move as one, or as each other's mirror."""
+    twins = np.zeros(series.distances.shape, bool)
+    if "chi" in series.view.result:
+        twins |= series.distances <= 1 - _TWIN_CHI + 1e-6
+    if data is not None:
+        twins |= abs(count_pairs(data[series.labels].to_numpy()).correlation) >= _TWIN_CORRELATION
+    return twins
+
+
+def _warn_of_inverses(series: SortedMatrix, pairs: Bools) -> None:
+    """Warn of the marked pairs that share no extremes, which is all that shows of an inverse."""
+    found = np.argwhere(pairs & ~series.undetermined & (series.distances > 1 - _NO_CHI))
+    if found.size:
+        warn(
+            f"in {counted(len(found), 'pair')} of the set, such as "
+            f"{listed(series.labels[found[0]])}, χ is 0, as it is for a fund and its inverse; "
+            "only the returns can tell, so give them too"
+        )
 
 
 def _without(series: SortedMatrix, candidates: Bools, unfit: Bools, reason: str) -> Bools:
@@ -366,7 +410,8 @@ def _with_least_chi(
     chosen[added] = True
     if conflict[added][:, chosen & series.judged].any():
         raise NoDiversifiersError(
-            f"found no {size} series without a pair that is undetermined or ruled out by below=",
+            f"found no {size} series without a pair that is undetermined, twins or ruled out by "
+            "below=",
             "lower size=, or keep= fewer",
         )
     if (unjudged := kept & ~series.judged).any():

@@ -15,6 +15,7 @@ from tailgrid._errors import TailgridError
 from tailgrid._messages import listed, warn
 from tailgrid.io.provenance import entries
 from tailgrid.series.checks import check_returns
+from tailgrid.series.returns import clock_and_longest_wait
 from tailgrid.series.table import as_table
 from tailgrid.series.units import look_like_percent
 
@@ -74,12 +75,27 @@ def simple_returns(log_returns: pd.DataFrame) -> pd.DataFrame:
     return np.expm1(log_returns)
 
 
+def oldest_first(frame: pd.DataFrame) -> pd.DataFrame:
+    """Sort the rows of a table if they are dated. Other rows are taken to be in order."""
+    return frame.sort_index(kind="stable") if isinstance(frame.index, pd.DatetimeIndex) else frame
+
+
 def have_ended(returns: pd.DataFrame) -> Bools:
-    """Mark the series whose price is missing or still in the last five rows that have any move."""
-    if isinstance(returns.index, pd.DatetimeIndex):
-        returns = returns.sort_index()
-    moved = returns.abs().to_numpy() > 0
-    return np.asarray(~moved[moved.any(axis=1)][-_LAST_ROWS:].any(axis=0))
+    """Mark the series whose price is missing or still in the last five rows that have any move.
+
+    A series that has sat out two rows running before may be on another calendar. It has ended only
+    once it has waited longer than a market stays closed.
+    """
+    moved = oldest_first(returns).abs() > 0
+    moved = moved[moved.any(axis=1)]
+    ended = ~moved.to_numpy()[-_LAST_ROWS:].any(axis=0)
+    if isinstance(times := moved.index, pd.DatetimeIndex):
+        for column in np.flatnonzero(ended):
+            rows = np.flatnonzero(moved.iloc[:, column])
+            if (np.diff(rows) > 2).any():
+                longest_wait = clock_and_longest_wait(times[rows], len(rows))[1]
+                ended[column] = times[-1] - times[rows[-1]] > pd.Timedelta(days=longest_wait)
+    return np.asarray(ended)
 
 
 def are_stale(values: Floats) -> Bools:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tailgrid._array_types import Floats
 from tailgrid._messages import listed
+from tailgrid.portfolio.inputs import oldest_first
 from tailgrid.stats.chance import errors_needed
 
 LEAST_CORRELATION = 0.9
@@ -43,10 +44,8 @@ class Tracking:
     """
 
     def __init__(self, log_returns: pd.DataFrame, holdings: pd.Index) -> None:
-        if isinstance(log_returns.index, pd.DatetimeIndex):
-            log_returns = log_returns.sort_index(kind="stable")
         with np.errstate(over="ignore"):
-            simple = np.expm1(log_returns)
+            simple = np.expm1(oldest_first(log_returns))
         is_finite = np.isfinite(simple)
         self._returns = simple.where(is_finite & is_finite.shift(fill_value=False))
         tables = _regressions(self._returns[holdings].to_numpy(), self._returns.to_numpy())

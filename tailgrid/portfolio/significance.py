@@ -3,6 +3,8 @@
 Each rule allows a 1% chance of any false finding among `n_tested`, by Bonferroni's bound.
 """
 
+from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,14 @@ import pandas as pd
 from scipy.special import bdtrc, stdtr
 
 from tailgrid._array_types import Bools, Floats
-from tailgrid.portfolio.inputs import extremes_lowest
+from tailgrid.portfolio.inputs import extremes_lowest, oldest_first
 from tailgrid.stats.chance import LEVEL, errors_needed
 
 CHI_VARIABLES = ("chi", "chi_se", "n_extremes", "n_obs")
 """The variables that `chi_beyond_chance` reads."""
+_LATEST_PART = 0.25
+"""A hedge is checked again on this share of the rows, the last ones."""
+_ENOUGH_GAINS = 2 / 3
 
 
 def count_beyond_chance(count: Any, trials: Any, chance: Any, n_tested: int = 1) -> Bools:
@@ -51,24 +56,70 @@ def chi_beyond_chance(pairs: Any, n_tested: int) -> Bools:
     return found
 
 
+@dataclass(frozen=True)
+class HedgeRecord:
+    """How some series moved on the worst rows of another: in all, and in the latest part."""
+
+    on_worst: Floats
+    """(row, series): their moves on its worst rows."""
+    on_latest: Floats
+    """The same for the worst rows of the latest part, of which it has the same share."""
+    since: Any
+    """The label of the first row of that part."""
+
+    @classmethod
+    def of(cls, hedged: pd.Series, moves: Floats, n_worst: int) -> "HedgeRecord":
+        """Set the `moves` (row, series) against the rows of `hedged`, which are oldest first."""
+        values = hedged.to_numpy()
+        rows = np.flatnonzero(~np.isnan(values))
+        latest = rows[-ceil(_LATEST_PART * len(rows)) :]
+        on_worst, on_latest = (
+            moves[part[np.argsort(values[part], kind="stable")[:count]]]
+            for part, count in [(rows, n_worst), (latest, ceil(_LATEST_PART * n_worst))]
+        )
+        return cls(on_worst, on_latest, hedged.index[latest[0]])
+
+    @property
+    def shares(self) -> tuple[Floats, Floats]:
+        """The share of each series' moves that are gains: in all, and in the latest part."""
+        overall, latest = (
+            (moves > 0).sum(axis=0) / (abs(moves) > 0).sum(axis=0).clip(1)
+            for moves in (self.on_worst, self.on_latest)
+        )
+        return overall, latest
+
+    @property
+    def still_holds(self) -> Bools:
+        """Mark the series that gain in the latest part too: on average, and often enough.
+
+        That part has too few rows to pass a test of its own. So the share of gains must be two
+        thirds, or else nearer to the share in all than to a half.
+        """
+        overall, latest = self.shares
+        enough = np.clip((overall + 0.5) / 2, 0.5, _ENOUGH_GAINS)
+        return np.asarray((latest >= enough) & (np.nansum(self.on_latest, axis=0) > 0))
+
+
 def are_hedges(
     pairs: pd.DataFrame, tails: tuple[str, str], data: pd.DataFrame | None, n_tested: int
-) -> Bools:
+) -> tuple[Bools, Bools]:
     """Mark the pairs, of a result with opposite tails, in which y truly moves against x.
 
     A high χ is not enough: in turbulent times a series has its best days as well as its worst. So
     y must also move the opposite way on most of x's extremes. Without `data`, only a χ above a
     half shows that. `pairs` has the labels ``x`` and ``y``, and the `CHI_VARIABLES` variables.
+
+    Give the hedges, and apart from them those that the data show to have lapsed.
     """
-    found = chi_beyond_chance(pairs, n_tested)
+    found, lapsed = chi_beyond_chance(pairs, n_tested), np.zeros(len(pairs), bool)
     if data is None:
         n_shared = pairs["chi"] * pairs["n_extremes"]
-        return found & count_beyond_chance(n_shared, pairs["n_extremes"], 0.5, n_tested)
-    values = extremes_lowest(data.to_numpy(), tails[0])
+        return found & count_beyond_chance(n_shared, pairs["n_extremes"], 0.5, n_tested), lapsed
+    signed = extremes_lowest(oldest_first(data), tails[0])
     numbered = pairs.assign(position=np.arange(len(pairs)))
     for x, partners in numbered[found].groupby("x", sort=False):
-        k = int(partners["n_extremes"].max())
-        worst = np.argsort(values[:, data.columns.get_loc(x)])[:k]
-        moves = values[np.ix_(worst, data.columns.get_indexer(partners["y"]))]
-        found[partners["position"]] = mostly_gains(moves, n_tested)
-    return found
+        moves = signed[partners["y"]].to_numpy()
+        record = HedgeRecord.of(signed[x], moves, int(partners["n_extremes"].max()))
+        found[partners["position"]] = mostly_gains(record.on_worst, n_tested)
+        lapsed[partners["position"]] = ~record.still_holds
+    return found & ~lapsed, found & lapsed

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from tailgrid._arguments import whole_number
@@ -14,6 +13,7 @@ from tailgrid.portfolio.inputs import (
     check_tail,
     columns_of,
     extremes_lowest,
+    oldest_first,
     one_table,
     tail_share,
 )
@@ -23,9 +23,9 @@ from tailgrid.stats.thresholds import calibrated_k
 
 _SHORTEST_WINDOW = 100
 _USUAL_WINDOWS, _SHORTEST_USUAL_WINDOW = 8, 250
-_JACKKNIFE_BLOCKS = 10
+_JACKKNIFE_BLOCKS = 5
 _LEAST_PRESENT = 0.8
-"""A series must have this share of the rows that the fullest series has, in every window."""
+"""A series must have this share of the rows that the median series has, in every window."""
 
 
 def trend(
@@ -34,11 +34,15 @@ def trend(
     """Follow the mean χ of all pairs through windows of time that do not overlap.
 
     The pairs of one market rise and fall together, so their mean is far less certain than their
-    number suggests. Its standard error comes from leaving out each tenth of a window in turn, for
+    number suggests. Its standard error comes from leaving out each fifth of a window in turn, for
     all series at once (a block jackknife), which allows for that and for bursts of extremes.
-    A calm or a turbulent spell that lasts about as long as a window counts as a change.
 
-    Every window uses the same series: those that vary and have 80% of the rows in each.
+    Calm and turbulent spells also move χ, and one window cannot show how far. So a change must
+    stand out from the scatter of the windows on either side of it as well. With only two or three
+    windows, it takes a large change to do so.
+
+    Every window uses the same series: those that vary in each, and have 80% of the rows that the
+    median series has there.
 
     Parameters
     ----------
@@ -101,25 +105,28 @@ def trend_of(
     """
     if window is None:
         window = max(len(frame) // _USUAL_WINDOWS, _SHORTEST_USUAL_WINDOW)
-    window = whole_number("window", window, least=_SHORTEST_WINDOW)
-    if 2 * window > len(frame):
+    window = whole_number("window", window, least=1)
+    if window < _SHORTEST_WINDOW or 2 * window > len(frame):
+        longest = len(frame) // 2
+        fits = f"give a window of {_SHORTEST_WINDOW} to {longest:,} rows"
         raise TailgridError(
-            f"a trend needs two windows, and there are {counted(len(frame), 'row')} for "
-            f"window={window}; give a shorter window or more data"
+            f"a trend needs two windows of {_SHORTEST_WINDOW} or more rows, and there are "
+            f"{counted(len(frame), 'row')} for windows of {window:,}; "
+            + (fits if longest >= _SHORTEST_WINDOW else "give more data")
         )
     if share is None:
         in_tail = window if tail == "abs" else window // 2
         share = float(calibrated_k(np.array(window), np.array(in_tail)) / window)
     share = tail_share(share)
-    if isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.sort_index(kind="stable")
-    frame = frame.iloc[len(frame) % window :]
+    frame = oldest_first(frame).iloc[len(frame) % window :]
     # (window, row, series)
     windows = extremes_lowest(frame.to_numpy(), tail).reshape(-1, window, frame.shape[1])
     usable = np.ones(frame.shape[1], dtype=bool)
     for values in windows:
         lengths = (~np.isnan(values)).sum(axis=0)
-        usable &= lengths >= _LEAST_PRESENT * max(lengths.max(), window / 2)
+        # Not the longest, or the weekends of one coin would rule out every stock.
+        usual = np.quantile(lengths[lengths >= min(lengths.max(), 1)], 0.5, method="higher")
+        usable &= lengths >= _LEAST_PRESENT * max(usual, window / 2)
         usable &= lowest_rows(values, [share])[0].any(axis=0)
     if usable.sum() < 2:
         raise TailgridError(
@@ -129,15 +136,23 @@ def trend_of(
     ends = frame.index[window - 1 :: window].rename("window")
     table = pd.DataFrame({"window_start": frame.index[::window], "chi": chi, "chi_se": error}, ends)
     table["chi_change"] = table["chi"].diff()
-    table["p_chi_change"] = [np.nan, *p_of_change(np.diff(chi), error[:-1], error[1:])]
+    table["p_chi_change"] = [np.nan, *(p_of_change(chi, error, i) for i in range(1, len(chi)))]
     table.attrs = {"share": share, "rows": window, "series": int(usable.sum())}
     return table, frame.columns[~usable]
 
 
-def p_of_change(change: ArrayLike, error_before: ArrayLike, error_after: ArrayLike) -> Floats:
-    """Give the two-sided p-value of a change between two windows, by Student's law."""
-    error = np.hypot(error_before, error_after).clip(1e-12)
-    return np.asarray(2 * stdtr(2 * (_JACKKNIFE_BLOCKS - 1), -np.abs(change) / error))
+def p_of_change(chi: Floats, error: Floats, at: int, n_before: int = 1) -> float:
+    """Give the two-sided p-value of the window `at` against the mean of the `n_before` before it.
+
+    The variance is the larger of the jackknife's and of what the scatter of the windows gives,
+    about one mean before `at` and another from there on. Student's law with one more degree of
+    freedom than there are windows is an approximation, which `tests/benchmarks/findings.py` checks.
+    """
+    before = slice(at - n_before, at)
+    within = error[at] ** 2 + np.mean(error[before] ** 2) / n_before
+    scatter = sum(len(side) * side.var() for side in np.split(chi, [at])) / max(len(chi) - 2, 1)
+    variance = max(within, scatter * (1 + 1 / n_before), 1e-24)
+    return float(2 * stdtr(len(chi) + 1, -abs(chi[at] - chi[before].mean()) / np.sqrt(variance)))
 
 
 def _mean_chi_and_error(values: Floats, share: float) -> tuple[float, float]:

@@ -32,6 +32,7 @@ def write_report(
     window: int | None = None,
     stress: Mapping[Hashable, float] | None = None,
     proxies: Proxies | None = None,
+    diversifiers: bool = False,
 ) -> None:
     """Write a result as one interactive HTML file that works offline.
 
@@ -70,11 +71,14 @@ def write_report(
     overwrite : bool
         Replace a file at `path`.
     window : int, optional
-        Rows in a window of the `trend`.
+        Rows in a window of the `trend`. If two do not fit, a note takes the place of the trend.
     stress : mapping, optional
         Moves of single series, such as ``{"JPM": -0.07}``, for a finding from `stress` on the book.
     proxies : mapping, optional
         The series that a holding follows where it has no history, as for `exposure`.
+    diversifiers : bool
+        Also list up to 20 series with the least χ between them. On stocks, such a set has lost
+        more than one of least variance.
 
     Examples
     --------
@@ -89,7 +93,7 @@ def write_report(
     if path.exists() and not overwrite:
         raise TailgridError(f"{path} exists; choose another path or pass overwrite=True")
     require_folder(path)
-    options = (data, holdings, returns, title, notes, window, stress, models, proxies)
+    options = (data, holdings, returns, title, notes, window, stress, models, proxies, diversifiers)
     write_page(path, lambda: _html(result, *options))
 
 
@@ -104,6 +108,7 @@ def _html(
     stress: Mapping[Hashable, float] | None = None,
     models: Models | None = None,
     proxies: Proxies | None = None,
+    diversifiers: bool = False,
 ) -> str:
     """Give the page of `write_report`, and write no file."""
     result = ready_for_a_page(result)
@@ -120,6 +125,8 @@ def _html(
         if holdings is not None:
             plain = data if returns is None else returns
             book = BookFindings(Book(plain, holdings, proxies=proxies), window, stress)
-    run = RunFindings(result, data, book=book, window=window, through_time=True)
+    run = RunFindings(
+        result, data, book=book, window=window, through_time=True, diversifiers=diversifiers
+    )
     notes = [notes] if isinstance(notes, str) else list(map(str, notes))
     return page_of(run, returns=returns, title=title, notes=[*notes, *warned], models=models)

@@ -49,6 +49,8 @@ def _shortfall_tile(found: BookFindings) -> dict[str, str]:
     if book.proxies:
         n_on_proxy = book.on_proxy[book.worst].sum()
         meaning += f"; {n_on_proxy:,} of {len(book.worst):,} with a proxy"
+    if found.interval:
+        meaning += f". {found.interval}"
     return _loss_tile(found, book.shortfall, meaning) | {
         "label": "Expected shortfall",
         "against": f"Gaussian: {found.money(gaussian) or found.amount(gaussian)}",

@@ -18,6 +18,7 @@ NAMES = [
         "real_pairs",
         "portfolios",
         "proxies",
+        "findings",
         "networks",
         "layers",
         "pictures",

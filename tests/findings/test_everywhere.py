@@ -82,7 +82,8 @@ def test_a_market_and_pure_noise(run, data):
     through_time = {heading: page[heading] for heading in ("Joint crashes", "Trend")}
     assert_same(page, in_terminal(terminal), in_cell(result.tailgrid._repr_html_()) | through_time)
     assert in_terminal(repr(result.tailgrid)).keys() == page.keys() - through_time.keys()
-    assert {"Overall", "Closest pairs", "Groups", "Diversifiers", "Cautions"} < page.keys()
+    assert {"Overall", "Closest pairs", "Groups", "Cautions"} < page.keys()
+    assert "Diversifiers" not in page
     assert page["Closest pairs"].startswith("No pair was found") == (data == "noise")
     for text in (terminal, repr(result.tailgrid), result.tailgrid._repr_html_()):
         assert ("Most dependent pairs" in text) == (data == "market")

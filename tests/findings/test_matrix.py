@@ -11,6 +11,7 @@ from tailgrid import report
 from tailgrid.cli import main
 from tailgrid.findings.book import BookFindings
 from tailgrid.findings.market import JointCrashes
+from tailgrid.findings.run import RunFindings
 from tailgrid.portfolio.book import Book
 from tests.findings.helpers import printed
 from tests.made import factor_returns
@@ -37,7 +38,7 @@ def test_unrelated_series_give_no_finding(tmp_path, seed):
     frame[:] = 0.01 * np.random.default_rng(seed).standard_t(3, frame.shape)
     data = tg.add_groups(frame.rename_axis(columns="asset").stack().to_xarray(), groups(frame))
     result = tg.classify(data, tail="lower", n_boot=100).compute()
-    found = said(tmp_path, result, data=data)
+    found = said(tmp_path, result, data=data, diversifiers=True)
     assert found["Closest pairs"].startswith("No pair was found")
     assert found["Groups"] == "No group stands out beyond chance."
     assert found["Diversifiers"].startswith("No set of series was found")
@@ -106,20 +107,23 @@ def test_a_result_too_bare_to_show_a_hedge_names_what_it_lacks():
     assert "it lacks 'chi_se', 'n_extremes' and 'n_obs'." in " ".join(printed(result, 5))
 
 
-def test_no_diversifiers_are_named_without_the_error_of_chi():
+def test_no_claim_is_made_for_diversifiers_without_the_error_of_chi():
     frame = factor_returns(16, 1500, correlation=0)
     result = tg.classify(frame, variables=["chi", "dependence"]).compute()
-    assert "Diversifiers" not in " ".join(printed(result, 5))
+    text = " ".join(printed(result, 5, diversifiers=True))
+    assert "the set cannot be told from chance" in text
+    assert "has a mean χ of" not in text
 
 
 def test_diversifiers_that_may_have_ended_are_named_without_the_data():
     frame = tg.simulate.market(24, 2000).to_pandas()
     frame.loc[frame.index[1500:], "I1-1"] = np.nan
     result = tg.classify(frame, tail="lower").compute()
-    assert "other series, I1-1 may have ended." in " ".join(printed(result, 0))
-    with_data = " ".join(printed(result, 0, frame)).partition("Diversifiers: A set of")[2]
-    assert with_data
-    assert "I1-1" not in with_data
+    assert "other series, I1-1 may have ended." in " ".join(printed(result, 0, diversifiers=True))
+    with_data = RunFindings(result, frame, diversifiers=True).matrices[0].diversifiers
+    assert len(with_data.members) == 12
+    assert "I1-1" not in frame.columns[with_data.members]
+    assert not with_data.notes
 
 
 def test_chosen_pooled_and_unranked_pairs_are_said_to_be_so():
@@ -194,7 +198,7 @@ def test_the_flags_give_what_the_functions_do(tmp_path, monkeypatch, capsys):
     assert f"independent 1 {tg.crash_together(frame.iloc[:, :3], 0.1).observed[1]} " in out
     assert "of 800 days" in out
     assert out.index("most common pattern") < out.index("weak")
-    for wrong, words in [("--stress s003=-3%", "did you mean"), ("--window 500", "two windows")]:
+    for wrong, words in [("--stress s003=-3%", "did you mean"), ("--window 0", "1 or more")]:
         assert main((line + wrong).split()) == 1
         assert words in capsys.readouterr().err
 

@@ -42,6 +42,7 @@ def test_a_young_series_costs_no_crashes_and_the_models_share_its_gaps():
     [
         (lambda r: tg.crash_together(r.iloc[:, :1]), "need two series"),
         (lambda r: tg.crash_together(r, 0), "above 0"),
+        (lambda r: tg.crash_together(r, tail="lower-upper"), "choose 'lower', 'upper' or 'abs'"),
         (lambda r: tg.crash_together(100 * np.exp(r.cumsum())), "prices"),
     ],
 )
@@ -90,3 +91,14 @@ def test_an_undetermined_pair_is_an_error_and_no_empty_table():
         tg.joint_extremes(x[:20], y[:20])
     with pytest.raises(tg.TailgridError, match="single count"):
         tg.joint_extremes(x, y, k=[40, 80])
+
+
+@pytest.mark.parametrize("tail", ["upper", "abs"])
+def test_joint_extremes_in_other_tails_equal_pandas(tail):
+    yields = 3 + 5 * factor_returns(3, 1001, df=3).cumsum()
+    changes = yields.diff().dropna()
+    sizes = changes.abs() if tail == "abs" else changes
+    n_extreme = (sizes.rank(ascending=False) <= 50).sum(axis=1)
+    table = tg.crash_together(tg.differences(yields), tail=tail)
+    assert table.observed.to_dict() == {m: (n_extreme >= m).sum() for m in (1, 2, 3)}
+    assert table.gaussian.sum() == pytest.approx(150, rel=0.02)

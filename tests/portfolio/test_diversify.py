@@ -181,7 +181,6 @@ def test_a_stale_series_is_not_passed_off_as_a_diversifier():
         (lambda r: tg.diversifiers(r, keep=["F1-1", "F1-2"]), "keep only one"),
         (lambda r: tg.diversifiers(r, size=13), "more than the 12"),
         (lambda r: tg.diversifiers(r, size=1, keep=["F1-1", "F1-2"]), "less than the 2"),
-        (lambda r: tg.diversifiers(r, returns=market()), "give size="),
         (lambda r: tg.diversifiers(r, size=2, returns=market()[:, 1:]), "lack the series 'F1-1'"),
         (lambda r: tg.diversifiers(r, size=2.5), "size="),
         (lambda r: tg.diversifiers(r, size=2, min_confidence=0.9), "give below="),
@@ -191,3 +190,24 @@ def test_a_stale_series_is_not_passed_off_as_a_diversifier():
 def test_bad_input_is_named(ask, message):
     with pytest.raises(tg.TailgridError, match=message):
         ask(classified())
+
+
+def test_twins_are_not_added_even_if_the_size_needs_them():
+    # a and b are twins, yet with c they have the least χ of any three.
+    result = with_chi([0.85, 0.05, 0.4, 0.05, 0.5, 0.79])
+    assert tg.diversifiers(result, size=3) == ["a", "c", "d"]
+    with pytest.raises(tg.TailgridError, match=r"found no 4 series .* twins .*; lower size="):
+        tg.diversifiers(result, size=4)
+
+
+@pytest.mark.filterwarnings("ignore:.*may well be weak")
+@pytest.mark.parametrize("size", [None, 3])
+def test_a_fund_and_its_inverse_are_twins(size):
+    frame = factor_returns(4, 1500, correlation=0)
+    frame["inverse"] = 0.1 * frame.pop("s0003") - frame["s0000"]
+    result = tg.classify(frame, tail="lower", n_boot=50).compute()
+    with pytest.warns(tg.TailgridWarning, match="'inverse', 's0000', χ is 0"):
+        assert {"inverse", "s0000"} < set(tg.diversifiers(result, size=size))
+    chosen = tg.diversifiers(result, size=size, returns=frame)
+    assert len(chosen) == 3
+    assert squareform(frame[chosen].corr("spearman").abs(), checks=False).max() < 0.95

@@ -17,7 +17,7 @@ from tests.report.made import embedded, findings, three_doubts
 
 def test_the_tables_agree_with_the_functions(tmp_path):
     result, path = classified(), tmp_path / "report.html"
-    tg.write_report(result, path)
+    tg.write_report(result, path, diversifiers=True)
     content = embedded(path, "content")
     (step,) = content["steps"]
     labels, table = np.array(content["x"]["labels"]), tg.to_frame(result)
@@ -43,7 +43,7 @@ def test_a_stale_series_is_not_offered_as_a_diversifier(tmp_path):
     returns[np.random.default_rng(0).random(1500) < 0.6, 2] = 0
     result = tg.classify(returns, tail="lower", n_boot=50).compute()
     result["chi"][2, [0, 1, 3]] = result["chi"][[0, 1, 3], 2] = 0
-    tg.write_report(result, tmp_path / "report.html")
+    tg.write_report(result, tmp_path / "report.html", diversifiers=True)
     chosen = embedded(tmp_path / "report.html", "content")["steps"][0]["diversifiers"]
     assert len(chosen["members"]) == 2
     assert 2 not in chosen["members"]

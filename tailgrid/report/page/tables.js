@@ -92,7 +92,7 @@ function diversifierTable({ hint, members, notes }) {
   const series = members.map((i) => allSeries[i]);
   const rows = series.map((one) => [seriesLink(one, fullName(one)), report.x.groups?.[one.i] ?? ""]);
   return [
-    `${hint} They may still fall together in a crash.`,
+    `${hint} They may still be extreme together.`,
     ...notes.map((note) => element("p", "notice", note)),
     table([], rows, 2),
     ...(series.length > 1 ? [element("p", "", link("Show their pairs", () => goToSeries(...series)))] : []),
