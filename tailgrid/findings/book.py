@@ -63,7 +63,10 @@ class BookFindings:
                 _scenario_table(name, scenario, top)
                 for (name, _), scenario in self.scenarios.items()
             ]
-        doubt = "The interval knows only the crashes in these data, so it may be too narrow."
+        doubt = (
+            "The interval knows only the crashes in these data. Where losses come in turbulent "
+            "spells, as with stocks, the truth lies outside it far more often than 5% of the time."
+        )
         text = _joined(self.shortfall, self.interval and doubt, self.sources, self.shortfall_basis)
         return worth_saying(
             Finding("The book", text, details),

@@ -82,7 +82,7 @@ def find_diversifiers(view: ResultView, data: pd.DataFrame | None) -> Diversifie
         i, j = i[fresh], j[fresh]
         left_out = " Series with ended or stale prices are left out."
     candidates = view.result.isel({view.x_dim: i, view.y_dim: j})
-    # Twins may leave too few series for the size.
+    # Undetermined pairs may leave too few series for the size.
     for tried in [None] if size is None else range(size, 0, -1):
         with collected_warnings() as notes, suppress(NoDiversifiersError):
             members = _positions(view, choose_set(candidates, tried, data=data))

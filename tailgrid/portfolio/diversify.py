@@ -8,7 +8,9 @@ Sets are masks over the series of a `SortedMatrix`: `kept` are those in ``keep=`
 those that may be added, and `chosen` the answer.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
+from functools import partial
 from itertools import combinations
 from math import comb
 from typing import Any
@@ -20,7 +22,7 @@ import xarray as xr
 from tailgrid._arguments import checked_share, whole_number
 from tailgrid._array_types import Bools, Floats, Ints
 from tailgrid._errors import TailgridError
-from tailgrid._messages import counted, listed, warn
+from tailgrid._messages import collected_warnings, counted, listed, warn
 from tailgrid.portfolio.book import shortfall_of
 from tailgrid.portfolio.inputs import (
     Returns,
@@ -120,7 +122,7 @@ def diversifiers(
         Series that the set must hold. With `size` they count towards it, and may be as close to
         each other as they like.
     size : int, optional
-        The number of series to choose.
+        The number of series to choose. If so many would include twins, it gives fewer, and warns.
     min_confidence : float, optional
         A pair counts as `below` the class only if the probability of that is at least this.
     returns : xarray.DataArray or pandas.DataFrame, optional
@@ -190,7 +192,8 @@ def choose_set(
     if returns is not None:
         data = simple_returns(columns_of(plain_returns(returns, "a shortfall"), series.labels))
 
-    conflict = series.undetermined | _twins(series, data) & ~np.outer(kept, kept)
+    conflict = series.undetermined.copy()
+    twins = _twins(series, data) & ~np.outer(kept, kept) & ~np.eye(len(kept), dtype=bool)
     if by_class:
         conflict |= series.classes >= ceiling
     if min_confidence is not None:
@@ -201,13 +204,14 @@ def choose_set(
         if "n_obs" in result:
             lengths = series.arranged(view.read("n_obs")).diagonal()
             candidates = _without_short(series, candidates, lengths)
-        chosen = _as_many_as_possible(series, conflict, kept, candidates)
+        chosen = _as_many_as_possible(series, conflict | twins, kept, candidates)
     else:
         scale: Floats = np.ones(len(kept))
         if returns is not None and data is not None:
             candidates = _without_understated_losses(series, candidates, data)
             scale = _relative_shortfalls(data)
-        chosen = _with_least_chi(series, conflict, kept, candidates, size, scale)
+        search = partial(_with_least_chi, series, kept, candidates, scale)
+        chosen = _largest_without_twins(search, conflict, twins, size)
 
     if (left_out := ~series.judged & ~kept).any():
         warn(
@@ -237,6 +241,22 @@ def _twins(series: SortedMatrix, data: pd.DataFrame | None) -> Bools:
     if data is not None:
         twins |= abs(count_pairs(data[series.labels].to_numpy()).correlation) >= _TWIN_CORRELATION
     return twins
+
+
+def _largest_without_twins(
+    search: Callable[[Bools, int], Bools], conflict: Bools, twins: Bools, size: int
+) -> Bools:
+    """Search for a set of `size`, or for a smaller one if only twins stand in the way."""
+    with suppress(NoDiversifiersError):
+        return search(conflict | twins, size)
+    with collected_warnings():
+        search(conflict, size)  # This raises the error if twins are not its cause.
+    for smaller in range(size - 1, 0, -1):
+        with suppress(NoDiversifiersError):
+            chosen = search(conflict | twins, smaller)
+            break
+    warn(f"chose only {smaller:,} series and not {size:,}, since any more would include twins")
+    return chosen
 
 
 def _warn_of_inverses(series: SortedMatrix, pairs: Bools) -> None:
@@ -385,7 +405,7 @@ def _trade_one_for_two(conflict: Bools, chosen: Bools) -> bool:
 
 
 def _with_least_chi(
-    series: SortedMatrix, conflict: Bools, kept: Bools, candidates: Bools, size: int, scale: Floats
+    series: SortedMatrix, kept: Bools, candidates: Bools, scale: Floats, conflict: Bools, size: int
 ) -> Bools:
     """Add candidates to the kept series, up to `size`, for the least Σ χᵢⱼ scaleᵢ scaleⱼ.
 
@@ -410,8 +430,7 @@ def _with_least_chi(
     chosen[added] = True
     if conflict[added][:, chosen & series.judged].any():
         raise NoDiversifiersError(
-            f"found no {size} series without a pair that is undetermined, twins or ruled out by "
-            "below=",
+            f"found no {size} series without a pair that is undetermined or ruled out by below=",
             "lower size=, or keep= fewer",
         )
     if (unjudged := kept & ~series.judged).any():

@@ -196,8 +196,11 @@ def test_twins_are_not_added_even_if_the_size_needs_them():
     # a and b are twins, yet with c they have the least χ of any three.
     result = with_chi([0.85, 0.05, 0.4, 0.05, 0.5, 0.79])
     assert tg.diversifiers(result, size=3) == ["a", "c", "d"]
-    with pytest.raises(tg.TailgridError, match=r"found no 4 series .* twins .*; lower size="):
-        tg.diversifiers(result, size=4)
+    with pytest.warns(tg.TailgridWarning, match="only 3 series and not 4, .* twins"):
+        assert tg.diversifiers(result, size=4) == ["a", "c", "d"]
+    with pytest.warns(tg.TailgridWarning, match="only 3 series and not 4"):
+        assert tg.diversifiers(result, size=4, keep=["b", "c", "d"]) == ["b", "c", "d"]
+    assert tg.diversifiers(result, size=4, keep=["a", "b"]) == list("abcd")
 
 
 @pytest.mark.filterwarnings("ignore:.*may well be weak")
