@@ -79,8 +79,10 @@ def test_every_table_has_been_filled():
     assert [page.name for page in PAGES if "-->\n<!-- end" in page.read_text("utf-8")] == []
 
 
-def test_the_reference_lists_every_variable_and_code():
+def test_the_reference_lists_every_function_variable_and_code():
     page = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    main = [name.split(".")[1] for name in reference.functions() if name.count(".") == 1]
+    assert [name for name in main if f"`{name}`" not in page] == []
     for variable in VARIABLES:
         methods = "all" if len(variable.methods) == len(METHODS) else ", ".join(variable.methods)
         assert f"| `{variable.name}` | {variable.dtype} | {methods} |" in page

@@ -70,7 +70,11 @@ def test_a_tutorial_gives_the_output_shown_and_its_commands_run(name, tmp_path, 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "written"),
-    [("portfolio", "portfolio.html"), ("network", "method.txt"), ("cluster", "windows.zarr")],
+    [
+        ("portfolio", "tutorial-book.html"),
+        ("network", "tutorial-method.txt"),
+        ("cluster", "tutorial-windows.zarr"),
+    ],
 )
 def test_a_tutorial_runs_on_simulated_data(name, written, tmp_path):
     code = tutorials.simulated_code(name)

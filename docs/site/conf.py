@@ -25,7 +25,7 @@ html_extra_path = ["index.html"]
 
 CONTENTS = {
     "Tutorials": ["tutorial-portfolio", "tutorial-network", "tutorial-cluster"],
-    "Understand": ["choosing", "classes", "results"],
+    "Understand": ["classes", "choosing", "results"],
     "Use": ["screening", "networks", "clusters", "input-files", "commands", "figures"],
     "Check": ["methods", "choosing-k", "accuracy", "backtests", "paper"],
     "Look up": ["reference", "rules", "performance", "installs", "upgrading", "architecture"],

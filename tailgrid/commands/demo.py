@@ -18,7 +18,7 @@ from tailgrid.commands.run import (
     print_findings,
 )
 from tailgrid.commands.screen_inputs import size_in_words
-from tailgrid.result.classes import has_opposite_tails
+from tailgrid.result.classes import has_opposite_tails, method_of
 
 _DEMO = "tailgrid-demo"
 
@@ -45,7 +45,10 @@ def run(args: Namespace, console: Console) -> None:
     print_findings(findings, console)
     # The classes were planted in the same tail of both series.
     if not has_opposite_tails(result):
-        same = (result["dependence"] == tg.simulate.planted_classes(returns)).to_numpy()
+        planted, note = tg.simulate.planted_classes(returns), ""
+        if not method_of(result).finds_independence:
+            planted, note = planted.clip(min=tg.Dependence.WEAK), ", with independent as weak"
+        same = (result["dependence"] == planted).to_numpy()
         share = same[..., ~np.eye(returns.sizes["asset"], dtype=bool)].mean()
-        console.say("", f"{share:.1%} of the pairs have the class that was planted.")
+        console.say("", f"{share:.1%} of the pairs have the class that was planted{note}.")
     finish(findings, args, console)

@@ -37,9 +37,16 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **settings)
         self.set_defaults(flags=set())
 
-    def error(self, message: str) -> NoReturn:
+    def error(self, message: str, help_flag: str = "--help") -> NoReturn:
         """Exit with one line."""
-        self.exit(2, f"{self.prog}: error: {message}; see {self.prog} --help\n")
+        self.exit(2, f"{self.prog}: error: {message}; see {self.prog} {help_flag}\n")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Any, list[str]]:
+        """Refuse an unknown flag within its command, so that the error names that one's help."""
+        parsed, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            self.error(f"unrecognized arguments: {' '.join(unknown)}", "--help-all")
+        return parsed, unknown
 
     def add_flags(self, title: str, flags: Flags, of: Callable[..., Any] | None = None) -> Any:
         """Add a titled group of flags, whose help gives the defaults of the function `of`."""

@@ -247,7 +247,7 @@ def _lone_extremes(pair: Study) -> str:
             f"{pair.settings['edge_width']:g} of 0 or 1, {angle_scale(pair.settings['margins'])}."
         )
     if not alone:
-        return f"Both series take part in all of the pair's {size:,} extremes."
+        return f"In none of the pair's {size:,} extremes is one series almost alone."
     return f"One series is almost alone in {alone:,} of the pair's {size:,} extremes."
 
 

@@ -101,7 +101,9 @@ def nearest(
     if request.y is request.x:
         available -= 1
     if (n := whole_number("n", n, least=1)) > available:
-        raise TailgridError(f"n={n} is more than the {available:,} partners that a series has")
+        raise TailgridError(
+            f"{n:,} is more than the {available:,} partners that a series can have; ask for fewer"
+        )
     min_overlap = checked_share("min_overlap", min_overlap)
     partners = labelling.partner_labels(request)
     described = [

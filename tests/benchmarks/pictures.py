@@ -91,7 +91,7 @@ def portfolio_report():
     with TemporaryDirectory() as folder, chdir(folder):
         exec("\n".join(step["code"] for step in tutorials.steps("portfolio")), {})
         with screenshot("portfolio-report", 620) as page:
-            page.goto(Path(folder, "portfolio.html").as_uri())
+            page.goto(Path(folder, "tutorial-book.html").as_uri())
 
 
 def tiles_saved(client):

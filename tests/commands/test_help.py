@@ -68,3 +68,16 @@ def test_the_examples_run_in_their_order(run, command):
 
     examples = re.findall(r"^  tailgrid (.*)", run(f"{command} --help")[1], re.MULTILINE)
     assert [main(shlex.split(line)) for line in examples] == [0, 0, 0]
+
+
+def test_an_unknown_flag_points_to_the_whole_help_of_its_command(run):
+    status, _, err = run("screen prices.csv --proxies A=B")
+    assert status == 2
+    assert err.endswith("arguments: --proxies A=B; see tailgrid screen --help-all\n")
+
+
+@pytest.mark.slow
+def test_the_demo_counts_independent_as_weak_under_a_method_that_does(run):
+    out = run("demo --method wang-resnick-auto")[1]
+    (share,) = re.findall(r"([\d.]+)% of the pairs .* planted, with independent as weak", out)
+    assert float(share) > 95

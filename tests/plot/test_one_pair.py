@@ -218,7 +218,7 @@ def test_the_core_shows_the_ray_that_a_few_strays_hide():
 def test_a_perfect_hedge_is_not_said_to_agree(tail):
     said = tg.plot.explain(X, -X, tail=tail, n_boot=50)
     assert "mirrors the other's extremes" in said
-    assert "Both series take part in all" in said
+    assert "In none of the pair's" in said
 
 
 def test_an_undetermined_pair_says_why_in_every_view():
