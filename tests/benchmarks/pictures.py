@@ -80,18 +80,24 @@ def screenshot(name, height):
         (DOCS / "images" / f"{name}.png").write_bytes(with_few_colours(page.screenshot()))
 
 
+def open_report(page, path):
+    page.goto(path.as_uri())
+    # The scripts fill this table, and hide the links to empty sections.
+    page.wait_for_selector("#top table")
+
+
 def report_picture(result, returns):
     """The first screen of the report, for the README."""
     with TemporaryDirectory() as folder, screenshot("report", 455) as page:
         tg.write_report(result, path := Path(folder, "report.html"), data=returns)
-        page.goto(path.as_uri())
+        open_report(page, path)
 
 
 def portfolio_report():
     with TemporaryDirectory() as folder, chdir(folder):
         exec("\n".join(step["code"] for step in tutorials.steps("portfolio")), {})
-        with screenshot("portfolio-report", 620) as page:
-            page.goto(Path(folder, "tutorial-book.html").as_uri())
+        with screenshot("portfolio-report", 500) as page:
+            open_report(page, Path(folder, "tutorial-book.html"))
 
 
 def tiles_saved(client):
