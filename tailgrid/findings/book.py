@@ -210,7 +210,11 @@ class BookFindings:
         names = self.ranked.query("offsets and contribution < 0").index[::-1]
         without, worst = self.book.shortfall_without(names)
         if names.empty or without <= self.book.shortfall:
-            return "No hedge was found among the positions." if len(self.ranked) > 1 else ""
+            text = "No hedge was found among the positions." if len(self.ranked) > 1 else ""
+            if self.ranked["offsets"].any():
+                text += " Some gain when the rest falls, but not on the whole book's worst"
+                text += f" {self.rows}, or not enough to lower its shortfall."
+            return text
         spelled = [self._position(name) for name in names]
         who = in_words(spelled) if len(names) <= _NAMED else counted(len(names), "position")
         text = (

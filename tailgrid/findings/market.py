@@ -203,6 +203,8 @@ class Trend:
             f"{self.rows}, against {self.earlier:.2f} in the "
             f"{'window' if n_steps == 1 else f'{n_steps} windows'} before: {self.verdict}."
         )
+        if self.verdict.startswith("no "):
+            text += " The test is cautious, and misses many true changes."
         at = int(np.nanargmin(table["p_chi_change"]))
         end, step = table.index[at], table.iloc[at]
         if n_steps > 1 and step["p_chi_change"] < LEVEL / n_steps and self._step_holds(at):

@@ -309,7 +309,10 @@ class MatrixFindings:
         return Finding("Closest pairs", text, self._closest_table())
 
     def _none_beyond_chance(self) -> str:
-        return f"No pair was found to share more of its {self._terms.extremes()} than chance gives."
+        return (
+            f"No pair was found to share more of its {self._terms.extremes()} than chance gives. "
+            "That does not show that they are unrelated."
+        )
 
     def _hedges(self) -> Finding | None:
         """Name the best hedges in a result of opposite tails, or say that none was found."""

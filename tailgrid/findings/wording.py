@@ -12,7 +12,7 @@ import xarray as xr
 from tailgrid._messages import joined
 from tailgrid.grid.settings import LISTABLE
 from tailgrid.io.provenance import entries
-from tailgrid.portfolio.significance import HedgeRecord
+from tailgrid.portfolio.significance import HedgeRecord, share_of_gains
 from tailgrid.result.classes import CLASS_NAMES, SURE, by_probability, method_of, rule_of, tails_of
 from tailgrid.result.recorded import settings_of
 from tailgrid.result.view import ResultView
@@ -136,14 +136,15 @@ def no_plateau(names: Sequence[str]) -> str:
 
 def lapse(who: str, extremes: str, record: HedgeRecord) -> str:
     """Say that one series is no longer a hedge. `who` names it and its move, as in "TLT rose"."""
-    overall, latest = (f"{share.item():.0%}" for share in record.shares)
-    since = step_label(record.since)
-    if not isinstance(record.since, pd.Timestamp):
-        since = f"row {since}"
-    lately = f"on {latest} of the {len(record.on_latest):,} since {since}"
-    if not np.nan_to_num(record.on_latest).any():
+    moves, start = record.on_latest, record.since
+    if record.holds_in_latest_part:
+        moves, start = record.on_last_year, record.last_year_since
+    overall, latest = (f"{share_of_gains(each).item():.0%}" for each in (record.on_worst, moves))
+    since = step_label(start) if isinstance(start, pd.Timestamp) else f"row {step_label(start)}"
+    lately = f"on {latest} of the {len(moves):,} since {since}"
+    if not np.nan_to_num(moves).any():
         lately = f"has no move on those since {since}"
-    elif np.nansum(record.on_latest) <= 0:
+    elif np.nansum(moves) <= 0:
         lately += ", and not on average"
     return f"{who} on {overall} of {extremes}, but {lately}, so it does not count as a hedge now."
 

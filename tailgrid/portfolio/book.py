@@ -83,15 +83,15 @@ def exposure(
     Returns
     -------
     pandas.DataFrame
-        One row a holding, in the order given. ``contribution`` is its mean loss on the book's
-        worst rows; the column sums to the expected shortfall, and a hedge is negative. ``chi``,
-        ``dependence`` and ``confidence`` set the position's losses against those of the rest of
-        the book, so for a short they concern a rise in price. ``group`` is there if the returns
-        have groups. A hedge is "independent" in that sense, so ``offsets`` marks the positions
-        that gain on the worst rows of the rest, beyond chance, and still do in the last quarter of
-        the rows. ``chi_offset`` is the share of those worst rows that are among the position's
-        best. ``stand_in`` is the share of the rows in which the holding follows a proxy, and
-        ``proxy`` names that series, or is "".
+        One row a holding, in the order given. ``contribution`` is its mean loss on the book's worst
+        rows; the column sums to the expected shortfall, and a hedge is negative. ``chi``,
+        ``dependence`` and ``confidence`` set the position's losses against those of the rest of the
+        book, so for a short they concern a rise in price. ``group`` is there if the returns have
+        groups. A hedge is "independent" in that sense, so ``offsets`` marks the positions that gain
+        on the worst rows of the rest, beyond chance, and still do in the last quarter of the rows,
+        and have not reversed in the last 250. ``chi_offset`` is the share of those worst rows that
+        are among the position's best. ``stand_in`` is the share of the rows in which the holding
+        follows a proxy, and ``proxy`` names that series, or is "".
 
         ``attrs["shortfall_interval"]`` holds the ends of a 95% interval for the shortfall, from a
         block bootstrap, or NaN if there are under five worst rows. It cannot allow for crashes
@@ -500,9 +500,10 @@ def shortfall_interval(returns: Floats, n_worst: int) -> tuple[float, float]:
     """Give an interval for the mean loss on the `n_worst` of some returns, which are oldest first.
 
     A resample joins blocks of rows from random starts, and the last row leads on to the first.
-    Each resample's shortfall is measured in its own standard errors (the bootstrap-t). That makes
-    the interval reach further up than down, as it must: a history that lacks a great crash gives
-    both a low shortfall and a small error.
+    For the upper end, each resample's shortfall is measured in its own standard errors (the
+    bootstrap-t). That end then reaches far up, as it must: a history that lacks a great crash gives
+    both a low shortfall and a small error. The lower end is a plain quantile of the resamples'
+    shortfalls, since the bootstrap-t can put it below any loss that is possible.
     """
     n_rows = len(returns)
     if n_worst < _FEW_WORST_ROWS or n_rows < _BLOCKS:
@@ -522,8 +523,8 @@ def shortfall_interval(returns: Floats, n_worst: int) -> tuple[float, float]:
     shortfalls, errors = np.transpose([with_error(sample) for sample in resamples])
     # Tied worst rows leave a resample no error of its own.
     distances = (shortfalls - shortfall) / np.where(errors > 0, errors, error or 1)
-    ends = np.quantile(distances, [(1 + INTERVAL_LEVEL) / 2, (1 - INTERVAL_LEVEL) / 2])
-    low, high = shortfall - error * ends
+    side = (1 - INTERVAL_LEVEL) / 2
+    low, high = np.quantile(shortfalls, side), shortfall - error * np.quantile(distances, side)
     return float(low), float(high)
 
 

@@ -20,6 +20,8 @@ CHI_VARIABLES = ("chi", "chi_se", "n_extremes", "n_obs")
 _LATEST_PART = 0.25
 """A hedge is checked again on this share of the rows, the last ones."""
 _ENOUGH_GAINS = 2 / 3
+_LAST_YEAR = 250
+"""And on this many rows, since a quarter of a long history can hide a year of failure."""
 
 
 def count_beyond_chance(count: Any, trials: Any, chance: Any, n_tested: int = 1) -> Bools:
@@ -66,6 +68,9 @@ class HedgeRecord:
     """The same for the worst rows of the latest part, of which it has the same share."""
     since: Any
     """The label of the first row of that part."""
+    on_last_year: Floats
+    """The same for the last 250 rows, or for the latest part if that is shorter."""
+    last_year_since: Any
 
     @classmethod
     def of(cls, hedged: pd.Series, moves: Floats, n_worst: int) -> "HedgeRecord":
@@ -73,23 +78,23 @@ class HedgeRecord:
         values = hedged.to_numpy()
         rows = np.flatnonzero(~np.isnan(values))
         latest = rows[-ceil(_LATEST_PART * len(rows)) :]
-        on_worst, on_latest = (
+        last_year = latest[-_LAST_YEAR:]
+        n_latest = ceil(_LATEST_PART * n_worst)
+        n_last_year = ceil(n_latest * len(last_year) / len(latest))
+        on_worst, on_latest, on_last_year = (
             moves[part[np.argsort(values[part], kind="stable")[:count]]]
-            for part, count in [(rows, n_worst), (latest, ceil(_LATEST_PART * n_worst))]
+            for part, count in [(rows, n_worst), (latest, n_latest), (last_year, n_last_year)]
         )
-        return cls(on_worst, on_latest, hedged.index[latest[0]])
+        labels = hedged.index
+        return cls(on_worst, on_latest, labels[latest[0]], on_last_year, labels[last_year[0]])
 
     @property
     def shares(self) -> tuple[Floats, Floats]:
         """The share of each series' moves that are gains: in all, and in the latest part."""
-        overall, latest = (
-            (moves > 0).sum(axis=0) / (abs(moves) > 0).sum(axis=0).clip(1)
-            for moves in (self.on_worst, self.on_latest)
-        )
-        return overall, latest
+        return share_of_gains(self.on_worst), share_of_gains(self.on_latest)
 
     @property
-    def still_holds(self) -> Bools:
+    def holds_in_latest_part(self) -> Bools:
         """Mark the series that gain in the latest part too: on average, and often enough.
 
         That part has too few rows to pass a test of its own. So the share of gains must be two
@@ -98,6 +103,18 @@ class HedgeRecord:
         overall, latest = self.shares
         enough = np.clip((overall + 0.5) / 2, 0.5, _ENOUGH_GAINS)
         return np.asarray((latest >= enough) & (np.nansum(self.on_latest, axis=0) > 0))
+
+    @property
+    def still_holds(self) -> Bools:
+        """Mark those that also did not lose in the last year, both mostly and on average."""
+        lost_mostly = share_of_gains(self.on_last_year) < 0.5
+        lost_on_average = np.nansum(self.on_last_year, axis=0) < 0
+        return np.asarray(self.holds_in_latest_part & ~(lost_mostly & lost_on_average))
+
+
+def share_of_gains(moves: Floats) -> Floats:
+    """Give the share of gains in each column of `moves`, among those that are not zero."""
+    return np.asarray((moves > 0).sum(axis=0) / (abs(moves) > 0).sum(axis=0).clip(1))
 
 
 def are_hedges(

@@ -17,6 +17,8 @@ from tests.findings.helpers import printed
 from tests.made import factor_returns
 from tests.report.made import embedded, findings
 
+NO_CHANGE = "no change beyond chance. The test is cautious, and misses many true changes."
+
 each_seed = pytest.mark.parametrize(
     "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3, 4))]
 )
@@ -43,7 +45,7 @@ def test_unrelated_series_give_no_finding(tmp_path, seed):
     assert found["Groups"] == "No group stands out beyond chance."
     assert found["Diversifiers"].startswith("No set of series was found")
     assert found["Joint crashes"].endswith("No excess beyond chance was found.")
-    assert found["Trend"].partition(" This χ counts")[0].endswith("no change beyond chance.")
+    assert found["Trend"].partition(" This χ counts")[0].endswith(NO_CHANGE)
     assert found["Overall"].count("(independent)") == 1
     (step,) = embedded(tmp_path / "report.html", "content")["steps"]
     assert step["clusters"]["members"] == []
@@ -147,7 +149,7 @@ def test_a_gaussian_book_gives_no_finding(seed):
     assert found.book.gaussian_shortfall == pytest.approx(found.book.shortfall, rel=0.08)
     assert found.hedges == "No hedge was found among the positions."
     assert found.crashes.finding.endswith("No excess beyond chance was found.")
-    assert found.trend.finding.endswith("no change beyond chance.")
+    assert found.trend.finding.endswith(NO_CHANGE)
     assert found.stress[0].endswith("no excess beyond chance was found.")
     assert "none lost clearly less" in found.candidates(found.book.candidates())
 

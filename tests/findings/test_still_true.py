@@ -38,11 +38,19 @@ def test_the_interval_equals_a_plain_block_bootstrap():
     worst = losses.where(losses.rank(ascending=False, method="first") <= 10)
     beyond = (losses - worst.min()).clip(0).groupby(losses.index // 20).sum()
     mean, error = worst.mean(), beyond.std() * np.sqrt(20) / 10
-    low, high = mean[0] - error[0] * ((mean - mean[0]) / error)[1:].quantile([0.975, 0.025])
+    low = mean[1:].quantile(0.025)
+    high = mean[0] - error[0] * ((mean - mean[0]) / error)[1:].quantile(0.025)
     for order in (frame, frame.sample(frac=1, random_state=0)):
         assert tg.exposure(order, weights).attrs["shortfall_interval"] == pytest.approx((low, high))
     said = BookFindings(Book(frame, weights)).shortfall
     assert f"lost {mean[0]:.2%} on average (95% interval: {low:.2%} to {high:.2%})." in said
+
+
+def test_one_great_crash_does_not_make_the_lower_end_a_gain():
+    returns = factor_returns(1, 250).to_numpy()[:, 0].copy()
+    returns[100:106] = -0.12
+    low, high = shortfall_interval(returns, 7)
+    assert 0 < low < shortfall_of(returns) < high
 
 
 def test_a_shortfall_of_a_few_rows_has_no_interval():
@@ -87,6 +95,19 @@ def test_a_position_that_hedged_only_earlier_is_no_hedge(step):
         f"bonds gained on {overall:.0%} of the worst days of the rest of the book, but on "
         f"{latest:.0%} of the 50 since {frame.index[3000]:%Y-%m-%d}"
     ) in said["Hedges"]
+
+
+def test_a_hedge_that_reversed_only_in_the_last_year_is_no_hedge():
+    frame = stocks_and_hedges()[["stocks", "puts"]]
+    frame["puts"] += np.repeat([0, 1.6], [3800, 200]) * frame["stocks"]
+    frame["puts"] -= np.repeat([1, 0], [3800, 200]) * frame["stocks"]
+    worst_of_quarter = frame.tail(1000).nsmallest(50, "stocks")
+    assert (worst_of_quarter["puts"] > 0).mean() > 2 / 3
+    weights = {"stocks": 0.8, "puts": 0.2}
+    assert not tg.exposure(frame, weights).offsets["puts"]
+    share = (frame.tail(250).nsmallest(13, "stocks")["puts"] > 0).mean()
+    said = {f.heading: f.text for f in BookFindings(Book(frame, weights)).findings(0)}
+    assert f"but on {share:.0%} of the 13 since {frame.index[-250]:%Y-%m-%d}" in said["Hedges"]
 
 
 @pytest.mark.parametrize("tail", ["lower-upper", "abs"])
