@@ -2,6 +2,7 @@
 
 import argparse
 
+from tailgrid._messages import sentence
 from tailgrid._version import __version__
 from tailgrid.commands import demo, network, report, screen
 from tailgrid.commands.flags import Parser
@@ -42,7 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     for name, (module, text, more) in _COMMANDS.items():
-        description = f"{text[0].upper()}{text[1:]}. {more}"
+        description = f"{sentence(text)} {more}"
         command = commands.add_parser(name, help=text, description=description, add_help=False)
         add_help_flags(command, SHORT_HELP[name])
         command.add_argument(

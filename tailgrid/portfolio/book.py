@@ -359,11 +359,16 @@ class Book:
         return self._signed[name].to_numpy(), rest
 
     @cached_property
+    def _pairs(self) -> list[tuple[Floats, Floats]]:
+        """The `pair_of` each holding, in the order of the weights."""
+        return [self.pair_of(name) for name in self.weights.index]
+
+    @cached_property
     def hedges(self) -> dict[Hashable, HedgeRecord]:
         """The positions that gain on the worst rows of the rest, taking the period as a whole."""
         found, n_tested = {}, len(self.weights)
-        for name in self.weights.index:
-            both = pd.DataFrame(np.transpose(self.pair_of(name)), self.rows)
+        for name, pair in zip(self.weights.index, self._pairs, strict=True):
+            both = pd.DataFrame(np.transpose(pair), self.rows)
             both = oldest_first(both.dropna())
             position, rest = both[[0]].to_numpy(), both[1]
             if not rest.any():
@@ -381,7 +386,6 @@ class Book:
 
         `exposure` describes the columns.
         """
-        pairs = [self.pair_of(name) for name in self.weights.index]
         hedges = [name for name, record in self.hedges.items() if record.still_holds]
         proxies = [[p for p in self.proxies if p.holding == name] for name in self.weights.index]
         columns = {
@@ -389,11 +393,11 @@ class Book:
             # Unlike a minus sign, this gives a closed position 0 and not -0.
             "contribution": 0 - self._gains[self.worst].mean(axis=0),
             "offsets": self.weights.index.isin(hedges),
-            "chi_offset": [_chi_offset(position, rest) for position, rest in pairs],
+            "chi_offset": [_chi_offset(position, rest) for position, rest in self._pairs],
             "stand_in": [sum((self.proxies[p].mean() for p in used), 0.0) for used in proxies],
             "proxy": [", ".join(str(each.series) for each in used) for used in proxies],
         }
-        return self._with_dependence(pd.DataFrame(columns), pairs)
+        return self._with_dependence(pd.DataFrame(columns), self._pairs)
 
     def by_group(self) -> pd.DataFrame | None:
         """Sum ``weight`` and ``contribution`` over each group, the largest contribution first."""

@@ -247,6 +247,8 @@ def _largest_without_twins(
     search: Callable[[Bools, int], Bools], conflict: Bools, twins: Bools, size: int
 ) -> Bools:
     """Search for a set of `size`, or for a smaller one if only twins stand in the way."""
+    if not twins.any():
+        return search(conflict, size)
     with suppress(NoDiversifiersError):
         return search(conflict | twins, size)
     with collected_warnings():

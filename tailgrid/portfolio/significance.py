@@ -89,18 +89,13 @@ class HedgeRecord:
         return cls(on_worst, on_latest, labels[latest[0]], on_last_year, labels[last_year[0]])
 
     @property
-    def shares(self) -> tuple[Floats, Floats]:
-        """The share of each series' moves that are gains: in all, and in the latest part."""
-        return share_of_gains(self.on_worst), share_of_gains(self.on_latest)
-
-    @property
     def holds_in_latest_part(self) -> Bools:
         """Mark the series that gain in the latest part too: on average, and often enough.
 
         That part has too few rows to pass a test of its own. So the share of gains must be two
         thirds, or else nearer to the share in all than to a half.
         """
-        overall, latest = self.shares
+        overall, latest = share_of_gains(self.on_worst), share_of_gains(self.on_latest)
         enough = np.clip((overall + 0.5) / 2, 0.5, _ENOUGH_GAINS)
         return np.asarray((latest >= enough) & (np.nansum(self.on_latest, axis=0) > 0))
 
